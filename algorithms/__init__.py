@@ -1,0 +1,1 @@
+"""The Processing provider: one declaration an algorithm, on a shared framework."""

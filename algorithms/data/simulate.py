@@ -1,0 +1,85 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.simulation import LEGEND, Landscape
+from ...rasters.simulated import Simulated, simulated_scene
+from ...rasters.vectors import TRAINING_FIELDS, TRAINING_ITEMS, polygon, write_polygons
+from ..framework.common import SEED, matrix_output
+from ..framework.declaration import Declaration, Help
+from ..framework.destinations import PolygonOutput, RasterOutput
+from ..framework.job import Job
+from ..framework.parameters import Number
+from ..styles import vectors
+
+_SQUARE = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
+
+
+def _run(job: Job) -> None:
+    landscape = Landscape(job["ROWS"], job["COLUMNS"], job["LOOKS"], job["SEED"], job["TEXTURE"], job["TREND"])
+    scene = simulated_scene(landscape)
+    grid = scene.grid
+    job.write_matrix(scene)
+    if job.wants("TRUTH"):
+        job.write_classes(Simulated(landscape, grid, truth=True), LEGEND, output="TRUTH")
+    if job.wants("TRAINING"):
+        features = [
+            (polygon([grid.to_map(side * _SQUARE + (row, column))]), (entry.value, entry.name, entry.colour))
+            for entry, row, column, side in landscape.training_squares()
+        ]
+        write_polygons(
+            job.paths["TRAINING"],
+            "training",
+            grid.crs,
+            TRAINING_FIELDS,
+            features,
+            vectors.training(LEGEND),
+            TRAINING_ITEMS,
+        )
+
+
+_ROWS = Number("ROWS", "Rows", "The scene's height in pixels of 10 m.", 512, minimum=16, maximum=100_000)
+
+SIMULATE = Declaration(
+    "simulate",
+    "Simulate a scene",
+    None,
+    Help(
+        summary="Makes a quad-pol landscape of fields, water, forest and town, with its true classes and training "
+        "polygons. Use it to learn the toolbox or to test a method.",
+        method="Each class has a mean matrix Σ = Ps·surface + Pd·dihedral + Pv·dipole cloud. Each pixel is an "
+        "independent complex Wishart sample of it with L looks. One class of buildings is rotated by 22° about "
+        "the line of sight, so that its channel powers resemble the forest's.",
+        output="A T3 matrix raster in linear power (spans from −22 to +1 dB), the true class map with values 1 to 8, "
+        "and up to three training squares a class.",
+        reference="Goodman 1963; Lee, Grunes and Kwok 1994.",
+    ),
+    (
+        _ROWS,
+        _ROWS.but(name="COLUMNS", label="Columns", help="The scene's width in pixels of 10 m."),
+        Number("LOOKS", "Looks", "More looks give less speckle.", 4, minimum=1, maximum=1000),
+        SEED.but(advanced=False),
+        Number(
+            "TEXTURE",
+            "Texture",
+            "0 is pure Wishart speckle. At 1, parcels differ by up to ±2 dB and pixels have gamma-distributed texture.",
+            0.0,
+            advanced=True,
+            minimum=0.0,
+            maximum=1.0,
+        ),
+        Number(
+            "TREND",
+            "Fall in power across the range (dB)",
+            "Imitates a growing incidence angle from the first column to the last.",
+            0.0,
+            advanced=True,
+            minimum=-30.0,
+            maximum=30.0,
+        ),
+        matrix_output("Simulated scene"),
+        RasterOutput("TRUTH", "True classes", "The class of every pixel.", optional=True),
+        PolygonOutput("TRAINING", "Training polygons", "Squares inside each class.", optional=True),
+    ),
+    _run,
+)

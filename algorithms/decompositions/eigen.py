@@ -1,0 +1,46 @@
+"""Decompositions by eigenvectors."""
+
+from __future__ import annotations
+
+from ...core.decompositions.haalpha import BANDS, DUAL_EXTRAS, QUAD_EXTRAS, haalpha
+from ..framework.common import INPUT, WINDOW, bands_output
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.job import Job
+from ..framework.parameters import Switch
+from ..styles import rasters
+
+
+def _haalpha(job: Job) -> None:
+    scene = job.averaged()
+    quad = scene.layout.quad
+    bands = BANDS + ((QUAD_EXTRAS if quad else DUAL_EXTRAS) if job["EXTRAS"] else ())
+    style = rasters.composite((3, 1, 2), ((0, 90), (0, 1), (0, 1)))
+    job.write_bands(scene, haalpha(quad=quad, extras=job["EXTRAS"]), bands, lambda _: style)
+
+
+HAALPHA = Declaration(
+    "haalpha",
+    "H/A/α decomposition",
+    Needs.PHASE,
+    Help(
+        summary="Entropy, anisotropy and mean alpha angle: how random the scattering is, and of which kind.",
+        method="With eigenvalues λ₁ ≥ λ₂ ≥ λ₃ of T, pᵢ = λᵢ/Σλ, and eigenvectors [cos αᵢ, sin αᵢ cos βᵢ e^jδᵢ, "
+        "sin αᵢ sin βᵢ e^jγᵢ]: H = −Σ pᵢ log₃ pᵢ, A = (λ₂−λ₃)/(λ₂+λ₃) and α = Σ pᵢ αᵢ; β, δ and γ are averaged "
+        "likewise. Negative eigenvalues count as zero. A is 0 at rank one, and an undefined angle is 0.\n\n"
+        "For dual-pol data H uses log₂, and the second band is (λ₁−λ₂)/(λ₁+λ₂), the degree of polarisation, which is "
+        "not the quad-pol anisotropy. HH/VV is analysed as T2 and other pairs as C2. The quad-pol zones do not apply.",
+        output="entropy (0 to 1), anisotropy (0 to 1) and alpha (0° surface, 45° dipole, 90° double bounce), drawn "
+        "with alpha red, entropy green and anisotropy blue. Extras: beta (0° to 90°), delta and gamma (−180° to 180°), "
+        "lambda1 to lambda3 (linear power), alpha1 to alpha3 (0° to 90°) and span; dual-pol has no beta, gamma or "
+        "third eigenvalue.",
+        departures="The paper prints H = 0.62 for diag(0, 1, 1); the value is 0.6309.",
+        reference="Cloude and Pottier 1997, IEEE TGRS 35(1).",
+    ),
+    (
+        INPUT,
+        WINDOW,
+        Switch("EXTRAS", "Also write β, δ, γ, eigenvalues and span", "Adds the other eigenvector parameters as bands."),
+        bands_output("Entropy, anisotropy and alpha"),
+    ),
+    _haalpha,
+)

@@ -1,0 +1,1 @@
+"""What turns a declaration into a Processing algorithm."""

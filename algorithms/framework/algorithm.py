@@ -1,0 +1,153 @@
+"""The one QgsProcessingAlgorithm class, which runs any declaration."""
+
+from __future__ import annotations
+
+import html
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingUtils,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core import backend, jit
+from ...core.errors import PolsarError
+from ...rasters.runner import Runner
+from ...rasters.staging import Staging
+from .declaration import Declaration
+from .destinations import Destination, FolderOutput
+from .job import Job
+from .loading import style_when_loaded
+from .parameters import Values
+from .resources import icon, icon_path, tr
+from .settings import Settings
+
+
+class DeclaredAlgorithm(QgsProcessingAlgorithm):
+    def __init__(self, declaration: Declaration, group: tuple[str, str], catalogue: Sequence[Declaration]) -> None:
+        super().__init__()
+        self.declaration, self._group, self._catalogue = declaration, group, catalogue
+        self._values: Values = {}
+        self._problem: PolsarError | None = None
+
+    def createInstance(self) -> DeclaredAlgorithm:
+        return DeclaredAlgorithm(self.declaration, self._group, self._catalogue)
+
+    def name(self) -> str:
+        return self.declaration.id
+
+    def displayName(self) -> str:
+        return tr(self.declaration.title)
+
+    def groupId(self) -> str:
+        return self._group[0]
+
+    def group(self) -> str:
+        return tr(self._group[1])
+
+    def icon(self) -> QIcon:
+        return icon(self.groupId())
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.groupId())
+
+    def tags(self) -> list[str]:
+        return ["sar", "polsar", "radar", "polarimetry", self.declaration.id]
+
+    def shortDescription(self) -> str:
+        return html.escape(tr(self.declaration.help.summary).split(". ")[0].rstrip(".") + ".", quote=False)
+
+    def shortHelpString(self) -> str:
+        sections = self.declaration.help.sections
+        if self.declaration.needs:
+            sections.insert(1, ("Input", [f"Takes {self.declaration.needs.value}."]))
+        return "".join(
+            (f"<h3>{tr(title)}</h3>" if title else "") + "".join(f"<p>{html.escape(tr(p))}</p>" for p in paragraphs)
+            for title, paragraphs in sections
+        )
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        for parameter in self.declaration.parameters:
+            self.addParameter(parameter.definition())
+        for name, label in self.declaration.numbers:
+            self.addOutput(QgsProcessingOutputNumber(name, tr(label)))
+
+    def checkParameterValues(self, parameters: Values, context: QgsProcessingContext) -> tuple[bool, str]:
+        for parameter in self.declaration.parameters:
+            value = parameters.get(parameter.name)
+            if value is None and parameter.default is not None and not isinstance(parameter, Destination):
+                continue
+            if not parameter.accepts(self.parameterDefinition(parameter.name), value, context):
+                found = "is missing" if value is None or value == "" else f"cannot be {value}"
+                return False, f"{parameter.label} ({parameter.name}) {found}. Give a {parameter.expected}."
+        return True, ""
+
+    def _read(self, parameters: Values, context: QgsProcessingContext, *, outputs: bool) -> Values:
+        return {
+            parameter.name: parameter.value(self.parameterDefinition(parameter.name), parameters, context)
+            for parameter in self.declaration.parameters
+            if isinstance(parameter, Destination) == outputs
+        }
+
+    def prepareAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        """Copies what is needed from layers, on their own thread."""
+        self._settings = Settings.read()
+        try:
+            self._values = self._read(parameters, context, outputs=False)
+        except PolsarError as error:
+            self._problem = error  # raised from here, its text would not reach a calling script
+        return True
+
+    def processAlgorithm(
+        self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback | None
+    ) -> Values:
+        try:
+            if self._problem:
+                raise self._problem
+            outputs = {name: path for name, path in self._read(parameters, context, outputs=True).items() if path}
+            with backend.using(backend.requested(self._settings.backend)):
+                numbers = self._run(outputs, feedback or QgsProcessingFeedback())
+        except PolsarError as error:
+            raise QgsProcessingException(str(error)) from None
+        for path in outputs.values():
+            style_when_loaded(path, context)
+        return {**outputs, **numbers}
+
+    def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback) -> dict[str, float]:
+        compiling, told = threading.Event(), threading.Event()
+
+        def cancelled() -> bool:
+            # Polled on this thread, which alone may use the feedback.
+            if compiling.is_set() and not told.is_set():
+                told.set()
+                feedback.pushInfo(tr("Compiling with numba. This takes a few seconds, and only the first time."))
+            return feedback.isCanceled()
+
+        runner = Runner(
+            threads=self._settings.threads,
+            progress=lambda fraction: feedback.setProgress(100 * fraction),
+            cancelled=cancelled,
+            temporary_folder=QgsProcessingUtils.tempFolder(),
+        )
+        with Staging() as staging, runner, jit.announcing(compiling.set):
+            paths = {}
+            for parameter in self.declaration.parameters:
+                if parameter.name in outputs:
+                    is_folder = isinstance(parameter, FolderOutput)
+                    paths[parameter.name] = staging.reserve(outputs[parameter.name], is_folder=is_folder)
+                staging.protect(parameter.files(self._values.get(parameter.name)))
+            feedback.pushInfo(f"Executor: {backend.describe()}")
+            job = Job(self.declaration, self._values, paths, feedback, runner, staging, self._catalogue)
+            self.declaration.run(job)
+            runner.check_cancelled()
+        feedback.setProgress(100)
+        return job.numbers

@@ -1,0 +1,61 @@
+"""The parameters that many algorithms share."""
+
+from __future__ import annotations
+
+from ...core.limits import MAX_CLASSES, MAX_LOOKS, MAX_WINDOW
+from .destinations import FileOutput, RasterOutput
+from .parameters import Area, Number, Raster
+
+INPUT = Raster(
+    "INPUT", "Scene", "A matrix raster, or any one element file of a matrix folder, such as T11.bin or C11.img."
+)
+WINDOW = Number(
+    "WINDOW",
+    "Averaging window",
+    "The odd size in pixels of a boxcar that is applied first; 1 is none. Use 1 on data that is already filtered.",
+    5,
+    minimum=1,
+    maximum=MAX_WINDOW,
+)
+LOOKS = Number(
+    "LOOKS",
+    "Looks (0 = estimate)",
+    "The input's equivalent number of looks. With 0 it is estimated from the data.",
+    0.0,
+    minimum=0.0,
+    maximum=MAX_LOOKS,
+)
+LOOKS_ROWS = Number(
+    "LOOKS_ROWS", "Looks in rows", "This many rows (azimuth lines) are averaged into one.", 1, minimum=1, maximum=1000
+)
+LOOKS_COLUMNS = LOOKS_ROWS.but(
+    name="LOOKS_COLUMNS", label="Looks in columns", help="This many columns (range samples) are averaged into one."
+)
+EXTENT = Area("EXTENT", "Extent", "Only the pixels that this extent touches are read. Empty is the whole scene.")
+CLASSES = Number(
+    "CLASSES", "Classes", "How many classes to find. Empty ones are dropped.", 8, minimum=2, maximum=MAX_CLASSES
+)
+ITERATIONS = Number("ITERATIONS", "Iterations", "The most iterations in each stage.", 10, minimum=1, maximum=1000)
+TOLERANCE = Number(
+    "TOLERANCE",
+    "Stop below this change (%)",
+    "A stage ends once less than this percentage of the pixels changed class. 0 never stops early.",
+    0.0,
+    advanced=True,
+    minimum=0.0,
+    maximum=100.0,
+)
+SEED = Number("SEED", "Random seed", "The same seed gives the same result.", 0, advanced=True)
+REPORT = FileOutput("REPORT", "Report", "A self-contained HTML page with tables and plots.")
+
+
+def matrix_output(label: str) -> RasterOutput:
+    return RasterOutput("OUTPUT", label, "A matrix raster: one GeoTIFF that every other algorithm takes.")
+
+
+def bands_output(label: str) -> RasterOutput:
+    return RasterOutput("OUTPUT", label, "A GeoTIFF with named float bands; NaN is no-data.")
+
+
+def classes_output(label: str) -> RasterOutput:
+    return RasterOutput("OUTPUT", label, "A GeoTIFF with named, coloured classes; 0 is no-data.")

@@ -1,0 +1,164 @@
+"""One run of an algorithm: its values, its input, its outputs and its log."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProcessingFeedback
+
+from ...core.decompositions.haalpha import haalpha_of
+from ...core.errors import PolsarError
+from ...core.legend import Legend
+from ...core.matrices import Layout, element_names
+from ...core.steps import Step
+from ...core.windows import boxcar
+from ...rasters import metadata, open_scene
+from ...rasters.grid import Grid
+from ...rasters.runner import Runner
+from ...rasters.sampling import estimate_looks
+from ...rasters.saving import matrix_writer, stream, stream_classes, values_of
+from ...rasters.scene import Scene
+from ...rasters.sources import Processed, Source, probe_windows
+from ...rasters.staging import Staging
+from ...rasters.writer import ClassWriter, RasterWriter
+from ..reports.page import Page
+from ..styles import matrices, rasters
+from .declaration import Declaration
+
+BandStyle = Callable[[np.ndarray], str]  # from a sample of the bands to QML
+
+
+@dataclass
+class Job:
+    declaration: Declaration
+    values: Mapping[str, Any]
+    paths: Mapping[str, Path]  # where to write each wanted output; `staging` moves it into place
+    feedback: QgsProcessingFeedback
+    runner: Runner
+    staging: Staging
+    catalogue: Sequence[Declaration]
+    numbers: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name]
+
+    def wants(self, output: str) -> bool:
+        return output in self.paths
+
+    def info(self, message: str) -> None:
+        self.feedback.pushInfo(message)
+
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        self.feedback.pushWarning(message)
+
+    def _refusal(self, layout: Layout) -> PolsarError:
+        needs = self.declaration.needs
+        able = ", ".join(f"{d.title} ({d.id})" for d in self.catalogue if d.needs and d.needs.met_by(layout))
+        terms = [name for name in element_names("C", 3 if layout.quad else 2) if name not in layout.bands]
+        lacking = "" if layout.has_phase else f", which lack {', '.join(terms)}"
+        return PolsarError(
+            f"{self.declaration.title} needs {needs.value if needs else ''}, but the input is {layout}{lacking}. "
+            f"These work on it: {able}."
+        )
+
+    def accept(self, scene: Scene) -> Scene:
+        """Checks a scene against the method's needs, protects its files and passes its warnings on."""
+        self.staging.protect(scene.files)
+        if self.declaration.needs and not self.declaration.needs.met_by(scene.layout):
+            raise self._refusal(scene.layout)
+        for warning in scene.facts.warnings:
+            self.warn(warning)
+        return scene
+
+    def scene(self) -> Scene:
+        scene = self.accept(open_scene(self["INPUT"]))
+        self.info(f"Input: {scene.layout}, {scene.grid.rows} rows x {scene.grid.columns} columns")
+        return scene
+
+    def averaged(self, scene: Scene | None = None, *, incoherent: bool = True) -> Scene:
+        """The input in its canonical layout, averaged over WINDOW."""
+        scene = (scene or self.scene()).canonical()
+        if incoherent and self["WINDOW"] == 1 and _is_single_look(scene):
+            self.warn(
+                "The data is single-look and the window is 1, so each matrix has rank one and its entropy is "
+                "zero by construction. Choose a window of 5 or more, or multilook or filter first."
+            )
+        return scene.filtered(boxcar(self["WINDOW"]))
+
+    def looks(self, scene: Scene) -> float:
+        """LOOKS, or its estimate. That takes a pass."""
+        looks = self.values.get("LOOKS") or estimate_looks(self.runner, scene)
+        if not self.values.get("LOOKS"):
+            self.info(f"Estimated looks: {looks:.2f}")
+        return looks
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        plain = (bool, int, float, str)
+        return {key: v if isinstance(v, plain) else str(v) for key, v in self.values.items() if v not in (None, "")}
+
+    @property
+    def provenance(self) -> dict[str, str]:
+        return {metadata.ALGORITHM: f"polsar:{self.declaration.id}", metadata.PARAMETERS: json.dumps(self.settings)}
+
+    def band_writer(self, output: str, grid: Grid, bands: Sequence[str]) -> RasterWriter:
+        return RasterWriter(self.paths[output], grid, bands, self.provenance)
+
+    def style(self, output: str, qml: str) -> None:
+        self.paths[output].with_suffix(".qml").write_text(qml, encoding="utf-8")
+
+    def write_matrix(self, scene: Scene) -> None:
+        writer = matrix_writer(self.paths["OUTPUT"], scene, self.provenance)
+        stream(self.runner, scene.source, writer)
+        matrices.save(writer, scene.layout)
+
+    def write_bands(self, scene: Scene, step: Step, bands: Sequence[str], style: BandStyle) -> None:
+        writer = self.band_writer("OUTPUT", scene.grid, bands)
+        stream(self.runner, Processed(scene.source, step), writer)
+        self.style("OUTPUT", style(writer.sample))
+
+    def write_classes(
+        self,
+        source: Source,
+        legend: Legend,
+        values: np.ndarray | None = None,
+        extra: RasterWriter | None = None,
+        output: str = "OUTPUT",
+    ) -> dict[int, int]:
+        """Writes labels as `values[label]`, or as they are. Gives the pixels of each value."""
+        writer = ClassWriter(self.paths[output], source.grid, legend, self.provenance)
+        counts = stream_classes(self.runner, source, values_of(legend) if values is None else values, writer, extra)
+        self.style(output, rasters.classes(legend))
+        return counts
+
+    def write_report(self, fill: Callable[[Page], None]) -> None:
+        if self.wants("REPORT"):
+            page = Page(self.declaration.title)
+            for warning in self.warnings:
+                page.warning(warning)
+            fill(page)
+            page.heading("Settings")
+            page.table(("Parameter", "Value"), self._labelled_settings())
+            self.paths["REPORT"].write_text(page.html(), encoding="utf-8", errors="replace")
+
+    def _labelled_settings(self) -> Iterable[tuple[str, str]]:
+        for parameter in self.declaration.parameters:
+            if parameter.name in self.settings:
+                value = self.settings[parameter.name]
+                options = getattr(parameter, "options", None)
+                yield parameter.label, options[value] if options else str(value)
+
+
+def _is_single_look(scene: Scene) -> bool:
+    if scene.looks or not scene.layout.has_phase:
+        return scene.looks == 1
+    entropy = np.concatenate([haalpha_of(scene.read(w))[0].ravel() for w in probe_windows(scene.grid, 16, 2)])
+    entropy = entropy[~np.isnan(entropy)]
+    return bool(entropy.size and entropy.max() < 1e-3)

@@ -1,0 +1,44 @@
+"""Processing loads results without their default style, so this applies it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import (
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+)
+
+from ..styles.matrices import display_file
+
+
+def apply_default_style(layer: QgsMapLayer) -> None:
+    display = display_file(Path(layer.source()))
+    if layer.providerType() == "gdal" and display.is_file() and layer.bandCount() == 4:
+        layer.setDataSource(str(display), layer.name(), "gdal", QgsDataProvider.ProviderOptions())
+    layer.loadDefaultStyle()
+    layer.triggerRepaint()
+
+
+class _DefaultStyle(QgsProcessingLayerPostProcessorInterface):
+    def postProcessLayer(
+        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        apply_default_style(layer)
+        node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
+        if node is not None:
+            node.setExpanded(True)  # QGIS folds a legend of more than ten classes
+
+
+# QGIS owns each post-processor, but its Python half is collected unless something refers to it.
+_alive: list[_DefaultStyle] = []
+
+
+def style_when_loaded(path: str, context: QgsProcessingContext) -> None:
+    if context.willLoadLayerOnCompletion(path):
+        styler = _DefaultStyle()
+        _alive.append(styler)
+        context.layerToLoadOnCompletionDetails(path).setPostProcessor(styler)

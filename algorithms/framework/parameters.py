@@ -1,0 +1,244 @@
+"""Parameter declarations. Each makes its Processing definition, and reads its value as plain Python."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, TypeVar
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameters,
+    QgsProcessingParameterString,
+    QgsProviderRegistry,
+)
+from qgis.core import QgsProcessingParameterDefinition as Definition
+
+from ...core.errors import PolsarError
+from .features import Extent, FeatureTable, is_null
+from .resources import tr
+
+Self = TypeVar("Self", bound="Parameter")
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str
+    help: str
+    default: Any = None
+    optional: bool = False
+    advanced: bool = False
+
+    kind: ClassVar[str]
+
+    def but(self: Self, **changes: Any) -> Self:
+        return replace(self, **changes)
+
+    def _define(self) -> Definition:
+        raise NotImplementedError
+
+    def definition(self) -> Definition:
+        definition = self._define()
+        definition.setHelp(tr(self.help))
+        if self.advanced:
+            definition.setFlags(definition.flags() | Definition.Flag.FlagAdvanced)
+        return definition
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> Any:
+        raise NotImplementedError
+
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        return definition.checkValueIsAcceptable(value, context)
+
+    def files(self, value: Any) -> list[str]:
+        """The files behind a value, which no output may overwrite."""
+        return []
+
+    @property
+    def expected(self) -> str:
+        return self.kind
+
+
+@dataclass(frozen=True)
+class Number(Parameter):
+    """Whole numbers if the minimum is an int."""
+
+    minimum: float = 0
+    maximum: float = 2**31 - 1
+
+    def _define(self) -> Definition:
+        types = QgsProcessingParameterNumber.Type
+        kind = types.Integer if isinstance(self.minimum, int) else types.Double
+        return QgsProcessingParameterNumber(
+            self.name, tr(self.label), kind, self.default, self.optional, self.minimum, self.maximum
+        )
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> float | None:
+        if self.default is None and (is_null(values.get(self.name)) or values[self.name] == ""):
+            return None
+        number = QgsProcessingParameters.parameterAsDouble(definition, values, context)
+        whole = isinstance(self.minimum, int)
+        if not self.minimum <= number <= self.maximum or (whole and not number.is_integer()):
+            raise PolsarError(f"{self.label} ({self.name}) is {number:g}. Give a {self.expected}.")
+        return int(number) if whole else number
+
+    @property
+    def expected(self) -> str:
+        upper = "up" if self.maximum == 2**31 - 1 else f"to {self.maximum:g}"
+        return f"{'whole number' if isinstance(self.minimum, int) else 'number'} from {self.minimum:g} {upper}"
+
+
+@dataclass(frozen=True)
+class Choice(Parameter):
+    """Scripts hold the options' positions, so options are only ever appended."""
+
+    default: Any = 0
+    options: tuple[str, ...] = ()
+
+    def _define(self) -> Definition:
+        options = [tr(option) for option in self.options]
+        return QgsProcessingParameterEnum(self.name, tr(self.label), options, False, self.default)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> int:
+        return QgsProcessingParameters.parameterAsEnum(definition, values, context)
+
+    @property
+    def expected(self) -> str:
+        return "choice: " + "; ".join(f"{index} {option}" for index, option in enumerate(self.options))
+
+
+@dataclass(frozen=True)
+class Switch(Parameter):
+    default: Any = False
+    kind = "true or false value"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterBoolean(self.name, tr(self.label), self.default)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> bool:
+        return QgsProcessingParameters.parameterAsBoolean(definition, values, context)
+
+
+@dataclass(frozen=True)
+class Text(Parameter):
+    optional: bool = True
+    kind = "text"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterString(self.name, tr(self.label), self.default, False, self.optional)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
+        return QgsProcessingParameters.parameterAsString(definition, values, context) or ""
+
+
+@dataclass(frozen=True)
+class Field(Text):
+    optional: bool = False
+    parent: str = ""
+    kind = "field name"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterField(self.name, tr(self.label), self.default, self.parent, optional=self.optional)
+
+
+@dataclass(frozen=True)
+class File(Text):
+    optional: bool = False
+    filter: str = "All files (*.*)"
+    kind = "file"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterFile(self.name, tr(self.label), fileFilter=self.filter, optional=self.optional)
+
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        return bool(value) or self.optional  # the content decides, not the extension
+
+    def files(self, value: str) -> list[str]:
+        return [value] if value else []
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str) and (os.path.isabs(value) or os.path.exists(value))
+
+
+@dataclass(frozen=True)
+class Raster(Parameter):
+    """Its value is the file's path."""
+
+    kind = "raster layer"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterRasterLayer(self.name, tr(self.label), optional=self.optional)
+
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        # Our readers open more than QGIS does, say better what is wrong, and compute no statistics.
+        return _is_path(value) or super().accepts(definition, value, context)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
+        given = values.get(self.name)
+        if _is_path(given):
+            return str(given)
+        layer = QgsProcessingParameters.parameterAsRasterLayer(definition, values, context)
+        if layer is None and self.optional and not given:
+            return ""
+        if layer is None or layer.providerType() != "gdal":
+            raise PolsarError(f"{self.label} ({self.name}) is not a raster file. Choose a layer that is stored in one.")
+        return QgsProviderRegistry.instance().decodeUri("gdal", layer.source()).get("path") or layer.source()
+
+    def files(self, value: str) -> list[str]:
+        return [value] if value else []
+
+
+@dataclass(frozen=True)
+class Features(Parameter):
+    points: bool = True
+    kind = "vector layer"
+
+    def _define(self) -> Definition:
+        types = [QgsProcessing.SourceType.TypeVectorPolygon]
+        types += [QgsProcessing.SourceType.TypeVectorPoint] if self.points else []
+        return QgsProcessingParameterFeatureSource(self.name, tr(self.label), types, optional=self.optional)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> FeatureTable | None:
+        source = QgsProcessingParameters.parameterAsSource(definition, values, context)
+        if source is None:
+            if self.optional and not values.get(self.name):
+                return None
+            raise PolsarError(f"{self.label} ({self.name}) cannot be opened. Choose a polygon or point layer.")
+        given = values[self.name]
+        given = given.source if hasattr(given, "selectedFeaturesOnly") else given
+        layer = QgsProcessingParameters.parameterAsVectorLayer(definition, {self.name: given}, context)
+        return FeatureTable.read(source, layer, context)
+
+    def files(self, value: FeatureTable | None) -> list[str]:
+        return [value.path] if value and value.path else []
+
+
+@dataclass(frozen=True)
+class Area(Parameter):
+    optional: bool = True
+    kind = "extent"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterExtent(self.name, tr(self.label), optional=True)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> Extent | None:
+        given = values.get(self.name)
+        if is_null(given) or (isinstance(given, str) and not given):
+            return None
+        return Extent(
+            QgsProcessingParameters.parameterAsExtent(definition, values, context),
+            QgsProcessingParameters.parameterAsExtentCrs(definition, values, context),
+            context.transformContext(),
+        )

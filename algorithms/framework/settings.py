@@ -1,0 +1,52 @@
+"""The provider's page in Processing's options."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from qgis.core import QgsSettings
+
+from ...core import backend
+from .resources import tr
+
+BACKEND, THREADS = "POLSAR_BACKEND", "POLSAR_THREADS"
+
+_BACKEND_LABELS = ("Automatic", "NumPy", "numba")  # in the order of backend.CHOICES
+
+
+@dataclass(frozen=True)
+class Settings:
+    backend: str
+    threads: int
+
+    @classmethod
+    def read(cls) -> Settings:
+        """From where Processing stores them, since `qgis_process` may not have loaded its settings."""
+        stored = QgsSettings()
+        choice, threads = (str(stored.value(f"Processing/Configuration/{key}", "")) for key in (BACKEND, THREADS))
+        choices = {**dict(zip(_BACKEND_LABELS, backend.CHOICES)), **dict(zip("012", backend.CHOICES))}
+        return cls(choices.get(choice, "auto"), int(threads) if threads.isdecimal() else 0)
+
+
+def register(group: str, group_icon: object) -> None:
+    try:
+        from processing.core.ProcessingConfig import ProcessingConfig, Setting
+    except ImportError:  # a script that uses the provider without the Processing plugin
+        return
+    ProcessingConfig.settingIcons[group] = group_icon
+    options = list(_BACKEND_LABELS)
+    for setting in (
+        Setting(group, BACKEND, tr("Executor"), options[0], valuetype=Setting.SELECTION, options=options),
+        Setting(group, THREADS, tr("Threads (0 = one a core, at most 8)"), 0, valuetype=Setting.INT),
+    ):
+        ProcessingConfig.addSetting(setting)
+        setting.read()
+
+
+def unregister() -> None:
+    try:
+        from processing.core.ProcessingConfig import ProcessingConfig
+    except ImportError:
+        return
+    for key in (BACKEND, THREADS):
+        ProcessingConfig.settings.pop(key, None)

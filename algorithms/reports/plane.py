@@ -1,0 +1,48 @@
+"""The H/α plane in reports."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.classifiers.zones import Zones
+from ...core.decompositions.haalpha import feasible_boundary, haalpha_of
+from ...core.legend import Legend
+from ...core.matrices import span
+from .chart import GREY, Chart
+from .page import Page, figure, labelled
+
+
+def empty_plane(title: str = "", size: tuple[int, int] = (520, 380)) -> Chart:
+    return Chart(("Entropy H", 0, 1), ("Mean α (degrees)", 0, 90), title=title, size=size)
+
+
+def draw_guides(chart: Chart, zones: Zones | None) -> None:
+    """The feasible region's curves, and the zones. Dual-pol data has none: `zones` is None."""
+    for name, curve in zip(("I", "II"), feasible_boundary(quad=zones is not None)):
+        chart.line(curve[:, 0], curve[:, 1], "#222", 1.3)
+        chart.text(0.75, float(np.interp(0.75, curve[:, 0], curve[:, 1])), name, down=16 if name == "I" else -7)
+    if zones:
+        for (h1, alpha1), (h2, alpha2) in zones.lines():
+            chart.line((h1, h2), (alpha1, alpha2), GREY, 1, dashed=True)
+        for number, (entropy, alpha) in zones.label_places():
+            chart.text(entropy, alpha, f"Z{number}", "#666", size=11)
+
+
+def class_centres(page: Page, legend: Legend, centres: np.ndarray, zones: Zones | None = None) -> None:
+    """`centres` are mean matrices (classes, planes) in a canonical layout."""
+    page.heading("Class centres")
+    entropy, anisotropy, alpha = haalpha_of(centres.T)
+    chart = empty_plane()
+    draw_guides(chart, (zones or Zones()) if centres.shape[1] == 9 else None)
+    for entry, x, y in zip(legend, entropy, alpha):
+        chart.dot(x, y, entry.colour, 6, entry.name)
+        chart.text(x, y, str(entry.value), down=-9, size=10)
+    page.add(chart.svg())
+    decibels = 10 * np.log10(span(centres.T))
+    page.table(
+        ("Value", "Class", "Span (dB)", "H", "A", "α (°)"),
+        (
+            (entry.value, labelled(entry), figure(power, 1), figure(h, 2), figure(a, 2), figure(angle, 1))
+            for entry, power, h, a, angle in zip(legend, decibels, entropy, anisotropy, alpha)
+        ),
+    )

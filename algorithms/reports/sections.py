@@ -1,0 +1,75 @@
+"""The sections that several reports share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...core.accuracy import Confusion
+from ...core.legend import Legend, MapClass
+from ...rasters.grid import UNREFERENCED, Grid
+from ..styles.markup import Markup, element
+from .chart import Chart
+from .page import Page, figure, labelled, percent
+
+_LARGEST_HEAT_MAP = 60
+
+
+def _hectares_a_pixel(grid: Grid) -> float | None:
+    in_metres = grid.crs.startswith("PROJCS") and 'UNIT["metre"' in grid.crs
+    if not in_metres or grid.transform is None or grid.transform == UNREFERENCED:
+        return None
+    return abs(np.linalg.det(np.reshape(grid.transform, (2, 3))[:, 1:])) / 1e4
+
+
+def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], grid: Grid) -> None:
+    page.heading("Class areas")
+    total, largest, hectares = sum(counts.values()), max(counts.values()), _hectares_a_pixel(grid)
+    rows = []
+    for entry in legend:
+        count = counts.get(entry.value, 0)
+        bar = element("span", class_="bar", style=f"width:{160 * count / largest:.0f}px;background:{entry.colour}")
+        area = [figure(count * hectares, 1)] if hectares else []
+        rows.append((entry.value, labelled(entry), figure(count), *area, percent(count / total), bar))
+    page.table(("Value", "Class", "Pixels", *(["Hectares"] if hectares else []), "Share", ""), rows)
+
+
+def convergence(page: Page, changes: Sequence[float]) -> None:
+    page.heading("Convergence")
+    page.text(f"{changes[-1]:.2f}% of the pixels changed class in the last of {len(changes)} iterations.")
+    chart = Chart(("Iteration", 0, len(changes) + 1), ("Pixels that changed (%)", 0, 1.1 * max(changes)), whole_x=True)
+    chart.line(np.arange(len(changes)) + 1, changes)
+    for number, change in enumerate(changes, 1):
+        chart.dot(number, change, tip=f"{change:.2f}%")
+    page.add(chart.svg())
+
+
+def _heat_cell(count: int, share: float, on_diagonal: bool) -> Markup:
+    colour = "46,158,79" if on_diagonal else "215,48,31"
+    style = f"background:rgba({colour},{0.8 * share**0.5:.2f})"
+    return element("td", figure(count) if count else "·", class_="number", style=style, title=percent(share))
+
+
+def agreement(page: Page, confusion: Confusion, classes: Sequence[MapClass]) -> None:
+    """`classes` are those of the confusion matrix's rows."""
+    matrix = confusion.matrix
+    page.text(
+        f"Overall accuracy {percent(confusion.overall)}, kappa {confusion.kappa:.3f}, on {matrix.sum():,} pixels."
+    )
+    page.table(
+        ("Value", "Class", "Reference pixels", "Producer's accuracy", "User's accuracy"),
+        (
+            (entry.value, labelled(entry), figure(count), percent(producer), percent(user))
+            for entry, count, producer, user in zip(classes, matrix.sum(axis=1), confusion.producers, confusion.users)
+        ),
+    )
+    if len(classes) > _LARGEST_HEAT_MAP:
+        page.text(f"The confusion matrix is drawn for up to {_LARGEST_HEAT_MAP} classes.")
+        return
+    page.text("Confusion matrix: rows are the reference, columns the map. Shading is the share of the row.")
+    lines = [element("tr", element("th"), *(element("th", c.value, class_="number", title=c.name) for c in classes))]
+    for index, (entry, row) in enumerate(zip(classes, matrix)):
+        cells = [_heat_cell(count, count / max(row.sum(), 1), column == index) for column, count in enumerate(row)]
+        lines.append(element("tr", element("td", f"{entry.value} ", labelled(entry)), *cells))
+    page.add(element("div", element("table", *lines, class_="matrix"), class_="wide"))

@@ -1,0 +1,78 @@
+"""How matrix rasters are drawn."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.matrices import Layout
+from ...rasters import metadata
+from ...rasters.gdal_calls import checked
+from ...rasters.writer import RasterWriter
+from .markup import Markup, element
+from .rasters import powers
+
+# Red, green and blue. Only T3 holds the Pauli powers as bands; the others show their channels.
+_COMPOSITES = {"T3": (6, 9, 1), "C3": (1, 6, 9), "I3": (1, 2, 3), "T2": (4, 1, 1), "C2": (1, 4, 1), "I2": (1, 2, 1)}
+
+# HH - VV, HV + VH and HH + VV, as (band, factor).
+_PAULI_TERMS = {"double_bounce": ((1, 1), (4, -1)), "volume": ((2, 1), (3, 1)), "surface": ((1, 1), (4, 1))}
+
+
+def display_file(matrix: Path) -> Path:
+    return matrix.with_name(matrix.name + ".pauli.vrt")
+
+
+def _source(name: str, band: int, factor: int) -> Markup:
+    file = element("SourceFilename", name, relativeToVRT=1)
+    return element("ComplexSource", file, element("SourceBand", band), element("ScaleRatio", factor))
+
+
+def _save_display(writer: RasterWriter) -> None:
+    """QGIS cannot draw complex bands, so an S2 raster is shown through a VRT of its Pauli amplitudes."""
+    grid = writer.grid
+    sums = [
+        element(
+            "VRTRasterBand",
+            element("PixelFunctionType", "sum"),
+            *(_source(writer.path.name, band, factor) for band, factor in terms),
+            dataType="CFloat32",
+            subClass="VRTDerivedRasterBand",
+        )
+        for terms in _PAULI_TERMS.values()
+    ]
+    inner = element("VRTDataset", *sums, rasterXSize=grid.columns, rasterYSize=grid.rows)
+    moduli = [
+        element(
+            "VRTRasterBand",
+            element("Description", name),
+            element("NoDataValue", "nan"),
+            element("PixelFunctionType", "mod"),
+            element("SourceTransferType", "CFloat32"),
+            element("SimpleSource", element("SourceFilename", inner[:]), element("SourceBand", band)),
+            dataType="Float32",
+            subClass="VRTDerivedRasterBand",
+        )
+        for band, name in enumerate(_PAULI_TERMS, 1)
+    ]
+    path = display_file(writer.path)
+    path.write_text(element("VRTDataset", *moduli, rasterXSize=grid.columns, rasterYSize=grid.rows), "utf-8")
+    with checked(f"Cannot write {path.name}", "Check that its disk is not full."):
+        dataset = gdal.Open(str(path), gdal.GA_Update)
+        grid.write_to(dataset)
+        dataset.SetMetadataItem(metadata.SHOWS, writer.path.name)
+        del dataset
+    hh, hv, vh, vv = writer.sample
+    path.with_suffix(".qml").write_text(powers(np.abs([hh - vv, hv + vh, hh + vv]), gamma=1.0), "utf-8")
+
+
+def save(writer: RasterWriter, layout: Layout) -> None:
+    """Writes the style beside a finished matrix raster."""
+    if layout.kind == "S2":
+        _save_display(writer)
+        style = powers(abs(writer.sample), (1, 2, 4), gamma=1.0)
+    else:
+        style = powers(writer.sample, _COMPOSITES[layout.kind])
+    writer.path.with_suffix(".qml").write_text(style, "utf-8")

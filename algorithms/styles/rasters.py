@@ -1,0 +1,70 @@
+"""Raster styles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.legend import Legend
+from .markup import Markup, element, qml
+
+VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+
+
+def _style(*parts: Markup, gamma: float = 1.0, **renderer: object) -> str:
+    brightness = element("brightnesscontrast", brightness=0, contrast=0, gamma=gamma)
+    return qml(element("pipe", element("rasterrenderer", *parts, opacity=1, alphaBand=-1, **renderer), brightness))
+
+
+def value_range(values: np.ndarray, top: float = 98) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    low, high = np.percentile(finite, (2, top)).tolist() if finite.size else (0.0, 1.0)
+    return (low, high) if high > low else (min(low, 0.0), max(high, 0.0) if high else 1.0)
+
+
+def classes(legend: Legend, band: int = 1) -> str:
+    entries = [element("paletteEntry", value=c.value, color=c.colour, alpha=255, label=c.name) for c in legend]
+    return _style(element("colorPalette", *entries), type="paletted", band=band)
+
+
+def composite(bands: Sequence[int], ranges: Sequence[tuple[float, float]], gamma: float = 1.0) -> str:
+    """Red, green and blue from these bands, which count from 1."""
+    stretches = [
+        element(
+            f"{colour}ContrastEnhancement",
+            element("minValue", float(low)),
+            element("maxValue", float(high)),
+            element("algorithm", "StretchToMinimumMaximum"),
+        )
+        for colour, (low, high) in zip(("red", "green", "blue"), ranges)
+    ]
+    red, green, blue = bands
+    return _style(*stretches, gamma=gamma, type="multibandcolor", redBand=red, greenBand=green, blueBand=blue)
+
+
+def powers(sample: np.ndarray, bands: Sequence[int] = (1, 2, 3), gamma: float = 2.0) -> str:
+    """Linear powers, shown as amplitudes by the gamma. No band is stretched so far that its noise dominates."""
+    tops = [value_range(sample[band - 1], 96)[1] for band in bands]
+    return composite(bands, [(0.0, max(top, 0.05 * max(tops))) for top in tops], gamma)
+
+
+def decibel_powers(sample: np.ndarray) -> str:
+    tops = [value_range(band)[1] for band in sample[:3]]
+    tops = [max(top, max(tops) - 13) for top in tops]
+    return composite((1, 2, 3), [(top - 20, top) for top in tops])
+
+
+def ramp(low: float, high: float, colours: Sequence[str] = VIRIDIS, band: int = 1) -> str:
+    stops = np.linspace(low, high, len(colours)).tolist()
+    items = [element("item", value=v, color=c, alpha=255, label=f"{v:.3g}") for v, c in zip(stops, colours)]
+    limits = {"minimumValue": float(low), "maximumValue": float(high)}
+    shader = element("colorrampshader", *items, colorRampType="INTERPOLATED", clip=0, labelPrecision=2, **limits)
+    return _style(
+        element("rastershader", shader),
+        type="singlebandpseudocolor",
+        band=band,
+        classificationMin=float(low),
+        classificationMax=float(high),
+    )

@@ -1,0 +1,51 @@
+"""What the supervised algorithms share: the map, the confidence raster and the report of a model."""
+
+from __future__ import annotations
+
+from ...core.accuracy import Confusion
+from ...core.classifiers.model import Model
+from ...core.legend import Legend
+from ...rasters.scene import Scene
+from ...rasters.sources import Processed
+from ..framework.destinations import FileOutput, RasterOutput
+from ..framework.job import Job
+from ..reports.page import Page
+from ..reports.sections import agreement
+from ..styles import rasters
+
+MODEL = FileOutput("MODEL", "Model", "A JSON file for Apply a model.", default=False, filter="JSON files (*.json)")
+CONFIDENCE = RasterOutput(
+    "CONFIDENCE", "Confidence", "The winning class's probability, from 0 to 1.", default=False, optional=True
+)
+
+
+def write_map(job: Job, scene: Scene, model: Model) -> dict[int, int]:
+    """Classifies a scene in its canonical layout. One pass."""
+    step = model.classifier.step(model.window, confidence=job.wants("CONFIDENCE"))
+    extra = job.band_writer("CONFIDENCE", scene.grid, ("confidence",)) if job.wants("CONFIDENCE") else None
+    counts = job.write_classes(Processed(scene.source, step), model.legend, model.values, extra)
+    if extra:
+        job.style("CONFIDENCE", rasters.ramp(0.0, 1.0))
+    if job.wants("MODEL"):
+        job.paths["MODEL"].write_text(model.to_json(), encoding="utf-8")
+    return counts
+
+
+def _by_label(page: Page, confusion: Confusion, legend: Legend) -> None:
+    agreement(page, confusion, [legend[label - 1] for label in confusion.values])
+
+
+def validation(page: Page, legend: Legend, held_out: Confusion | None, on_training: Confusion | None) -> None:
+    page.heading("Accuracy on held-out areas")
+    if held_out:
+        page.text(
+            "Each polygon or point was classified, without smoothing, by a model trained without it, in up to five "
+            "folds. Classes with only one area cannot be tested. Areas in the same field as another flatter the result."
+        )
+        _by_label(page, held_out, legend)
+    else:
+        page.text("Draw at least two areas of a class, so that one can be held out.")
+    if on_training:
+        page.heading("Accuracy on the training pixels")
+        page.text("The model has seen these pixels, so this overstates the map's accuracy.")
+        _by_label(page, on_training, legend)

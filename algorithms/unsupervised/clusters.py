@@ -1,0 +1,62 @@
+"""What the Wishart clustering algorithms share: their stopping rule, map and report."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.classifiers.clustering import Clusters, Stopping
+from ...core.classifiers.naming import name_centres
+from ...core.classifiers.zones import Zones
+from ...core.steps import labelling
+from ...rasters.scene import Scene
+from ...rasters.sources import Processed
+from ..framework.common import ITERATIONS, TOLERANCE
+from ..framework.job import Job
+from ..reports.page import Page
+from ..reports.plane import class_centres
+from ..reports.sections import class_areas, convergence
+
+ITERATING = (ITERATIONS, TOLERANCE)
+CLUSTER_NAMES = (
+    "Each class is named after its centre's mechanism and power. Surface classes are blue, volume classes green and "
+    "double-bounce classes red, lighter with power."
+)
+
+
+def stopping(job: Job) -> Stopping:
+    return Stopping(job["ITERATIONS"], job["TOLERANCE"])
+
+
+def write_clusters(
+    job: Job,
+    scene: Scene,
+    clusters: Clusters,
+    *,
+    asked: int = 0,
+    values: np.ndarray | None = None,
+    zones: Zones | None = None,
+    more: Callable[[Page], None] = lambda _: None,
+) -> None:
+    """`values` renumbers the clusters for the map, by position; `more` adds to the report."""
+    values = clusters.values if values is None else values
+    legend = name_centres(values, clusters.centres, clusters.counts, scene.layout)
+    for entry, singular in zip(legend, clusters.singular):
+        if singular:
+            job.warn(f"The centre of class {entry.value} ({entry.name}) is singular, and was regularised.")
+    if len(legend) < asked:
+        job.warn(f"The data supports only {len(legend)} of the {asked} classes; the empty ones were dropped.")
+    by_position = replace(clusters, values=np.arange(1, len(values) + 1))
+    job.runner.expect(1)
+    counts = job.write_classes(Processed(scene.source, labelling(by_position.label)), legend, np.append(0, values))
+
+    def report(page: Page) -> None:
+        class_areas(page, legend, counts, scene.grid)
+        class_centres(page, legend, clusters.centres, zones)
+        more(page)
+        if clusters.changes:
+            convergence(page, clusters.changes)
+
+    job.write_report(report)

@@ -1,0 +1,111 @@
+"""Wishart k-means and its starts."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...core.classifiers.clustering import Clusters, assign, iterate, wishart_haalpha, wishart_halpha, wishart_kmeans
+from ...core.errors import PolsarError
+from ...core.limits import MAX_CLASSES
+from ...rasters.classmaps import ClassMap, class_values, labels_under
+from ...rasters.scene import Scene
+from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.job import Job
+from ..framework.parameters import Raster
+from .clusters import CLUSTER_NAMES, ITERATING, stopping, write_clusters
+from .zones import CONVENTION, conventional_zones
+
+_ITERATION = (
+    "Each iteration moves every pixel T to the centre Σ with the least Wishart distance d = ln|Σ| + tr(Σ⁻¹T), and "
+    "each centre to the mean of its pixels. Empty classes are dropped."
+)
+
+
+def _from_zones(stages: int, job: Job) -> None:
+    scene, zones = job.averaged(), conventional_zones(job)
+    job.runner.expect(stages * (job["ITERATIONS"] + 1) + 1)
+    method = wishart_halpha if stages == 1 else wishart_haalpha
+    write_clusters(job, scene, method(job.runner.blocks(scene.source), zones, stopping(job)), zones=zones)
+
+
+def _from_map(job: Job, scene: Scene) -> None:
+    initial = ClassMap.open(job["INITIAL"]).on(scene.grid)
+    values = np.array(class_values(job.runner, initial))
+    if not 1 <= len(values) <= MAX_CLASSES:
+        raise PolsarError(
+            f"The initial map has {len(values)} classes on the scene. Choose one with 1 to {MAX_CLASSES}."
+        )
+    blocks = job.runner.blocks(scene.source)
+    sums, _ = assign(blocks, partial(labels_under, initial, values), len(values))
+    clusters = iterate(blocks, Clusters.of(sums), stopping(job))
+    write_clusters(job, scene, clusters, asked=len(values), values=values[clusters.values - 1])
+
+
+def _kmeans(job: Job) -> None:
+    scene = job.averaged()
+    job.runner.expect(job["ITERATIONS"] + 3)
+    if job["INITIAL"]:
+        _from_map(job, scene)
+    else:
+        clusters = wishart_kmeans(job.runner.blocks(scene.source), job["CLASSES"], stopping(job), job["SEED"])
+        write_clusters(job, scene, clusters, asked=job["CLASSES"])
+
+
+HALPHA = Declaration(
+    "wisharthalpha",
+    "Wishart H/α (8 classes)",
+    Needs.QUAD,
+    Help(
+        summary="Finds up to 8 classes without training, starting from the H/α zones.",
+        method="The 8 feasible zones give the first centres; the barely feasible ninth joins its neighbour. "
+        f"{_ITERATION}",
+        output="A class map with values 1 to 8, in the order of the zones that the classes started from. "
+        f"{CLUSTER_NAMES}",
+        reference="Lee, Grunes, Ainsworth, Du, Schuler and Cloude 1999, IEEE TGRS 37(5).",
+    ),
+    (INPUT, WINDOW, CONVENTION, *ITERATING, classes_output("Wishart H/α classes"), REPORT),
+    partial(_from_zones, 1),
+)
+
+HAALPHA = Declaration(
+    "wisharthaalpha",
+    "Wishart H/A/α (16 classes)",
+    Needs.QUAD,
+    Help(
+        summary="Finds up to 16 classes without training. The usual first map of a quad-pol scene.",
+        method=f"The 8 Wishart H/α classes are split at anisotropy 0.5 and iterated again. {_ITERATION}",
+        output=f"A class map with values 1 to 16; 9 to 16 started from high anisotropy. {CLUSTER_NAMES}",
+        reference="Ferro-Famil, Pottier and Lee 2001, IEEE TGRS 39(11).",
+    ),
+    (INPUT, WINDOW, CONVENTION, *ITERATING, classes_output("Wishart H/A/α classes"), REPORT),
+    partial(_from_zones, 2),
+)
+
+KMEANS = Declaration(
+    "wishartkmeans",
+    "Wishart k-means",
+    Needs.PHASE,
+    Help(
+        summary="Finds any number of classes without training, or refines a class map that you give.",
+        method="The first centres are the initial map's class means, or the best of five k-means++ runs on a sample "
+        f"of 20,000 pixels. {_ITERATION}",
+        output=f"A class map numbered from dark to bright, or with the initial map's values. {CLUSTER_NAMES}",
+        reference="Lee, Grunes and Kwok 1994, IJRS 15(11); Arthur and Vassilvitskii 2007.",
+    ),
+    (
+        INPUT,
+        WINDOW,
+        CLASSES,
+        Raster(
+            "INITIAL", "Initial class map", "Its classes give the first centres, in place of Classes.", optional=True
+        ),
+        *ITERATING,
+        SEED,
+        classes_output("Wishart k-means classes"),
+        REPORT,
+    ),
+    _kmeans,
+)

@@ -1,0 +1,1 @@
+"""Target decompositions. Each is a per-pixel formula of the coherency matrix."""

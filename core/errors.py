@@ -1,0 +1,10 @@
+"""The errors that users are meant to read."""
+
+
+class PolsarError(Exception):
+    """Bad input or a bad situation. The message names the cause and the cure."""
+
+
+class Cancelled(PolsarError):
+    def __init__(self, message: str = "Cancelled. Nothing was written.") -> None:
+        super().__init__(message)

@@ -1,0 +1,1 @@
+"""Speckle filters. Each function returns a Step."""

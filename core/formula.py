@@ -1,0 +1,114 @@
+"""Runs a per-pixel formula over an image, on either executor.
+
+A formula is an `@inline` function without branches. It takes one pixel's planes as a tuple, then any float
+constants, and returns a tuple of floats.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from . import backend
+from .jit import Kernel, inline
+from .ops import Value, Values
+
+Formula = Callable[..., Values]
+
+NUMPY_RUN = 16384  # pixels whose temporaries stay in the processor's cache
+_RUN = 256
+
+
+@inline
+def _at(run: np.ndarray, plane: int, i: int) -> Value:
+    return np.float64(run[plane * _RUN + i])
+
+
+@inline
+def _load2(run: np.ndarray, i: int) -> Values:
+    return _at(run, 0, i), _at(run, 1, i)
+
+
+@inline
+def _load3(run: np.ndarray, i: int) -> Values:
+    return _at(run, 0, i), _at(run, 1, i), _at(run, 2, i)
+
+
+@inline
+def _load4(run: np.ndarray, i: int) -> Values:
+    return _at(run, 0, i), _at(run, 1, i), _at(run, 2, i), _at(run, 3, i)
+
+
+@inline
+def _load8(run: np.ndarray, i: int) -> Values:
+    a, b, c, d = _load4(run, i)
+    return a, b, c, d, _at(run, 4, i), _at(run, 5, i), _at(run, 6, i), _at(run, 7, i)
+
+
+@inline
+def _load9(run: np.ndarray, i: int) -> Values:
+    a, b, c, d, e, f, g, h = _load8(run, i)
+    return a, b, c, d, e, f, g, h, _at(run, 8, i)
+
+
+_LOADERS = {2: _load2, 3: _load3, 4: _load4, 8: _load8, 9: _load9}
+
+
+@functools.cache
+def _band_count(formula: Formula, planes: int, constants: int) -> int:
+    with np.errstate(all="ignore"):
+        return len(formula(tuple(np.ones((planes, 1))), *(1.0,) * constants))
+
+
+@functools.cache
+def _loop(formula: Formula, planes: int, bands: int) -> Kernel:
+    load = _LOADERS[planes]
+
+    def run_formula(source: np.ndarray, target: np.ndarray, constants: tuple[float, ...]) -> None:
+        # Fixed offsets into two small buffers let the compiler prove that nothing overlaps, and vectorise.
+        inputs = np.ones(planes * _RUN, np.float32)
+        outputs = np.empty(bands * _RUN, np.float32)
+        for start in range(0, source.shape[1], _RUN):
+            count = min(_RUN, source.shape[1] - start)
+            for plane in range(planes):
+                read = source[plane, start : start + count]
+                for i in range(count):
+                    inputs[plane * _RUN + i] = read[i]
+            for i in range(_RUN):
+                values = formula(load(inputs, i), *constants)
+                for band in range(bands):
+                    outputs[band * _RUN + i] = values[band]
+            for band in range(bands):
+                written = target[band, start : start + count]
+                for i in range(count):
+                    written[i] = outputs[band * _RUN + i] if inputs[i] == inputs[i] else inputs[i]
+
+    return Kernel(run_formula)
+
+
+def flat(planes: np.ndarray) -> np.ndarray:
+    """The planes as one contiguous float32 row each."""
+    return np.ascontiguousarray(planes, np.float32).reshape(len(planes), -1)
+
+
+def evaluate(formula: Formula, planes: np.ndarray, constants: tuple[float, ...] = ()) -> np.ndarray:
+    """The formula's bands as float32, computed in float64; NaN where the first plane is NaN."""
+    source = flat(planes)
+    constants = tuple(float(constant) for constant in constants)
+    bands = _band_count(formula, len(source), len(constants))
+    target = np.empty((bands, source.shape[1]), np.float32)
+    if backend.compiled():
+        _loop(formula, len(source), bands)(source, target, constants)
+    else:
+        with np.errstate(all="ignore"):
+            for start in range(0, source.shape[1], NUMPY_RUN):
+                run = slice(start, start + NUMPY_RUN)
+                values = formula(tuple(source[:, run].astype(np.float64)), *constants)
+                for band, value in enumerate(values):
+                    target[band, run] = value
+        missing = np.isnan(source[0])
+        if missing.any():
+            np.copyto(target, np.float32(np.nan), where=missing)
+    return target.reshape(bands, *planes.shape[1:])

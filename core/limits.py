@@ -1,0 +1,10 @@
+"""Limits, set above real use and checked before anything is allocated."""
+
+MAX_WINDOW = 99
+MAX_HALO = 400
+MAX_CLASSES = 1000
+MAX_CLASS_VALUE = 2**31 - 2
+MAX_LOOKS = 1000.0
+MAX_SIDE = 2_000_000
+MAX_PIXELS = 10**11
+MAX_TEXT_BYTES = 128 * 2**20

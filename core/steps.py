@@ -1,0 +1,82 @@
+"""Steps: functions of planes that consume a margin (the halo), and so give the same result on any tiling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .errors import PolsarError
+from .formula import Formula, evaluate, flat
+from .limits import MAX_HALO
+
+
+@dataclass(frozen=True)
+class Step:
+    """Maps (planes, rows + 2 halo, columns + 2 halo) to (bands, rows, columns). It leaves its input alone."""
+
+    function: Callable[[np.ndarray], np.ndarray]
+    halo: int = 0
+
+    def __post_init__(self) -> None:
+        if self.halo > MAX_HALO:
+            raise PolsarError(
+                f"These settings reach {self.halo} pixels around each pixel, and the limit is {MAX_HALO}. "
+                "Choose a smaller window or fewer passes."
+            )
+
+    def __call__(self, planes: np.ndarray) -> np.ndarray:
+        return self.function(planes)
+
+    def apply(self, image: np.ndarray) -> np.ndarray:
+        """Runs the step on a whole image, taking what lies outside it as no-data."""
+        margin = ((0, 0), (self.halo, self.halo), (self.halo, self.halo))
+        return self(np.pad(np.asarray(image, np.float32), margin, constant_values=np.nan))
+
+
+def _in_turn(steps: tuple[Step, ...], planes: np.ndarray) -> np.ndarray:
+    for step in steps:
+        planes = step(planes)
+    return planes
+
+
+def chain(*steps: Step) -> Step:
+    return Step(partial(_in_turn, steps), sum(step.halo for step in steps))
+
+
+def per_pixel(formula: Formula, *constants: float) -> Step:
+    return Step(partial(evaluate, formula, constants=constants))
+
+
+def _as_image(labeller: Callable[[np.ndarray], np.ndarray], planes: np.ndarray) -> np.ndarray:
+    return labeller(flat(planes)).reshape(-1, *planes.shape[1:])
+
+
+def labelling(labeller: Callable[[np.ndarray], np.ndarray]) -> Step:
+    """From a function that labels (planes, pixels)."""
+    return Step(partial(_as_image, labeller))
+
+
+def _stacked(steps: tuple[Step, ...], halo: int, planes: np.ndarray) -> np.ndarray:
+    return np.concatenate([step(crop(planes, halo - step.halo)) for step in steps])
+
+
+def stack(*steps: Step) -> Step:
+    """The bands of several steps on the same input, one after another."""
+    halo = max(step.halo for step in steps)
+    return Step(partial(_stacked, steps, halo), halo)
+
+
+def crop(planes: np.ndarray, margin: int) -> np.ndarray:
+    return shifted(planes, margin, 0, 0)
+
+
+def shifted(planes: np.ndarray, margin: int, down: int, right: int) -> np.ndarray:
+    """For each pixel inside the margin, its neighbour at that offset."""
+    rows, columns = planes.shape[-2:]
+    return planes[..., margin + down : rows - margin + down, margin + right : columns - margin + right]
+
+
+UNCHANGED = chain()

@@ -1,0 +1,7 @@
+"""Files: readers, the writer, georeferencing and the tile runner. Needs GDAL, not QGIS."""
+
+from .grid import Window
+from .readers import open_scene
+from .saving import process, save_scene
+
+__all__ = ["Window", "open_scene", "process", "save_scene"]

@@ -1,0 +1,170 @@
+"""Where pixels are: windows, and georeferencing by geotransform or by ground control points."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.errors import PolsarError
+from ..core.limits import MAX_PIXELS, MAX_SIDE
+from .gdal_calls import checked
+
+# How QGIS places an image without georeferencing: rows run down from the origin.
+UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
+
+
+class Window(NamedTuple):
+    row: int
+    column: int
+    rows: int
+    columns: int
+
+    def grown(self, halo: int) -> Window:
+        return Window(self.row - halo, self.column - halo, self.rows + 2 * halo, self.columns + 2 * halo)
+
+    def moved(self, down: int, right: int) -> Window:
+        return Window(self.row + down, self.column + right, self.rows, self.columns)
+
+    def overlap(self, other: Window) -> Window | None:
+        row, column = max(self.row, other.row), max(self.column, other.column)
+        rows = min(self.row + self.rows, other.row + other.rows) - row
+        columns = min(self.column + self.columns, other.column + other.columns) - column
+        return Window(row, column, rows, columns) if rows > 0 and columns > 0 else None
+
+    def within(self, outer: Window) -> tuple[slice, slice]:
+        """This window's slices in an array that holds `outer`."""
+        row, column = self.row - outer.row, self.column - outer.column
+        return slice(row, row + self.rows), slice(column, column + self.columns)
+
+    def tiles(self, rows: int, columns: int) -> list[Window]:
+        return [
+            Window(self.row + r, self.column + c, min(rows, self.rows - r), min(columns, self.columns - c))
+            for r in range(0, self.rows, rows)
+            for c in range(0, self.columns, columns)
+        ]
+
+
+class ControlPoint(NamedTuple):
+    """Row and column count from the image's top left corner, so the first pixel's centre is (0.5, 0.5)."""
+
+    row: float
+    column: float
+    x: float
+    y: float
+    z: float = 0.0
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: int
+    columns: int
+    transform: tuple[float, ...] | None = None
+    crs: str = ""  # WKT, of the transform or else of the control points
+    gcps: tuple[ControlPoint, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not (0 < self.rows <= MAX_SIDE and 0 < self.columns <= MAX_SIDE) or self.pixels > MAX_PIXELS:
+            raise PolsarError(
+                f"An image of {self.rows} rows and {self.columns} columns is empty or beyond the limits "
+                f"({MAX_SIDE:,} a side, {MAX_PIXELS:,} pixels). Check the size that its metadata declares."
+            )
+
+    @classmethod
+    def of(cls, dataset: gdal.Dataset) -> Grid:
+        size = dataset.RasterYSize, dataset.RasterXSize
+        transform = dataset.GetGeoTransform(can_return_null=True)
+        if transform and tuple(transform) != (0, 1, 0, 0, 0, 1):
+            return cls(*size, tuple(transform), dataset.GetProjection())
+        gcps = tuple(ControlPoint(p.GCPLine, p.GCPPixel, p.GCPX, p.GCPY, p.GCPZ) for p in dataset.GetGCPs())
+        return cls(*size, None, dataset.GetGCPProjection() if gcps else "", gcps)
+
+    def write_to(self, dataset: gdal.Dataset) -> None:
+        if self.gcps:
+            points = [gdal.GCP(p.x, p.y, p.z, p.column, p.row, "", str(i + 1)) for i, p in enumerate(self.gcps)]
+            dataset.SetGCPs(points, self.crs)
+        elif self.transform:
+            dataset.SetGeoTransform(self.transform)
+            if self.crs:
+                dataset.SetProjection(self.crs)
+
+    @property
+    def pixels(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def whole(self) -> Window:
+        return Window(0, 0, self.rows, self.columns)
+
+    @property
+    def referenced(self) -> bool:
+        return bool(self.transform or self.gcps)
+
+    def resampled(self, window: Window, looks_rows: int = 1, looks_columns: int = 1) -> Grid:
+        """The grid of a window, in cells of that many pixels. It lies where the window lay."""
+        if (window, looks_rows, looks_columns) == (self.whole, 1, 1):
+            return self
+        sized = replace(self, rows=window.rows // looks_rows, columns=window.columns // looks_columns)
+        if self.gcps:
+            gcps = [
+                p._replace(row=(p.row - window.row) / looks_rows, column=(p.column - window.column) / looks_columns)
+                for p in self.gcps
+            ]
+            return replace(sized, gcps=tuple(gcps))
+        _, a, b, _, c, d = transform = self.transform or UNREFERENCED
+        x, y = gdal.ApplyGeoTransform(transform, window.column, window.row)
+        return replace(sized, transform=(x, a * looks_columns, b * looks_rows, y, c * looks_columns, d * looks_rows))
+
+    def _by_gcps(self, points: np.ndarray, *, inverse: bool, order: int = 0) -> np.ndarray:
+        """Order 0 is GDAL's choice, which QGIS draws the image with, so that polygons land where they were drawn."""
+        try:
+            with checked("The ground control points are unusable", "Geocode the scene, or export it again."):
+                dataset = gdal.GetDriverByName("VRT").Create("", self.columns, self.rows, 1)
+                self.write_to(dataset)
+                transformer = gdal.Transformer(dataset, None, ["METHOD=GCP_POLYNOMIAL", f"MAX_GCP_ORDER={order}"])
+                moved, _ = transformer.TransformPoints(int(inverse), points.tolist())
+        except PolsarError:
+            if order:
+                raise
+            return self._by_gcps(points, inverse=inverse, order=1)  # such as points on two lines only
+        return np.array(moved).reshape(-1, 3)[:, :2]
+
+    def to_map(self, pixels: np.ndarray) -> np.ndarray:
+        """Rows of (row, column) as rows of (x, y)."""
+        if self.gcps:
+            return self._by_gcps(pixels[:, ::-1].astype(float), inverse=False)
+        matrix = np.reshape(self.transform or UNREFERENCED, (2, 3))
+        return matrix[:, 0] + pixels[:, ::-1] @ matrix[:, 1:].T
+
+    def to_pixels(self, points: np.ndarray) -> np.ndarray:
+        """Rows of (x, y) as rows of (row, column)."""
+        if self.gcps:
+            return self._by_gcps(points, inverse=True)[:, ::-1]
+        matrix = np.reshape(self.transform or UNREFERENCED, (2, 3))
+        if not abs(np.linalg.det(matrix[:, 1:])) > 0:
+            raise PolsarError("The image's pixel size is zero. Correct its georeferencing.")
+        return ((points - matrix[:, 0]) @ np.linalg.inv(matrix[:, 1:]).T)[:, ::-1]
+
+    def window_of(self, x_min: float, y_min: float, x_max: float, y_max: float) -> Window:
+        """The pixels that an extent in the grid's CRS touches."""
+        if self.gcps:  # far from the image the polynomial folds back, so keep to the footprint
+            footprint = self.to_map(_lattice(0, 0, self.rows, self.columns))
+            margin = 0.05 * np.ptp(footprint, axis=0)
+            x_min, y_min = np.maximum((x_min, y_min), footprint.min(axis=0) - margin)
+            x_max, y_max = np.minimum((x_max, y_max), footprint.max(axis=0) + margin)
+        window = None
+        if x_min < x_max and y_min < y_max:
+            corners = np.clip(self.to_pixels(_lattice(x_min, y_min, x_max, y_max)), -1, MAX_SIDE + 1).round(4)
+            row, column = (math.floor(value) for value in corners.min(axis=0))
+            bottom, right = (math.ceil(value) for value in corners.max(axis=0))
+            window = Window(row, column, bottom - row, right - column).overlap(self.whole)
+        if window is None:
+            raise PolsarError("The extent lies outside the image. Choose one that overlaps it, and check its CRS.")
+        return window
+
+
+def _lattice(a_min: float, b_min: float, a_max: float, b_max: float) -> np.ndarray:
+    return np.stack(np.meshgrid(np.linspace(a_min, a_max, 11), np.linspace(b_min, b_max, 11)), -1).reshape(-1, 2)

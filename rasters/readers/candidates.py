@@ -1,0 +1,45 @@
+"""The interface between `open_scene` and the readers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...core.errors import PolsarError
+from ..assembly import Product
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about files that do not say it themselves."""
+
+    matrix: str = ""
+    channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    path: Path  # a file that stands for this product alone
+    reader: Callable[[Path, Hints], Product]
+
+    def read(self, hints: Hints) -> Product:
+        return self.reader(self.path, hints)
+
+
+def folder_entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
+    except OSError as error:
+        raise PolsarError(f"Cannot list {folder}: {error.strerror}. Check its permissions.") from None
+
+
+def files_at(path: Path) -> list[Path]:
+    """The file itself, or a folder's files."""
+    return [path] if path.is_file() else [entry for entry in folder_entries(path) if entry.is_file()]
+
+
+def sibling(path: Path, *names: str) -> Path | None:
+    """The first of these names beside a file, in any case."""
+    present = {entry.name.lower(): entry for entry in folder_entries(path.parent)}
+    return next((present[name.lower()] for name in names if name.lower() in present), None)

@@ -1,0 +1,95 @@
+"""Reads the pixels under training areas, within a bound on their number."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..core.classifiers.training import Samples
+from ..core.errors import PolsarError
+from ..core.looks import looks_of_images
+from ..core.streaming import NO_VALID_PIXELS, pixel_keys
+from .areas import Area, NumberedAreas, by_tile, cover
+from .grid import Window
+from .runner import Runner
+from .scene import Scene
+from .sources import Source, probe_windows
+
+MAX_SAMPLES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """The samples, and for each area its pixels on the image, those with data, and those shared with another class."""
+
+    samples: Samples
+    on_image: np.ndarray
+    valid: np.ndarray
+    contested: np.ndarray
+    class_pixels: np.ndarray  # by label, before thinning
+
+
+def _thinned(keys: np.ndarray, labels: np.ndarray, most: int) -> np.ndarray:
+    """The indices of each class's `most` smallest keys: a random draw that no tiling changes."""
+    order = np.lexsort((keys, labels))
+    ordered = labels[order]
+    return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < most]
+
+
+def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, NumberedAreas]) -> tuple[np.ndarray, ...]:
+    window, areas = job
+    coverage, planes = cover(window, areas), source.read(window)
+    valid = ~np.isnan(planes[0])
+    tallies = [
+        (index, mask.sum(), (mask & valid[place]).sum(), (mask & coverage.contested[place]).sum())
+        for index, place, mask in coverage.masks
+    ]
+    rows, columns = np.nonzero((coverage.labels > 0) & valid)
+    keys, labels = pixel_keys(rows + window.row, columns + window.column, seed), coverage.labels[rows, columns]
+    kept = _thinned(keys, labels, most)
+    rows, columns = rows[kept], columns[kept]
+    chosen = keys[kept], labels[kept], coverage.owners[rows, columns], planes[:, rows, columns].T
+    return np.array(tallies, np.int64).reshape(-1, 4), np.bincount(labels), *chosen
+
+
+def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0, seed: int = 0) -> Gathered:
+    """At most `most` pixels a class, drawn at random where there are more. One pass."""
+    classes = max(area.label for area in areas)
+    most = most or MAX_SAMPLES // len({area.label for area in areas})
+    tallies, class_pixels = np.zeros((len(areas), 3), np.int64), np.zeros(classes + 1, np.int64)
+    parts: list[list[np.ndarray]] = []
+
+    def merged() -> list[np.ndarray]:
+        columns = [np.concatenate(column) for column in zip(*parts)]
+        kept = _thinned(columns[0], columns[1], most)
+        return [column[kept] for column in columns]
+
+    jobs = by_tile(areas, runner.tiles(source.grid))
+    for counted, pixels, *part in runner.map(partial(_gather_tile, source, most, seed), jobs):
+        tallies[counted[:, 0]] += counted[:, 1:]
+        class_pixels[: len(pixels)] += pixels
+        parts.append(part)
+        if sum(len(part[0]) for part in parts) > 1.5 * most * classes:
+            parts = [merged()]
+    _, labels, owners, features = merged() if parts else [np.zeros(0, int)] * 3 + [np.zeros((0, 0), np.float32)]
+    on_image, valid, contested = tallies.T
+    return Gathered(Samples(np.ascontiguousarray(features.T), labels, owners), on_image, valid, contested, class_pixels)
+
+
+def estimate_looks(runner: Runner, scene: Scene) -> float:
+    """From windows spread over the scene, and from more of them if those hold little data. One pass."""
+    source = scene.canonical().source
+    images = list(runner.map(source.read, probe_windows(scene.grid, 96, 8)))
+    if sum(np.count_nonzero(~np.isnan(image[0])) for image in images) < 20_000:
+        images = []
+        for planes in runner.map(source.read, scene.grid.whole.tiles(240, 480)):
+            if not np.isnan(planes[0]).all():
+                images.append(planes)
+            if sum(image[0].size for image in images) > 2**20:
+                break
+    if not images:
+        raise PolsarError(NO_VALID_PIXELS)
+    return looks_of_images(images)

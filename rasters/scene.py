@@ -1,0 +1,90 @@
+"""A polarimetric scene, whatever it was stored as."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..core.basis import conversion
+from ..core.errors import PolsarError
+from ..core.matrices import Layout
+from ..core.steps import Step
+from .grid import Grid, Window
+from .sources import Processed, Resampled, Source
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a reader learnt about a product, for the log."""
+
+    format: str = ""
+    sensor: str = ""
+    calibration: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scene:
+    layout: Layout
+    source: Source
+    files: tuple[str, ...] = ()  # all that it reads, so that no output overwrites one
+    looks: float | None = None  # nominal, if known
+    facts: Facts = field(default_factory=Facts)
+
+    @property
+    def grid(self) -> Grid:
+        return self.source.grid
+
+    def read(self, window: Window | None = None) -> np.ndarray:
+        """The planes of a window, or of the whole scene."""
+        return self.source.read(window or self.grid.whole)
+
+    def converted(self, layout: Layout) -> Scene:
+        if layout == self.layout:
+            return self
+        return replace(self, layout=layout, source=Processed(self.source, conversion(self.layout, layout)))
+
+    def canonical(self) -> Scene:
+        return self.converted(self.layout.canonical)
+
+    def filtered(self, step: Step) -> Scene:
+        matrices = self.converted(self.layout.incoherent)
+        return replace(matrices, source=Processed(matrices.source, step), looks=None)
+
+    def resampled(self, window: Window | None = None, looks_rows: int = 1, looks_columns: int = 1) -> Scene:
+        """A window of the scene, multilooked. Multilooking turns S2 into T3."""
+        window, cell = window or self.grid.whole, looks_rows * looks_columns
+        if window == self.grid.whole and cell == 1:
+            return self
+        if not (0 < looks_rows <= window.rows and 0 < looks_columns <= window.columns):
+            raise PolsarError(
+                f"{looks_rows} x {looks_columns} looks do not fit into {window.rows} rows and "
+                f"{window.columns} columns. Choose fewer looks or a larger extent."
+            )
+        scene = self.converted(self.layout.incoherent) if cell > 1 else self
+        grid = self.grid.resampled(window, looks_rows, looks_columns)
+        origin, looks = (window.row, window.column), (looks_rows, looks_columns)
+        source = Resampled(scene.source, scene.layout.planes, grid, origin, looks)
+        return replace(scene, source=source, looks=scene.looks and scene.looks * cell)
+
+    def summary(self) -> dict[str, str]:
+        grid = self.grid
+        if grid.gcps:
+            place = f"{len(grid.gcps)} ground control points (radar geometry)"
+        elif grid.transform:
+            crs = grid.crs.split('"')[1] if '"' in grid.crs else "no CRS"
+            place = f"{crs}, pixels of {abs(grid.transform[1]):g} x {abs(grid.transform[5]):g}"
+        else:
+            place = "none (radar geometry)"
+        return {
+            "Format": self.facts.format,
+            "Sensor": self.facts.sensor or "not stated",
+            "Matrix": self.layout.kind if self.layout.has_phase else "intensities without phase",
+            "Channels": ", ".join(self.layout.channels) or "not stated",
+            "Size": f"{grid.rows} rows x {grid.columns} columns",
+            "Looks": f"{self.looks:g}" if self.looks else "not stated",
+            "Georeferencing": place,
+            "Calibration": self.facts.calibration or "not stated",
+        }

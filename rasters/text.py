@@ -1,0 +1,56 @@
+"""The one place where text files are read."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+
+from ..core.errors import PolsarError
+from ..core.limits import MAX_TEXT_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decode(data: bytes) -> str:
+    """Text in UTF-8, -16 or -32, with or without a mark, or in Windows-1252. Line ends become \\n."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode(encoding or "cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    try:
+        if os.path.getsize(path) > MAX_TEXT_BYTES:
+            raise PolsarError(
+                f"{path} is larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for metadata and models. "
+                "Check that it is the right file."
+            )
+        return decode(Path(path).read_bytes())
+    except OSError as error:
+        raise PolsarError(f"Cannot read {path}: {error.strerror}. Check its name and permissions.") from None
+
+
+def number(text: str | None, what: str, path: object) -> float:
+    try:
+        return float(text or "")
+    except ValueError:
+        found = f"is '{text.strip()[:40]}', not a number" if text else "is missing"
+        raise PolsarError(f"In {path}, {what} {found}. Correct the file, or export the product again.") from None
+
+
+def whole_number(text: str | None, what: str, path: object) -> int:
+    value = number(text, what, path)
+    if not value.is_integer() or not 0 <= value < 2**53:
+        raise PolsarError(f"In {path}, {what} is {value:g}. Correct it to a whole number from 0 up.")
+    return int(value)

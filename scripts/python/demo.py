@@ -1,0 +1,89 @@
+"""Classifies a scene through Processing, and leaves a QGIS project and a PNG."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from headless import ROOT, qgis_session, run
+from qgis.core import (
+    QgsMapLayer,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProject,
+    QgsRasterLayer,
+    QgsReferencedRectangle,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QImage, QPainter
+
+from polsar_toolbox.rasters import open_scene
+
+
+def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
+    """The layers from bottom to top; the last raster is the class map."""
+    matrix, filtered, classes = (folder / f"{name}.tif" for name in ("scene", "filtered", "classes"))
+    training, truth, report = folder / "training.gpkg", folder / "truth.tif", folder / "report.html"
+    if scene:
+        run("import", SOURCE=scene, OUTPUT=matrix)
+    else:
+        run("simulate", ROWS=560, COLUMNS=720, OUTPUT=matrix, TRUTH=truth, TRAINING=training)
+    run("refinedlee", INPUT=matrix, OUTPUT=filtered)
+    rasters = {"Filtered scene": filtered}
+    layout = open_scene(filtered).layout
+    if layout.has_phase:
+        rasters["H/A/α"] = run("haalpha", INPUT=filtered, WINDOW=3, OUTPUT=folder / "haalpha.tif")["OUTPUT"]
+    if scene:
+        method = "wisharthaalpha" if layout.quad else "wishartkmeans"
+        run(method, INPUT=filtered, WINDOW=3, OUTPUT=classes, REPORT=report)
+    else:
+        run("wishartsupervised", INPUT=filtered, TRAINING=training, WINDOW=1, OUTPUT=classes, REPORT=report)
+        print(f"Accuracy against the truth: {run('accuracy', INPUT=classes, REFERENCE=truth)['OVERALL']:.1%}")
+    layers = [QgsRasterLayer(str(path), name) for name, path in {**rasters, "Classes": classes}.items()]
+    return layers if scene else [*layers, QgsVectorLayer(str(training), "Training areas")]
+
+
+def side_by_side(layers: list[QgsRasterLayer], path: Path) -> None:
+    extent = layers[0].extent()
+    scale = 800 / max(extent.width(), extent.height())
+    size = QSize(max(round(extent.width() * scale), 1), max(round(extent.height() * scale), 1))
+    picture = QImage(size.width() * len(layers), size.height(), QImage.Format.Format_RGB32)
+    painter = QPainter(picture)
+    for index, layer in enumerate(layers):
+        settings = QgsMapSettings()
+        settings.setLayers([layer])
+        settings.setOutputSize(size)
+        settings.setExtent(extent)
+        job = QgsMapRendererSequentialJob(settings)
+        job.start()
+        job.waitForFinished()
+        painter.drawImage(index * size.width(), 0, job.renderedImage())
+    painter.end()
+    picture.save(str(path))
+
+
+def save_project(layers: list[QgsMapLayer], folder: Path) -> None:
+    project = QgsProject.instance()
+    project.setCrs(layers[0].crs())
+    project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(layers[0].extent(), layers[0].crs()))
+    for layer in layers:
+        project.addMapLayer(layer, False)
+        project.layerTreeRoot().insertLayer(0, layer).setExpanded(layer.name() == "Classes")
+    project.write(str(folder / "demo.qgz"))
+    side_by_side([layers[0], *project.mapLayersByName("Classes")], folder / "demo.png")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
+    parser.add_argument("scene", nargs="?", help="a product's folder or file; without it, a simulated scene")
+    parser.add_argument("--output", type=Path, default=ROOT / "demo_output", help="the folder for the results")
+    arguments = parser.parse_args()
+    folder = arguments.output.resolve()
+    with qgis_session():
+        save_project(classify(arguments.scene, folder), folder)
+    print(f"Project: {folder / 'demo.qgz'}\nPicture: {folder / 'demo.png'}\nReport:  {folder / 'report.html'}")
+
+
+if __name__ == "__main__":
+    main()

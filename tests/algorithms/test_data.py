@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from qgis.core import QgsRasterLayer, QgsVectorLayer
+
+from helpers import (
+    band_names,
+    class_names,
+    complex_noise,
+    info,
+    planes_of,
+    random_matrices,
+    read,
+    write_folder,
+    write_raster,
+)
+from polsar_toolbox.algorithms.framework.loading import apply_default_style
+from polsar_toolbox.core.matrices import BANDS
+
+PLACE = {"transform": (5e5, 10, 0, 6e6, 0, -10), "epsg": 32631}
+
+
+@pytest.mark.parametrize(
+    ("kind", "polar_type", "channels"),
+    [("T3", "full", "HH,HV,VH,VV"), ("C3", "full", "HH,HV,VH,VV"), ("C2", "pp2", "VV,VH"), ("T2", "pp3", "HH,VV")],
+)
+@pytest.mark.parametrize("headers", [True, False])
+def test_import_keeps_every_value(run, tmp_path, kind, polar_type, channels, headers):
+    planes = planes_of(random_matrices(9, 11, size=int(kind[1])))
+    output = run("import", SOURCE=write_folder(tmp_path / kind, planes, kind, polar_type, headers))["OUTPUT"]
+    items = info(output)["metadata"][""]
+    assert (read(output) == planes).all() and band_names(output) == list(BANDS[kind])
+    assert (items["POLSAR_MATRIX"], items["POLSAR_CHANNELS"], items["POLSAR_FORMAT_VERSION"]) == (kind, channels, "1")
+
+
+def test_s2_is_kept_complex_and_drawn_as_pauli(run, tmp_path):
+    hh, hv, vh, vv = channels = complex_noise(4, 9, 11).astype(np.complex64)
+    output = run("import", SOURCE=write_folder(tmp_path / "S2", channels, "S2", headers=False))["OUTPUT"]
+    assert (read(output) == channels).all() and band_names(output) == ["HH", "HV", "VH", "VV"]
+    layer = QgsRasterLayer(output)
+    apply_default_style(layer)
+    np.testing.assert_allclose(read(layer.source()), abs(np.array([hh - vv, hv + vh, hh + vv])), rtol=1e-5)
+    assert layer.renderer().usesBands() == [1, 2, 3]
+    np.testing.assert_allclose(run.pixels("pauli", INPUT=layer), read(layer.source()) ** 2 / 2, rtol=1e-4)
+    run("haalpha", INPUT=output, WINDOW=1)
+    assert "zero by construction" in run.warnings
+    run("haalpha", INPUT=output)
+    assert not run.warnings
+
+
+def test_convert_clips_and_multilooks_in_place(run, tmp_path):
+    planes = planes_of(random_matrices(20, 30))
+    scene = write_raster(tmp_path / "t.tif", planes, "T3", items={"POLSAR_LOOKS": "4"}, **PLACE)
+    extent = "500030,500160,5999890,5999980 [EPSG:32631]"
+    output = run("convert", INPUT=scene, LOOKS_ROWS=2, LOOKS_COLUMNS=3, EXTENT=extent)["OUTPUT"]
+    np.testing.assert_allclose(read(output), planes[:, 2:10, 3:15].reshape(9, 4, 2, 4, 3).mean(axis=(2, 4)), atol=1e-5)
+    assert info(output)["geoTransform"] == [500030, 30, 0, 5999980, 0, -20]
+    assert info(output)["metadata"][""]["POLSAR_LOOKS"] == "24"
+    assert "outside the image" in run.error("convert", INPUT=scene, EXTENT="0,1,0,1 [EPSG:32631]")
+    assert "fewer looks" in run.error("convert", INPUT=scene, LOOKS_ROWS=21)
+
+
+def test_convert_to_covariance_and_to_a_pair(run, tmp_path):
+    scene = write_raster(tmp_path / "t.tif", planes_of(random_matrices(5, 5)), "T3")
+    covariance = run.pixels("convert", INPUT=scene, MATRIX=1)
+    pair = run("convert", INPUT=scene, CHANNELS=2)["OUTPUT"]
+    np.testing.assert_allclose(read(pair)[[0, 3]], [covariance[8], covariance[5] / 2], rtol=1e-5)
+    assert "cannot be computed" in run.error("convert", INPUT=pair, CHANNELS=1)
+
+
+def test_simulate_gives_a_truth_and_pure_styled_training_areas(run, landscape):
+    assert set(np.unique(read(landscape["TRUTH"]))) == set(range(1, 9))
+    assert class_names(landscape["TRUTH"])[6] == "Forest"
+    areas = QgsVectorLayer(landscape["TRAINING"])
+    assert [category.label() for category in areas.renderer().categories()][:2] == ["Water", "Bare soil"]
+    assert {feature["class_id"] for feature in areas.getFeatures()} == set(range(1, 9))
+    assert run("accuracy", INPUT=landscape["TRUTH"], VALIDATION=areas)["OVERALL"] == 1
+
+
+def test_simulate_is_seeded(run):
+    first, again, other = (run.pixels("simulate", ROWS=20, COLUMNS=30, SEED=seed) for seed in (1, 1, 2))
+    assert (first == again).all() and (first != other).mean() > 0.99

@@ -1,0 +1,144 @@
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+import zipfile
+
+import pytest
+from osgeo import gdal
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProject,
+    QgsSettings,
+)
+
+from helpers import ROOT, Log, class_names
+from polsar_toolbox.algorithms.catalogue import DECLARATIONS
+from polsar_toolbox.scripts.python import manual
+
+
+@pytest.mark.parametrize("name", [declaration.id for declaration in DECLARATIONS])
+def test_every_algorithm_has_an_icon_and_help(plugin, name):
+    algorithm = QgsApplication.processingRegistry().algorithmById(f"polsar:{name}")
+    assert not algorithm.icon().pixmap(24, 24).isNull()
+    assert all(f"<h3>{title}</h3>" in algorithm.shortHelpString() for title in ("Method", "Output"))
+    assert all(len(parameter.help()) > 15 for parameter in algorithm.parameterDefinitions())
+
+
+def test_the_manual_is_current():
+    assert {page.name: page.read_text("utf-8") for page in manual.FOLDER.iterdir()} == manual.pages(), (
+        "run scripts/manual"
+    )
+
+
+def test_a_model_s_output_arrives_styled(plugin, landscape, qgis_iface):
+    import processing
+
+    model, child = QgsProcessingModelAlgorithm(), QgsProcessingModelChildAlgorithm("polsar:wisharthalpha")
+    child.setChildId("classify")
+    child.addParameterSources("INPUT", [QgsProcessingModelChildParameterSource.fromStaticValue(landscape["OUTPUT"])])
+    output = QgsProcessingModelOutput("map")
+    output.setChildId("classify")
+    output.setChildOutputName("OUTPUT")
+    child.setModelOutputs({"map": output})
+    model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    name = model.destinationParameterDefinitions()[0].name()
+    processing.runAndLoadResults(model, {name: "TEMPORARY_OUTPUT"}, feedback=Log(), context=context)
+    (layer,) = QgsProject.instance().mapLayers().values()
+    assert [entry.label for entry in layer.renderer().classes()] == list(class_names(layer.source()).values())
+    QgsProject.instance().clear()
+
+
+def test_the_zip_works_in_a_fresh_profile_through_qgis_process(landscape, tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/package", tmp_path / "p.zip"], check=True)
+    zipfile.ZipFile(tmp_path / "p.zip").extractall(tmp_path / "profiles/default/python/plugins")
+    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path), "PYTHONPATH": "", "PATH": "/usr/bin:/bin"}
+    program = shutil.which("qgis_process.bin") or "qgis_process"
+    arguments = ["run", "polsar:wisharthalpha", "--", f"INPUT={landscape['OUTPUT']}", f"OUTPUT={tmp_path}/map.tif"]
+    for command in (["plugins", "enable", "polsar_toolbox"], arguments):
+        done = subprocess.run([program, *command], env=environment, capture_output=True, text=True, cwd=tmp_path)
+        assert done.returncode == 0, done.stdout + done.stderr
+    assert len(class_names(tmp_path / "map.tif")) > 3 and "paletted" in (tmp_path / "map.qml").read_text()
+
+
+def test_the_setting_chooses_the_executor(run, landscape, monkeypatch):
+    from processing.core.ProcessingConfig import ProcessingConfig
+
+    monkeypatch.delenv("POLSAR_BACKEND", raising=False)
+    ProcessingConfig.setSettingValue("POLSAR_BACKEND", 1)
+    try:
+        run("pauli", INPUT=landscape["OUTPUT"])
+    finally:
+        QgsSettings().remove("Processing/Configuration/POLSAR_BACKEND")
+    assert "Executor: NumPy" in run.log.infos
+
+
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"WINDOW": 4}, "Choose an odd size"),
+        ({"WINDOW": 1001}, "from 1 to 99"),
+        ({"INPUT": "/no/such/T11.bin"}, "does not exist"),
+        ({"INPUT": None}, "(INPUT) is missing"),
+        ({"INPUT": __file__}, "test_provider.py"),
+        ({"OUTPUT": "/proc/x.tif"}, "Choose a folder that you may write to"),
+        ({"OUTPUT": "x.png"}, "End the name x.png with .tif"),
+    ],
+)
+def test_bad_parameters_name_cause_and_cure(run, landscape, parameters, words, monkeypatch):
+    monkeypatch.chdir(run.folder)
+    assert words in run.error("haalpha", **{"INPUT": landscape["OUTPUT"], **parameters})
+
+
+@pytest.mark.parametrize("exceptions", [gdal.UseExceptions, gdal.DontUseExceptions])
+def test_a_full_disk_leaves_the_earlier_file_and_gdal_s_settings(run, landscape, exceptions):
+    earlier = run("boxcar", INPUT=landscape["OUTPUT"])["OUTPUT"]
+    size, limits, was_on = os.path.getsize(earlier), resource.getrlimit(resource.RLIMIT_FSIZE), gdal.GetUseExceptions()
+    exceptions()
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size // 2, limits[1]))
+    try:
+        message = run.error("boxcar", INPUT=landscape["OUTPUT"], OUTPUT=earlier)
+        assert gdal.GetUseExceptions() == (exceptions is gdal.UseExceptions)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+        (gdal.UseExceptions if was_on else gdal.DontUseExceptions)()
+    assert "disk is not full" in message and os.path.getsize(earlier) == size
+
+
+def interface():
+    def described(parameter):
+        options = {"options": list(parameter.options)} if hasattr(parameter, "options") else {}
+        return {"type": type(parameter).__name__, "default": parameter.default, **options}
+
+    return {
+        f"{d.id}.{name}": description
+        for d in DECLARATIONS
+        for name, description in [*((p.name, described(p)) for p in d.parameters), *((n, {}) for n, _ in d.numbers)]
+    }
+
+
+def test_the_released_interface_still_stands():
+    """Options may be appended, and parameters added with a default. Add each release's new lines to the file."""
+    released, current = json.loads((ROOT / "tests/formats/interface.json").read_text("utf-8")), interface()
+    for name, promised in released.items():
+        now = dict(current[name])
+        if "options" in promised:
+            now["options"] = now["options"][: len(promised["options"])]
+        assert now == promised, name
+    known = {name.split(".")[0] for name in released}
+    for declaration in (d for d in DECLARATIONS if d.id in known):
+        added = [p for p in declaration.parameters if f"{declaration.id}.{p.name}" not in released]
+        assert all(p.optional or p.default is not None for p in added)

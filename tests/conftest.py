@@ -1,0 +1,59 @@
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+sys.path.append("/usr/share/qgis/python/plugins")
+
+# The checkout is the package, whatever its folder is called.
+spec = importlib.util.spec_from_file_location("polsar_toolbox", ROOT / "__init__.py")
+sys.modules["polsar_toolbox"] = importlib.util.module_from_spec(spec)
+spec.loader.exec_module(sys.modules["polsar_toolbox"])
+
+
+@pytest.fixture(params=["numpy", "numba"])
+def executor(request, monkeypatch):
+    from polsar_toolbox.core import backend
+
+    monkeypatch.setenv("POLSAR_BACKEND", request.param)
+    assert backend.describe().lower() == request.param
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("POLSAR_TEST_DATA", ROOT.parent / "shared"))
+    if not (folder / "reference").is_dir():
+        pytest.skip(f"no test data in {folder}: set POLSAR_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def plugin(qgis_app, qgis_processing):
+    from polsar_toolbox import classFactory
+
+    loaded = classFactory(None)
+    loaded.initProcessing()
+    yield loaded
+    loaded.unload()
+
+
+@pytest.fixture
+def run(plugin, tmp_path):
+    from helpers import Runs
+
+    return Runs(tmp_path / "out")
+
+
+@pytest.fixture(scope="session")
+def landscape(plugin, tmp_path_factory):
+    """A small simulated scene: its OUTPUT, TRUTH and TRAINING."""
+    from helpers import Runs
+
+    folder = tmp_path_factory.mktemp("landscape")
+    return Runs(folder)("simulate", ROWS=150, COLUMNS=190, TRUTH=folder / "truth.tif", TRAINING=folder / "areas.gpkg")

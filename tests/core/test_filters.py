@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from helpers import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, speckle
+from polsar_toolbox.core import backend
+from polsar_toolbox.core.errors import PolsarError
+from polsar_toolbox.core.filters.refined_lee import refined_lee
+from polsar_toolbox.core.matrices import span, to_matrices
+from polsar_toolbox.core.windows import boxcar, multilook
+
+MEAN = np.array([[2, 0.5 + 0.7j, 0], [0.5 - 0.7j, 1, 0], [0, 0, 0.4]])
+FILTERS = {
+    "boxcar": lambda looks: boxcar(7),
+    "refinedlee": lambda looks: refined_lee(7, looks=looks),
+}
+each_filter = pytest.mark.parametrize("make", FILTERS.values(), ids=FILTERS)
+
+
+def test_boxcar_is_the_mean_of_the_valid_pixels(executor):
+    planes = speckle(MEAN, 20, 23)
+    planes[:, 5, 6] = planes[:, 0, :3] = np.nan
+    expected = [ndimage.generic_filter(plane, np.nanmean, 5, mode="constant", cval=np.nan) for plane in planes]
+    np.testing.assert_allclose(boxcar(5).apply(planes), np.where(np.isnan(planes), np.nan, expected), atol=1e-6)
+
+
+def test_a_bright_pixel_leaves_no_trace_beyond_its_window(executor):
+    planes = np.full((1, 9, 40), 1e-8, np.float32)
+    planes[0, 4, 3] = 1e9
+    np.testing.assert_allclose(boxcar(3).apply(planes)[:, :, 5:], 1e-8, rtol=1e-6)
+
+
+def test_multilook_averages_whole_cells():
+    planes = np.arange(35, dtype=np.float32).reshape(1, 5, 7)
+    planes[0, 0, 0] = np.nan
+    np.testing.assert_allclose(multilook(planes, 2, 3)[0], [[27 / 5, 7.5], [18.5, 21.5]])
+
+
+@pytest.mark.parametrize("window", [0, 4, 101])
+def test_a_bad_window_is_refused(window):
+    with pytest.raises(PolsarError, match="odd size"):
+        boxcar(window)
+
+
+@each_filter
+@pytest.mark.parametrize("looks", [1, 4])
+def test_a_flat_area_keeps_its_power_and_phase_and_loses_speckle(executor, make, looks):
+    planes = speckle(MEAN, 150, 150, looks)
+    result = make(looks).apply(planes)
+    assert span(result).mean() == pytest.approx(span(planes).mean(), rel=0.02)
+    assert np.arctan2(result[2].mean(), result[1].mean()) == pytest.approx(np.angle(MEAN[0, 1]), abs=0.02)
+    assert span(result).std() < 0.5 * span(planes).std()
+    assert np.linalg.eigvalsh(to_matrices(result)).min() > -1e-5
+
+
+@each_filter
+@pytest.mark.parametrize("size", [2, 3])
+def test_executors_agree(make, size):
+    planes = planes_of(random_matrices(30, 40, size=size))
+    planes[:, 7, 9] = planes[:, 20:, 30:] = np.nan
+    results = []
+    for choice in ("numpy", "numba"):
+        with backend.using(choice):
+            results.append(make(4).apply(planes))
+    assert (np.isnan(results[0]) == np.isnan(planes)).all()
+    assert np.isclose(*results, rtol=1e-3, atol=1e-3, equal_nan=True).mean() > 0.999
+
+
+@each_filter
+def test_flips_scale_and_basis_change_nothing(executor, make):
+    planes, step = speckle(MEAN, 40, 40) * np.repeat(np.float32([1, 5]), 20), make(4)
+    expected, basis = step.apply(planes), PAULI_FROM_LEXICOGRAPHIC
+    as_covariance = step.apply(planes_of(basis.T @ to_matrices(planes) @ basis))
+    for result in (
+        step.apply(planes[:, ::-1])[:, ::-1],
+        step.apply(planes.swapaxes(1, 2)).swapaxes(1, 2),
+        step.apply(planes * 1e-8) * 1e8,
+        step.apply(planes * 1e9) * 1e-9,
+        planes_of(basis @ to_matrices(as_covariance) @ basis.T),
+    ):
+        assert np.isclose(result, expected, rtol=1e-3, atol=1e-3)[:, 3:-3, 3:-3].mean() > 0.995
+
+
+@pytest.mark.parametrize("down, right", [(0, 1), (1, 0), (1, 1), (1, -1)])
+def test_refined_lee_keeps_a_clean_edge_in_each_direction(executor, down, right):
+    rows, columns = np.indices((24, 24)) - 12
+    distance = down * rows + right * columns
+    planes = planes_of(MEAN)[:, None, None] * np.where(distance > 0, 10, 1).astype(np.float32)
+    beside_the_edge = (abs(distance - 0.5) < 2) & (abs(rows) < 8) & (abs(columns) < 8)
+    result = refined_lee(7, looks=4).apply(planes)
+    np.testing.assert_allclose(result[:, beside_the_edge], planes[:, beside_the_edge], rtol=1e-4)
+
+
+def test_refined_lee_weight_in_closed_form(executor):
+    planes = np.ones((2, 7, 7), np.float32) / 2
+    planes[:, 3, 3] = 10
+    mean, variance = 47 / 28, 427 / 28 - (47 / 28) ** 2
+    weight = (variance - mean**2 / 4) / (variance * 1.25)
+    assert span(refined_lee(7, looks=4)(planes)) == pytest.approx(mean + weight * (20 - mean), rel=1e-5)

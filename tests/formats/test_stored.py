@@ -1,0 +1,40 @@
+"""A small file of each released format version. These files never change; a new version adds new ones."""
+
+from pathlib import Path
+
+import numpy as np
+
+from helpers import class_names, read, write_raster
+from polsar_toolbox.rasters import open_scene
+
+HERE = Path(__file__).parent
+
+
+def test_matrix_raster_version_1():
+    scene = open_scene(HERE / "matrix_v1.tif")
+    assert (scene.layout.kind, scene.looks, scene.grid.transform[:2]) == ("T3", 16, (450_000, 10))
+    assert (scene.read() == read(HERE / "matrix_v1.tif")).all()
+
+
+def test_wishart_model_version_1(run):
+    output = run("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=HERE / "wishart_model_v1.json")["OUTPUT"]
+    assert (read(output) == read(HERE / "classes_v1.tif")).all() and class_names(output)[9] == "Rejected"
+
+
+def test_training_layer_and_class_map_version_1(run, tmp_path):
+    output = run(
+        "wishartsupervised", INPUT=HERE / "matrix_v1.tif", TRAINING=HERE / "training_v1.gpkg", WINDOW=1, REJECT=9
+    )
+    assert class_names(output["OUTPUT"])[6] == "Forest"
+    assert (
+        run("accuracy", INPUT=HERE / "classes_v1.tif", REFERENCE=output["OUTPUT"], REPORT=tmp_path / "r.html")[
+            "OVERALL"
+        ]
+        == 1
+    )
+    assert "Rotated buildings" in (tmp_path / "r.html").read_text()
+
+
+def test_a_newer_matrix_raster_is_refused(run, tmp_path):
+    scene = write_raster(tmp_path / "t.tif", np.ones((9, 2, 2)), "T3", items={"POLSAR_FORMAT_VERSION": "2"})
+    assert "Update the plugin" in run.error("pauli", INPUT=scene)

@@ -1,0 +1,177 @@
+"""Made data and shortcuts for the tests."""
+
+import itertools
+from pathlib import Path
+
+import numpy as np
+import pytest
+from osgeo import gdal, osr
+from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsProcessingFeedback, QgsVectorLayer
+
+from polsar_toolbox.core.matrices import BANDS, to_planes
+from polsar_toolbox.rasters.gdal_calls import checked, opened
+
+ROOT = Path(__file__).resolve().parents[1]
+PAULI_FROM_LEXICOGRAPHIC = np.array([[1, 0, 1], [1, 0, -1], [0, 2**0.5, 0]]) / 2**0.5
+
+
+def complex_noise(*shape, seed=0):
+    random = np.random.default_rng(seed)
+    return (random.standard_normal(shape) + 1j * random.standard_normal(shape)) / 2**0.5
+
+
+def random_matrices(*shape, size=3, looks=5, seed=0):
+    """Positive definite, each with a covariance of its own."""
+    vectors = complex_noise(*shape, size, size, seed=seed) @ complex_noise(*shape, size, looks, seed=seed + 1)
+    return vectors @ vectors.conj().swapaxes(-1, -2) / looks
+
+
+def speckle(mean, rows, columns, looks=4, seed=0):
+    """Wishart samples as planes, made from Gaussian vectors and not by the product's simulator."""
+    vectors = np.linalg.cholesky(mean) @ complex_noise(rows, columns, np.shape(mean)[-1], looks, seed=seed)
+    return planes_of(vectors @ vectors.conj().swapaxes(-1, -2) / looks)
+
+
+def planes_of(matrices):
+    return to_planes(np.asarray(matrices, complex)).astype(np.float32)
+
+
+def rotation(degrees):
+    cos, sin = np.cos(np.radians(2 * degrees)), np.sin(np.radians(2 * degrees))
+    return np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
+
+
+def rotated(matrices, degrees):
+    return rotation(degrees) @ matrices @ rotation(degrees).T
+
+
+def wkt(epsg):
+    with checked("", ""):
+        system = osr.SpatialReference()
+        system.ImportFromEPSG(epsg)
+        return system.ExportToWkt()
+
+
+def write_raster(
+    path, planes, names=(), *, transform=None, epsg=None, gcps=None, items=None, no_data=None, driver="GTiff"
+):
+    planes = np.asarray(planes)
+    types = {"f": gdal.GDT_Float64 if planes.itemsize == 8 else gdal.GDT_Float32, "c": gdal.GDT_CFloat32}
+    with checked("", ""):
+        kind = types.get(planes.dtype.kind, gdal.GDT_Int32)
+        dataset = gdal.GetDriverByName(driver).Create(str(path), planes.shape[2], planes.shape[1], len(planes), kind)
+        for index, (plane, name) in enumerate(itertools.zip_longest(planes, BANDS.get(names, names))):
+            band = dataset.GetRasterBand(index + 1)
+            band.WriteArray(plane)
+            band.SetDescription(name or "")
+            if no_data is not None:
+                band.SetNoDataValue(no_data)
+        dataset.SetMetadata(items or {})
+        if gcps:
+            dataset.SetGCPs([gdal.GCP(x, y, 0, column, row) for row, column, x, y in gcps], wkt(epsg))
+        elif transform:
+            dataset.SetGeoTransform(transform)
+            dataset.SetProjection(wkt(epsg))
+        band = dataset = None
+    return path
+
+
+def write_folder(folder, planes, kind, polar_type="full", headers=True):
+    """A PolSARpro folder; S2 is given as four complex planes."""
+    folder.mkdir(parents=True, exist_ok=True)
+    rows, columns = planes.shape[1:]
+    for name, plane in zip(("s11", "s12", "s21", "s22") if kind == "S2" else BANDS.get(kind, kind), planes):
+        plane.astype("<c8" if kind == "S2" else "<f4").tofile(folder / f"{name}.bin")
+        if headers:
+            (folder / f"{name}.bin.hdr").write_text(
+                f"ENVI\nsamples = {columns}\nlines = {rows}\nbands = 1\nheader offset = 0\n"
+                f"data type = {6 if kind == 'S2' else 4}\ninterleave = bsq\nbyte order = 0\n"
+            )
+    entries = (f"Nrow\n{rows}", f"Ncol\n{columns}", "PolarCase\nmonostatic", f"PolarType\n{polar_type}")
+    (folder / "config.txt").write_text("\n---------\n".join(entries) + "\n")
+    return folder
+
+
+def read(path):
+    with opened(path) as dataset:
+        return dataset.ReadAsArray().reshape(dataset.RasterCount, dataset.RasterYSize, dataset.RasterXSize)
+
+
+def info(path):
+    with opened(path) as dataset:
+        return gdal.Info(dataset, format="json")
+
+
+def band_names(path):
+    return [band["description"] for band in info(path)["bands"]]
+
+
+def class_names(path):
+    return {value: name for value, name in enumerate(info(path)["bands"][0]["categories"]) if name}
+
+
+def box(row, column, rows, columns):
+    """On an image without georeferencing."""
+    left, right, top, bottom = column, column + columns, -row, -row - rows
+    return f"POLYGON(({left} {top},{right} {top},{right} {bottom},{left} {bottom},{left} {top}))"
+
+
+def memory_layer(features, geometry="Polygon", fields="class_id:integer", crs=None):
+    """Each feature is WKT (or None) and its attributes."""
+    uri = f"{geometry}?" + "&".join(f"field={field}" for field in fields.split()) + (f"&crs={crs}" if crs else "")
+    layer = QgsVectorLayer(uri, "areas", "memory")
+    if not crs:
+        layer.setCrs(type(layer.crs())())
+    for text, *attributes in features:
+        feature = QgsFeature(layer.fields())
+        if text:
+            feature.setGeometry(QgsGeometry.fromWkt(text))
+        feature.setAttributes(attributes)
+        assert layer.dataProvider().addFeature(feature)
+    return layer
+
+
+class Log(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.infos, self.warnings, self.steps = [], [], []
+        self.progressChanged.connect(self.steps.append)
+
+    def pushInfo(self, text):
+        self.infos.append(text)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+
+class Runs:
+    """Runs algorithms through `processing.run`, each OUTPUT into a new file. `log` is the last run's."""
+
+    def __init__(self, folder):
+        self.folder, self._count = folder, itertools.count()
+        folder.mkdir(exist_ok=True)
+
+    def __call__(self, algorithm, log=None, **parameters):
+        import processing
+
+        self.log = log or Log()
+        if algorithm not in ("accuracy", "estimatelooks", "separability", "halphaplane"):
+            parameters.setdefault("OUTPUT", self.folder / f"{algorithm}{next(self._count)}.tif")
+        values = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+        return processing.run(f"polsar:{algorithm}", values, feedback=self.log)
+
+    def pixels(self, algorithm, **parameters):
+        return read(self(algorithm, **parameters)["OUTPUT"])
+
+    def error(self, algorithm, **parameters):
+        """The message of a run that must fail cleanly and leave nothing."""
+        before = sorted(self.folder.rglob("*"))
+        with pytest.raises(QgsProcessingException) as caught:
+            self(algorithm, **parameters)
+        assert "Traceback" not in str(caught.value), str(caught.value)
+        assert sorted(self.folder.rglob("*")) == before
+        return str(caught.value)
+
+    @property
+    def warnings(self):
+        return "\n".join(self.log.warnings)

@@ -1,0 +1,53 @@
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from helpers import ROOT, read
+
+FORBIDDEN = {
+    "core": {"qgis", "osgeo", "rasters", "algorithms", "gui"},
+    "rasters": {"qgis", "algorithms", "gui"},
+    "algorithms": {"gui", "PyQt5"},
+}
+
+
+@pytest.mark.parametrize("layer", FORBIDDEN)
+def test_imports_run_one_way(layer):
+    for file in (ROOT / layer).rglob("*.py"):
+        depth = len(file.relative_to(ROOT).parts)
+        for node in ast.walk(ast.parse(file.read_text("utf-8"), feature_version=(3, 9))):
+            if isinstance(node, ast.Import) or (isinstance(node, ast.ImportFrom) and node.level in (0, depth)):
+                module = getattr(node, "module", None) or node.names[0].name
+                assert module.split(".")[0] not in {*FORBIDDEN[layer], "polsar_toolbox", "pickle"}, file
+
+
+def test_pip_installs_the_library_and_the_manual_s_examples_run_without_qgis(tmp_path):
+    source = tmp_path / "source"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "demo_output", "build", "tests"))
+    install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-index", "--no-build-isolation"]
+    subprocess.run([*install, "--target", tmp_path / "site", source], check=True)
+    examples = re.findall("```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)
+    shutil.copy(ROOT / "tests/formats/matrix_v1.tif", tmp_path / "scene.tif")
+    program = "import sys; sys.modules['qgis'] = None\n" + "\n".join(e for e in examples if "processing.run" not in e)
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site"), "POLSAR_BACKEND": "numpy"}
+    subprocess.run([sys.executable, "-c", program], check=True, env=environment, cwd=tmp_path)
+    assert (tmp_path / "haalpha.tif").exists()
+    for layer in ("core", "rasters"):
+        installed, present = (folder / layer for folder in (tmp_path / "site/polsar_toolbox", ROOT))
+        assert {f.relative_to(installed) for f in installed.rglob("*.py")} == {
+            f.relative_to(present) for f in present.rglob("*.py")
+        }
+
+
+def test_the_demo_leaves_a_project_and_a_picture(tmp_path):
+    (tmp_path / "polsar_toolbox").symlink_to(ROOT)
+    environment = {**os.environ, "PYTHONPATH": f"{tmp_path}:/usr/share/qgis/python/plugins"}
+    subprocess.run(
+        [sys.executable, ROOT / "scripts/python/demo.py", "--output", tmp_path / "demo"], check=True, env=environment
+    )
+    assert (tmp_path / "demo/demo.qgz").exists() and read(tmp_path / "demo/demo.png").std() > 30
