@@ -3,18 +3,29 @@
 from __future__ import annotations
 
 from .assessment import accuracy
-from .data import convert, importing, simulate
+from .data import convert, estimatelooks, importing, simulate
 from .decompositions import eigen, powers
-from .filters import speckle
+from .filters import deorient, speckle
 from .framework.declaration import Declaration
+from .segmentation import divisive
 from .supervised import applymodel, wishartsupervised
-from .unsupervised import wishart, zones
+from .unsupervised import agglomerative, cameron, gmm, wishart, zones
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
-    ("data", "1 Data"): (importing.IMPORT, convert.CONVERT, simulate.SIMULATE),
-    ("filters", "2 Filters"): (speckle.BOXCAR, speckle.REFINED_LEE),
-    ("decompositions", "3 Decompositions"): (powers.PAULI, eigen.HAALPHA),
-    ("unsupervised", "4 Unsupervised classification"): (zones.ZONES, wishart.HALPHA, wishart.HAALPHA, wishart.KMEANS),
+    ("data", "1 Data"): (importing.IMPORT, convert.CONVERT, simulate.SIMULATE, estimatelooks.ESTIMATE_LOOKS),
+    ("filters", "2 Filters"): (speckle.BOXCAR, speckle.LEE, speckle.REFINED_LEE, deorient.DEORIENT),
+    ("decompositions", "3 Decompositions"): (powers.PAULI, powers.FREEMAN, powers.IMPROVED_FREEMAN, eigen.HAALPHA),
+    ("unsupervised", "4 Unsupervised classification"): (
+        zones.ZONES,
+        wishart.HALPHA,
+        wishart.HAALPHA,
+        wishart.KMEANS,
+        wishart.FREEMAN,
+        gmm.GMM,
+        agglomerative.AGGLOMERATIVE,
+        cameron.CAMERON,
+    ),
+    ("segmentation", "5 Segmentation"): (divisive.DIVISIVE, divisive.DIVISIVE_DUAL),
     ("supervised", "6 Supervised classification"): (wishartsupervised.WISHART, applymodel.APPLY_MODEL),
     ("assessment", "7 Assessment"): (accuracy.ACCURACY,),
 }

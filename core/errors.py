@@ -8,3 +8,7 @@ class PolsarError(Exception):
 class Cancelled(PolsarError):
     def __init__(self, message: str = "Cancelled. Nothing was written.") -> None:
         super().__init__(message)
+
+
+class NotPolarimetric(PolsarError):
+    """A readable raster that is no matrix."""

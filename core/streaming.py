@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol, TypeVar
@@ -12,6 +12,7 @@ import numpy as np
 from .errors import PolsarError
 from .formula import flat
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 NO_VALID_PIXELS = (
@@ -37,6 +38,9 @@ class Blocks(Protocol):
     def sweep(self, function: Callable[[Block], Result]) -> Iterator[Result]:
         """The function's result for each block, always in the same order. It must be picklable."""
 
+    def compute(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        """Other heavy work, spread over the same workers and as easy to cancel."""
+
 
 def no_labels(planes: np.ndarray) -> np.ndarray:
     return np.zeros(planes[0].size, np.uint16)
@@ -50,6 +54,9 @@ class ArrayBlocks:
 
     def sweep(self, function: Callable[[Block], Result]) -> Iterator[Result]:
         yield function(self._block)
+
+    def compute(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        return map(function, items)
 
 
 def total(blocks: Blocks, function: Callable[[Block], np.ndarray]) -> np.ndarray:

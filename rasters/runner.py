@@ -48,7 +48,7 @@ class Runner:
     ) -> None:
         self._threads = threads or default_threads()
         self._pool = ThreadPoolExecutor(self._threads, "polsar", keep_datasets_open)
-        self._tile, self._progress, self._cancelled = tile or TILE, progress, cancelled
+        self._tile, self._progress, self.cancelled = tile or TILE, progress, cancelled
         self.store = Store(CACHE_BYTES if cache_bytes is None else cache_bytes, temporary_folder)
         self._done, self._passes_left = 0.0, 1
 
@@ -67,7 +67,7 @@ class Runner:
         self._passes_left = passes
 
     def check_cancelled(self) -> None:
-        if self._cancelled():
+        if self.cancelled():
             raise Cancelled
 
     def tiles(self, grid: Grid) -> list[Window]:
@@ -103,15 +103,16 @@ class Runner:
         windows = self.tiles(source.grid)
         return ((windows[i], planes) for i, planes in enumerate(self.map(source.read, windows)))
 
-    def blocks(self, source: Source) -> CachedBlocks:
-        return CachedBlocks(self, source)
+    def blocks(self, source: Source, *, once: bool = False) -> CachedBlocks:
+        """`once` keeps nothing, for a source that is swept only once."""
+        return CachedBlocks(self, source, keep=not once)
 
 
 class CachedBlocks:
     """A source as `core.streaming.Blocks`. It is read and averaged once, however often it is swept."""
 
-    def __init__(self, runner: Runner, source: Source) -> None:
-        self._runner, self._source = runner, source
+    def __init__(self, runner: Runner, source: Source, *, keep: bool) -> None:
+        self._runner, self._source, self._keep = runner, source, keep
         self._key = object()
 
     def _visit(self, function: Callable[[Block], Any], window: Window) -> Any:
@@ -119,14 +120,18 @@ class CachedBlocks:
         planes = store.get((self._key, window))
         if planes is None:
             planes = self._source.read(window)
-            store.put((self._key, window), planes)
+            if self._keep:
+                store.put((self._key, window), planes)
         labels = store.get((self._key, window, "labels"))
         labels = no_labels(planes) if labels is None else labels
         block = Block(planes, window.row, window.column, labels)
         result = function(block)
-        if block.labels is not labels:
+        if self._keep and block.labels is not labels:
             store.put((self._key, window, "labels"), block.labels)
         return result
+
+    def compute(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        return self._runner.map(function, items)
 
     def sweep(self, function: Callable[[Block], Result]) -> Iterator[Result]:
         return self._runner.map(partial(self._visit, function), self._runner.tiles(self._source.grid))

@@ -1,16 +1,13 @@
 from __future__ import annotations
 
-import csv
 from dataclasses import replace
-from pathlib import Path
 
 from ...core.accuracy import Confusion, Pairs, majority_classes
 from ...core.errors import PolsarError
 from ...core.legend import Legend, MapClass, distinct_colour
 from ...rasters.classmaps import ClassMap, compare_with_areas, compare_with_raster
-from ..framework.common import REPORT
+from ..framework.common import REPORT, table_output
 from ..framework.declaration import Declaration, Help
-from ..framework.destinations import FileOutput
 from ..framework.job import Job
 from ..framework.labelled import CLASS_FIELD, NAME_FIELD, read_classes, warn_about
 from ..framework.parameters import Features, Raster, Switch
@@ -37,17 +34,14 @@ def _compare(job: Job, mapped: ClassMap) -> tuple[Pairs, Legend]:
     return pairs, labelled.classes
 
 
-def _as_text(name: str) -> str:
-    """Keeps a spreadsheet from taking a name for a formula."""
-    return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r")) else name
-
-
-def _write_table(path: Path, confusion: Confusion, classes: Legend) -> None:
-    with path.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-        table = csv.writer(file)
-        table.writerow(["value", "name", "producers", "users", *(f"mapped_as_{entry.value}" for entry in classes)])
-        for entry, *shares, row in zip(classes, confusion.producers, confusion.users, confusion.matrix):
-            table.writerow([entry.value, _as_text(entry.name), *(f"{s:.6f}" if s == s else "" for s in shares), *row])
+def _write_table(job: Job, confusion: Confusion, classes: Legend) -> None:
+    job.write_table(
+        ["value", "name", "producers", "users", *(f"mapped_as_{entry.value}" for entry in classes)],
+        (
+            [entry.value, entry.name, *(f"{share:.6f}" if share == share else "" for share in shares), *row]
+            for entry, *shares, row in zip(classes, confusion.producers, confusion.users, confusion.matrix)
+        ),
+    )
 
 
 def _run(job: Job) -> None:
@@ -60,8 +54,7 @@ def _run(job: Job) -> None:
         job.warn(f"{confusion.unmapped:,} reference pixels are no-data in the map, and are left out.")
     job.numbers.update(OVERALL=confusion.overall, KAPPA=confusion.kappa)
     job.info(f"Overall accuracy {confusion.overall:.2%}, kappa {confusion.kappa:.4f}")
-    if job.wants("TABLE"):
-        _write_table(job.paths["TABLE"], confusion, classes)
+    _write_table(job, confusion, classes)
 
     def report(page: Page) -> None:
         page.heading("Agreement with the reference")
@@ -99,7 +92,7 @@ ACCURACY = Declaration(
         CLASS_FIELD.but(parent="VALIDATION", optional=True, help="An integer or text field of the validation areas."),
         NAME_FIELD.but(parent="VALIDATION", advanced=True),
         Switch("MATCH", "Give each cluster its majority class", "For unsupervised maps, whose values are not classes."),
-        FileOutput("TABLE", "Confusion table", "The matrix and accuracies as CSV.", False, filter="CSV files (*.csv)"),
+        table_output("Confusion table", "The matrix and accuracies as CSV."),
         REPORT,
     ),
     _run,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from ...core.decompositions.freeman import freeman, improved_freeman
 from ...core.decompositions.pauli import POWER_BANDS, decibels, pauli
 from ...core.steps import Step, chain
 from ...rasters.scene import Scene
@@ -58,4 +59,31 @@ PAULI = _three_powers(
     method="double_bounce = T22 = |HH−VV|²/2, volume = T33 = 2 |HV|², surface = T11 = |HH+VV|²/2. "
     "A negative term, which noise removal can leave, becomes zero.",
     reference="Cloude and Pottier 1996, IEEE TGRS 34(2).",
+)
+
+FREEMAN = _three_powers(
+    "freeman",
+    "Freeman-Durden",
+    freeman,
+    summary="Splits the power into double-bounce, volume and surface scattering. Rotated buildings count as volume.",
+    method="The volume is a cloud of dipoles, Pv = 8 |HV|². What it leaves of |HH|², |VV|² and HH·VV* is fitted by a "
+    "Bragg surface and a dihedral; the sign of Re HH·VV* says which leads. Where the volume leaves a co-pol power at "
+    "or below zero, all the power is volume.",
+    departures="PolSARpro raises every power to the scene's smallest span, so that its sums can exceed the span; here "
+    "zeros stay zeros. The volume matrix's middle term is 2/3, where Dabboor's (2-17) prints 1/3.",
+    reference="Freeman and Durden 1998, IEEE TGRS 36(3).",
+)
+
+IMPROVED_FREEMAN = _three_powers(
+    "improvedfreeman",
+    "Improved Freeman",
+    improved_freeman,
+    summary="Three scattering powers after removing the orientation angle, so that rotated buildings are not taken "
+    "for forest.",
+    method="T is rotated by 2θ = ½ atan2(2 Re T23, T22 − T33), and the volume is the identity/3. If T11 ≤ T33, Pv = 3 "
+    "T11, Ps = 0 and the rest is Pd. Otherwise Pv = 3 T33, and of Ps = T11 − T33 and Pd = T22 − T33 the larger gains "
+    "|T12|²/itself from the smaller, up to all of it.",
+    departures="PolSARpro uses the one-argument arctangent, and so maximises T33 where T22 < T33. It also raises "
+    "every power to the scene's smallest span.",
+    reference="An, Cui and Yang 2010, IEEE TGRS 48(6).",
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from ...core.filters.lee import lee
 from ...core.filters.refined_lee import refined_lee
 from ...core.steps import Step, chain
 from ...core.windows import boxcar
@@ -48,6 +49,16 @@ BOXCAR = _filter(
     summary="Averages the matrix over a square window. It removes the most speckle, and blurs edges.",
     method="M̂ = (1/n) Σ M over the window's n valid pixels. At the image's edge the window shrinks.",
     reference="Lee and Pottier 2009, Polarimetric Radar Imaging, chapter 5.",
+)
+
+LEE = _filter(
+    "lee",
+    "Lee filter",
+    lambda job, looks: lee(job["WINDOW"], looks=looks),
+    summary="Averages where the window is homogeneous and leaves the pixel alone where it is not. Edges stay noisy.",
+    method="Under multiplicative noise, M̂ = ⟨M⟩ + b (M − ⟨M⟩) with b = (v − m²/L) / (v (1 + 1/L)), at least 0, where "
+    "m and v are the span's mean and variance in the window and L the looks. One weight serves all elements.",
+    reference="Lee 1980, IEEE TPAMI 2(2); Lee, Grunes and de Grandi 1999, IEEE TGRS 37(5).",
 )
 
 REFINED_LEE = _filter(

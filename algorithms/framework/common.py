@@ -59,3 +59,7 @@ def bands_output(label: str) -> RasterOutput:
 
 def classes_output(label: str) -> RasterOutput:
     return RasterOutput("OUTPUT", label, "A GeoTIFF with named, coloured classes; 0 is no-data.")
+
+
+def table_output(label: str, help: str) -> FileOutput:
+    return FileOutput("TABLE", label, help, default=False, filter="CSV files (*.csv)")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,7 +29,7 @@ from ...rasters.staging import Staging
 from ...rasters.writer import ClassWriter, RasterWriter
 from ..reports.page import Page
 from ..styles import matrices, rasters
-from .declaration import Declaration
+from .declaration import Declaration, Needs
 
 BandStyle = Callable[[np.ndarray], str]  # from a sample of the bands to QML
 
@@ -58,21 +59,19 @@ class Job:
         self.warnings.append(message)
         self.feedback.pushWarning(message)
 
-    def _refusal(self, layout: Layout) -> PolsarError:
-        needs = self.declaration.needs
-        able = ", ".join(f"{d.title} ({d.id})" for d in self.catalogue if d.needs and d.needs.met_by(layout))
-        terms = [name for name in element_names("C", 3 if layout.quad else 2) if name not in layout.bands]
-        lacking = "" if layout.has_phase else f", which lack {', '.join(terms)}"
-        return PolsarError(
-            f"{self.declaration.title} needs {needs.value if needs else ''}, but the input is {layout}{lacking}. "
-            f"These work on it: {able}."
-        )
+    def require(self, needs: Needs | None, layout: Layout, what: str) -> None:
+        if needs and not needs.met_by(layout):
+            able = ", ".join(f"{d.title} ({d.id})" for d in self.catalogue if d.needs and d.needs.met_by(layout))
+            terms = [name for name in element_names("C", 3 if layout.quad else 2) if name not in layout.bands]
+            lacking = "" if layout.has_phase else f", which lack {', '.join(terms)}"
+            raise PolsarError(
+                f"{what} needs {needs.value}, but the input is {layout}{lacking}. These work on it: {able}."
+            )
 
     def accept(self, scene: Scene) -> Scene:
         """Checks a scene against the method's needs, protects its files and passes its warnings on."""
         self.staging.protect(scene.files)
-        if self.declaration.needs and not self.declaration.needs.met_by(scene.layout):
-            raise self._refusal(scene.layout)
+        self.require(self.declaration.needs, scene.layout, self.declaration.title)
         for warning in scene.facts.warnings:
             self.warn(warning)
         return scene
@@ -114,9 +113,10 @@ class Job:
     def style(self, output: str, qml: str) -> None:
         self.paths[output].with_suffix(".qml").write_text(qml, encoding="utf-8")
 
-    def write_matrix(self, scene: Scene) -> None:
+    def write_matrix(self, scene: Scene, *extra: RasterWriter) -> None:
+        """Planes beyond the matrix's go to `extra`."""
         writer = matrix_writer(self.paths["OUTPUT"], scene, self.provenance)
-        stream(self.runner, scene.source, writer)
+        stream(self.runner, scene.source, writer, *extra)
         matrices.save(writer, scene.layout)
 
     def write_bands(self, scene: Scene, step: Step, bands: Sequence[str], style: BandStyle) -> None:
@@ -138,6 +138,11 @@ class Job:
         self.style(output, rasters.classes(legend))
         return counts
 
+    def write_table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        if self.wants("TABLE"):
+            with self.paths["TABLE"].open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
+                csv.writer(file).writerows([header, *([_as_cell(value) for value in row] for row in rows)])
+
     def write_report(self, fill: Callable[[Page], None]) -> None:
         if self.wants("REPORT"):
             page = Page(self.declaration.title)
@@ -154,6 +159,11 @@ class Job:
                 value = self.settings[parameter.name]
                 options = getattr(parameter, "options", None)
                 yield parameter.label, options[value] if options else str(value)
+
+
+def _as_cell(value: object) -> object:
+    """Keeps a spreadsheet from taking a name for a formula."""
+    return "'" + value if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
 
 
 def _is_single_look(scene: Scene) -> bool:

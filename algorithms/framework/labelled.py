@@ -15,7 +15,7 @@ from ...core.legend import Legend, MapClass, distinct_colour
 from ...core.limits import MAX_CLASS_VALUE, MAX_CLASSES
 from ...rasters.areas import Area
 from ...rasters.grid import Grid
-from ...rasters.sampling import gather
+from ...rasters.sampling import Gathered, gather
 from ...rasters.sources import Source
 from .features import Feature, FeatureTable
 from .job import Job
@@ -121,6 +121,17 @@ def placed(
     return [f for (f, _), area in zip(labelled, areas) if area], [area for area in areas if area]
 
 
+def gathered(job: Job, source: Source, features: list[Feature], areas: list[Area], most: int = 0) -> Gathered:
+    found = gather(job.runner, source, areas, most, job.values.get("SEED", 0))
+    for chosen, problem in (
+        (found.on_image == 0, "off the image or too small to hold a pixel's centre, left out"),
+        ((found.on_image > 0) & (found.valid == 0), "on no-data only, left out"),
+        (found.contested > 0, "overlapping another class, where the shared pixels are left out"),
+    ):
+        warn_about(job, [features[index] for index in np.flatnonzero(chosen)], problem)
+    return found
+
+
 def read_classes(job: Job, table: FeatureTable, grid: Grid, known: Legend = ()) -> Labelled:
     """Text classes take the value that `known` has for that name."""
     field = _field(table, job["CLASS_FIELD"])
@@ -154,13 +165,7 @@ class Training:
 def read_training(job: Job, source: Source, *, most: int = 0, fewest_classes: int = 2) -> Training:
     """The source's pixels under TRAINING. One pass."""
     labelled = read_classes(job, job["TRAINING"], source.grid)
-    found = gather(job.runner, source, labelled.areas, most, job.values.get("SEED", 0))
-    for chosen, problem in (
-        (found.on_image == 0, "off the image or too small to hold a pixel's centre, left out"),
-        ((found.on_image > 0) & (found.valid == 0), "on no-data only, left out"),
-        (found.contested > 0, "overlapping another class, where the shared pixels are left out"),
-    ):
-        warn_about(job, [labelled.features[index] for index in np.flatnonzero(chosen)], problem)
+    found = gathered(job, source, labelled.features, labelled.areas, most)
     present = np.flatnonzero(found.class_pixels)
     for label, entry in enumerate(labelled.classes, 1):
         if label not in present:

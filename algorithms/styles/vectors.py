@@ -31,3 +31,7 @@ def _categorised(field: str, legend: Legend, opacity: int, outline: str, width: 
 
 def training(legend: Legend) -> str:
     return qml(_categorised("class_id", legend, 170, "255,255,255,255", 0.4))
+
+
+def segments(legend: Legend) -> str:
+    return qml(_categorised("segment", legend, 255, "35,35,35,120", 0.1))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from ...core.classifiers.clustering import Clusters, Stopping
-from ...core.classifiers.naming import name_centres
+from ...core.classifiers.clustering import Clusters, Labeller, Stopping
+from ...core.classifiers.naming import MECHANISMS, name_centres, name_classes
 from ...core.classifiers.zones import Zones
+from ...core.legend import Legend
+from ...core.matrices import span
 from ...core.steps import labelling
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
@@ -21,7 +22,8 @@ from ..reports.sections import class_areas, convergence
 
 ITERATING = (ITERATIONS, TOLERANCE)
 CLUSTER_NAMES = (
-    "Each class is named after its centre's mechanism and power. Surface classes are blue, volume classes green and "
+    "Each class is named after its centre's power and mechanism (the largest Freeman-Durden power after "
+    "deorientation). Surface classes are blue, volume classes green and "
     "double-bounce classes red, lighter with power."
 )
 
@@ -38,24 +40,31 @@ def write_clusters(
     asked: int = 0,
     values: np.ndarray | None = None,
     zones: Zones | None = None,
-    more: Callable[[Page], None] = lambda _: None,
+    labeller: Labeller | None = None,
+    more: Callable[[Page, Legend], None] = lambda *_: None,
 ) -> None:
-    """`values` renumbers the clusters for the map, by position; `more` adds to the report."""
+    """`values` renumbers the clusters for the map, by position, and `labeller` gives positions in place of
+    the clusters' own rule. `more` adds to the report.
+    """
     values = clusters.values if values is None else values
-    legend = name_centres(values, clusters.centres, clusters.counts, scene.layout)
+    if clusters.rule.groups:
+        mechanisms = [MECHANISMS[group] for group in clusters.rule.groups.of_classes]
+        legend = name_classes(values, mechanisms, span(clusters.centres.T), clusters.counts)
+    else:
+        legend = name_centres(values, clusters.centres, clusters.counts, scene.layout)
     for entry, singular in zip(legend, clusters.singular):
         if singular:
             job.warn(f"The centre of class {entry.value} ({entry.name}) is singular, and was regularised.")
     if len(legend) < asked:
         job.warn(f"The data supports only {len(legend)} of the {asked} classes; the empty ones were dropped.")
-    by_position = replace(clusters, values=np.arange(1, len(values) + 1))
+    step = labelling(labeller or clusters.rule.nearest)
     job.runner.expect(1)
-    counts = job.write_classes(Processed(scene.source, labelling(by_position.label)), legend, np.append(0, values))
+    counts = job.write_classes(Processed(scene.source, step), legend, np.append(0, values))
 
     def report(page: Page) -> None:
         class_areas(page, legend, counts, scene.grid)
         class_centres(page, legend, clusters.centres, zones)
-        more(page)
+        more(page, legend)
         if clusters.changes:
             convergence(page, clusters.changes)
 

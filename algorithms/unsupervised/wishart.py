@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ...core.classifiers.clustering import Clusters, assign, iterate, wishart_haalpha, wishart_halpha, wishart_kmeans
+from ...core.classifiers.freeman_wishart import freeman_wishart
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
 from ...rasters.classmaps import ClassMap, class_values, labels_under
@@ -46,12 +47,19 @@ def _from_map(job: Job, scene: Scene) -> None:
 
 def _kmeans(job: Job) -> None:
     scene = job.averaged()
-    job.runner.expect(job["ITERATIONS"] + 3)
+    job.runner.expect(job["ITERATIONS"] + 4)
     if job["INITIAL"]:
         _from_map(job, scene)
     else:
         clusters = wishart_kmeans(job.runner.blocks(scene.source), job["CLASSES"], stopping(job), job["SEED"])
         write_clusters(job, scene, clusters, asked=job["CLASSES"])
+
+
+def _freeman(job: Job) -> None:
+    scene = job.averaged()
+    job.runner.expect(job["ITERATIONS"] + 4)
+    clusters = freeman_wishart(job.runner.blocks(scene.source), job["CLASSES"], stopping(job))
+    write_clusters(job, scene, clusters, asked=job["CLASSES"])
 
 
 HALPHA = Declaration(
@@ -108,4 +116,30 @@ KMEANS = Declaration(
         REPORT,
     ),
     _kmeans,
+)
+
+FREEMAN = Declaration(
+    "freemanwishart",
+    "Freeman-Wishart",
+    Needs.QUAD,
+    Help(
+        summary="Finds classes without training, and keeps every pixel in its dominant scattering mechanism. The map "
+        "reads like a Freeman composite.",
+        method="Each Freeman-Durden mechanism's pixels are cut into 30 equal clusters by power. The closest two of "
+        "one mechanism, by ½ (ln|V₁| + ln|V₂| + tr(V₁⁻¹V₂ + V₂⁻¹V₁)), merge until the number of classes is reached. "
+        "While it is possible, a mechanism keeps three classes, and no class exceeds twice the mean size. "
+        f"{_ITERATION} Pixels move within their mechanism only.",
+        output="A class map numbered through double bounce, volume and surface, each from dark to bright. "
+        f"{CLUSTER_NAMES}",
+        reference="Lee, Grunes, Pottier and Ferro-Famil 2004, IEEE TGRS 42(4).",
+    ),
+    (
+        INPUT,
+        WINDOW,
+        CLASSES.but(default=15, minimum=3, maximum=90),
+        *ITERATING,
+        classes_output("Freeman-Wishart classes"),
+        REPORT,
+    ),
+    _freeman,
 )

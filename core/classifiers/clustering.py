@@ -57,11 +57,12 @@ class Clusters:
         return label_with(self.rule, self.values, planes)
 
     def subset(self, indices: np.ndarray) -> Clusters:
-        rule = Distances(self.rule.weights[indices], self.rule.offsets[indices])
-        return Clusters(self.values[indices], self.sums[indices], rule, self.changes)
+        return Clusters(self.values[indices], self.sums[indices], self.rule.subset(indices), self.changes)
 
     def numbered_by_power(self) -> Clusters:
-        ordered = self.subset(np.argsort(span(self.centres.T), kind="stable"))
+        """From dark to bright, within each group if there are groups."""
+        groups = self.rule.groups.of_classes if self.rule.groups else 0 * self.values
+        ordered = self.subset(np.lexsort((span(self.centres.T), groups)))
         return replace(ordered, values=np.arange(1, len(self.values) + 1))
 
 
@@ -90,24 +91,19 @@ def _on_pixels(labeller: Labeller, block: Block) -> np.ndarray:
     return labeller(block.pixels)
 
 
+def class_totals(blocks: Blocks, labeller: Labeller, classes: int) -> np.ndarray:
+    return assign(blocks, partial(_on_pixels, labeller), classes)[0]
+
+
 def start(blocks: Blocks, labeller: Labeller, classes: int) -> Clusters:
-    return Clusters.of(assign(blocks, partial(_on_pixels, labeller), classes)[0])
+    return Clusters.of(class_totals(blocks, labeller, classes))
 
 
-def _nearest(clusters: Clusters, block: Block) -> np.ndarray:
-    return clusters.label(block.pixels)
-
-
-def iterate(
-    blocks: Blocks,
-    clusters: Clusters,
-    stopping: Stopping,
-    relabel: Callable[[Clusters, Block], np.ndarray] = _nearest,
-) -> Clusters:
+def iterate(blocks: Blocks, clusters: Clusters, stopping: Stopping) -> Clusters:
     """Moves each pixel to the nearest centre and each centre to its pixels' mean, in turn."""
     for _ in range(stopping.iterations):
-        clusters = replace(clusters, rule=Distances.to(clusters.centres))
-        sums, changed = assign(blocks, partial(relabel, clusters), int(clusters.values.max()))
+        clusters = replace(clusters, rule=Distances.to(clusters.centres, clusters.rule.groups))
+        sums, changed = assign(blocks, partial(_on_pixels, clusters.label), int(clusters.values.max()))
         clusters = replace(clusters, sums=sums[clusters.values - 1], changes=[*clusters.changes, changed])
         clusters = clusters.subset(np.flatnonzero(clusters.counts))
         if changed < stopping.tolerance or changed == 0:
@@ -161,14 +157,15 @@ def _spread_seeds(pixels: np.ndarray, classes: int, random: np.random.Generator)
     return smoothed.T[chosen]
 
 
+def _trial(pixels: np.ndarray, classes: int, seed: tuple[int, int]) -> Clusters:
+    few = ArrayBlocks(pixels)
+    seeds = _spread_seeds(pixels[:, : max(4000, 8 * classes)], classes, np.random.default_rng(seed))
+    return iterate(few, start(few, Distances.to(seeds).nearest, len(seeds)), Stopping(20, 0.5))
+
+
 def wishart_kmeans(blocks: Blocks, classes: int, stopping: Stopping, seed: int = 0) -> Clusters:
     """Started from the best of several runs on a sample. Classes are numbered from dark to bright."""
-    pixels = sample(blocks, _SEEDING_PIXELS, seed)
-    random = np.random.default_rng(seed)
-    trials = []
-    for _ in range(_SEEDING_STARTS if classes <= 64 else 1):
-        few = ArrayBlocks(pixels)
-        seeds = _spread_seeds(pixels[:, : max(4000, 8 * classes)], classes, random)
-        trials.append(iterate(few, start(few, Distances.to(seeds).nearest, len(seeds)), Stopping(20, 0.5)))
+    seeds = [(seed, number) for number in range(_SEEDING_STARTS)]
+    trials = blocks.compute(partial(_trial, sample(blocks, _SEEDING_PIXELS, seed), classes), seeds)
     best = min(trials, key=lambda trial: trial.counts @ Distances.to(trial.centres).offsets)
-    return iterate(blocks, best, stopping).numbered_by_power()
+    return iterate(blocks, replace(best, changes=[]), stopping).numbered_by_power()

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..decompositions.freeman import freeman
+from ..decompositions.orientation import deorient
 from ..legend import MapClass, brightness_words, shades
-from ..matrices import Layout, span
-from .zones import mechanisms_of
+from ..matrices import DIAGONAL, Layout, span
+
+MECHANISMS = ("double bounce", "volume", "surface")  # in the order of the power bands
 
 _VOLUME_RATIO = 0.2  # cross-pol over co-pol power; a cloud of dipoles has 1/3
 
 
 def _mechanisms(centres: np.ndarray, layout: Layout) -> list[str]:
     if layout.kind == "T3":
-        return mechanisms_of(centres)
-    first, second = centres[:, 0], centres[:, 1 if layout.kind[0] == "I" else 3]
+        # Deoriented, so that rotated buildings are not called volume.
+        return [MECHANISMS[index] for index in freeman()(deorient()(centres.T)).argmax(axis=0)]
+    first, second = centres[:, 0], centres[:, DIAGONAL[centres.shape[1]][1]]
     if layout.kind == "T2":
         return _by_limits(second / (first + second), 0.28, 0.5)
     if layout.compact and layout.has_phase:
@@ -35,21 +39,38 @@ def _by_limits(values: np.ndarray, low: float, high: float) -> list[str]:
 
 
 def name_classes(
-    values: np.ndarray, mechanisms: Sequence[str], powers: np.ndarray, counts: np.ndarray, suffix: str = ""
+    values: np.ndarray, mechanisms: Sequence[str], powers: np.ndarray, counts: np.ndarray, words: Sequence[str] = ()
 ) -> list[MapClass]:
+    """`mechanisms` choose the hue, and the names too unless there are `words`."""
     decibels = 10 * np.log10(np.maximum(powers, 1e-300))
     names = [
-        f"{mechanism.capitalize()}{'' if mechanism == 'mixed' else suffix}, {word} ({level:.1f} dB)"
-        for mechanism, word, level in zip(mechanisms, brightness_words(decibels, counts), decibels)
+        f"{word.capitalize()}, {brightness} ({level:.1f} dB)"
+        for word, brightness, level in zip(words or mechanisms, brightness_words(decibels, counts), decibels)
     ]
+    return _legend(values, names, shades(mechanisms, powers))
+
+
+def _legend(values: Iterable[int], names: Sequence[str], colours: Sequence[str]) -> list[MapClass]:
     repeats = Counter(names)
     return [
         MapClass(int(value), name if repeats[name] == 1 else f"{name}, class {value}", colour)
-        for value, name, colour in zip(values, names, shades(mechanisms, powers))
+        for value, name, colour in zip(values, names, colours)
     ]
 
 
 def name_centres(values: np.ndarray, centres: np.ndarray, counts: np.ndarray, layout: Layout) -> list[MapClass]:
     """From mean matrices in a canonical layout. Less than T3 only hints at a mechanism, hence "-like"."""
-    suffix = "" if layout.kind == "T3" else "-like"
-    return name_classes(values, _mechanisms(centres, layout), span(centres.T), counts, suffix)
+    mechanisms = _mechanisms(centres, layout)
+    words = [m if layout.kind == "T3" else "backscatter" if m == "mixed" else f"{m}-like" for m in mechanisms]
+    return name_classes(values, mechanisms, span(centres.T), counts, words)
+
+
+def name_by_features(standard_means: np.ndarray, bands: Sequence[str]) -> list[MapClass]:
+    """After the two bands in which a class stands out most. Its first three bands give its red, green and blue."""
+    names, colours = [], []
+    for mean in standard_means:
+        notable = [band for band in np.argsort(-abs(mean), kind="stable")[:2] if abs(mean[band]) > 0.3]
+        text = ", ".join(f"{'high' if mean[band] > 0 else 'low'} {bands[band]}" for band in notable) or "average"
+        names.append(text[0].upper() + text[1:])
+        colours.append("#" + bytes(np.uint8(128 + 120 * np.tanh(0.8 * np.resize(mean, 3)))).hex())
+    return _legend(range(1, len(names) + 1), names, colours)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..matrices import DIAGONAL, to_matrices, to_planes
 SMALLEST_EIGENVALUE = 1e-6  # as a share of the largest
 
 _RUN = 256
+_FOREIGN = 1e12  # the extra distance to a class of another group
 _NUMPY_PRODUCTS = 2**17  # distances at a time; they stay in cache
 
 
@@ -27,25 +29,36 @@ def regularised(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @functools.cache
-def _nearest_loop(planes: int) -> Kernel:
-    def nearest(pixels: np.ndarray, weights: np.ndarray, offsets: np.ndarray, labels: np.ndarray) -> None:
-        # One buffer at fixed offsets, as in `formula`: the planes, the best distances, their labels.
-        run = np.zeros((planes + 2) * _RUN)
-        best, winner = planes * _RUN, (planes + 1) * _RUN
+def _nearest_loop(planes: int, grouped: bool) -> Kernel:
+    def nearest(
+        pixels: np.ndarray,
+        weights: np.ndarray,
+        offsets: np.ndarray,
+        groups: np.ndarray,
+        members: np.ndarray,
+        labels: np.ndarray,
+    ) -> None:
+        # One buffer at fixed offsets, as in `formula`: the planes, the best distances, their labels, the groups.
+        run = np.zeros((planes + 3) * _RUN)
+        best, winner, group = planes * _RUN, (planes + 1) * _RUN, (planes + 2) * _RUN
         for start in range(0, pixels.shape[1], _RUN):
             count = min(_RUN, pixels.shape[1] - start)
             for plane in range(planes):
                 read = pixels[plane, start : start + count]
                 for i in range(count):
                     run[plane * _RUN + i] = read[i]
+            if grouped:
+                run[group : group + count] = members[start : start + count]
             for i in range(_RUN):
                 run[best + i], run[winner + i] = np.inf, 0.0
             for label in range(len(offsets)):
-                row, offset = weights[label], offsets[label]
+                row, offset, own = weights[label], offsets[label], groups[label]
                 for i in range(_RUN):
                     distance = offset
                     for plane in range(planes):
                         distance += row[plane] * run[plane * _RUN + i]
+                    if grouped:
+                        distance += 0.0 if run[group + i] == own else _FOREIGN
                     closer = distance < run[best + i]
                     run[winner + i] = label + 1.0 if closer else run[winner + i]
                     run[best + i] = distance if closer else run[best + i]
@@ -57,23 +70,38 @@ def _nearest_loop(planes: int) -> Kernel:
 
 
 @dataclass(frozen=True)
+class Groups:
+    """Keeps each pixel among the classes of its own group."""
+
+    of_classes: np.ndarray
+    of_pixels: Callable[[np.ndarray], np.ndarray]  # float32
+
+
+@dataclass(frozen=True)
 class Distances:
     """Linear distances to a set of classes: weights (classes, planes) and offsets (classes)."""
 
     weights: np.ndarray
     offsets: np.ndarray
+    groups: Groups | None = None
 
     @classmethod
-    def to(cls, centres: np.ndarray) -> Distances:
+    def to(cls, centres: np.ndarray, groups: Groups | None = None) -> Distances:
         matrices, _ = regularised(centres)
         weights = 2 * to_planes(np.linalg.inv(matrices)).T
         weights[:, DIAGONAL[centres.shape[1]]] /= 2
-        return cls(np.ascontiguousarray(weights), np.linalg.slogdet(matrices)[1])
+        return cls(np.ascontiguousarray(weights), np.linalg.slogdet(matrices)[1], groups)
+
+    def subset(self, indices: np.ndarray) -> Distances:
+        groups = self.groups and replace(self.groups, of_classes=self.groups.of_classes[indices])
+        return Distances(self.weights[indices], self.offsets[indices], groups)
 
     def of(self, pixels: np.ndarray) -> np.ndarray:
         """Every distance of (planes, pixels), as (classes, pixels) in float64."""
         distances = self.weights @ pixels.astype(np.float64)
         distances += self.offsets[:, None]
+        if self.groups:
+            distances += _FOREIGN * (self.groups.of_classes[:, None] != self.groups.of_pixels(pixels))
         return distances
 
     @property
@@ -85,7 +113,9 @@ class Distances:
         pixels = flat(planes)
         labels = np.empty(pixels.shape[1], np.uint16)
         if backend.compiled():
-            _nearest_loop(len(pixels))(pixels, self.weights, self.offsets, labels)
+            groups = self.groups.of_classes.astype(np.float64) if self.groups else self.offsets
+            members = self.groups.of_pixels(pixels) if self.groups else pixels[0]
+            _nearest_loop(len(pixels), bool(self.groups))(pixels, self.weights, self.offsets, groups, members, labels)
             return labels
         countdown = np.arange(len(self.offsets), 0, -1, dtype=np.uint16)[:, None]
         with np.errstate(invalid="ignore"):

@@ -91,9 +91,3 @@ class Zones:
                 colour = shade(mechanism, cell // 3 * len(halves) + half, 3 * len(halves))
                 classes.append(MapClass(number + 9 * half, f"Z{number} {name}{suffix}", colour))
         return sorted(classes, key=lambda entry: entry.value)
-
-
-def mechanisms_of(centres: np.ndarray) -> list[str]:
-    """The mechanism of the zone in which each T3 centre lies."""
-    entropy, _, alpha = haalpha_of(centres.T)
-    return [_ZONES[cell][1] for cell in Zones().cells(entropy, alpha)]

@@ -13,7 +13,7 @@ from ..matrices import span
 from ..ops import Value, Values, maximum, select
 from ..steps import Step, crop, shifted
 from ..windows import box_sum, check_window, zero_filled
-from .weighted import add_weighted_row, check_looks, lee_estimate, with_moments
+from .weighted import add_weighted_row, check_looks, lee_estimate_of_sums, with_moments
 
 # The centre, then west, east, north, south, north-west, south-east, north-east and south-west.
 _COMPASS = ((0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (1, 1), (-1, 1), (1, -1))
@@ -93,7 +93,7 @@ def _filter(planes: np.ndarray, window: int, looks: float) -> np.ndarray:
     source = with_moments(planes)
     sums = np.zeros((len(source), *sides.shape), np.float32)
     (_side_sums_loop if backend.compiled() else _side_sums_arrays)(source, sides, members, sums)
-    return lee_estimate(crop(planes, window // 2), sums, 1 / looks)
+    return lee_estimate_of_sums(crop(planes, window // 2), sums, 1 / looks)
 
 
 def refined_lee(window: int = 7, *, looks: float) -> Step:

@@ -21,18 +21,23 @@ def with_moments(planes: np.ndarray) -> np.ndarray:
     return np.concatenate([filled, np.square(span(filled))[None], valid[None]], dtype=np.float32)
 
 
-def lee_estimate(centre: np.ndarray, sums: np.ndarray, noise_variance: float) -> np.ndarray:
-    """mean + b (centre - mean), with one weight b from the span, given window sums of `with_moments`."""
+def lee_estimate(centre: np.ndarray, means: np.ndarray, mean_square: np.ndarray, noise_variance: float) -> np.ndarray:
+    """mean + b (centre - mean), with one weight b from the span's mean and mean square. Overwrites `means`."""
     with np.errstate(all="ignore"):
-        scale = 1 / sums[-1]
-        means = sums[:-2] * scale
         squared_mean = np.square(span(means))
-        variance = sums[-2] * scale - squared_mean
+        variance = mean_square - squared_mean
         signal = variance - np.float32(noise_variance) * squared_mean
         weight = np.where(signal > 0, signal / (np.float32(1 + noise_variance) * variance), np.float32(0))
     for mean, value in zip(means, centre):
         mean += weight * (value - mean)
     return means
+
+
+def lee_estimate_of_sums(centre: np.ndarray, sums: np.ndarray, noise_variance: float) -> np.ndarray:
+    """The same, from window sums of `with_moments`."""
+    with np.errstate(all="ignore"):
+        sums[:-1] *= 1 / sums[-1]
+    return lee_estimate(centre, sums[:-2], sums[-2], noise_variance)
 
 
 @inline

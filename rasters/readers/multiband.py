@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ...core.errors import PolsarError
+from ...core.errors import NotPolarimetric
 from .. import metadata
 from ..assembly import Product
 from ..bands import GdalBand
@@ -31,7 +31,7 @@ def _read(path: Path, hints: Hints) -> Product:
     if metadata.SHOWS in items:
         return _read(path.with_name(Path(items[metadata.SHOWS]).name), hints)
     if not set(bands) & {"T11", "C11", "HH"}:
-        raise PolsarError(f"{path} is not a polarimetric matrix. Choose a matrix raster or an element file.")
+        raise NotPolarimetric(f"{path} is not a polarimetric matrix. Choose a matrix raster or an element file.")
     return Product(
         str(path),
         bands,

@@ -79,3 +79,25 @@ def test_simulate_gives_a_truth_and_pure_styled_training_areas(run, landscape):
 def test_simulate_is_seeded(run):
     first, again, other = (run.pixels("simulate", ROWS=20, COLUMNS=30, SEED=seed) for seed in (1, 1, 2))
     assert (first == again).all() and (first != other).mean() > 0.99
+
+
+@pytest.mark.parametrize("looks", [1, 3, 9])
+def test_looks_are_estimated_unaided_and_from_polygons(run, tmp_path, looks):
+    scene = run("simulate", ROWS=300, COLUMNS=300, LOOKS=looks, TRAINING=tmp_path / "areas.gpkg")
+    assert run("estimatelooks", INPUT=scene["OUTPUT"])["LOOKS"] == pytest.approx(looks, rel=0.05)
+    assert run("estimatelooks", INPUT=scene["OUTPUT"], TRAINING=scene["TRAINING"])["LOOKS"] == pytest.approx(
+        looks, rel=0.05
+    )
+
+
+def test_passes_repeat_the_filter(run, landscape):
+    once = run("lee", INPUT=landscape["OUTPUT"], LOOKS=4)["OUTPUT"]
+    np.testing.assert_array_equal(
+        run.pixels("lee", INPUT=landscape["OUTPUT"], LOOKS=4, PASSES=2), run.pixels("lee", INPUT=once, LOOKS=4)
+    )
+
+
+def test_deorient_finds_the_rotation_of_the_simulated_buildings(run, landscape, tmp_path):
+    result = run("deorient", INPUT=landscape["OUTPUT"], WINDOW=5, ANGLE=tmp_path / "angle.tif")
+    assert np.median(read(result["ANGLE"])[read(landscape["TRUTH"]) == 8]) == pytest.approx(-22, abs=1)
+    assert not read(result["OUTPUT"])[6].any()

@@ -40,7 +40,7 @@ def call(run, tmp_path):
         kind = kind or ("S2" if METHODS[method].needs == Needs.SCATTERING else "T3")
         planes = {"S2": S2, "T3": T3, "C3": C3}[kind] if planes is None else planes
         path = write_raster(tmp_path / f"{len(list(tmp_path.iterdir()))}.tif", change(planes.copy()), kind, **place)
-        values = {"INPUT": path}
+        values = {"INPUT": path, **({"FEATURES": 1} if method == "gmm" and kind in ("C2", "I2") else {})}
         if method == "applymodel" or any(p.name == "TRAINING" for p in METHODS[method].parameters):
             areas = [(box(row, 22 * i + 8, 8, 8), i + 1) for i in range(3) for row in (10, 28)]
             if "gcps" in place:

@@ -43,3 +43,26 @@ def test_the_corner_reflector_is_the_brightest_pixel_and_odd_bounce(run, shared)
     double_bounce, volume, surface = run.pixels("pauli", INPUT=matrix)
     assert np.unravel_index(surface.argmax(), surface.shape) == (50, 25)
     assert surface[50, 25] > 10 * (double_bounce + volume)[50, 25]
+
+
+def floored_difference(run, shared, algorithm, reference, **parameters):
+    """As a share of the span, after PolSARpro's floor, and without the last 4 rows, where its values are off."""
+    powers = run.pixels(algorithm, INPUT=shared / "reference/T3/T11.bin", **parameters)
+    difference = abs(
+        np.maximum(powers, 0.00113932) - np.maximum(read(shared / f"reference/{reference}.tif"), 0.00113932)
+    )
+    return (difference.max(axis=0) / powers.sum(axis=0))[:-4]
+
+
+def test_freeman(run, executor, shared):
+    assert floored_difference(run, shared, "freeman", "freeman").max() < 1e-3
+
+
+def test_improved_freeman_where_polsarpro_finds_the_minimum(run, executor, shared, scene):
+    t22, t33, _ = run.pixels("pauli", INPUT=scene, WINDOW=5)[:, :-4]
+    assert floored_difference(run, shared, "improvedfreeman", "improvedfreeman")[t22 > t33].max() < 1e-3
+
+
+def test_the_corner_reflector_is_a_trihedral(run, executor, shared):
+    output = run("cameron", INPUT=shared / "data/alos_corner_reflector/S2/s11.bin")["OUTPUT"]
+    assert class_names(output)[read(output)[0, 50, 25]] == "Trihedral"

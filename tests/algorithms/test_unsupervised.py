@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from helpers import class_names, info, planes_of, read, write_raster
+from helpers import class_names, info, planes_of, read, speckle, write_raster
 
 
 def test_zones_with_each_convention_the_split_and_own_boundaries(run, tmp_path):
@@ -42,3 +43,60 @@ def test_tolerance_stops_early(run, landscape, tmp_path):
 def test_more_than_255_classes_get_a_wider_type(run, landscape):
     classes = run.pixels("wishartkmeans", INPUT=landscape["OUTPUT"], CLASSES=300, ITERATIONS=1, WINDOW=3)
     assert classes.dtype == np.uint16 and classes.max() > 255
+
+
+def test_freeman_wishart_keeps_each_pixel_in_its_mechanism(run, executor, landscape):
+    output = run("freemanwishart", INPUT=landscape["OUTPUT"], CLASSES=9)["OUTPUT"]
+    classes, names = read(output)[0], class_names(output)
+    dominant, span = (
+        run.pixels("freeman", INPUT=landscape["OUTPUT"]).argmax(axis=0),
+        run.pixels("pauli", INPUT=landscape["OUTPUT"], WINDOW=5).sum(axis=0),
+    )
+    order = []
+    for value, name in names.items():
+        (mechanism,) = np.unique(dominant[classes == value])
+        assert name.startswith(("Double bounce", "Volume", "Surface")[mechanism])
+        order.append((mechanism, span[classes == value].mean()))
+    assert len(names) == 9 and order == sorted(order)
+
+
+def test_rotated_buildings_leave_the_forest_class_with_freeman_features(run, tmp_path):
+    scene = run("simulate", ROWS=300, COLUMNS=300, TEXTURE=0.5, TRUTH=tmp_path / "truth.tif")
+    truth, shares = read(scene["TRUTH"]), []
+    for features in (0, 1):
+        classes = run.pixels("gmm", INPUT=scene["OUTPUT"], FEATURES=features)
+        shares.append((classes[truth == 8] == np.bincount(classes[truth == 6]).argmax()).mean())
+    assert shares[0] < 0.1 and shares[1] > 0.6, shares
+
+
+def test_gmm_takes_any_feature_raster(run, landscape, tmp_path):
+    features = np.random.default_rng(0).normal(size=(5, 30, 40)) - 3
+    features[3, :, 20:] += 12
+    features[1, 4, 4] = -9999
+    raster = write_raster(tmp_path / "f.tif", features, ("a", "b", "c", "height"), no_data=-9999)
+    output = run("gmm", INPUT=raster, CLASSES=2, WINDOW=1)["OUTPUT"]
+    assert (read(output)[0] == np.repeat([1, 2], 20) * (features[1] != -9999)).all()
+    assert class_names(output) == {1: "Low height", 2: "High height"}
+    powers = run("improvedfreeman", INPUT=landscape["OUTPUT"])["OUTPUT"]
+    direct = run("gmm", INPUT=landscape["OUTPUT"])["OUTPUT"]
+    assert (
+        run("accuracy", INPUT=run("gmm", INPUT=powers, WINDOW=1)["OUTPUT"], REFERENCE=direct, MATCH=True)["OVERALL"]
+        > 0.99
+    )
+
+
+def test_freeman_features_refuse_dual_pol(run, landscape):
+    assert "choose channel amplitudes" in run.error(
+        "gmm", INPUT=run("convert", INPUT=landscape["OUTPUT"], CHANNELS=1)["OUTPUT"]
+    )
+
+
+@pytest.mark.parametrize("window", [1, 5])
+def test_agglomerative_finds_the_number_of_separate_classes(run, tmp_path, window):
+    diagonals = [(1, 0.1, 0.02), (0.5, 3, 0.3), (2, 1.2, 1.2), (0.2, 0.02, 0.01)]
+    planes = np.concatenate([speckle(np.diag(d), 100, 100, 9, seed) for seed, d in enumerate(diagonals)], axis=2)
+    result = run(
+        "agglomerative", INPUT=write_raster(tmp_path / "t.tif", planes, "T3"), WINDOW=window, REPORT=tmp_path / "r.html"
+    )
+    assert result["CLASS_COUNT"] == 4 and "Dendrogram" in (tmp_path / "r.html").read_text()
+    assert np.median(read(result["OUTPUT"]).reshape(100, 4, 100), axis=(0, 2)).tolist() == [2, 3, 4, 1]

@@ -5,6 +5,7 @@ from scipy import ndimage
 from helpers import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, speckle
 from polsar_toolbox.core import backend
 from polsar_toolbox.core.errors import PolsarError
+from polsar_toolbox.core.filters.lee import lee
 from polsar_toolbox.core.filters.refined_lee import refined_lee
 from polsar_toolbox.core.matrices import span, to_matrices
 from polsar_toolbox.core.windows import boxcar, multilook
@@ -12,6 +13,7 @@ from polsar_toolbox.core.windows import boxcar, multilook
 MEAN = np.array([[2, 0.5 + 0.7j, 0], [0.5 - 0.7j, 1, 0], [0, 0, 0.4]])
 FILTERS = {
     "boxcar": lambda looks: boxcar(7),
+    "lee": lambda looks: lee(7, looks=looks),
     "refinedlee": lambda looks: refined_lee(7, looks=looks),
 }
 each_filter = pytest.mark.parametrize("make", FILTERS.values(), ids=FILTERS)
@@ -91,9 +93,10 @@ def test_refined_lee_keeps_a_clean_edge_in_each_direction(executor, down, right)
     np.testing.assert_allclose(result[:, beside_the_edge], planes[:, beside_the_edge], rtol=1e-4)
 
 
-def test_refined_lee_weight_in_closed_form(executor):
+@pytest.mark.parametrize(("make", "pixels"), [(lee, 49), (refined_lee, 28)])
+def test_lee_weight_in_closed_form(executor, make, pixels):
     planes = np.ones((2, 7, 7), np.float32) / 2
     planes[:, 3, 3] = 10
-    mean, variance = 47 / 28, 427 / 28 - (47 / 28) ** 2
+    mean, variance = (pixels + 19) / pixels, (pixels + 399) / pixels - ((pixels + 19) / pixels) ** 2
     weight = (variance - mean**2 / 4) / (variance * 1.25)
-    assert span(refined_lee(7, looks=4)(planes)) == pytest.approx(mean + weight * (20 - mean), rel=1e-5)
+    assert span(make(7, looks=4)(planes)) == pytest.approx(mean + weight * (20 - mean), rel=1e-5)

@@ -1,0 +1,48 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.looks import looks_of_areas
+from ...rasters.sampling import estimate_looks
+from ..framework.common import INPUT
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.job import Job
+from ..framework.labelled import gathered, placed
+from ..framework.parameters import Features
+
+
+def _run(job: Job) -> None:
+    scene, table = job.scene().canonical(), job["TRAINING"]
+    if table:
+        features, areas = placed(job, table, scene.grid, [(feature, 1) for feature in table.features])
+        samples = gathered(job, scene.source, features, areas).samples
+        looks = looks_of_areas(samples.features[:, samples.areas == area] for area in np.unique(samples.areas))
+    else:
+        looks = estimate_looks(job.runner, scene)
+    job.info(f"Equivalent number of looks: {looks:.2f}")
+    job.numbers["LOOKS"] = looks
+
+
+ESTIMATE_LOOKS = Declaration(
+    "estimatelooks",
+    "Estimate the number of looks",
+    Needs.ANY,
+    Help(
+        summary="Measures how much speckle a scene has, as its equivalent number of looks.",
+        method="The maximum-likelihood estimate solves ⟨ln|C|⟩ − ln|⟨C⟩| = Σᵢ ψ(L − i) − q ln L, corrected for the "
+        "number of pixels. Each polygon has its own mean. Without polygons, it takes the most common value among 12 × "
+        "12 cells spread over the scene. Where the matrices are singular (fewer looks than channels) or lack phase, "
+        "the same estimator runs on the powers.\n\nTexture lowers the estimate. On filtered data, whose neighbouring "
+        "pixels are correlated, small cells raise it: draw large polygons there.",
+        output="LOOKS, from 0.2 to 1000.",
+        reference="Anfinsen, Doulgeris and Eltoft 2009, IEEE TGRS 47(11).",
+    ),
+    (
+        INPUT,
+        Features(
+            "TRAINING", "Homogeneous areas", "Polygons that each lie on one even surface.", optional=True, points=False
+        ),
+    ),
+    _run,
+    (("LOOKS", "Equivalent number of looks"),),
+)

@@ -1,0 +1,71 @@
+from __future__ import annotations
+
+from functools import partial
+
+from ...core.classifiers.agglomerative import agglomerate
+from ...core.classifiers.merging import bartlett, chernoff, wishart_test
+from ..framework.common import CLASSES, INPUT, LOOKS, REPORT, WINDOW, classes_output
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.job import Job
+from ..framework.parameters import Choice
+from ..reports.merging import merging
+from .clusters import CLUSTER_NAMES, ITERATING, stopping, write_clusters
+
+_DISTANCES = {"Wishart-Chernoff": chernoff, "Wishart test statistic": wishart_test, "Bartlett": bartlett}
+
+
+def _run(job: Job) -> None:
+    stored = job.scene()
+    scene = job.averaged(stored)
+    job.runner.expect(3 * job["ITERATIONS"] + 10)
+    name, distance = list(_DISTANCES.items())[job["DISTANCE"]]
+    looks, unaveraged = job.looks(stored), job.runner.blocks(stored.canonical().source, once=True)
+    result = agglomerate(job.runner.blocks(scene.source), distance, looks, job["CLASSES"], stopping(job), unaveraged)
+    job.info(f"Merged {len(result.owners)} clusters into {len(result.clusters.values)} classes.")
+    job.numbers["CLASS_COUNT"] = len(result.clusters.values)
+    write_clusters(
+        job, scene, result.clusters, asked=job["CLASSES"], labeller=result.label, more=partial(merging, result, name)
+    )
+
+
+AGGLOMERATIVE = Declaration(
+    "agglomerative",
+    "Agglomerative Wishart",
+    Needs.PHASE,
+    Help(
+        summary="Finds the classes and their number without training, by merging up to 48 clusters. The Chernoff "
+        "distance keeps small, distinct classes.",
+        method="Three span classes are split into 24 by H/α zone and into 48 by anisotropy, with Wishart iterations "
+        "after each step. The two closest clusters then merge, again and again. Chernoff: the maximum over β of ln(|β "
+        "V₁⁻¹ + (1−β) V₂⁻¹| |V₁|^β |V₂|^(1−β)). Test statistic: (N₁+N₂) ln|V| − N₁ ln|V₁| − N₂ ln|V₂|, which merges "
+        "small clusters first. Bartlett: ln(|V₁+V₂|² / (|V₁| |V₂|)) − 2q ln 2.\n\nThe automatic count is the elbow of "
+        "the log-likelihood Σ ln Σᵢ (Nᵢ/N) exp(−L dᵢ), taken on 50,000 unaveraged pixels: the fewest classes that "
+        "reach 98% of "
+        "the whole gain over one class. A later step that alone gains four times as much as all after it marks a "
+        "small, distinct class, and moves the elbow there.",
+        output=f"A class map numbered from dark to bright, and CLASS_COUNT. {CLUSTER_NAMES} The report has the curve "
+        "and the dendrogram.",
+        departures="The thesis reads the elbow by eye, and leaves dual-pol data as future work. Dual-pol data has no "
+        "zones, so it is split at the scene's median entropy and quartiles of α, and then at the median coherence "
+        "between its channels.",
+        reference="Dabboor 2011, PhD thesis, University of Calgary, chapter 5; Cao, Hong, Wu and Pottier 2007.",
+    ),
+    (
+        INPUT,
+        WINDOW,
+        Choice("DISTANCE", "Distance", "How far apart two clusters are.", options=tuple(_DISTANCES)),
+        CLASSES.but(
+            label="Classes (0 = automatic)",
+            help="Where merging stops. 0 takes the elbow of the log-likelihood.",
+            default=0,
+            minimum=0,
+            maximum=48,
+        ),
+        LOOKS.but(advanced=True),
+        *ITERATING,
+        classes_output("Agglomerative classes"),
+        REPORT,
+    ),
+    _run,
+    (("CLASS_COUNT", "Number of classes"),),
+)

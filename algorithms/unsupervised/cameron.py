@@ -1,0 +1,31 @@
+from __future__ import annotations
+
+from ...core.classifiers.cameron import LEGEND, cameron
+from ...core.steps import labelling
+from ...rasters.sources import Processed
+from ..framework.common import INPUT, classes_output
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.job import Job
+
+
+def _run(job: Job) -> None:
+    job.write_classes(Processed(job.scene().source, labelling(cameron)), LEGEND)
+
+
+CAMERON = Declaration(
+    "cameron",
+    "Cameron scatterer types",
+    Needs.SCATTERING,
+    Help(
+        summary="Names the elementary scatterer that each single-look pixel resembles. It suits bright, man-made "
+        "targets; on fields and forest it gives speckle.",
+        method="A matrix more than 45° from the reciprocal ones is non-reciprocal. One more than 22.5° from its "
+        "largest symmetric component is a helix if within 22.5° of one, and else asymmetric. The rest are turned to "
+        "diag(1, z) and take the nearest of z = 1 (trihedral), −1 (dihedral), 0 (dipole), ½ (cylinder), −½ (narrow "
+        "dihedral) and ±j (quarter wave). The left helix is [[1, j], [j, −1]].",
+        output=f"A class map: {', '.join(f'{entry.value} {entry.name.lower()}' for entry in LEGEND)}.",
+        reference="Cameron, Youssef and Leung 1996, IEEE TGRS 34(3).",
+    ),
+    (INPUT, classes_output("Cameron classes")),
+    _run,
+)

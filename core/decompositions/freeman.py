@@ -1,0 +1,55 @@
+"""Three-component scattering models. Each gives double-bounce, volume and surface power."""
+
+from __future__ import annotations
+
+from ..jit import inline
+from ..ops import Value, Values, maximum, minimum, ratio, select
+from ..steps import Step, per_pixel
+from .orientation import deoriented
+
+
+@inline
+def balanced(double: Value, volume: Value, surface: Value, total: Value) -> Values:
+    """Non-negative powers that sum to `total`, also for a matrix that is not positive semi-definite."""
+    double, volume, surface = maximum(double, 0.0), maximum(volume, 0.0), maximum(surface, 0.0)
+    scale = ratio(total, double + volume + surface)
+    return scale * double, scale * volume, scale * surface
+
+
+@inline
+def shared_out(surface: Value, double: Value, cross_power: Value, surface_leads: Value) -> Values:
+    """What the volume leaves of T11 and T22, after the leading mechanism has taken |T12|² / itself."""
+    moved = minimum(ratio(cross_power, select(surface_leads, surface, double)), select(surface_leads, double, surface))
+    moved = select(surface_leads, moved, -moved)
+    return surface + moved, double - moved
+
+
+@inline
+def freeman_powers(t: Values) -> Values:
+    span, cross_pol = t[0] + t[5] + t[8], maximum(t[8], 0.0)
+    # The volume is Pv diag(2, 1, 1) / 4. Re⟨HH VV*⟩ of the rest is positive where its T11 exceeds its T22.
+    odd, even = t[0] - 2.0 * cross_pol, t[5] - cross_pol
+    all_volume = 0.5 * (odd + even) - abs(t[1]) <= 0.0  # the smaller co-pol power that is left
+    surface, double = shared_out(odd, even, t[1] * t[1] + t[2] * t[2], odd >= even)
+    volume = select(all_volume, span, 4.0 * cross_pol)
+    return balanced(select(all_volume, 0.0, double), volume, select(all_volume, 0.0, surface), span)
+
+
+@inline
+def improved_freeman_powers(t: Values) -> Values:
+    span, turned = t[0] + t[5] + t[8], deoriented(t)
+    third = maximum(minimum(turned[0], turned[8]), 0.0)
+    odd, even = turned[0] - third, turned[5] + turned[8] - 2.0 * third
+    cross_power = select(odd > 0.0, turned[1] * turned[1] + turned[2] * turned[2], 0.0)
+    surface, double = shared_out(odd, even, cross_power, odd > even)
+    return balanced(double, 3.0 * third, surface, span)
+
+
+def freeman() -> Step:
+    """Freeman and Durden 1998."""
+    return per_pixel(freeman_powers)
+
+
+def improved_freeman() -> Step:
+    """An, Cui and Yang 2010."""
+    return per_pixel(improved_freeman_powers)

@@ -1,0 +1,1 @@
+"""Divisive segmentation (Dabboor 2011, chapter 4)."""

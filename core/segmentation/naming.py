@@ -1,0 +1,35 @@
+"""Names and colours of segments."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..classifiers.naming import MECHANISMS, name_centres, name_classes
+from ..legend import MapClass
+from ..matrices import Layout
+from .tree import Segment, Statistics, Tree
+
+
+def mechanism_words(segment: Segment) -> str:
+    first, *others = (MECHANISMS[index] for index in segment.mechanisms)
+    return first if not others else f"{first} alone" if others == [first] else f"{first} + {others[0]}"
+
+
+def name_segments(tree: Tree, statistics: Statistics, levels: int, pair: Layout | None) -> dict[int, MapClass]:
+    """Every segment that has pixels, down to that level. `pair` tells what two channels without mechanisms are."""
+    named: dict[int, MapClass] = {}
+    for level in range(1, levels + 1):  # each is named among the finest level that it is part of
+        holders = tree.at_level(level)
+        leaves = [s.id for s in tree.segments[1:] if not s.children and statistics.pixels[s.id]]
+        ids = np.unique(holders[leaves])
+        powers, counts = statistics.power[ids], statistics.pixels[ids]
+        if pair:
+            entries = name_centres(ids, powers, counts, pair)
+        else:
+            segments = [tree.segments[index] for index in ids]
+            dominant = [MECHANISMS[segment.mechanisms[0]] for segment in segments]
+            entries = name_classes(ids, dominant, powers.sum(axis=1), counts, list(map(mechanism_words, segments)))
+        named.update({entry.value: replace(entry, name=f"{entry.value} {entry.name}") for entry in entries})
+    return dict(sorted(named.items()))

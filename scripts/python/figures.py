@@ -1,0 +1,38 @@
+"""Measures the manual's comparison tables, and writes each between its markers in docs/."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Iterable, Sequence
+
+import unsupervised_table
+from headless import FLEVOLAND, ROOT, qgis_session
+
+TABLES = {"unsupervised": unsupervised_table.rows}
+
+
+def publish(name: str, rows: Iterable[Sequence[object]]) -> None:
+    header, *body = rows
+    table = "".join(f"| {' | '.join(map(str, row))} |\n" for row in [header, ["---"] * len(header), *body])
+    print(table)
+    for page in (ROOT / "docs").glob("*.md"):
+        parts = re.split(f"(?s)(?<=<!-- table {name} -->\n).*?(?=<!-- end -->)", page.read_text("utf-8"))
+        page.write_text(table.join(parts), "utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/figures", description=__doc__)
+    parser.add_argument("tables", nargs="*", default=list(TABLES), help=f"any of {', '.join(TABLES)}")
+    names = parser.parse_args().tables
+    if set(names) - set(TABLES):
+        parser.error(f"the tables are {', '.join(TABLES)}")
+    if not FLEVOLAND.exists():
+        parser.error(f"the Flevoland scene is not in {FLEVOLAND}; set POLSAR_TEST_DATA")
+    with qgis_session() as folder:
+        for name in names:
+            publish(name, TABLES[name](folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""Every unsupervised method on Flevoland."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from headless import FLEVOLAND, run
+
+from polsar_toolbox.rasters.classmaps import ClassMap
+from polsar_toolbox.rasters.outlines import count_connected
+from polsar_toolbox.rasters.runner import Runner
+
+BOXCAR, ONCE, THRICE = "boxcar 5", "refined Lee 7", "refined Lee 7, 3 passes"
+DUAL = f"{THRICE}, VV/VH only"
+METHODS = (
+    ("H/α zones", BOXCAR, "halphazones", {}),
+    ("Wishart H/α", BOXCAR, "wisharthalpha", {}),
+    ("Wishart H/A/α", BOXCAR, "wisharthaalpha", {}),
+    ("Wishart k-means", BOXCAR, "wishartkmeans", {"CLASSES": 15}),
+    ("Freeman-Wishart", BOXCAR, "freemanwishart", {"CLASSES": 15}),
+    ("Mixture, improved Freeman in dB", BOXCAR, "gmm", {"CLASSES": 15}),
+    ("Mixture, improved Freeman, linear", BOXCAR, "gmm", {"CLASSES": 15, "DECIBELS": False}),
+    ("Mixture, amplitudes in dB", BOXCAR, "gmm", {"CLASSES": 15, "FEATURES": 1}),
+    ("Mixture, amplitudes, linear", BOXCAR, "gmm", {"CLASSES": 15, "FEATURES": 1, "DECIBELS": False}),
+    ("Agglomerative, Chernoff", BOXCAR, "agglomerative", {}),
+    ("Agglomerative, test statistic", BOXCAR, "agglomerative", {"DISTANCE": 1}),
+    ("Agglomerative, Bartlett", BOXCAR, "agglomerative", {"DISTANCE": 2}),
+    ("Divisive, Pauli", BOXCAR, "divisive", {}),
+    ("Divisive, Pauli", THRICE, "divisive", {}),
+    ("Divisive, Freeman-Durden", THRICE, "divisive", {"DECOMPOSITION": 1}),
+    ("Divisive dual-pol, HH and VV", THRICE, "divisivedual", {}),
+    ("Divisive dual-pol, HH±VV", THRICE, "divisivedual", {"CHANNELS": 1}),
+    ("Divisive dual-pol, VV and VH", DUAL, "divisivedual", {}),
+    ("Wishart H/α", THRICE, "wisharthalpha", {}),
+    ("Wishart k-means", THRICE, "wishartkmeans", {"CLASSES": 15}),
+    ("Wishart H/α", ONCE, "wisharthalpha", {}),
+)
+
+
+def rows(folder: Path) -> Iterator[Sequence[object]]:
+    scenes = {BOXCAR: FLEVOLAND / "T3" / "T11.bin"}
+    for name, passes in ((ONCE, 1), (THRICE, 3)):
+        scenes[name] = run("refinedlee", INPUT=scenes[BOXCAR], PASSES=passes, OUTPUT=folder / f"{passes}.tif")["OUTPUT"]
+    scenes[DUAL] = run("convert", INPUT=scenes[THRICE], CHANNELS=2, OUTPUT=folder / "dual.tif")["OUTPUT"]
+    yield "method", "averaging", "classes", "classes under 1%", "accuracy", "kappa", "connected segments"
+    for index, (title, averaging, algorithm, parameters) in enumerate(METHODS):
+        output, window = folder / f"unsupervised{index}.tif", 5 if averaging == BOXCAR else 1
+        run(algorithm, INPUT=scenes[averaging], WINDOW=window, OUTPUT=output, **parameters)
+        score = run("accuracy", INPUT=output, REFERENCE=FLEVOLAND / "labels.tif", MATCH=True)
+        classes = ClassMap.open(str(output))
+        counts = np.bincount(classes.read(classes.grid.whole).ravel())[1:]
+        shares = counts[counts > 0] / counts.sum()
+        with Runner() as runner:
+            connected = f"{count_connected(runner, classes):,}"
+        yield (
+            title,
+            averaging,
+            len(shares),
+            (shares < 0.01).sum(),
+            f"{score['OVERALL']:.1%}",
+            f"{score['KAPPA']:.2f}",
+            connected,
+        )
