@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .assessment import accuracy
-from .data import convert, estimatelooks, importing, simulate
+from .data import convert, estimatelooks, export, importing, simulate
 from .decompositions import eigen, powers
 from .filters import deorient, speckle
 from .framework.declaration import Declaration
@@ -12,7 +12,14 @@ from .supervised import applymodel, wishartsupervised
 from .unsupervised import agglomerative, cameron, gmm, wishart, zones
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
-    ("data", "1 Data"): (importing.IMPORT, convert.CONVERT, simulate.SIMULATE, estimatelooks.ESTIMATE_LOOKS),
+    ("data", "1 Data"): (
+        importing.IMPORT,
+        importing.IMPORT_CHANNELS,
+        export.EXPORT,
+        convert.CONVERT,
+        simulate.SIMULATE,
+        estimatelooks.ESTIMATE_LOOKS,
+    ),
     ("filters", "2 Filters"): (speckle.BOXCAR, speckle.LEE, speckle.REFINED_LEE, deorient.DEORIENT),
     ("decompositions", "3 Decompositions"): (powers.PAULI, powers.FREEMAN, powers.IMPROVED_FREEMAN, eigen.HAALPHA),
     ("unsupervised", "4 Unsupervised classification"): (

@@ -18,7 +18,7 @@ from ..core.basis import mix, pair_covariance, plane_map
 from ..core.errors import PolsarError
 from ..core.matrices import DIAGONAL, QUAD_CHANNELS, Layout
 from ..core.steps import Step, per_pixel
-from .bands import Band
+from .bands import Band, RealPart
 from .grid import Grid
 from .scene import Facts, Scene
 from .sources import Masked, Processed, Source, Stack, probe_windows
@@ -39,6 +39,7 @@ class Product:
     grid: Grid
     facts: Facts
     channels: tuple[str, ...] = ()
+    order_known: bool = True  # if not, the stronger of a co-pol and a cross-pol channel is the co-pol one
     looks: float | None = None
     mask: Band | None = None
     metadata_files: tuple[str, ...] = ()
@@ -161,19 +162,25 @@ def _from_elements(product: Product) -> tuple[Layout, Source]:
     return layout, _mixed(_stack(product, names), plane_map(transform))
 
 
+def _sampled_powers(source: Source) -> np.ndarray:
+    """The diagonal at some valid pixels. More places are tried where the first few hold little data."""
+    for count in (3, 12):
+        images = [source.read(window) for window in probe_windows(source.grid, 24, count)]
+        powers = np.concatenate(
+            [image[list(DIAGONAL[len(image)])].reshape(-1, image[0].size) for image in images], axis=1
+        )
+        powers = powers[:, np.isfinite(powers).all(axis=0) & powers.any(axis=0)]
+        powers = powers[:, (powers > -200).any(axis=0) | (powers != powers[0]).any(axis=0)]  # not a fill value
+        if powers.shape[1] >= 500:
+            break
+    return powers
+
+
 def _check_values(product: Product, layout: Layout, source: Source) -> tuple[str, ...]:
     """Refuses decibels, and gives warnings, from a sample of the pixels."""
     if layout.kind == "S2":
         return ()
-    powers = np.concatenate(
-        [
-            source.read(window)[list(DIAGONAL[layout.planes])].reshape(len(DIAGONAL[layout.planes]), -1)
-            for window in probe_windows(product.grid, 32, 4)
-        ],
-        axis=1,
-    )
-    powers = powers[:, np.isfinite(powers).all(axis=0) & powers.any(axis=0)]
-    powers = powers[:, (powers > -200).any(axis=0) | (powers != powers[0]).any(axis=0)]  # not a fill value
+    powers = _sampled_powers(source)
     if not powers.size:
         return ()
     # Noise removal leaves many negative cross-pol powers, but seldom a negative total.
@@ -191,6 +198,33 @@ def _check_values(product: Product, layout: Layout, source: Source) -> tuple[str
     return ()
 
 
+def _with_real_powers(product: Product) -> Product:
+    def is_power(name: str) -> bool:
+        return name[1] == name[2] if len(name) == 3 else name[:2] == name[2:]
+
+    bands = {
+        name: RealPart(band) if band.is_complex and is_power(name) else band for name, band in product.bands.items()
+    }
+    return replace(product, bands=bands)
+
+
+def _with_channel_order(product: Product) -> Product:
+    """SNAP lists VH before VV whichever of them is in C11, and that has changed between its versions."""
+    if product.order_known or len(product.channels) != 2 or not {"C11", "C22"} <= set(product.bands):
+        return product
+    pair = _ordered_pair(product, product.channels)
+    powers = _sampled_powers(_stack(product, ("C11", "C22")))
+    if pair[1] not in ("HV", "VH") or not powers.size or np.mean(powers[1] > powers[0]) <= 0.5:
+        return replace(product, channels=pair)
+    warning = (
+        f"The product's C22 is above its C11, so C11 was taken to be {pair[1]}, and the channels were swapped "
+        f"to put {pair[0]} first. If that is wrong, import it with its channels stated."
+    )
+    return replace(
+        product, channels=pair[::-1], facts=replace(product.facts, warnings=(*product.facts.warnings, warning))
+    )
+
+
 def assemble(product: Product) -> Scene:
     for name, band in [*product.bands.items(), *([("the mask", product.mask)] if product.mask else [])]:
         if band.shape != (product.grid.rows, product.grid.columns):
@@ -198,6 +232,7 @@ def assemble(product: Product) -> Scene:
                 f"{band.path} ({name}) is of another size: {band.shape[0]} rows x {band.shape[1]} columns, where "
                 f"{product.grid.rows} x {product.grid.columns} were expected. Use files of one product only."
             )
+    product = _with_channel_order(_with_real_powers(product))
     first = next(iter(product.bands))
     by_channel = bool(re.fullmatch(CHANNEL, first))
     build = _from_elements if re.fullmatch(ELEMENT, first) else _from_channels if by_channel else _from_terms

@@ -41,16 +41,23 @@ class Coding:
     no_data: float | None = None
     scale: float = 1.0
     offset: float = 0.0
+    logarithmic: bool = False  # the scaled number is a power of ten
 
     def apply(self, values: np.ndarray) -> None:
         # A zero alone is valid in an off-diagonal term; a pixel of only zeros is no-data in any case.
         with np.errstate(all="ignore"):
-            if self.no_data is not None and self.no_data == self.no_data and (self.no_data or self.offset):
+            if (
+                self.no_data is not None
+                and self.no_data == self.no_data
+                and (self.no_data or self.offset or self.logarithmic)
+            ):
                 values[values.real == np.float32(self.no_data)] = np.nan
             if self.scale != 1:
                 values *= self.scale
             if self.offset:
                 values += self.offset
+            if self.logarithmic:
+                np.power(np.float32(10), values, out=values)
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,7 @@ class GdalBand:
     shape: tuple[int, int]
     is_complex: bool
     coding: Coding
+    address: str = ""  # what GDAL opens, if not the path
 
     @classmethod
     def of(cls, path: str, dataset: gdal.Dataset, index: int = 1) -> GdalBand:
@@ -68,7 +76,7 @@ class GdalBand:
         return cls(path, index, (band.YSize, band.XSize), bool(gdal.DataTypeIsComplex(band.DataType)), coding)
 
     def read(self, window: Window, out: np.ndarray) -> None:
-        with reading(self.path, window.row) as dataset:
+        with reading(self.address or self.path, window.row) as dataset:
             band = dataset.GetRasterBand(self.index)
             if band.ReadAsArray(window.column, window.row, window.columns, window.rows, buf_obj=out) is None:
                 raise RuntimeError("GDAL gave no pixels")
@@ -86,10 +94,12 @@ class RawBand:
     dtype: str  # with its byte order
     header_bytes: int = 0
     coding: Coding = Coding()
+    position: tuple[int, int] = (0, 1)  # this band's index, and how many the file has
+    interleave: str = "bsq"
 
     def __post_init__(self) -> None:
         rows, columns = self.shape
-        expected = self.header_bytes + rows * columns * np.dtype(self.dtype).itemsize
+        expected = self.header_bytes + rows * columns * self.position[1] * np.dtype(self.dtype).itemsize
         if not os.path.isfile(self.path):
             raise PolsarError(f"{self.path} is missing. Copy the whole product, or export it again.")
         found = os.path.getsize(self.path)
@@ -105,18 +115,104 @@ class RawBand:
         return np.dtype(self.dtype).kind == "c"
 
     def read(self, window: Window, out: np.ndarray) -> None:
-        width, size = self.shape[1], np.dtype(self.dtype).itemsize
-        whole_rows = width <= 4 * window.columns  # one long read beats many short ones
-        stored = np.empty((window.rows, width if whole_rows else window.columns), self.dtype)
-        start = self.header_bytes + (window.row * width + (0 if whole_rows else window.column)) * size
+        (index, count), size = self.position, np.dtype(self.dtype).itemsize
+        rows, columns = self.shape
+        # In samples: where the band starts, and the steps from row to row and from pixel to pixel.
+        first, down, across = {
+            "bil": (index * columns, count * columns, 1),
+            "bip": (index, count * columns, count),
+        }.get(self.interleave, (index * rows * columns, columns, 1))
+        start = self.header_bytes + (first + window.row * down + window.column * across) * size
+        length = (window.columns - 1) * across + 1
+        at_once = down <= 4 * length  # one long read beats many short ones
+        stored = np.empty((window.rows, down if at_once else length), self.dtype)
+        parts = [stored.ravel()[: (window.rows - 1) * down + length]] if at_once else stored
         try:
             with open(self.path, "rb") as file:
-                for index, part in enumerate([stored.ravel()] if whole_rows else stored):
-                    file.seek(start + index * width * size)
+                for row, part in enumerate(parts):
+                    file.seek(start + row * down * size)
                     if file.readinto(part.view(np.uint8).data) != part.nbytes:
                         raise OSError(0, "it ends too early")
         except OSError as error:
             raise PolsarError(f"Cannot read {self.path}: {error.strerror}. Check the file and its disk.") from None
         with np.errstate(all="ignore"):
-            out[...] = stored[:, window.column : window.column + window.columns] if whole_rows else stored
+            out[...] = stored[:, :length:across]
         self.coding.apply(out)
+
+
+@dataclass(frozen=True)
+class _Derived:
+    band: Band
+
+    @property
+    def path(self) -> str:
+        return self.band.path
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.band.shape
+
+
+@dataclass(frozen=True)
+class ComplexBand(_Derived):
+    """From a real and an imaginary band, or with `polar` from a modulus and a phase in radians."""
+
+    second: Band
+    polar: bool = False
+    is_complex = True
+
+    def __post_init__(self) -> None:
+        if self.second.shape != self.shape or self.band.is_complex or self.second.is_complex:
+            raise PolsarError(
+                f"{self.second.path} is of another size or type than {self.path}, which has {self.shape[0]} rows x "
+                f"{self.shape[1]} columns of real values. Use files of one product only."
+            )
+
+    def read(self, window: Window, out: np.ndarray) -> None:
+        first, second = read_band(self.band, window), read_band(self.second, window)
+        with np.errstate(all="ignore"):
+            out.real, out.imag = (first * np.cos(second), first * np.sin(second)) if self.polar else (first, second)
+
+
+class RealPart(_Derived):
+    """A power that is stored as a complex number."""
+
+    is_complex = False
+
+    def read(self, window: Window, out: np.ndarray) -> None:
+        out[...] = read_band(self.band, window).real
+
+
+class SquaredBand(_Derived):
+    """A power that is stored as an amplitude."""
+
+    is_complex = False
+
+    def read(self, window: Window, out: np.ndarray) -> None:
+        self.band.read(window, out)
+        with np.errstate(all="ignore"):
+            out *= out
+
+
+@dataclass(frozen=True)
+class CalibratedBand(_Derived):
+    """A complex channel, scaled by a table of power factors that is given at these rows and columns."""
+
+    factors: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    is_complex = True
+
+    def read(self, window: Window, out: np.ndarray) -> None:
+        self.band.read(window, out)
+        table = self.factors
+        for known, start, count in (
+            (self.rows, window.row, window.rows),
+            (self.columns, window.column, window.columns),
+        ):
+            place = np.interp(np.arange(start, start + count), known, np.arange(len(known)))
+            before = place.astype(int)
+            share = (place - before)[:, None].astype(np.float32)
+            table = (table[before] * (1 - share) + table[np.minimum(before + 1, len(known) - 1)] * share).T
+        with np.errstate(all="ignore"):
+            out *= np.sqrt(table)

@@ -18,24 +18,8 @@ from ..core.streaming import Block
 from . import metadata
 from .areas import Area, NumberedAreas, by_tile, cover
 from .gdal_calls import checked, opened, reading
-from .grid import Grid, Window
+from .grid import Grid, Window, same_crs
 from .runner import Runner
-
-
-def _same_crs(first: str, second: str) -> bool:
-    if first == second or not first or not second:
-        return True
-    with checked("Cannot compare the two CRSs", "Assign a valid CRS to each raster."):
-        return bool(osr.SpatialReference(first).IsSame(osr.SpatialReference(second)))
-
-
-def _aligned(first: Grid, second: Grid) -> bool:
-    if first.whole != second.whole:
-        return False
-    if not first.referenced or not second.referenced or (first.gcps and first.gcps == second.gcps):
-        return True
-    corners = np.array([[0, 0], [0, first.columns], [first.rows, 0]], float)
-    return _same_crs(first.crs, second.crs) and np.allclose(second.to_pixels(first.to_map(corners)), corners, atol=0.01)
 
 
 @dataclass(frozen=True)
@@ -60,7 +44,7 @@ class ClassMap:
             return cls(path, Grid.of(dataset), tuple(legend), band.GetNoDataValue())
 
     def on(self, grid: Grid) -> ClassMap:
-        if _aligned(self.grid, grid):
+        if self.grid.aligned_with(grid):
             return self
         if bool(self.grid.crs) != bool(grid.crs) or not (grid.referenced or self.grid.referenced):
             raise PolsarError(
@@ -80,7 +64,7 @@ class ClassMap:
     def _places(self, target: Grid, window: Window) -> np.ndarray:
         centres = np.indices(window[2:]).reshape(2, -1).T + np.add(window[:2], 0.5)
         points = target.to_map(centres)
-        if not _same_crs(target.crs, self.grid.crs):
+        if not same_crs(target.crs, self.grid.crs):
             with checked("Cannot transform between the two CRSs", "Reproject one raster to the other's CRS."):
                 systems = [osr.SpatialReference(crs) for crs in (target.crs, self.grid.crs)]
                 for system in systems:

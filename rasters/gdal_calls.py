@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 
 from osgeo import gdal
 
@@ -13,10 +13,13 @@ from ..core.errors import PolsarError
 
 _thread = threading.local()
 
+# Some builds of the HDF5 library are not safe for threads.
+HDF5_LOCK = threading.RLock()
+
 
 @contextmanager
-def checked(failure: str, cure: str) -> Iterator[None]:
-    """Turns a GDAL error in this block into "<failure>: <GDAL's words>. <cure>"."""
+def checked(failure: str, cure: str) -> Iterator[list[str]]:
+    """Turns a GDAL error in this block into "<failure>: <GDAL's words>. <cure>". Gives the errors so far."""
     messages: list[str] = []
 
     def collect(level: int, _code: int, message: str) -> None:
@@ -29,7 +32,7 @@ def checked(failure: str, cure: str) -> Iterator[None]:
         gdal.PushErrorHandler(collect)
         cleanup.callback(gdal.PopErrorHandler)
         try:
-            yield
+            yield messages
         except RuntimeError as error:
             messages.append(str(error))
         except Exception:  # such as using the None that a failed call returned
@@ -51,28 +54,50 @@ def option(key: str, value: str) -> Iterator[None]:
 
 @contextmanager
 def opened(path: str | os.PathLike[str], flags: int = gdal.OF_RASTER) -> Iterator[gdal.Dataset]:
-    with checked(f"Cannot read {path}", "Check that the file is whole and is a raster, or copy it again."):
+    with checked(f"Cannot read {path}", "Check that the file is whole and is a raster, or copy it again.") as errors:
         dataset = gdal.OpenEx(os.fspath(path), flags | gdal.OF_VERBOSE_ERROR)
         if dataset is None:
             raise RuntimeError("GDAL does not know its format")
+        errors.clear()  # about optional side files
         yield dataset
+
+
+def identify(path: str | os.PathLike[str], drivers: list[str]) -> bool:
+    try:
+        with checked("", ""):
+            return gdal.IdentifyDriverEx(os.fspath(path), gdal.OF_RASTER, drivers) is not None
+    except PolsarError:
+        return False
+
+
+class _Handle:
+    def __init__(self, address: str) -> None:
+        self.row, self.dataset = -1, None
+        self.lock: AbstractContextManager[object] = HDF5_LOCK if address.startswith("HDF5:") else nullcontext()
+        with self.lock, opened(address) as self.dataset:
+            pass
+
+    def __del__(self) -> None:
+        with self.lock:
+            self.dataset = None
 
 
 def keep_datasets_open() -> None:
     """From now until it ends, this thread reuses the datasets that it reads."""
-    _thread.datasets = {}
+    _thread.handles = {}
 
 
 @contextmanager
-def reading(path: str, row: int) -> Iterator[gdal.Dataset]:
+def reading(address: str, row: int) -> Iterator[gdal.Dataset]:
     """This thread's dataset, for a window that starts at `row`. GDAL's cache never holds much of it."""
-    datasets = getattr(_thread, "datasets", {})
-    with checked(f"Cannot read {path}", "The file may be cut short or damaged. Copy or export it again."):
-        if path not in datasets:
-            with opened(path) as dataset:
-                datasets[path] = (dataset, row)
-        dataset, last_row = datasets[path]
-        if row != last_row:
+    handles = getattr(_thread, "handles", {})
+    handle = handles[address] = handles.get(address) or _Handle(address)
+    with (
+        handle.lock,
+        checked(f"Cannot read {address}", "The file may be cut short or damaged. Copy or export it again."),
+    ):
+        dataset: gdal.Dataset = handle.dataset
+        if row != handle.row:
             dataset.FlushCache()
-            datasets[path] = (dataset, row)
+            handle.row = row
         yield dataset

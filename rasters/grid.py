@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, osr
 
 from ..core.errors import PolsarError
 from ..core.limits import MAX_PIXELS, MAX_SIDE
@@ -15,6 +16,26 @@ from .gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
 UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
+
+
+def crs_wkt(definition: str, path: object) -> str:
+    """From WKT or "EPSG:<code>". Nothing else is tried, so a product's text cannot make GDAL open anything."""
+    with checked(f"The CRS of {path} is unknown", "Export the product with a usual CRS."):
+        system = osr.SpatialReference()
+        code = re.fullmatch("EPSG:([0-9]{1,8})", definition)
+        if system.ImportFromEPSG(int(code[1])) if code else system.ImportFromWkt(" ".join(definition.split())):
+            raise RuntimeError("GDAL cannot read it")
+        # SNAP's own name for WGS 84 would otherwise stay an unknown CRS in QGIS.
+        if "WGS84(DD)" in definition[:20]:
+            system.ImportFromEPSG(4326)
+        return system.ExportToWkt()
+
+
+def same_crs(first: str, second: str) -> bool:
+    if first == second or not first or not second:
+        return True
+    with checked("Cannot compare the two CRSs", "Assign a valid CRS to each raster."):
+        return bool(osr.SpatialReference(first).IsSame(osr.SpatialReference(second)))
 
 
 class Window(NamedTuple):
@@ -102,6 +123,30 @@ class Grid:
     @property
     def referenced(self) -> bool:
         return bool(self.transform or self.gcps)
+
+    def aligned_with(self, other: Grid) -> bool:
+        if self.whole != other.whole:
+            return False
+        if not self.referenced or not other.referenced or (self.gcps and self.gcps == other.gcps):
+            return True
+        corners = np.array([[0, 0], [0, self.columns], [self.rows, 0]], float)
+        return same_crs(self.crs, other.crs) and np.allclose(other.to_pixels(self.to_map(corners)), corners, atol=0.01)
+
+    def with_tie_points(
+        self, rows: np.ndarray, columns: np.ndarray, x: np.ndarray, y: np.ndarray, crs: str = ""
+    ) -> Grid:
+        """Control points from a lattice of places, thinned to 21 x 21 at most; WGS 84 if there is no CRS."""
+        if min(len(rows), len(columns)) < 2:
+            return self
+        crs = crs or crs_wkt("EPSG:4326", "the tie points")
+        down, across = (np.unique(np.linspace(0, len(axis) - 1, 21).round().astype(int)) for axis in (rows, columns))
+        points = np.array([(rows[r], columns[c], x[r, c], y[r, c]) for r in down for c in across], float)
+        points = points[np.isfinite(points).all(axis=1)]
+        if len(points) < 3:
+            return self
+        if crs.startswith("GEOGCS") and np.ptp(points[:, 2]) > 180:  # across the antimeridian
+            points[:, 2] %= 360
+        return replace(self, transform=None, crs=crs, gcps=tuple(ControlPoint(*point) for point in points.tolist()))
 
     def resampled(self, window: Window, looks_rows: int = 1, looks_columns: int = 1) -> Grid:
         """The grid of a window, in cells of that many pixels. It lies where the window lay."""

@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from osgeo import osr
 
 from ..core.matrices import Layout
 from ..core.simulation import Landscape
-from .gdal_calls import checked
-from .grid import Grid, Window
+from .grid import Grid, Window, crs_wkt
 from .scene import Facts, Scene
 from .sources import blank
 
@@ -34,8 +32,5 @@ class Simulated:
 
 
 def simulated_scene(landscape: Landscape) -> Scene:
-    with checked("Cannot find the CRS EPSG:32631", "Check the installation of PROJ."):
-        crs = osr.SpatialReference()
-        crs.ImportFromEPSG(32631)
-        grid = Grid(landscape.rows, landscape.columns, _NORTH_SEA, crs.ExportToWkt())
+    grid = Grid(landscape.rows, landscape.columns, _NORTH_SEA, crs_wkt("EPSG:32631", "the simulated scene"))
     return Scene(Layout("T3"), Simulated(landscape, grid), looks=landscape.looks, facts=Facts(sensor="simulated"))

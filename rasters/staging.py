@@ -59,6 +59,10 @@ class Staging:
             raise PolsarError(f"Cannot write {final}: {reason}. Choose a folder that you may write to.") from None
         return staged
 
+    def final(self, staged: Path) -> Path:
+        """Where a reserved path will end up."""
+        return next(final for final, folder in self._folders.items() if folder in staged.parents)
+
     def _moves(self) -> list[tuple[Path, Path]]:
         """Earlier files out of the way, then new ones into place."""
         arrivals = {

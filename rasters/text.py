@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import math
 import os
 from pathlib import Path
+from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405: only the tree; see `parse_xml`
+from xml.parsers import expat
 
 from ..core.errors import PolsarError
 from ..core.limits import MAX_TEXT_BYTES
@@ -43,6 +46,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 def number(text: str | None, what: str, path: object) -> float:
     try:
+        if not math.isfinite(float(text or "")):
+            raise ValueError
         return float(text or "")
     except ValueError:
         found = f"is '{text.strip()[:40]}', not a number" if text else "is missing"
@@ -54,3 +59,25 @@ def whole_number(text: str | None, what: str, path: object) -> int:
     if not value.is_integer() or not 0 <= value < 2**53:
         raise PolsarError(f"In {path}, {what} is {value:g}. Correct it to a whole number from 0 up.")
     return int(value)
+
+
+def parse_xml(text: str, path: object) -> Element:
+    """With expat directly, so that any entity declaration is refused and none is ever expanded."""
+
+    def refuse(*_: object) -> None:
+        raise expat.ExpatError("it declares entities")
+
+    builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
+    parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = builder.data
+    parser.EntityDeclHandler = refuse
+    try:
+        parser.Parse(text.lstrip().encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        raise PolsarError(f"{path} is not usable XML: {error}. Copy the product again, or export it again.") from None
+    return builder.close()
+
+
+def child_text(element: Element, path: str) -> str:
+    return (element.findtext(path) or "").strip()

@@ -60,7 +60,7 @@ class RasterWriter:
                 self._dataset.GetRasterBand(index).SetDescription(name)
                 self._dataset.GetRasterBand(index).SetNoDataValue(0 if dtype[0] == "u" else math.nan)
 
-    def _checked(self) -> AbstractContextManager[None]:
+    def _checked(self) -> AbstractContextManager[object]:
         return checked(f"Cannot write {self.path.name}", "Check that its disk is not full. Nothing was written.")
 
     def write(self, window: Window, planes: np.ndarray) -> None:

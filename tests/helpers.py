@@ -60,7 +60,9 @@ def write_raster(
     with checked("", ""):
         kind = types.get(planes.dtype.kind, gdal.GDT_Int32)
         dataset = gdal.GetDriverByName(driver).Create(str(path), planes.shape[2], planes.shape[1], len(planes), kind)
-        for index, (plane, name) in enumerate(itertools.zip_longest(planes, BANDS.get(names, names))):
+        for index, (plane, name) in enumerate(
+            itertools.zip_longest(planes, BANDS[names] if isinstance(names, str) else names)
+        ):
             band = dataset.GetRasterBand(index + 1)
             band.WriteArray(plane)
             band.SetDescription(name or "")

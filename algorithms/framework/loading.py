@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import (
+    Qgis,
     QgsDataProvider,
     QgsMapLayer,
     QgsProcessingContext,
@@ -14,10 +15,12 @@ from qgis.core import (
 
 from ..styles.matrices import display_file
 
+_COMPLEX = (Qgis.DataType.CFloat32, Qgis.DataType.CFloat64)  # QGIS widens the type when it warps by GCPs
+
 
 def apply_default_style(layer: QgsMapLayer) -> None:
     display = display_file(Path(layer.source()))
-    if layer.providerType() == "gdal" and display.is_file() and layer.bandCount() == 4:
+    if layer.providerType() == "gdal" and layer.dataProvider().dataType(1) in _COMPLEX and display.is_file():
         layer.setDataSource(str(display), layer.name(), "gdal", QgsDataProvider.ProviderOptions())
     layer.loadDefaultStyle()
     layer.triggerRepaint()

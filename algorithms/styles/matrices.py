@@ -5,11 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
 from ...core.matrices import Layout
 from ...rasters import metadata
-from ...rasters.gdal_calls import checked
+from ...rasters.grid import Grid
 from ...rasters.writer import RasterWriter
 from .markup import Markup, element
 from .rasters import powers
@@ -28,6 +27,16 @@ def display_file(matrix: Path) -> Path:
 def _source(name: str, band: int, factor: int) -> Markup:
     file = element("SourceFilename", name, relativeToVRT=1)
     return element("ComplexSource", file, element("SourceBand", band), element("ScaleRatio", factor))
+
+
+def _place(grid: Grid) -> list[Markup]:
+    """Written here, since GDAL would also store the absolute path of the folder."""
+    if grid.gcps:
+        points = (element("GCP", Pixel=repr(p.column), Line=repr(p.row), X=repr(p.x), Y=repr(p.y)) for p in grid.gcps)
+        return [element("GCPList", *points, Projection=grid.crs)]
+    if grid.transform:
+        return [element("SRS", grid.crs), element("GeoTransform", ", ".join(map(repr, grid.transform)))]
+    return []
 
 
 def _save_display(writer: RasterWriter) -> None:
@@ -58,12 +67,9 @@ def _save_display(writer: RasterWriter) -> None:
         for band, name in enumerate(_PAULI_TERMS, 1)
     ]
     path = display_file(writer.path)
-    path.write_text(element("VRTDataset", *moduli, rasterXSize=grid.columns, rasterYSize=grid.rows), "utf-8")
-    with checked(f"Cannot write {path.name}", "Check that its disk is not full."):
-        dataset = gdal.Open(str(path), gdal.GA_Update)
-        grid.write_to(dataset)
-        dataset.SetMetadataItem(metadata.SHOWS, writer.path.name)
-        del dataset
+    shows = element("Metadata", element("MDI", writer.path.name, key=metadata.SHOWS))
+    size = {"rasterXSize": grid.columns, "rasterYSize": grid.rows}
+    path.write_text(element("VRTDataset", shows, *_place(grid), *moduli, **size), "utf-8")
     hh, hv, vh, vv = writer.sample
     path.with_suffix(".qml").write_text(powers(np.abs([hh - vv, hv + vh, hh + vv]), gamma=1.0), "utf-8")
 

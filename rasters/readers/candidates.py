@@ -16,6 +16,7 @@ class Hints:
 
     matrix: str = ""
     channels: tuple[str, ...] = ()
+    part: str = ""  # a swath, date or frequency
 
 
 @dataclass(frozen=True)
@@ -41,5 +42,11 @@ def files_at(path: Path) -> list[Path]:
 
 def sibling(path: Path, *names: str) -> Path | None:
     """The first of these names beside a file, in any case."""
+    if not path.parent.is_dir():
+        return None
     present = {entry.name.lower(): entry for entry in folder_entries(path.parent)}
     return next((present[name.lower()] for name in names if name.lower() in present), None)
+
+
+def header_of(file: Path) -> Path | None:
+    return sibling(file, file.name + ".hdr", file.stem + ".hdr")

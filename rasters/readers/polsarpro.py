@@ -6,16 +6,16 @@ import re
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ..assembly import ELEMENT, Product
+from ..assembly import CHANNEL, ELEMENT, Product
+from ..band_names import SCATTERING_NAMES
 from ..bands import Band, GdalBand, RawBand
 from ..envi import Header
 from ..gdal_calls import opened
 from ..grid import UNREFERENCED, Grid
 from ..scene import Facts
 from ..text import read_text, whole_number
-from .candidates import Candidate, Hints, files_at, sibling
+from .candidates import Candidate, Hints, files_at, header_of, sibling
 
-SCATTERING_FILES = {"s11": "HH", "s12": "HV", "s21": "VH", "s22": "VV"}
 POLAR_TYPES = {"pp1": ("HH", "HV"), "pp2": ("VV", "VH"), "pp3": ("HH", "VV")}
 
 _FILE = re.compile(rf"({ELEMENT}|s[12][12])\.(bin|img|tiff?)", re.IGNORECASE)
@@ -27,17 +27,25 @@ def _family(file: Path) -> tuple[str, str]:
     return file.name[0].upper(), file.suffix.lower()
 
 
-def _elements(folder: Path) -> list[Path]:
+def element_files(folder: Path) -> list[Path]:
     return [file for file in files_at(folder) if _FILE.fullmatch(file.name)]
+
+
+def _is_stack(file: Path) -> bool:
+    """A raster of several bands that happens to be named like an element."""
+    if file.suffix.lower() not in (".tif", ".tiff"):
+        return False
+    with opened(file) as dataset:
+        return dataset.RasterCount > 1
 
 
 def find(path: Path) -> list[Candidate]:
     if path.is_dir() or _COMPANION.fullmatch(path.name):
-        families = {_family(file): file for file in reversed(_elements(path if path.is_dir() else path.parent))}
+        families = {_family(file): file for file in reversed(element_files(path if path.is_dir() else path.parent))}
         return [Candidate(file, _read) for file in sorted(families.values())]
     if path.suffix.lower() == ".hdr":
         path = sibling(path, path.stem, path.stem + ".bin", path.stem + ".img") or path
-    return [Candidate(path, _read)] if _FILE.fullmatch(path.name) else []
+    return [Candidate(path, _read)] if _FILE.fullmatch(path.name) and not _is_stack(path) else []
 
 
 def parse_config(text: str) -> dict[str, str]:
@@ -50,7 +58,7 @@ def _band(file: Path, config: dict[str, str], is_complex: bool) -> tuple[Band, H
     if file.suffix.lower() in (".tif", ".tiff"):
         with opened(file) as dataset:
             return GdalBand.of(str(file), dataset), Grid.of(dataset)
-    header_file = sibling(file, file.name + ".hdr", file.stem + ".hdr")
+    header_file = header_of(file)
     if header_file:
         header = Header.read(header_file)
         return header.band(file), header
@@ -64,17 +72,17 @@ def _band(file: Path, config: dict[str, str], is_complex: bool) -> tuple[Band, H
 
 
 def _name(file: Path) -> str:
-    return SCATTERING_FILES.get(file.stem.lower()) or file.stem.capitalize()
+    return SCATTERING_NAMES.get(file.stem.lower()) or file.stem.capitalize()
 
 
 def _read(path: Path, hints: Hints) -> Product:
     config_file = sibling(path, "config.txt")
     config = parse_config(read_text(config_file)) if config_file else {}
-    files = [file for file in _elements(path.parent) if _family(file) == _family(path)]
+    files = [file for file in element_files(path.parent) if _family(file) == _family(path)]
     scattering = _family(path)[0] == "S"
     polar_type = config.get("polartype", "")
     if scattering and len(files) < 4 and polar_type not in POLAR_TYPES and (polar_type or len(files) != 2):
-        missing = sorted(set(SCATTERING_FILES) - {file.stem.lower() for file in files})
+        missing = sorted(set(SCATTERING_NAMES) - {file.stem.lower() for file in files})
         raise PolsarError(
             f"{path.parent} lacks {', '.join(name + path.suffix for name in missing)}, which an S2 matrix needs. "
             "Copy the whole folder."
@@ -87,8 +95,8 @@ def _read(path: Path, hints: Hints) -> Product:
     dummy = grid.transform == UNREFERENCED and grid.crs
     notes = ("The map info is PolSARpro's placeholder, so the scene is not in its true place.",) if dummy else ()
     stated = tuple(config.get("channels", "").upper().split("/"))
-    if not all(re.fullmatch("[HVRL][HV]", channel) for channel in stated):
-        stated = POLAR_TYPES.get(polar_type, ())
+    if not all(re.fullmatch(CHANNEL, channel) for channel in stated):
+        stated = () if "channels" in config else POLAR_TYPES.get(polar_type, ())
     return Product(
         str(path.parent),
         {name: band for name, (band, _) in found.items()},

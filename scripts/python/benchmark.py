@@ -5,43 +5,32 @@ from __future__ import annotations
 import argparse
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-from headless import FLEVOLAND, qgis_session, run
+from benchmark_scenes import OPTIONS, Scenes
+from headless import qgis_session, run
 from osgeo import gdal
 
-from polsar_toolbox.core import backend
-from polsar_toolbox.core.matrices import BANDS
-from polsar_toolbox.core.simulation import Landscape
-from polsar_toolbox.rasters import open_scene
-
-OPTIONS = ["TILED=YES", "INTERLEAVE=BAND"]
+# Each runs with its defaults; the number is its target with numba, as a multiple of the copy.
 JOBS = {
-    "haalpha": {"WINDOW": 5},
-    "boxcar": {"WINDOW": 7},
-    "refinedlee": {"WINDOW": 7},
-    "wisharthaalpha": {"WINDOW": 5, "ITERATIONS": 10, "TOLERANCE": 0},
-}
+    "haalpha": 1.0, "freeman": 1.0, "boxcar": 1.5, "refinedlee": 2.0, "wisharthaalpha": 6.0,
+    "improvedfreeman": 20, "deorient": 20, "lee": 20, "estimatelooks": 20, "gmm": 20, "freemanwishart": 20,
+    "cameron": 20, "divisive": 20, "divisivedual": 20, "agglomerative": 20,
+}  # fmt: skip
 
 
-def make_scene(path: Path) -> None:
-    real = FLEVOLAND.exists()
-    planes = open_scene(FLEVOLAND / "T3").read() if real else Landscape(750, 1024).coherency(0, 0, 750, 1024)
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), 4096, 3000, 9, gdal.GDT_Float32, OPTIONS)
-    for index, (name, plane) in enumerate(zip(BANDS["T3"], planes), 1):
-        dataset.GetRasterBand(index).SetDescription(name)
-        dataset.GetRasterBand(index).WriteArray(np.tile(np.nan_to_num(plane), (4, 4)))
-    print(f"{'Flevoland' if real else 'A simulated scene'}, tiled 4 x 4; executor: {backend.describe()}")
+def job_parameters(job: str, scenes: Scenes, output: Path) -> dict[str, object]:
+    return {"INPUT": scenes.path("S2" if job == "cameron" else "T3"), "TRAINING": None, "OUTPUT": output}
 
 
-def best_of_three(work: Callable[[], object], output: Path) -> float:
+def best_time(work: Callable[[], object], output: Path, repeats: int = 3) -> float:
     times = []
-    for _ in range(3):
+    for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-        output.unlink()
+        output.unlink(missing_ok=True)
     return min(times)
 
 
@@ -50,13 +39,12 @@ def main() -> None:
     parser.add_argument("jobs", nargs="*", default=list(JOBS))
     jobs = parser.parse_args().jobs
     with qgis_session() as folder:
-        scene, output = folder / "scene.tif", folder / "output.tif"
-        make_scene(scene)
-        copy = best_of_three(lambda: gdal.Translate(str(output), str(scene), creationOptions=OPTIONS), output)
-        print(f"{'GDAL copy':16}{copy:6.2f} s")
+        scenes, output = Scenes(folder, (4, 4)), folder / "output.tif"
+        copy = partial(gdal.Translate, str(output), str(scenes.path()), creationOptions=OPTIONS)
         for job in jobs:
-            seconds = best_of_three(lambda job=job: run(job, INPUT=scene, OUTPUT=output, **JOBS[job]), output)
-            print(f"{job:16}{seconds:6.2f} s{seconds / copy:6.1f} x")
+            yardstick = best_time(copy, output)
+            seconds = best_time(partial(run, job, **job_parameters(job, scenes, output)), output)
+            print(f"{job:16}{seconds:6.2f} s  copy {yardstick:.2f}")
 
 
 if __name__ == "__main__":

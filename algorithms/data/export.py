@@ -1,0 +1,30 @@
+from __future__ import annotations
+
+from ...rasters.export import check_unmixed, export_folder
+from ..framework.common import INPUT
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.destinations import FolderOutput
+from ..framework.job import Job
+
+
+def _run(job: Job) -> None:
+    scene, folder = job.scene(), job.paths["OUTPUT"]
+    check_unmixed(scene, job.staging.final(folder))
+    export_folder(job.runner, scene, folder)
+
+
+EXPORT = Declaration(
+    "exportpolsarpro",
+    "Export to PolSARpro",
+    Needs.ANY,
+    Help(
+        summary="Writes a scene as a PolSARpro folder, which SNAP reads too.",
+        method="Each element becomes one little-endian float32 file (complex for S2), unchanged in value. No-data "
+        "becomes zero, and is marked in mask_valid_pixels.bin.",
+        output="A folder with the element files in linear power, ENVI headers with the georeferencing, and "
+        "config.txt. PolSARpro expects it to be named after the matrix, such as T3.",
+        reference="Pottier and Ferro-Famil 2012, PolSARpro V5.0, IGARSS.",
+    ),
+    (INPUT, FolderOutput("OUTPUT", "PolSARpro folder", "The folder that receives the element files.")),
+    _run,
+)

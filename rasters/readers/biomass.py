@@ -1,0 +1,93 @@
+"""BIOMASS level 1a: a modulus and a phase GeoTIFF, with a band a channel."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import PolsarError
+from ...core.matrices import QUAD_CHANNELS
+from ..assembly import CHANNEL, Product
+from ..bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
+from ..gdal_calls import opened
+from ..grid import Grid
+from ..hdf5 import open_hdf5
+from ..scene import Facts
+from ..text import child_text, number, parse_xml, read_text
+from .candidates import Candidate, Hints, files_at, sibling
+
+_FILE = re.compile(r"(?i)(.*)_i_(abs|phase)(\.tiff?)")
+
+
+def find(path: Path) -> list[Candidate]:
+    measurement = sibling(path / "any", "measurement") if path.is_dir() else None
+    products = {match[1]: file for file in files_at(measurement or path) if (match := _FILE.fullmatch(file.name))}
+    return [Candidate(file, _read) for file in products.values()]
+
+
+def _annotation(path: Path, ending: str) -> Path | None:
+    folder = sibling(path.parent, "annotation")
+    return next((file for file in files_at(folder) if file.name.lower().endswith(ending)), None) if folder else None
+
+
+def _seconds(text: str, path: Path) -> float:
+    whole, _, fraction = text.removeprefix("UTC=").rstrip("Z").partition(".")
+    try:
+        return (datetime.fromisoformat(whole) - datetime(2025, 1, 1)).total_seconds() + float(f"0.{fraction}0")
+    except (ValueError, TypeError):
+        raise PolsarError(f"In {path}, '{text[:40]}' is not a time. Download the product again.") from None
+
+
+def _sigma_nought(path: Path, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The table of power factors, and the rows and columns at which it is given."""
+    table, annotation = _annotation(path, "_lut.nc"), _annotation(path, "_annot.xml")
+    if table is None:
+        return None
+    with open_hdf5(table) as file:
+        factors, times, ranges = map(
+            file.numbers, ("/radiometry/sigmaNought", "/relativeAzimuthTimeRGC", "/slantRangeTimeRGC")
+        )
+        epoch = file.attribute("referenceAzimuthTime")
+    if factors is None or factors.ndim != 2:
+        return None
+    rows, columns = np.linspace(0, grid.rows - 1, len(factors)), np.linspace(0, grid.columns - 1, factors.shape[1])
+    if annotation and epoch and times is not None and ranges is not None and factors.shape == (times.size, ranges.size):
+        root = parse_xml(read_text(annotation), annotation)
+        near, across, along = (
+            number(child_text(root, f".//sarImage/{tag}"), tag, annotation)
+            for tag in ("firstSampleSlantRangeTime", "rangeTimeInterval", "azimuthTimeInterval")
+        )
+        first = _seconds(child_text(root, ".//sarImage/firstLineAzimuthTime"), annotation) - _seconds(epoch, table)
+        rows, columns = (times - first) / along, (ranges - near) / across
+    return factors.astype(np.float32), rows, columns
+
+
+def _read(path: Path, hints: Hints) -> Product:
+    halves = []
+    for half in ("abs", "phase"):
+        name = _FILE.sub(rf"\1_i_{half}\3", path.name)
+        file = sibling(path, name)
+        if file is None:
+            raise PolsarError(f"{name} is missing beside {path}. Copy the whole measurement folder.")
+        with opened(file) as dataset:
+            stored = [GdalBand.of(str(file), dataset, index + 1) for index in range(dataset.RasterCount)]
+            halves.append([replace(band, coding=Coding(-9999.0)) for band in stored])
+            if half == "abs":
+                grid = Grid.of(dataset)
+                channels = re.findall(CHANNEL, dataset.GetMetadataItem("PolarisationsSequence") or "") or QUAD_CHANNELS
+        if len(stored) != len(channels):
+            raise PolsarError(
+                f"{file} has {len(stored)} bands, where {', '.join(channels)} were expected. Download it again."
+            )
+    bands: dict[str, Band] = {
+        c: ComplexBand(modulus, phase, polar=True) for c, modulus, phase in zip(channels, *halves)
+    }
+    table = _sigma_nought(path, grid)
+    if table:
+        bands = {channel: CalibratedBand(band, *table) for channel, band in bands.items()}
+    facts = Facts("BIOMASS L1a", "BIOMASS", "sigma0" if table else "beta0, as stored")
+    return Product(str(path), bands, grid, facts, metadata_files=(halves[1][0].path,))

@@ -1,0 +1,79 @@
+"""UAVSAR's headerless GRD, MLC and SLC files, which an annotation file describes."""
+
+from __future__ import annotations
+
+import os
+import re
+from functools import partial
+from pathlib import Path, PureWindowsPath
+
+from ...core.errors import PolsarError
+from ..assembly import Product
+from ..bands import RawBand
+from ..grid import Grid, crs_wkt
+from ..scene import Facts
+from ..text import number, read_text, whole_number
+from .candidates import Candidate, Hints, files_at, sibling
+
+_TERMS = ("HHHH", "HVHV", "VVVV", "HHHV", "HHVV", "HVVV")
+_BANDS = {"grd": _TERMS, "mlc": _TERMS, "slc": ("HH", "HV", "VH", "VV")}
+
+
+def parse_annotation(text: str) -> dict[str, str]:
+    """Lines are `key (unit) = value ; comment`. Keys come in lower case."""
+    lines = (line.partition(";")[0].partition("=") for line in text.split("\n"))
+    return {" ".join(key.partition("(")[0].lower().split()): value.strip() for key, equals, value in lines if equals}
+
+
+def _file(annotation: Path, fields: dict[str, str], kind: str, band: str) -> Path:
+    """As the annotation names it, or else by the convention that puts the band after the steering angle."""
+    usual = re.sub(r"(?i)(_[LPK][0-9]{3})(?=_)", rf"\g<1>{band}", annotation.stem) + f".{kind}"
+    name = PureWindowsPath(fields.get(kind + band.lower(), "")).name or usual
+    return sibling(annotation, name, usual) or annotation.parent / name
+
+
+def find(path: Path) -> list[Candidate]:
+    kind = path.suffix.lower()[1:]
+    is_image = path.is_file() and kind in _BANDS
+    candidates = []
+    for annotation in files_at(path.parent if is_image else path):
+        if annotation.suffix.lower() == ".ann":
+            fields = parse_annotation(read_text(annotation))
+            files = {k: [_file(annotation, fields, k, band) for band in bands] for k, bands in _BANDS.items()}
+            present = {k: found for k in files if (found := [file for file in files[k] if os.path.isfile(file)])}
+            if is_image:
+                present = {kind: [path]} if path in files[kind] else {}
+            for k, found in (present or ({} if is_image else {"grd": [annotation]})).items():
+                candidates.append(Candidate(found[0], partial(_read, annotation, fields, k)))
+    return candidates
+
+
+def _read(annotation: Path, fields: dict[str, str], kind: str, _: Path, hints: Hints) -> Product:
+    def field(name: str) -> tuple[str | None, str, Path]:
+        keys = [f"{kind}_{layer}.{name}" for layer in ("pwr", "mag", "amp")]
+        return next((fields[key] for key in keys if key in fields), None), keys[0], annotation
+
+    grid = Grid(whole_number(*field("set_rows")), whole_number(*field("set_cols")))
+    if kind == "grd":
+        y, x, height, width = (number(*field(name)) for name in ("row_addr", "col_addr", "row_mult", "col_mult"))
+        # The address is that of the first pixel's centre.
+        grid = Grid(
+            grid.rows,
+            grid.columns,
+            (x - width / 2, width, 0.0, y - height / 2, 0.0, height),
+            crs_wkt("EPSG:4326", annotation),
+        )
+    order = ">" if "big" in fields.get("val_endi", "").lower() else "<"
+    files = {band: _file(annotation, fields, kind, band) for band in _BANDS[kind]}
+    if not any(map(os.path.isfile, files.values())):
+        raise PolsarError(
+            f"No images are beside {annotation}. Put its .grd or .mlc files there, such as {files['HHHH'].name}."
+        )
+    bands = {
+        band: RawBand(str(file), (grid.rows, grid.columns), order + ("f4" if band[:2] == band[2:] else "c8"))
+        for band, file in files.items()
+    }
+    keys = [f"number of {axis} looks in {kind}" for axis in ("range", "azimuth")]
+    looks = [number(fields[key], key, annotation) for key in keys if key in fields]
+    facts = Facts(f"UAVSAR {kind.upper()}", "UAVSAR", "sigma0")
+    return Product(str(annotation), bands, grid, facts, looks=looks[0] * looks[1] if len(looks) == 2 else None)

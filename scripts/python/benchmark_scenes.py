@@ -1,0 +1,55 @@
+"""The benchmark's scenes."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from headless import FLEVOLAND, run
+from osgeo import gdal
+
+from polsar_toolbox.core.matrices import BANDS
+from polsar_toolbox.rasters import open_scene
+
+OPTIONS = ["TILED=YES", "INTERLEAVE=BAND"]
+
+
+def _write_tiled(path: Path, planes: np.ndarray, names: Sequence[str], like: Path, repeats: tuple[int, int]) -> None:
+    rows, columns = planes.shape[1:]
+    kind = gdal.GDT_CFloat32 if np.iscomplexobj(planes) else gdal.GDT_Float32
+    size = columns * repeats[1], rows * repeats[0], len(planes)
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), *size, kind, [*OPTIONS, "BIGTIFF=IF_SAFER"])
+    open_scene(like).grid.write_to(dataset)
+    for index, (name, plane) in enumerate(zip(names, planes), 1):
+        band = dataset.GetRasterBand(index)
+        band.SetDescription(name)
+        for repeat in range(repeats[0]):
+            band.WriteArray(np.tile(plane, repeats[1]), 0, repeat * rows)
+            band.FlushCache()
+
+
+class Scenes:
+    """Flevoland, or a simulated scene of its size where that is absent, repeated down and across."""
+
+    def __init__(self, folder: Path, repeats: tuple[int, int]) -> None:
+        self._folder, self._repeats = folder, repeats
+        self.name, self._original = "Flevoland", FLEVOLAND / "T3" / "T11.bin"
+        self.training = FLEVOLAND / "training_polygons.gpkg"
+        if not FLEVOLAND.exists():
+            self.name, self._original, self.training = "A simulated scene", folder / "made.tif", folder / "made.gpkg"
+            run("simulate", ROWS=750, COLUMNS=1024, OUTPUT=self._original, TRAINING=self.training)
+
+    def path(self, kind: str = "T3") -> Path:
+        """T3; compact-pol C2; or S2, which is noise with the scene's brightness."""
+        path = self._folder / f"{kind}-{self._repeats[0]}x{self._repeats[1]}.tif"
+        if not path.exists():
+            scene = open_scene(self._original)
+            planes = np.nan_to_num(scene.read())
+            if kind == "S2":
+                noise = np.random.default_rng(0).standard_normal((2, 4, *planes.shape[1:]), np.float32)
+                planes = (noise[0] + 1j * noise[1]) * np.sqrt(abs(planes[0]))
+            _write_tiled(path, planes, BANDS[kind], self._original, self._repeats)
+            os.sync()  # or writing it out would slow the first jobs
+        return path
