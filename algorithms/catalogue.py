@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from .assessment import accuracy
+from .assessment import accuracy, halphaplane, separability
 from .data import convert, estimatelooks, export, importing, simulate
 from .decompositions import eigen, powers
 from .filters import deorient, speckle
 from .framework.declaration import Declaration
 from .segmentation import divisive
-from .supervised import applymodel, wishartsupervised
+from .supervised import applymodel, traininglayer, wishartsupervised
 from .unsupervised import agglomerative, cameron, gmm, wishart, zones
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
@@ -33,8 +33,13 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         cameron.CAMERON,
     ),
     ("segmentation", "5 Segmentation"): (divisive.DIVISIVE, divisive.DIVISIVE_DUAL),
-    ("supervised", "6 Supervised classification"): (wishartsupervised.WISHART, applymodel.APPLY_MODEL),
-    ("assessment", "7 Assessment"): (accuracy.ACCURACY,),
+    ("supervised", "6 Supervised classification"): (
+        traininglayer.NEW_LAYER,
+        traininglayer.GROW,
+        wishartsupervised.WISHART,
+        applymodel.APPLY_MODEL,
+    ),
+    ("assessment", "7 Assessment"): (accuracy.ACCURACY, separability.SEPARABILITY, halphaplane.PLANE),
 }
 
 DECLARATIONS = tuple(declaration for group in GROUPS.values() for declaration in group)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..rasters.vectors import DRIVERS
@@ -10,6 +10,7 @@ from .catalogue import DECLARATIONS, GROUPS
 from .framework import settings
 from .framework.algorithm import DeclaredAlgorithm
 from .framework.resources import icon, icon_path
+from .workflows import load_workflows
 
 
 class PolsarProvider(QgsProcessingProvider):
@@ -28,15 +29,25 @@ class PolsarProvider(QgsProcessingProvider):
     def load(self) -> bool:
         settings.register(self.name(), self.icon())
         self.refreshAlgorithms()
+        QgsApplication.processingRegistry().providerAdded.connect(self._add_workflows)
         return True
 
+    def _add_workflows(self, added: str) -> None:
+        if added == self.id():
+            for model in load_workflows():
+                self.addAlgorithm(model)
+            self.algorithmsLoaded.emit()
+
     def unload(self) -> None:
+        QgsApplication.processingRegistry().providerAdded.disconnect(self._add_workflows)
         settings.unregister()
 
     def loadAlgorithms(self) -> None:
         for group, declarations in GROUPS.items():
             for declaration in declarations:
                 self.addAlgorithm(DeclaredAlgorithm(declaration, group, DECLARATIONS))
+        if QgsApplication.processingRegistry().providerById(self.id()) is self:
+            self._add_workflows(self.id())
 
     def supportsNonFileBasedOutput(self) -> bool:
         return False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -94,3 +95,12 @@ def cover(window: Window, areas: NumberedAreas) -> Coverage:
             masks.append((index, place, mask))
     labels[contested] = 0
     return Coverage(labels, owners, masks, contested)
+
+
+def count_pixels(areas: Sequence[Area], image: Window) -> dict[int, int]:
+    """By label: the pixels on the image that areas of only that label cover."""
+    counts: Counter[int] = Counter()
+    for job in by_tile(areas, image.tiles(1024, 1024)):
+        labels = cover(*job).labels
+        counts.update(dict(zip(*(part.tolist() for part in np.unique(labels[labels > 0], return_counts=True)))))
+    return counts

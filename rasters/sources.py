@@ -108,6 +108,21 @@ class Resampled:
         return array
 
 
+@dataclass(frozen=True)
+class Cropped:
+    """A window of a finished result. Unlike a subset taken first, its edge pixels have seen their neighbours."""
+
+    source: Source
+    window: Window
+
+    @property
+    def grid(self) -> Grid:
+        return self.source.grid.resampled(self.window)
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.source.read(window.moved(self.window.row, self.window.column))
+
+
 def probe_windows(grid: Grid, side: int, count: int) -> list[Window]:
     """At most count x count windows, spread evenly and not overlapping: a quick look at a scene of any size."""
 

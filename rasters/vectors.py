@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ..core.errors import PolsarError
-from .gdal_calls import checked
+from .gdal_calls import checked, opened
 
 DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 
@@ -30,18 +30,54 @@ def polygon(rings: Iterable[np.ndarray]) -> bytes:
     return b"\x01" + np.array([3, len(parts)], "<u4").tobytes() + b"".join(parts)
 
 
+def mask_rings(mask: np.ndarray) -> list[np.ndarray]:
+    """The outline and holes of a connected mask, as rows of (row, column)."""
+    edges = np.argwhere(np.diff(mask, axis=1, prepend=False, append=False)).reshape(-1, 4)
+    with checked("Cannot outline the region", "Try another point."):
+        runs = ogr.Geometry(ogr.wkbMultiPolygon)
+        for row, start, _, end in edges:
+            corners = [(row, start), (row, end), (row + 1, end), (row + 1, start), (row, start)]
+            runs.AddGeometry(ogr.CreateGeometryFromWkb(polygon([np.array(corners)])))
+        outline = runs.Buffer(0).Simplify(0)
+        return [np.array(ring.GetPoints())[:, :2] for ring in outline]
+
+
+def feature_count(path: Path) -> int:
+    """In an existing file's spatial layers; 0 if there is no such file."""
+    try:
+        with opened(path, gdal.OF_VECTOR) as dataset:
+            layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
+            return sum(layer.GetFeatureCount() for layer in layers if layer.GetGeomType() != ogr.wkbNone)
+    except PolsarError:
+        return 0
+
+
 def _store_style(dataset: gdal.Dataset, layer: ogr.Layer, style: str) -> None:
     """In the table that QGIS reads, so that a GeoPackage needs no second file."""
-    dataset.ExecuteSQL(f"CREATE TABLE layer_styles ({_STYLE_COLUMNS})")
+    dataset.ExecuteSQL(f"CREATE TABLE IF NOT EXISTS layer_styles ({_STYLE_COLUMNS})")
     dataset.ExecuteSQL(
-        "INSERT INTO gpkg_contents (table_name, data_type, identifier) "
+        "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier) "
         "VALUES ('layer_styles', 'attributes', 'layer_styles')"
     )
-    texts = ("", "", layer.GetName(), layer.GetGeometryColumn(), "default", style)
-    quoted = ", ".join("'" + text.replace("'", "''") + "'" for text in texts)
+    # GDAL has no bound parameters, so the texts are quoted here.
+    table, column, qml = ("'" + t.replace("'", "''") + "'" for t in (layer.GetName(), layer.GetGeometryColumn(), style))
     columns = "f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, useAsDefault"
-    # GDAL has no bound parameters, so the texts are quoted above.
-    dataset.ExecuteSQL(f"INSERT INTO layer_styles ({columns}) VALUES ({quoted}, 1)")  # noqa: S608  # nosec B608
+    for statement in (
+        f"DELETE FROM layer_styles WHERE f_table_name = {table} AND styleName = 'PolSAR'",  # noqa: S608  # nosec B608
+        f"UPDATE layer_styles SET useAsDefault = 0 WHERE f_table_name = {table}",  # noqa: S608  # nosec B608
+        f"INSERT INTO layer_styles ({columns}) VALUES ('', '', {table}, {column}, 'PolSAR', {qml}, 1)",  # noqa: S608  # nosec B608
+    ):
+        dataset.ExecuteSQL(statement)
+
+
+def replace_style(path: str, layer_name: str, style: str) -> None:
+    """Of a GeoPackage's layer, or of its first one."""
+    with checked(f"Cannot store the classes in {path}", "They stay in the project; check the file's permissions."):
+        dataset = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
+        dataset.StartTransaction()
+        _store_style(dataset, dataset.GetLayer(layer_name or 0), style)
+        dataset.CommitTransaction()
+        del dataset
 
 
 def write_polygons(

@@ -1,4 +1,5 @@
 import ast
+import importlib
 import os
 import re
 import shutil
@@ -51,3 +52,34 @@ def test_the_demo_leaves_a_project_and_a_picture(tmp_path):
         [sys.executable, ROOT / "scripts/python/demo.py", "--output", tmp_path / "demo"], check=True, env=environment
     )
     assert (tmp_path / "demo/demo.qgz").exists() and read(tmp_path / "demo/demo.png").std() > 30
+
+
+REMOVED_IN_QT6 = {
+    "exec_",
+    "QRegExp",
+    "QDesktopWidget",
+    "QTextCodec",
+    "setMargin",
+    "QVariant",
+    "NULL",
+    "pyrcc5",
+    "PyQt5",
+}
+
+
+def test_the_source_uses_nothing_that_qt_6_removed():
+    """Among those are enum members that are not spelt with their enum's name."""
+    checked = 0
+    for file in [ROOT / "plugin.py", *(ROOT / "algorithms").rglob("*.py"), *(ROOT / "gui").rglob("*.py")]:
+        tree, classes = ast.parse(file.read_text("utf-8")), {}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("qgis."):
+                module = importlib.import_module(node.module)
+                classes.update({alias.asname or alias.name: getattr(module, alias.name, None) for alias in node.names})
+        for node in ast.walk(tree):
+            names = {getattr(node, field, None) for field in ("attr", "id", "name", "module")}
+            assert not names & REMOVED_IN_QT6, f"{file}:{node.lineno}"
+            if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in classes:
+                assert not isinstance(getattr(classes[node.value.id], node.attr), int), f"{file}:{node.lineno}"
+                checked += 1
+    assert checked > 50

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from qgis.core import (
     QgsCsException,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsPointXY,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProviderRegistry,
@@ -60,6 +62,25 @@ class Extent:
         except QgsCsException:
             raise PolsarError("The extent lies outside the area of the scene's CRS. Check its CRS.") from None
         return grid.window_of(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+
+
+@dataclass(frozen=True)
+class Place:
+    point: QgsPointXY
+    crs: QgsCoordinateReferenceSystem
+    context: QgsCoordinateTransformContext
+
+    def __str__(self) -> str:
+        return f"{self.point.toString()} {self.crs.authid()}".strip()
+
+    def pixel(self, grid: Grid) -> tuple[int, int]:
+        transform = _transform_to(grid, self.crs, self.context)
+        with suppress(QgsCsException):
+            point = transform.transform(self.point) if transform else self.point
+            row, column = grid.to_pixels(np.array([[point.x(), point.y()]]))[0]
+            if 0 <= row < grid.rows and 0 <= column < grid.columns:
+                return int(row), int(column)
+        raise PolsarError("The point lies outside the scene. Choose one on it, and check its CRS.")
 
 
 @dataclass(frozen=True)

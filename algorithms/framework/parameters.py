@@ -16,6 +16,7 @@ from qgis.core import (
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameters,
     QgsProcessingParameterString,
@@ -24,7 +25,7 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ...core.errors import PolsarError
-from .features import Extent, FeatureTable, is_null
+from .features import Extent, FeatureTable, Place, is_null
 from .resources import tr
 
 Self = TypeVar("Self", bound="Parameter")
@@ -240,5 +241,20 @@ class Area(Parameter):
         return Extent(
             QgsProcessingParameters.parameterAsExtent(definition, values, context),
             QgsProcessingParameters.parameterAsExtentCrs(definition, values, context),
+            context.transformContext(),
+        )
+
+
+@dataclass(frozen=True)
+class Point(Parameter):
+    kind = "point"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterPoint(self.name, tr(self.label))
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> Place:
+        return Place(
+            QgsProcessingParameters.parameterAsPoint(definition, values, context),
+            QgsProcessingParameters.parameterAsPointCrs(definition, values, context),
             context.transformContext(),
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import math
 from collections.abc import Sequence
 
@@ -80,6 +81,15 @@ class Chart:
 
     def area(self, xs: Sequence[float] | np.ndarray, ys: Sequence[float] | np.ndarray, colour: str) -> None:
         self._parts.append(element("polygon", points=self._points(xs, ys), fill=colour))
+
+    def picture(self, png: bytes) -> None:
+        """Fills the axes."""
+        (left, bottom), (right, top) = self._at(self._x[0], self._y[0]), self._at(self._x[1], self._y[1])
+        source = {
+            "xlink:href": "data:image/png;base64," + base64.b64encode(png).decode(),
+            "preserveAspectRatio": "none",
+        }
+        self._parts.append(element("image", x=left, y=top, width=right - left, height=bottom - top, **source))
 
     def dot(self, x: float, y: float, colour: str = BLUE, radius: float = 3, tip: str = "") -> None:
         cx, cy = self._at(x, y)

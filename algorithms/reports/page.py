@@ -15,7 +15,7 @@ _CSS = Markup(
     ".number{text-align:right;font-variant-numeric:tabular-nums;white-space:nowrap}"
     ".swatch{display:inline-block;width:.9em;height:.9em;margin-right:.5em;border:1px solid #888}"
     ".bar{display:inline-block;height:.8em}.warning{background:#fff4d6;border-left:4px solid #e0a100;padding:.4em .8em}"
-    ".matrix td,.matrix th{padding:.2em .45em;font-size:.85em}.matrix tr{background:none}"
+    ".matrix td,.matrix th{padding:.2em .45em;font-size:.85em;white-space:nowrap}.matrix tr{background:none}"
     "svg{max-width:100%;font-size:12px;margin-right:1em}"
 )
 
@@ -59,7 +59,9 @@ class Page:
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         rows = list(rows)
-        numeric = [isinstance(value, (Figure, int)) for value in rows[0]] if rows else [False] * len(header)
+        if not rows:
+            return
+        numeric = [isinstance(value, (Figure, int)) for value in rows[0]]
         lines = [element("tr", *map(_cell, ["th"] * len(header), header, numeric))]
         lines += [element("tr", *map(_cell, ["td"] * len(header), row, numeric)) for row in rows]
         self.add(element("div", element("table", *lines), class_="wide"))

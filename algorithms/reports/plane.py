@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
+from qgis.PyQt.QtCore import QBuffer
+from qgis.PyQt.QtGui import QImage
 
 from ...core.classifiers.zones import Zones
 from ...core.decompositions.haalpha import feasible_boundary, haalpha_of
-from ...core.legend import Legend
+from ...core.legend import Legend, MapClass
 from ...core.matrices import span
+from ..styles.markup import Markup
 from .chart import GREY, Chart
 from .page import Page, figure, labelled
+
+_DENSITY_COLOURS = ("#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494")
 
 
 def empty_plane(title: str = "", size: tuple[int, int] = (520, 380)) -> Chart:
@@ -46,3 +51,19 @@ def class_centres(page: Page, legend: Legend, centres: np.ndarray, zones: Zones 
             for entry, power, h, a, angle in zip(legend, decibels, entropy, anisotropy, alpha)
         ),
     )
+
+
+def density_image(counts: np.ndarray) -> QImage:
+    levels = np.log1p(counts) / max(np.log1p(counts.max()), 1e-9)
+    stops = np.array([MapClass(0, "", colour).rgb for colour in _DENSITY_COLOURS])
+    channels = [np.interp(levels, np.linspace(0, 1, len(stops)), stop) for stop in stops.T]
+    pixels = np.stack([*channels, 255 * (counts > 0)], axis=-1).astype(np.uint8)
+    return QImage(pixels.tobytes(), counts.shape[1], counts.shape[0], QImage.Format.Format_RGBA8888).copy()
+
+
+def density_plane(counts: np.ndarray, zones: Zones | None, title: str, size: tuple[int, int] = (620, 440)) -> Markup:
+    chart, png = empty_plane(title, size), QBuffer()
+    density_image(counts).save(png, "PNG")
+    chart.picture(bytes(png.data()))
+    draw_guides(chart, zones)
+    return chart.svg()

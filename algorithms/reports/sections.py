@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -45,10 +45,20 @@ def convergence(page: Page, changes: Sequence[float]) -> None:
     page.add(chart.svg())
 
 
-def _heat_cell(count: int, share: float, on_diagonal: bool) -> Markup:
-    colour = "46,158,79" if on_diagonal else "215,48,31"
-    style = f"background:rgba({colour},{0.8 * share**0.5:.2f})"
-    return element("td", figure(count) if count else "·", class_="number", style=style, title=percent(share))
+def heat_cell(text: str, share: float, *, good: bool = False) -> Markup:
+    style = f"background:rgba({'46,158,79' if good else '215,48,31'},{0.8 * share**0.5:.2f})"
+    return element("td", text, class_="number", style=style)
+
+
+def heat_map(page: Page, classes: Legend, cell: Callable[[int, int], Markup]) -> None:
+    if len(classes) > _LARGEST_HEAT_MAP:
+        page.text(f"It is drawn for up to {_LARGEST_HEAT_MAP} classes; the table output has all.")
+        return
+    lines = [element("tr", element("th"), *(element("th", c.value, class_="number", title=c.name) for c in classes))]
+    for row, entry in enumerate(classes):
+        cells = (cell(row, column) for column in range(len(classes)))
+        lines.append(element("tr", element("td", f"{entry.value} ", labelled(entry)), *cells))
+    page.add(element("div", element("table", *lines, class_="matrix"), class_="wide"))
 
 
 def agreement(page: Page, confusion: Confusion, classes: Sequence[MapClass]) -> None:
@@ -64,12 +74,8 @@ def agreement(page: Page, confusion: Confusion, classes: Sequence[MapClass]) -> 
             for entry, count, producer, user in zip(classes, matrix.sum(axis=1), confusion.producers, confusion.users)
         ),
     )
-    if len(classes) > _LARGEST_HEAT_MAP:
-        page.text(f"The confusion matrix is drawn for up to {_LARGEST_HEAT_MAP} classes.")
-        return
     page.text("Confusion matrix: rows are the reference, columns the map. Shading is the share of the row.")
-    lines = [element("tr", element("th"), *(element("th", c.value, class_="number", title=c.name) for c in classes))]
-    for index, (entry, row) in enumerate(zip(classes, matrix)):
-        cells = [_heat_cell(count, count / max(row.sum(), 1), column == index) for column, count in enumerate(row)]
-        lines.append(element("tr", element("td", f"{entry.value} ", labelled(entry)), *cells))
-    page.add(element("div", element("table", *lines, class_="matrix"), class_="wide"))
+    shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
+    heat_map(
+        page, classes, lambda a, b: heat_cell(figure(matrix[a, b]) if matrix[a, b] else "·", shares[a, b], good=a == b)
+    )

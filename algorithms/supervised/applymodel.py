@@ -8,7 +8,7 @@ from ..framework.common import INPUT, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
 from ..framework.parameters import File
-from .mapping import CONFIDENCE, write_map
+from .mapping import CONFIDENCE, MAP_EXTENT, write_map
 
 
 def _run(job: Job) -> None:
@@ -39,6 +39,7 @@ APPLY_MODEL = Declaration(
             minimum=0,
             advanced=True,
         ),
+        MAP_EXTENT.but(help="Only this extent is classified. Empty is the whole scene."),
         classes_output("Classes"),
         CONFIDENCE,
     ),

@@ -6,13 +6,16 @@ from ...core.accuracy import Confusion
 from ...core.classifiers.model import Model
 from ...core.legend import Legend
 from ...rasters.scene import Scene
-from ...rasters.sources import Processed
+from ...rasters.sources import Cropped, Processed
+from ..framework.common import EXTENT
 from ..framework.destinations import FileOutput, RasterOutput
 from ..framework.job import Job
 from ..reports.page import Page
 from ..reports.sections import agreement
 from ..styles import rasters
 
+MAP_EXTENT = EXTENT.but(advanced=True, help="Only this extent is classified; training uses the whole scene.")
+HELD_OUT = (("HELD_OUT", "Accuracy on held-out areas (with the report)"),)
 MODEL = FileOutput("MODEL", "Model", "A JSON file for Apply a model.", default=False, filter="JSON files (*.json)")
 CONFIDENCE = RasterOutput(
     "CONFIDENCE", "Confidence", "The winning class's probability, from 0 to 1.", default=False, optional=True
@@ -22,8 +25,11 @@ CONFIDENCE = RasterOutput(
 def write_map(job: Job, scene: Scene, model: Model) -> dict[int, int]:
     """Classifies a scene in its canonical layout. One pass."""
     step = model.classifier.step(model.window, confidence=job.wants("CONFIDENCE"))
-    extra = job.band_writer("CONFIDENCE", scene.grid, ("confidence",)) if job.wants("CONFIDENCE") else None
-    counts = job.write_classes(Processed(scene.source, step), model.legend, model.values, extra)
+    result = Cropped(
+        Processed(scene.source, step), job["EXTENT"].window(scene.grid) if job["EXTENT"] else scene.grid.whole
+    )
+    extra = job.band_writer("CONFIDENCE", result.grid, ("confidence",)) if job.wants("CONFIDENCE") else None
+    counts = job.write_classes(result, model.legend, model.values, extra)
     if extra:
         job.style("CONFIDENCE", rasters.ramp(0.0, 1.0))
     if job.wants("MODEL"):
@@ -35,9 +41,10 @@ def _by_label(page: Page, confusion: Confusion, legend: Legend) -> None:
     agreement(page, confusion, [legend[label - 1] for label in confusion.values])
 
 
-def validation(page: Page, legend: Legend, held_out: Confusion | None, on_training: Confusion | None) -> None:
+def validation(job: Job, page: Page, legend: Legend, held_out: Confusion | None, on_training: Confusion | None) -> None:
     page.heading("Accuracy on held-out areas")
     if held_out:
+        job.numbers["HELD_OUT"] = held_out.overall
         page.text(
             "Each polygon or point was classified, without smoothing, by a model trained without it, in up to five "
             "folds. Classes with only one area cannot be tested. Areas in the same field as another flatter the result."

@@ -18,7 +18,7 @@ from ..framework.parameters import Choice, Number, Text
 from ..reports.page import Page
 from ..reports.plane import class_centres
 from ..reports.sections import class_areas
-from .mapping import CONFIDENCE, MODEL, validation, write_map
+from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_map
 
 
 def _priors(job: Job, training: Training) -> np.ndarray:
@@ -59,7 +59,7 @@ def _run(job: Job) -> None:
             samples,
             lambda part, pixels: WishartClassifier.fit(part, priors=priors, looks=classifier.looks).label(pixels),
         )
-        validation(page, model.legend, unseen, confusion(samples.labels, classifier.label(samples.features)))
+        validation(job, page, model.legend, unseen, confusion(samples.labels, classifier.label(samples.features)))
 
     job.write_report(report)
 
@@ -112,10 +112,12 @@ WISHART = Declaration(
             help="The input's looks, which weigh the data against the priors. 0 estimates them from the training "
             "pixels.",
         ),
+        MAP_EXTENT,
         classes_output("Supervised Wishart classes"),
         MODEL,
         CONFIDENCE,
         REPORT,
     ),
     _run,
+    HELD_OUT,
 )

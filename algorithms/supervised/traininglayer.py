@@ -1,0 +1,104 @@
+"""Algorithms that make training areas."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+import numpy as np
+
+from ...core.classifiers.growing import grow
+from ...core.errors import PolsarError
+from ...core.legend import MapClass, distinct_colour
+from ...core.limits import MAX_CLASSES
+from ...rasters.grid import Window
+from ...rasters.sources import Source
+from ...rasters.vectors import TRAINING_FIELDS, TRAINING_ITEMS, feature_count, mask_rings, polygon, write_polygons
+from ..framework.common import INPUT, WINDOW
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.destinations import PolygonOutput
+from ..framework.job import Job
+from ..framework.parameters import Number, Point, Text
+from ..styles import vectors
+
+
+def _new_layer(job: Job) -> None:
+    path, names = job.paths["OUTPUT"], [name.strip() for name in re.split("[,;\n]", job["CLASS_NAMES"]) if name.strip()]
+    if len(names) > MAX_CLASSES:
+        raise PolsarError(f"There are {len(names)} class names. Give at most {MAX_CLASSES}.")
+    if feature_count(job.staging.final(path)):
+        raise PolsarError(f"{job.staging.final(path)} already holds features, which would be lost. Choose a new name.")
+    legend = [MapClass(index + 1, name, distinct_colour(index)) for index, name in enumerate(dict.fromkeys(names))]
+    write_polygons(
+        path, "training", job.scene().grid.crs, TRAINING_FIELDS, (), vectors.training(legend), TRAINING_ITEMS
+    )
+
+
+def _region(source: Source, seed: tuple[int, int], tolerance: float, window: Window) -> np.ndarray:
+    return grow(source.read(window), (seed[0] - window.row, seed[1] - window.column), tolerance)
+
+
+def _grow(job: Job) -> None:
+    scene = job.averaged()
+    grid, seed = scene.grid, job["POINT"].pixel(scene.grid)
+    window = Window(seed[0], seed[1], 1, 1).grown(job["RADIUS"]).overlap(grid.whole) or grid.whole
+    (mask,) = job.runner.map(partial(_region, scene.source, seed, job["DISTANCE"]), [window])
+    shape = polygon(grid.to_map(ring + window[:2]) for ring in mask_rings(mask))
+    job.numbers["PIXELS"] = int(mask.sum())
+    style = vectors.training([MapClass(1, "Region", distinct_colour(0))])
+    write_polygons(
+        job.paths["OUTPUT"], "region", grid.crs, TRAINING_FIELDS, [(shape, (1, "Region", distinct_colour(0)))], style
+    )
+
+
+NEW_LAYER = Declaration(
+    "newtraininglayer",
+    "New training layer",
+    Needs.ANY,
+    Help(
+        summary="Makes an empty polygon layer for training areas, in the scene's CRS. The PolSAR panel makes one too, "
+        "and adds, renames and recolours its classes.",
+        method="Draw with QGIS's Add Polygon Feature. The form asks only for the class, from a list, and remembers "
+        "the last one; the name and colour fill themselves in. Draw at least two polygons a class, in different "
+        "places.",
+        output="A GeoPackage with class_id (from 1), class_name and colour, categorised by class. The names and "
+        "colours carry through to the class map. A file that holds features is never replaced.",
+    ),
+    (
+        INPUT,
+        Text("CLASS_NAMES", "Class names", "The first classes, separated by commas.", "Water, Forest, Fields, Town"),
+        PolygonOutput("OUTPUT", "Training areas", "Save it to a file: a temporary one is lost when QGIS closes."),
+    ),
+    _new_layer,
+)
+
+GROW = Declaration(
+    "growregion",
+    "Grow a region",
+    Needs.PHASE,
+    Help(
+        summary="Outlines the homogeneous area around a point, for use as a training polygon.",
+        method="A pixel T joins where its Wishart distance from the region's mean Σ, tr(Σ⁻¹T) − ln|Σ⁻¹T| − q, is "
+        "within the limit. That is 0 for equal matrices, and about 0.25 for a quad-pol pixel that is 1.7 dB brighter. "
+        "Thin bridges are cut and small holes filled.",
+        output="One polygon along pixel edges, and its number of PIXELS.",
+        reference="Anfinsen, Jenssen and Eltoft 2007, POLinSAR.",
+    ),
+    (
+        INPUT,
+        Point("POINT", "Point", "Where the region starts, in any CRS."),
+        WINDOW,
+        Number(
+            "DISTANCE",
+            "Largest Wishart distance",
+            "Larger values give larger, more varied regions.",
+            0.25,
+            minimum=0.0,
+            maximum=100.0,
+        ),
+        Number("RADIUS", "Reach in pixels", "The region stays this close to the point.", 60, minimum=2, maximum=300),
+        PolygonOutput("OUTPUT", "Region", "The region's outline."),
+    ),
+    _grow,
+    (("PIXELS", "Pixels in the region"),),
+)

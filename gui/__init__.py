@@ -1,0 +1,1 @@
+"""The dock panel: training, classifying and the H/α plane."""

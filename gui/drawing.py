@@ -1,0 +1,152 @@
+"""The panel's first steps: classes and their areas."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsPointXY,
+    QgsProcessing,
+    QgsProject,
+    QgsReferencedPointXY,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapTool, QgsMapToolCapture, QgsMapToolDigitizeFeature, QgsMapToolEmitPoint
+from qgis.PyQt.QtWidgets import QDoubleSpinBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
+
+from ..algorithms.framework.resources import tr
+from ..core.errors import PolsarError
+from ..core.legend import MapClass
+from .class_list import ClassList
+from .overlays import add_layer
+from .tasks import Results
+from .training_layer import add_area, start_editing
+from .widgets import Workspace, row
+
+
+class Drawing(QWidget):
+    def __init__(self, space: Workspace) -> None:
+        super().__init__()
+        self._space, self._canvas = space, space.iface.mapCanvas()
+        self.classes = ClassList(space)
+        self.new_button = space.button("New…", "Make a training layer for this scene", self._new_layer)
+        self.add_button = space.button("Add", "Add a class", self._add_class, "/symbologyAdd.svg")
+        self.colour_button = space.button("Colour…", "Recolour the selected class", self.classes.recolour_class)
+        self.remove_button = space.button(
+            "Remove", "Remove the selected class", self.classes.remove_class, "/symbologyRemove.svg"
+        )
+
+        polygons = QgsMapToolCapture.CaptureMode.CapturePolygon
+        self._digitiser = QgsMapToolDigitizeFeature(self._canvas, space.iface.cadDockWidget(), polygons)
+        self._digitiser.digitizingCompleted.connect(space.guarded(self._drawn))
+        self._picker = QgsMapToolEmitPoint(self._canvas)
+        self._picker.canvasClicked.connect(space.guarded(self._grow_from))
+        self.draw_button = self._tool_button(
+            self._digitiser,
+            "Draw",
+            "Click a polygon's corners, and right-click to finish",
+            "/mActionCapturePolygon.svg",
+        )
+        self.grow_button = self._tool_button(
+            self._picker, "Grow", "Click inside a field to outline it", "/mActionSelectFreehand.svg"
+        )
+        self.distance = QDoubleSpinBox(minimum=0.01, maximum=10, singleStep=0.05, value=0.25)
+        self.distance.setToolTip(tr("How different a pixel may be and still join a grown region (Wishart distance)"))
+
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.classes)
+        layout.addLayout(row(self.add_button, self.colour_button, self.remove_button))
+        layout.addLayout(row(self.draw_button, self.grow_button, self.distance))
+        space.scene_changed.connect(self._follow_layers)
+        space.training_changed.connect(self._follow_layers)
+        self._follow_layers()
+
+    def _tool_button(self, tool: QgsMapTool, text: str, tip: str, icon: str) -> QPushButton:
+        button = self._space.button(text, tip, partial(self._toggle, tool), icon)
+        button.setCheckable(True)
+        tool.setButton(button)
+        return button
+
+    def _put_tools_away(self) -> None:
+        for tool in (self._digitiser, self._picker):
+            self._canvas.unsetMapTool(tool)
+
+    def _follow_layers(self) -> None:
+        self._put_tools_away()
+        self.classes.watch(self._space.scene_path, self._space.trainings.currentLayer())
+
+    def _toggle(self, tool: QgsMapTool) -> None:
+        was_on = self._canvas.mapTool() is tool
+        self._put_tools_away()
+        tool.button().setChecked(False)
+        if not was_on:
+            name, layer = self.classes.chosen.name, self._space.trainings.currentLayer()
+            # As the active layer, it gets QGIS's own undo and editing tools.
+            self._space.iface.setActiveLayer(layer)
+            self._canvas.setCurrentLayer(layer)
+            start_editing(layer)
+            self._canvas.setMapTool(tool)
+            self._space.tasks.message.emit(
+                f"{tool.button().toolTip()}. It joins the selected class, now {name}. Ctrl+Z undoes."
+            )
+
+    def _drawn(self, feature: QgsFeature) -> None:
+        layer = self._space.trainings.currentLayer()
+        if self._canvas.currentLayer() is not layer:  # the polygon is in that other layer's coordinates
+            self._put_tools_away()
+            raise PolsarError(tr("Another layer became the active one. Press Draw again."))
+        add_area(layer, feature.geometry(), self.classes.chosen)
+
+    def _grow_from(self, point: QgsPointXY, *_: object) -> None:
+        place = QgsReferencedPointXY(point, self._canvas.mapSettings().destinationCrs())
+        parameters = {"POINT": place, "DISTANCE": self.distance.value(), "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
+        # Growing compares single pixels, so it needs some averaging even on filtered data.
+        parameters.update(self._space.inputs(), WINDOW=max(self._space.window.value(), 3))
+        done = partial(self._grown, self._space.trainings.currentLayer().id(), self.classes.chosen)
+        self._space.tasks.run(f"growing from {point.toString()}", "growregion", parameters, done)
+
+    def _grown(self, layer_id: str, entry: MapClass, results: Results) -> str:
+        layer, region = QgsProject.instance().mapLayer(layer_id), QgsVectorLayer(results["OUTPUT"])
+        if layer is None or not layer.isEditable():
+            return tr("The training layer is no longer being edited, so the region was not added.")
+        geometry = next(region.getFeatures()).geometry()
+        geometry.transform(QgsCoordinateTransform(region.crs(), layer.crs(), QgsProject.instance()))
+        add_area(layer, geometry, entry)
+        return f"Added {results['PIXELS']:,} pixels to {entry.name}."
+
+    def _add_class(self) -> None:
+        if self._space.trainings.currentLayer() is None:
+            self._new_layer()
+        else:
+            self.classes.add_class()
+
+    def _new_layer(self) -> None:
+        parameters = {"INPUT": self._space.scene.id(), "CLASS_NAMES": " "}
+        suggestion = Path(QgsProject.instance().homePath() or Path.home()) / "training.gpkg"
+        path, _ = QFileDialog.getSaveFileName(
+            self, tr("Save the training areas as"), str(suggestion), "GeoPackage (*.gpkg)"
+        )
+        if path:
+            output = path if path.lower().endswith(".gpkg") else path + ".gpkg"
+            self._space.tasks.run(
+                "new layer", "newtraininglayer", {**parameters, "OUTPUT": output}, self._load_new_layer
+            )
+
+    def _load_new_layer(self, results: Results) -> str:
+        layer = QgsVectorLayer(f"{results['OUTPUT']}|layername=training", tr("Training areas"))
+        add_layer(layer)
+        self._space.trainings.setLayer(layer)
+        self.classes.add_class()
+        return tr("Name the class and draw two or more areas of it. Then add the next class.")
+
+    def close_down(self) -> None:
+        self._put_tools_away()
+        self._space.scene_changed.disconnect(self._follow_layers)
+        self._space.training_changed.disconnect(self._follow_layers)
+        self.classes.watch("", None)
+        for tool in (self._digitiser, self._picker):
+            tool.deleteLater()

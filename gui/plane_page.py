@@ -1,0 +1,56 @@
+"""The panel's H/α page."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from qgis.core import QgsProcessing
+from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
+
+from ..algorithms.framework.resources import tr
+from ..rasters import open_scene
+from ..rasters.classmaps import ClassMap
+from .plane_plot import PlanePlot
+from .tasks import Results
+from .widgets import Workspace
+
+SELECTION = "H/α selection"
+
+
+class PlanePage(QWidget):
+    def __init__(self, space: Workspace) -> None:
+        super().__init__()
+        self._space, self.plot = space, PlanePlot()
+        self.plot_button = space.button("Plot the scene", "Show where the scene's pixels lie in the plane", self._count)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.plot_button)
+        layout.addWidget(self.plot, 1)
+        self.plot.selected.connect(space.guarded(self._select))
+        self.plot.cleared.connect(self._clear)
+
+    def reset(self) -> None:
+        self._space.tasks.cancel("plotting")
+        self._clear()
+        self.plot.show_density(None)
+
+    def _count(self) -> None:
+        parameters = {**self._space.inputs(), "DENSITY": QgsProcessing.TEMPORARY_OUTPUT}
+        self._space.tasks.run("plotting", "halphaplane", parameters, partial(self._counted, self._space.scene_path))
+
+    def _counted(self, scene: str, results: Results) -> str:
+        counts = ClassMap.open(results["DENSITY"])
+        self.plot.show_density(counts.read(counts.grid.whole), quad=open_scene(scene).layout.quad)
+        return tr("Drag a box in the plane to light its pixels on the map. Click to clear it.")
+
+    def _select(self, *box: float) -> None:
+        sides = dict(zip(("ENTROPY_MIN", "ENTROPY_MAX", "ALPHA_MIN", "ALPHA_MAX"), box))
+        parameters = {**self._space.inputs(), **sides, "SELECTION": QgsProcessing.TEMPORARY_OUTPUT}
+        self._space.tasks.run(SELECTION, "halphaplane", parameters, self._selected)
+
+    def _selected(self, results: Results) -> str:
+        self._space.overlays.show(SELECTION, results["SELECTION"], self._space.trainings.currentLayer())
+        return f"{results['PIXELS']:,} pixels lie in the box."
+
+    def _clear(self) -> None:
+        self._space.tasks.cancel(SELECTION)
+        self._space.overlays.remove(SELECTION)

@@ -1,0 +1,91 @@
+"""The H/α plane as a widget in which a box can be dragged."""
+
+from __future__ import annotations
+
+import numpy as np
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
+from qgis.PyQt.QtWidgets import QWidget
+
+from ..algorithms.reports.plane import density_image
+from ..core.classifiers.zones import Zones
+from ..core.decompositions.haalpha import feasible_boundary
+
+
+class PlanePlot(QWidget):
+    selected = pyqtSignal(float, float, float, float)  # least and greatest entropy, least and greatest α
+    cleared = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(220, 220)
+        self.setCursor(Qt.CursorShape.CrossCursor)
+        self.density: QImage | None = None
+        self._quad = True
+        self._corners: list[tuple[float, float]] = []
+
+    def show_density(self, counts: np.ndarray | None, *, quad: bool = True) -> None:
+        self.density, self._quad, self._corners = None if counts is None else density_image(counts), quad, []
+        self.update()
+
+    def _frame(self) -> QRectF:
+        width = self.width() - 50
+        return QRectF(40, 10, width, min(self.height() - 50, width))
+
+    def place(self, entropy: float, alpha: float) -> QPointF:
+        frame = self._frame()
+        return QPointF(frame.left() + entropy * frame.width(), frame.bottom() - alpha / 90 * frame.height())
+
+    def _values(self, event: QMouseEvent) -> tuple[float, float]:
+        frame, point = self._frame(), event.pos()
+        across, up = (point.x() - frame.left()) / frame.width(), (frame.bottom() - point.y()) / frame.height()
+        return min(max(across, 0), 1), 90 * min(max(up, 0), 1)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._corners = [self._values(event)] * 2
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self._corners[1:] = [self._values(event)]
+        self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        self.mouseMoveEvent(event)
+        (h1, alpha1), (h2, alpha2) = self._corners[0], self._corners[-1]
+        if h1 == h2 or alpha1 == alpha2:
+            self._corners = []
+            self.cleared.emit()
+        else:
+            self.selected.emit(min(h1, h2), max(h1, h2), min(alpha1, alpha2), max(alpha1, alpha2))
+
+    def _label(self, painter: QPainter, point: QPointF, text: str, right: int = 0, down: int = 0) -> None:
+        painter.drawText(
+            QRectF(point.x() + right - 50, point.y() + down - 10, 100, 20), Qt.AlignmentFlag.AlignCenter, text
+        )
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        painter, frame = QPainter(self), self._frame()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.fillRect(frame, QColor("white"))
+        if self.density:
+            painter.drawImage(frame, self.density)
+        painter.drawRect(frame)
+        for tick in (0, 0.25, 0.5, 0.75, 1):
+            self._label(painter, self.place(tick, 0), f"{tick:g}", down=10)
+        for angle in (0, 30, 60, 90):
+            self._label(painter, self.place(0, angle), f"{angle}°", right=-18)
+        self._label(painter, self.place(0.5, 0), "Entropy H", down=28)
+        self._label(painter, self.place(0, 45), "α", right=-28)
+        painter.setPen(QColor("black"))
+        for curve in feasible_boundary(quad=self._quad):
+            painter.drawPolyline(QPolygonF([self.place(*point) for point in curve]))
+        if self._quad:
+            painter.setPen(QPen(QColor("#777777"), 1, Qt.PenStyle.DashLine))
+            for start, end in Zones().lines():
+                painter.drawLine(self.place(*start), self.place(*end))
+            for number, (entropy, alpha) in Zones().label_places():
+                self._label(painter, self.place(entropy, alpha), f"Z{number}", right=3)
+        if len(self._corners) == 2:
+            painter.setPen(QPen(QColor("#d7301f"), 2))
+            painter.setBrush(QColor(255, 255, 0, 70))
+            painter.drawRect(QRectF(self.place(*self._corners[0]), self.place(*self._corners[1])))
+        painter.end()

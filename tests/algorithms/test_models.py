@@ -1,0 +1,78 @@
+"""The ready workflows, and every algorithm inside the modeler."""
+
+import os
+
+import numpy as np
+import pytest
+from products import HH, S2, VV
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+)
+
+from helpers import ROOT, Log, read, write_raster
+from polsar_toolbox.algorithms.catalogue import DECLARATIONS
+from polsar_toolbox.algorithms.framework.declaration import Needs
+
+WORKFLOWS = [
+    "Unsupervised Wishart map",
+    "Supervised map with assessment",
+    "Improved Freeman mixture map",
+    "Three-pass divisive segmentation",
+]
+
+
+def run_model(model, **inputs):
+    import processing
+
+    outputs = {parameter.name(): "TEMPORARY_OUTPUT" for parameter in model.destinationParameterDefinitions()}
+    results = processing.run(model, {**inputs, **outputs}, feedback=Log())
+    return {name.split(":")[-1].lower(): results[name] for name in outputs}
+
+
+@pytest.mark.parametrize("name", WORKFLOWS)
+def test_each_workflow_runs_from_the_toolbox(run, landscape, name):
+    QgsApplication.processingRegistry().providerById("polsar").refreshAlgorithms()
+    model = QgsApplication.processingRegistry().algorithmById(f"polsar:{name}")
+    assert len(WORKFLOWS) == len(list((ROOT / "workflows").iterdir())) and model.shortHelpString()
+    assert model.validate() == (True, [])
+    areas = landscape["TRAINING"]
+    results = run_model(model, INPUT=landscape["OUTPUT"], TRAINING=areas, VALIDATION=areas, CLASS_FIELD="class_id")
+    assert run("accuracy", INPUT=results["classes"], REFERENCE=landscape["TRUTH"], MATCH=True)["OVERALL"] > 0.5
+    assert len(read(results["filtered"])) == 9 and os.path.getsize(results["report"]) > 3000
+
+
+@pytest.mark.parametrize("declaration", DECLARATIONS, ids=lambda declaration: declaration.id)
+def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp_path, declaration):
+    scene = (
+        write_raster(tmp_path / "s2.tif", S2, "S2") if declaration.needs == Needs.SCATTERING else landscape["OUTPUT"]
+    )
+    inputs = {"INPUT": scene, "SOURCE": scene, "TRAINING": landscape["TRAINING"], "POINT": "450110,6099900"}
+    inputs.update(
+        ROWS=20, COLUMNS=20, HH=write_raster(tmp_path / "hh.tif", [HH]), VV=write_raster(tmp_path / "vv.tif", [VV])
+    )
+    if declaration.id == "accuracy":
+        inputs.update(INPUT=landscape["TRUTH"], VALIDATION=landscape["TRAINING"])
+    inputs["MODEL"] = ROOT / "tests/formats/wishart_model_v1.json"
+    model, child, outputs = (
+        QgsProcessingModelAlgorithm(),
+        QgsProcessingModelChildAlgorithm(f"polsar:{declaration.id}"),
+        {},
+    )
+    child.setChildId("step")
+    for parameter in child.algorithm().parameterDefinitions():
+        name = parameter.name()
+        if parameter.isDestination():
+            outputs[name] = QgsProcessingModelOutput(name, name)
+            outputs[name].setChildId("step")
+            outputs[name].setChildOutputName(name)
+        elif name in inputs:
+            child.addParameterSources(name, [QgsProcessingModelChildParameterSource.fromStaticValue(str(inputs[name]))])
+    child.setModelOutputs(outputs)
+    model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    results = run_model(model)
+    assert len(results) == len(outputs) and np.all([os.path.getsize(path) for path in results.values()])

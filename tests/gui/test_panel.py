@@ -1,0 +1,232 @@
+"""Drives the panel with the mouse and keyboard."""
+
+import time
+
+import numpy as np
+import pytest
+from qgis.core import QgsApplication, QgsPointXY, QgsProject, QgsRasterLayer, QgsRectangle, QgsVectorLayer
+from qgis.gui import QgsAdvancedDigitizingDockWidget, QgsMapCanvas
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QEvent, QPoint, Qt
+from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QColorDialog, QFileDialog, QLineEdit, QMainWindow
+
+from helpers import class_names, info, read, speckle, write_raster
+from polsar_toolbox.gui.launcher import Launcher
+
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
+
+
+class Desktop(QMainWindow):
+    """The part of QGIS's interface that the panel uses, around a real canvas."""
+
+    def __init__(self):
+        super().__init__()
+        self.canvas, self.icons = QgsMapCanvas(), []
+        self.cad = QgsAdvancedDigitizingDockWidget(self.canvas)
+        self.setCentralWidget(self.canvas)
+        self.resize(1100, 700)
+        self.mainWindow, self.mapCanvas, self.cadDockWidget = lambda: self, lambda: self.canvas, lambda: self.cad
+        self.addToolBarIcon, self.removeToolBarIcon = self.icons.append, self.icons.remove
+        self.addPluginToRasterMenu = self.removePluginRasterMenu = lambda *_: None
+        self.setActiveLayer = self.canvas.setCurrentLayer
+
+
+class User:
+    def __init__(self, desktop):
+        self.desktop, self.launcher = desktop, Launcher(desktop)
+        desktop.icons[0].trigger()
+        self.panel = self.launcher.panel
+        self.classes = self.panel.drawing.classes
+
+    def wait(self):
+        """Until nothing has run for longer than the class list's delay."""
+        deadline, idle = time.monotonic() + 60, 0
+        while idle < 8 and time.monotonic() < deadline:
+            QTest.qWait(20)
+            idle = 0 if self.panel.space.tasks.busy else idle + 1
+
+    def press(self, button):
+        QTest.mouseClick(button, LEFT)
+        self.wait()
+
+    def name(self, text):
+        editor = self.classes.findChildren(QLineEdit)[-1]
+        QTest.keyClicks(editor, text)
+        QTest.keyClick(editor, Qt.Key.Key_Return)
+        self.wait()
+
+    def add_class(self, name):
+        self.press(self.panel.drawing.add_button)
+        self.name(name)
+
+    def click_map(self, row, column, button=LEFT):
+        canvas = self.desktop.canvas
+        point = canvas.getCoordinateTransform().transform(QgsPointXY(5e5 + 10 * column, 6e6 - 10 * row))
+        QTest.mouseClick(canvas.viewport(), button, pos=QPoint(round(point.x()), round(point.y())))
+
+    def draw(self, row, column, side=10):
+        if not self.panel.drawing.draw_button.isChecked():
+            self.press(self.panel.drawing.draw_button)
+        for down, right in ((0, 0), (0, side), (side, side), (side, 0)):
+            self.click_map(row + down, column + right)
+        self.click_map(row, column, RIGHT)
+        self.wait()
+
+    def train_two_classes(self):
+        for name, column in (("Water", 5), ("<b>Town</b>", 60)):
+            self.add_class(name)
+            self.draw(5, column)
+            self.draw(40, column)
+
+    @property
+    def listed(self):
+        return [
+            (item.text(0), item.text(1))
+            for item in map(self.classes.topLevelItem, range(self.classes.topLevelItemCount()))
+        ]
+
+    @property
+    def status(self):
+        return self.panel.status.text()
+
+
+def layer_named(name):
+    (layer,) = QgsProject.instance().mapLayersByName(name)
+    return layer
+
+
+@pytest.fixture
+def user(plugin, tmp_path, monkeypatch):
+    halves = [speckle(np.diag([1, 0.1, 0.05]), 60, 40, 9), speckle(np.diag([1, 3, 1.0]), 60, 40, 9, seed=1)]
+    path = write_raster(
+        tmp_path / "s.tif", np.concatenate(halves, axis=2), "T3", transform=(5e5, 10, 0, 6e6, 0, -10), epsg=32631
+    )
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "areas"), ""))
+    scene, desktop = QgsRasterLayer(str(path), "scene"), Desktop()
+    QgsProject.instance().addMapLayer(scene)
+    desktop.show()
+    user = User(desktop)
+    user.wait()
+    desktop.canvas.setDestinationCrs(scene.crs())
+    desktop.canvas.setExtent(scene.extent().scaled(1.1))
+    yield user
+    if desktop.icons:
+        user.launcher.close()
+    QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    QgsProject.instance().clear()
+    sip.delete(desktop.cad)
+    sip.delete(desktop)
+
+
+def test_draw_two_classes_preview_and_classify(user, monkeypatch):
+    user.train_two_classes()
+    assert user.listed == [("Water", "200"), ("<b>Town</b>", "200")]
+    monkeypatch.setattr(QColorDialog, "getColor", lambda *_: QColor("#123456"))
+    user.press(user.panel.drawing.colour_button)
+
+    user.desktop.canvas.setExtent(QgsRectangle(500_300, 5_999_600, 500_500, 5_999_800))
+    for _ in range(2):  # the second time, from the kept model
+        user.press(user.panel.classifying.preview_button)
+        preview = read(layer_named("Preview").source())
+        assert preview.size < 60 * 80 / 2 and (preview[0, :, 0] == 1).all() and (preview[0, :, -1] == 2).all()
+
+    user.press(user.panel.classifying.classify_button)
+    output = layer_named("Classes").source()
+    assert (read(output)[0] == np.repeat([1, 2], 40)).mean() > 0.95
+    assert class_names(output) == {1: "Water", 2: "<b>Town</b>"}
+    assert info(output)["bands"][0]["colorTable"]["entries"][2][:3] == [0x12, 0x34, 0x56]
+    assert (
+        user.status == "Classified. Accuracy on held-out areas: 100.0%."
+        and user.panel.classifying.report_button.isEnabled()
+    )
+    assert not QgsProject.instance().mapLayersByName("Preview") and user.panel.space.scenes.count() == 1
+    user.press(user.panel.classifying.check_button)
+    assert user.status.startswith("Confusable pairs: 0. Outlying areas: 0.")
+
+
+def test_grow_undo_rename_and_remove(user):
+    user.add_class("Water")
+    user.press(user.panel.drawing.grow_button)
+    user.click_map(30, 15)
+    user.wait()
+    assert 0.85 * 2400 < int(user.listed[0][1].replace(",", "")) <= 2400, user.status
+    user.press(user.panel.drawing.remove_button)
+    assert "has polygons" in user.status
+    areas = layer_named("Training areas")
+    user.classes.editItem(user.classes.currentItem(), 0)
+    user.name("Lake's edge")
+    assert [feature["class_name"] for feature in areas.getFeatures()] == ["Lake's edge"]
+    areas.undoStack().setIndex(0)
+    user.wait()
+    assert user.listed == [("Lake's edge", "0")]
+    reopened = QgsVectorLayer(areas.source())
+    assert [c.label() for c in reopened.renderer().categories()] == ["Lake's edge"]
+    user.press(user.panel.drawing.remove_button)
+    assert user.listed == []
+
+
+def test_a_box_in_the_plane_lights_its_pixels(user):
+    page = user.panel.plane
+    user.panel.tabs.setCurrentWidget(page)
+    user.press(page.plot_button)
+    assert page.plot.density and not page.plot.grab().isNull()
+    QTest.mousePress(page.plot, LEFT, pos=page.plot.place(0.2, 5).toPoint())
+    QTest.mouseRelease(page.plot, LEFT, pos=page.plot.place(0.6, 25).toPoint())
+    user.wait()
+    assert page.plot.density
+    lit = read(layer_named("H/α selection").source())[0]
+    assert (
+        lit[:, :37].mean() > 0.99 and not lit[:, 40:].any() and user.status == f"{lit.sum():,} pixels lie in the box."
+    )
+    QTest.mouseClick(page.plot, LEFT)
+    assert not QgsProject.instance().mapLayersByName("H/α selection")
+
+
+def test_the_state_survives_saving_the_project_and_the_preview_does_not(user, tmp_path):
+    user.train_two_classes()
+    project = QgsProject.instance()
+    project.addMapLayer(QgsRasterLayer(layer_named("scene").source(), "a second scene"))
+    user.panel.space.window.setValue(3)
+    user.press(user.panel.classifying.preview_button)
+    layer_named("Training areas").commitChanges()
+    assert project.write(str(tmp_path / "p.qgs"))
+    project.clear()
+    user.panel.space.window.setValue(9)
+    assert user.listed == [] and project.read(str(tmp_path / "p.qgs"))
+    user.wait()
+    assert (user.panel.space.scene.name(), user.panel.space.window.value(), user.classes.value()) == ("scene", 3, 2)
+    assert user.listed == [("Water", "200"), ("<b>Town</b>", "200")]
+    assert len(project.mapLayers()) == len(project.layerTreeRoot().findLayers()) == 3
+
+
+def test_layers_may_be_removed_at_any_time(user):
+    user.train_two_classes()
+    QTest.mouseClick(user.panel.classifying.classify_button, LEFT)
+    QgsProject.instance().removeMapLayers([layer_named(name).id() for name in ("Training areas", "scene")])
+    user.wait()
+    assert user.listed == [] and layer_named("Classes").isValid() and user.desktop.canvas.mapTool() is None
+    user.press(user.panel.classifying.preview_button)
+    assert user.status.startswith("No scene is chosen")
+    user.press(user.panel.drawing.draw_button)
+    assert user.status.startswith("No class is selected") and not user.panel.drawing.draw_button.isChecked()
+
+
+def test_an_algorithm_s_refusal_is_shown(user):
+    user.add_class("Water")
+    user.draw(5, 5)
+    user.press(user.panel.classifying.classify_button)
+    assert "at least 2 are needed" in user.status and "Traceback" not in user.status
+
+
+def test_unloading_while_busy_keeps_the_edits_and_leaves_nothing_behind(user):
+    user.train_two_classes()
+    user.press(user.panel.classifying.preview_button)
+    QTest.mouseClick(user.panel.classifying.classify_button, LEFT)
+    user.launcher.close()
+    QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    QTest.qWait(300)
+    assert sip.isdeleted(user.panel) and not user.desktop.icons and user.desktop.canvas.mapTool() is None
+    assert sorted(layer.name() for layer in QgsProject.instance().mapLayers().values()) == ["Training areas", "scene"]
+    assert layer_named("Training areas").featureCount() == 4 and not QgsApplication.taskManager().countActiveTasks()
