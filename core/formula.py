@@ -93,6 +93,17 @@ def flat(planes: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(planes, np.float32).reshape(len(planes), -1)
 
 
+def product(weights: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """weights @ pixels, as a batch of small products. For a large one BLAS starts threads, which fight ours."""
+    width = 2 ** min(max(int(2**18 / weights.size).bit_length() - 1, 5), 10)
+    whole = pixels.shape[1] - pixels.shape[1] % width
+    result = np.empty((len(weights), pixels.shape[1]), np.result_type(weights, pixels))
+    batches = (array[:, :whole].reshape(len(array), -1, width).swapaxes(0, 1) for array in (pixels, result))
+    np.matmul(weights, next(batches), out=next(batches))
+    result[:, whole:] = weights @ pixels[:, whole:]
+    return result
+
+
 def evaluate(formula: Formula, planes: np.ndarray, constants: tuple[float, ...] = ()) -> np.ndarray:
     """The formula's bands as float32, computed in float64; NaN where the first plane is NaN."""
     source = flat(planes)

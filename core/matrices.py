@@ -152,9 +152,7 @@ def mark_no_data(planes: np.ndarray) -> np.ndarray:
     pixels = flat(planes)
     scattering = len(pixels) == 8
     if not scattering and backend.compiled():
-        powers = np.zeros(len(pixels), np.float32)
-        powers[list(DIAGONAL[len(pixels)])] = 1
-        _mark_no_data_loop(pixels, powers)
+        _mark_no_data_loop(pixels, np.isin(np.arange(len(pixels)), DIAGONAL[len(pixels)]).astype(np.float32))
     else:
         with np.errstate(all="ignore"):
             powered = pixels.any(axis=0) if scattering else span(pixels) > 0

@@ -1,7 +1,7 @@
 """The helpers that per-pixel formulas are written with.
 
 Each has an array form for NumPy and a scalar form for numba. The scalar forms are series without calls or
-branches, good to about 1e-11, because one call to the C library stops a loop from vectorising.
+branches, good to about 1e-9, because one call to the C library stops a loop from vectorising.
 """
 
 from __future__ import annotations
@@ -107,7 +107,7 @@ def _log(x: Value) -> Value:
     mantissa = select(high, 0.5 * mantissa, mantissa)
     s = (mantissa - 1.0) / (mantissa + 1.0)
     z = s * s
-    series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11 + z * (1 / 13))))))
+    series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11)))))
     return select(high, exponent + 1.0, exponent) * _LN2 + 2.0 * s * series
 
 
@@ -137,4 +137,12 @@ def _atan2(y: Value, x: Value) -> Value:
 
 @scalar_form_of(acos)
 def _acos(x: Value) -> Value:
-    return atan2(sqrt((1.0 - x) * (1.0 + x)), x)
+    """√(1 - x) times the Chebyshev interpolant of degree 9 to the rest, which is smooth from 0 to 1."""
+    a = abs(x)
+    z = a * a
+    even = 1.57079632618 + z * (0.0890444735807 + z * (0.0332985704296 + z * (0.0144980172426 + z * 0.00247837324205)))
+    odd = 0.214601713472 + z * (
+        0.0507375643228 + z * (0.0227980710788 + z * (0.00736944710443 + z * 0.000395402661525))
+    )
+    angle = sqrt(1.0 - a) * (even - a * odd)
+    return select(x < 0.0, math.pi - angle, angle)

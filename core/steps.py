@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -67,6 +68,22 @@ def stack(*steps: Step) -> Step:
     """The bands of several steps on the same input, one after another."""
     halo = max(step.halo for step in steps)
     return Step(partial(_stacked, steps, halo), halo)
+
+
+def _in_pieces(step: Step, rows: int, columns: int, planes: np.ndarray) -> np.ndarray:
+    margin, (height, width) = 2 * step.halo, crop(planes, step.halo).shape[1:]
+    result = np.empty(0)
+    for top, left in itertools.product(range(0, height, rows), range(0, width, columns)):
+        piece = step(np.ascontiguousarray(planes[:, top : top + rows + margin, left : left + columns + margin]))
+        if not result.size:
+            result = np.empty((len(piece), height, width), piece.dtype)
+        result[:, top : top + rows, left : left + columns] = piece
+    return result
+
+
+def in_pieces(step: Step, rows: int, columns: int) -> Step:
+    """The same step, run on pieces of a tile, for work with many or large temporaries."""
+    return Step(partial(_in_pieces, step, rows, columns), step.halo)
 
 
 def crop(planes: np.ndarray, margin: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from functools import partial
 
 import numpy as np
@@ -47,56 +48,74 @@ def _box_mean_arrays(planes: np.ndarray, window: int, means: np.ndarray) -> None
 
 
 @inline
-def _sum_across(down: np.ndarray, window: int, total: np.ndarray) -> None:
-    for i in range(len(total)):
-        total[i] = down[i]
-    for offset in range(1, window, 2):
-        first, second = down[offset:], down[offset + 1 :]
-        for i in range(len(total)):
-            total[i] = total[i] + first[i] + second[i]
-
-
-@inline
 def or_zero(value: np.float32) -> np.float32:
     return value if value == value else np.float32(0)
 
 
-@Kernel
-def _box_mean_loop(planes: np.ndarray, window: int, means: np.ndarray) -> None:
-    rows, columns = means.shape[1:]
-    down = np.empty(planes.shape[2], np.float32)
-    total = np.empty(columns, np.float32)
-    scales = np.empty((rows, columns), np.float32)
-    for row in range(rows):
-        down[:] = 0
-        for offset in range(window):
-            line = planes[0, row + offset]
-            for i in range(len(down)):
-                down[i] += np.float32(line[i] == line[i])
-        _sum_across(down, window, total)
-        centre, scale = planes[0, row + window // 2, window // 2 :], scales[row]
-        for i in range(columns):
-            scale[i] = np.float32(1) / total[i] if centre[i] == centre[i] else centre[i]
-    for plane in range(len(planes)):
-        for row in range(rows):
-            line = planes[plane, row]
-            for i in range(len(down)):
-                down[i] = or_zero(line[i])
-            for offset in range(1, window, 2):
-                first, second = planes[plane, row + offset], planes[plane, row + offset + 1]
-                for i in range(len(down)):
-                    down[i] = down[i] + or_zero(first[i]) + or_zero(second[i])
-            _sum_across(down, window, total)
-            mean, scale = means[plane, row], scales[row]
-            for i in range(columns):
-                mean[i] = total[i] * scale[i]
+@inline
+def tap(line: np.ndarray, i: int, offset: int, one: int) -> np.float32:
+    """line[i + offset]. `one` is a 1 that the compiler cannot see through: if it knew that neighbouring taps
+    overlap, it would pass them on from pixel to pixel, and such a loop does not vectorise.
+    """
+    return line[np.uint64(i + offset * one)]
+
+
+@functools.cache
+def _box_mean_loop(head: int) -> Kernel:
+    """The first `head` terms of each sum are a constant for the compiler, which adds them in registers."""
+
+    def box_mean(planes: np.ndarray, window: int, means: np.ndarray) -> None:
+        (rows, columns), width = means.shape[1:], planes.shape[2]
+        one = (width - columns + 1) // window
+        down = np.empty(width, np.float32)
+        rest, ones = np.zeros(columns, np.float32), np.ones(columns, np.float32)
+        scales = np.empty((rows, columns), np.float32)
+        # Plane by plane: the processor fetches one long stream three times as fast as nine short ones.
+        for plane in range(-1, len(planes)):  # -1 counts the valid pixels
+            for row in range(rows):
+                scale = scales[row]
+                lines = planes[max(plane, 0), row : row + window]
+                if plane < 0:
+                    for i in range(width):
+                        value = np.float32(0)
+                        for offset in range(head):
+                            value += np.float32(1) if lines[offset, i] == lines[offset, i] else np.float32(0)
+                        down[i] = value
+                else:
+                    for i in range(width):
+                        value = or_zero(lines[0, i])
+                        for offset in range(1, head):
+                            value += or_zero(lines[offset, i])
+                        down[i] = value
+                for offset in range(head, window):
+                    line = lines[offset]
+                    for i in range(width):
+                        down[i] += np.float32(line[i] == line[i]) if plane < 0 else or_zero(line[i])
+                # The terms beyond the head are added first, so that the last pass can write the result as it goes.
+                for offset in range(head, window):
+                    line = down[offset:]
+                    for i in range(columns):
+                        rest[i] = line[i] if offset == head else rest[i] + line[i]
+                written = scale if plane < 0 else means[plane, row]
+                factor = ones if plane < 0 else scale
+                for i in range(columns):
+                    value = rest[i]
+                    for offset in range(head):
+                        value += tap(down, i, offset, one)
+                    written[i] = value * factor[i]
+                if plane < 0:
+                    centre = lines[window // 2, window // 2 :]
+                    for i in range(columns):
+                        scale[i] = np.float32(1) / scale[i] if centre[i] == centre[i] else centre[i]
+
+    return Kernel(box_mean)
 
 
 def box_mean(planes: np.ndarray, window: int) -> np.ndarray:
     """The mean of each window's valid pixels, without the halo. No-data stays no-data."""
     planes = np.ascontiguousarray(planes, np.float32)
     means = np.empty(crop(planes, window // 2).shape, np.float32)
-    (_box_mean_loop if backend.compiled() else _box_mean_arrays)(planes, window, means)
+    (_box_mean_loop(min(window, 7)) if backend.compiled() else _box_mean_arrays)(planes, window, means)
     return means
 
 

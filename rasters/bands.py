@@ -12,6 +12,7 @@ from osgeo import gdal
 from ..core.errors import PolsarError
 from .gdal_calls import reading
 from .grid import Window
+from .tiff_blocks import TiffBlocks
 
 
 class Band(Protocol):
@@ -68,21 +69,33 @@ class GdalBand:
     is_complex: bool
     coding: Coding
     address: str = ""  # what GDAL opens, if not the path
+    blocks: TiffBlocks | None = None
 
     @classmethod
     def of(cls, path: str, dataset: gdal.Dataset, index: int = 1) -> GdalBand:
         band = dataset.GetRasterBand(index)
         coding = Coding(band.GetNoDataValue(), band.GetScale() or 1.0, band.GetOffset() or 0.0)
-        return cls(path, index, (band.YSize, band.XSize), bool(gdal.DataTypeIsComplex(band.DataType)), coding)
+        return cls(
+            path,
+            index,
+            (band.YSize, band.XSize),
+            bool(gdal.DataTypeIsComplex(band.DataType)),
+            coding,
+            blocks=TiffBlocks.of(path, dataset, band),
+        )
 
     def read(self, window: Window, out: np.ndarray) -> None:
+        if not (self.blocks and self.blocks.read(window, out)):
+            self._read_with_gdal(window, out)
+        self.coding.apply(out)
+
+    def _read_with_gdal(self, window: Window, out: np.ndarray) -> None:
         with reading(self.address or self.path, window.row) as dataset:
             band = dataset.GetRasterBand(self.index)
             if band.ReadAsArray(window.column, window.row, window.columns, window.rows, buf_obj=out) is None:
                 raise RuntimeError("GDAL gave no pixels")
             if band.GetBlockSize()[0] < band.XSize:  # whole-width strips serve the next tile too
                 band.FlushCache()
-        self.coding.apply(out)
 
 
 @dataclass(frozen=True)

@@ -88,9 +88,21 @@ def keep_datasets_open() -> None:
 
 
 @contextmanager
+def datasets_kept_open() -> Iterator[None]:
+    """The same, within a block."""
+    outer = getattr(_thread, "handles", None)
+    keep_datasets_open()
+    try:
+        yield
+    finally:
+        _thread.handles = outer
+
+
+@contextmanager
 def reading(address: str, row: int) -> Iterator[gdal.Dataset]:
     """This thread's dataset, for a window that starts at `row`. GDAL's cache never holds much of it."""
-    handles = getattr(_thread, "handles", {})
+    handles = getattr(_thread, "handles", None)
+    handles = {} if handles is None else handles
     handle = handles[address] = handles.get(address) or _Handle(address)
     with (
         handle.lock,

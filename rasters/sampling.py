@@ -82,7 +82,7 @@ def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0,
 def estimate_looks(runner: Runner, scene: Scene) -> float:
     """From windows spread over the scene, and from more of them if those hold little data. One pass."""
     source = scene.canonical().source
-    images = list(runner.map(source.read, probe_windows(scene.grid, 96, 8)))
+    images = list(runner.map(source.read, probe_windows(scene.grid, 60, 7)))
     if sum(np.count_nonzero(~np.isnan(image[0])) for image in images) < 20_000:
         images = []
         for planes in runner.map(source.read, scene.grid.whole.tiles(240, 480)):

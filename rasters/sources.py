@@ -21,7 +21,7 @@ class Source(Protocol):
     def grid(self) -> Grid: ...
 
     def read(self, window: Window) -> np.ndarray:
-        """A new array of (planes, rows, columns). The window overlaps the image and may overhang it."""
+        """An array of (planes, rows, columns). The window overlaps the image and may overhang it."""
 
 
 def blank(planes: int, window: Window, grid: Grid) -> tuple[np.ndarray, Window, np.ndarray]:

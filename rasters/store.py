@@ -21,11 +21,13 @@ class Store:
         self._memory: dict[Hashable, np.ndarray] = {}
         self._spilled: dict[Hashable, tuple[int, tuple[int, ...], np.dtype]] = {}
         self._file: IO[bytes] | None = None
-        self._end = 0
+        self._end, self._closed = 0, False
         self._lock = threading.Lock()
 
     def put(self, key: Hashable, array: np.ndarray) -> None:
         with self._lock:
+            if self._closed:  # a worker that outlived a cancelled job
+                return
             if key in self._memory or (key not in self._spilled and array.nbytes <= self._room):
                 self._room -= 0 if key in self._memory else array.nbytes
                 self._memory[key] = array
@@ -52,10 +54,18 @@ class Store:
             # Mapped, not copied; the mapping ends with the array, so it never adds up in memory.
             return np.asarray(np.memmap(self._file, dtype, "c", offset, shape))
 
-    def close(self) -> None:
+    def close(self, *, wait: bool = True) -> None:
+        """Freeing gigabytes of file can take seconds, which a cancelled job does not `wait` for."""
+        closing = threading.Thread(target=self._release)
+        closing.start()
+        if wait:
+            closing.join()
+
+    def _release(self) -> None:
         with self._lock:
             self._memory.clear()
             self._spilled.clear()
+            self._closed = True
             if self._file:
                 with suppress(OSError):  # a full disk has been reported already
                     self._file.close()

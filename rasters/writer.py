@@ -51,6 +51,7 @@ class RasterWriter:
         self._samples: list[np.ndarray] = []
         # Sparse, so that closing a cancelled file does not first fill it.
         options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "SPARSE_OK=TRUE"]
+        options += ["PHOTOMETRIC=MINISBLACK"] * (len(bands) > 1)  # or three byte bands would be taken for colours
         with self._checked():
             driver = gdal.GetDriverByName("GTiff")
             self._dataset = driver.Create(str(path), grid.columns, grid.rows, len(bands), _TYPES[dtype], options)

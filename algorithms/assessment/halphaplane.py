@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from ...core.classifiers.zones import Zones
-from ...core.decompositions.density import BINS, density, inside
+from ...core.decompositions.density import BINS, density, inside, scene_density
 from ...core.errors import PolsarError
 from ...core.legend import MapClass
 from ...core.steps import labelling
-from ...core.streaming import NO_VALID_PIXELS, Block, total
+from ...core.streaming import NO_VALID_PIXELS
 from ...rasters.grid import Grid
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
@@ -44,10 +44,6 @@ _BOX = tuple(
 )
 
 
-def _block_density(block: Block) -> np.ndarray:
-    return density(block.pixels)
-
-
 def _write_selection(job: Job, scene: Scene) -> None:
     h1, h2, alpha1, alpha2 = (job[side.name] for side in _BOX)
     legend = [MapClass(1, f"H {h1:.2f} to {h2:.2f}, α {alpha1:.0f}° to {alpha2:.0f}°", "#ffff00")]
@@ -61,7 +57,7 @@ def _write_selection(job: Job, scene: Scene) -> None:
 
 
 def _write_density(job: Job, scene: Scene, zones: Zones | None) -> None:
-    counts = total(job.runner.blocks(scene.source, once=True), _block_density)
+    counts = scene_density(job.runner.blocks(scene.source, once=True))
     if not counts.any():
         raise PolsarError(NO_VALID_PIXELS)
     if job.wants("DENSITY"):

@@ -134,6 +134,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
 
         runner = Runner(
             threads=self._settings.threads,
+            executor=self._settings.scheduler,
             progress=lambda fraction: feedback.setProgress(100 * fraction),
             cancelled=cancelled,
             temporary_folder=QgsProcessingUtils.tempFolder(),
@@ -145,7 +146,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                     is_folder = isinstance(parameter, FolderOutput)
                     paths[parameter.name] = staging.reserve(outputs[parameter.name], is_folder=is_folder)
                 staging.protect(parameter.files(self._values.get(parameter.name)))
-            feedback.pushInfo(f"Executor: {backend.describe()}")
+            scheduler = self._settings.scheduler
+            feedback.pushInfo(f"Executor: {f'Dask at {scheduler}' if scheduler else backend.describe()}")
             job = Job(self.declaration, self._values, paths, feedback, runner, staging, self._catalogue)
             self.declaration.run(job)
             runner.check_cancelled()

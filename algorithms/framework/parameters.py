@@ -189,7 +189,7 @@ class Raster(Parameter):
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
         given = values.get(self.name)
         if _is_path(given):
-            return str(given)
+            return os.path.abspath(str(given))
         layer = QgsProcessingParameters.parameterAsRasterLayer(definition, values, context)
         if layer is None and self.optional and not given:
             return ""

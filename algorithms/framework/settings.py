@@ -9,7 +9,7 @@ from qgis.core import QgsSettings
 from ...core import backend
 from .resources import tr
 
-BACKEND, THREADS = "POLSAR_BACKEND", "POLSAR_THREADS"
+BACKEND, THREADS, SCHEDULER = _KEYS = "POLSAR_BACKEND", "POLSAR_THREADS", "POLSAR_DASK_SCHEDULER"
 
 _BACKEND_LABELS = ("Automatic", "NumPy", "numba")  # in the order of backend.CHOICES
 
@@ -18,14 +18,17 @@ _BACKEND_LABELS = ("Automatic", "NumPy", "numba")  # in the order of backend.CHO
 class Settings:
     backend: str
     threads: int
+    scheduler: str
 
     @classmethod
     def read(cls) -> Settings:
         """From where Processing stores them, since `qgis_process` may not have loaded its settings."""
         stored = QgsSettings()
-        choice, threads = (str(stored.value(f"Processing/Configuration/{key}", "")) for key in (BACKEND, THREADS))
+        choice, threads, scheduler = (
+            str(stored.value(f"Processing/Configuration/{key}") or "").strip() for key in _KEYS
+        )
         choices = {**dict(zip(_BACKEND_LABELS, backend.CHOICES)), **dict(zip("012", backend.CHOICES))}
-        return cls(choices.get(choice, "auto"), int(threads) if threads.isdecimal() else 0)
+        return cls(choices.get(choice, "auto"), int(threads) if threads.isdecimal() else 0, scheduler)
 
 
 def register(group: str, group_icon: object) -> None:
@@ -38,6 +41,9 @@ def register(group: str, group_icon: object) -> None:
     for setting in (
         Setting(group, BACKEND, tr("Executor"), options[0], valuetype=Setting.SELECTION, options=options),
         Setting(group, THREADS, tr("Threads (0 = one a core, at most 8)"), 0, valuetype=Setting.INT),
+        Setting(
+            group, SCHEDULER, tr("Dask scheduler (tcp://host:8786; empty = this machine)"), "", valuetype=Setting.STRING
+        ),
     ):
         ProcessingConfig.addSetting(setting)
         setting.read()
@@ -48,5 +54,5 @@ def unregister() -> None:
         from processing.core.ProcessingConfig import ProcessingConfig
     except ImportError:
         return
-    for key in (BACKEND, THREADS):
+    for key in _KEYS:
         ProcessingConfig.settings.pop(key, None)

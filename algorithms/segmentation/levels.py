@@ -13,7 +13,7 @@ from ...core.matrices import Layout
 from ...core.segmentation.histograms import correlation_area
 from ...core.segmentation.naming import mechanism_words, name_segments
 from ...core.segmentation.tree import Statistics, Tree, measure
-from ...core.steps import Step, labelling
+from ...core.steps import labelling
 from ...core.streaming import Blocks
 from ...rasters.classmaps import ClassMap
 from ...rasters.outlines import count_connected, outlines
@@ -64,10 +64,6 @@ def speckle_area(job: Job, amplitudes: Source) -> float:
     return max(correlation_area(images, reach), job["WINDOW"])  # the probes may hold no data
 
 
-def _with_levels(tree: Tree, tables: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    return tables.take(tree.label(pixels), axis=1)
-
-
 def _rows(tree: Tree, statistics: Statistics, named: dict[int, MapClass]) -> dict[int, list[object]]:
     rows = {}
     for index, entry in named.items():
@@ -105,8 +101,8 @@ def write_levels(
         tables += [tree.at_level(level) for level in range(1, levels + 1)]
         bands = [f"level_{level}" for level in range(1, levels + 1)]
         extra = ClassWriter(job.paths["HIERARCHY"], grid, list(named.values()), job.provenance, bands)
-    step: Step = labelling(partial(_with_levels, tree, np.array(tables, np.uint16)))
-    counts = job.write_classes(Processed(amplitudes, step), legend, extra=extra)
+    step = labelling(partial(tree.looked_up, np.array(tables, np.uint16)))
+    counts = job.write_classes(Processed(job.runner.cached(amplitudes), step), legend, extra=extra)
     if extra:
         job.style("HIERARCHY", rasters.classes(list(named.values())))
     written = ClassMap.open(str(job.paths["OUTPUT"]))

@@ -5,14 +5,13 @@ from __future__ import annotations
 import re
 from functools import partial
 
-import numpy as np
-
 from ...core.classifiers.growing import grow
 from ...core.errors import PolsarError
 from ...core.legend import MapClass, distinct_colour
 from ...core.limits import MAX_CLASSES
+from ...core.steps import Step
 from ...rasters.grid import Window
-from ...rasters.sources import Source
+from ...rasters.sources import Processed
 from ...rasters.vectors import TRAINING_FIELDS, TRAINING_ITEMS, feature_count, mask_rings, polygon, write_polygons
 from ..framework.common import INPUT, WINDOW
 from ..framework.declaration import Declaration, Help, Needs
@@ -34,15 +33,12 @@ def _new_layer(job: Job) -> None:
     )
 
 
-def _region(source: Source, seed: tuple[int, int], tolerance: float, window: Window) -> np.ndarray:
-    return grow(source.read(window), (seed[0] - window.row, seed[1] - window.column), tolerance)
-
-
 def _grow(job: Job) -> None:
     scene = job.averaged()
     grid, seed = scene.grid, job["POINT"].pixel(scene.grid)
     window = Window(seed[0], seed[1], 1, 1).grown(job["RADIUS"]).overlap(grid.whole) or grid.whole
-    (mask,) = job.runner.map(partial(_region, scene.source, seed, job["DISTANCE"]), [window])
+    region = partial(grow, seed=(seed[0] - window.row, seed[1] - window.column), tolerance=job["DISTANCE"])
+    (mask,) = job.runner.map(Processed(scene.source, Step(region)).read, [window])
     shape = polygon(grid.to_map(ring + window[:2]) for ring in mask_rings(mask))
     job.numbers["PIXELS"] = int(mask.sum())
     style = vectors.training([MapClass(1, "Region", distinct_colour(0))])

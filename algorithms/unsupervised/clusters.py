@@ -59,7 +59,7 @@ def write_clusters(
         job.warn(f"The data supports only {len(legend)} of the {asked} classes; the empty ones were dropped.")
     step = labelling(labeller or clusters.rule.nearest)
     job.runner.expect(1)
-    counts = job.write_classes(Processed(scene.source, step), legend, np.append(0, values))
+    counts = job.write_classes(Processed(job.runner.cached(scene.source), step), legend, np.append(0, values))
 
     def report(page: Page) -> None:
         class_areas(page, legend, counts, scene.grid)

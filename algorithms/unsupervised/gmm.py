@@ -36,7 +36,7 @@ def _fit(job: Job, features: Source) -> Mixture:
 def _write(
     job: Job, features: Source, mixture: Mixture, legend: Legend, bands: list[str], centres: np.ndarray | None = None
 ) -> None:
-    counts = job.write_classes(Processed(features, labelling(mixture.label)), legend)
+    counts = job.write_classes(Processed(job.runner.cached(features), labelling(mixture.label)), legend)
     if len(legend) < job["CLASSES"]:
         job.warn(f"The data supports only {len(legend)} of the {job['CLASSES']} classes; the empty ones were dropped.")
 

@@ -73,17 +73,21 @@ def label_with(rule: Distances, values: np.ndarray, planes: np.ndarray) -> np.nd
     return np.append(0, values).astype(np.uint16).take(labels)
 
 
-def _assign(labeller: Callable[[Block], np.ndarray], classes: int, block: Block) -> np.ndarray:
-    labels = labeller(block).astype(np.uint16, copy=False)
-    changed = np.count_nonzero(labels != block.labels)
-    block.labels = labels
-    return np.append(class_sums(block.pixels, labels, classes), changed)
+def _assign(labeller: Callable[[Block], np.ndarray], classes: int, only_moves: bool, block: Block) -> np.ndarray:
+    before, block.labels = block.labels, labeller(block).astype(np.uint16, copy=False)
+    sums = class_sums(block.pixels, block.labels, classes, before if only_moves else None)
+    return np.append(sums, np.count_nonzero(block.labels != before))
 
 
-def assign(blocks: Blocks, labeller: Callable[[Block], np.ndarray], classes: int) -> tuple[np.ndarray, float]:
-    """Relabels the scene. Gives the class sums and the percentage of pixels that changed class."""
-    packed = total(blocks, partial(_assign, labeller, classes))
-    sums = packed[:-1].reshape(classes, -1)
+def assign(
+    blocks: Blocks, labeller: Callable[[Block], np.ndarray], classes: int, before: np.ndarray | None = None
+) -> tuple[np.ndarray, float]:
+    """Relabels the scene. Gives the class sums and the percentage of pixels that changed class.
+
+    Given the sums of the blocks' present labels, it adds up only the few pixels that move.
+    """
+    packed = total(blocks, partial(_assign, labeller, classes, before is not None))
+    sums = packed[:-1].reshape(classes, -1) + (0 if before is None else before)
     return sums, 100 * packed[-1] / max(sums[:, -1].sum(), 1)
 
 
@@ -99,11 +103,18 @@ def start(blocks: Blocks, labeller: Labeller, classes: int) -> Clusters:
     return Clusters.of(class_totals(blocks, labeller, classes))
 
 
-def iterate(blocks: Blocks, clusters: Clusters, stopping: Stopping) -> Clusters:
-    """Moves each pixel to the nearest centre and each centre to its pixels' mean, in turn."""
+def iterate(blocks: Blocks, clusters: Clusters, stopping: Stopping, *, labelled: bool = True) -> Clusters:
+    """Moves each pixel to the nearest centre and each centre to its pixels' mean, in turn.
+
+    `labelled` says that the blocks' labels are these clusters' already.
+    """
+    classes = int(clusters.values.max())
+    sums = np.zeros((classes, clusters.sums.shape[1]))
+    sums[clusters.values - 1] = clusters.sums
     for _ in range(stopping.iterations):
         clusters = replace(clusters, rule=Distances.to(clusters.centres, clusters.rule.groups))
-        sums, changed = assign(blocks, partial(_on_pixels, clusters.label), int(clusters.values.max()))
+        sums, changed = assign(blocks, partial(_on_pixels, clusters.label), classes, sums if labelled else None)
+        labelled = True
         clusters = replace(clusters, sums=sums[clusters.values - 1], changes=[*clusters.changes, changed])
         clusters = clusters.subset(np.flatnonzero(clusters.counts))
         if changed < stopping.tolerance or changed == 0:
@@ -168,4 +179,4 @@ def wishart_kmeans(blocks: Blocks, classes: int, stopping: Stopping, seed: int =
     seeds = [(seed, number) for number in range(_SEEDING_STARTS)]
     trials = blocks.compute(partial(_trial, sample(blocks, _SEEDING_PIXELS, seed), classes), seeds)
     best = min(trials, key=lambda trial: trial.counts @ Distances.to(trial.centres).offsets)
-    return iterate(blocks, replace(best, changes=[]), stopping).numbered_by_power()
+    return iterate(blocks, replace(best, changes=[]), stopping, labelled=False).numbered_by_power()

@@ -64,4 +64,6 @@ def freeman_wishart(blocks: Blocks, classes: int, stopping: Stopping) -> Cluster
     sums, owners = merged(fine.sums, merges[: max(len(mechanisms) - classes, 0)])
     coarse = Clusters.of(sums)
     groups = Groups(mechanisms[np.unique(owners, return_index=True)[1]], _mechanism)
-    return iterate(blocks, replace(coarse, rule=replace(coarse.rule, groups=groups)), stopping).numbered_by_power()
+    return iterate(
+        blocks, replace(coarse, rule=replace(coarse.rule, groups=groups)), stopping, labelled=False
+    ).numbered_by_power()

@@ -7,7 +7,7 @@ the M step needs. So one pass over the pixels is two matrix products.
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -128,10 +128,12 @@ class Mixture:
             self, shares=self.shares[indices], means=self.means[indices], covariances=self.covariances[indices]
         )
 
+    @cached_property
     def _weights(self) -> np.ndarray:
-        precision = np.linalg.inv(self.covariances)
+        values, vectors = np.linalg.eigh(self.covariances)  # `inv` would wake BLAS's threads
+        precision = np.einsum("kij,kj,klj->kil", vectors, 1 / values, vectors)
         linear = np.einsum("kij,kj->ki", precision, self.means)
-        spread = np.linalg.slogdet(2 * np.pi * self.covariances)[1]
+        spread = np.log(2 * np.pi * values).sum(axis=1)
         constant = np.log(self.shares) - 0.5 * (spread + (linear * self.means).sum(axis=1))
         first, second = np.triu_indices(len(self.origin))
         quadratic = precision[:, first, second] * np.where(first == second, -0.5, -1.0)
@@ -139,7 +141,7 @@ class Mixture:
 
     def expect(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         """The E step: labels, each component's sums of monomials, and the log-likelihood."""
-        pixels, weights = flat(planes), self._weights()
+        pixels, weights = flat(planes), self._weights
         labels, sums = np.empty(pixels.shape[1], np.uint16), np.zeros(weights.shape)
         expectation = _expectation_loop if backend.compiled() else _expectation_arrays
         return labels, sums, expectation(pixels, self.origin, self.unit, weights, labels, sums)

@@ -9,37 +9,39 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import backend
-from ..formula import flat
+from ..formula import flat, product
 from ..jit import Kernel
 from ..matrices import DIAGONAL, to_matrices, to_planes
 
 SMALLEST_EIGENVALUE = 1e-6  # as a share of the largest
 
-_RUN = 256
+_RUN = 512
 _FOREIGN = 1e12  # the extra distance to a class of another group
-_NUMPY_PRODUCTS = 2**17  # distances at a time; they stay in cache
+_NUMPY_PRODUCTS = 2**18  # distances at a time; they stay in cache
+
+
+def _spectra(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    values, vectors = np.linalg.eigh(to_matrices(centres.T))
+    floor = SMALLEST_EIGENVALUE * values[:, -1:]
+    return np.maximum(values, floor), vectors, (values < floor).any(axis=1)
+
+
+def _from_spectra(values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("kij,kj,klj->kil", vectors, values, vectors.conj())
 
 
 def regularised(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centres (classes, planes) as positive definite matrices, and which of them were singular."""
-    values, vectors = np.linalg.eigh(to_matrices(centres.T))
-    floor = SMALLEST_EIGENVALUE * values[:, -1:]
-    matrices = (vectors * np.maximum(values, floor)[:, None, :]) @ vectors.conj().swapaxes(1, 2)
-    return matrices, (values < floor).any(axis=1)
+    values, vectors, singular = _spectra(centres)
+    return _from_spectra(values, vectors), singular
 
 
 @functools.cache
 def _nearest_loop(planes: int, grouped: bool) -> Kernel:
-    def nearest(
-        pixels: np.ndarray,
-        weights: np.ndarray,
-        offsets: np.ndarray,
-        groups: np.ndarray,
-        members: np.ndarray,
-        labels: np.ndarray,
-    ) -> None:
+    def nearest(pixels: np.ndarray, table: np.ndarray, members: np.ndarray, labels: np.ndarray) -> None:
+        """`table` has a row a class, in pairs: the weights, the offset and the group."""
         # One buffer at fixed offsets, as in `formula`: the planes, the best distances, their labels, the groups.
-        run = np.zeros((planes + 3) * _RUN)
+        run = np.zeros((planes + 3) * _RUN, np.float32)
         best, winner, group = planes * _RUN, (planes + 1) * _RUN, (planes + 2) * _RUN
         for start in range(0, pixels.shape[1], _RUN):
             count = min(_RUN, pixels.shape[1] - start)
@@ -48,19 +50,24 @@ def _nearest_loop(planes: int, grouped: bool) -> Kernel:
                 for i in range(count):
                     run[plane * _RUN + i] = read[i]
             if grouped:
-                run[group : group + count] = members[start : start + count]
+                read = members[start : start + count]
+                for i in range(count):
+                    run[group + i] = read[i]
             for i in range(_RUN):
                 run[best + i], run[winner + i] = np.inf, 0.0
-            for label in range(len(offsets)):
-                row, offset, own = weights[label], offsets[label], groups[label]
+            for pair in range(len(table) // 2):
+                first, second, label = table[2 * pair], table[2 * pair + 1], np.float32(2 * pair + 1)
                 for i in range(_RUN):
-                    distance = offset
+                    one, other = first[planes], second[planes]
                     for plane in range(planes):
-                        distance += row[plane] * run[plane * _RUN + i]
+                        one += first[plane] * run[plane * _RUN + i]
+                        other += second[plane] * run[plane * _RUN + i]
                     if grouped:
-                        distance += 0.0 if run[group + i] == own else _FOREIGN
+                        one += np.float32(0 if run[group + i] == first[planes + 1] else _FOREIGN)
+                        other += np.float32(0 if run[group + i] == second[planes + 1] else _FOREIGN)
+                    candidate, distance = (label + np.float32(1), other) if other < one else (label, one)
                     closer = distance < run[best + i]
-                    run[winner + i] = label + 1.0 if closer else run[winner + i]
+                    run[winner + i] = candidate if closer else run[winner + i]
                     run[best + i] = distance if closer else run[best + i]
             written = labels[start : start + count]
             for i in range(count):
@@ -87,10 +94,10 @@ class Distances:
 
     @classmethod
     def to(cls, centres: np.ndarray, groups: Groups | None = None) -> Distances:
-        matrices, _ = regularised(centres)
-        weights = 2 * to_planes(np.linalg.inv(matrices)).T
+        values, vectors, _ = _spectra(centres)
+        weights = 2 * to_planes(_from_spectra(1 / values, vectors)).T
         weights[:, DIAGONAL[centres.shape[1]]] /= 2
-        return cls(np.ascontiguousarray(weights), np.linalg.slogdet(matrices)[1], groups)
+        return cls(np.ascontiguousarray(weights), np.log(values).sum(axis=1), groups)
 
     def subset(self, indices: np.ndarray) -> Distances:
         groups = self.groups and replace(self.groups, of_classes=self.groups.of_classes[indices])
@@ -100,27 +107,35 @@ class Distances:
         """Every distance of (planes, pixels), as (classes, pixels) in float64."""
         distances = self.weights @ pixels.astype(np.float64)
         distances += self.offsets[:, None]
-        if self.groups:
-            distances += _FOREIGN * (self.groups.of_classes[:, None] != self.groups.of_pixels(pixels))
         return distances
 
     @property
     def run(self) -> int:
-        return max(_NUMPY_PRODUCTS // len(self.offsets), 256)
+        return max(_NUMPY_PRODUCTS // len(self.offsets) // 1024, 1) * 1024
+
+    def relative(self, pixels: np.ndarray) -> np.ndarray:
+        """Like `of`, less the least offset, which keeps float32 as exact as the data at any scale."""
+        distances = product(self.weights.astype(np.float32), pixels)
+        distances += (self.offsets - self.offsets.min()).astype(np.float32)[:, None]
+        if self.groups:
+            distances += np.float32(_FOREIGN) * (self.groups.of_classes[:, None] != self.groups.of_pixels(pixels))
+        return distances
 
     def nearest(self, planes: np.ndarray) -> np.ndarray:
         """The label of each pixel's nearest class, flattened."""
         pixels = flat(planes)
         labels = np.empty(pixels.shape[1], np.uint16)
         if backend.compiled():
-            groups = self.groups.of_classes.astype(np.float64) if self.groups else self.offsets
+            groups = self.groups.of_classes if self.groups else 0 * self.offsets
+            table = np.column_stack([self.weights, self.offsets - self.offsets.min(), groups])
+            table = np.concatenate([table, table[-1:]], dtype=np.float32)  # an odd class is paired with itself
             members = self.groups.of_pixels(pixels) if self.groups else pixels[0]
-            _nearest_loop(len(pixels), bool(self.groups))(pixels, self.weights, self.offsets, groups, members, labels)
+            _nearest_loop(len(pixels), bool(self.groups))(pixels, np.ascontiguousarray(table), members, labels)
             return labels
-        countdown = np.arange(len(self.offsets), 0, -1, dtype=np.uint16)[:, None]
-        with np.errstate(invalid="ignore"):
+        countdown = np.arange(len(self.offsets), 0, -1, dtype=np.min_scalar_type(len(self.offsets) + 1))[:, None]
+        with np.errstate(invalid="ignore", over="ignore"):
             for start in range(0, len(labels), self.run):
-                distances = self.of(pixels[:, start : start + self.run])
+                distances = self.relative(pixels[:, start : start + self.run])
                 # argmin along a short axis is several times slower than these three passes.
                 first = ((distances == distances.min(axis=0)) * countdown).max(axis=0)
                 labels[start : start + self.run] = (len(countdown) + 1 - first) * (first > 0)
@@ -128,22 +143,37 @@ class Distances:
 
 
 @Kernel
-def _class_sums_loop(pixels: np.ndarray, labels: np.ndarray, sums: np.ndarray) -> None:
-    planes = len(pixels)
-    for i in range(len(labels)):
-        label = labels[i]
+def _moves_loop(pixels: np.ndarray, before: np.ndarray, after: np.ndarray, sums: np.ndarray) -> None:
+    planes, moved, count = len(pixels), np.empty(len(after) + 1, np.uint32), 0
+    for i in range(len(after)):
+        moved[count] = i
+        count += before[i] != after[i]
+    for i in moved[:count]:
+        old, new = before[i], after[i]
         for plane in range(planes):
-            sums[label, plane] += pixels[plane, i]
-        sums[label, planes] += 1.0
+            sums[new, plane] += pixels[plane, i]
+        sums[new, planes] += 1.0
+        if old:
+            for plane in range(planes):
+                sums[old, plane] -= pixels[plane, i]
+            sums[old, planes] -= 1.0
 
 
-def class_sums(pixels: np.ndarray, labels: np.ndarray, classes: int) -> np.ndarray:
-    """For labels 1 to `classes`, the float64 sum of each plane and then the pixel count."""
+def class_sums(pixels: np.ndarray, labels: np.ndarray, classes: int, before: np.ndarray | None = None) -> np.ndarray:
+    """For labels 1 to `classes`, the float64 sum of each plane and then the pixel count.
+
+    Given the labels `before`, it gives the change in those sums, and visits only the pixels that moved.
+    """
     sums = np.zeros((classes + 1, len(pixels) + 1))
     if backend.compiled():
-        _class_sums_loop(flat(pixels), labels.astype(np.uint16, copy=False), sums)
-    else:
+        labels = labels.astype(np.uint16, copy=False)
+        _moves_loop(flat(pixels), np.zeros_like(labels) if before is None else before, labels, sums)
+    elif before is None:
         indices = labels.astype(np.intp)
         for plane, values in enumerate([*pixels, None]):
             sums[:, plane] = np.bincount(indices, values, classes + 1)
+    else:
+        moved = np.flatnonzero(labels != before)
+        movers = np.array([plane[moved] for plane in pixels])
+        return class_sums(movers, labels[moved], classes) - class_sums(movers, before[moved], classes)
     return sums[1:]

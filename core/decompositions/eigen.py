@@ -42,10 +42,10 @@ def eigenvalues(t: Values) -> Values:
     spread = sqrt(variance)
     skew = determinant((a, t12r, t12i, t13r, t13i, b, t23r, t23i, c))
     r = minimum(abs(skew) / (2.0 * variance * spread + TINY), 1.0)
-    # x = cos(acos(r) / 3) solves 4x³ - 3x = r. Three Newton steps from a parabola reach rounding error.
-    x = 0.8660254 + r * (0.1616 - 0.0276254 * r)
-    x = (8.0 * x * x * x + r) / (12.0 * x * x - 3.0)
-    x = (8.0 * x * x * x + r) / (12.0 * x * x - 3.0)
+    # x = cos(acos(r) / 3) solves 4x³ - 3x = r. One Newton step from an interpolant reaches rounding error.
+    z = r * r
+    even = 0.866025416391 - z * (0.0480773503439 + z * (0.0142895648207 + z * 0.002922830504))
+    x = even + r * (0.166665043063 + z * (0.024392383828 + z * (0.00766430175285 + z * 0.000542607714124)))
     x = (8.0 * x * x * x + r) / (12.0 * x * x - 3.0)
     half_gap = _ROOT3 * spread * sqrt(maximum(1.0 - x * x, 0.0))
     reach = spread * x

@@ -6,15 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from ..matrices import span
 from ..steps import Step, crop
 from ..windows import box_mean, check_window
-from .weighted import check_looks, lee_estimate
+from .weighted import blend, check_looks, lee_weight, moments
 
 
 def _filter(planes: np.ndarray, window: int, looks: float) -> np.ndarray:
-    mean_square = box_mean(np.square(span(planes))[None], window)[0]
-    return lee_estimate(crop(planes, window // 2), box_mean(planes, window), mean_square, 1 / looks)
+    mean, mean_square = box_mean(moments(planes)[1:], window)
+    return blend(crop(planes, window // 2), box_mean(planes, window), lee_weight(mean, mean_square, 1 / looks))
 
 
 def lee(window: int = 7, *, looks: float) -> Step:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from functools import partial
 
 import numpy as np
@@ -9,11 +10,10 @@ import numpy as np
 from .. import backend
 from ..formula import evaluate
 from ..jit import Kernel, inline
-from ..matrices import span
 from ..ops import Value, Values, maximum, select
 from ..steps import Step, crop, shifted
-from ..windows import box_sum, check_window, zero_filled
-from .weighted import add_weighted_row, check_looks, lee_estimate_of_sums, with_moments
+from ..windows import box_mean, check_window, or_zero, tap, zero_filled
+from .weighted import blend, check_looks, lee_weight, moments
 
 # The centre, then west, east, north, south, north-west, south-east, north-east and south-west.
 _COMPASS = ((0, 0), (0, -1), (0, 1), (-1, 0), (1, 0), (-1, -1), (1, 1), (-1, 1), (1, -1))
@@ -56,44 +56,72 @@ def _side(means: Values) -> Values:
     return (select(edge > best, _closer(centre, north_east, south_west, 6.0), side),)
 
 
-def _sides(planes: np.ndarray, window: int) -> np.ndarray:
-    stride = (window + 1) // 4
-    power, valid = zero_filled(span(planes)[None])
-    with np.errstate(all="ignore"):
-        means = box_sum(power[0], window - 2 * stride) / box_sum(valid, window - 2 * stride)
-    around = np.stack([shifted(means, stride, stride * d, stride * r) for d, r in _COMPASS])
-    return np.fmax(evaluate(_side, around)[0], 0).astype(np.int32)
+@functools.cache
+def _blend_loop(window: int) -> Kernel:
+    def blend_halves(
+        planes: np.ndarray,
+        flags: np.ndarray,
+        members: np.ndarray,
+        scale: np.ndarray,
+        weight: np.ndarray,
+        out: np.ndarray,
+    ) -> None:
+        (rows, columns), one = flags.shape, len(members) // window
+        filled, total = np.empty(planes.shape[1:], np.float32), np.empty(columns, np.float32)
+        for plane in range(len(planes)):
+            source, target = planes[plane].ravel(), filled.ravel()
+            for i in range(len(source)):
+                target[i] = or_zero(source[i])
+            for row in range(rows):
+                flag = flags[row]
+                total[:] = 0
+                for down in range(window):
+                    line, belongs = filled[row + down], members[down]
+                    for i in range(columns):
+                        value = total[i]
+                        for right in range(window):
+                            added = value + tap(line, i, right, one)
+                            value = added if np.int32(flag[i] & belongs[right]) else value
+                        total[i] = value
+                centre, written = planes[plane, row + window // 2, window // 2 :], out[plane, row]
+                for i in range(columns):
+                    mean = total[i] * scale[row, i]
+                    written[i] = mean + weight[row, i] * (centre[i] - mean)
+
+    return Kernel(blend_halves)
 
 
-@Kernel
-def _side_sums_loop(source: np.ndarray, sides: np.ndarray, members: np.ndarray, sums: np.ndarray) -> None:
-    weights = np.empty(sums.shape[2], np.float32)
-    for row in range(sums.shape[1]):
-        side = sides[row]
-        for down in range(len(members)):
-            for right in range(len(members)):
-                for i in range(len(weights)):
-                    weights[i] = (members[down, right] >> side[i]) & 1
-                add_weighted_row(sums, row, source, down, right, weights)
-
-
-def _side_sums_arrays(source: np.ndarray, sides: np.ndarray, members: np.ndarray, sums: np.ndarray) -> None:
-    # Offsets that belong to the same half windows are summed first and weighted once.
-    rows, columns = sides.shape
-    for bits in np.unique(members):
-        weights = ((bits >> sides) & 1).astype(np.float32)
-        for plane, total in zip(source, sums):
-            parts = [plane[d : d + rows, r : r + columns] for d, r in np.argwhere(members == bits)]
-            total += weights * sum(parts[1:], parts[0])
+def _blend_halves(
+    planes: np.ndarray, flags: np.ndarray, members: np.ndarray, scale: np.ndarray, weight: np.ndarray
+) -> np.ndarray:
+    """Blends each pixel with `scale` times the sum over its half window. `flags` has that half's bit set, and
+    `members` has, for each place in the window, the bits of the halves that hold it.
+    """
+    rows, columns = flags.shape
+    if backend.compiled():
+        out = np.empty((len(planes), rows, columns), np.float32)
+        _blend_loop(len(members))(np.ascontiguousarray(planes, np.float32), flags, members, scale, weight, out)
+        return out
+    # Places that belong to the same halves are summed first and weighted once.
+    groups = [(((bits & flags) > 0) * scale, np.argwhere(members == bits)) for bits in np.unique(members)]
+    out = np.zeros((len(planes), rows, columns), np.float32)
+    for plane, total in zip(zero_filled(planes)[0], out):
+        for share, offsets in groups:
+            parts = [plane[down : down + rows, right : right + columns] for down, right in offsets]
+            total += share * sum(parts[1:], parts[0])
+    return blend(crop(planes, len(members) // 2), out, weight)
 
 
 def _filter(planes: np.ndarray, window: int, looks: float) -> np.ndarray:
     members = np.packbits(half_windows(window), axis=0, bitorder="little")[0].astype(np.int32)
-    sides = _sides(planes, window)
-    source = with_moments(planes)
-    sums = np.zeros((len(source), *sides.shape), np.float32)
-    (_side_sums_loop if backend.compiled() else _side_sums_arrays)(source, sides, members, sums)
-    return lee_estimate_of_sums(crop(planes, window // 2), sums, 1 / looks)
+    stride, powers = (window + 1) // 4, moments(planes)
+    means = box_mean(powers[1:2], window - 2 * stride)[0]
+    around = np.stack([shifted(means, stride, stride * down, stride * right) for down, right in _COMPASS])
+    flags = 1 << np.fmax(evaluate(_side, around)[0], 0).astype(np.int32)
+    ones, zeros = np.ones(flags.shape, np.float32), np.zeros(flags.shape, np.float32)
+    scale = 1 / _blend_halves(powers[:1], flags, members, ones, zeros)[0]
+    mean, mean_square = _blend_halves(powers[1:], flags, members, scale, zeros)
+    return _blend_halves(planes, flags, members, scale, lee_weight(mean, mean_square, 1 / looks))
 
 
 def refined_lee(window: int = 7, *, looks: float) -> Step:

@@ -91,6 +91,10 @@ class Tree:
                 self.descend(segment, pixels, ids)
         return ids
 
+    def looked_up(self, tables: np.ndarray, planes: np.ndarray) -> np.ndarray:
+        """Each row of `tables`, such as `at_level` gives, at each pixel's finest segment."""
+        return tables.take(self.label(planes), axis=1)
+
 
 # Whether to divide a segment, from its share of the scene, its amplitudes and its mother's (channels, pixels).
 Criterion = Callable[[Segment, float, np.ndarray, np.ndarray], bool]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ..assembly import assemble
+from ..gdal_calls import datasets_kept_open
 from ..scene import Scene
 from . import biomass, missions, multiband, nisar, polsarpro, snap, uavsar
 from .candidates import Candidate, Hints, folder_entries
@@ -53,4 +54,5 @@ def open_scene(
     if len(found) > 1:
         choices = "; ".join(str(candidate.path) for candidate in found)
         raise PolsarError(f"{path} holds {len(found)} products. Choose one of these files: {choices}")
-    return assemble(found[0].read(Hints(matrix, tuple(channels), part.strip())))
+    with datasets_kept_open():
+        return assemble(found[0].read(Hints(matrix, tuple(channels), part.strip())))

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from osgeo import gdal
@@ -20,7 +21,7 @@ from qgis.core import (
     QgsSettings,
 )
 
-from helpers import ROOT, Log, class_names
+from helpers import ROOT, Log, class_names, read
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.scripts.python import manual
 
@@ -142,3 +143,20 @@ def test_the_released_interface_still_stands():
     for declaration in (d for d in DECLARATIONS if d.id in known):
         added = [p for p in declaration.parameters if f"{declaration.id}.{p.name}" not in released]
         assert all(p.optional or p.default is not None for p in added)
+
+
+def test_two_algorithms_run_at_once(run, landscape, executor):
+    names, tasks = ("wisharthaalpha", "refinedlee"), []
+    for name in names:
+        algorithm, context, log = (
+            QgsApplication.processingRegistry().algorithmById(f"polsar:{name}"),
+            QgsProcessingContext(),
+            Log(),
+        )
+        parameters = {"INPUT": landscape["OUTPUT"], "OUTPUT": str(run.folder / f"{name}.tif")}
+        tasks.append((algorithm.create(), parameters, context, log))
+        assert tasks[-1][0].prepare(parameters, context, log)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda task: task[0].processAlgorithm(*task[1:]), tasks))
+    for name in names:
+        assert (read(run.folder / f"{name}.tif") == run.pixels(name, INPUT=landscape["OUTPUT"])).all()

@@ -4,13 +4,15 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from helpers import planes_of, random_matrices, read, write_raster
 from polsar_toolbox.core.errors import Cancelled, PolsarError
 from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process
-from polsar_toolbox.rasters.grid import Grid
+from polsar_toolbox.rasters.gdal_calls import opened
+from polsar_toolbox.rasters.grid import Grid, Window
 from polsar_toolbox.rasters.runner import Runner
 from polsar_toolbox.rasters.staging import Staging
 
@@ -87,3 +89,20 @@ def test_stale_sidecars_go_with_the_file_that_they_described(tmp_path):
     with Staging() as staging:
         staging.reserve(tmp_path / "a.tif").write_text("new")
     assert [file.name for file in tmp_path.iterdir()] == ["a.tif"]
+
+
+@pytest.mark.parametrize("options", [[], ["ENDIANNESS=BIG"], ["COMPRESS=LZW"], ["INTERLEAVE=PIXEL"], ["BIGTIFF=YES"]])
+def test_tiled_geotiffs_read_the_same_by_blocks_and_through_gdal(tmp_path, options):
+    planes = planes_of(random_matrices(50, 70, size=2))
+    layout = [
+        "TILED=YES",
+        "BLOCKXSIZE=16",
+        "BLOCKYSIZE=32",
+        *options,
+        *["INTERLEAVE=BAND"] * ("PIXEL" not in str(options)),
+    ]
+    with opened(write_raster(tmp_path / "plain.tif", planes, "C2")) as plain:
+        gdal.Translate(str(tmp_path / "t.tif"), plain, creationOptions=layout)
+    scene = open_scene(tmp_path / "t.tif")
+    assert bool(scene.source.source.bands[0].blocks) == (options in ([], ["BIGTIFF=YES"]))
+    assert (scene.read() == planes).all() and (scene.read(Window(31, 15, 3, 35)) == planes[:, 31:34, 15:50]).all()

@@ -1,0 +1,89 @@
+"""On a local cluster, on loopback, whose workers cannot import QGIS."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from qgis.core import QgsSettings
+
+from helpers import ROOT, Log, read
+from polsar_toolbox.core.errors import PolsarError
+from polsar_toolbox.core.windows import boxcar
+from polsar_toolbox.rasters import open_scene, process, runner, workers
+
+SETTING = "Processing/Configuration/POLSAR_DASK_SCHEDULER"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("workers")
+    (folder / "polsar_toolbox").symlink_to(ROOT)
+    (folder / "qgis.py").write_text("raise ImportError('workers have no QGIS')")
+    options = {
+        "host": "127.0.0.1",
+        "protocol": "tcp",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with LocalCluster(n_workers=0, **options) as local, Client(local, set_as_default=False) as client:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, "--host=127.0.0.1"]
+        command += ["--nthreads=1", "--no-nanny", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+        environment = {**os.environ, "PYTHONPATH": str(folder)}
+        client.processes = [
+            subprocess.Popen(command, env=environment, cwd=folder, stderr=subprocess.DEVNULL) for _ in range(2)
+        ]
+        try:
+            client.wait_for_workers(2, timeout=90)
+            yield client
+        finally:
+            for worker in client.processes:
+                worker.kill()
+                worker.wait()
+
+
+@pytest.fixture
+def on_cluster(cluster, run, monkeypatch):
+    monkeypatch.setattr(runner, "TILE", (80, 100))
+    monkeypatch.setenv("POLSAR_BACKEND", "numpy")
+
+    def both(algorithm, log=None, **parameters):
+        expected = run.pixels(algorithm, **parameters)
+        QgsSettings().setValue(SETTING, cluster.scheduler.address)
+        np.testing.assert_array_equal(run.pixels(algorithm, log=log, **parameters), expected)
+        assert f"Executor: Dask at {cluster.scheduler.address}" in run.log.infos
+
+    yield both
+    QgsSettings().remove(SETTING)
+
+
+@pytest.mark.parametrize(
+    "algorithm", ["refinedlee", "haalpha", "freemanwishart", "gmm", "agglomerative", "divisive", "wishartsupervised"]
+)
+def test_the_same_result_as_with_threads(on_cluster, landscape, algorithm):
+    on_cluster(algorithm, INPUT=landscape["OUTPUT"], TRAINING=landscape["TRAINING"], ITERATIONS=2)
+
+
+def test_the_executor_argument(cluster, landscape, tmp_path):
+    scene = open_scene(landscape["OUTPUT"])
+    process(scene, boxcar(5), tmp_path / "out.tif", scene.layout.bands, executor=cluster)
+    np.testing.assert_allclose(read(tmp_path / "out.tif"), boxcar(5).apply(scene.read()), atol=1e-6)
+
+
+def test_the_same_result_when_a_worker_is_lost(on_cluster, cluster, landscape):
+    log = Log()
+    log.progressChanged.connect(lambda percent: percent > 20 and cluster.processes[0].kill())
+    on_cluster("wisharthaalpha", log=log, INPUT=landscape["OUTPUT"], ITERATIONS=4)
+    assert cluster.processes[0].wait(10) == -9 and len(cluster.nthreads()) == 1
+
+
+def test_a_scheduler_that_has_stopped_or_has_no_workers_is_named(monkeypatch):
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.5)
+    with LocalCluster(n_workers=0, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0") as local:
+        address = local.scheduler_address
+        with pytest.raises(PolsarError, match="no workers"):
+            runner.Runner(executor=address)
+    with pytest.raises(PolsarError, match="Cannot reach the Dask scheduler"):
+        runner.Runner(executor=address)
