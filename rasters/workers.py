@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import concurrent.futures
 import contextvars
 import time
@@ -77,7 +76,7 @@ class Cluster:
             return future.result()
         except (PolsarError, MemoryError):
             raise
-        except (Exception, asyncio.CancelledError) as error:
+        except Exception as error:
             raise PolsarError(
                 f"The Dask cluster failed ({type(error).__name__}: {error}). Check that it is running, and that every "
                 "worker has this version of polsar_toolbox and GDAL."

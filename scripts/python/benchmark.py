@@ -3,48 +3,146 @@
 from __future__ import annotations
 
 import argparse
+import os
+import re
+import subprocess
+import sys
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import benchmark_peers
 from benchmark_scenes import OPTIONS, Scenes
 from headless import qgis_session, run
 from osgeo import gdal
+from qgis.core import QgsProcessingException, QgsProcessingFeedback
+from tables import Rows, publish
 
-# Each runs with its defaults; the number is its target with numba, as a multiple of the copy.
-JOBS = {
-    "haalpha": 1.0, "freeman": 1.0, "boxcar": 1.5, "refinedlee": 2.0, "wisharthaalpha": 6.0,
-    "improvedfreeman": 20, "deorient": 20, "lee": 20, "estimatelooks": 20, "gmm": 20, "freemanwishart": 20,
-    "cameron": 20, "divisive": 20, "divisivedual": 20, "agglomerative": 20,
-}  # fmt: skip
+from polsar_toolbox.core import backend
+
+# Each runs with its defaults. The number is its target with numba, as a multiple of the copy.
+HEADLINE = {"haalpha": 1, "freeman": 1, "boxcar": 1.5, "refinedlee": 2, "wisharthaalpha": 6}
+TARGETS = {
+    **HEADLINE,
+    **dict.fromkeys(("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"), 20),
+    **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative"), 20),
+    **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised"), "–"),
+}
+FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
+
+_STARTING = """
+import sys, time
+from headless import LOAD_SECONDS, qgis_session, run
+with qgis_session() as folder:
+    start = time.perf_counter()
+    run(sys.argv[1], INPUT=sys.argv[2], OUTPUT=folder / "out.tif")
+    print(LOAD_SECONDS[0], time.perf_counter() - start)
+"""
 
 
-def job_parameters(job: str, scenes: Scenes, output: Path) -> dict[str, object]:
-    return {"INPUT": scenes.path("S2" if job == "cameron" else "T3"), "TRAINING": None, "OUTPUT": output}
+class Bench:
+    def __init__(self, folder: Path, jobs: list[str]) -> None:
+        self._folder, self._jobs, self._output = folder, jobs, folder / "output.tif"
+        self._scenes = Scenes(folder, (4, 4))
 
+    def _work(self, job: str, scenes: Scenes, feedback: QgsProcessingFeedback | None = None) -> Callable[[], object]:
+        training = scenes.training if job in ("wishartsupervised", "contextual") else None
+        scene = scenes.path({"cameron": "S2", "compact": "C2"}.get(job, "T3"))
+        return partial(run, job, feedback, INPUT=scene, TRAINING=training, OUTPUT=self._output)
 
-def best_time(work: Callable[[], object], output: Path, repeats: int = 3) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-        output.unlink(missing_ok=True)
-    return min(times)
+    def _measure(self, work: Callable[[], object], repeats: int = 3) -> tuple[float, str]:
+        """The best time, and the whole process's peak memory in MiB. Long jobs are not repeated."""
+        Path("/proc/self/clear_refs").write_text("5")
+        times: list[float] = []
+        while len(times) < repeats and sum(times) < 12:
+            start = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - start)
+            self._output.unlink(missing_ok=True)
+        peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+        return min(times), f"{int(peak) / 1024:.0f}"
+
+    def _copy(self) -> float:
+        return self._measure(
+            partial(gdal.Translate, str(self._output), str(self._scenes.path()), creationOptions=OPTIONS)
+        )[0]
+
+    def speed(self) -> Rows:
+        before = self._copy()
+        measured = {job: self._measure(self._work(job, self._scenes)) for job in self._jobs or TARGETS}
+        copy = min(before, self._copy(), self._copy())
+        yield f"job ({self._scenes.name}, {backend.describe()})", "seconds", "× copy", "target", "peak MiB"
+        yield "GDAL copy", f"{copy:.2f}", "1.0", "", ""
+        for job, (seconds, peak) in measured.items():
+            yield f"`{job}`", f"{seconds:.2f}", f"{seconds / copy:.1f}", TARGETS.get(job, "–"), peak
+
+    def peers(self) -> Rows:
+        copy, scenes = min(self._copy(), self._copy()), self._scenes
+        yield "job", "ours on NumPy, seconds", "× copy", "polsartools, seconds", "Orfeo ToolBox, seconds"
+        for job in [job for job in HEADLINE if job in (self._jobs or HEADLINE)]:
+            with backend.using("numpy"):
+                seconds, _ = self._measure(self._work(job, scenes))
+            others = benchmark_peers.polsartools(job, scenes.path()), benchmark_peers.orfeo(job, scenes.path("S2"))
+            yield f"`{job}`", f"{seconds:.1f}", f"{seconds / copy:.1f}", *others
+
+    def _cancelling(self, job: str, scenes: Scenes, after: float) -> float:
+        feedback = QgsProcessingFeedback()
+        work, timer, start = (
+            self._work(job, scenes, feedback),
+            threading.Timer(after, feedback.cancel),
+            time.perf_counter(),
+        )
+        timer.start()
+        try:
+            work()
+        except QgsProcessingException:
+            return time.perf_counter() - start - after
+        return float("nan")  # it finished first
+
+    def large(self) -> Rows:
+        large = Scenes(self._folder, (10, 16))
+        yield "job", "seconds", "× the time at 12.3 Mpixel", "peak MiB", "seconds to cancel"
+        for job in self._jobs or FAMILIES:
+            small, _ = self._measure(self._work(job, self._scenes))
+            seconds, peak = self._measure(self._work(job, large))
+            yield (
+                f"`{job}`",
+                f"{seconds:.1f}",
+                f"{seconds / small:.1f}",
+                peak,
+                f"{self._cancelling(job, large, min(seconds / 2, 4)):.2f}",
+            )
+
+    def start(self) -> Rows:
+        small = self._folder / "small.tif"
+        run("simulate", ROWS=64, COLUMNS=64, OUTPUT=small)
+        yield "job", "first run, seconds", "in a later session", "loading the plugin"
+        for job in self._jobs or ("haalpha", "refinedlee", "wisharthaalpha", "gmm"):
+            cache = str(self._folder / f"cache-{job}")
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+            command = [sys.executable, "-c", _STARTING, job, str(small)]
+            sessions = [
+                subprocess.run(command, env=environment, cwd=Path(__file__).parent, capture_output=True, check=True)
+                for _ in range(2)
+            ]
+            (_, first), (load, later) = (map(float, session.stdout.split()) for session in sessions)
+            yield f"`{job}`", f"{first:.1f}", f"{later:.1f}", f"{load:.2f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("jobs", nargs="*", default=list(JOBS))
-    jobs = parser.parse_args().jobs
+    parser.add_argument("jobs", nargs="*", help="algorithm ids; without any, each table's usual ones")
+    parser.add_argument(
+        "--table", action="append", choices=("speed", "peers", "large", "start"), help="default: speed and peers"
+    )
+    parser.add_argument("--write", action="store_true", help="also write the tables into docs/performance.md")
+    arguments = parser.parse_args()
     with qgis_session() as folder:
-        scenes, output = Scenes(folder, (4, 4)), folder / "output.tif"
-        copy = partial(gdal.Translate, str(output), str(scenes.path()), creationOptions=OPTIONS)
-        for job in jobs:
-            yardstick = best_time(copy, output)
-            seconds = best_time(partial(run, job, **job_parameters(job, scenes, output)), output)
-            print(f"{job:16}{seconds:6.2f} s  copy {yardstick:.2f}")
+        bench = Bench(folder, arguments.jobs)
+        for table in arguments.table or ("speed", "peers"):
+            publish(table, getattr(bench, table)(), write=arguments.write)
 
 
 if __name__ == "__main__":

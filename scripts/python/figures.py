@@ -3,22 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import re
-from collections.abc import Iterable, Sequence
 
 import unsupervised_table
-from headless import FLEVOLAND, ROOT, qgis_session
+from headless import FLEVOLAND, qgis_session
+from tables import publish
 
 TABLES = {"unsupervised": unsupervised_table.rows}
-
-
-def publish(name: str, rows: Iterable[Sequence[object]]) -> None:
-    header, *body = rows
-    table = "".join(f"| {' | '.join(map(str, row))} |\n" for row in [header, ["---"] * len(header), *body])
-    print(table)
-    for page in (ROOT / "docs").glob("*.md"):
-        parts = re.split(f"(?s)(?<=<!-- table {name} -->\n).*?(?=<!-- end -->)", page.read_text("utf-8"))
-        page.write_text(table.join(parts), "utf-8")
 
 
 def main() -> None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +18,7 @@ from qgis.core import QgsApplication, QgsProcessingException, QgsProcessingFeedb
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("POLSAR_TEST_DATA", ROOT.parent / "shared"))
 FLEVOLAND = SHARED / "data" / "flevoland"
+LOAD_SECONDS: list[float] = []  # how long the plugin took to load
 
 
 @contextmanager
@@ -29,11 +32,11 @@ def qgis_session() -> Iterator[Path]:
         application.initQgis()
         from processing.core.Processing import Processing
 
-        from polsar_toolbox import classFactory
-
         Processing.initialize()
-        plugin = classFactory(None)
+        start = time.perf_counter()
+        plugin = importlib.import_module("polsar_toolbox").classFactory(None)
         plugin.initProcessing()
+        LOAD_SECONDS.append(time.perf_counter() - start)
         try:
             yield Path(folder)
         except QgsProcessingException as error:
