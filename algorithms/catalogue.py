@@ -8,7 +8,7 @@ from .decompositions import eigen, powers
 from .filters import deorient, speckle
 from .framework.declaration import Declaration
 from .segmentation import divisive
-from .supervised import applymodel, traininglayer, wishartsupervised
+from .supervised import applymodel, contextual, traininglayer, wishartsupervised
 from .unsupervised import agglomerative, cameron, gmm, wishart, zones
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
@@ -36,6 +36,7 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
     ("supervised", "6 Supervised classification"): (
         traininglayer.NEW_LAYER,
         traininglayer.GROW,
+        contextual.CONTEXTUAL,
         wishartsupervised.WISHART,
         applymodel.APPLY_MODEL,
     ),

@@ -22,7 +22,7 @@ PREVIEW = "Preview"
 _TEMPORARY = QgsProcessing.TEMPORARY_OUTPUT
 
 # Each method's label, and the most pixels that it previews: about a second's work.
-_METHODS = {"wishartsupervised": ("Wishart (fast)", 4_000_000)}
+_METHODS = {"contextual": ("Contextual (most accurate)", 250_000), "wishartsupervised": ("Wishart (fast)", 4_000_000)}
 
 
 class Classifying(QWidget):
@@ -58,6 +58,13 @@ class Classifying(QWidget):
             raise PolsarError(tr("No training layer is chosen. Press New, add classes and draw their areas."))
         return {**inputs, "TRAINING": training.id(), "CLASS_FIELD": CLASS_ID}
 
+    def _method_inputs(self) -> dict[str, object]:
+        """The contextual classifier does its own averaging."""
+        inputs = self._inputs()
+        if self.method.currentData() == "contextual":
+            del inputs["WINDOW"]
+        return inputs
+
     def _view(self, most_pixels: int) -> tuple[QgsReferencedRectangle, bool]:
         """The part of the scene in view, or its middle if it is too large; and whether it is all of it."""
         settings, scene = self._space.iface.mapCanvas().mapSettings(), self._space.scene
@@ -69,7 +76,7 @@ class Classifying(QWidget):
         return QgsReferencedRectangle(view, scene.crs()), share >= 1
 
     def _preview(self) -> None:
-        method, inputs = self.method.currentData(), self._inputs()
+        method, inputs = self.method.currentData(), self._method_inputs()
         extent, whole = self._view(_METHODS[method][1])
         source, parameters = (method, inputs, self._edits), {"EXTENT": extent, "OUTPUT": _TEMPORARY}
         if source == self._trained[0]:
@@ -86,7 +93,7 @@ class Classifying(QWidget):
         return tr("Previewed the view." if whole else "Previewed the middle of the view. Zoom in to see all of it.")
 
     def _classify(self) -> None:
-        parameters = {**self._inputs(), "OUTPUT": self.output.filePath() or _TEMPORARY, "REPORT": _TEMPORARY}
+        parameters = {**self._method_inputs(), "OUTPUT": self.output.filePath() or _TEMPORARY, "REPORT": _TEMPORARY}
         self._space.tasks.run("classifying", self.method.currentData(), parameters, self._classified)
 
     def _classified(self, results: Results) -> str:

@@ -37,7 +37,12 @@ class Workspace(QObject):
         self.window.setRange(1, MAX_WINDOW)
         self.window.setSingleStep(2)
         self.window.setValue(5)
-        self.window.setToolTip(tr("The odd size of the boxcar that is applied first. Use 1 on filtered data."))
+        self.window.setToolTip(
+            tr(
+                "The odd size of the boxcar that is applied first. Use 1 on filtered data. The contextual method has "
+                "its own."
+            )
+        )
 
         self._chosen = ("", "")
         for box in (self.scenes, self.trainings):

@@ -79,17 +79,21 @@ def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0,
     return Gathered(Samples(np.ascontiguousarray(features.T), labels, owners), on_image, valid, contested, class_pixels)
 
 
-def estimate_looks(runner: Runner, scene: Scene) -> float:
-    """From windows spread over the scene, and from more of them if those hold little data. One pass."""
-    source = scene.canonical().source
-    images = list(runner.map(source.read, probe_windows(scene.grid, 60, 7)))
+def probe_images(runner: Runner, source: Source, side: int = 48, count: int = 10) -> list[np.ndarray]:
+    """Windows spread over the scene; where those hold little data, the first pieces that do. One pass, usually."""
+    windows = probe_windows(source.grid, side, count)
+    images = [image for image in runner.map(source.read, windows) if not np.isnan(image[0]).all()]
     if sum(np.count_nonzero(~np.isnan(image[0])) for image in images) < 20_000:
         images = []
-        for planes in runner.map(source.read, scene.grid.whole.tiles(240, 480)):
+        for planes in runner.map(source.read, source.grid.whole.tiles(240, 480)):
             if not np.isnan(planes[0]).all():
                 images.append(planes)
-            if sum(image[0].size for image in images) > 2**20:
+            if sum(image[0].size for image in images) > 2**19:
                 break
     if not images:
         raise PolsarError(NO_VALID_PIXELS)
-    return looks_of_images(images)
+    return images
+
+
+def estimate_looks(runner: Runner, scene: Scene) -> float:
+    return looks_of_images(probe_images(runner, scene.canonical().source, side=60, count=7))

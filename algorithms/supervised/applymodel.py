@@ -8,19 +8,28 @@ from ..framework.common import INPUT, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
 from ..framework.parameters import File
+from ..framework.smoothing import SMOOTHING
 from .mapping import CONFIDENCE, MAP_EXTENT, write_map
 
 
 def _run(job: Job) -> None:
     model, scene = Model.from_json(read_text(job["MODEL"]), job["MODEL"]), job.scene()
     model.check_fits(scene.layout)
-    write_map(job, scene.canonical(), replace(model, window=job["WINDOW"] or model.window))
+    write_map(
+        job,
+        scene.canonical(),
+        replace(
+            model,
+            window=job["WINDOW"] or model.window,
+            smoothing=model.smoothing if job["SMOOTHING"] is None else job["SMOOTHING"],
+        ),
+    )
 
 
 APPLY_MODEL = Declaration(
     "applymodel",
     "Apply a model",
-    Needs.PHASE,
+    Needs.ANY,
     Help(
         summary="Classifies a scene with a model that a supervised classifier saved.",
         method="The model's own rule is applied with its priors and reject limits; for Wishart, the least "
@@ -39,6 +48,7 @@ APPLY_MODEL = Declaration(
             minimum=0,
             advanced=True,
         ),
+        SMOOTHING.but(label="Smoothing (empty = as in training)", default=None, optional=True),
         MAP_EXTENT.but(help="Only this extent is classified. Empty is the whole scene."),
         classes_output("Classes"),
         CONFIDENCE,

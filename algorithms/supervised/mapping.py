@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...core.accuracy import Confusion
+from ...core.classifiers.decision import decision
 from ...core.classifiers.model import Model
 from ...core.legend import Legend
 from ...rasters.scene import Scene
@@ -10,6 +13,7 @@ from ...rasters.sources import Cropped, Processed
 from ..framework.common import EXTENT
 from ..framework.destinations import FileOutput, RasterOutput
 from ..framework.job import Job
+from ..framework.smoothing import fit_prior
 from ..reports.page import Page
 from ..reports.sections import agreement
 from ..styles import rasters
@@ -22,12 +26,14 @@ CONFIDENCE = RasterOutput(
 )
 
 
-def write_map(job: Job, scene: Scene, model: Model) -> dict[int, int]:
-    """Classifies a scene in its canonical layout. One pass."""
-    step = model.classifier.step(model.window, confidence=job.wants("CONFIDENCE"))
-    result = Cropped(
-        Processed(scene.source, step), job["EXTENT"].window(scene.grid) if job["EXTENT"] else scene.grid.whole
+def write_map(job: Job, scene: Scene, model: Model, images: list[np.ndarray] | None = None) -> dict[int, int]:
+    """Classifies a scene in its canonical layout. `images` are probes of the averaged scene, if they are at hand."""
+    averaged = Processed(scene.source, model.classifier.averaging(model.window))
+    job.runner.expect(2 if model.smoothing and not images else 1)
+    step = decision(
+        model.classifier, fit_prior(job, averaged, model.smoothing, images), confidence=job.wants("CONFIDENCE")
     )
+    result = Cropped(Processed(averaged, step), job["EXTENT"].window(scene.grid) if job["EXTENT"] else scene.grid.whole)
     extra = job.band_writer("CONFIDENCE", result.grid, ("confidence",)) if job.wants("CONFIDENCE") else None
     counts = job.write_classes(result, model.legend, model.values, extra)
     if extra:

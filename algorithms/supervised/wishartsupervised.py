@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
 from ..framework.labelled import CLASS_FIELD, NAME_FIELD, TRAINING, Training, read_training
 from ..framework.parameters import Choice, Number, Text
+from ..framework.smoothing import SMOOTHING
 from ..reports.page import Page
 from ..reports.plane import class_centres
 from ..reports.sections import class_areas
@@ -49,15 +51,14 @@ def _run(job: Job) -> None:
     for entry, singular in zip(training.classes, classifier.singular):
         if singular:
             job.warn(f"The centre of the class {entry.name} is singular, and was regularised. Give it more pixels.")
-    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier)
+    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier, job["SMOOTHING"])
     counts = write_map(job, scene, model)
 
     def report(page: Page) -> None:
         class_areas(page, model.legend, counts, scene.grid)
         class_centres(page, training.classes, classifier.centres)
         unseen = held_out(
-            samples,
-            lambda part, pixels: WishartClassifier.fit(part, priors=priors, looks=classifier.looks).label(pixels),
+            samples, partial(WishartClassifier.fit, priors=priors, looks=classifier.looks), job.runner.map
         )
         validation(job, page, model.legend, unseen, confusion(samples.labels, classifier.label(samples.features)))
 
@@ -107,6 +108,7 @@ WISHART = Declaration(
             minimum=0.0,
             maximum=1000.0,
         ),
+        SMOOTHING,
         LOOKS.but(
             advanced=True,
             help="The input's looks, which weigh the data against the priors. 0 estimates them from the training "

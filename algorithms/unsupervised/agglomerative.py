@@ -8,6 +8,7 @@ from ..framework.common import CLASSES, INPUT, LOOKS, REPORT, WINDOW, classes_ou
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
 from ..framework.parameters import Choice
+from ..framework.smoothing import SMOOTHING
 from ..reports.merging import merging
 from .clusters import CLUSTER_NAMES, ITERATING, stopping, write_clusters
 
@@ -63,6 +64,7 @@ AGGLOMERATIVE = Declaration(
         ),
         LOOKS.but(advanced=True),
         *ITERATING,
+        SMOOTHING,
         classes_output("Agglomerative classes"),
         REPORT,
     ),

@@ -7,11 +7,17 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.classifiers.clustering import Clusters, Labeller, Stopping
+from ...core.classifiers.decision import decision
 from ...core.classifiers.naming import MECHANISMS, name_centres, name_classes
+from ...core.classifiers.potts import Potts
+from ...core.classifiers.supervised import WishartClassifier, class_looks
+from ...core.classifiers.wishart import Distances
 from ...core.classifiers.zones import Zones
+from ...core.formula import flat
 from ...core.legend import Legend
 from ...core.matrices import span
-from ...core.steps import labelling
+from ...core.steps import Step, labelling
+from ...rasters.sampling import probe_images
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
 from ..framework.common import ITERATIONS, TOLERANCE
@@ -30,6 +36,16 @@ CLUSTER_NAMES = (
 
 def stopping(job: Job) -> Stopping:
     return Stopping(job["ITERATIONS"], job["TOLERANCE"])
+
+
+def _smoothed(job: Job, scene: Scene, clusters: Clusters) -> Step:
+    """The Wishart rule of the final centres under the Potts prior, with the looks that the classes show."""
+    images = probe_images(job.runner, scene.source)
+    pixels = flat(np.concatenate([image[:, ~np.isnan(image[0])] for image in images], axis=1))
+    labels, count = Distances.to(clusters.centres).nearest(pixels), len(clusters.values)
+    looks = class_looks([pixels[:, labels == label + 1] for label in range(count)])
+    classifier = WishartClassifier(clusters.centres, np.full(count, 1 / count), looks)
+    return decision(classifier, Potts.fit(job["SMOOTHING"], images))
 
 
 def write_clusters(
@@ -57,9 +73,11 @@ def write_clusters(
             job.warn(f"The centre of class {entry.value} ({entry.name}) is singular, and was regularised.")
     if len(legend) < asked:
         job.warn(f"The data supports only {len(legend)} of the {asked} classes; the empty ones were dropped.")
-    step = labelling(labeller or clusters.rule.nearest)
+    step = _smoothed(job, scene, clusters) if job["SMOOTHING"] else labelling(labeller or clusters.rule.nearest)
     job.runner.expect(1)
-    counts = job.write_classes(Processed(job.runner.cached(scene.source), step), legend, np.append(0, values))
+    counts = job.write_classes(
+        Processed(scene.source if step.halo else job.runner.cached(scene.source), step), legend, np.append(0, values)
+    )
 
     def report(page: Page) -> None:
         class_areas(page, legend, counts, scene.grid)

@@ -16,6 +16,7 @@ from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_out
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
 from ..framework.parameters import Raster
+from ..framework.smoothing import SMOOTHING
 from .clusters import CLUSTER_NAMES, ITERATING, stopping, write_clusters
 from .zones import CONVENTION, conventional_zones
 
@@ -74,7 +75,7 @@ HALPHA = Declaration(
         f"{CLUSTER_NAMES}",
         reference="Lee, Grunes, Ainsworth, Du, Schuler and Cloude 1999, IEEE TGRS 37(5).",
     ),
-    (INPUT, WINDOW, CONVENTION, *ITERATING, classes_output("Wishart H/α classes"), REPORT),
+    (INPUT, WINDOW, CONVENTION, *ITERATING, SMOOTHING, classes_output("Wishart H/α classes"), REPORT),
     partial(_from_zones, 1),
 )
 
@@ -88,7 +89,7 @@ HAALPHA = Declaration(
         output=f"A class map with values 1 to 16; 9 to 16 started from high anisotropy. {CLUSTER_NAMES}",
         reference="Ferro-Famil, Pottier and Lee 2001, IEEE TGRS 39(11).",
     ),
-    (INPUT, WINDOW, CONVENTION, *ITERATING, classes_output("Wishart H/A/α classes"), REPORT),
+    (INPUT, WINDOW, CONVENTION, *ITERATING, SMOOTHING, classes_output("Wishart H/A/α classes"), REPORT),
     partial(_from_zones, 2),
 )
 
@@ -111,6 +112,7 @@ KMEANS = Declaration(
             "INITIAL", "Initial class map", "Its classes give the first centres, in place of Classes.", optional=True
         ),
         *ITERATING,
+        SMOOTHING,
         SEED,
         classes_output("Wishart k-means classes"),
         REPORT,
@@ -128,7 +130,7 @@ FREEMAN = Declaration(
         method="Each Freeman-Durden mechanism's pixels are cut into 30 equal clusters by power. The closest two of "
         "one mechanism, by ½ (ln|V₁| + ln|V₂| + tr(V₁⁻¹V₂ + V₂⁻¹V₁)), merge until the number of classes is reached. "
         "While it is possible, a mechanism keeps three classes, and no class exceeds twice the mean size. "
-        f"{_ITERATION} Pixels move within their mechanism only.",
+        f"{_ITERATION} Pixels move within their mechanism only; smoothing, which comes last, may cross mechanisms.",
         output="A class map numbered through double bounce, volume and surface, each from dark to bright. "
         f"{CLUSTER_NAMES}",
         reference="Lee, Grunes, Pottier and Ferro-Famil 2004, IEEE TGRS 42(4).",
@@ -138,6 +140,7 @@ FREEMAN = Declaration(
         WINDOW,
         CLASSES.but(default=15, minimum=3, maximum=90),
         *ITERATING,
+        SMOOTHING,
         classes_output("Freeman-Wishart classes"),
         REPORT,
     ),

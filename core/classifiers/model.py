@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from ..legend import MapClass
 from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
 from ..matrices import Layout
 from ..windows import check_window
-from .supervised import WishartClassifier
+from .contextual import ContextualClassifier
+from .supervised import WishartClassifier, number_array
 
 FORMAT = "polsar-toolbox-model"
 VERSION = 1
 
-Classifier = WishartClassifier
-_METHODS = {WishartClassifier.method: WishartClassifier}
+Classifier = Union[WishartClassifier, ContextualClassifier]
+_METHODS: dict[str, type[Classifier]] = {kind.method: kind for kind in (WishartClassifier, ContextualClassifier)}
 
 
 def read_class(entry: dict[str, Any]) -> MapClass:
@@ -37,6 +38,7 @@ class Model:
     window: int
     classes: tuple[MapClass, ...]
     classifier: Classifier
+    smoothing: float = 0.0
 
     @property
     def legend(self) -> list[MapClass]:
@@ -67,6 +69,7 @@ class Model:
             "matrix": self.layout.kind,
             "channels": self.layout.channels,
             "window": self.window,
+            "smoothing": self.smoothing,
             "classes": [asdict(entry) for entry in self.classes],
             "parameters": self.classifier.to_document(),
         }
@@ -104,5 +107,14 @@ class Model:
             layout = Layout(document["matrix"], channels)
         except PolsarError as error:
             raise ValueError(str(error).split(". ")[0]) from None
+        smoothing = float(number_array(document, "smoothing"))
+        if not 0 <= smoothing <= 10 or layout != layout.canonical:
+            raise ValueError("its smoothing or matrix makes no sense")
         method = _METHODS[document["method"]]
-        return cls(layout, window, classes, method.from_document(document["parameters"], len(classes), layout.planes))
+        return cls(
+            layout,
+            window,
+            classes,
+            method.from_document(document["parameters"], len(classes), layout.planes),
+            smoothing,
+        )

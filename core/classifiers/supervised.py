@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..errors import PolsarError
-from ..formula import flat
 from ..looks import looks_of_areas
 from ..matrices import span
-from ..steps import Step, chain
+from ..steps import Step
 from ..windows import boxcar
+from .potts import softmax
 from .training import Samples
 from .wishart import Distances, regularised
 
@@ -25,6 +25,13 @@ def number_array(document: dict[str, Any], key: str, *shape: int) -> np.ndarray:
     if not fits or not np.isfinite(values).all():
         raise ValueError(f"'{key}' has the wrong size or holds something that is not a number")
     return values
+
+
+def class_looks(classes: list[np.ndarray]) -> float:
+    try:
+        return looks_of_areas(classes)
+    except PolsarError:  # one pixel a class
+        return 1.0
 
 
 @dataclass(frozen=True)
@@ -45,11 +52,7 @@ class WishartClassifier:
         """`looks` 0 estimates them from the samples. `reject` is r in d > mean + r σ; 0 rejects nothing."""
         classes = samples.by_class()
         centres = np.array([pixels.mean(axis=1, dtype=np.float64) for pixels in classes])
-        if not looks:
-            try:
-                looks = looks_of_areas(classes)
-            except PolsarError:  # one pixel a class
-                looks = 1.0
+        looks = looks or class_looks(classes)
         limits = None
         if reject:
             own = [Distances.to(centre[None]).of(pixels)[0] for centre, pixels in zip(centres, classes)]
@@ -61,6 +64,10 @@ class WishartClassifier:
     @property
     def singular(self) -> np.ndarray:
         return regularised(self.centres)[1]
+
+    @property
+    def class_count(self) -> int:
+        return len(self.centres)
 
     @property
     def rejects(self) -> bool:
@@ -76,7 +83,7 @@ class WishartClassifier:
         plain = self._distances
         return Distances(self.looks * plain.weights, self.looks * plain.offsets - np.log(self.priors))
 
-    def _with_rejects(self, pixels: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    def with_rejects(self, pixels: np.ndarray, labels: np.ndarray) -> np.ndarray:
         if self.limits is None:
             return labels
         winner = labels.astype(np.intp) - 1
@@ -86,25 +93,13 @@ class WishartClassifier:
         return np.where(distance > self.limits[winner], len(self.centres) + 1, labels)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
-        return self._with_rejects(pixels, self.costs.nearest(pixels))
+        return self.with_rejects(pixels, self.costs.nearest(pixels))
 
-    def _confidence(self, pixels: np.ndarray) -> np.ndarray:
-        confidence = np.empty(pixels.shape[1], np.float32)
-        with np.errstate(all="ignore"):
-            for start in range(0, len(confidence), self.costs.run):
-                costs = self.costs.of(pixels[:, start : start + self.costs.run])
-                gaps = np.maximum(costs.min(axis=0) - costs, -80).astype(np.float32)
-                confidence[start : start + self.costs.run] = 1 / np.exp(gaps).sum(axis=0)
-        return confidence
+    def probabilities(self, pixels: np.ndarray) -> np.ndarray:
+        return softmax(-self.costs.relative(pixels))
 
-    def _decide(self, confidence: bool, planes: np.ndarray) -> np.ndarray:
-        pixels = flat(planes)
-        bands = [self.label(pixels), *([self._confidence(pixels)] if confidence else [])]
-        return np.array(bands, np.float32).reshape(-1, *planes.shape[1:])
-
-    def step(self, window: int, *, confidence: bool = False) -> Step:
-        """Gives the labels and, if asked, the winner's posterior probability."""
-        return chain(boxcar(window), Step(partial(self._decide, confidence)))
+    def averaging(self, window: int) -> Step:
+        return boxcar(window)
 
     def to_document(self) -> dict[str, Any]:
         return {

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -36,15 +38,22 @@ def area_folds(samples: Samples, folds: int, seed: int = 0) -> np.ndarray:
     return fold_of_area[samples.areas]
 
 
+class Labelling(Protocol):
+    def label(self, pixels: np.ndarray) -> np.ndarray: ...
+
+
+def _label_unseen(fit: Callable[[Samples], Labelling], samples: Samples, test: np.ndarray) -> np.ndarray:
+    return fit(samples.where(~test)).label(np.ascontiguousarray(samples.features[:, test]))
+
+
 def held_out(
-    samples: Samples, train_and_label: Callable[[Samples, np.ndarray], np.ndarray], folds: int = 5
+    samples: Samples, fit: Callable[[Samples], Labelling], mapper: Callable[..., Iterable[np.ndarray]] = map
 ) -> Confusion | None:
-    """Labels each area with a classifier that has not seen it. None if no class has two areas."""
-    fold = area_folds(samples, folds)
+    """Labels each area with a classifier that has not seen it, in five folds. None if no class has two areas."""
+    fold = area_folds(samples, 5)
     if (fold < 0).all():
         return None
-    predicted = np.zeros(len(fold), np.int64)
-    for number in np.unique(fold[fold >= 0]):
-        test = fold == number
-        predicted[test] = train_and_label(samples.where(~test), samples.features[:, test])
+    predicted, tests = np.zeros(len(fold), np.int64), [fold == number for number in np.unique(fold[fold >= 0])]
+    for test, labels in zip(tests, list(mapper(partial(_label_unseen, fit, samples), tests))):
+        predicted[test] = labels
     return confusion(samples.labels[fold >= 0], predicted[fold >= 0])

@@ -4,11 +4,18 @@ from __future__ import annotations
 
 import argparse
 
+import supervised_table
 import unsupervised_table
 from headless import FLEVOLAND, qgis_session
 from tables import publish
 
-TABLES = {"unsupervised": unsupervised_table.rows}
+TABLES = {
+    "unsupervised": unsupervised_table.rows,
+    "supervised": supervised_table.overall,
+    "classes": supervised_table.by_class,
+    "timing": supervised_table.timing,
+    "simulated": supervised_table.simulated,
+}
 
 
 def main() -> None:

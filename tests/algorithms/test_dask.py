@@ -60,7 +60,8 @@ def on_cluster(cluster, run, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "algorithm", ["refinedlee", "haalpha", "freemanwishart", "gmm", "agglomerative", "divisive", "wishartsupervised"]
+    "algorithm",
+    ["refinedlee", "haalpha", "freemanwishart", "gmm", "agglomerative", "divisive", "wishartsupervised", "contextual"],
 )
 def test_the_same_result_as_with_threads(on_cluster, landscape, algorithm):
     on_cluster(algorithm, INPUT=landscape["OUTPUT"], TRAINING=landscape["TRAINING"], ITERATIONS=2)

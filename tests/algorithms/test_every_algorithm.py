@@ -49,9 +49,14 @@ def call(run, tmp_path):
                 ]
             values["TRAINING"] = memory_layer(areas, areas[0][0].split("(")[0])
         if method == "applymodel":
-            trained_on = path if Layout(kind).has_phase and planes.any() else parameters("boxcar")["INPUT"]
+            trained_on = path if planes.any() else parameters("boxcar")["INPUT"]
             model = tmp_path / f"{path.stem}.json"
-            run("wishartsupervised", INPUT=trained_on, TRAINING=values.pop("TRAINING"), MODEL=model)
+            run(
+                "wishartsupervised" if Layout(kind).has_phase else "contextual",
+                INPUT=trained_on,
+                TRAINING=values.pop("TRAINING"),
+                MODEL=model,
+            )
             values["MODEL"] = model
         return values
 

@@ -4,6 +4,7 @@ import pytest
 from helpers import complex_noise, planes_of, random_matrices, speckle
 from polsar_toolbox.core.accuracy import confusion
 from polsar_toolbox.core.classifiers.clustering import Stopping, wishart_kmeans
+from polsar_toolbox.core.classifiers.decision import decision
 from polsar_toolbox.core.classifiers.supervised import WishartClassifier
 from polsar_toolbox.core.classifiers.training import Samples, area_folds
 from polsar_toolbox.core.classifiers.wishart import Distances, class_sums
@@ -47,7 +48,7 @@ def test_priors_and_confidence_in_closed_form(executor):
     classifier = WishartClassifier(planes_of([np.eye(3), 2 * np.eye(3)]).T.astype(float), np.array([0.9, 0.1]), 4.0)
     t = np.linspace(0.5, 3, 40)
     odds = 4 * (3 * np.log(2) - 1.5 * t) + np.log(9)
-    labels, confidence = classifier.step(1, confidence=True)(planes_of(t[None, :, None, None] * np.eye(3)))[:, 0]
+    labels, confidence = decision(classifier, confidence=True)(planes_of(t[None, :, None, None] * np.eye(3)))[:, 0]
     assert (labels == np.where(odds > 0, 1, 2)).all()
     np.testing.assert_allclose(confidence, 1 / (1 + np.exp(-abs(odds))), rtol=1e-5)
 

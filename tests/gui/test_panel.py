@@ -120,7 +120,9 @@ def user(plugin, tmp_path, monkeypatch):
     sip.delete(desktop)
 
 
-def test_draw_two_classes_preview_and_classify(user, monkeypatch):
+@pytest.mark.parametrize("method", [0, 1], ids=["contextual", "Wishart"])
+def test_draw_two_classes_preview_and_classify(user, monkeypatch, method):
+    user.panel.classifying.method.setCurrentIndex(method)
     user.train_two_classes()
     assert user.listed == [("Water", "200"), ("<b>Town</b>", "200")]
     monkeypatch.setattr(QColorDialog, "getColor", lambda *_: QColor("#123456"))

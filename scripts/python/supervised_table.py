@@ -1,0 +1,128 @@
+"""The supervised classifiers on Flevoland by both protocols, and on simulated scenes."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from draws import Squares, draw_points, draw_squares
+from headless import FLEVOLAND, run
+from scipy import ndimage
+
+from polsar_toolbox.core import backend
+from polsar_toolbox.core.accuracy import Confusion, confusion
+from polsar_toolbox.rasters.classmaps import ClassMap
+from polsar_toolbox.rasters.grid import Grid
+from polsar_toolbox.rasters.vectors import polygon, write_polygons
+
+METHODS = {
+    "Wishart, window 7": ("wishartsupervised", {"WINDOW": 7}),
+    "Wishart, window 7, smoothing 1": ("wishartsupervised", {"WINDOW": 7, "SMOOTHING": 1}),
+    "Contextual": ("contextual", {}),
+}
+PROTOCOLS = {"polygons": draw_squares, "points": draw_points}
+SCENE = FLEVOLAND / "T3" / "T11.bin"
+Rows = Iterator[Sequence[object]]
+
+
+def pixels_of(path: Path) -> np.ndarray:
+    classes = ClassMap.open(str(path))
+    return classes.read(classes.grid.whole)
+
+
+def layer_of(squares: Squares, grid: Grid, path: Path) -> Path:
+    corners = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
+    features = [
+        (polygon([grid.to_map(side * corners + (row, column))]), [value]) for value, row, column, side in squares
+    ]
+    path.unlink(missing_ok=True)
+    write_polygons(path, "training", grid.crs, {"class_id": int}, features, "")
+    return path
+
+
+def classified(method: str, scene: Path, training: Path, folder: Path, **changes: object) -> np.ndarray:
+    algorithm, parameters = METHODS[method]
+    run(algorithm, INPUT=scene, TRAINING=training, OUTPUT=folder / "classes.tif", **{**parameters, **changes})
+    return pixels_of(folder / "classes.tif")
+
+
+def given(method: str, protocol: str, folder: Path) -> Confusion:
+    classes = classified(method, SCENE, FLEVOLAND / f"training_{protocol}.gpkg", folder)
+    return confusion(pixels_of(FLEVOLAND / f"validation_for_{protocol}.tif"), classes)
+
+
+def overall(folder: Path) -> Rows:
+    labels, grid = pixels_of(FLEVOLAND / "labels.tif"), ClassMap.open(str(FLEVOLAND / "labels.tif")).grid
+    yield "classifier", *(f"{protocol}, {split}" for protocol in PROTOCOLS for split in ("given split", "five draws"))
+    for method in METHODS:
+        cells = []
+        for protocol, draw in PROTOCOLS.items():
+            scores = []
+            for squares, rest in (draw(labels, seed) for seed in range(5)):
+                scores.append(
+                    100
+                    * confusion(
+                        rest, classified(method, SCENE, layer_of(squares, grid, folder / "t.gpkg"), folder)
+                    ).overall
+                )
+            cells += [
+                f"{given(method, protocol, folder).overall:.1%}",
+                f"{np.mean(scores):.1f}% ({min(scores):.1f} to {max(scores):.1f})",
+            ]
+        yield method, *cells
+
+
+def by_class(folder: Path) -> Rows:
+    results = [given("Contextual", protocol, folder) for protocol in PROTOCOLS]
+    yield "class", *(f"{protocol}, {kind}" for protocol in PROTOCOLS for kind in ("producer's", "user's"))
+    for index, entry in enumerate(ClassMap.open(str(folder / "classes.tif")).legend):
+        yield entry.name, *(f"{shares[index]:.1%}" for result in results for shares in (result.producers, result.users))
+
+
+def timing(folder: Path) -> Rows:
+    yield "executor", *(f"{protocol}, seconds" for protocol in PROTOCOLS)
+    for executor in ("numba", "numpy"):
+        times = []
+        with backend.using(executor):
+            for protocol in ["polygons", *PROTOCOLS]:  # the first run warms up
+                start = time.perf_counter()
+                given("Contextual", protocol, folder)
+                times.append(f"{time.perf_counter() - start:.1f}")
+            yield backend.describe(), *times[1:]
+
+
+def simulated(folder: Path) -> Rows:
+    scene, truth_file, training = folder / "made.tif", folder / "truth.tif", folder / "made.gpkg"
+    cases = {
+        "4 looks": (4, None),
+        "single look": (1, None),
+        "4 looks, refined Lee first": (4, ("refinedlee", {})),
+        "4 looks, VV/VH only": (4, ("convert", {"CHANNELS": 2})),
+    }
+    yield "scene", *(f"{name}, {part}" for name in ("Wishart", "contextual") for part in ("all", "towns", "roads"))
+    for name, (looks, preparation) in cases.items():
+        run(
+            "simulate",
+            ROWS=500,
+            COLUMNS=600,
+            LOOKS=looks,
+            TEXTURE=1,
+            TREND=5,
+            SEED=7,
+            OUTPUT=scene,
+            TRUTH=truth_file,
+            TRAINING=training,
+        )
+        source = (
+            run(preparation[0], INPUT=scene, OUTPUT=folder / "prepared.tif", **preparation[1])["OUTPUT"]
+            if preparation
+            else scene
+        )
+        truth = pixels_of(truth_file)
+        roads = (truth == 2) & ~ndimage.binary_opening(truth == 2, np.ones((5, 5)))
+        right = [
+            classified(method, source, training, folder) == truth for method in ("Wishart, window 7", "Contextual")
+        ]
+        yield name, *(f"{hits[part].mean():.1%}" for hits in right for part in (truth > 0, truth >= 7, roads))

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from helpers import box, memory_layer, read, speckle, write_raster
+from polsar_toolbox.core.classifiers.edges import edge_average
+from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.rasters import runner
+
+
+def test_edge_average_agrees_with_its_definition():
+    values, guide = np.random.default_rng(0).random((2, 2, 9, 9), np.float32)
+    guide[:, 2, 4] = np.nan
+    weights = np.nan_to_num(np.exp(-((np.square(guide[:, 2:7:2, 2:7:2] - guide[:, 4:5, 4:5]).sum(axis=0) / 0.3) ** 2)))
+    expected = (values[:, 2:7:2, 2:7:2] * weights).sum(axis=(1, 2)) / weights.sum()
+    np.testing.assert_allclose(edge_average(values, guide, 2, 0.3)[:, 2, 2], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    ["wishartsupervised", "wisharthalpha", "wisharthaalpha", "wishartkmeans", "freemanwishart", "agglomerative"],
+)
+def test_smoothing_helps_and_leaves_no_seams(run, landscape, monkeypatch, algorithm):
+    values = {"INPUT": landscape["OUTPUT"], "TRAINING": landscape["TRAINING"], "WINDOW": 1, "ITERATIONS": 3}
+    plain, smooth = (run(algorithm, SMOOTHING=strength, **values)["OUTPUT"] for strength in (0, 1))
+    before, after = (
+        run("accuracy", INPUT=path, REFERENCE=landscape["TRUTH"], MATCH=True)["OVERALL"] for path in (plain, smooth)
+    )
+    assert after > before + 0.03
+    monkeypatch.setattr(runner, "TILE", (50, 64))
+    assert (run.pixels(algorithm, SMOOTHING=1, **values) == read(smooth)).all()
+
+
+def test_contextual_beats_wishart_under_texture_and_a_trend_and_its_model_gives_the_same_map(run, tmp_path):
+    made = run(
+        "simulate",
+        ROWS=220,
+        COLUMNS=260,
+        TEXTURE=1,
+        TREND=5,
+        SEED=3,
+        TRUTH=tmp_path / "t.tif",
+        TRAINING=tmp_path / "a.gpkg",
+    )
+    values, truth = {"INPUT": made["OUTPUT"], "TRAINING": made["TRAINING"]}, read(made["TRUTH"])
+    result = run(
+        "contextual", MODEL=tmp_path / "m.json", CONFIDENCE=tmp_path / "c.tif", REPORT=tmp_path / "r.html", **values
+    )
+    right, confidence = read(result["OUTPUT"]) == truth, read(result["CONFIDENCE"])
+    assert right.mean() > max(0.9, (run.pixels("wishartsupervised", **values) == truth).mean() + 0.08)
+    assert confidence[~right].mean() < confidence[right].mean() <= 1 and result["HELD_OUT"] > 0.8
+    assert (run.pixels("applymodel", INPUT=made["OUTPUT"], MODEL=result["MODEL"]) == read(result["OUTPUT"])).all()
+    assert (
+        run.pixels("applymodel", INPUT=made["OUTPUT"], MODEL=result["MODEL"], SMOOTHING=0) != read(result["OUTPUT"])
+    ).any()
+    flipped = write_raster(tmp_path / "flipped.tif", read(made["OUTPUT"])[:, ::-1, ::-1], "T3")
+    assert (
+        run.pixels("applymodel", INPUT=flipped, MODEL=result["MODEL"])[:, ::-1, ::-1] == read(result["OUTPUT"])
+    ).mean() > 0.99
+
+
+def test_a_road_a_small_field_and_a_building_survive(run, tmp_path):
+    truth = np.full((110, 150), 4)
+    truth[:, :25], truth[:40, 120:], truth[70:, 120:] = 1, 6, 2
+    small = {1: np.s_[60:63, 25:120], 6: np.s_[20:28, 60:68], 2: np.s_[85:93, 70:78], 7: np.s_[40:44, 90:94]}
+    truth[85:105, 35:55] = 7
+    for value, place in small.items():
+        truth[place] = value
+    scene = write_raster(tmp_path / "t.tif", speckle(MEANS[truth - 1], *truth.shape), "T3")
+    corners = {1: (40, 5), 4: (5, 35), 6: (10, 130), 2: (85, 130), 7: (89, 39)}
+    classes = run.pixels(
+        "contextual", INPUT=scene, TRAINING=memory_layer([(box(*at, 12, 12), v) for v, at in corners.items()])
+    )[0]
+    kept = {value: (classes[place] == value).mean() for value, place in small.items()}
+    assert min(kept.values()) > 0.5, kept
+
+
+@pytest.mark.parametrize(("protocol", "target"), [("polygons", 0.88), ("points", 0.982)])
+def test_flevoland(run, shared, protocol, target):
+    folder = shared / "data/flevoland"
+    classes = run("contextual", INPUT=folder / "T3/T11.bin", TRAINING=folder / f"training_{protocol}.gpkg")["OUTPUT"]
+    assert run("accuracy", INPUT=classes, REFERENCE=folder / f"validation_for_{protocol}.tif")["OVERALL"] >= target
