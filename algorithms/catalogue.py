@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .assessment import accuracy, halphaplane, separability
 from .data import convert, estimatelooks, export, importing, simulate
-from .decompositions import eigen, powers
+from .decompositions import eigen, others, powers
 from .filters import deorient, speckle
 from .framework.declaration import Declaration
 from .segmentation import divisive
@@ -12,7 +12,7 @@ from .supervised import applymodel, contextual, traininglayer, wishartsupervised
 from .unsupervised import agglomerative, cameron, gmm, wishart, zones
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
-    ("data", "1 Data"): (
+    ("data", "1 Data: import and prepare"): (
         importing.IMPORT,
         importing.IMPORT_CHANNELS,
         export.EXPORT,
@@ -20,9 +20,29 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         simulate.SIMULATE,
         estimatelooks.ESTIMATE_LOOKS,
     ),
-    ("filters", "2 Filters"): (speckle.BOXCAR, speckle.LEE, speckle.REFINED_LEE, deorient.DEORIENT),
-    ("decompositions", "3 Decompositions"): (powers.PAULI, powers.FREEMAN, powers.IMPROVED_FREEMAN, eigen.HAALPHA),
-    ("unsupervised", "4 Unsupervised classification"): (
+    ("filters", "2 Filters: reduce speckle"): (
+        speckle.BOXCAR,
+        speckle.LEE,
+        speckle.REFINED_LEE,
+        speckle.LEE_SIGMA,
+        speckle.IDAN,
+        speckle.NON_LOCAL,
+        deorient.DEORIENT,
+    ),
+    ("decompositions", "3 Decompositions: see the mechanisms"): (
+        powers.PAULI,
+        powers.FREEMAN,
+        powers.IMPROVED_FREEMAN,
+        powers.YAMAGUCHI,
+        powers.VAN_ZYL,
+        powers.MODEL_FREE,
+        eigen.HAALPHA,
+        eigen.TOUZI,
+        others.KROGAGER,
+        others.COMPACT,
+        others.INDICES,
+    ),
+    ("unsupervised", "4 Unsupervised: classes without training"): (
         zones.ZONES,
         wishart.HALPHA,
         wishart.HAALPHA,
@@ -32,15 +52,15 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         agglomerative.AGGLOMERATIVE,
         cameron.CAMERON,
     ),
-    ("segmentation", "5 Segmentation"): (divisive.DIVISIVE, divisive.DIVISIVE_DUAL),
-    ("supervised", "6 Supervised classification"): (
+    ("segmentation", "5 Segmentation: nested regions"): (divisive.DIVISIVE, divisive.DIVISIVE_DUAL),
+    ("supervised", "6 Supervised: classes from your areas"): (
         traininglayer.NEW_LAYER,
         traininglayer.GROW,
         contextual.CONTEXTUAL,
         wishartsupervised.WISHART,
         applymodel.APPLY_MODEL,
     ),
-    ("assessment", "7 Assessment"): (accuracy.ACCURACY, separability.SEPARABILITY, halphaplane.PLANE),
+    ("assessment", "7 Assessment: check the result"): (accuracy.ACCURACY, separability.SEPARABILITY, halphaplane.PLANE),
 }
 
 DECLARATIONS = tuple(declaration for group in GROUPS.values() for declaration in group)

@@ -7,7 +7,14 @@ from ..framework.job import Job
 from ..framework.parameters import Choice
 from .importing import reduced
 
-_PAIRS = {"All": (), "HH/HV": ("HH", "HV"), "VV/VH": ("VV", "VH"), "HH/VV": ("HH", "VV")}
+_PAIRS = {
+    "All": (),
+    "HH/HV": ("HH", "HV"),
+    "VV/VH": ("VV", "VH"),
+    "HH/VV": ("HH", "VV"),
+    "RH/RV (compact)": ("RH", "RV"),
+    "LH/LV (compact)": ("LH", "LV"),
+}
 
 
 def _run(job: Job) -> None:
@@ -29,7 +36,8 @@ CONVERT = Declaration(
         summary="Changes the matrix, keeps a pair of channels, multilooks, or clips to an extent. "
         "No other algorithm needs a conversion first.",
         method="T = ⟨k kᴴ⟩ with k = [HH+VV, HH−VV, 2 HV]/√2, and C = ⟨k kᴴ⟩ with k = [HH, √2 HV, VV], where HV is "
-        "(HV+VH)/2. A pair gives C2 with k = [first, second]; HH/VV can also be T2. Multilooking averages the "
+        "(HV+VH)/2. A pair gives C2 with k = [first, second]; HH/VV can also be T2. Compact-pol transmits (H ∓ "
+        "jV)/√2, right or left circular. Multilooking averages the "
         "valid pixels of each cell and drops incomplete cells at the bottom and right.",
         output="A matrix raster in linear power.",
         reference="Lee and Pottier 2009, Polarimetric Radar Imaging, chapter 3.",
@@ -39,7 +47,12 @@ CONVERT = Declaration(
         Choice("MATRIX", "Matrix", "The basis of the output.", options=("Coherency (T)", "Covariance (C)")),
         LOOKS_ROWS,
         LOOKS_COLUMNS,
-        Choice("CHANNELS", "Channels", "A pair makes dual-pol data from quad-pol data.", options=tuple(_PAIRS)),
+        Choice(
+            "CHANNELS",
+            "Channels",
+            "A pair makes dual-pol or compact-pol data from quad-pol data.",
+            options=tuple(_PAIRS),
+        ),
         EXTENT,
         matrix_output("Converted scene"),
     ),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ...core.decompositions import touzi
 from ...core.decompositions.haalpha import BANDS, DUAL_EXTRAS, QUAD_EXTRAS, haalpha
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help, Needs
@@ -43,4 +44,34 @@ HAALPHA = Declaration(
         bands_output("Entropy, anisotropy and alpha"),
     ),
     _haalpha,
+)
+
+
+def _touzi(job: Job) -> None:
+    bands = touzi.BANDS + (touzi.EXTRAS if job["EXTRAS"] else ())
+    job.write_bands(job.averaged(), touzi.touzi(extras=job["EXTRAS"]), bands, lambda _: rasters.ramp(0, 90))
+
+
+TOUZI = Declaration(
+    "touzi",
+    "Touzi decomposition",
+    Needs.QUAD,
+    Help(
+        summary="Describes each eigenvector by a scattering type, its phase and a helicity, none of which depends on "
+        "the target's rotation. The phase helps in wetlands.",
+        method="Each eigenvector of T is written R(2ψ) [cos αs cos 2τm, sin αs e^jΦs, −j cos αs sin 2τm], where R "
+        "rotates the last two components. The bands are the means over the eigenvectors, weighted by their "
+        "eigenvalues. An undefined angle is 0.",
+        output="alpha_s (0° surface, 45° dipole, 90° dihedral), which is drawn; phi_s (−90° to 90°); tau_m (0° "
+        "symmetric, ±45° helix); psi (−90° to 90°). Extras are the same four of each eigenvector, the dominant one "
+        "first.",
+        reference="Touzi 2007, IEEE TGRS 45(1).",
+    ),
+    (
+        INPUT,
+        WINDOW,
+        Switch("EXTRAS", "Also write each eigenvector's parameters", "Adds alpha_s1 to psi3, twelve bands in all."),
+        bands_output("Touzi parameters"),
+    ),
+    _touzi,
 )

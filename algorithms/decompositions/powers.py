@@ -6,13 +6,16 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ...core.decompositions.freeman import freeman, improved_freeman
+from ...core.decompositions.model_free import model_free
 from ...core.decompositions.pauli import POWER_BANDS, decibels, pauli
+from ...core.decompositions.vanzyl import vanzyl
+from ...core.decompositions.yamaguchi import yamaguchi
 from ...core.steps import Step, chain
 from ...rasters.scene import Scene
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
-from ..framework.parameters import Parameter, Switch
+from ..framework.parameters import Choice, Parameter, Switch
 from ..styles import rasters
 
 DECIBELS = Switch(
@@ -86,4 +89,78 @@ IMPROVED_FREEMAN = _three_powers(
     departures="PolSARpro uses the one-argument arctangent, and so maximises T33 where T22 < T33. It also raises "
     "every power to the scene's smallest span.",
     reference="An, Cui and Yang 2010, IEEE TGRS 48(6).",
+)
+
+VAN_ZYL = _three_powers(
+    "vanzyl",
+    "van Zyl",
+    vanzyl,
+    summary="Three scattering powers from the eigenvalues of a reflection-symmetric matrix. It assumes no model of "
+    "the canopy.",
+    method="The two co-pol eigenvalues are (HH + VV ± √((HH − VV)² + 4 |⟨Shh Svv*⟩|²))/2. The one whose eigenvector "
+    "has HH and VV in phase is surface, and the other double bounce. The volume is the third, 2 HV. So a cloud of "
+    "dipoles is only a quarter volume.",
+    departures="PolSARpro raises every power to the scene's smallest span.",
+    reference="van Zyl 1992, Proc. SPIE 1748.",
+)
+
+_FOUR_OUTPUT = f"{POWERS_OUTPUT} A fourth band, helix, is part of that sum."
+
+
+def _yamaguchi(job: Job) -> None:
+    write_powers(job, job.averaged(), yamaguchi(rotated=bool(job["MODE"])), (*POWER_BANDS, "helix"))
+
+
+def _model_free(job: Job) -> None:
+    write_powers(job, job.averaged(), model_free(helix=bool(job["MODE"])), POWER_BANDS + ("helix",) * job["MODE"])
+
+
+YAMAGUCHI = Declaration(
+    "yamaguchi",
+    "Yamaguchi decomposition",
+    Needs.QUAD,
+    Help(
+        summary="Double-bounce, volume, surface and helix power. The rotated form suits towns.",
+        method="The helix is Pc = 2 |Im T23|. The volume is 4 T33 − 2 Pc, or 15/16 of that where HH and VV differ by "
+        "more than 2 dB; if it would be negative, the helix is dropped. Of the rest, S = T11 − Pv/2 and D, the "
+        "leading one gains |C|²/itself from the other, with C = T12 + T13 less the volume's part. The rotated form "
+        "first turns T so that T33 is least.",
+        output=_FOUR_OUTPUT,
+        departures="PolSARpro raises every power to the scene's smallest span, and halves the volume where the helix "
+        "is dropped, so that its powers fall short of the span there. Its rotation maximises T33 where "
+        "T22 < T33.",
+        reference="Yamaguchi, Moriyama, Ishido and Yamada 2005, IEEE TGRS 43(8); Yamaguchi, Sato, Boerner, Sato and "
+        "Yamada 2011, IEEE TGRS 49(6).",
+    ),
+    power_parameters(
+        "Yamaguchi powers",
+        Choice(
+            "MODE",
+            "Form",
+            "Whether the orientation angle is removed first.",
+            options=("Original (Y4O)", "Rotated (Y4R)"),
+        ),
+    ),
+    _yamaguchi,
+)
+
+MODEL_FREE = Declaration(
+    "modelfree",
+    "Model-free decomposition",
+    Needs.QUAD,
+    Help(
+        summary="Three or four scattering powers that assume no volume model and do not depend on the target's "
+        "rotation.",
+        method="With the degree of polarisation m = √(1 − 27 |T|/span³), the volume is (1 − m) span. With four "
+        "components, the helix is m span sin 2τ, where tan τ = 2 |Im T23|/span. The rest goes to surface and double "
+        "bounce as (1 ± sin 2θ)/2, where tan θ = m span (T11 − T22 − T33) / (T11 (T22 + T33) + m² span²).",
+        output=f"{POWERS_OUTPUT} With four components, a band helix is part of that sum.",
+        reference="Dey, Bhattacharya, Ratha, Mandal and Frery 2020, IEEE TGRS; Dey, Bhattacharya, Frery, "
+        "López-Martínez and Rao 2021, IEEE JSTARS 14.",
+    ),
+    power_parameters(
+        "Model-free powers",
+        Choice("MODE", "Components", "Whether a helix is split off.", options=("Three (MF3CF)", "Four (MF4CF)")),
+    ),
+    _model_free,
 )

@@ -5,10 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from ...core.basis import conversion
+from ...core.filters.idan import LARGEST_WINDOW, idan
 from ...core.filters.lee import lee
+from ...core.filters.lee_sigma import bright_level, lee_sigma
+from ...core.filters.non_local import non_local
 from ...core.filters.refined_lee import refined_lee
 from ...core.steps import Step, chain
 from ...core.windows import boxcar
+from ...rasters.sampling import probe_images
+from ...rasters.scene import Scene
 from ..framework.common import INPUT, LOOKS, WINDOW, matrix_output
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
@@ -21,22 +27,22 @@ _PASSES = Number(
 _OUTPUT = "A matrix raster of the input's kind (T3 for S2), in linear power. No-data stays no-data and does not spread."
 
 
-def _run(make: Callable[[Job, float], Step], job: Job) -> None:
+def _run(make: Callable[[Job, Scene, float], Step], job: Job) -> None:
     scene = job.scene()
-    job.runner.expect(1 if job.values.get("LOOKS", 1) else 2)
-    step = make(job, job.looks(scene) if "LOOKS" in job.values else 0.0)
+    job.runner.expect(1 + (not job.values.get("LOOKS", 1)) + ("SIGMA" in job.values))
+    step = make(job, scene, job.looks(scene) if "LOOKS" in job.values else 0.0)
     job.write_matrix(scene.filtered(chain(*[step] * job["PASSES"])))
 
 
 def _filter(
     name: str,
     title: str,
-    make: Callable[[Job, float], Step],
+    make: Callable[[Job, Scene, float], Step],
     parameters: tuple[Parameter, ...] = (_WINDOW, LOOKS),
     needs: Needs = Needs.ANY,
     **texts: str,
 ) -> Declaration:
-    """`make` gets the job and the looks."""
+    """`make` gets the job, the scene and the looks."""
     everything = (INPUT, *parameters, _PASSES, matrix_output(f"{title.removesuffix(' filter')} filtered"))
     return Declaration(name, title, needs, Help(output=_OUTPUT, **texts), everything, partial(_run, make))
 
@@ -44,7 +50,7 @@ def _filter(
 BOXCAR = _filter(
     "boxcar",
     "Boxcar filter",
-    lambda job, _: boxcar(job["WINDOW"]),
+    lambda job, *_: boxcar(job["WINDOW"]),
     (_WINDOW.but(minimum=1),),
     summary="Averages the matrix over a square window. It removes the most speckle, and blurs edges.",
     method="M̂ = (1/n) Σ M over the window's n valid pixels. At the image's edge the window shrinks.",
@@ -54,7 +60,7 @@ BOXCAR = _filter(
 LEE = _filter(
     "lee",
     "Lee filter",
-    lambda job, looks: lee(job["WINDOW"], looks=looks),
+    lambda job, _, looks: lee(job["WINDOW"], looks=looks),
     summary="Averages where the window is homogeneous and leaves the pixel alone where it is not. Edges stay noisy.",
     method="Under multiplicative noise, M̂ = ⟨M⟩ + b (M − ⟨M⟩) with b = (v − m²/L) / (v (1 + 1/L)), at least 0, where "
     "m and v are the span's mean and variance in the window and L the looks. One weight serves all elements.",
@@ -64,7 +70,7 @@ LEE = _filter(
 REFINED_LEE = _filter(
     "refinedlee",
     "Refined Lee filter",
-    lambda job, looks: refined_lee(job["WINDOW"], looks=looks),
+    lambda job, _, looks: refined_lee(job["WINDOW"], looks=looks),
     summary="Reduces speckle and keeps edges, by averaging on one side of the strongest edge. A good first choice.",
     method="The means of the span in 3 × 3 sub-windows give the edge's direction, and the half window on the side "
     "closer to the centre's mean is used. There, M̂ = ⟨M⟩ + b (M − ⟨M⟩) with b = (v − m²/L) / (v (1 + 1/L)), at "
@@ -72,4 +78,87 @@ REFINED_LEE = _filter(
     departures="PolSARpro always takes the darker side of the edge, which loses several percent of the mean power. "
     "This takes the closer side, as the paper does.",
     reference="Lee, Grunes and de Grandi 1999, IEEE TGRS 37(5).",
+)
+
+
+def _lee_sigma(job: Job, scene: Scene, looks: float) -> Step:
+    bright = bright_level(probe_images(job.runner, scene.canonical().source))
+    return lee_sigma(job["WINDOW"], looks=looks, share=job["SIGMA"], bright=bright)
+
+
+def _idan(job: Job, scene: Scene, looks: float) -> Step:
+    stored, pauli = scene.layout.incoherent, scene.layout.canonical  # so that storage does not change the result
+    step = idan(job["WINDOW"], looks=looks, channels=3 if pauli.quad else 2)
+    return chain(conversion(stored, pauli), step, conversion(pauli, stored))
+
+
+LEE_SIGMA = _filter(
+    "leesigma",
+    "Lee sigma filter",
+    _lee_sigma,
+    (
+        _WINDOW,
+        LOOKS,
+        Number(
+            "SIGMA",
+            "Sigma",
+            "The share of the speckle that the range holds; more smooths more.",
+            0.9,
+            advanced=True,
+            minimum=0.5,
+            maximum=0.99,
+        ),
+    ),
+    summary="Averages only the neighbours of similar power, and leaves point targets untouched. It suits towns and "
+    "ships.",
+    method="Lee's filter on 3 × 3 pixels gives a first estimate of the span. Neighbours count if their span is within "
+    "the sigma range around it, the interval that holds that share of L-look speckle and keeps its mean. Lee's "
+    "estimate M̂ = ⟨M⟩ + b (M − ⟨M⟩) then runs over those. A pixel above the scene's 98th percentile is kept as it is "
+    "if at least five of the 3 × 3 around it are too.",
+    departures="The range is solved for any number of looks, in place of the paper's tables, and is centred once more "
+    "on the mean of the pixels in it. Below 4 looks the share left out shrinks in proportion, or single-look water "
+    "would lose 4% of its power.",
+    reference="Lee, Wen, Ainsworth, Chen and Chen 2009, IEEE TGRS 47(1).",
+)
+
+IDAN = _filter(
+    "idan",
+    "IDAN filter",
+    _idan,
+    (_WINDOW.but(maximum=LARGEST_WINDOW, help="The odd size of the square within which each region grows."), LOOKS),
+    summary="Grows a connected region of similar pixels around each pixel, and averages over it. It follows shapes of "
+    "any form.",
+    method="The seed is the 3 × 3 median of each Pauli power. Connected neighbours join if Σ (x − 1 − ln x), with x = "
+    "power/seed, passes a test that 85% of one surface's pixels would. The seed becomes the region's mean, and the "
+    "pixels along its border are tried again at 99.7%. Lee's estimate M̂ = ⟨M⟩ + b (M − ⟨M⟩) then runs over the "
+    "region.",
+    departures="The paper tests |x − 1|, which cuts off bright speckle more than dark and so lowers the mean power; "
+    "this test does not. The window bounds the region, in place of a pixel count.",
+    reference="Vasile, Trouvé, Lee and Buzuloiu 2006, IEEE TGRS 44(6).",
+)
+
+NON_LOCAL = _filter(
+    "nonlocal",
+    "Non-local means filter",
+    lambda job, scene, looks: non_local(
+        job["WINDOW"], looks=looks, patch=job["PATCH"], channels=3 if scene.layout.quad else 2
+    ),
+    (
+        _WINDOW.but(
+            maximum=31, help="The odd size of the square that is searched. 11 or 15 smooths more, and takes longer."
+        ),
+        LOOKS,
+        Number(
+            "PATCH", "Patch", "The odd size of the patches that are compared.", 3, advanced=True, minimum=1, maximum=9
+        ),
+    ),
+    Needs.PHASE,
+    summary="Averages the pixels whose surroundings look alike. It smooths nearly as much as the boxcar, and keeps "
+    "edges.",
+    method="Two patches differ by the mean of the Wishart likelihood ratio ln|(A + B)/2| − (ln|A| + ln|B|)/2, after a "
+    "tenth of the span over L is added to each diagonal. The weight is 1 up to one standard deviation above the mean "
+    "difference within one surface, and falls by e with each further one. That mean and deviation come from simulated "
+    "speckle of L looks.",
+    reference="Chen, Chen, An, Cui and Yang 2011, IEEE TGRS 49(5); Deledalle, Denis, Tupin, Reigber and Jäger 2015, "
+    "IEEE TGRS 53(4).",
 )

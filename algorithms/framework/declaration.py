@@ -21,6 +21,7 @@ class Needs(Enum):
     PHASE = "quad-pol or dual-pol data with phase"
     QUAD = "quad-pol data with phase"
     SCATTERING = "a single-look scattering matrix (S2)"
+    COMPACT = "compact-pol data (RH/RV or LH/LV) with phase"
 
     def met_by(self, layout: Layout) -> bool:
         return {
@@ -28,6 +29,7 @@ class Needs(Enum):
             Needs.PHASE: layout.has_phase,
             Needs.QUAD: layout.has_phase and layout.quad,
             Needs.SCATTERING: layout.kind == "S2",
+            Needs.COMPACT: layout.has_phase and layout.compact,
         }[self]
 
 

@@ -28,6 +28,8 @@ TARGETS = {
     **HEADLINE,
     **dict.fromkeys(("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"), 20),
     **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative"), 20),
+    **dict.fromkeys(("pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"), 3),
+    **dict.fromkeys(("leesigma", "idan", "nonlocal"), 40),
     **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised"), "–"),
 }
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
@@ -56,7 +58,7 @@ class Bench:
         """The best time, and the whole process's peak memory in MiB. Long jobs are not repeated."""
         Path("/proc/self/clear_refs").write_text("5")
         times: list[float] = []
-        while len(times) < repeats and sum(times) < 12:
+        while len(times) < repeats and sum(times) < 5:
             start = time.perf_counter()
             work()
             times.append(time.perf_counter() - start)

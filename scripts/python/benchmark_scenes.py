@@ -10,7 +10,7 @@ import numpy as np
 from headless import FLEVOLAND, run
 from osgeo import gdal
 
-from polsar_toolbox.core.matrices import BANDS
+from polsar_toolbox.core.matrices import BANDS, Layout
 from polsar_toolbox.rasters import open_scene
 
 OPTIONS = ["TILED=YES", "INTERLEAVE=BAND"]
@@ -21,6 +21,7 @@ def _write_tiled(path: Path, planes: np.ndarray, names: Sequence[str], like: Pat
     kind = gdal.GDT_CFloat32 if np.iscomplexobj(planes) else gdal.GDT_Float32
     size = columns * repeats[1], rows * repeats[0], len(planes)
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), *size, kind, [*OPTIONS, "BIGTIFF=IF_SAFER"])
+    dataset.SetMetadata({"POLSAR_CHANNELS": "RH,RV"} if "C22" in names else {})
     open_scene(like).grid.write_to(dataset)
     for index, (name, plane) in enumerate(zip(names, planes), 1):
         band = dataset.GetRasterBand(index)
@@ -46,7 +47,7 @@ class Scenes:
         path = self._folder / f"{kind}-{self._repeats[0]}x{self._repeats[1]}.tif"
         if not path.exists():
             scene = open_scene(self._original)
-            planes = np.nan_to_num(scene.read())
+            planes = np.nan_to_num((scene.converted(Layout("C2", ("RH", "RV"))) if kind == "C2" else scene).read())
             if kind == "S2":
                 noise = np.random.default_rng(0).standard_normal((2, 4, *planes.shape[1:]), np.float32)
                 planes = (noise[0] + 1j * noise[1]) * np.sqrt(abs(planes[0]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+import filter_table
 import supervised_table
 import unsupervised_table
 from headless import FLEVOLAND, qgis_session
@@ -11,6 +12,7 @@ from tables import publish
 
 TABLES = {
     "unsupervised": unsupervised_table.rows,
+    "filters": filter_table.rows,
     "supervised": supervised_table.overall,
     "classes": supervised_table.by_class,
     "timing": supervised_table.timing,

@@ -10,6 +10,7 @@ from helpers import PAULI_FROM_LEXICOGRAPHIC, Log, box, complex_noise, info, mem
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.algorithms.framework.declaration import Needs
 from polsar_toolbox.algorithms.framework.destinations import RasterOutput
+from polsar_toolbox.core.basis import convert
 from polsar_toolbox.core.matrices import Layout, to_matrices
 from polsar_toolbox.core.simulation import MEANS
 from polsar_toolbox.rasters import runner
@@ -20,7 +21,7 @@ METHODS = {
     if d.needs and any(p.name == "OUTPUT" and isinstance(p, RasterOutput) for p in d.parameters)
 }
 each = pytest.mark.parametrize("method", METHODS)
-each_for_matrices = pytest.mark.parametrize("method", [m for m, d in METHODS.items() if d.needs != Needs.SCATTERING])
+each_for_matrices = pytest.mark.parametrize("method", [m for m, d in METHODS.items() if d.needs.met_by(Layout("T3"))])
 
 ROWS, COLUMNS = 48, 66
 COVER = np.broadcast_to(np.repeat([1, 5, 6], 22), (ROWS, COLUMNS))
@@ -37,6 +38,9 @@ def call(run, tmp_path):
     """The parameters for a method on the test scene, or on `planes`; `change` edits the scene first."""
 
     def parameters(method, change=lambda planes: planes, kind=None, planes=None, **place):
+        if kind is None and METHODS[method].needs == Needs.COMPACT:
+            kind, place["items"] = "C2", {"POLSAR_CHANNELS": "RH,RV"}
+            planes = convert(T3 if planes is None else planes, Layout("T3"), Layout("C2", ("RH", "RV")))
         kind = kind or ("S2" if METHODS[method].needs == Needs.SCATTERING else "T3")
         planes = {"S2": S2, "T3": T3, "C3": C3}[kind] if planes is None else planes
         path = write_raster(tmp_path / f"{len(list(tmp_path.iterdir()))}.tif", change(planes.copy()), kind, **place)
@@ -95,6 +99,8 @@ def test_scale_changes_nothing_but_powers(run, call, method):
     for scale in (1e-8, 1e9):
         factor = scale**0.5 if METHODS[method].needs == Needs.SCATTERING else scale
         result = run.pixels(method, **call(method, lambda planes, factor=factor: planes * np.float32(factor)))
+        if method == "indices":
+            result[-1] -= 3 * np.log(scale)  # Shannon's entropy holds ln|T|
         if result.dtype.kind == "f":
             growth = np.nanmax(abs(result), axis=(1, 2)) / np.maximum(np.nanmax(abs(expected), axis=(1, 2)), 1e-30)
             is_power = abs(np.log10(np.maximum(growth, 1e-30) / scale)) < 1

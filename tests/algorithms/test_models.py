@@ -54,6 +54,8 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
     inputs.update(
         ROWS=20, COLUMNS=20, HH=write_raster(tmp_path / "hh.tif", [HH]), VV=write_raster(tmp_path / "vv.tif", [VV])
     )
+    if declaration.needs == Needs.COMPACT:
+        inputs["INPUT"] = run("convert", INPUT=scene, CHANNELS=4)["OUTPUT"]
     if declaration.id == "accuracy":
         inputs.update(INPUT=landscape["TRUTH"], VALIDATION=landscape["TRAINING"])
     inputs["MODEL"] = ROOT / "tests/formats/wishart_model_v1.json"

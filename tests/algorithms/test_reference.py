@@ -66,3 +66,16 @@ def test_improved_freeman_where_polsarpro_finds_the_minimum(run, executor, share
 def test_the_corner_reflector_is_a_trihedral(run, executor, shared):
     output = run("cameron", INPUT=shared / "data/alos_corner_reflector/S2/s11.bin")["OUTPUT"]
     assert class_names(output)[read(output)[0, 50, 25]] == "Trihedral"
+
+
+def test_van_zyl(run, executor, shared):
+    assert floored_difference(run, shared, "vanzyl", "vanzyl").max() < 1e-3
+
+
+@pytest.mark.parametrize(("mode", "reference"), [(0, "yamaguchi_y4o"), (1, "yamaguchi_y4r")])
+def test_yamaguchi_differs_only_where_explained(run, executor, shared, scene, mode, reference):
+    differs = floored_difference(run, shared, "yamaguchi", reference, MODE=mode) > 1e-3
+    t22, t33, _ = run.pixels("pauli", INPUT=scene, WINDOW=5)[:, :-4]
+    other_rotation = (t22 <= t33) & bool(mode)
+    no_helix = run.pixels("yamaguchi", INPUT=scene, MODE=mode)[3, :-4] == 0
+    assert (differs & ~other_rotation).mean() < 0.002 and not (differs & ~other_rotation & ~no_helix).any()

@@ -5,7 +5,10 @@ from scipy import ndimage
 from helpers import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, speckle
 from polsar_toolbox.core import backend
 from polsar_toolbox.core.errors import PolsarError
+from polsar_toolbox.core.filters.idan import idan
 from polsar_toolbox.core.filters.lee import lee
+from polsar_toolbox.core.filters.lee_sigma import lee_sigma, sigma_range
+from polsar_toolbox.core.filters.non_local import non_local
 from polsar_toolbox.core.filters.refined_lee import refined_lee
 from polsar_toolbox.core.matrices import span, to_matrices
 from polsar_toolbox.core.windows import boxcar, multilook
@@ -14,6 +17,9 @@ MEAN = np.array([[2, 0.5 + 0.7j, 0], [0.5 - 0.7j, 1, 0], [0, 0, 0.4]])
 FILTERS = {
     "boxcar": lambda looks: boxcar(7),
     "lee": lambda looks: lee(7, looks=looks),
+    "leesigma": lambda looks: lee_sigma(7, looks=looks),
+    "idan": lambda looks: idan(7, looks=looks),
+    "nonlocal": lambda looks: non_local(7, looks=looks),
     "refinedlee": lambda looks: refined_lee(7, looks=looks),
 }
 each_filter = pytest.mark.parametrize("make", FILTERS.values(), ids=FILTERS)
@@ -78,7 +84,7 @@ def test_flips_scale_and_basis_change_nothing(executor, make):
         step.apply(planes.swapaxes(1, 2)).swapaxes(1, 2),
         step.apply(planes * 1e-8) * 1e8,
         step.apply(planes * 1e9) * 1e-9,
-        planes_of(basis @ to_matrices(as_covariance) @ basis.T),
+        *([] if make is FILTERS["idan"] else [planes_of(basis @ to_matrices(as_covariance) @ basis.T)]),
     ):
         assert np.isclose(result, expected, rtol=1e-3, atol=1e-3)[:, 3:-3, 3:-3].mean() > 0.995
 
@@ -100,3 +106,37 @@ def test_lee_weight_in_closed_form(executor, make, pixels):
     mean, variance = (pixels + 19) / pixels, (pixels + 399) / pixels - ((pixels + 19) / pixels) ** 2
     weight = (variance - mean**2 / 4) / (variance * 1.25)
     assert span(make(7, looks=4)(planes)) == pytest.approx(mean + weight * (20 - mean), rel=1e-5)
+
+
+@pytest.mark.parametrize(("looks", "expected"), [(1, (0.084, 3.941, 0.8191)), (4, (0.378, 2.094, 0.3991))])
+def test_the_sigma_range_is_that_of_the_paper_s_table(looks, expected):
+    lower, upper, variance = sigma_range(looks, 0.9)
+    assert (lower, upper, variance**0.5) == pytest.approx(expected, rel=0.01)
+
+
+def test_lee_sigma_leaves_point_targets_and_their_surroundings_alone(executor):
+    planes = speckle(MEAN, 40, 40)
+    planes[:, 10:13, 10:13] *= 300
+    planes[:, 30, 30] *= 300
+    result = lee_sigma(7, looks=4, bright=np.quantile(span(planes), 0.98)).apply(planes)
+    assert (result[:, 11, 10:13] == planes[:, 11, 10:13]).all()
+    assert span(result)[30, 30] == pytest.approx(span(planes)[30, 30], rel=0.01) and span(result)[30, 32] < 6
+
+
+@pytest.mark.parametrize("name", ["leesigma", "idan", "nonlocal"])
+def test_the_dark_side_of_an_edge_stays_dark(executor, name):
+    planes = speckle(MEAN, 200, 20) * np.repeat(np.float32([1, 20]), 10)
+    assert span(FILTERS[name](4).apply(planes))[:, 7:9].mean() == pytest.approx(3.4, rel=0.1)
+
+
+def test_idan_does_not_reach_across_a_barrier(executor):
+    planes = (
+        planes_of(MEAN)[:, None, None] * np.ones((9, 9), np.float32) * np.float32([1, 1, 1, 1, 1, 99, 1.2, 1.2, 1.2])
+    )
+    np.testing.assert_allclose(idan(9, looks=4)(planes)[:, 0, 0], planes[:, 4, 4], rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["leesigma", "idan", "nonlocal"])
+def test_single_look_water_keeps_its_power(executor, name):
+    planes = speckle(np.diag([1, 0.02, 0.01]), 200, 200, looks=1)
+    assert span(FILTERS[name](1).apply(planes)).mean() == pytest.approx(span(planes).mean(), rel=0.02)

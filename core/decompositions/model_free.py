@@ -1,0 +1,40 @@
+"""Model-free powers from the degree of polarisation (Dey et al. 2020 and 2021)."""
+
+from __future__ import annotations
+
+from ..jit import inline
+from ..ops import Value, Values, clip, minimum, ratio, sqrt
+from ..steps import Step, per_pixel
+from .eigen import determinant, normalised
+
+
+@inline
+def barakat_degree(unit: Values) -> Value:
+    """The degree of polarisation of a 3 x 3 matrix of unit span."""
+    return sqrt(clip(1.0 - 27.0 * determinant(unit), 0.0, 1.0))
+
+
+@inline
+def _sine_of_twice(opposite: Value, adjacent: Value) -> Value:
+    return ratio(2.0 * opposite * adjacent, opposite * opposite + adjacent * adjacent)
+
+
+@inline
+def _four(t: Values, with_helix: float) -> Values:
+    span, unit = t[0] + t[5] + t[8], normalised(t)
+    m, odd = barakat_degree(unit), clip(unit[0], 0.0, 1.0)
+    helix = with_helix * m * span * _sine_of_twice(minimum(2.0 * abs(unit[7]), 1.0), 1.0)
+    rest, lean = clip(m * span - helix, 0.0, span), _sine_of_twice(m * (2.0 * odd - 1.0), odd * (1.0 - odd) + m * m)
+    lean = clip(lean, -1.0, 1.0)
+    return 0.5 * rest * (1.0 - lean), span * (1.0 - m), 0.5 * rest * (1.0 + lean), helix
+
+
+@inline
+def _three(t: Values) -> Values:
+    double, volume, surface, _ = _four(t, 0.0)
+    return double, volume, surface
+
+
+def model_free(*, helix: bool = False) -> Step:
+    """Double-bounce, volume and surface power, and with `helix` the fourth."""
+    return per_pixel(_four, 1.0) if helix else per_pixel(_three)

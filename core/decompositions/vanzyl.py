@@ -1,0 +1,19 @@
+"""The eigenvalues of a reflection-symmetric matrix as scattering powers (van Zyl 1992)."""
+
+from __future__ import annotations
+
+from ..jit import inline
+from ..ops import Values, select, sqrt
+from ..steps import Step, per_pixel
+from .freeman import balanced
+
+
+@inline
+def _vanzyl(t: Values) -> Values:
+    mean, half_gap = 0.5 * (t[0] + t[5]), sqrt(0.25 * (t[0] - t[5]) * (t[0] - t[5]) + t[1] * t[1] + t[2] * t[2])
+    odd_excess = select(t[0] >= t[5], half_gap, -half_gap)  # Re⟨HH VV*⟩ is (T11 - T22) / 2
+    return balanced(mean - odd_excess, t[8], mean + odd_excess, t[0] + t[5] + t[8])
+
+
+def vanzyl() -> Step:
+    return per_pixel(_vanzyl)

@@ -1,0 +1,39 @@
+"""Yamaguchi's four components, in the coherency form of Yamaguchi, Sato, Boerner, Sato and Yamada 2011."""
+
+from __future__ import annotations
+
+from ..jit import inline
+from ..ops import Values, clip, maximum, minimum, select
+from ..steps import Step, per_pixel
+from .freeman import balanced, shared_out
+from .orientation import deoriented
+
+_TWO_DECIBELS = 10**0.2
+
+
+@inline
+def _original(t: Values) -> Values:
+    span, cross_pol = t[0] + t[5] + t[8], maximum(t[8], 0.0)
+    hh, vv = 0.5 * (t[0] + t[5]) + t[1], 0.5 * (t[0] + t[5]) - t[1]
+    # The cloud leans towards the stronger co-pol channel where they differ by more than 2 dB.
+    lean = select(hh > _TWO_DECIBELS * vv, 1.0, select(vv > _TWO_DECIBELS * hh, -1.0, 0.0))
+    helix = minimum(2.0 * abs(t[7]), span)
+    possible = helix <= 2.0 * cross_pol * (1.0 + 1e-6)  # or the volume would be negative
+    helix = select(possible, helix, 0.0)
+    volume = clip(select(lean == 0.0, 4.0, 3.75) * (cross_pol - 0.5 * helix), 0.0, span - helix)
+    rest = span - volume - helix
+    odd = t[0] - 0.5 * volume
+    real, imag = t[1] + select(possible, t[3], 0.0) - lean * volume / 6.0, t[2] + select(possible, t[4], 0.0)
+    surface, double = shared_out(odd, rest - odd, real * real + imag * imag, 2.0 * t[0] + helix > span)
+    double, _, surface = balanced(double, 0.0, surface, rest)
+    return double, volume, surface, helix
+
+
+@inline
+def _rotated(t: Values) -> Values:
+    return _original(deoriented(t))
+
+
+def yamaguchi(*, rotated: bool = False) -> Step:
+    """Double-bounce, volume, surface and helix power."""
+    return per_pixel(_rotated if rotated else _original)
