@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .assessment import accuracy, halphaplane, separability
 from .data import convert, estimatelooks, export, importing, simulate
-from .decompositions import eigen, others, powers
+from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
 from .framework.declaration import Declaration
 from .segmentation import divisive
@@ -38,9 +38,9 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         powers.MODEL_FREE,
         eigen.HAALPHA,
         eigen.TOUZI,
-        others.KROGAGER,
-        others.COMPACT,
-        others.INDICES,
+        krogager.KROGAGER,
+        compact.COMPACT,
+        indices.INDICES,
     ),
     ("unsupervised", "4 Unsupervised: classes without training"): (
         zones.ZONES,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import mmap
 import tempfile
 import threading
 from collections.abc import Hashable
@@ -11,6 +13,8 @@ from typing import IO
 import numpy as np
 
 from ..core.errors import PolsarError
+
+_ALL_PAGES_AT_ONCE = {"flags": mmap.MAP_SHARED | mmap.MAP_POPULATE} if hasattr(mmap, "MAP_POPULATE") else {}
 
 
 class Store:
@@ -51,8 +55,11 @@ class Store:
             if key not in self._spilled or self._file is None:
                 return self._memory.get(key)
             offset, shape, dtype = self._spilled[key]
-            # Mapped, not copied; the mapping ends with the array, so it never adds up in memory.
-            return np.asarray(np.memmap(self._file, dtype, "c", offset, shape))
+            file = self._file.fileno()
+        # Mapped, not copied; the mapping ends with the array, so it never adds up in memory.
+        start, size = offset - offset % mmap.ALLOCATIONGRANULARITY, math.prod(shape) * dtype.itemsize
+        mapping = mmap.mmap(file, offset - start + size, offset=start, **_ALL_PAGES_AT_ONCE)
+        return np.ndarray(shape, dtype, mapping, offset - start)
 
     def close(self, *, wait: bool = True) -> None:
         """Freeing gigabytes of file can take seconds, which a cancelled job does not `wait` for."""

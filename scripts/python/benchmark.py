@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import ctypes
 import os
 import re
 import subprocess
@@ -30,7 +31,7 @@ TARGETS = {
     **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative"), 20),
     **dict.fromkeys(("pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"), 3),
     **dict.fromkeys(("leesigma", "idan", "nonlocal"), 40),
-    **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised"), "–"),
+    **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised", "contextual"), "–"),
 }
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
 
@@ -56,6 +57,7 @@ class Bench:
 
     def _measure(self, work: Callable[[], object], repeats: int = 3) -> tuple[float, str]:
         """The best time, and the whole process's peak memory in MiB. Long jobs are not repeated."""
+        ctypes.CDLL(None).malloc_trim(0)  # or what the last job freed would count as this one's
         Path("/proc/self/clear_refs").write_text("5")
         times: list[float] = []
         while len(times) < repeats and sum(times) < 5:
@@ -106,6 +108,10 @@ class Bench:
     def large(self) -> Rows:
         large = Scenes(self._folder, (10, 16))
         yield "job", "seconds", "× the time at 12.3 Mpixel", "peak MiB", "seconds to cancel"
+        copying, peak = self._measure(
+            partial(gdal.Translate, str(self._output), str(large.path()), creationOptions=OPTIONS)
+        )
+        yield "GDAL copy", f"{copying:.1f}", f"{copying / self._copy():.1f}", peak, ""
         for job in self._jobs or FAMILIES:
             small, _ = self._measure(self._work(job, self._scenes))
             seconds, peak = self._measure(self._work(job, large))

@@ -14,7 +14,7 @@ from osgeo import gdal
 
 from polsar_toolbox.core.matrices import BANDS
 
-LIMIT = 40  # seconds, after which a peer is stopped
+LIMIT = 30  # seconds, after which a peer is stopped
 
 _POLSARTOOLS = {
     "haalpha": "h_a_alpha_fp(sys.argv[1], win=5)",

@@ -35,10 +35,10 @@ def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
     if layout.has_phase:
         rasters["H/A/α"] = run("haalpha", INPUT=filtered, WINDOW=3, OUTPUT=folder / "haalpha.tif")["OUTPUT"]
     if scene:
-        method = "wisharthaalpha" if layout.quad else "wishartkmeans"
+        method = "divisivedual" if not layout.has_phase else "wisharthaalpha" if layout.quad else "wishartkmeans"
         run(method, INPUT=filtered, WINDOW=3, OUTPUT=classes, REPORT=report)
     else:
-        run("wishartsupervised", INPUT=filtered, TRAINING=training, WINDOW=1, OUTPUT=classes, REPORT=report)
+        run("contextual", INPUT=matrix, TRAINING=training, OUTPUT=classes, REPORT=report)
         print(f"Accuracy against the truth: {run('accuracy', INPUT=classes, REFERENCE=truth)['OVERALL']:.1%}")
     layers = [QgsRasterLayer(str(path), name) for name, path in {**rasters, "Classes": classes}.items()]
     return layers if scene else [*layers, QgsVectorLayer(str(training), "Training areas")]

@@ -24,14 +24,12 @@ PLANES = planes_of(random_matrices(30, 40))
 ROWS, COLUMNS = np.indices((30, 40)) + 0.5
 
 
+def corners_of(row, column, rows, columns):
+    return [(row + down, column + right) for down, right in ((0, 0), (0, columns), (rows, columns), (rows, 0), (0, 0))]
+
+
 def ring(row, column, rows, columns, z=""):
-    corners = [
-        (row, column),
-        (row, column + columns),
-        (row + rows, column + columns),
-        (row + rows, column),
-        (row, column),
-    ]
+    corners = corners_of(row, column, rows, columns)
     return "(" + ",".join(f"{5e5 + 10 * c} {6e6 - 10 * r}{z}" for r, c in corners) + ")"
 
 
@@ -109,13 +107,7 @@ def test_polygons_drawn_over_radar_geometry_train_the_pixels_that_the_canvas_sho
     scene = write_raster(tmp_path / "radar.tif", PLANES, "T3", gcps=BENT, epsg=4326)
     features = []
     for value, (row, column, rows, columns) in enumerate((FIRST, SECOND), 1):
-        corners = [
-            (row, column),
-            (row, column + columns),
-            (row + rows, column + columns),
-            (row + rows, column),
-            (row, column),
-        ]
+        corners = corners_of(row, column, rows, columns)
         features.append(("POLYGON((" + ",".join("{} {}".format(*bent(*corner)) for corner in corners) + "))", value))
     check(memory_layer(features, crs="EPSG:4326"), scene=scene)
     steps = write_raster(tmp_path / "steps.tif", PLANES * np.where(inside(*SECOND), 1e4, 1), "T3", gcps=BENT, epsg=4326)

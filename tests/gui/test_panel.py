@@ -120,7 +120,7 @@ def user(plugin, tmp_path, monkeypatch):
     sip.delete(desktop)
 
 
-@pytest.mark.parametrize("method", [0, 1], ids=["contextual", "Wishart"])
+@pytest.mark.parametrize("method", [0, 1], ids=["Wishart", "contextual"])
 def test_draw_two_classes_preview_and_classify(user, monkeypatch, method):
     user.panel.classifying.method.setCurrentIndex(method)
     user.train_two_classes()

@@ -1,0 +1,47 @@
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.decompositions.indices import indices
+from ..framework.common import INPUT, WINDOW, bands_output
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.job import Job
+from ..styles import rasters
+
+
+def _indices(job: Job) -> None:
+    scene = job.averaged()
+    step, bands = indices(scene.layout)
+    shown = next(bands.index(name) for name in ("rvi", "dual_rvi", "degree_of_polarisation", "span") if name in bands)
+
+    def style(sample: np.ndarray) -> str:
+        low, high = rasters.value_range(sample[shown])
+        return rasters.ramp(low, high, band=shown + 1)
+
+    job.info(f"Bands: {', '.join(bands)}")
+    job.write_bands(scene, step, bands, style)
+
+
+INDICES = Declaration(
+    "indices",
+    "Polarimetric indices",
+    Needs.ANY,
+    Help(
+        summary="Span, channel powers and ratios, coherence, and vegetation indices. It writes every index that the "
+        "data can give; intensities without phase give those of powers alone.",
+        method="With HH, HV and VV as mean powers: span = HH + 2 HV + VV, or the sum of a pair. rvi = 8 HV/span. rfdi "
+        "= (HH − HV)/(HH + HV). copol_coherence and copol_phase are the modulus and angle of ⟨Shh Svv*⟩/√(HH·VV). "
+        "degree_of_polarisation m = √(1 − q^q |C|/span^q) for a q × q matrix. pedestal_height = λ₃/λ₁. "
+        "shannon_entropy = ln((πe)^q |C|).\n\nFor a co-pol and a cross-pol channel: dual_rvi = 4 cross/(co + cross), "
+        "and dprvi = 1 − m λ₁/span. In ratios and determinants, a power of zero counts as a millionth of the span.",
+        output="Powers are linear. Ratios run from 0 up. rvi and dual_rvi run from 0 to 4, not to 1: a dipole cloud "
+        "gives 1, and rotated buildings more. rfdi runs from −1 to 1, and copol_phase from −180° to 180°. Coherence, "
+        "degree_of_polarisation, pedestal_height and dprvi run from 0 to 1. shannon_entropy is in nats, has no "
+        "bounds, and depends on the calibration.",
+        reference="Kim and van Zyl 2009 (RVI); Mitchard et al. 2012 (RFDI); Barakat 1977; Durden, van Zyl and Zebker "
+        "1990 (pedestal); Réfrégier and Morio 2006 (Shannon); Trudel, Charbonneau and Leconte 2012 (dual-pol RVI); "
+        "Mandal et al. 2020 (DpRVI).",
+    ),
+    (INPUT, WINDOW, bands_output("Indices")),
+    _indices,
+)

@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+from functools import partial
+
+from ...core.decompositions import krogager
+from ..framework.common import INPUT, WINDOW, bands_output
+from ..framework.declaration import Declaration, Help, Needs
+from ..framework.job import Job
+from ..styles import rasters
+
+
+def _krogager(job: Job) -> None:
+    style = partial(rasters.powers, bands=(2, 3, 1))
+    job.write_bands(job.averaged(incoherent=False), krogager.krogager(), krogager.BANDS, style)
+
+
+KROGAGER = Declaration(
+    "krogager",
+    "Krogager decomposition",
+    Needs.QUAD,
+    Help(
+        summary="Splits a single-look target into a sphere, a diplane and a helix, whatever its rotation. It suits "
+        "man-made targets.",
+        method="In the circular basis, ks = |RL|, kd = min(|RR|, |LL|) and kh = ||RR| − |LL||. On averaged data the "
+        "moduli are the roots of the mean powers.",
+        output="sphere, diplane and helix: ks², kd² and kh² in linear power, drawn as blue, red and green. They are "
+        "never negative, and do not sum to the span.",
+        reference="Krogager 1990, Electronics Letters 26(18).",
+    ),
+    (INPUT, WINDOW.but(default=1), bands_output("Krogager powers")),
+    _krogager,
+)
