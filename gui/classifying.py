@@ -22,7 +22,10 @@ PREVIEW = "Preview"
 _TEMPORARY = QgsProcessing.TEMPORARY_OUTPUT
 
 # Each method's label, and the most pixels that it previews: about a second's work.
-_METHODS = {"contextual": ("Contextual (most accurate)", 250_000), "wishartsupervised": ("Wishart (fast)", 4_000_000)}
+_METHODS = {
+    "wishartsupervised": ("Wishart (fast)", 4_000_000),
+    "contextual": ("Contextual (most accurate)", 250_000),
+}
 
 
 class Classifying(QWidget):
