@@ -17,7 +17,7 @@ from .state import State
 from .training_layer import is_training_layer
 from .widgets import Workspace, row
 
-_RESULT_BANDS = ("class", "level_1", "confidence", "entropy", "pixels")
+_RESULT_BANDS = ("class", "level_1", "confidence", "entropy", "pixels", "double_bounce", "sphere", "alpha_s", "span")
 
 
 def _is_unusable(layer: QgsMapLayer) -> bool:
@@ -25,7 +25,8 @@ def _is_unusable(layer: QgsMapLayer) -> bool:
         return not is_training_layer(layer)
     if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
         return True
-    return any(f": {band}" in layer.bandName(1) for band in _RESULT_BANDS)
+    is_display = layer.source().endswith(".pauli.vrt")  # it stands for an S2 scene
+    return not is_display and any(f": {band}" in layer.bandName(1) for band in _RESULT_BANDS)
 
 
 class Panel(QgsDockWidget):

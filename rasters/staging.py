@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from types import TracebackType
@@ -50,7 +50,9 @@ class Staging:
                 have, want = ("file", "folder") if is_folder else ("folder", "file")
                 raise PolsarError(f"The output {final} is a {have}. Give the name of a {want}.")
             home = next(folder for folder in [final, *final.parents] if folder.exists() and folder.is_dir())
-            folder = Path(tempfile.mkdtemp(prefix=".partial-", dir=home))
+            # Not `mkdtemp`, whose private permissions the outputs would inherit on Windows.
+            folder = home / f".partial-{uuid.uuid4().hex[:8]}"
+            folder.mkdir()
             self._folders[final] = folder
             staged = folder / "new" / final.relative_to(home)
             (staged if is_folder else staged.parent).mkdir(parents=True)

@@ -151,12 +151,12 @@ _SEEDING_PIXELS = 20_000
 _SEEDING_STARTS = 5
 
 
-def _spread_seeds(pixels: np.ndarray, classes: int, random: np.random.Generator) -> np.ndarray:
+def _spread_seeds(pixels: np.ndarray, classes: int, generator: np.random.Generator) -> np.ndarray:
     """k-means++ under the Wishart divergence. Each seed is pulled towards the identity, to be well-conditioned."""
     smoothed = pixels.astype(np.float64)
     smoothed[list(DIAGONAL[len(pixels)])] += 0.01 * span(smoothed)
     own = Distances.to(smoothed.T).offsets + len(DIAGONAL[len(pixels)])
-    chosen = [int(random.integers(len(own)))]
+    chosen = [int(generator.integers(len(own)))]
     divergence = np.full(len(own), np.inf)
     while len(chosen) < classes:
         newest = Distances.to(smoothed.T[chosen[-1:]]).of(smoothed)[0] - own
@@ -164,7 +164,7 @@ def _spread_seeds(pixels: np.ndarray, classes: int, random: np.random.Generator)
         divergence = np.minimum(divergence, np.sqrt(np.where(newest > 1e-6, newest, 0)))
         if not divergence.any():
             break
-        chosen.append(int(random.choice(len(own), p=divergence / divergence.sum())))
+        chosen.append(int(generator.choice(len(own), p=divergence / divergence.sum())))
     return smoothed.T[chosen]
 
 

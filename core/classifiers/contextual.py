@@ -91,6 +91,9 @@ class ContextualClassifier:
     def _solve(
         cls, scales: np.ndarray, vectors: np.ndarray, labels: np.ndarray, weights: np.ndarray, share: float, seed: int
     ) -> ContextualClassifier:
+        # Not NumPy's product: in the QGIS desktop on Linux that binds to GSL's BLAS, which is ten times slower.
+        from scipy.linalg.blas import dsyrk
+
         members = (labels == np.arange(labels.max() + 1)[:, None]) * weights
         balanced = members / members.sum(axis=1, keepdims=True)
         means = vectors @ balanced.T
@@ -113,7 +116,8 @@ class ContextualClassifier:
             kernel = _kernel(landmarks, points[:, part])
             targets += kernel @ members[:, part].T
             kernel *= np.sqrt(weights[part])
-            gram += kernel @ kernel.T
+            upper = dsyrk(1.0, kernel.T, trans=1)
+            gram += upper + np.triu(upper, 1).T
         coefficients = 6 * np.linalg.solve(gram, targets).T  # a target of 1 is 400 times as likely as one of 0
         return cls(
             scales,

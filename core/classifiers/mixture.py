@@ -162,16 +162,16 @@ class Mixture:
 
 def _trial(pixels: np.ndarray, classes: int, seed: tuple[int, int]) -> tuple[float, Mixture]:
     """EM to convergence on a sample, from k-means++ seeds."""
-    random = np.random.default_rng(seed)
+    generator = np.random.default_rng(seed)
     origin, unit = pixels.mean(axis=1, dtype=np.float64), pixels.std(axis=1, dtype=np.float64)
     unit = np.where(unit > 1e-5 * abs(origin), unit, abs(origin) + (origin == 0))  # a constant band
     x = (pixels - origin[:, None]) / unit[:, None]
-    seeds, gaps = [int(random.integers(x.shape[1]))], np.full(x.shape[1], np.inf)
+    seeds, gaps = [int(generator.integers(x.shape[1]))], np.full(x.shape[1], np.inf)
     while len(seeds) < classes:
         gaps = np.minimum(gaps, np.square(x - x[:, seeds[-1:]]).sum(axis=0))
         if gaps.max() < _RIDGE:
             break
-        seeds.append(int(random.choice(len(gaps), p=gaps / gaps.sum())))
+        seeds.append(int(generator.choice(len(gaps), p=gaps / gaps.sum())))
     narrow = np.tile(np.eye(len(x)) * 0.05, (len(seeds), 1, 1))
     mixture, previous = Mixture(origin, unit, np.full(len(seeds), 1 / len(seeds)), x.T[seeds], narrow), -np.inf
     for _ in range(150):

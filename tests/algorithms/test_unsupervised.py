@@ -85,6 +85,12 @@ def test_gmm_takes_any_feature_raster(run, landscape, tmp_path):
     )
 
 
+def test_indices_are_features_and_no_scene(run, landscape):
+    indices = run("indices", INPUT=landscape["OUTPUT"])["OUTPUT"]
+    assert len(np.unique(run.pixels("gmm", INPUT=indices, WINDOW=1, ITERATIONS=1))) == 5
+    assert "a result of polsar:indices" in run.error("boxcar", INPUT=indices)
+
+
 def test_freeman_features_refuse_dual_pol(run, landscape):
     assert "choose channel amplitudes" in run.error(
         "gmm", INPUT=run("convert", INPUT=landscape["OUTPUT"], CHANNELS=1)["OUTPUT"]
