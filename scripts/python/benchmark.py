@@ -126,7 +126,7 @@ class Bench:
     def start(self) -> Rows:
         small = self._folder / "small.tif"
         run("simulate", ROWS=64, COLUMNS=64, OUTPUT=small)
-        yield "job", "first run, seconds", "in a later session", "loading the plugin"
+        yield "job", "first run, seconds", "after restarting QGIS", "loading the plugin"
         for job in self._jobs or ("haalpha", "refinedlee", "wisharthaalpha", "gmm"):
             cache = str(self._folder / f"cache-{job}")
             environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}

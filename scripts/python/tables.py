@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 
 from headless import ROOT
@@ -18,5 +17,7 @@ def publish(name: str, rows: Rows, *, write: bool = True) -> None:
             print(lines[-1], end="", flush=True)
     print()
     for page in (ROOT / "docs").glob("*.md") if write else ():
-        parts = re.split(f"(?s)(?<=<!-- table {name} -->\n).*?(?=<!-- end -->)", page.read_text("utf-8"))
-        page.write_text("".join(lines).join(parts), "utf-8")
+        start = f"<!-- table {name} -->\n"
+        before, found, rest = page.read_text("utf-8").partition(start)
+        if found:
+            page.write_text(before + start + "".join(lines) + rest[rest.index("<!-- end -->") :], "utf-8")
