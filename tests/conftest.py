@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import sys
@@ -31,6 +32,13 @@ def shared():
     if not (folder / "reference").is_dir():
         pytest.skip(f"no test data in {folder}: set POLSAR_TEST_DATA")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def layers_end_before_qgis(qgis_app):
+    """A layer that a caught exception still refers to would be closed after GDAL has gone, and crash the exit."""
+    yield
+    gc.collect()
 
 
 @pytest.fixture(scope="session")
