@@ -36,9 +36,14 @@ def shared():
 
 @pytest.fixture(scope="session", autouse=True)
 def layers_end_before_qgis(qgis_app):
-    """A layer that a caught exception still refers to would be closed after GDAL has gone, and crash the exit."""
+    """QGIS never frees an algorithm's exception, nor so the layers in its frames. Closed late, they crash the exit."""
     yield
-    gc.collect()
+    from qgis.core import QgsMapLayer
+    from qgis.PyQt import sip
+
+    for layer in [each for each in gc.get_objects() if issubclass(type(each), QgsMapLayer)]:
+        if not sip.isdeleted(layer) and sip.ispyowned(layer):
+            sip.delete(layer)
 
 
 @pytest.fixture(scope="session")
