@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import pytest
+from qgis.core import QgsApplication
 
 from helpers import ROOT, read
 
@@ -83,3 +84,9 @@ def test_the_source_uses_nothing_that_qt_6_removed():
                 assert not isinstance(getattr(classes[node.value.id], node.attr), int), f"{file}:{node.lineno}"
                 checked += 1
     assert checked > 50
+
+
+def test_the_tests_keep_qgis_s_profile_out_of_the_checkout(pytestconfig):
+    if not pytestconfig.pluginmanager.has_plugin("scratch_profile"):
+        pytest.skip("not run through scripts/test")
+    assert not QgsApplication.qgisSettingsDirPath().startswith(str(ROOT))
