@@ -1,6 +1,7 @@
 import gc
 import importlib.util
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -15,6 +16,18 @@ sys.path.append("/usr/share/qgis/python/plugins")
 spec = importlib.util.spec_from_file_location("polsar_toolbox", ROOT / "__init__.py")
 sys.modules["polsar_toolbox"] = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(sys.modules["polsar_toolbox"])
+
+
+def pytest_sessionstart():
+    from qgis.core import Qgis
+
+    expected = os.environ.get("POLSAR_EXPECTED_QGIS", "")
+    if not Qgis.version().startswith(expected):
+        pytest.exit(f"This is QGIS {Qgis.version()}, not {expected}. Choose another suite in scripts/test-qgis.", 1)
+
+
+def pytest_unconfigure():
+    shutil.rmtree(ROOT / ".qgis-settings", ignore_errors=True)  # made where pytest runs without scripts/test
 
 
 @pytest.fixture(params=["numpy", "numba"])
