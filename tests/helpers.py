@@ -1,6 +1,11 @@
 """Made data and shortcuts for the tests."""
 
 import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -178,3 +183,34 @@ class Runs:
     @property
     def warnings(self):
         return "\n".join(self.log.warnings)
+
+
+_SCRIPT_START = """
+import importlib, os, sys
+from qgis.core import *
+
+application, plugins = QgsApplication([], True), []
+application.initQgis()
+
+def load_plugin():
+    plugins.append(importlib.import_module("polsar_toolbox").classFactory(None))
+    plugins[-1].initProcessing()
+
+def start():
+    from processing.core.Processing import Processing
+    Processing.initialize()
+    load_plugin()
+"""
+
+
+def run_script(body):
+    """What a script prints in a QGIS of its own. It calls `start()` to load Processing and the plugin."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "polsar_toolbox").symlink_to(ROOT)
+        environment = {"PYTHONPATH": f"{folder}:/usr/share/qgis/python/plugins", "POLSAR_BACKEND": "numpy"}
+        environment.update(QGIS_CUSTOM_CONFIG_PATH=folder, TMPDIR=folder)
+        program = _SCRIPT_START + textwrap.dedent(body) + "\nos._exit(0)"
+        command = [sys.executable, "-u", "-c", program]
+        done = subprocess.run(command, env={**os.environ, **environment}, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

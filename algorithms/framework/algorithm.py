@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
+    QgsApplication,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingException,
@@ -29,6 +30,8 @@ from .parameters import Values
 from .resources import icon, icon_path, tr
 from .settings import Settings
 
+SWITCHED_OFF = "PolSAR Toolbox is switched off. Tick it in Plugins › Manage and Install Plugins, and run this again."
+
 
 class DeclaredAlgorithm(QgsProcessingAlgorithm):
     def __init__(self, declaration: Declaration, group: tuple[str, str], catalogue: Sequence[Declaration]) -> None:
@@ -37,8 +40,15 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         self._values: Values = {}
         self._problem: PolsarError | None = None
 
-    def createInstance(self) -> DeclaredAlgorithm:
-        return DeclaredAlgorithm(self.declaration, self._group, self._catalogue)
+    def createInstance(self) -> QgsProcessingAlgorithm:
+        """A dialog may have been open since before a reinstall. It must run the code that is installed now."""
+        installed = QgsApplication.processingRegistry().algorithmById(self.id())
+        if installed is not None and type(installed) is not type(self):
+            return installed.createInstance()
+        instance = DeclaredAlgorithm(self.declaration, self._group, self._catalogue)
+        if installed is None:
+            instance._problem = PolsarError(SWITCHED_OFF)
+        return instance
 
     def name(self) -> str:
         return self.declaration.id

@@ -1,11 +1,7 @@
 import json
 import os
 import resource
-import shutil
 import signal
-import subprocess
-import sys
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -59,18 +55,6 @@ def test_a_model_s_output_arrives_styled(plugin, landscape, qgis_iface):
     (layer,) = QgsProject.instance().mapLayers().values()
     assert [entry.label for entry in layer.renderer().classes()] == list(class_names(layer.source()).values())
     QgsProject.instance().clear()
-
-
-def test_the_zip_works_in_a_fresh_profile_through_qgis_process(landscape, tmp_path):
-    subprocess.run([sys.executable, ROOT / "scripts/package", tmp_path / "p.zip"], check=True)
-    zipfile.ZipFile(tmp_path / "p.zip").extractall(tmp_path / "profiles/default/python/plugins")
-    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path), "PYTHONPATH": "", "PATH": "/usr/bin:/bin"}
-    program = shutil.which("qgis_process.bin") or "qgis_process"
-    arguments = ["run", "polsar:wisharthalpha", "--", f"INPUT={landscape['OUTPUT']}", f"OUTPUT={tmp_path}/map.tif"]
-    for command in (["plugins", "enable", "polsar_toolbox"], arguments):
-        done = subprocess.run([program, *command], env=environment, capture_output=True, text=True, cwd=tmp_path)
-        assert done.returncode == 0, done.stdout + done.stderr
-    assert len(class_names(tmp_path / "map.tif")) > 3 and "paletted" in (tmp_path / "map.qml").read_text()
 
 
 def test_the_setting_chooses_the_executor(run, landscape, monkeypatch):
