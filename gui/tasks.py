@@ -17,6 +17,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.errors import PolsarError
+from ..rasters.threads import on_large_stack
 
 Results = dict[str, Any]
 
@@ -46,7 +47,7 @@ class _Call(QgsTask):
 
     def run(self) -> bool:
         try:
-            self.result = self._function()
+            self.result = on_large_stack(lambda _: self._function())
         except PolsarError as error:
             self.error = str(error)
         return True  # else QGIS shows a notification of its own

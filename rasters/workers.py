@@ -13,6 +13,7 @@ from typing import Any
 from ..core import backend
 from ..core.errors import PolsarError
 from .gdal_calls import datasets_kept_open, keep_datasets_open
+from .threads import large_stacks
 
 _CONNECT_SECONDS = 5
 _MOST_AHEAD = 24  # finished tiles that may wait in this process
@@ -24,7 +25,8 @@ class Threads:
         self.ahead = count + 2
 
     def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
-        return self._pool.submit(contextvars.copy_context().run, function, item)
+        with large_stacks():  # the pool starts its threads as work arrives
+            return self._pool.submit(contextvars.copy_context().run, function, item)
 
     def finishes(self, future: Any, seconds: float) -> bool:
         return bool(concurrent.futures.wait([future], seconds).done)

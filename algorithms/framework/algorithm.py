@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import threading
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -22,10 +23,12 @@ from ...core import backend, jit
 from ...core.errors import PolsarError
 from ...rasters.runner import Runner
 from ...rasters.staging import Staging
+from ...rasters.threads import AtHome, on_large_stack
 from .declaration import Declaration
 from .destinations import Destination, FolderOutput
 from .job import Job
 from .loading import style_when_loaded
+from .log import Log
 from .parameters import Values
 from .resources import icon, icon_path, tr
 from .settings import Settings
@@ -125,27 +128,28 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                 raise self._problem
             outputs = {name: path for name, path in self._read(parameters, context, outputs=True).items() if path}
             with backend.using(backend.requested(self._settings.backend)):
-                numbers = self._run(outputs, feedback or QgsProcessingFeedback())
+                numbers = on_large_stack(partial(self._run, outputs, feedback or QgsProcessingFeedback()))
         except PolsarError as error:
             raise QgsProcessingException(str(error)) from None
         for path in outputs.values():
             style_when_loaded(path, context)
         return {**outputs, **numbers}
 
-    def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback) -> dict[str, float]:
+    def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback, at_home: AtHome) -> dict[str, float]:
+        log = Log(feedback, at_home)
         compiling, told = threading.Event(), threading.Event()
 
         def cancelled() -> bool:
-            # Polled on this thread, which alone may use the feedback.
+            # Polled by the job's thread. The workers that compile must not use the log.
             if compiling.is_set() and not told.is_set():
                 told.set()
-                feedback.pushInfo(tr("Compiling with numba. This takes a few seconds, and only the first time."))
-            return feedback.isCanceled()
+                log.info(tr("Compiling with numba. This takes a few seconds, and only the first time."))
+            return log.cancelled()
 
         runner = Runner(
             threads=self._settings.threads,
             executor=self._settings.scheduler,
-            progress=lambda fraction: feedback.setProgress(100 * fraction),
+            progress=log.progress,
             cancelled=cancelled,
             temporary_folder=QgsProcessingUtils.tempFolder(),
         )
@@ -157,9 +161,9 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                     paths[parameter.name] = staging.reserve(outputs[parameter.name], is_folder=is_folder)
                 staging.protect(parameter.files(self._values.get(parameter.name)))
             scheduler = self._settings.scheduler
-            feedback.pushInfo(f"Executor: {f'Dask at {scheduler}' if scheduler else backend.describe()}")
-            job = Job(self.declaration, self._values, paths, feedback, runner, staging, self._catalogue)
+            log.info(f"Executor: {f'Dask at {scheduler}' if scheduler else backend.describe()}")
+            job = Job(self.declaration, self._values, paths, log, runner, staging, self._catalogue)
             self.declaration.run(job)
             runner.check_cancelled()
-        feedback.setProgress(100)
+        log.progress(1.0)
         return job.numbers

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProcessingFeedback
 
 from ...core.decompositions.haalpha import haalpha_of
 from ...core.errors import PolsarError
@@ -30,6 +29,7 @@ from ...rasters.writer import ClassWriter, RasterWriter
 from ..reports.page import Page
 from ..styles import matrices, rasters
 from .declaration import Declaration, Needs
+from .log import Log
 
 BandStyle = Callable[[np.ndarray], str]  # from a sample of the bands to QML
 
@@ -39,7 +39,7 @@ class Job:
     declaration: Declaration
     values: Mapping[str, Any]
     paths: Mapping[str, Path]  # where to write each wanted output; `staging` moves it into place
-    feedback: QgsProcessingFeedback
+    log: Log
     runner: Runner
     staging: Staging
     catalogue: Sequence[Declaration]
@@ -53,11 +53,11 @@ class Job:
         return output in self.paths
 
     def info(self, message: str) -> None:
-        self.feedback.pushInfo(message)
+        self.log.info(message)
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
-        self.feedback.pushWarning(message)
+        self.log.warn(message)
 
     def require(self, needs: Needs | None, layout: Layout, what: str) -> None:
         if needs and not needs.met_by(layout):
