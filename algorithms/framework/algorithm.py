@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import threading
+import traceback
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -34,6 +35,12 @@ from .resources import icon, icon_path, tr
 from .settings import Settings
 
 SWITCHED_OFF = "PolSAR Toolbox is switched off. Tick it in Plugins › Manage and Install Plugins, and run this again."
+
+
+def _let_go_of_frames(error: BaseException | None) -> None:
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 class DeclaredAlgorithm(QgsProcessingAlgorithm):
@@ -130,10 +137,14 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             with backend.using(backend.requested(self._settings.backend)):
                 numbers = on_large_stack(partial(self._run, outputs, feedback or QgsProcessingFeedback()))
         except PolsarError as error:
-            raise QgsProcessingException(str(error)) from None
-        for path in outputs.values():
-            style_when_loaded(path, context)
-        return {**outputs, **numbers}
+            # QGIS never frees what is raised here. The files that the error's frames hold would stay open for good.
+            message = str(error)
+            _let_go_of_frames(error)
+        else:
+            for path in outputs.values():
+                style_when_loaded(path, context)
+            return {**outputs, **numbers}
+        raise QgsProcessingException(message)
 
     def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback, at_home: AtHome) -> dict[str, float]:
         log = Log(feedback, at_home)
