@@ -113,6 +113,11 @@ def pair_covariance(channels: Values) -> Values:
     return ar * ar + ai * ai, c12r, c12i, br * br + bi * bi
 
 
+@inline
+def squared_modulus(channel: Values) -> Values:
+    return (channel[0] * channel[0] + channel[1] * channel[1],)
+
+
 def conversion(source: Layout, target: Layout) -> Step:
     """The step that turns one layout into another, or an error if the target holds more than the source."""
     if source == target:

@@ -33,6 +33,7 @@ BANDS = {
     "C2": element_names("C", 2),
     "I3": ("C11", "C22", "C33"),
     "I2": ("C11", "C22"),
+    "I1": ("C11",),
 }
 
 # The planes that hold powers, by the number of planes.
@@ -43,8 +44,9 @@ DIAGONAL = {1: (0,), 2: (0, 1), 3: (0, 1, 2), 4: (0, 3), 9: (0, 5, 8), 16: (0, 7
 class Layout:
     """What a stack of planes means.
 
-    `kind` is a key of BANDS. I2 and I3 are the diagonals of C2 and C3: intensities without phase. S2 has
-    eight planes, the real and imaginary parts of its channels. `channels` is empty where it is unknown.
+    `kind` is a key of BANDS. I2 and I3 are the diagonals of C2 and C3: intensities without phase. I1 is
+    one channel's power. S2 has eight planes, the real and imaginary parts of its channels. `channels` is empty
+    where it is unknown.
     """
 
     kind: str
@@ -70,12 +72,17 @@ class Layout:
 
     @property
     def has_phase(self) -> bool:
-        return self.kind not in ("I2", "I3")
+        return self.kind[0] != "I"
+
+    @property
+    def size(self) -> int:
+        """The number of powers: the side of the matrix."""
+        return 3 if self.quad else int(self.kind[1])
 
     @property
     def compact(self) -> bool:
         """Circular transmission with H and V reception."""
-        return bool(self.channels) and self.channels[0][0] in "RL"
+        return len(self.channels) == 2 and self.channels[0][0] in "RL"
 
     @property
     def incoherent(self) -> Layout:
@@ -94,6 +101,8 @@ class Layout:
         return Layout("C3" if self.quad else "C2", self.channels) if self.has_phase else self
 
     def __str__(self) -> str:
+        if self.size == 1:
+            return f"a single channel ({self.channels[0] if self.channels else 'not named'})"
         name = self.kind if self.has_phase else "intensities without phase"
         return f"{name} ({'quad-pol' if self.quad else '/'.join(self.channels) or 'dual-pol'})"
 

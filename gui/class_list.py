@@ -18,11 +18,12 @@ from ..core.errors import PolsarError
 from ..core.legend import MapClass, distinct_colour
 from ..rasters import open_scene
 from ..rasters.areas import count_pixels
+from ..rasters.layers import Layer
 from .training_layer import CLASS_ID, class_value, classes_of, set_classes
 from .widgets import Workspace
 
 
-def _pixel_counts(scene: str, table: FeatureTable) -> dict[int, int]:
+def _pixel_counts(scene: Layer, table: FeatureTable) -> dict[int, int]:
     grid = open_scene(scene).grid
     labelled = [(feature, class_value(feature.attributes[CLASS_ID])) for feature in table.features]
     areas, _ = table.areas(grid, [(feature, value) for feature, value in labelled if value])
@@ -34,7 +35,7 @@ class ClassList(QTreeWidget):
 
     def __init__(self, space: Workspace) -> None:
         super().__init__()
-        self._tasks, self._scene = space.tasks, ""
+        self._space, self._tasks = space, space.tasks
         self._layer: QgsVectorLayer | None = None
         self._classes: list[MapClass] = []
         self.setHeaderLabels([tr("Class"), tr("Pixels")])
@@ -52,10 +53,10 @@ class ClassList(QTreeWidget):
             return []
         return [layer.layerModified, layer.dataChanged, layer.afterRollBack, layer.styleChanged, layer.rendererChanged]
 
-    def watch(self, scene: str, layer: QgsVectorLayer | None) -> None:
+    def watch(self, layer: QgsVectorLayer | None) -> None:
         for signal in self._signals():
             signal.disconnect(self._changed)
-        self._scene, self._layer = scene, layer
+        self._layer = layer
         for signal in self._signals():
             signal.connect(self._changed)
         self.edited.emit()
@@ -80,11 +81,11 @@ class ClassList(QTreeWidget):
                 item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
                 self.addTopLevelItem(item)
             self.setCurrentItem(self.topLevelItem(min(max(row, 0), len(classes) - 1)))
-        if classes and self._scene:
+        if classes and (scene := self._space.scene_source):
             context = QgsProcessingContext()
             context.setProject(QgsProject.instance())
             table = FeatureTable.read(QgsProcessingFeatureSource(self._layer, context), self._layer, context)
-            self._tasks.call("counting pixels", partial(_pixel_counts, self._scene, table), self._show_counts)
+            self._tasks.call("counting pixels", partial(_pixel_counts, scene, table), self._show_counts)
 
     def _show_counts(self, counts: dict[int, int]) -> None:
         for row, entry in enumerate(self._classes):

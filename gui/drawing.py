@@ -77,7 +77,7 @@ class Drawing(QWidget):
 
     def _follow_layers(self) -> None:
         self._put_tools_away()
-        self.classes.watch(self._space.scene_path, self._space.trainings.currentLayer())
+        self.classes.watch(self._space.trainings.currentLayer())
 
     def _toggle(self, tool: QgsMapTool) -> None:
         was_on = self._canvas.mapTool() is tool
@@ -147,6 +147,6 @@ class Drawing(QWidget):
         self._put_tools_away()
         self._space.scene_changed.disconnect(self._follow_layers)
         self._space.training_changed.disconnect(self._follow_layers)
-        self.classes.watch("", None)
+        self.classes.watch(None)
         for tool in (self._digitiser, self._picker):
             tool.deleteLater()

@@ -7,9 +7,11 @@ from functools import partial
 from qgis.core import QgsProcessing
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
+from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..rasters import open_scene
 from ..rasters.classmaps import ClassMap
+from ..rasters.layers import Layer
 from .plane_plot import PlanePlot
 from .tasks import Results
 from .widgets import Workspace
@@ -35,9 +37,11 @@ class PlanePage(QWidget):
 
     def _count(self) -> None:
         parameters = {**self._space.inputs(), "DENSITY": QgsProcessing.TEMPORARY_OUTPUT}
-        self._space.tasks.run("plotting", "halphaplane", parameters, partial(self._counted, self._space.scene_path))
+        self._space.tasks.run(
+            "plotting", "halphaplane", parameters, partial(self._counted, described(self._space.scene))
+        )
 
-    def _counted(self, scene: str, results: Results) -> str:
+    def _counted(self, scene: Layer, results: Results) -> str:
         counts = ClassMap.open(results["DENSITY"])
         self.plot.show_density(counts.read(counts.grid.whole), quad=open_scene(scene).layout.quad)
         return tr("Drag a box in the plane to light its pixels on the map. Click to clear it.")

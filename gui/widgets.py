@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsApplication, QgsProviderRegistry, QgsRasterLayer
+from qgis.core import QgsApplication, QgsRasterLayer
 from qgis.gui import QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QSpinBox, QWidget
 
+from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
 from ..core.limits import MAX_WINDOW
+from ..rasters.layers import Layer
 from .overlays import Overlays
 from .tasks import Tasks
 
@@ -60,13 +62,17 @@ class Workspace(QObject):
                 signal.emit()
 
     @property
-    def scene_path(self) -> str:
+    def scene_source(self) -> Layer | None:
+        """What a background task may read of the chosen scene, if there is one that can be read."""
         layer = self.scenes.currentLayer()
-        return QgsProviderRegistry.instance().decodeUri("gdal", layer.source()).get("path", "") if layer else ""
+        try:
+            return None if layer is None else described(layer)
+        except PolsarError:
+            return None
 
     @property
     def scene(self) -> QgsRasterLayer:
-        if not self.scene_path:
+        if self.scenes.currentLayer() is None:
             raise PolsarError(tr("No scene is chosen. Open one, such as T11.bin, or run Import a scene."))
         return self.scenes.currentLayer()
 

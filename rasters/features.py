@@ -6,10 +6,10 @@ import numpy as np
 
 from ..core.errors import PolsarError
 from ..core.steps import Step
-from .bands import GdalBand
-from .gdal_calls import opened
-from .grid import Grid
-from .sources import Processed, Source, Stack
+from .bands import keeping_zeros
+from .contents import Contents, read_contents
+from .layers import Layer, LayerLike
+from .sources import Masked, Processed, Source, Stack
 
 
 def _all_or_none(planes: np.ndarray) -> np.ndarray:
@@ -20,18 +20,16 @@ def _without_zeros(planes: np.ndarray) -> np.ndarray:
     return np.where(planes.any(axis=0), planes, np.float32(np.nan))
 
 
-def open_features(path: str, most: int) -> tuple[Source, list[str]]:
-    """The bands and their names. A pixel is no-data where any band is; for a no-data value of 0, where all are."""
-    with opened(path) as dataset:
-        indices = range(1, dataset.RasterCount + 1)
-        bands = tuple(GdalBand.of(path, dataset, index) for index in indices)
-        names = [dataset.GetRasterBand(index).GetDescription() or f"band {index}" for index in indices]
-        grid = Grid.of(dataset)
+def open_features(layer: LayerLike, most: int) -> tuple[Source, Contents]:
+    """A pixel is no-data where any band is; for a no-data value of 0, where all are."""
+    contents = read_contents(Layer.of(layer))
+    bands = contents.bands
     if not 1 <= len(bands) <= most or any(band.is_complex for band in bands):
         raise PolsarError(
-            f"{path} has {len(bands)} bands, or complex ones. Choose a raster with 1 to {most} real bands."
+            f"{layer} has {len(bands)} bands, or complex ones. Choose a raster with 1 to {most} real bands."
         )
-    source: Source = Stack(grid, bands)
-    if bands[0].coding.no_data == 0:
+    zero_is_no_data = all(keeping_zeros(band) != band for band in bands)
+    source: Source = Stack(contents.grid, tuple(map(keeping_zeros, bands) if zero_is_no_data else bands))
+    if zero_is_no_data:
         source = Processed(source, Step(_without_zeros))
-    return Processed(source, Step(_all_or_none)), names
+    return Processed(Masked(source, contents.masks), Step(_all_or_none)), contents

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from typing import TypeVar
 
 from osgeo import gdal
 
 from ..core.errors import PolsarError
+
+Opened = TypeVar("Opened")
 
 _thread = threading.local()
 
@@ -43,19 +46,10 @@ def checked(failure: str, cure: str) -> Iterator[list[str]]:
 
 
 @contextmanager
-def option(key: str, value: str) -> Iterator[None]:
-    before = gdal.GetThreadLocalConfigOption(key, None)
-    gdal.SetThreadLocalConfigOption(key, value)
-    try:
-        yield
-    finally:
-        gdal.SetThreadLocalConfigOption(key, before)
-
-
-@contextmanager
 def opened(path: str | os.PathLike[str], flags: int = gdal.OF_RASTER) -> Iterator[gdal.Dataset]:
     with checked(f"Cannot read {path}", "Check that the file is whole and is a raster, or copy it again.") as errors:
-        dataset = gdal.OpenEx(os.fspath(path), flags | gdal.OF_VERBOSE_ERROR)
+        address, *options = os.fspath(path).split("|option:")  # as QGIS writes them
+        dataset = gdal.OpenEx(address, flags | gdal.OF_VERBOSE_ERROR, open_options=options)
         if dataset is None:
             raise RuntimeError("GDAL does not know its format")
         errors.clear()  # about optional side files
@@ -73,7 +67,9 @@ def identify(path: str | os.PathLike[str], drivers: list[str]) -> bool:
 class _Handle:
     def __init__(self, address: str) -> None:
         self.row, self.dataset = -1, None
-        self.lock: AbstractContextManager[object] = HDF5_LOCK if address.startswith("HDF5:") else nullcontext()
+        self.lock: AbstractContextManager[object] = (
+            HDF5_LOCK if address.startswith(("HDF5:", "NETCDF:")) else nullcontext()
+        )
         with self.lock, opened(address) as self.dataset:
             pass
 
@@ -98,12 +94,19 @@ def datasets_kept_open() -> Iterator[None]:
         _thread.handles = outer
 
 
+def kept_open(opener: Callable[[str], Opened], address: str) -> Opened:
+    """What this thread has open under that address, if it keeps things open."""
+    handles = getattr(_thread, "handles", None)
+    handles = {} if handles is None else handles
+    if (opener, address) not in handles:
+        handles[opener, address] = opener(address)
+    return handles[opener, address]
+
+
 @contextmanager
 def reading(address: str, row: int) -> Iterator[gdal.Dataset]:
     """This thread's dataset, for a window that starts at `row`. GDAL's cache never holds much of it."""
-    handles = getattr(_thread, "handles", None)
-    handles = {} if handles is None else handles
-    handle = handles[address] = handles.get(address) or _Handle(address)
+    handle = kept_open(_Handle, address)
     with (
         handle.lock,
         checked(f"Cannot read {address}", "The file may be cut short or damaged. Copy or export it again."),

@@ -65,6 +65,8 @@ def open_hdf5(path: Path) -> Iterator[Hdf5]:
     cure = "Check that the file is whole, and that this GDAL has the HDF5 driver."
     with HDF5_LOCK, checked(f"Cannot read {path}", cure):
         dataset = gdal.OpenEx(f"HDF5:{path}", gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR, ["HDF5"])
+        if dataset is None:
+            raise RuntimeError("it is not HDF5")
         file = Hdf5(path, dataset.GetRootGroup())
         try:
             yield file

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 from ..core.classifiers.model import read_class
@@ -21,9 +21,16 @@ LOOKS = "POLSAR_LOOKS"
 SENSOR = "POLSAR_SENSOR"
 CALIBRATION = "POLSAR_CALIBRATION"
 CLASSES = "POLSAR_CLASSES"
+TRAINED_AT = "POLSAR_TRAINED_AT"
 ALGORITHM = "POLSAR_ALGORITHM"
 PARAMETERS = "POLSAR_PARAMETERS"
 SHOWS = "POLSAR_SHOWS"  # in a display file: the name of the matrix raster beside it
+CONFLICT = "POLSAR_LEGEND_CONFLICT"  # never stored: how the legends of a virtual raster's sources disagree
+
+
+def display_name(matrix: str) -> str:
+    """Of the file through which QGIS draws a scattering matrix."""
+    return matrix + ".pauli.vrt"
 
 
 def check_version(items: Mapping[str, str], path: object) -> None:
@@ -55,3 +62,21 @@ def legend_in(items: Mapping[str, str]) -> list[MapClass]:
         return [read_class(entry) for entry in json.loads(items.get(CLASSES, "[]"))]
     except (ValueError, TypeError, KeyError, RecursionError):
         return []  # the map's values are still good without their names
+
+
+def parameters_in(items: Mapping[str, str]) -> dict[str, object]:
+    try:
+        return dict(json.loads(items.get(PARAMETERS, "{}")))
+    except (ValueError, TypeError, RecursionError):
+        return {}
+
+
+def in_common(sources: Sequence[Mapping[str, str]]) -> dict[str, str]:
+    """Our items on which all the sources of a virtual raster agree. Legends are joined."""
+    first = sources[0] if sources else {}
+    items = {k: v for k, v in first.items() if k.startswith("POLSAR_") and all(s.get(k) == v for s in sources)}
+    classes: dict[int, MapClass] = {}
+    for entry in (entry for source in sources for entry in legend_in(source)):
+        if classes.setdefault(entry.value, entry).name != entry.name:
+            items[CONFLICT] = f"{entry.value} is both {classes[entry.value].name} and {entry.name}"
+    return {**items, **of_legend([classes[value] for value in sorted(classes)])} if classes else items

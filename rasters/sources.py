@@ -70,10 +70,10 @@ class Processed:
 
 @dataclass(frozen=True)
 class Masked:
-    """A matrix or scattering image in which a pixel is no-data in all planes or in none."""
+    """The first plane is NaN where a mask is zero or NaN."""
 
     source: Source
-    mask: Band | None = None  # zero where there is no data
+    masks: tuple[Band, ...]
 
     @property
     def grid(self) -> Grid:
@@ -81,9 +81,24 @@ class Masked:
 
     def read(self, window: Window) -> np.ndarray:
         planes = self.source.read(window)
-        if self.mask:
-            np.copyto(planes[0], np.float32(np.nan), where=Stack(self.grid, (self.mask,)).read(window)[0] == 0)
-        return mark_no_data(planes)
+        if self.masks:
+            shown = (abs(Stack(self.grid, self.masks).read(window)) > 0).all(axis=0)
+            np.copyto(planes[0], np.float32(np.nan), where=~shown)
+        return planes
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """A matrix or scattering image in which a pixel is no-data in all planes or in none."""
+
+    source: Source
+
+    @property
+    def grid(self) -> Grid:
+        return self.source.grid
+
+    def read(self, window: Window) -> np.ndarray:
+        return mark_no_data(self.source.read(window))
 
 
 @dataclass(frozen=True)

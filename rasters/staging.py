@@ -10,6 +10,7 @@ from pathlib import Path
 from types import TracebackType
 
 from ..core.errors import PolsarError
+from .paths import on_disk
 
 # They describe the earlier file of that name, and would mislead about the new one.
 _STALE_SIDECARS = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
@@ -31,7 +32,7 @@ class Staging:
         self._folders: dict[Path, Path] = {}  # by output
 
     def protect(self, inputs: Iterable[str | os.PathLike[str]]) -> None:
-        self._inputs += [Path(path) for path in inputs]
+        self._inputs += [Path(on_disk(os.fspath(path))) for path in inputs]
         self._refuse_inputs(self._folders)
 
     def _refuse_inputs(self, outputs: Iterable[Path]) -> None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import codecs
 import math
 import os
-from pathlib import Path
 from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405: only the tree; see `parse_xml`
 from xml.parsers import expat
 
 from ..core.errors import PolsarError
 from ..core.limits import MAX_TEXT_BYTES
+from .paths import file_size, open_binary
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,18 +28,20 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        text = data.decode(encoding or "cp1252", errors="replace")
+        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
     return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
     try:
-        if os.path.getsize(path) > MAX_TEXT_BYTES:
+        if file_size(path) > MAX_TEXT_BYTES:
             raise PolsarError(
                 f"{path} is larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for metadata and models. "
                 "Check that it is the right file."
             )
-        return decode(Path(path).read_bytes())
+        with open_binary(path) as file:
+            file.seek(0)
+            return decode(file.read(file_size(path)))
     except OSError as error:
         raise PolsarError(f"Cannot read {path}: {error.strerror}. Check its name and permissions.") from None
 

@@ -5,6 +5,7 @@ For a tile with its halo, GDAL reads the blocks above and below whole: three tim
 
 from __future__ import annotations
 
+import os
 import sys
 from dataclasses import dataclass
 
@@ -29,6 +30,7 @@ class TiffBlocks:
         (columns, rows), driver = band.GetBlockSize(), dataset.GetDriver().ShortName
         across, down = -(-band.XSize // columns), -(-band.YSize // rows)
         plain = driver == "GTiff" and structure == {"INTERLEAVE": "BAND"} and band.DataType == gdal.GDT_Float32
+        plain = plain and os.path.isfile(path)
         if not plain or columns >= band.XSize or across * down > _MOST_BLOCKS or sys.byteorder != "little":
             return None
         with open(path, "rb") as file:

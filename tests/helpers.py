@@ -63,7 +63,7 @@ def write_raster(
     planes = np.asarray(planes)
     types = {"f": gdal.GDT_Float64 if planes.itemsize == 8 else gdal.GDT_Float32, "c": gdal.GDT_CFloat32}
     with checked("", ""):
-        kind = types.get(planes.dtype.kind, gdal.GDT_Int32)
+        kind = gdal.GDT_Byte if planes.dtype == np.uint8 else types.get(planes.dtype.kind, gdal.GDT_Int32)
         dataset = gdal.GetDriverByName(driver).Create(str(path), planes.shape[2], planes.shape[1], len(planes), kind)
         for index, (plane, name) in enumerate(
             itertools.zip_longest(planes, BANDS[names] if isinstance(names, str) else names)
@@ -81,6 +81,29 @@ def write_raster(
             dataset.SetProjection(wkt(epsg))
         band = dataset = None
     return path
+
+
+UTM = {"transform": (500_000, 10, 0, 5_800_000, 0, -10), "epsg": 32631}
+
+
+def square(row, column, side=6):
+    """On the grid UTM."""
+    left, top = 500_000 + 10 * column, 5_800_000 - 10 * row
+    right, bottom = left + 10 * side, top - 10 * side
+    return f"POLYGON(({left} {top},{right} {top},{right} {bottom},{left} {bottom},{left} {top}))"
+
+
+def stripes():
+    """A T3 of 30 x 60 pixels, in three stripes that no classifier confuses."""
+    means = ([0.02, 0.004, 0.001], [0.3, 0.2, 0.2], [0.5, 3.0, 0.1])
+    return np.concatenate([speckle(np.diag(mean), 30, 20, looks=40, seed=i) for i, mean in enumerate(means)], axis=2)
+
+
+def with_gdal(tool, target, source, **options):
+    """Such as gdal.Warp, which is what QGIS's raster tools run. It gives the finished file."""
+    with checked("", ""):
+        tool(str(target), [str(each) for each in source] if isinstance(source, list) else str(source), **options)
+    return target
 
 
 def write_folder(folder, planes, kind, polar_type="full", headers=True):

@@ -31,7 +31,7 @@ def _run(job: Job) -> None:
 CONVERT = Declaration(
     "convert",
     "Convert, multilook or clip",
-    Needs.ANY,
+    Needs.POWER,
     Help(
         summary="Changes the matrix, keeps a pair of channels, multilooks, or clips to an extent. "
         "No other algorithm needs a conversion first.",

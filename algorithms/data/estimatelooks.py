@@ -26,7 +26,7 @@ def _run(job: Job) -> None:
 ESTIMATE_LOOKS = Declaration(
     "estimatelooks",
     "Estimate the number of looks",
-    Needs.ANY,
+    Needs.POWER,
     Help(
         summary="Measures how much speckle a scene has, as its equivalent number of looks.",
         method="The maximum-likelihood estimate solves ⟨ln|C|⟩ − ln|⟨C⟩| = Σᵢ ψ(L − i) − q ln L, corrected for the "

@@ -1,13 +1,15 @@
 from __future__ import annotations
 
+from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
+from ...core.scales import SCALES
 from ...rasters import open_scene
 from ...rasters.readers.channels import open_channels
 from ...rasters.scene import Scene
 from ..framework.common import EXTENT, LOOKS_COLUMNS, LOOKS_ROWS, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.parameters import Choice, File, Raster, Text
+from ..framework.parameters import Choice, Product, Raster, Text
 
 
 def reduced(job: Job, scene: Scene) -> Scene:
@@ -19,8 +21,6 @@ def reduced(job: Job, scene: Scene) -> Scene:
 def _describe_and_write(job: Job, scene: Scene) -> None:
     for topic, fact in job.accept(scene).summary().items():
         job.info(f"{topic}: {fact}")
-    for note in scene.facts.notes:
-        job.info(note)
     job.write_matrix(reduced(job, scene))
 
 
@@ -40,20 +40,36 @@ _MULTILOOKING = (
 )
 _OUTPUT = (
     "A matrix raster in linear power, with the input's georeferencing or ground control points. Two complex channels "
-    "give C2, with the co-pol channel first."
+    "give C2, with the co-pol channel first, and one channel gives its power."
 )
 _REFERENCE = "Lee and Pottier 2009, Polarimetric Radar Imaging, chapter 3."
 _SUBSET = (LOOKS_ROWS, LOOKS_COLUMNS, EXTENT)
+_SCALE = Choice(
+    "SCALE",
+    "Scale of real values",
+    "What the values of a channel without phase are. Where the file does not say, they are taken as power.",
+    optional=True,
+    options=("As the file says", "Power", "Amplitude", "Decibels"),
+)
+
+
+def _scale(job: Job) -> str:
+    return ("", *SCALES)[job["SCALE"]]
 
 
 def _import(job: Job) -> None:
     channels = tuple(_ORDERS[job["CHANNELS"]].split("/")) if job["CHANNELS"] else ()
     matrix = list(_KINDS.values())[job["KIND"]]
-    _describe_and_write(job, open_scene(job["SOURCE"], matrix=matrix, channels=channels, part=job["PART"]))
+    if bool(job["SOURCE"]) == bool(job["FOLDER"]):
+        problem = "is given twice" if job["SOURCE"] else "is missing"
+        raise PolsarError(f"Product (SOURCE) {problem}. Choose either one of its files or its folder.")
+    source = job["SOURCE"] or job["FOLDER"]
+    _describe_and_write(job, open_scene(source, matrix=matrix, channels=channels, part=job["PART"], scale=_scale(job)))
 
 
 def _import_channels(job: Job) -> None:
-    _describe_and_write(job, open_channels({channel: job[channel] for channel in QUAD_CHANNELS if job[channel]}))
+    layers = {channel: job[channel] for channel in QUAD_CHANNELS if job[channel]}
+    _describe_and_write(job, open_channels(layers, scale=_scale(job)))
 
 
 IMPORT = Declaration(
@@ -62,8 +78,8 @@ IMPORT = Declaration(
     None,
     Help(
         summary="Reads a product into one matrix raster, and logs what it found. It opens PolSARpro folders, SNAP's "
-        "BEAM-DIMAP and GeoTIFF, multi-band rasters, NISAR, UAVSAR, BIOMASS, RADARSAT-2, TerraSAR-X, RCM, ALOS and "
-        "AIRSAR. Sentinel-1 needs preparing in SNAP first.",
+        "BEAM-DIMAP and GeoTIFF, multi-band rasters, folders with a file a channel, NISAR, UAVSAR, BIOMASS, "
+        "RADARSAT-2, TerraSAR-X, RCM, ALOS and AIRSAR. Sentinel-1 needs preparing in SNAP first.",
         method="Covariance terms get the √2 of k = [HH, √2 HV, VV] where the product lacks it, and 4 × 4 matrices "
         "are reduced by reciprocity. Pixels that are masked, not finite or without power become no-data. "
         f"{_MULTILOOKING}",
@@ -71,7 +87,9 @@ IMPORT = Declaration(
         reference=_REFERENCE,
     ),
     (
-        File("SOURCE", "Product (a file or its folder)", "Any one file of the product, or the path of its folder."),
+        Product("SOURCE", "Product", "Any one file of the product, its ZIP, or the path of its folder.", optional=True),
+        Product("FOLDER", "Or its folder", "In place of a file: the product's folder.", optional=True, is_folder=True),
+        _SCALE,
         *_SUBSET,
         Choice(
             "KIND",
@@ -83,8 +101,8 @@ IMPORT = Declaration(
         ),
         Choice(
             "CHANNELS",
-            "Stored channels of a 2 × 2 matrix",
-            "Which channels C11 and C22 hold, if the file is silent or wrong.",
+            "Stored pair of channels",
+            "Which channels C11 and C22, or the first two bands, hold, if the file is silent or wrong.",
             advanced=True,
             options=_ORDERS,
         ),
@@ -104,9 +122,9 @@ IMPORT_CHANNELS = Declaration(
     "Import channels",
     None,
     Help(
-        summary="Joins two to four rasters of one channel each into a matrix raster. Each is complex, or a real and "
-        "an imaginary band. Real layers, such as terrain-corrected Sentinel-1 backscatter, are taken as linear power "
-        "without phase.",
+        summary="Joins one to four rasters of one channel each into a matrix raster. Each is complex, or a real and "
+        "an imaginary band, or real: power, amplitude or decibels without phase, such as terrain-corrected Sentinel-1 "
+        "backscatter.",
         method=f"With HH, VV and one cross-pol channel, the other is taken to be equal. {_MULTILOOKING}",
         output=_OUTPUT,
         reference=_REFERENCE,
@@ -116,6 +134,7 @@ IMPORT_CHANNELS = Declaration(
             Raster(channel, channel, f"The raster of the {channel} channel.", optional=True)
             for channel in QUAD_CHANNELS
         ),
+        _SCALE,
         *_SUBSET,
         matrix_output("Imported scene"),
     ),

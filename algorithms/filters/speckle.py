@@ -39,12 +39,11 @@ def _filter(
     title: str,
     make: Callable[[Job, Scene, float], Step],
     parameters: tuple[Parameter, ...] = (_WINDOW, LOOKS),
-    needs: Needs = Needs.ANY,
     **texts: str,
 ) -> Declaration:
     """`make` gets the job, the scene and the looks."""
     everything = (INPUT, *parameters, _PASSES, matrix_output(f"{title.removesuffix(' filter')} filtered"))
-    return Declaration(name, title, needs, Help(output=_OUTPUT, **texts), everything, partial(_run, make))
+    return Declaration(name, title, Needs.POWER, Help(output=_OUTPUT, **texts), everything, partial(_run, make))
 
 
 BOXCAR = _filter(
@@ -88,7 +87,7 @@ def _lee_sigma(job: Job, scene: Scene, looks: float) -> Step:
 
 def _idan(job: Job, scene: Scene, looks: float) -> Step:
     stored, pauli = scene.layout.incoherent, scene.layout.canonical  # so that storage does not change the result
-    step = idan(job["WINDOW"], looks=looks, channels=3 if pauli.quad else 2)
+    step = idan(job["WINDOW"], looks=looks, channels=pauli.size)
     return chain(conversion(stored, pauli), step, conversion(pauli, stored))
 
 
@@ -141,7 +140,7 @@ NON_LOCAL = _filter(
     "nonlocal",
     "Non-local means filter",
     lambda job, scene, looks: non_local(
-        job["WINDOW"], looks=looks, patch=job["PATCH"], channels=3 if scene.layout.quad else 2
+        job["WINDOW"], looks=looks, patch=job["PATCH"], channels=scene.layout.size, phase=scene.layout.has_phase
     ),
     (
         _WINDOW.but(
@@ -152,13 +151,12 @@ NON_LOCAL = _filter(
             "PATCH", "Patch", "The odd size of the patches that are compared.", 3, advanced=True, minimum=1, maximum=9
         ),
     ),
-    Needs.PHASE,
     summary="Averages the pixels whose surroundings look alike. It smooths nearly as much as the boxcar, and keeps "
     "edges.",
     method="Two patches differ by the mean of the Wishart likelihood ratio ln|(A + B)/2| − (ln|A| + ln|B|)/2, after a "
     "tenth of the span over L is added to each diagonal. The weight is 1 up to one standard deviation above the mean "
     "difference within one surface, and falls by e with each further one. That mean and deviation come from simulated "
-    "speckle of L looks.",
+    "speckle of L looks. Intensities are taken as a diagonal matrix.",
     reference="Chen, Chen, An, Cui and Yang 2011, IEEE TGRS 49(5); Deledalle, Denis, Tupin, Reigber and Jäger 2015, "
     "IEEE TGRS 53(4).",
 )

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Needs(Enum):
     """The data that a method takes."""
 
+    POWER = "any scene, even a single channel"
     ANY = "quad-pol or dual-pol data, with or without phase"
     PHASE = "quad-pol or dual-pol data with phase"
     QUAD = "quad-pol data with phase"
@@ -25,7 +26,8 @@ class Needs(Enum):
 
     def met_by(self, layout: Layout) -> bool:
         return {
-            Needs.ANY: True,
+            Needs.POWER: True,
+            Needs.ANY: layout.size > 1,
             Needs.PHASE: layout.has_phase,
             Needs.QUAD: layout.has_phase and layout.quad,
             Needs.SCATTERING: layout.kind == "S2",

@@ -18,6 +18,7 @@ from ...core.matrices import Layout, element_names
 from ...core.steps import Step
 from ...core.windows import boxcar
 from ...rasters import metadata, open_scene
+from ...rasters.classmaps import ClassMap
 from ...rasters.grid import Grid
 from ...rasters.runner import Runner
 from ...rasters.sampling import estimate_looks
@@ -64,6 +65,8 @@ class Job:
             able = ", ".join(f"{d.title} ({d.id})" for d in self.catalogue if d.needs and d.needs.met_by(layout))
             terms = [name for name in element_names("C", 3 if layout.quad else 2) if name not in layout.bands]
             lacking = "" if layout.has_phase else f", which lack {', '.join(terms)}"
+            if layout.size == 1:
+                lacking = ". To join it with its other channels, use Import channels"
             raise PolsarError(
                 f"{what} needs {needs.value}, but the input is {layout}{lacking}. These work on it: {able}."
             )
@@ -74,12 +77,21 @@ class Job:
         self.require(self.declaration.needs, scene.layout, self.declaration.title)
         for warning in scene.facts.warnings:
             self.warn(warning)
+        for note in scene.facts.notes:
+            self.info(note)
         return scene
 
-    def scene(self) -> Scene:
-        scene = self.accept(open_scene(self["INPUT"]))
+    def scene(self, opened: Scene | None = None) -> Scene:
+        scene = self.accept(opened or open_scene(self["INPUT"]))
         self.info(f"Input: {scene.layout}, {scene.grid.rows} rows x {scene.grid.columns} columns")
         return scene
+
+    def class_map(self, name: str) -> ClassMap:
+        classes = ClassMap.open(self[name])
+        self.staging.protect(classes.files)
+        for warning in classes.warnings:
+            self.warn(warning)
+        return classes
 
     def averaged(self, scene: Scene | None = None, *, incoherent: bool = True) -> Scene:
         """The input in its canonical layout, averaged over WINDOW."""
@@ -131,9 +143,10 @@ class Job:
         values: np.ndarray | None = None,
         extra: RasterWriter | None = None,
         output: str = "OUTPUT",
+        items: Mapping[str, str] | None = None,
     ) -> dict[int, int]:
         """Writes labels as `values[label]`, or as they are. Gives the pixels of each value."""
-        writer = ClassWriter(self.paths[output], source.grid, legend, self.provenance)
+        writer = ClassWriter(self.paths[output], source.grid, legend, {**self.provenance, **(items or {})})
         counts = stream_classes(self.runner, source, values_of(legend) if values is None else values, writer, extra)
         self.style(output, rasters.classes(legend))
         return counts

@@ -20,12 +20,18 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameters,
     QgsProcessingParameterString,
-    QgsProviderRegistry,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsRasterLayer,
+    QgsVectorLayer,
 )
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ...core.errors import PolsarError
+from ...rasters.layers import Layer
+from ...rasters.paths import on_disk
 from .features import Extent, FeatureTable, Place, is_null
+from .raster_layers import described
 from .resources import tr
 
 Self = TypeVar("Self", bound="Parameter")
@@ -109,7 +115,7 @@ class Choice(Parameter):
 
     def _define(self) -> Definition:
         options = [tr(option) for option in self.options]
-        return QgsProcessingParameterEnum(self.name, tr(self.label), options, False, self.default)
+        return QgsProcessingParameterEnum(self.name, tr(self.label), options, False, self.default, self.optional)
 
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> int:
         return QgsProcessingParameters.parameterAsEnum(definition, values, context)
@@ -125,7 +131,7 @@ class Switch(Parameter):
     kind = "true or false value"
 
     def _define(self) -> Definition:
-        return QgsProcessingParameterBoolean(self.name, tr(self.label), self.default)
+        return QgsProcessingParameterBoolean(self.name, tr(self.label), self.default, self.optional)
 
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> bool:
         return QgsProcessingParameters.parameterAsBoolean(definition, values, context)
@@ -156,7 +162,7 @@ class Field(Text):
 @dataclass(frozen=True)
 class File(Text):
     optional: bool = False
-    filter: str = "All files (*.*)"
+    filter: str = "All files (*)"
     kind = "file"
 
     def _define(self) -> Definition:
@@ -169,13 +175,9 @@ class File(Text):
         return [value] if value else []
 
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str) and (os.path.isabs(value) or os.path.exists(value))
-
-
 @dataclass(frozen=True)
 class Raster(Parameter):
-    """Its value is the file's path."""
+    """Its value is a `Layer`, or None."""
 
     kind = "raster layer"
 
@@ -184,21 +186,64 @@ class Raster(Parameter):
 
     def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
         # Our readers open more than QGIS does, say better what is wrong, and compute no statistics.
-        return _is_path(value) or super().accepts(definition, value, context)
+        return _is_address(value) or isinstance(value, QgsRasterLayer) or super().accepts(definition, value, context)
 
-    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> Layer | None:
         given = values.get(self.name)
-        if _is_path(given):
-            return os.path.abspath(str(given))
-        layer = QgsProcessingParameters.parameterAsRasterLayer(definition, values, context)
-        if layer is None and self.optional and not given:
-            return ""
-        if layer is None or layer.providerType() != "gdal":
-            raise PolsarError(f"{self.label} ({self.name}) is not a raster file. Choose a layer that is stored in one.")
-        return QgsProviderRegistry.instance().decodeUri("gdal", layer.source()).get("path") or layer.source()
+        if isinstance(given, QgsProperty):
+            given = QgsProcessingParameters.parameterAsString(definition, values, context)
+        if self.optional and (is_null(given) or (isinstance(given, str) and not given)):
+            return None
+        layer = given if isinstance(given, QgsRasterLayer) else None
+        if isinstance(given, (str, os.PathLike)):
+            given = os.path.abspath(given) if os.path.exists(given) else os.fspath(given)
+            # As in QGIS's own algorithms, the path of a loaded layer stands for that layer.
+            layer = QgsProcessingUtils.mapLayerFromString(given, context, False, QgsProcessingUtils.LayerHint.Raster)
+            if layer is None or (_is_address(given) and not layer.isValid()):
+                return Layer(given)
+        if layer is None:
+            layer = QgsProcessingParameters.parameterAsRasterLayer(definition, values, context)
+        if layer is None:
+            raise PolsarError(f"{self.label} ({self.name}) is not a raster. Choose a raster layer or a file.")
+        return described(layer)
 
-    def files(self, value: str) -> list[str]:
-        return [value] if value else []
+    def files(self, value: Layer | None) -> list[str]:
+        return [value.address] if value else []
+
+
+def _is_address(value: Any) -> bool:
+    """Of a file, or of something in a file, and not the name or id of a layer."""
+    if not isinstance(value, (str, os.PathLike)):
+        return False
+    return os.path.isabs(value) or os.path.exists(on_disk(os.fspath(value)))
+
+
+@dataclass(frozen=True)
+class Product(Raster):
+    """A file or folder that QGIS need not be able to open. With the usual filter, *.*, dialogs refuse a folder."""
+
+    kind = "file or folder"
+    is_folder: bool = False
+
+    def _define(self) -> Definition:
+        behaviour = QgsProcessingParameterFile.Behavior
+        kind = behaviour.Folder if self.is_folder else behaviour.File
+        return QgsProcessingParameterFile(
+            self.name, tr(self.label), kind, optional=self.optional, fileFilter="All files (*)"
+        )
+
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        return value is not None or self.optional
+
+
+def _unloaded(given: Any, context: QgsProcessingContext) -> str | None:
+    """The source of a vector layer that did not load."""
+    given = given.source.staticValue() if hasattr(given, "selectedFeaturesOnly") else given
+    if isinstance(given, str) and given:
+        known = context.getMapLayer(given)
+        loaded = QgsProcessingUtils.mapLayerFromString(given, context) if known is None else known
+        given = loaded if loaded is not None or not _is_address(given) else QgsVectorLayer(given)
+    return given.source() if isinstance(given, QgsVectorLayer) and not given.isValid() else None
 
 
 @dataclass(frozen=True)
@@ -211,7 +256,16 @@ class Features(Parameter):
         types += [QgsProcessing.SourceType.TypeVectorPoint] if self.points else []
         return QgsProcessingParameterFeatureSource(self.name, tr(self.label), types, optional=self.optional)
 
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        """`value` says better what is wrong with a layer that did not load."""
+        return _unloaded(value, context) is not None or super().accepts(definition, value, context)
+
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> FeatureTable | None:
+        if (address := _unloaded(values.get(self.name), context)) is not None:
+            raise PolsarError(
+                f"{self.label} ({self.name}) did not load from {address}. Check that the file is there, is whole, and "
+                "holds that layer."
+            )
         source = QgsProcessingParameters.parameterAsSource(definition, values, context)
         if source is None:
             if self.optional and not values.get(self.name):

@@ -21,7 +21,7 @@ _PAULI_TERMS = {"double_bounce": ((1, 1), (4, -1)), "volume": ((2, 1), (3, 1)), 
 
 
 def display_file(matrix: Path) -> Path:
-    return matrix.with_name(matrix.name + ".pauli.vrt")
+    return matrix.with_name(metadata.display_name(matrix.name))
 
 
 def _source(name: str, band: int, factor: int) -> Markup:
@@ -79,6 +79,8 @@ def save(writer: RasterWriter, layout: Layout) -> None:
     if layout.kind == "S2":
         _save_display(writer)
         style = powers(abs(writer.sample), (1, 2, 4), gamma=1.0)
+    elif layout.kind == "I1":
+        style = powers(writer.sample, (1, 1, 1))
     else:
         style = powers(writer.sample, _COMPOSITES[layout.kind])
     writer.path.with_suffix(".qml").write_text(style, "utf-8")

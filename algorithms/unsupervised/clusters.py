@@ -17,7 +17,7 @@ from ...core.formula import flat
 from ...core.legend import Legend
 from ...core.matrices import span
 from ...core.steps import Step, labelling
-from ...rasters.sampling import probe_images
+from ...rasters.sampling import probe_images, valid_pixels
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
 from ..framework.common import ITERATIONS, TOLERANCE
@@ -41,7 +41,7 @@ def stopping(job: Job) -> Stopping:
 def _smoothed(job: Job, scene: Scene, clusters: Clusters) -> Step:
     """The Wishart rule of the final centres under the Potts prior, with the looks that the classes show."""
     images = probe_images(job.runner, scene.source)
-    pixels = flat(np.concatenate([image[:, ~np.isnan(image[0])] for image in images], axis=1))
+    pixels = flat(valid_pixels(images))
     labels, count = Distances.to(clusters.centres).nearest(pixels), len(clusters.values)
     looks = class_looks([pixels[:, labels == label + 1] for label in range(count)])
     classifier = WishartClassifier(clusters.centres, np.full(count, 1 / count), looks)

@@ -13,6 +13,7 @@ from ...core.legend import Legend
 from ...core.matrices import span
 from ...core.steps import UNCHANGED, Step, chain, labelling
 from ...core.windows import boxcar
+from ...rasters import open_scene
 from ...rasters.features import open_features
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed, Source, probe_windows
@@ -86,7 +87,9 @@ def _on_scene(job: Job, scene: Scene) -> None:
 
 
 def _on_bands(job: Job) -> None:
-    source, bands = open_features(job["INPUT"], MAX_FEATURES)
+    source, contents = open_features(job["INPUT"], MAX_FEATURES)
+    job.staging.protect(contents.files)
+    bands = [name or f"band {band.index}" for name, band in contents.named]
     job.info(f"The features are the raster's own bands: {', '.join(bands)}")
     linear_powers = set(POWER_BANDS) <= set(bands) and not any(
         (source.read(window) < 0).any() for window in probe_windows(source.grid, 64, 4)
@@ -100,11 +103,11 @@ def _on_bands(job: Job) -> None:
 
 def _run(job: Job) -> None:
     try:
-        scene = None if job["FEATURES"] == 2 else job.averaged()
+        scene = None if job["FEATURES"] == 2 else open_scene(job["INPUT"])
     except NotPolarimetric:
         scene = None
-    if scene:
-        _on_scene(job, scene)
+    if scene and scene.layout.size > 1:
+        _on_scene(job, job.averaged(job.scene(scene)))
     else:
         _on_bands(job)
 

@@ -10,7 +10,7 @@ from ...core.classifiers.clustering import Clusters, assign, iterate, wishart_ha
 from ...core.classifiers.freeman_wishart import freeman_wishart
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
-from ...rasters.classmaps import ClassMap, class_values, labels_under
+from ...rasters.classmaps import class_values, labels_under
 from ...rasters.scene import Scene
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs
@@ -34,7 +34,7 @@ def _from_zones(stages: int, job: Job) -> None:
 
 
 def _from_map(job: Job, scene: Scene) -> None:
-    initial = ClassMap.open(job["INITIAL"]).on(scene.grid)
+    initial = job.class_map("INITIAL").on(scene.grid)
     values = np.array(class_values(job.runner, initial))
     if not 1 <= len(values) <= MAX_CLASSES:
         raise PolsarError(

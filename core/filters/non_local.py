@@ -30,6 +30,9 @@ def _log_determinant2(c: Values) -> Values:
 
 
 def _log_determinant(planes: np.ndarray) -> np.ndarray:
+    if len(planes) < 4:  # intensities
+        with np.errstate(invalid="ignore"):
+            return np.log(np.maximum(planes, np.float32(1e-9) * span(planes))).sum(axis=0)
     return evaluate(_log_determinant3 if len(planes) == 9 else _log_determinant2, planes)[0]
 
 
@@ -58,13 +61,14 @@ def _filter(halo: int, patch: int, looks: float, usual: float, spread: float, pl
     return weighted_means(crop(planes, patch // 2), halo, weights_at)
 
 
-def non_local(window: int = 7, *, looks: float, patch: int = 3, channels: int = 3) -> Step:
+def non_local(window: int = 7, *, looks: float, patch: int = 3, channels: int = 3, phase: bool = True) -> Step:
     """Patches as similar as most of one surface's are get full weight. That level is found on simulated speckle."""
     check_window(window, smallest=3, largest=31)
     check_window(patch, largest=9)
     check_looks(looks)
     flat_area = np.broadcast_to(np.diag([1, 0.5, 0.25][:channels]), (96, 96, channels, channels))
-    loaded = _loaded(wishart_speckle(flat_area, max(round(looks), 1), np.random.default_rng(0)), looks)
+    speckle = wishart_speckle(flat_area, max(round(looks), 1), np.random.default_rng(0))
+    loaded = _loaded(speckle if phase else speckle[list(DIAGONAL[len(speckle)])], looks)
     null = _dissimilarity(loaded, _log_determinant(loaded), patch, 0, patch, patch)
     usual, spread = float(null.mean() + null.std()), float(null.std())
     return neighbour_filter(partial(_filter, window // 2, patch, looks, usual, spread), window // 2 + patch // 2)

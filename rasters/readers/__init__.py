@@ -6,53 +6,86 @@ import os
 from pathlib import Path
 
 from ...core.errors import PolsarError
+from ...core.scales import SCALES
 from ..assembly import assemble
 from ..gdal_calls import datasets_kept_open
+from ..layers import Layer, LayerLike
+from ..paths import as_path, inside, is_archive
+from ..product import Product
 from ..scene import Scene
-from . import biomass, missions, multiband, nisar, polsarpro, snap, uavsar
+from . import alos, biomass, channels, missions, multiband, nisar, polsarpro, rcm, snap, uavsar
 from .candidates import Candidate, Hints, folder_entries
+from .stated import as_shown, with_stated_channels
 
-# The first reader that knows a path has it, so the general one comes last.
-_FORMATS = (snap, nisar, uavsar, biomass, missions, polsarpro)
+# The first reader that knows a path has it.
+_FORMATS = (snap, nisar, uavsar, biomass, alos, rcm, missions, polsarpro)
 _MOST_FOLDERS = 200
 
 
 def _products_at(path: Path) -> list[Candidate]:
     if path.is_file() or path.suffix.lower() == ".data":
-        return next(filter(None, (reader.find(path) for reader in (*_FORMATS, multiband))), [])
+        return next(filter(None, (reader.find(path) for reader in _FORMATS)), [])
     return [candidate for reader in _FORMATS for candidate in reader.find(path)]
 
 
+def _rasters_in(folder: Path) -> list[Candidate]:
+    """Beside loose channels, a matrix raster is what was imported from them."""
+    loose = channels.find(folder)
+    return loose + multiband.find(folder, ours_too=not loose)
+
+
 def _candidates(path: Path) -> list[Candidate]:
-    """In a folder: its own products, else those one level down, else its multi-band rasters."""
+    """In a folder: its own products, else those one level down, else its rasters, else those one level down."""
     found = _products_at(path)
-    if not found and path.is_dir():
-        folders = [entry for entry in folder_entries(path) if entry.is_dir() and os.access(entry, os.R_OK)]
-        found = [candidate for folder in folders[:_MOST_FOLDERS] for candidate in _products_at(folder)]
-        found = found or multiband.find(path)
-    return found
+    if found or not path.is_dir():
+        return found
+    folders = [entry for entry in folder_entries(path) if entry.is_dir() and _may_list(entry)][:_MOST_FOLDERS]
+    found = [candidate for folder in folders for candidate in _products_at(folder)] or _rasters_in(path)
+    return found or [candidate for folder in folders for candidate in _rasters_in(folder)]
+
+
+def _may_list(folder: Path) -> bool:
+    return not isinstance(folder, Path) or os.access(folder, os.R_OK)
+
+
+def _read(layer: Layer, hints: Hints) -> Product:
+    path = as_path(layer.address)
+    if path is None:
+        found = nisar.find_subdataset(layer.address)
+    elif not layer.address or not _exists(path):
+        raise PolsarError(f"{layer} does not exist. Choose a product's folder or one of its files.")
+    else:
+        path = inside(path) if is_archive(path) and not missions.find(path) else path
+        found = _candidates(path)
+        if not found and (not path.is_file() or path.suffix.lower() in (".7z", ".gz", ".rar")):
+            raise PolsarError(
+                f"{layer} holds no polarimetric product that PolSAR Toolbox knows. Choose a matrix raster, an element "
+                "file such as T11.bin, or a product's main file; unpack archives other than ZIP and TAR first."
+            )
+    if len(found) > 1:
+        choices = "; ".join(str(candidate.path) for candidate in found)
+        raise PolsarError(f"{layer} holds {len(found)} products. Choose one of these files: {choices}")
+    return as_shown(found[0].read(hints), layer) if found else multiband.read(layer, hints)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.is_file() or path.is_dir()
+    except (OSError, ValueError):
+        return False
 
 
 def open_scene(
-    path: str | os.PathLike[str], *, matrix: str = "", channels: tuple[str, ...] = (), part: str = ""
+    path: LayerLike, *, matrix: str = "", channels: tuple[str, ...] = (), part: str = "", scale: str = ""
 ) -> Scene:
-    """Opens a product, given as its folder or as one of its files.
+    """Opens a product, given as its folder, its archive, one of its files, or any address that GDAL opens.
 
     The options say what the files do not: `matrix` the kind of unnamed bands ("T3", "C3", "S2", "C2", "T2" or
-    "intensities"), `channels` a pair in its stored order, and `part` a swath, date or frequency.
+    "intensities"), `channels` a pair in its stored order, `part` a swath, date or frequency, and `scale` what real
+    values are ("power", "amplitude" or "decibels").
     """
-    location = Path(os.path.abspath(os.path.expanduser(path)))
-    if not os.fspath(path) or not (os.path.isfile(location) or os.path.isdir(location)):
-        raise PolsarError(f"{path} does not exist. Choose a product's folder or one of its files.")
-    archive = location.suffix.lower() in (".zip", ".gz", ".tar", ".tgz", ".7z") and not missions.find(location)
-    found = [] if archive else _candidates(location)
-    if not found:
-        raise PolsarError(
-            f"{path} holds no polarimetric product that PolSAR Toolbox knows. Choose a matrix raster, an element "
-            "file such as T11.bin, or a product's main file; unpack archives first."
-        )
-    if len(found) > 1:
-        choices = "; ".join(str(candidate.path) for candidate in found)
-        raise PolsarError(f"{path} holds {len(found)} products. Choose one of these files: {choices}")
+    if scale and scale not in SCALES:
+        raise PolsarError(f"'{scale}' is no scale. Use one of {', '.join(SCALES)}.")
+    hints = Hints(matrix, tuple(channels), part.strip())
     with datasets_kept_open():
-        return assemble(found[0].read(Hints(matrix, tuple(channels), part.strip())))
+        return assemble(with_stated_channels(_read(Layer.of(path), hints), hints.channels), scale)

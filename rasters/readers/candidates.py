@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ..assembly import Product
+from ..product import Product
+
+RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".dat")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,14 @@ def sibling(path: Path, *names: str) -> Path | None:
         return None
     present = {entry.name.lower(): entry for entry in folder_entries(path.parent)}
     return next((present[name.lower()] for name in names if name.lower() in present), None)
+
+
+def below(folder: Path, *names: str) -> Path | None:
+    """The path of these names, one within the other and in any case."""
+    place: Path | None = folder
+    for name in names:
+        place = sibling(place / "any", name) if place else None
+    return place
 
 
 def header_of(file: Path) -> Path | None:

@@ -1,37 +1,150 @@
-"""Loose rasters, one a channel."""
+"""Loose rasters, one a channel: layers that the user names, a folder of files, or the variables of a netCDF file."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
 
 from ...core.errors import PolsarError
-from ..assembly import Product, assemble
-from ..bands import Band, ComplexBand, GdalBand
-from ..gdal_calls import opened
+from .. import band_names, metadata
+from ..assembly import assemble
+from ..bands import Band, ComplexBand, keeping_zeros
+from ..contents import Contents, name_of, read_contents, stem_of
+from ..gdal_calls import datasets_kept_open
 from ..grid import Grid
+from ..layers import Layer, LayerLike
+from ..plausibility import sampled
+from ..product import CHANNEL, Product
 from ..scene import Facts, Scene
+from ..sources import Stack
+from . import nisar
+from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at
 
 
-def open_channels(paths: Mapping[str, str]) -> Scene:
-    """Each file is one complex band, a real and an imaginary band, or one band of linear power."""
-    if len(paths) < 2 or len(set(paths.values())) < len(paths) - (paths.get("HV", 0) == paths.get("VH")):
-        raise PolsarError("Two to four channels are needed. Choose a different layer for each.")
-    bands: dict[str, Band] = {}
-    grids: list[Grid] = []
-    files: list[str] = []
-    for channel, path in paths.items():
-        with opened(path) as dataset:
-            parts = [GdalBand.of(path, dataset, index + 1) for index in range(dataset.RasterCount)]
-            grids.append(Grid.of(dataset))
-            files += dataset.GetFileList() or []
-        if len(parts) not in (1, 2):
-            raise PolsarError(f"{path} has {len(parts)} bands. Choose a raster of one channel, or use Import a scene.")
-        bands[channel] = parts[0] if len(parts) == 1 else ComplexBand(parts[0], parts[1])
-        if grids[-1].whole == grids[0].whole and not grids[-1].aligned_with(grids[0]):
+def common_grid(grids: Mapping[str, Grid]) -> Grid:
+    """Of rasters by their addresses. Those of another size are left for `assemble` to name."""
+    first = next(iter(grids.values()))
+    common = next((grid for grid in grids.values() if grid.referenced and grid.whole == first.whole), first)
+    for address, grid in grids.items():
+        if grid.whole == common.whole and not grid.aligned_with(common):
             raise PolsarError(
-                f"{path} lies elsewhere than the first channel. Use channels of one acquisition, on one grid."
+                f"{address} lies elsewhere than the first channel, or has another CRS. Use channels of one "
+                "acquisition, on one grid."
             )
-    grid = next((grid for grid in grids if grid.referenced and grid.whole == grids[0].whole), grids[0])
-    return assemble(
-        Product(next(iter(paths.values())), bands, grid, Facts("loose channels"), metadata_files=tuple(files))
+    return next((grid for grid in grids.values() if grid.crs and grid.whole == first.whole), common)
+
+
+def _joined(path: str, parts: Mapping[str, Contents], bands: Mapping[str, Band], facts: Facts) -> Product:
+    return Product(
+        path,
+        bands,
+        common_grid({address: contents.grid for address, contents in parts.items()}),
+        facts,
+        masks=tuple(mask for contents in parts.values() for mask in contents.masks),
+        metadata_files=tuple(file for contents in parts.values() for file in contents.files),
     )
+
+
+def from_rasters(path: str, addresses: Sequence[str], hints: Hints) -> Product:
+    """Of rasters that are named after their channels or elements. Only those of one part are opened."""
+    names = {address: name for address in addresses if (name := band_names.parse(stem_of(address)))}
+    part = band_names.choose_part(path, (name.part for name in names.values()), hints.part)
+    parts = {address: read_contents(Layer(address)) for address, name in names.items() if name.part == part}
+    named = []
+    for address, contents in parts.items():
+        if len(contents.named) != 1:
+            raise PolsarError(
+                f"{address} has {len(contents.named)} bands. Give it to Import channels, or import it alone."
+            )
+        own = band_names.parse(contents.named[0][0])  # which may say what the file's name does not
+        more = [word for word in ((own.quantity, own.scale) if own else ()) if word]
+        named.append(("_".join([stem_of(address), *more]), contents.bands[0]))
+    selection = band_names.select(path, named)
+    facts = Facts("loose channels", calibration=selection.quantity, notes=selection.notes)
+    return replace(_joined(path, parts, selection.bands, facts), scales=selection.scales)
+
+
+def find(folder: Path) -> list[Candidate]:
+    """Such as the x_VV.tif and x_VH.tif that HyP3 and OPERA deliver."""
+    files = [
+        str(file)
+        for file in files_at(folder)
+        if file.suffix.lower() in RASTER_SUFFIXES and band_names.parse(file.stem) and _has_one_band(file)
+    ]
+    return [Candidate(folder, partial(_read_folder, files))] if files else []
+
+
+def _has_one_band(file: Path) -> bool:
+    """A file that cannot be read counts, so that its fault is told."""
+    try:
+        contents = read_contents(Layer(str(file)))
+    except PolsarError:
+        return True
+    return len(contents.named) == 1 and metadata.ALGORITHM not in contents.items
+
+
+def _read_folder(files: Sequence[str], folder: Path, hints: Hints) -> Product:
+    return from_rasters(str(folder), files, hints)
+
+
+def _from_parts(channel: str, layer: Layer, contents: Contents) -> tuple[Band, list[str]]:
+    """From two unnamed bands, with a warning unless both are as often negative as positive."""
+    values = sampled(Stack(contents.grid, tuple(map(keeping_zeros, contents.bands))))
+    warning = (
+        f"The two bands of {layer} were taken as the real and imaginary parts of {channel}, but they do not scatter "
+        "around zero. If they are two channels, use Import a scene."
+    )
+    band = ComplexBand(contents.bands[0], contents.bands[1])
+    return band, [warning] if values.size and abs(np.sign(values).mean(axis=1)).max() > 0.8 else []
+
+
+def _channel(channel: str, layer: Layer, contents: Contents) -> Product:
+    """One layer as a product of that channel alone."""
+    if metadata.SHOWS in contents.items or contents.has_palette or not contents.named:
+        raise PolsarError(f"{layer} is a picture, a class map or a container. Choose the layer of {channel} itself.")
+    named = [(name_of(layer.address, contents, band.index), band) for band in contents.bands]
+    labels = {name: parsed.name.split("_")[0] for name, _ in named if (parsed := band_names.parse(name))}
+    own = [(name, band) for name, band in named if labels.get(name) in (channel, 2 * channel)]
+    selection, warnings = band_names.Selection(), []
+    if own or len(named) == 1:
+        selection = band_names.select(layer, own or named)
+        band = next(iter(selection.bands.values()), named[0][1])
+        others = [label for label in labels.values() if re.fullmatch(f"({CHANNEL})+", label)]
+        if others and not own and others[0][:2] != channel[::-1]:
+            warnings.append(f"{layer} is named {others[0]}, but was given as {channel}. Check the layers' order.")
+    elif len(named) == 2 and not labels:
+        band, warnings = _from_parts(channel, layer, contents)
+    else:
+        raise PolsarError(
+            f"{layer} has {len(named)} bands, and none is named {channel}. Choose a raster of one channel, or use "
+            "Import a scene."
+        )
+    notes = band_names.left_out_note([name or "unnamed" for name, band in named if own and (name, band) not in own])
+    facts = Facts(calibration=selection.quantity, notes=notes, warnings=tuple(warnings))
+    scales = dict(zip([channel], selection.scales.values()))
+    return Product(layer.address, {channel: band}, contents.grid, facts, scales=scales)
+
+
+def open_channels(sources: Mapping[str, LayerLike], *, scale: str = "") -> Scene:
+    """Each raster is one complex band, a real and an imaginary band, or one real band in that scale."""
+    if not sources:
+        raise PolsarError("No channel is chosen. Choose a layer for one to four of HH, HV, VH and VV.")
+    layers = {channel: Layer.of(source) for channel, source in sources.items()}
+    with datasets_kept_open():
+        parts = {layer.address: nisar.placed(layer, read_contents(layer)) for layer in layers.values()}
+        singles = [_channel(channel, layer, parts[layer.address]) for channel, layer in layers.items()]
+        bands = {channel: band for single in singles for channel, band in single.bands.items()}
+        for first, band in bands.items():
+            for second in [other for other in bands if other > first and other != first[::-1] and bands[other] == band]:
+                raise PolsarError(f"{first} and {second} are the same layer. Choose a different layer for each.")
+        quantities = dict.fromkeys(single.facts.calibration for single in singles if single.facts.calibration)
+        product = _joined(singles[0].path, parts, bands, Facts("loose channels", calibration=", ".join(quantities)))
+        for single in singles:
+            product = replace(product, scales={**product.scales, **single.scales})
+            product = product.noting(*single.facts.notes).warning(*single.facts.warnings)
+        return assemble(product, scale)

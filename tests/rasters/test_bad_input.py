@@ -5,7 +5,6 @@ import random
 import re
 
 import numpy as np
-import products
 import pytest
 from products import C3, QUAD, T3
 
@@ -117,11 +116,6 @@ def test_a_geotiff_that_is_cut_short(run, tmp_path):
     with open(whole, "r+b") as file:
         file.truncate(1_000_000)
     assert whole in run.error("haalpha", INPUT=whole)
-
-
-def test_bands_named_as_decibels_are_refused_even_if_positive(tmp_path):
-    with pytest.raises(PolsarError, match="decibels"):
-        open_scene(products.dimap(tmp_path, {"Sigma0_VV_db": 40 + T3[0], "Sigma0_VH_db": 30 + T3[0]}))
 
 
 def test_xml_entities_and_oversized_metadata_are_refused(tmp_path, monkeypatch):

@@ -72,7 +72,7 @@ def test_unnamed_bands_need_their_kind(run, tmp_path):
     run("import", SOURCE=swapped, KIND=4)
     assert "C22 is far above C11" in run.warnings
     np.testing.assert_allclose(run.pixels("import", SOURCE=swapped, KIND=4, CHANNELS=4), C2, atol=1e-6)
-    assert not run.warnings
+    assert "far above" not in run.warnings and "in this order: C11, C12_real, C12_imag, C22" in run.warnings
 
 
 def test_parts_of_a_product_are_chosen_and_never_mixed(run, tmp_path):
@@ -128,7 +128,7 @@ def test_loose_channels(run, tmp_path):
     pair = run("importchannels", VH=parts, VV=files["VV"], LOOKS_ROWS=2)["OUTPUT"]
     np.testing.assert_allclose(read(pair), (C2[:, ::2] + C2[:, 1::2]) / 2, atol=1e-6)
     assert info(pair)["gcps"]["gcpList"][4]["line"] == 3
-    assert "Two to four" in run.error("importchannels", HH=files["HH"])
+    assert "No channel is chosen" in run.error("importchannels")
     assert "Add the missing channels" in run.error("importchannels", HV=files["HV"], VH=files["VH"])
     assert "small.tif (HV) is of another size" in run.error(
         "importchannels", HH=files["HH"], HV=write_raster(tmp_path / "small.tif", [VH[1:]])

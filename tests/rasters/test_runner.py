@@ -104,5 +104,5 @@ def test_tiled_geotiffs_read_the_same_by_blocks_and_through_gdal(tmp_path, optio
     with opened(write_raster(tmp_path / "plain.tif", planes, "C2")) as plain:
         gdal.Translate(str(tmp_path / "t.tif"), plain, creationOptions=layout)
     scene = open_scene(tmp_path / "t.tif")
-    assert bool(scene.source.source.bands[0].blocks) == (options in ([], ["BIGTIFF=YES"]))
+    assert bool(scene.source.source.source.bands[0].blocks) == (options in ([], ["BIGTIFF=YES"]))
     assert (scene.read() == planes).all() and (scene.read(Window(31, 15, 3, 35)) == planes[:, 31:34, 15:50]).all()

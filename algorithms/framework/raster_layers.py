@@ -1,0 +1,64 @@
+"""Copies from a QGIS raster layer all that decides what it shows."""
+
+from __future__ import annotations
+
+import math
+import re
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsPalettedRasterRenderer, QgsRasterLayer, QgsRasterRange
+
+from ...core.class_matching import is_name
+from ...core.errors import PolsarError
+from ...core.legend import MapClass
+from ...core.limits import MAX_CLASS_VALUE
+from ...rasters.layers import Layer
+
+
+def _limits(values: QgsRasterRange) -> tuple[float, float]:
+    """As a range that includes both of its ends."""
+    low, high = (
+        limit if not math.isnan(limit) else endless
+        for limit, endless in ((values.min(), -math.inf), (values.max(), math.inf))
+    )
+    bounds = QgsRasterRange.BoundsType
+    if values.bounds() in (bounds.IncludeMax, bounds.Exclusive):
+        low = float(np.nextafter(np.float32(low), np.float32(math.inf)))
+    if values.bounds() in (bounds.IncludeMin, bounds.Exclusive):
+        high = float(np.nextafter(np.float32(high), np.float32(-math.inf)))
+    return low, high
+
+
+def _own_crs(layer: QgsRasterLayer) -> str | None:
+    if layer.crs() == layer.dataProvider().crs():
+        return None
+    return layer.crs().toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
+
+
+def _legend(renderer: QgsPalettedRasterRenderer) -> tuple[MapClass, ...]:
+    return tuple(
+        MapClass(int(entry.value), entry.label, entry.color.name())
+        for entry in renderer.classes()
+        if float(entry.value).is_integer() and 0 <= entry.value <= MAX_CLASS_VALUE and is_name(entry.label)
+    )
+
+
+def described(layer: QgsRasterLayer) -> Layer:
+    if not layer.isValid():
+        raise PolsarError(f"The layer {layer.name()} did not load. Check its file, {layer.source()}, and add it again.")
+    if layer.providerType() != "gdal":
+        raise PolsarError(
+            f"The layer {layer.name()} is computed or fetched as QGIS draws it ({layer.providerType()}), and is in no "
+            "file. Save it with Export › Save As, as raw data, and choose that."
+        )
+    provider, renderer, bands = layer.dataProvider(), layer.renderer(), range(1, layer.bandCount() + 1)
+    paletted = isinstance(renderer, QgsPalettedRasterRenderer)
+    return Layer(
+        re.sub(r"\|(?!option:)[^|]*", "", layer.source()),
+        _own_crs(layer),
+        {band: tuple(map(_limits, ranges)) for band in bands if (ranges := provider.userNoDataValues(band))},
+        frozenset(b for b in bands if provider.sourceHasNoDataValue(b) and not provider.useSourceNoDataValue(b)),
+        max(renderer.alphaBand(), 0) if renderer else 0,
+        renderer.usesBands()[0] if paletted else 0,
+        _legend(renderer) if paletted else (),
+    )
