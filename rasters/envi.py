@@ -104,7 +104,7 @@ def _scratch_image() -> Iterator[str]:
                 gdal.Unlink(stem + suffix)
 
 
-def _place_fields(grid: Grid) -> dict[str, str]:
+def place_fields(grid: Grid) -> dict[str, str]:
     if grid.gcps:
         points = ",\n".join(f"{p.column + 1!r}, {p.row + 1!r}, {p.y!r}, {p.x!r}" for p in grid.gcps)
         return {"geo points": points, **({"coordinate system string": grid.crs} if grid.crs else {})}
@@ -123,7 +123,7 @@ def header_text(grid: Grid, dtype: str, name: str) -> str:
     code = next(code for code, known in _TYPES.items() if dtype == "<" + known)
     fields = {"samples": grid.columns, "lines": grid.rows, "bands": 1, "header offset": 0, "file type": "ENVI Standard"}
     fields.update({"data type": code, "interleave": "bsq", "byte order": 0})
-    fields.update({key: f"{{{value}}}" for key, value in {**_place_fields(grid), "band names": name}.items()})
+    fields.update({key: f"{{{value}}}" for key, value in {**place_fields(grid), "band names": name}.items()})
     return "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in fields.items())
 
 

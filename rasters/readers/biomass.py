@@ -1,4 +1,4 @@
-"""BIOMASS level 1a: a modulus and a phase GeoTIFF, with a band a channel."""
+"""BIOMASS level 1: a modulus and a phase GeoTIFF, with a band a channel. Level 1b (DGM) has no phase."""
 
 from __future__ import annotations
 
@@ -8,29 +8,40 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
-from ..assembly import CHANNEL, Product
+from ...core.scales import AMPLITUDE
 from ..bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
 from ..gdal_calls import opened
 from ..grid import Grid
 from ..hdf5 import open_hdf5
+from ..product import CHANNEL, Product
 from ..scene import Facts
 from ..text import child_text, number, parse_xml, read_text
-from .candidates import Candidate, Hints, files_at, sibling
+from .candidates import Candidate, Hints, below, files_at, sibling
 
 _FILE = re.compile(r"(?i)(.*)_i_(abs|phase)(\.tiff?)")
+_COMPANION = re.compile(r"(?i)bio_.*(\.xml|_lut\.nc|_i\.vrt)")
+_NO_DATA = -9999.0
 
 
 def find(path: Path) -> list[Candidate]:
-    measurement = sibling(path / "any", "measurement") if path.is_dir() else None
-    products = {match[1]: file for file in files_at(measurement or path) if (match := _FILE.fullmatch(file.name))}
+    """The annotation's files lie up to two folders below the product's."""
+    if path.is_dir():
+        measurement = below(path, "measurement") or path
+    elif _COMPANION.fullmatch(path.name):
+        folders = (below(folder, "measurement") for folder in list(path.parents)[:3])
+        measurement = path.parent if path.suffix.lower() == ".vrt" else next(filter(None, folders), path)
+    else:
+        measurement = path
+    products = {match[1]: file for file in files_at(measurement) if (match := _FILE.fullmatch(file.name))}
     return [Candidate(file, _read) for file in products.values()]
 
 
 def _annotation(path: Path, ending: str) -> Path | None:
-    folder = sibling(path.parent, "annotation")
+    folder = sibling(path.parent, "annotation", "annotation_coregistered")
     return next((file for file in files_at(folder) if file.name.lower().endswith(ending)), None) if folder else None
 
 
@@ -66,28 +77,40 @@ def _sigma_nought(path: Path, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.nd
     return factors.astype(np.float32), rows, columns
 
 
+def _channels(dataset: gdal.Dataset) -> list[str]:
+    """In a symmetrised product, the one cross-pol channel may be called XX."""
+    bands = (dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount))
+    stated = " ".join(band.GetMetadataItem("POLARIMETRIC_INTERP") or "" for band in bands).strip()
+    stated = dataset.GetMetadataItem("PolarisationsSequence") or stated
+    usual = ("HH", "HV", "VV") if dataset.RasterCount == 3 else QUAD_CHANNELS
+    return re.findall(CHANNEL, stated.replace("XX", "HV")) or list(usual)
+
+
 def _read(path: Path, hints: Hints) -> Product:
-    halves = []
-    for half in ("abs", "phase"):
+    halves: list[list[GdalBand]] = []
+    detected = "_dgm_" in path.name.lower()
+    for half in ("abs",) if detected else ("abs", "phase"):
         name = _FILE.sub(rf"\1_i_{half}\3", path.name)
         file = sibling(path, name)
         if file is None:
             raise PolsarError(f"{name} is missing beside {path}. Copy the whole measurement folder.")
         with opened(file) as dataset:
             stored = [GdalBand.of(str(file), dataset, index + 1) for index in range(dataset.RasterCount)]
-            halves.append([replace(band, coding=Coding(-9999.0)) for band in stored])
+            halves.append([replace(band, coding=Coding(_NO_DATA)) for band in stored])
             if half == "abs":
-                grid = Grid.of(dataset)
-                channels = re.findall(CHANNEL, dataset.GetMetadataItem("PolarisationsSequence") or "") or QUAD_CHANNELS
+                grid, channels = Grid.of(dataset), _channels(dataset)
         if len(stored) != len(channels):
             raise PolsarError(
                 f"{file} has {len(stored)} bands, where {', '.join(channels)} were expected. Download it again."
             )
     bands: dict[str, Band] = {
-        c: ComplexBand(modulus, phase, polar=True) for c, modulus, phase in zip(channels, *halves)
+        channel: modulus if detected else ComplexBand(modulus, phase, polar=True)
+        for channel, modulus, phase in zip(channels, halves[0], halves[-1])
     }
     table = _sigma_nought(path, grid)
     if table:
         bands = {channel: CalibratedBand(band, *table) for channel, band in bands.items()}
-    facts = Facts("BIOMASS L1a", "BIOMASS", "sigma0" if table else "beta0, as stored")
-    return Product(str(path), bands, grid, facts, metadata_files=(halves[1][0].path,))
+    level = "L1b" if detected else "L1c" if "_sta_" in path.name.lower() else "L1a"
+    facts = Facts(f"BIOMASS {level}", "BIOMASS", "sigma0" if table else "beta0, as stored")
+    scales = dict.fromkeys(bands, AMPLITUDE)
+    return Product(str(path), bands, grid, facts, metadata_files=(halves[-1][0].path,), scales=scales)

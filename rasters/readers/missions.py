@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,26 +9,24 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...core.errors import PolsarError
+from ...core.scales import AMPLITUDE, POWER
 from .. import band_names
-from ..assembly import Product
-from ..bands import GdalBand, SquaredBand
+from ..bands import Coding, GdalBand
 from ..gdal_calls import identify, opened
 from ..grid import Grid
+from ..product import Product
 from ..scene import Facts
-from ..text import parse_xml, read_text
+from ..text import child_text, number, parse_xml, read_text
 from .candidates import Candidate, Hints, files_at, sibling
-from .multiband import bands_of
 
 _SENSORS = {
     "RS2": "RADARSAT-2",
     "TSX": "TerraSAR-X",
-    "RCM": "RCM",
-    "JAXAPALSAR": "ALOS",
     "SAR_CEOS": "",
     "AirSAR": "AIRSAR",
     "CPG": "Convair",
 }
-_MAIN_FILE = re.compile(r"(?i)product\.xml|T[SD]X1_SAR.*\.xml|PAZ1_SAR.*\.xml|VOL-ALOS2.*|manifest\.safe")
+_MAIN_FILE = re.compile(r"(?i)product\.xml|T[SD]X1_SAR.*\.xml|PAZ1_SAR.*\.xml|manifest\.safe")
 
 SENTINEL_STEPS = (
     "In SNAP, run TOPSAR Split, Apply Orbit File, Calibrate (with complex output), TOPSAR Deburst, Polarimetric "
@@ -41,13 +38,14 @@ SENTINEL_STEPS = (
 def find(path: Path) -> list[Candidate]:
     if path.is_file() and re.fullmatch(r"(?i)imagery_[HV]{2}\.tif", path.name):
         path = sibling(path, "product.xml") or path
+    if path.is_file() and path.suffix.lower() == ".cos":
+        path = sibling(path.parent, path.parent.parent.name + ".xml") or path
     if re.match(r"(?i)s1[a-d][_-](iw|ew|s[1-6])[0-9]?[_-].*(\.zip|\.safe|[0-9]{3}\.tiff)$", path.name):
         return [Candidate(path, _refuse_sentinel)]
     files = [file for file in files_at(path) if _MAIN_FILE.fullmatch(file.name)]
-    if not files:  # the channels of a CEOS product have a file each, and any of them opens it
-        images = [f for f in files_at(path) if f == path or re.match(r"(?i)IMG-|.*\.(dat|stk)$", f.name)]
+    if not files:
+        images = [f for f in files_at(path) if f == path or re.match(r"(?i).*\.(dat|stk)$", f.name)]
         files = [file for file in images if identify(file, list(_SENSORS))]
-        files = list({re.sub("^IMG-[HV]{2}", "", file.name): file for file in reversed(files)}.values())
     return [Candidate(file, _read) for file in files]
 
 
@@ -57,13 +55,11 @@ def _refuse_sentinel(path: Path, hints: Hints) -> Product:
 
 def _read(path: Path, hints: Hints) -> Product:
     if path.name.lower() == "manifest.safe":
-        nested = path.parent / "metadata" / "product.xml"  # RCM has a manifest too
-        return _read(nested, hints) if nested.is_file() else _refuse_sentinel(path, hints)
+        return _refuse_sentinel(path, hints)
     try:
         with opened(path) as dataset:
             driver, items = dataset.GetDriver().ShortName, dataset.GetMetadata()
-            named, grid, files = bands_of(path, dataset), Grid.of(dataset), dataset.GetFileList() or []
-            # Of GDAL's calibrated views, only RADARSAT-2's keeps the phase.
+            named, grid, files = _bands(path, dataset), Grid.of(dataset), dataset.GetFileList() or []
             address = next(
                 (name for name, _ in dataset.GetSubDatasets() if name.startswith("RADARSAT_2_CALIB:SIGMA0:")), ""
             )
@@ -74,20 +70,45 @@ def _read(path: Path, hints: Hints) -> Product:
         ) from None
     if driver == "RS2":
         _check_channels(path, len(named))
-    calibrated = bool(address) and os.path.isfile(path.parent / items.get("SIGMA_NOUGHT_LUT", ""))
+    calibrated = bool(address) and (path.parent / items.get("SIGMA_NOUGHT_LUT", "")).is_file()
     if calibrated:
         with opened(address) as dataset:
-            named = [(n, replace(b, address=address)) for n, b in bands_of(path, dataset) if isinstance(b, GdalBand)]
-    bands, _ = band_names.select(path, named)
+            named = [(n, replace(b, address=address)) for n, b in _bands(path, dataset)]
+    calibration = "sigma0" if calibrated else "as stored; no table was applied"
+    if driver == "TSX" and (factors := _calibration_factors(path, [name for name, _ in named])):
+        named = [(name, replace(band, coding=Coding(scale=factors[name] ** 0.5))) for name, band in named]
+        calibration = "beta0"
+    bands = band_names.select(path, named).bands
     if not bands:
         raise PolsarError(
             f"GDAL finds no polarimetric channels in {path}. Open it in SNAP, and export a matrix as BEAM-DIMAP."
         )
-    if not calibrated:  # a detected image holds amplitudes
-        bands = {name: band if band.is_complex or len(name) > 2 else SquaredBand(band) for name, band in bands.items()}
+    scales = {name: POWER if calibrated or len(name) > 2 else AMPLITUDE for name in bands}
     sensor = items.get("SATELLITE_IDENTIFIER") or _SENSORS.get(driver, "")
-    facts = Facts(f"GDAL {driver} product", sensor, "sigma0" if calibrated else "as stored; no table was applied")
-    return Product(str(path), bands, grid, facts, metadata_files=tuple(files))
+    facts = Facts(f"GDAL {driver} product", sensor, calibration)
+    return Product(str(path), bands, grid, facts, metadata_files=tuple(files), scales=scales)
+
+
+def _bands(path: Path, dataset: gdal.Dataset) -> list[tuple[str, GdalBand]]:
+    bands = (dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount))
+    return [
+        (band.GetMetadataItem("POLARIMETRIC_INTERP") or band.GetDescription(), GdalBand.of(str(path), dataset, index))
+        for index, band in enumerate(bands, 1)
+    ]
+
+
+def _calibration_factors(path: Path, channels: list[str]) -> dict[str, float]:
+    """TerraSAR-X's factor from power to radar brightness, for each channel."""
+    root = parse_xml(read_text(path), path)
+    listed = [child_text(entry, "polLayer") for entry in root.findall("productComponents/imageData")]
+    if missing := [channel for channel in listed if channel not in channels]:
+        raise PolsarError(
+            f"The image of {', '.join(missing)} beside {path} is missing or damaged. Copy the whole product."
+        )
+    stated = {
+        child_text(entry, "polLayer"): child_text(entry, "calFactor") for entry in root.iter("calibrationConstant")
+    }
+    return {c: abs(number(stated.get(c), f"the calFactor of {c}", path)) for c in channels} if stated else {}
 
 
 def _check_channels(path: Path, found: int) -> None:

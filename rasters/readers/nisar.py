@@ -3,23 +3,57 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ...core.errors import PolsarError
-from ..assembly import CHANNEL, Product
+from ..bands import Coding
+from ..contents import Contents
 from ..grid import Grid, crs_wkt
 from ..hdf5 import Hdf5, open_hdf5
+from ..layers import Layer
+from ..paths import as_path, on_disk
+from ..product import CHANNEL, Product
 from ..scene import Facts
 from .candidates import Candidate, Hints, files_at
 
 _IMAGES = {"GCOV": "grids", "GSLC": "grids", "RSLC": "swaths", "SLC": "swaths"}
+_NO_SUBSWATH = 255  # in the mask, where 0 is a sample that is not valid
+
+
+def _is_product(path: Path) -> bool:
+    """By its content, since it may be named .nc so that GDAL places it. A damaged .h5 counts, so that it is told."""
+    try:
+        with open_hdf5(path) as file:
+            return bool(file.groups("/science"))
+    except PolsarError:
+        return path.suffix.lower() != ".nc"
 
 
 def find(path: Path) -> list[Candidate]:
-    files = [file for file in files_at(path) if file.suffix.lower() in (".h5", ".hdf5", ".he5")]
-    return [Candidate(file, _read) for file in files if file == path or not file.stem.endswith("_QA_STATS")]
+    files = [file for file in files_at(path) if file.suffix.lower() in (".h5", ".hdf5", ".he5", ".nc")]
+    return [Candidate(f, _read) for f in files if (f == path or not f.stem.endswith("_QA_STATS")) and _is_product(f)]
+
+
+def find_subdataset(address: str) -> list[Candidate]:
+    """The product and frequency of which this is an image."""
+    image = re.search(rf"/science/([LS]SAR)/\w+/\w+/(frequency\w)/({CHANNEL})+\b", address)
+    path = as_path(address.split('"')[1] if '"' in address else on_disk(address))
+    if not image or not path:
+        return []
+    return [Candidate(path, lambda file, hints: _read(file, replace(hints, part=f"{image[1]} {image[2]}")))]
+
+
+def placed(layer: Layer, contents: Contents) -> Contents:
+    """An image of a product, with the mask and the georeferencing that GDAL does not give it."""
+    for candidate in find_subdataset(layer.address):
+        product = candidate.read(Hints())
+        if not contents.grid.transform or layer.address.startswith("HDF5:"):
+            return replace(contents, grid=product.grid, masks=(*contents.masks, *product.masks))
+        return replace(contents, masks=(*contents.masks, *product.masks))
+    return contents
 
 
 def _parts(file: Hdf5) -> dict[str, str]:
@@ -91,10 +125,12 @@ def _read(path: Path, hints: Hints) -> Product:
         bands = {term: file.image(f"{group}/{term}") for term in file.arrays(group) if re.fullmatch(pattern, term)}
         if not bands:
             raise PolsarError(f"{path} has no images in {group}. Download it again, or choose another frequency.")
+        masks = [file.image(f"{group}/mask")] if "mask" in file.arrays(group) and _IMAGES[kind] == "grids" else []
         place = _map_grid if _IMAGES[kind] == "grids" else _radar_grid
         with np.errstate(all="ignore"):
             grid = place(file, group, Grid(*next(iter(bands.values())).shape), path)
     others = [other for other in parts if other != name]
     notes = (f"This is {name}. The file also holds {', '.join(others)}, which can be named instead.",) if others else ()
     calibration = "gamma0, terrain corrected" if kind == "GCOV" else "as stored; no table was applied"
-    return Product(str(path), bands, grid, Facts(f"NISAR {kind}", f"NISAR {name}", calibration, notes))
+    facts = Facts(f"NISAR {kind}", f"NISAR {name}", calibration, notes)
+    return Product(str(path), bands, grid, facts, masks=tuple(replace(m, coding=Coding(_NO_SUBSWATH)) for m in masks))

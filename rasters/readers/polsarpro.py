@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ..assembly import CHANNEL, ELEMENT, Product
+from ...core.matrices import QUAD_CHANNELS
 from ..band_names import SCATTERING_NAMES
-from ..bands import Band, GdalBand, RawBand
-from ..envi import Header
-from ..gdal_calls import opened
+from ..bands import Band, RawBand
+from ..contents import Contents, read_contents
+from ..envi import Header, parse
 from ..grid import UNREFERENCED, Grid
+from ..layers import Layer
+from ..plausibility import second_is_stronger
+from ..product import CHANNEL, ELEMENT, Product
 from ..scene import Facts
 from ..text import read_text, whole_number
 from .candidates import Candidate, Hints, files_at, header_of, sibling
+from .channels import common_grid
 
 POLAR_TYPES = {"pp1": ("HH", "HV"), "pp2": ("VV", "VH"), "pp3": ("HH", "VV")}
+# The files of intensities, in the order of the channels.
+INTENSITY_TYPES = {"pp4": ("I11", "I12", "I22"), "pp5": ("I11", "I21"), "pp6": ("I22", "I12"), "pp7": ("I11", "I22")}
+INTENSITY_CHANNELS = {"pp4": ("HH", "HV", "VV"), "pp5": ("HH", "HV"), "pp6": ("VV", "VH"), "pp7": ("HH", "VV")}
+MAP_CONFIG = "config_mapinfo.txt"
 
-_FILE = re.compile(rf"({ELEMENT}|s[12][12])\.(bin|img|tiff?)", re.IGNORECASE)
+_FILE = re.compile(rf"({ELEMENT}|[sI][12][12])\.(bin|img|tiff?)", re.IGNORECASE)
 _COMPANION = re.compile(r"config(_mapinfo)?\.txt|mask_valid_pixels\..*", re.IGNORECASE)
 _CONFIG_KEYS = ("nrow", "ncol", "polarcase", "polartype", "channels")
 
@@ -35,8 +45,7 @@ def _is_stack(file: Path) -> bool:
     """A raster of several bands that happens to be named like an element."""
     if file.suffix.lower() not in (".tif", ".tiff"):
         return False
-    with opened(file) as dataset:
-        return dataset.RasterCount > 1
+    return len(read_contents(Layer(str(file))).named) > 1
 
 
 def find(path: Path) -> list[Candidate]:
@@ -54,10 +63,11 @@ def parse_config(text: str) -> dict[str, str]:
     return {key: value for key, value in zip(words, words[1:]) if key in _CONFIG_KEYS}
 
 
-def _band(file: Path, config: dict[str, str], is_complex: bool) -> tuple[Band, Header | Grid]:
+def _band(file: Path, config: dict[str, str], is_complex: bool) -> tuple[Band, Header | Contents | None]:
+    """Also gives what describes the file, if anything but `config` does."""
     if file.suffix.lower() in (".tif", ".tiff"):
-        with opened(file) as dataset:
-            return GdalBand.of(str(file), dataset), Grid.of(dataset)
+        contents = read_contents(Layer(str(file)))
+        return contents.bands[0], contents
     header_file = header_of(file)
     if header_file:
         header = Header.read(header_file)
@@ -68,42 +78,93 @@ def _band(file: Path, config: dict[str, str], is_complex: bool) -> tuple[Band, H
         )
     rows, columns = (whole_number(config.get(k.lower()), k, file.with_name("config.txt")) for k in ("Nrow", "Ncol"))
     grid = Grid(rows, columns)
-    return RawBand(str(file), (grid.rows, grid.columns), "<c8" if is_complex else "<f4"), grid
+    return RawBand(str(file), (grid.rows, grid.columns), "<c8" if is_complex else "<f4"), None
 
 
-def _name(file: Path) -> str:
-    return SCATTERING_NAMES.get(file.stem.lower()) or file.stem.capitalize()
+def _grid(path: Path, first: Band, descriptions: list[Header | Contents | None]) -> Grid:
+    if isinstance(descriptions[0], Contents):
+        return common_grid({each.files[0]: each.grid for each in descriptions if isinstance(each, Contents)})
+    grid = descriptions[0].grid() if descriptions[0] else Grid(*first.shape)
+    map_info = None if grid.referenced else sibling(path, MAP_CONFIG)
+    if map_info is None:
+        return grid
+    return Header(
+        map_info, {**parse(read_text(map_info)), "lines": str(grid.rows), "samples": str(grid.columns)}
+    ).grid()
+
+
+def _stated_channels(config: dict[str, str]) -> tuple[str, ...]:
+    """Our export adds the entry Channels where no PolarType fits."""
+    stated, polar_type = tuple(config.get("channels", "").upper().split("/")), config.get("polartype", "")
+    if all(re.fullmatch(CHANNEL, channel) for channel in stated):
+        return stated
+    return () if "channels" in config else {**POLAR_TYPES, **INTENSITY_CHANNELS}.get(polar_type, ())
+
+
+def _require(product: Product, names: Iterable[str], suffix: str, whole: str) -> None:
+    if missing := [name + suffix for name in names if name not in product.bands]:
+        raise PolsarError(f"{product.path} lacks {', '.join(missing)}, which {whole} needs. Copy the whole folder.")
+
+
+def _by_channel(product: Product, channels: Iterable[str]) -> Product:
+    return replace(product, bands=dict(zip(channels, product.bands.values())))
+
+
+def _scattering(product: Product, polar_type: str, hints: Hints, suffix: str) -> Product:
+    """A pair's file names say little: PolSARpro's pp2 has VV in s12, and polsartools calls any pair s11, s12."""
+    names = tuple(product.bands)
+    if len(names) != 2 or polar_type == "full":
+        _require(product, SCATTERING_NAMES, suffix, "an S2 matrix")
+        return _by_channel(product, (SCATTERING_NAMES[name] for name in names))
+    if hints.channels:
+        return _by_channel(product, hints.channels)
+    usual = {("s12", "s22"): ("VV", "VH"), ("s21", "s22"): ("VV", "VH"), ("s11", "s22"): ("HH", "VV")}
+    pair = product.channels or usual.get(names, ("HH", "HV"))
+    if pair == ("VV", "VH") and names[1] == "s22" and second_is_stronger(product, names):
+        return _by_channel(product, pair[::-1]).noting(f"s22{suffix} is the stronger channel, and was taken as VV.")
+    assumed = (
+        f"Nothing says which channels {names[0]} and {names[1]} are, so they were taken as {' and '.join(pair)}. If "
+        "that is wrong, import the scene with its channels stated."
+    )
+    return _by_channel(product, pair).warning(*([] if product.channels else [assumed]))
+
+
+def _intensities(product: Product, polar_type: str, suffix: str) -> Product:
+    if polar_type not in INTENSITY_TYPES:
+        polar_type = next((kind for kind, names in INTENSITY_TYPES.items() if set(names) == set(product.bands)), "")
+        product = replace(product, channels=product.channels or INTENSITY_CHANNELS.get(polar_type, ()))
+    names = INTENSITY_TYPES.get(polar_type, ("I11", "I12", "I21", "I22"))
+    _require(product, names, suffix, "this kind of intensities")
+    product = replace(product, bands={name: product.bands[name] for name in names})
+    if len(names) == 2:
+        return replace(_by_channel(product, ("C11", "C22")), order_known=polar_type != "pp6")
+    return _by_channel(product, INTENSITY_CHANNELS.get(polar_type, QUAD_CHANNELS))
 
 
 def _read(path: Path, hints: Hints) -> Product:
     config_file = sibling(path, "config.txt")
     config = parse_config(read_text(config_file)) if config_file else {}
+    letter, polar_type = _family(path)[0], config.get("polartype", "")
     files = [file for file in element_files(path.parent) if _family(file) == _family(path)]
-    scattering = _family(path)[0] == "S"
-    polar_type = config.get("polartype", "")
-    if scattering and len(files) < 4 and polar_type not in POLAR_TYPES and (polar_type or len(files) != 2):
-        missing = sorted(set(SCATTERING_NAMES) - {file.stem.lower() for file in files})
-        raise PolsarError(
-            f"{path.parent} lacks {', '.join(name + path.suffix for name in missing)}, which an S2 matrix needs. "
-            "Copy the whole folder."
-        )
-    found = {_name(file): _band(file, config, scattering) for file in files}
-    places = [place for _, place in found.values()]
-    grid = places[0] if isinstance(places[0], Grid) else places[0].grid()
-    mask_file = sibling(path, "mask_valid_pixels" + path.suffix)
-    sized = {"nrow": str(grid.rows), "ncol": str(grid.columns)}
+    found = {f.stem.lower() if letter == "S" else f.stem.capitalize(): _band(f, config, letter == "S") for f in files}
+    bands = {name: found[name][0] for name in sorted(found)}
+    descriptions = [description for _, description in found.values()]
+    grid = _grid(path, next(iter(bands.values())), descriptions)
+    masks: list[Band] = [mask for each in descriptions if isinstance(each, Contents) for mask in each.masks]
+    if mask_file := sibling(path, "mask_valid_pixels" + path.suffix):
+        masks.append(_band(mask_file, {"nrow": str(grid.rows), "ncol": str(grid.columns)}, False)[0])
     dummy = grid.transform == UNREFERENCED and grid.crs
     notes = ("The map info is PolSARpro's placeholder, so the scene is not in its true place.",) if dummy else ()
-    stated = tuple(config.get("channels", "").upper().split("/"))
-    if not all(re.fullmatch(CHANNEL, channel) for channel in stated):
-        stated = () if "channels" in config else POLAR_TYPES.get(polar_type, ())
-    return Product(
+    product = Product(
         str(path.parent),
-        {name: band for name, (band, _) in found.items()},
+        bands,
         grid,
         Facts("PolSARpro folder" if path.suffix.lower() == ".bin" else "folder of element files", notes=notes),
-        channels=hints.channels or stated,
-        mask=_band(mask_file, sized, False)[0] if mask_file else None,
-        metadata_files=(str(config_file), *(str(p.path) for p in places if isinstance(p, Header))),
-        size=3 if polar_type == "full" else 0,
+        channels=_stated_channels(config),
+        masks=tuple(masks),
+        metadata_files=(str(config_file), *(str(each.path) for each in descriptions if isinstance(each, Header))),
+        size=3 if polar_type == "full" and letter != "I" else 0,
     )
+    if letter == "S":
+        return _scattering(product, polar_type, hints, path.suffix)
+    return _intensities(product, polar_type, path.suffix) if letter == "I" else product

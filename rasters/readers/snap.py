@@ -14,14 +14,16 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
 from .. import band_names
-from ..assembly import CHANNEL, Product
 from ..bands import Band, Coding, GdalBand, RawBand, read_band
+from ..contents import read_contents
 from ..envi import Header
-from ..gdal_calls import opened
 from ..grid import Grid, crs_wkt
+from ..layers import Layer
+from ..paths import open_binary
+from ..product import CHANNEL, Product
 from ..scene import Facts
 from ..text import child_text, decode, number, parse_xml, read_text, whole_number
-from .candidates import Candidate, Hints, files_at, sibling
+from .candidates import Candidate, Hints, below, files_at, sibling
 
 _DIMAP_TAG = 65000
 
@@ -29,7 +31,8 @@ _DIMAP_TAG = 65000
 def _tiff_xml(path: Path) -> str:
     """GDAL does not show this private tag, so the first directory is read here."""
     try:
-        with path.open("rb") as file:
+        with open_binary(path) as file:
+            file.seek(0)
             head = file.read(16)
             order = {b"II": "<", b"MM": ">"}[head[:2]]
             big = struct.unpack(order + "H", head[2:4])[0] == 43
@@ -78,8 +81,8 @@ def _coding(info: Element, path: Path) -> Coding:
 
 def _product(
     path: Path, root: Element, hints: Hints, stored: Callable[[Element], RawBand | GdalBand | None]
-) -> Product:
-    """`stored` finds a band's pixels. The grid is left for the caller to place."""
+) -> tuple[Product, str]:
+    """Also gives the part that was chosen. `stored` finds a band's pixels. The grid is left for the caller to place."""
     named: list[tuple[str, Band]] = []
     for info in root.findall("Image_Interpretation/Spectral_Band_Info"):
         name = child_text(info, "BAND_NAME")
@@ -87,34 +90,37 @@ def _product(
         if band:
             in_decibels = child_text(info, "PHYSICAL_UNIT").lower().endswith("db")
             named.append((name + "_db" * in_decibels, replace(band, coding=_coding(info, path))))
-    bands, quantity = band_names.select(path, named, hints.part)
+    selection = band_names.select(path, named, hints.part)
+    bands, quantity = selection.bands, selection.quantity
     if not bands:
         raise PolsarError(
             f"{path} has no polarimetric bands, such as C11, i_HH or Sigma0_VV. Export a matrix from SNAP."
         )
     about = _abstracted(root)
     listed = (about.get(f"mds{index}_tx_rx_polar", "").upper() for index in range(1, 5))
+    listed = (band_names.COMPACT_NAMES.get(channel, channel) for channel in listed)
     channels = tuple(dict.fromkeys(channel for channel in listed if re.fullmatch(CHANNEL, channel)))
     calibration = quantity or {"1": "calibrated", "0": "uncalibrated"}.get(about.get("abs_calibration_flag", ""), "")
     looks = [number(about[key], key, path) for key in ("azimuth_looks", "range_looks") if about.get(key)]
-    return Product(
+    product = Product(
         str(path),
         bands,
         Grid(*next(iter(bands.values())).shape),
-        Facts("SNAP product", about.get("MISSION", ""), calibration),
-        channels=hints.channels or channels,
-        order_known=bool(hints.channels),
+        Facts("SNAP product", about.get("MISSION", ""), calibration, selection.notes),
+        channels=channels,
+        order_known=False,
+        scales=selection.scales,
         # One look is also what SNAP states after filtering, so it says nothing.
         looks=looks[0] * looks[1] if len(looks) == 2 and 1 < looks[0] * looks[1] < 9999 else None,
     )
+    return product, selection.part
 
 
 def _header_at(document: Path, link: Element | None) -> Header:
     """In the folder beside the document, which may have been renamed with it."""
     parts = re.split(r"[\\/]", "" if link is None else link.get("href", ""))
     place = sibling(document, parts[0], document.stem + ".data")
-    for part in parts[1:]:
-        place = sibling(place / "any", part) if place and place.is_dir() else None
+    place = below(place, *parts[1:]) if place else None
     if place is None or not place.is_file():
         raise PolsarError(
             f"{'/'.join(parts)} is missing beside {document}. Copy the .dim file with its whole .data folder."
@@ -127,12 +133,14 @@ def _image(header: Header) -> RawBand:
     return header.band(sibling(header.path, name) or header.path.with_name(name))
 
 
-def _tie_points(path: Path, root: Element, grid: Grid) -> Grid:
+def _tie_points(path: Path, root: Element, grid: Grid, prefix: str = "") -> Grid:
+    """In a product of several swaths, each swath's grids have its name as a `prefix`."""
     links = {
         child_text(e, "TIE_POINT_GRID_INDEX"): e.find("TIE_POINT_GRID_FILE_PATH")
         for e in root.iter("Tie_Point_Grid_File")
     }
     infos = {child_text(e, "TIE_POINT_GRID_NAME").lower(): e for e in root.iter("Tie_Point_Grid_Info")}
+    infos = {name.removeprefix(prefix): info for name, info in infos.items() if name.startswith(prefix)}
     if not {"latitude", "longitude"} <= set(infos):
         return grid
     images = [
@@ -161,12 +169,15 @@ def _read_dimap(path: Path, hints: Hints, part: str = "") -> Product:
         headers.append(_header_at(path, links[child_text(info, "BAND_INDEX")]))
         return _image(headers[-1])
 
-    product = _product(path, root, replace(hints, part=hints.part or part), stored)
+    product, part = _product(path, root, replace(hints, part=hints.part or part), stored)
     size = [whole_number(child_text(root, f"Raster_Dimensions/{tag}"), tag, path) for tag in ("NROWS", "NCOLS")]
     # The document is right where the ENVI header is not: that has one pixel size for both axes.
     terms = child_text(root, "Geoposition/IMAGE_TO_MODEL_TRANSFORM").split(",")
     crs = child_text(root, "Coordinate_Reference_System/WKT")
-    if len(terms) == 6 and crs:
+    swath = re.search("(?i)[IE]W[1-5]", part)
+    if swath and list(product.grid.whole[2:]) != size:  # the document has the size of all swaths side by side
+        grid = _tie_points(path, root, product.grid, f"{swath[0].lower()}_")
+    elif len(terms) == 6 and crs:
         a, d, b, e, x, y = (number(term, "the image-to-model transform", path) for term in terms)
         grid = Grid(size[0], size[1], (x, a, b, y, d, e), crs_wkt(crs, path))
     else:
@@ -176,11 +187,10 @@ def _read_dimap(path: Path, hints: Hints, part: str = "") -> Product:
 
 def _read_geotiff(path: Path, hints: Hints) -> Product:
     root = parse_xml(_tiff_xml(path), path)
-    with opened(path) as dataset:
-        bands = [GdalBand.of(str(path), dataset, index + 1) for index in range(dataset.RasterCount)]
-        grid = Grid.of(dataset)
+    contents = read_contents(Layer(str(path)))
+    bands = contents.bands
     infos = root.findall("Image_Interpretation/Spectral_Band_Info")
     # SNAP may write virtual bands to the file, or leave them out.
     written = [info for info in infos if len(infos) == len(bands) or child_text(info, "VIRTUAL_BAND").lower() != "true"]
     by_info = dict(zip(written, bands))
-    return replace(_product(path, root, hints, by_info.get), grid=grid)
+    return replace(_product(path, root, hints, by_info.get)[0], grid=contents.grid, masks=contents.masks)

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import os
 import re
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from ...core.errors import PolsarError
-from ..assembly import Product
 from ..bands import RawBand
 from ..grid import Grid, crs_wkt
+from ..product import Product
 from ..scene import Facts
 from ..text import number, read_text, whole_number
 from .candidates import Candidate, Hints, files_at, sibling
 
 _TERMS = ("HHHH", "HVHV", "VVVV", "HHHV", "HHVV", "HVVV")
 _BANDS = {"grd": _TERMS, "mlc": _TERMS, "slc": ("HH", "HV", "VH", "VV")}
+_STACK_IMAGE = re.compile(r"(?i)(.*_[LPK][0-9]{3})([HV]{2})(_.*)_s([0-9]+)_([0-9]+x[0-9]+)\.slc")
 
 
 def parse_annotation(text: str) -> dict[str, str]:
@@ -32,7 +32,35 @@ def _file(annotation: Path, fields: dict[str, str], kind: str, band: str) -> Pat
     return sibling(annotation, name, usual) or annotation.parent / name
 
 
+def _stacks(path: Path) -> list[Candidate]:
+    """A stack has an annotation a channel, and an image for each of its segments and looks."""
+    if path.is_file() and path.suffix.lower() == ".ann":
+        files = [file for file in files_at(path.parent) if file.name.lower().startswith(path.stem.lower() + "_s")]
+    else:
+        files = files_at(path)
+    groups = {m.group(1, 3, 4, 5): file for file in reversed(files) if (m := _STACK_IMAGE.fullmatch(file.name))}
+    return [Candidate(file, _read_stack) for file in groups.values()]
+
+
+def _read_stack(path: Path, hints: Hints) -> Product:
+    matches = {file: match for file in files_at(path.parent) if (match := _STACK_IMAGE.fullmatch(file.name))}
+    bands, annotations = {}, []
+    for file, match in matches.items():
+        if match.group(1, 3, 4, 5) == matches[path].group(1, 3, 4, 5):
+            name = "".join(match.group(1, 2, 3)) + ".ann"
+            annotations.append(sibling(file, name) or file.with_name(name))
+            fields = parse_annotation(read_text(annotations[-1]))
+            keys = (f"slc_{match[4]}_{match[5]} {axis}".lower() for axis in ("rows", "columns"))
+            rows, columns = (whole_number(fields.get(key), key, annotations[-1]) for key in keys)
+            grid = Grid(rows, columns)
+            bands[match[2].upper()] = RawBand(str(file), (grid.rows, grid.columns), "<c8")
+    facts = Facts("UAVSAR SLC stack", "UAVSAR", "sigma0")
+    return Product(str(path), bands, grid, facts, metadata_files=tuple(map(str, annotations)))
+
+
 def find(path: Path) -> list[Candidate]:
+    if stacks := _stacks(path):
+        return stacks
     kind = path.suffix.lower()[1:]
     is_image = path.is_file() and kind in _BANDS
     candidates = []
@@ -40,7 +68,7 @@ def find(path: Path) -> list[Candidate]:
         if annotation.suffix.lower() == ".ann":
             fields = parse_annotation(read_text(annotation))
             files = {k: [_file(annotation, fields, k, band) for band in bands] for k, bands in _BANDS.items()}
-            present = {k: found for k in files if (found := [file for file in files[k] if os.path.isfile(file)])}
+            present = {k: found for k in files if (found := [file for file in files[k] if file.is_file()])}
             if is_image:
                 present = {kind: [path]} if path in files[kind] else {}
             for k, found in (present or ({} if is_image else {"grd": [annotation]})).items():
@@ -65,10 +93,12 @@ def _read(annotation: Path, fields: dict[str, str], kind: str, _: Path, hints: H
         )
     order = ">" if "big" in fields.get("val_endi", "").lower() else "<"
     files = {band: _file(annotation, fields, kind, band) for band in _BANDS[kind]}
-    if not any(map(os.path.isfile, files.values())):
+    present = {band: file for band, file in files.items() if file.is_file()}
+    if not present:
         raise PolsarError(
             f"No images are beside {annotation}. Put its .grd or .mlc files there, such as {files['HHHH'].name}."
         )
+    files = present if set(present) <= set(_TERMS[:3]) else files  # the powers are often downloaded alone
     bands = {
         band: RawBand(str(file), (grid.rows, grid.columns), order + ("f4" if band[:2] == band[2:] else "c8"))
         for band, file in files.items()
