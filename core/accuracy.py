@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from .errors import PolsarError
 from .limits import MAX_CLASSES
 
 Pairs = Counter[tuple[int, int]]  # pixels by (reference value, map value)
+
+NO_DATA, NEGATIVE = -1, -2  # among class values; NEGATIVE stands for any value below zero
 
 _MAX_VALUES = 4 * MAX_CLASSES
 
@@ -23,18 +26,35 @@ def check_value_count(pairs: Pairs) -> None:
         )
 
 
-def count_pairs(reference: np.ndarray, mapped: np.ndarray) -> Pairs:
-    """Counts the pixels that have a reference label, that is, one above 0."""
-    labelled = reference > 0
-    codes = (reference[labelled].astype(np.int64) << 32) | mapped[labelled].astype(np.int64)
+def count_pairs(reference: np.ndarray, mapped: np.ndarray, unlabelled: int = 0) -> Pairs:
+    """Counts the pixels that have a reference label."""
+    labelled = reference != unlabelled
+    codes = (reference[labelled].astype(np.int64) << 32) + mapped[labelled].astype(np.int64) + 2**31
     codes, counts = np.unique(codes, return_counts=True)
-    return Counter({(code >> 32, code & 0xFFFFFFFF): n for code, n in zip(codes.tolist(), counts.tolist())})
+    return Counter({(code >> 32, (code & 0xFFFFFFFF) - 2**31): n for code, n in zip(codes.tolist(), counts.tolist())})
 
 
-def majority_classes(pairs: Pairs) -> dict[int, int]:
-    """For each map value, the reference class that most of its pixels have."""
+def summed(parts: Iterable[Pairs]) -> Pairs:
+    pairs: Pairs = Counter()
+    for part in parts:
+        pairs.update(part)
+        check_value_count(pairs)
+    return pairs
+
+
+def relabelled(pairs: Pairs, values: Mapping[int, int]) -> Pairs:
+    """With these values for the reference's. Pixels of any other reference value are dropped."""
+    changed: Pairs = Counter()
+    for (truth, mapped), count in pairs.items():
+        if truth in values:
+            changed[values[truth], mapped] += count
+    return changed
+
+
+def majority_classes(pairs: Pairs, lowest: int = 1) -> dict[int, int]:
+    """For each map value from `lowest` up, the reference class that most of its pixels have."""
     rising = sorted(pairs, key=lambda pair: (pairs[pair], -pair[0]))
-    return {mapped: reference for reference, mapped in rising if mapped}
+    return {mapped: reference for reference, mapped in rising if mapped >= lowest}
 
 
 @dataclass(frozen=True)
@@ -46,10 +66,11 @@ class Confusion:
     unmapped: int = 0
 
     @classmethod
-    def of(cls, pairs: Pairs, *, match: bool = False) -> Confusion:
+    def of(cls, pairs: Pairs, *, match: bool = False, lowest: int = 1) -> Confusion:
+        """Map values below `lowest` are no-data."""
         check_value_count(pairs)
-        renamed = majority_classes(pairs) if match else {}
-        scored = [(truth, renamed.get(mapped, mapped), n) for (truth, mapped), n in pairs.items() if mapped]
+        renamed = majority_classes(pairs, lowest) if match else {}
+        scored = [(truth, renamed.get(mapped, mapped), n) for (truth, mapped), n in pairs.items() if mapped >= lowest]
         if not scored:
             raise PolsarError(
                 "No pixel has both a class in the map and a reference label. "
@@ -65,6 +86,13 @@ class Confusion:
     @property
     def overall(self) -> float:
         return float(np.trace(self.matrix) / self.matrix.sum())
+
+    @property
+    def best_overall(self) -> float:
+        """The overall accuracy if the map's classes were renumbered, one to one, in the best way."""
+        from scipy.optimize import linear_sum_assignment
+
+        return float(self.matrix[linear_sum_assignment(self.matrix, maximize=True)].sum() / self.matrix.sum())
 
     @property
     def kappa(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -81,6 +81,57 @@ class Coverage:
     owners: np.ndarray
     masks: list[tuple[int, tuple[slice, slice], np.ndarray]]
     contested: np.ndarray
+
+    def tallies(self, valid: np.ndarray) -> np.ndarray:
+        """A row for each area: its index, and its share of `Tallies`."""
+        rows = []
+        for index, place, mask in self.masks:
+            contested = mask & self.contested[place]
+            shared = mask & ~contested & (self.owners[place] != index)
+            rows.append((index, mask.sum(), (mask & valid[place]).sum(), contested.sum(), shared.sum()))
+        return np.array(rows, np.int64).reshape(-1, 5)
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """For each area, numbers of its pixels."""
+
+    on_image: np.ndarray
+    valid: np.ndarray
+    contested: np.ndarray  # that another class covers too
+    shared: np.ndarray  # that count for another area of its class
+
+    @classmethod
+    def of(cls, areas: int, parts: Iterable[np.ndarray]) -> Tallies:
+        totals = np.zeros((areas, 4), np.int64)
+        for part in parts:
+            totals[part[:, 0]] += part[:, 1:]
+        return cls(*totals.T)
+
+
+def _reaches_beyond(area: Area, image: Window) -> bool:
+    """By a whole pixel for polygons, which are often drawn to the image's edge."""
+    size = np.array(image[2:])
+    corners = [polygon[0] for polygon in area.polygons]
+    points = np.zeros((0, 2)) if area.points is None else area.points
+    return any(((c < -1) | (c > size + 1)).any() for c in corners) or bool(((points < 0) | (points >= size)).any())
+
+
+def losses(areas: Sequence[Area], tallies: Tallies, image: Window) -> dict[str, list[int]]:
+    """The indices of the areas of which something was dropped or merged, by what happened."""
+    on_image, points = tallies.on_image, np.array([area.points is not None for area in areas])
+    doubled = [a.points is not None and len(np.unique(np.floor(a.points), axis=0)) < len(a.points) for a in areas]
+    found = {
+        "off the image or too small to hold a pixel's centre, left out": on_image == 0,
+        "partly off the image, where that part is left out": (on_image > 0)
+        & [_reaches_beyond(a, image) for a in areas],
+        "on no-data only, left out": (on_image > 0) & (tallies.valid == 0),
+        "partly on no-data, where those pixels are left out": (tallies.valid > 0) & (tallies.valid < on_image),
+        "overlapping another class, where the shared pixels are left out": tallies.contested > 0,
+        "overlapping another area of their class, where the shared pixels count once": ~points & (tallies.shared > 0),
+        "in the same pixel as another point of their class, counted once": points & ((tallies.shared > 0) | doubled),
+    }
+    return {problem: np.flatnonzero(chosen).tolist() for problem, chosen in found.items()}
 
 
 def cover(window: Window, areas: NumberedAreas) -> Coverage:

@@ -1,47 +1,90 @@
-"""Class maps as inputs, and their comparison with reference labels."""
+"""Class maps as inputs."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
-from osgeo import gdal, osr
 
-from ..core.accuracy import Pairs, check_value_count, count_pairs
+from ..core.accuracy import NEGATIVE, NO_DATA, Pairs, count_pairs, summed
 from ..core.errors import PolsarError
 from ..core.legend import MapClass
 from ..core.limits import MAX_CLASS_VALUE
 from ..core.streaming import Block
 from . import metadata
-from .areas import Area, NumberedAreas, by_tile, cover
-from .gdal_calls import checked, opened, reading
-from .grid import Grid, Window, same_crs
+from .bands import Band, GdalBand, read_band
+from .contents import Contents, read_contents
+from .gdal_calls import opened
+from .grid import Grid, Window, reprojected
+from .layers import Layer, LayerLike
 from .runner import Runner
+from .sources import Stack, probe_windows
+
+
+def _is_grey(contents: Contents) -> bool:
+    images = (
+        Stack(contents.grid, tuple(contents.bands)).read(window) for window in probe_windows(contents.grid, 64, 12)
+    )
+    return all(np.array_equal(image[0], plane, equal_nan=True) for image in images for plane in image[1:])
+
+
+def _class_band(layer: Layer, contents: Contents) -> tuple[GdalBand, list[str]]:
+    """Also gives a warning where it had to be chosen."""
+    bands = contents.bands
+    shown = [band for band in bands if band.index == layer.class_band]
+    if not bands or any(band.is_complex for band in bands) or (len(bands) > 1 and not (shown or bands[0].is_integer)):
+        raise PolsarError(f"{layer} is not a class map. Choose a raster with one band of class numbers.")
+    if shown or len(bands) == 1:
+        return (shown or bands)[0], []
+    if contents.is_picture or (len(bands) == 3 and not contents.named[0][0]):
+        if _is_grey(contents):
+            return bands[0], []
+        raise PolsarError(
+            f"{layer} is a picture in red, green and blue, not a map of class numbers. Convert it with Raster › "
+            "Conversion › RGB to PCT, and check that its numbers are those of the classes."
+        )
+    name = contents.named[0][0] or "the first"
+    return bands[0], [f"{layer} has {len(bands)} bands, and only {name} was read. Style another as paletted to use it."]
+
+
+def _legend(layer: Layer, contents: Contents, band: GdalBand) -> list[MapClass]:
+    with opened(layer.address) as dataset:
+        named = enumerate(dataset.GetRasterBand(band.index).GetCategoryNames() or [])
+    stored = metadata.legend_in(contents.items) or [MapClass(value, name, "#999999") for value, name in named if name]
+    classes = {entry.value: entry for entry in [*stored, *layer.legend]}
+    return [classes[value] for value in sorted(classes)]
 
 
 @dataclass(frozen=True)
 class ClassMap:
-    path: str
+    band: GdalBand
     grid: Grid
-    legend: tuple[MapClass, ...]
-    no_data: float | None
+    legend: tuple[MapClass, ...] = ()
+    masks: tuple[Band, ...] = ()
+    items: Mapping[str, str] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     target: Grid | None = None  # the grid that it is read on, by nearest neighbour, if not its own
 
     @classmethod
-    def open(cls, path: str) -> ClassMap:
-        with opened(path) as dataset:
-            band = dataset.GetRasterBand(1) if dataset.RasterCount else None
-            if band is None or (dataset.RasterCount > 1 and band.DataType >= gdal.GDT_Float32):
-                raise PolsarError(f"{path} is not a class map. Choose a raster with one band of class numbers.")
-            metadata.check_version(dataset.GetMetadata(), path)
-            named = enumerate(band.GetCategoryNames() or [])
-            legend = metadata.legend_in(dataset.GetMetadata()) or [
-                MapClass(value, name, "#999999") for value, name in named if value and name
-            ]
-            return cls(path, Grid.of(dataset), tuple(legend), band.GetNoDataValue())
+    def open(cls, source: LayerLike) -> ClassMap:
+        layer = Layer.of(source)
+        contents = read_contents(layer)
+        metadata.check_version(contents.items, layer)
+        band, warnings = _class_band(layer, contents)
+        if metadata.CONFLICT in contents.items:
+            raise PolsarError(
+                f"{layer} joins class maps whose legends disagree: {contents.items[metadata.CONFLICT]}. Classify "
+                "every scene with one model, or with the same class ids."
+            )
+        legend = tuple(_legend(layer, contents, band))
+        return cls(band, contents.grid, legend, contents.masks, contents.items, contents.files, tuple(warnings))
+
+    @property
+    def path(self) -> str:
+        return self.band.path
 
     def on(self, grid: Grid) -> ClassMap:
         if self.grid.aligned_with(grid):
@@ -54,30 +97,28 @@ class ClassMap:
         return replace(self, target=grid)
 
     def _read_own(self, window: Window) -> np.ndarray:
-        with reading(self.path, window.row) as dataset:
-            values = dataset.GetRasterBand(1).ReadAsArray(window.column, window.row, window.columns, window.rows)
-        values = np.where((values == self.no_data) | ~(values > 0), 0, values)
-        if values.max() > MAX_CLASS_VALUE + 1 or (values.dtype.kind not in "iu" and (values != values.round()).any()):
-            raise PolsarError(f"{self.path} holds values that are not class numbers. Choose a class map.")
+        values = np.empty(window[2:], np.float64)
+        self.band.read(window, values)
+        missing = np.isnan(values)
+        for mask in self.masks:
+            missing |= ~(abs(read_band(mask, window)) > 0)
+        values[values < 0] = NEGATIVE
+        values[missing] = NO_DATA
+        if values.max() > MAX_CLASS_VALUE + 1 or (values != values.round()).any():
+            raise PolsarError(
+                f"{self.path} holds values that are not class numbers. Choose a class map; if it was warped, warp it "
+                "again by nearest neighbour."
+            )
         return values.astype(np.int32)
 
-    def _places(self, target: Grid, window: Window) -> np.ndarray:
-        centres = np.indices(window[2:]).reshape(2, -1).T + np.add(window[:2], 0.5)
-        points = target.to_map(centres)
-        if not same_crs(target.crs, self.grid.crs):
-            with checked("Cannot transform between the two CRSs", "Reproject one raster to the other's CRS."):
-                systems = [osr.SpatialReference(crs) for crs in (target.crs, self.grid.crs)]
-                for system in systems:
-                    system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-                points = np.array(osr.CoordinateTransformation(*systems).TransformPoints(points.tolist()))[:, :2]
-        return np.floor(self.grid.to_pixels(points))
+    def places(self, target: Grid, pixels: np.ndarray) -> np.ndarray:
+        """Rows of (row, column) on another grid, as such rows on this map."""
+        return self.grid.to_pixels(reprojected(target.to_map(pixels), target.crs, self.grid.crs))
 
-    def read(self, window: Window) -> np.ndarray:
-        """Class values as int32; 0 is no-data."""
-        if self.target is None:
-            return self._read_own(window)
-        places = self._places(self.target, window)
-        values = np.zeros(len(places), np.int32)
+    def values_at(self, pixels: np.ndarray) -> np.ndarray:
+        """As `values`, at rows of (row, column)."""
+        places = pixels if self.target is None else np.floor(self.places(self.target, pixels + 0.5))
+        values = np.full(len(places), NO_DATA, np.int32)
         inside = np.flatnonzero(((places >= 0) & (places < (self.grid.rows, self.grid.columns))).all(axis=1))
         places = places[inside].astype(np.int64)
         # A piece at a time, since a much finer raster would not fit in memory.
@@ -87,36 +128,17 @@ class ClassMap:
             corner = near.min(axis=0)
             part = self._read_own(Window(*corner.tolist(), *(near.max(axis=0) - corner + 1).tolist()))
             values[inside[pieces == piece]] = part[tuple((near - corner).T)]
-        return values.reshape(window[2:])
+        return values
 
+    def values(self, window: Window) -> np.ndarray:
+        """As int32, with NO_DATA, and NEGATIVE for any value below zero."""
+        if self.target is None:
+            return self._read_own(window)
+        return self.values_at(np.indices(window[2:]).reshape(2, -1).T + window[:2]).reshape(window[2:])
 
-def _summed(parts: Iterable[Pairs]) -> Pairs:
-    pairs: Pairs = Counter()
-    for part in parts:
-        pairs.update(part)
-        check_value_count(pairs)
-    return pairs
-
-
-def _raster_pairs(mapped: ClassMap, reference: ClassMap, window: Window) -> Pairs:
-    return count_pairs(reference.read(window), mapped.read(window))
-
-
-def compare_with_raster(runner: Runner, mapped: ClassMap, reference: ClassMap) -> Pairs:
-    compare = partial(_raster_pairs, mapped, reference.on(mapped.grid))
-    return _summed(runner.map(compare, runner.tiles(mapped.grid)))
-
-
-def _area_pairs(mapped: ClassMap, job: tuple[Window, NumberedAreas]) -> tuple[Pairs, list[int]]:
-    coverage = cover(*job)
-    contested = [index for index, place, mask in coverage.masks if (mask & coverage.contested[place]).any()]
-    return count_pairs(coverage.labels, mapped.read(job[0])), contested
-
-
-def compare_with_areas(runner: Runner, mapped: ClassMap, areas: Sequence[Area]) -> tuple[Pairs, list[int]]:
-    """Each area's label is the value that the map should have. Also gives the areas that overlap another class."""
-    results = list(runner.map(partial(_area_pairs, mapped), by_tile(areas, runner.tiles(mapped.grid))))
-    return _summed(pairs for pairs, _ in results), sorted({index for _, indices in results for index in indices})
+    def read(self, window: Window) -> np.ndarray:
+        """Class values as int32; 0 is no class."""
+        return np.maximum(self.values(window), 0)
 
 
 def _values_in(classes: ClassMap, window: Window) -> Pairs:
@@ -125,7 +147,7 @@ def _values_in(classes: ClassMap, window: Window) -> Pairs:
 
 
 def class_values(runner: Runner, classes: ClassMap) -> list[int]:
-    pairs = _summed(runner.map(partial(_values_in, classes), runner.tiles(classes.target or classes.grid)))
+    pairs = summed(runner.map(partial(_values_in, classes), runner.tiles(classes.target or classes.grid)))
     return sorted(value for value, _ in pairs)
 
 

@@ -38,6 +38,17 @@ def same_crs(first: str, second: str) -> bool:
         return bool(osr.SpatialReference(first).IsSame(osr.SpatialReference(second)))
 
 
+def reprojected(points: np.ndarray, source: str, target: str) -> np.ndarray:
+    """Rows of (x, y). They stay as they are where either CRS is missing."""
+    if same_crs(source, target):
+        return points
+    with checked("Cannot transform between the two CRSs", "Reproject one raster to the other's CRS."):
+        systems = [osr.SpatialReference(crs) for crs in (source, target)]
+        for system in systems:
+            system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        return np.array(osr.CoordinateTransformation(*systems).TransformPoints(points.tolist()))[:, :2]
+
+
 class Window(NamedTuple):
     row: int
     column: int

@@ -12,24 +12,22 @@ from ..core.classifiers.training import Samples
 from ..core.errors import PolsarError
 from ..core.looks import looks_of_images
 from ..core.streaming import NO_VALID_PIXELS, pixel_keys
-from .areas import Area, NumberedAreas, by_tile, cover
+from .areas import Area, NumberedAreas, Tallies, by_tile, cover
 from .grid import Window
 from .runner import Runner
 from .scene import Scene
 from .sources import Source, probe_windows
 
 MAX_SAMPLES = 1_000_000
+_PLACES = 250  # pixels that record where the training was, and as many areas
 
 
 @dataclass(frozen=True)
 class Gathered:
-    """The samples, and for each area its pixels on the image, those with data, and those shared with another class."""
-
     samples: Samples
-    on_image: np.ndarray
-    valid: np.ndarray
-    contested: np.ndarray
+    tallies: Tallies
     class_pixels: np.ndarray  # by label, before thinning
+    some_pixels: np.ndarray  # rows of (row, column): a random few of the samples, and one of each area
 
 
 def _thinned(keys: np.ndarray, labels: np.ndarray, most: int) -> np.ndarray:
@@ -43,23 +41,20 @@ def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, Number
     window, areas = job
     coverage, planes = cover(window, areas), source.read(window)
     valid = ~np.isnan(planes[0])
-    tallies = [
-        (index, mask.sum(), (mask & valid[place]).sum(), (mask & coverage.contested[place]).sum())
-        for index, place, mask in coverage.masks
-    ]
     rows, columns = np.nonzero((coverage.labels > 0) & valid)
     keys, labels = pixel_keys(rows + window.row, columns + window.column, seed), coverage.labels[rows, columns]
     kept = _thinned(keys, labels, most)
     rows, columns = rows[kept], columns[kept]
-    chosen = keys[kept], labels[kept], coverage.owners[rows, columns], planes[:, rows, columns].T
-    return np.array(tallies, np.int64).reshape(-1, 4), np.bincount(labels), *chosen
+    pixels = np.column_stack([rows + window.row, columns + window.column]).astype(np.int32)
+    chosen = keys[kept], labels[kept], coverage.owners[rows, columns], pixels, planes[:, rows, columns].T
+    return coverage.tallies(valid), np.bincount(labels), *chosen
 
 
 def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0, seed: int = 0) -> Gathered:
     """At most `most` pixels a class, drawn at random where there are more. One pass."""
     classes = max(area.label for area in areas)
     most = most or MAX_SAMPLES // len({area.label for area in areas})
-    tallies, class_pixels = np.zeros((len(areas), 3), np.int64), np.zeros(classes + 1, np.int64)
+    tallies, class_pixels = [], np.zeros(classes + 1, np.int64)
     parts: list[list[np.ndarray]] = []
 
     def merged() -> list[np.ndarray]:
@@ -69,14 +64,18 @@ def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0,
 
     jobs = by_tile(areas, runner.tiles(source.grid))
     for counted, pixels, *part in runner.map(partial(_gather_tile, source, most, seed), jobs):
-        tallies[counted[:, 0]] += counted[:, 1:]
+        tallies.append(counted)
         class_pixels[: len(pixels)] += pixels
         parts.append(part)
         if sum(len(part[0]) for part in parts) > 1.5 * most * classes:
             parts = [merged()]
-    _, labels, owners, features = merged() if parts else [np.zeros(0, int)] * 3 + [np.zeros((0, 0), np.float32)]
-    on_image, valid, contested = tallies.T
-    return Gathered(Samples(np.ascontiguousarray(features.T), labels, owners), on_image, valid, contested, class_pixels)
+    nothing = [np.zeros(0, int)] * 3 + [np.zeros((0, 2), int), np.zeros((0, 0), np.float32)]
+    keys, labels, owners, pixels, features = merged() if parts else nothing
+    shuffled = np.argsort(keys)
+    of_each_area = shuffled[np.sort(np.unique(owners[shuffled], return_index=True)[1])]
+    some = pixels[np.union1d(shuffled[:_PLACES], of_each_area[:_PLACES])]
+    samples = Samples(np.ascontiguousarray(features.T), labels, owners)
+    return Gathered(samples, Tallies.of(len(areas), tallies), class_pixels, some)
 
 
 def probe_images(runner: Runner, source: Source, side: int = 48, count: int = 10) -> list[np.ndarray]:
@@ -93,6 +92,11 @@ def probe_images(runner: Runner, source: Source, side: int = 48, count: int = 10
     if not images:
         raise PolsarError(NO_VALID_PIXELS)
     return images
+
+
+def valid_pixels(images: Sequence[np.ndarray]) -> np.ndarray:
+    """Of all these images, as (planes, pixels)."""
+    return np.concatenate([image[:, ~np.isnan(image[0])] for image in images], axis=1)
 
 
 def estimate_looks(runner: Runner, scene: Scene) -> float:

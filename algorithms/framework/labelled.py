@@ -5,18 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from ...core.class_table import Group, cell_text, listed, name_key, read_class_table
+from ...core.classifiers.model import Places
 from ...core.classifiers.training import Samples
 from ...core.errors import PolsarError
-from ...core.legend import Legend, MapClass, distinct_colour
-from ...core.limits import MAX_CLASS_VALUE, MAX_CLASSES
-from ...rasters.areas import Area
+from ...core.legend import MapClass, distinct_colour
+from ...rasters.areas import Area, Tallies, losses
 from ...rasters.grid import Grid
 from ...rasters.sampling import Gathered, gather
 from ...rasters.sources import Source
+from ...rasters.training_places import places_of
 from .features import Feature, FeatureTable
 from .job import Job
 from .parameters import Features, Field
@@ -37,66 +38,48 @@ NAME_FIELD = Field(
     parent="TRAINING",
 )
 
-_NAMED_AT_MOST = 10
-
 
 def warn_about(job: Job, features: Sequence[Feature], problem: str) -> None:
     if features:
-        ids = ", ".join(str(feature.id) for feature in features[:_NAMED_AT_MOST])
-        more = " and others" if len(features) > _NAMED_AT_MOST else ""
-        job.warn(f"{len(features)} feature{'s' * (len(features) > 1)} {problem}: id {ids}{more}.")
+        job.warn(f"{len(features)} feature{'s' * (len(features) > 1)} {problem}: id {listed(f.id for f in features)}.")
+
+
+def warn_of_losses(job: Job, features: list[Feature], areas: list[Area], tallies: Tallies, grid: Grid) -> None:
+    for problem, indices in losses(areas, tallies, grid.whole).items():
+        warn_about(job, [features[index] for index in indices], problem)
 
 
 def _field(table: FeatureTable, name: str) -> str:
     found = name if name in table.fields else next((f for f in table.fields if f.lower() == name.lower()), None)
     if found is None:
-        raise PolsarError(f"{table.name} has no field '{name}'. Choose one of: {', '.join(table.fields)}.")
+        cure = f"Choose one of: {', '.join(table.fields)}" if table.fields else "Add a field with each feature's class"
+        raise PolsarError(f"{table.name} has no field '{name}'. {cure}.")
     return found
 
 
-def _key(value: Any) -> str:
-    if isinstance(value, float):
-        return "" if value != value else str(int(value)) if value.is_integer() else str(value)
-    text = "" if value is None else str(value).strip()
-    return str(int(text)) if re.fullmatch("[+-]?[0-9]{1,18}", text) else text
+def _texts(members: Sequence[Feature], column: str) -> list[str]:
+    """The different texts in a column, which need not exist."""
+    cells = (value for f in members for name, value in f.attributes.items() if name.lower() == column.lower())
+    texts: dict[str, str] = {}
+    for text in filter(None, (str(cell).strip() for cell in cells if cell is not None)):
+        texts.setdefault(name_key(text), text)
+    return list(texts.values())
 
 
-def _values(table: FeatureTable, field: str, keys: set[str], known: Legend) -> dict[str, int]:
-    if len(keys) > MAX_CLASSES:
-        raise PolsarError(
-            f"The field '{field}' has {len(keys)} values, above the limit of {MAX_CLASSES} classes. Choose the class "
-            "field."
-        )
-    if all(re.fullmatch("-?[0-9]+", key) for key in keys):
-        wrong = [key for key in keys if not 0 < int(key) <= MAX_CLASS_VALUE]
-        if wrong:
-            raise PolsarError(
-                f"The field '{field}' of {table.name} holds the class {min(wrong)}, but ids run from 1 to "
-                f"{MAX_CLASS_VALUE:,} because 0 is no-data. Renumber it, or choose a text field."
-            )
-        return {key: int(key) for key in keys}
-    named = {entry.name.casefold(): entry.value for entry in known}
-    values = {key: named[key.casefold()] for key in keys if key.casefold() in named}
-    first = max(named.values(), default=0) + 1
-    return {**values, **{key: first + index for index, key in enumerate(sorted(keys - set(values)))}}
-
-
-def _describe(table: FeatureTable, field: str, name_field: str, key: str, members: list[Feature]) -> tuple[str, str]:
-    """A class's name and colour; the colour may be empty."""
-
-    def first(column: str) -> str:
-        texts = (str(f.attributes[column]).strip() for f in members if f.attributes.get(column) is not None)
-        return next(filter(None, texts), "")
-
-    label, colour = table.categories.get(key, ("", "")) if table.category_field == field else ("", "")
-    if table.category_field != field:  # a legend on another field, such as the names, still gives colours
-        shown = {_key(f.attributes.get(table.category_field)) for f in members}
-        colour = table.categories.get(shown.pop(), ("", ""))[1] if len(shown) == 1 else ""
-    numeric = key.isdecimal()
-    unasked = (label if label != key else "") or (first("class_name") if numeric else "")
-    name = first(name_field) or unasked or (f"Class {key}" if numeric else key)
-    colour = colour or first("colour") or first("color")
-    return name, colour.lower() if re.fullmatch("#[0-9a-fA-F]{6}", colour) else ""
+def _describe(job: Job, table: FeatureTable, field: str, name_field: str, group: Group, has_ids: bool) -> MapClass:
+    """The colour is empty where the layer has none."""
+    members = [table.features[row] for row in group.rows]
+    legend = {name_key(cell_text(value)): entry for value, entry in table.categories.items()}
+    shown = {name_key(cell_text(feature.attributes.get(table.category_field))) for feature in members}
+    label, colour = legend.get(shown.pop(), ("", "")) if len(shown) == 1 else ("", "")
+    # A legend on another field, such as the names, gives only the colours.
+    labels = [label] if label and table.category_field == field and name_key(label) != name_key(group.text) else []
+    names = _texts(members, name_field) or labels or (_texts(members, "class_name") if has_ids else [])
+    if len(names) > 1:
+        job.warn(f"The class {group.text} has the names {listed(names)}. They are one class, named {names[0]}.")
+    colour = next(filter(None, [colour, *_texts(members, "colour"), *_texts(members, "color")]), "")
+    name = names[0] if names else f"Class {group.text}" if has_ids else group.text
+    return MapClass(group.value, name, colour.lower() if re.fullmatch("#[0-9a-fA-F]{6}", colour) else "")
 
 
 @dataclass(frozen=True)
@@ -104,6 +87,8 @@ class Labelled:
     """`areas[i]` is `features[i]`, and its label is its class's position in `classes`, from 1."""
 
     classes: list[MapClass]
+    texts: list[str]  # of each class, in the class field
+    has_ids: bool
     features: list[Feature]
     areas: list[Area]
 
@@ -123,32 +108,32 @@ def placed(
 
 def gathered(job: Job, source: Source, features: list[Feature], areas: list[Area], most: int = 0) -> Gathered:
     found = gather(job.runner, source, areas, most, job.values.get("SEED", 0))
-    for chosen, problem in (
-        (found.on_image == 0, "off the image or too small to hold a pixel's centre, left out"),
-        ((found.on_image > 0) & (found.valid == 0), "on no-data only, left out"),
-        (found.contested > 0, "overlapping another class, where the shared pixels are left out"),
-    ):
-        warn_about(job, [features[index] for index in np.flatnonzero(chosen)], problem)
+    warn_of_losses(job, features, areas, found.tallies, source.grid)
+    if len(found.samples.labels) < found.class_pixels.sum():
+        job.info(
+            f"{len(found.samples.labels):,} of the areas' {found.class_pixels.sum():,} pixels were drawn at random."
+        )
     return found
 
 
-def read_classes(job: Job, table: FeatureTable, grid: Grid, known: Legend = ()) -> Labelled:
-    """Text classes take the value that `known` has for that name."""
+def read_classes(job: Job, table: FeatureTable, grid: Grid, *, lowest_id: int = 1) -> Labelled:
     field = _field(table, job["CLASS_FIELD"])
     name_field = _field(table, job["NAME_FIELD"]) if job.values.get("NAME_FIELD") else ""
-    members: dict[str, list[Feature]] = {}
-    for feature in table.features:
-        members.setdefault(_key(feature.attributes[field]), []).append(feature)
-    warn_about(job, members.pop("", []), f"with no class in '{field}', left out")
-    values = _values(table, field, set(members), known)
-    classes, labelled = [], []
-    for label, value in enumerate(sorted(set(values.values())), 1):
-        keys = sorted(key for key in members if values[key] == value)
-        features = [feature for key in keys for feature in members[key]]
-        name, colour = _describe(table, field, name_field, keys[0], features)
-        classes.append(MapClass(value, name, colour or distinct_colour(label - 1)))
-        labelled += [(feature, label) for feature in features]
-    return Labelled(classes, *placed(job, table, grid, labelled))
+    cells = [feature.attributes[field] for feature in table.features]
+    found = read_class_table(cells, f"The field '{field}' of {table.name}", lowest_id=lowest_id)
+    for reason, rows in found.left_out.items():
+        warn_about(job, [table.features[row] for row in rows], f"{reason} in '{field}', left out")
+    for warning in found.warnings:
+        job.warn(warning)
+    classes = [_describe(job, table, field, name_field, group, found.has_ids) for group in found.groups]
+    classes = [replace(entry, colour=entry.colour or distinct_colour(index)) for index, entry in enumerate(classes)]
+    namesakes: dict[str, list[MapClass]] = {}
+    for entry in classes:
+        namesakes.setdefault(name_key(entry.name), []).append(entry)
+    for same in (same for same in namesakes.values() if len(same) > 1):
+        job.warn(f"The classes {listed(c.value for c in same)} are all named {same[0].name}, and are kept apart.")
+    labelled = [(table.features[row], label) for label, group in enumerate(found.groups, 1) for row in group.rows]
+    return Labelled(classes, [group.text for group in found.groups], found.has_ids, *placed(job, table, grid, labelled))
 
 
 @dataclass(frozen=True)
@@ -160,6 +145,7 @@ class Training:
     pixels: np.ndarray  # of each class, before thinning
     features: list[Feature]
     areas: list[Area]
+    places: Places
 
 
 def read_training(job: Job, source: Source, *, most: int = 0, fewest_classes: int = 2) -> Training:
@@ -177,4 +163,5 @@ def read_training(job: Job, source: Source, *, most: int = 0, fewest_classes: in
         )
     samples = replace(found.samples, labels=np.searchsorted(present, found.samples.labels) + 1)
     classes = [labelled.classes[label - 1] for label in present]
-    return Training(classes, samples, found.class_pixels[present], labelled.features, labelled.areas)
+    places = places_of(source.grid, found.some_pixels)
+    return Training(classes, samples, found.class_pixels[present], labelled.features, labelled.areas, places)

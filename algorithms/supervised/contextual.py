@@ -9,7 +9,7 @@ from ...core.classifiers.edges import smoothing, smoothing_scales
 from ...core.classifiers.model import Model
 from ...core.classifiers.training import held_out
 from ...core.formula import flat
-from ...rasters.sampling import probe_images
+from ...rasters.sampling import probe_images, valid_pixels
 from ..framework.common import INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job
@@ -18,7 +18,7 @@ from ..framework.smoothing import SMOOTHING
 from ..reports.page import Page
 from ..reports.plane import class_centres
 from ..reports.sections import class_areas
-from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_map
+from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, origin_of, validation, write_map
 
 _UNLABELLED = 20_000
 
@@ -31,12 +31,13 @@ def _run(job: Job) -> None:
     averaged = scene.filtered(smoothing(job["WINDOW"], scales)).source
     training = read_training(job, averaged, most=PIXELS_A_CLASS)
     images = probe_images(runner, averaged)
-    pixels = np.concatenate([image[:, ~np.isnan(image[0])] for image in images], axis=1)
+    pixels = valid_pixels(images)
     unlabelled = flat(pixels[:, np.random.default_rng(job["SEED"]).permutation(pixels.shape[1])[:_UNLABELLED]])
     fit = partial(ContextualClassifier.fit, unlabelled=unlabelled, scales=scales, seed=job["SEED"])
     (classifier,) = runner.map(fit, [training.samples])
-    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier, job["SMOOTHING"])
     unseen = held_out(training.samples, fit, runner.map) if job.wants("REPORT") else None
+    origin = origin_of(job, scene, training)
+    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier, job["SMOOTHING"], origin)
     counts = write_map(job, scene, model, images)
 
     def report(page: Page) -> None:
@@ -51,7 +52,7 @@ def _run(job: Job) -> None:
 CONTEXTUAL = Declaration(
     "contextual",
     "Contextual classifier (recommended)",
-    Needs.ANY,
+    Needs.POWER,
     Help(
         summary="The most accurate classifier here. It learns from training polygons or points, and from the rest of "
         "the scene. It does its own filtering, so give it unfiltered data where you can.",

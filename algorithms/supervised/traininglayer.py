@@ -50,7 +50,7 @@ def _grow(job: Job) -> None:
 NEW_LAYER = Declaration(
     "newtraininglayer",
     "New training layer",
-    Needs.ANY,
+    Needs.POWER,
     Help(
         summary="Makes an empty polygon layer for training areas, in the scene's CRS. The PolSAR panel makes one too, "
         "and adds, renames and recolours its classes.",

@@ -20,7 +20,7 @@ from ..framework.smoothing import SMOOTHING
 from ..reports.page import Page
 from ..reports.plane import class_centres
 from ..reports.sections import class_areas
-from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_map
+from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, origin_of, validation, write_map
 
 
 def _priors(job: Job, training: Training) -> np.ndarray:
@@ -51,7 +51,8 @@ def _run(job: Job) -> None:
     for entry, singular in zip(training.classes, classifier.singular):
         if singular:
             job.warn(f"The centre of the class {entry.name} is singular, and was regularised. Give it more pixels.")
-    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier, job["SMOOTHING"])
+    origin = origin_of(job, scene, training)
+    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier, job["SMOOTHING"], origin)
     counts = write_map(job, scene, model)
 
     def report(page: Page) -> None:

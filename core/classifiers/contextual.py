@@ -62,6 +62,13 @@ class ContextualClassifier:
     def class_count(self) -> int:
         return len(self.linear)
 
+    def class_powers(self, channels: int) -> np.ndarray:
+        """Each class's typical powers. The discriminant holds its mean features, which begin with their logarithms."""
+        weights, offsets = self.linear[:, :-1], self.linear[:, -1:]
+        points = weights * -2 * offsets / np.maximum(np.square(weights).sum(axis=1, keepdims=True), 1e-300)
+        means = self.origin + np.linalg.lstsq(self.projection, points.T, rcond=None)[0].T
+        return np.exp(means[:, :channels].clip(-80, 80))
+
     def averaging(self, window: int) -> Step:
         return smoothing(window, self.scales.tolist())
 

@@ -24,6 +24,10 @@ Classifier = Union[WishartClassifier, ContextualClassifier]
 _METHODS: dict[str, type[Classifier]] = {kind.method: kind for kind in (WishartClassifier, ContextualClassifier)}
 
 
+def _word(value: object) -> str:
+    return str(value).strip().lower()
+
+
 def read_class(entry: dict[str, Any]) -> MapClass:
     value, name, colour = entry["value"], entry["name"], entry["colour"]
     valid = type(value) is int and 0 < value <= MAX_CLASS_VALUE + 1 and isinstance(name, str)
@@ -33,12 +37,53 @@ def read_class(entry: dict[str, Any]) -> MapClass:
 
 
 @dataclass(frozen=True)
+class Places:
+    """Some of the training pixels, as (x, y) in the CRS of a scene of that size."""
+
+    crs: str
+    size: tuple[int, int]
+    points: tuple[tuple[float, float], ...]
+
+    def to_document(self) -> dict[str, Any]:
+        return {"crs": self.crs, "size": self.size, "points": self.points}
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any]) -> Places:
+        rows, columns = number_array(document, "size", 2).astype(int).tolist()
+        return cls(
+            str(document["crs"]), (rows, columns), tuple(map(tuple, number_array(document, "points", -1, 2).tolist()))
+        )
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The scene that trained a model. It serves warnings only, and older models lack it."""
+
+    places: Places
+    calibration: str = ""
+    power: float | None = None  # the median span in decibels
+
+    def to_document(self) -> dict[str, Any]:
+        return {"calibration": self.calibration, "power": self.power, **self.places.to_document()}
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any]) -> Origin:
+        power = None if document["power"] is None else float(number_array(document, "power"))
+        return cls(Places.from_document(document), str(document["calibration"]), power)
+
+
+def _reciprocal(channels: tuple[str, ...]) -> list[str]:
+    return [channel.replace("VH", "HV") for channel in channels]
+
+
+@dataclass(frozen=True)
 class Model:
     layout: Layout
     window: int
     classes: tuple[MapClass, ...]
     classifier: Classifier
     smoothing: float = 0.0
+    origin: Origin | None = None
 
     @property
     def legend(self) -> list[MapClass]:
@@ -55,7 +100,9 @@ class Model:
         """Refuses a scene that is another kind of matrix or has other channels."""
         scene = layout.canonical
         unknown = not scene.channels or not self.layout.channels
-        if scene.kind != self.layout.kind or not (unknown or scene.channels == self.layout.channels):
+        if scene.kind != self.layout.kind or not (
+            unknown or _reciprocal(scene.channels) == _reciprocal(self.layout.channels)
+        ):
             raise PolsarError(
                 f"The model was trained on {self.layout}, but the input is {layout}. "
                 "Train a model on this kind of data, or convert the input to the model's channels."
@@ -72,6 +119,7 @@ class Model:
             "smoothing": self.smoothing,
             "classes": [asdict(entry) for entry in self.classes],
             "parameters": self.classifier.to_document(),
+            **({"trained_on": self.origin.to_document()} if self.origin else {}),
         }
         lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -81,12 +129,17 @@ class Model:
         cure = "Choose a model file that a supervised classifier of PolSAR Toolbox saved, or train again."
         try:
             document = json.loads(text)
-            if not isinstance(document, dict) or document.get("format") != FORMAT:
+            if not isinstance(document, dict) or _word(document.get("format")) != FORMAT:
                 raise PolsarError(f"{name} is not a PolSAR Toolbox model. {cure}")
-            if document["version"] > VERSION or document["method"] not in _METHODS:
+            if float(document["version"]) > VERSION:
                 raise PolsarError(
-                    f"{name} comes from a newer PolSAR Toolbox (format version {document['version']}, method "
-                    f"'{document['method']}'; this one reads up to version {VERSION}). Update the plugin."
+                    f"{name} comes from a newer PolSAR Toolbox (format version {document['version']}; this one reads "
+                    f"up to version {VERSION}). Update the plugin."
+                )
+            if _word(document["method"]) not in _METHODS:
+                raise PolsarError(
+                    f"{name} has the method '{document['method']}', and this PolSAR Toolbox knows "
+                    f"{' and '.join(_METHODS)}. Update the plugin, or train again."
                 )
             return cls._from_document(document)
         except KeyError as error:
@@ -99,22 +152,23 @@ class Model:
         classes = tuple(read_class(entry) for entry in document["classes"])
         if not 2 <= len(classes) <= MAX_CLASSES or len({entry.value for entry in classes}) < len(classes):
             raise ValueError(f"it needs 2 to {MAX_CLASSES} classes with different values")
-        window, channels = document["window"], tuple(document["channels"])
+        window, channels = document["window"], tuple(_word(channel).upper() for channel in document["channels"])
         if type(window) is not int or not all(re.fullmatch("[HVRL][HV]", channel) for channel in channels):
             raise ValueError("its window or channels make no sense")
         try:
             check_window(window)
-            layout = Layout(document["matrix"], channels)
+            layout = Layout(_word(document["matrix"]).upper(), channels)
         except PolsarError as error:
             raise ValueError(str(error).split(". ")[0]) from None
         smoothing = float(number_array(document, "smoothing"))
         if not 0 <= smoothing <= 10 or layout != layout.canonical:
             raise ValueError("its smoothing or matrix makes no sense")
-        method = _METHODS[document["method"]]
+        method = _METHODS[_word(document["method"])]
         return cls(
             layout,
             window,
             classes,
             method.from_document(document["parameters"], len(classes), layout.planes),
             smoothing,
+            Origin.from_document(document["trained_on"]) if "trained_on" in document else None,
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import PolsarError
 from ..looks import looks_of_areas
-from ..matrices import span
+from ..matrices import DIAGONAL, span
 from ..steps import Step
 from ..windows import boxcar
 from .potts import softmax
@@ -68,6 +68,9 @@ class WishartClassifier:
     @property
     def class_count(self) -> int:
         return len(self.centres)
+
+    def class_powers(self, channels: int) -> np.ndarray:
+        return self.centres[:, DIAGONAL[channels**2]]
 
     @property
     def rejects(self) -> bool:

@@ -1,0 +1,86 @@
+"""The files in the shared folder's `cases`, which others made, with the result that its README states for each."""
+
+import numpy as np
+import pytest
+
+from helpers import class_names, read
+from polsar_toolbox.rasters import open_scene
+
+
+@pytest.fixture
+def cases(shared):
+    if not (shared / "cases").is_dir():
+        pytest.skip(f"no cases in {shared}")
+    return shared / "cases"
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "files", "options"),
+    [
+        ("importchannels", {"VV": "clipped_vv.tif", "VH": "clipped_vh.tif"}, {}),
+        ("importchannels", {"VV": "amplitude_vv.tif", "VH": "amplitude_vh.tif"}, {}),
+        ("import", {"SOURCE": "decibels.tif"}, {"SCALE": 3}),
+        ("import", {"SOURCE": "unnamed_vv_vh_angle.tif"}, {"KIND": 6, "CHANNELS": 2}),
+        ("import", {"SOURCE": "ratio_band.tif"}, {}),
+        ("import", {"SOURCE": "two_dates.tif"}, {"PART": "0"}),
+        ("import", {"SOURCE": "channels.zip"}, {}),
+    ],
+)
+def test_dual_pol_layers(run, cases, algorithm, files, options):
+    vv, vh = run.pixels(algorithm, **{key: cases / "layers" / name for key, name in files.items()}, **options)
+    np.testing.assert_allclose(4 * vh / (vv + vh), 2 / 3, atol=1e-3)
+
+
+def test_a_stack_and_class_tables(run, cases):
+    layers, scene = cases / "layers", cases / "layers/scene.tif"
+    assert (run.pixels("import", SOURCE=layers / "stacked/by_name.vrt", KIND=1) == read(scene)).all()
+    water = {"INPUT": layers / "all_water.tif", "REFERENCE": layers / "reference_with_class_0.tif"}
+    assert run("accuracy", **water)["OVERALL"] == 1 and "2,400 pixels of the reference are 0" in run.warnings
+    assert run("accuracy", **water, ZERO_IS_CLASS=True)["OVERALL"] == pytest.approx(1 / 3)
+    assert "red, green and blue" in run.error("accuracy", **{**water, "REFERENCE": layers / "reference_in_colours.tif"})
+    both = layers / "ids_and_names.geojson"
+    by_name = run("wishartsupervised", INPUT=scene, TRAINING=both, CLASS_FIELD="class_name")["OUTPUT"]
+    assert run("accuracy", INPUT=by_name, VALIDATION=both, CLASS_FIELD="class_id")["OVERALL"] == 1
+    with_na = run("wishartsupervised", INPUT=scene, TRAINING=layers / "ids_with_na.geojson")["OUTPUT"]
+    assert list(class_names(with_na)) == [1, 2, 10] and "(NA)" in run.warnings
+    twice = run("wishartsupervised", INPUT=scene, TRAINING=layers / "water_twice.geojson")["OUTPUT"]
+    assert len(class_names(twice)) == 3 and "one class" in run.warnings
+
+
+PRODUCTS = {
+    "nisar_gcov_mask": "intensities without phase (HH/HV)",
+    "BIO_S1_SCS__1S/measurement/bio_s1_scs__1s_i.vrt": "S2 (quad-pol)",
+    "BIO_S1_DGM__1S": "intensities without phase (quad-pol)",
+    "BIO_S2_STA__1S/bio_s2_sta__1s_01_cp8j3m.xml": "S2 (quad-pol)",
+    "alos1_l11/VOL-ALPSRP025826990-P1.1__A": "S2 (quad-pol)",
+    "alos2_l11": "S2 (quad-pol)",
+    "alos2_l15": "intensities without phase (HH/HV)",
+    "terrasarx": "C2 (HH/VV)",
+    "polsarpro_pp2": "C2 (VV/VH)",
+    "polsarpro_intensities": "intensities without phase (HH/HV)",
+    "snap_rcm_channels": "C2 (RH/RV)",
+    "snap_rcm_c2": "C2 (RH/RV)",
+    "snap_biomass": "S2 (quad-pol)",
+    "uavsar_stack": "S2 (quad-pol)",
+    "uavsar_powers": "intensities without phase (quad-pol)",
+}
+
+
+@pytest.mark.parametrize("name", PRODUCTS)
+def test_products_open_as_their_kind(cases, name):
+    scene = open_scene(cases / "products" / name)
+    assert str(scene.layout) == PRODUCTS[name] and not scene.facts.warnings
+    assert np.isfinite(scene.read()).mean() > 0.8
+
+
+def test_the_products_values(cases):
+    def scene(name, **options):
+        return open_scene(cases / "products" / name, **options)
+
+    assert (np.isnan(scene("nisar_gcov_mask").read()[0]) == (np.arange(30) < 5)).all()
+    powers = scene("terrasarx").read()
+    np.testing.assert_allclose(powers[3], 2 * powers[0], rtol=1e-5)
+    np.testing.assert_array_equal(scene("alos1_l11").read(), scene("alos2_l11").read())
+    assert scene("polsartools_pair", channels=("VV", "VH")).layout.channels == ("VV", "VH")
+    assert "compact-pol" in scene("real_compact_c2").facts.warnings[0]
+    assert scene("snap_two_swaths", part="IW2").read().shape == (4, 44, 34)
