@@ -27,6 +27,7 @@ class TiffBlocks:
     def of(cls, path: str, dataset: gdal.Dataset, band: gdal.Band) -> TiffBlocks | None:
         """None unless the band is stored that plainly."""
         structure = {**dataset.GetMetadata("IMAGE_STRUCTURE"), **band.GetMetadata("IMAGE_STRUCTURE")}
+        structure.pop("LAYOUT", None)  # newer GDALs add it, and it says only in which order the blocks lie
         (columns, rows), driver = band.GetBlockSize(), dataset.GetDriver().ShortName
         across, down = -(-band.XSize // columns), -(-band.YSize // rows)
         plain = driver == "GTiff" and structure == {"INTERLEAVE": "BAND"} and band.DataType == gdal.GDT_Float32
