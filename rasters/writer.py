@@ -49,7 +49,6 @@ class RasterWriter:
         self.path, self.grid, self.bands, self.dtype = path, grid, tuple(bands), dtype
         self._stride = math.ceil(math.sqrt(grid.pixels / _SAMPLE_PIXELS))
         self._samples: list[np.ndarray] = []
-        # Sparse, so that closing a cancelled file does not first fill it.
         options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "SPARSE_OK=TRUE"]
         options += ["PHOTOMETRIC=MINISBLACK"] * (len(bands) > 1)  # or three byte bands would be taken for colours
         with self._checked():
@@ -60,6 +59,14 @@ class RasterWriter:
             for index, name in enumerate(bands, 1):
                 self._dataset.GetRasterBand(index).SetDescription(name)
                 self._dataset.GetRasterBand(index).SetNoDataValue(0 if dtype[0] == "u" else math.nan)
+            self._describe()
+            # A new file is either filled on closing, which delays cancelling, or sparse, which leaves out the blocks
+            # of no-data that other TIFF readers need. A sparse file that is opened again is neither.
+            self._dataset = None
+            self._dataset = gdal.OpenEx(str(path), gdal.OF_RASTER | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
+
+    def _describe(self) -> None:
+        """Adds what must be in the file before its pixels are."""
 
     def _checked(self) -> AbstractContextManager[object]:
         return checked(f"Cannot write {self.path.name}", "Check that its disk is not full. Nothing was written.")
@@ -100,17 +107,18 @@ class ClassWriter(RasterWriter):
     def __init__(
         self, path: Path, grid: Grid, legend: Legend, items: Mapping[str, str], bands: Sequence[str] = ("class",)
     ) -> None:
-        top = max(entry.value for entry in legend)
-        super().__init__(path, grid, bands, {**items, **metadata.of_legend(legend)}, np.min_scalar_type(top).name)
-        if top >= 2**16:  # GeoTIFF has no colour table for this type; the metadata holds the legend
+        self._legend, self._top = legend, max(entry.value for entry in legend)
+        super().__init__(path, grid, bands, {**items, **metadata.of_legend(legend)}, np.min_scalar_type(self._top).name)
+
+    def _describe(self) -> None:
+        if self._top >= 2**16:  # GeoTIFF has no colour table for this type; the metadata holds the legend
             return
-        names, colours = [""] * (top + 1), gdal.ColorTable()
+        names, colours = [""] * (self._top + 1), gdal.ColorTable()
         colours.SetColorEntry(0, (0, 0, 0, 0))
-        for entry in legend:
+        for entry in self._legend:
             names[entry.value] = entry.name
             colours.SetColorEntry(entry.value, (*entry.rgb, 255))
-        with self._checked():
-            for index in range(1, len(bands) + 1):
-                self._dataset.GetRasterBand(index).SetCategoryNames(names)
-            if len(bands) == 1:
-                self._dataset.GetRasterBand(1).SetColorTable(colours)
+        for index in range(1, len(self.bands) + 1):
+            self._dataset.GetRasterBand(index).SetCategoryNames(names)
+        if len(self.bands) == 1:
+            self._dataset.GetRasterBand(1).SetColorTable(colours)
