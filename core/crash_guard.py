@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from .locks import hold, is_abandoned
+
 
 def _folders() -> list[Path]:
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
@@ -29,26 +31,12 @@ def _prefix(installation: str) -> str:
     return "polsar-numba-crashed-" + hashlib.sha256(os.fsencode(host)).hexdigest()[:12]
 
 
-def _abandoned(marker: Path) -> bool:
-    try:
-        if sys.platform == "win32":
-            os.rename(marker, marker)  # refused while another process has the file open
-        else:
-            import fcntl
-
-            with marker.open("rb") as file:
-                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        return marker.stat().st_size > 0
-    except OSError:
-        return False
-
-
 def earlier_crash(installation: str) -> Path | None:
     """The marker that a crash of this numba installation left, if there is one."""
     for folder in _folders():
         with suppress(OSError):
             for marker in folder.glob(_prefix(installation) + "-*"):
-                if _abandoned(marker):
+                if is_abandoned(marker) and marker.stat().st_size > 0:
                     return marker
     return None
 
@@ -64,10 +52,7 @@ def watched(installation: str) -> Iterator[None]:
                 file = marker.open("xb", buffering=0)
                 cleanup.callback(marker.unlink, missing_ok=True)
                 cleanup.enter_context(file)
-                if sys.platform != "win32":
-                    import fcntl
-
-                    fcntl.flock(file, fcntl.LOCK_EX)
+                hold(file)
                 file.write(b"Delete this file to let PolSAR Toolbox try numba again.\n")
                 cleanup.callback(file.truncate, 0)
                 break

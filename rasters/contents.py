@@ -121,10 +121,12 @@ def read_contents(layer: Layer, depth: int = 0) -> Contents:
     with opened(address) as dataset:
         every = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
         alphas = [
-            b for b in every if b.GetColorInterpretation() == gdal.GCI_AlphaBand or b.GetBand() == layer.alpha_band
+            index
+            for index, band in enumerate(every, 1)
+            if band.GetColorInterpretation() == gdal.GCI_AlphaBand or index == layer.alpha_band
         ]
-        data = [band for band in every if band not in alphas or band_names.parse(_name(band))]
-        masks = [GdalBand.of(address, dataset, band.GetBand()) for band in alphas]
+        data = [band for band in every if band.GetBand() not in alphas or band_names.parse(_name(band))]
+        masks = [GdalBand.of(address, dataset, index) for index in alphas]
         items = dataset.GetMetadata()
         names = _restored([_name(band) for band in data], items)
         contents = Contents(

@@ -43,6 +43,13 @@ def check_unmixed(scene: Scene, folder: Path) -> None:
         raise PolsarError(f"{folder} holds another product ({', '.join(others)}). Choose an empty folder.")
 
 
+def replaced_files(scene: Scene, folder: Path) -> list[Path]:
+    """Of an earlier export to that folder."""
+    stems = (*_element_names(scene.layout), "mask_valid_pixels")
+    elements = (stem + ending for stem in stems for ending in (".bin", ".bin.hdr", ".hdr", ".bin.aux.xml"))
+    return [folder / name for name in ("config.txt", MAP_CONFIG, *elements)]
+
+
 def _entries(entries: Mapping[str, object]) -> str:
     return "---------\n".join(f"{key}\n{value}\n" for key, value in entries.items())
 

@@ -29,7 +29,7 @@ def large_stacks() -> Iterator[None]:
             threading.stack_size(before)
 
 
-def _settle(future: Future[Any], function: Callable[[], Any]) -> None:
+def settle(future: Future[Any], function: Callable[[], Any]) -> None:
     try:
         future.set_result(function())
     except BaseException as error:
@@ -44,13 +44,13 @@ def on_large_stack(work: Callable[[AtHome], Result]) -> Result:
 
     def at_home(function: Callable[..., Any], *arguments: Any) -> Any:
         answer: Future[Any] = Future()
-        errands.put(partial(_settle, answer, partial(function, *arguments)))
+        errands.put(partial(settle, answer, partial(function, *arguments)))
         return answer.result()
 
     outcome: Future[Result] = Future()
     outcome.add_done_callback(lambda _: errands.put(None))
     run = partial(contextvars.copy_context().run, work, at_home)
-    thread = threading.Thread(target=_settle, args=(outcome, run), name="polsar-job")
+    thread = threading.Thread(target=settle, args=(outcome, run), name="polsar-job")
     with large_stacks():
         thread.start()
     for errand in iter(errands.get, None):

@@ -10,6 +10,7 @@ from osgeo import gdal, ogr, osr
 
 from ..core.errors import PolsarError
 from .gdal_calls import checked, opened
+from .side_files import write_style
 
 DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 
@@ -118,6 +119,6 @@ def write_polygons(
             if driver == "GPKG":
                 _store_style(dataset, layer, style)
             else:
-                path.with_suffix(".qml").write_text(style, encoding="utf-8")
+                write_style(path, style)
         finally:
             layer = dataset = None

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from qgis.PyQt import sip
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -52,7 +53,6 @@ def layers_end_before_qgis(qgis_app):
     """QGIS never frees an algorithm's exception, nor so the layers in its frames. Closed late, they crash the exit."""
     yield
     from qgis.core import QgsMapLayer
-    from qgis.PyQt import sip
 
     for layer in [each for each in gc.get_objects() if issubclass(type(each), QgsMapLayer)]:
         if not sip.isdeleted(layer) and sip.ispyowned(layer):
@@ -67,6 +67,21 @@ def plugin(qgis_app, qgis_processing):
     loaded.initProcessing()
     yield loaded
     loaded.unload()
+
+
+@pytest.fixture
+def project(qgis_iface, monkeypatch):
+    """For results to be loaded into. From QGIS 3.44, that needs a real layer tree."""
+    from qgis.core import QgsLayerTreeModel, QgsProject
+    from qgis.gui import QgsLayerTreeView
+
+    tree, model = QgsLayerTreeView(), QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
+    tree.setModel(model)
+    monkeypatch.setattr(qgis_iface, "layerTreeView", lambda: tree, raising=False)
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+    sip.delete(tree)
+    sip.delete(model)
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ...rasters.export import check_unmixed, export_folder
+from ...rasters.export import check_unmixed, export_folder, replaced_files
 from ..framework.common import INPUT
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.destinations import FolderOutput
@@ -10,6 +10,7 @@ from ..framework.job import Job
 def _run(job: Job) -> None:
     scene, folder = job.scene(), job.paths["OUTPUT"]
     check_unmixed(scene, job.staging.final(folder))
+    job.staging.retire(folder, replaced_files(scene, job.staging.final(folder)))
     export_folder(job.runner, scene, folder)
 
 

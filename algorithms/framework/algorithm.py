@@ -26,8 +26,9 @@ from ...rasters.runner import Runner
 from ...rasters.staging import Staging
 from ...rasters.threads import AtHome, on_large_stack
 from .declaration import Declaration
-from .destinations import Destination, FolderOutput
+from .destinations import Destination
 from .job import Job
+from .loaded_outputs import LoadedOutputs
 from .loading import style_when_loaded
 from .log import Log
 from .parameters import Values
@@ -120,7 +121,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         """Copies what is needed from layers, on their own thread."""
-        self._settings = Settings.read()
+        self._settings, self._loaded = Settings.read(), LoadedOutputs(context)
         try:
             self._values = self._read(parameters, context, outputs=False)
         except PolsarError as error:
@@ -164,13 +165,12 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             cancelled=cancelled,
             temporary_folder=QgsProcessingUtils.tempFolder(),
         )
-        with Staging() as staging, runner, jit.announcing(compiling.set):
+        with Staging(self._loaded.released, log.warn) as staging, runner, jit.announcing(compiling.set):
             paths = {}
             for parameter in self.declaration.parameters:
-                if parameter.name in outputs:
-                    is_folder = isinstance(parameter, FolderOutput)
-                    paths[parameter.name] = staging.reserve(outputs[parameter.name], is_folder=is_folder)
                 staging.protect(parameter.files(self._values.get(parameter.name)))
+                if isinstance(parameter, Destination) and parameter.name in outputs:
+                    paths[parameter.name] = parameter.reserve(staging, outputs[parameter.name])
             scheduler = self._settings.scheduler
             log.info(f"Executor: {f'Dask at {scheduler}' if scheduler else backend.describe()}")
             job = Job(self.declaration, self._values, paths, log, runner, staging, self._catalogue)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from qgis.core import (
     QgsProcessing,
@@ -15,6 +16,7 @@ from qgis.core import (
 )
 
 from ...core.errors import PolsarError
+from ...rasters.staging import Staging
 from .parameters import Definition, Parameter, Values
 from .resources import tr
 
@@ -39,6 +41,9 @@ class Destination(Parameter):
     def _path(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
         return QgsProcessingParameters.parameterAsOutputLayer(definition, values, context)
 
+    def reserve(self, staging: Staging, path: str) -> Path:
+        return staging.reserve(path)
+
 
 @dataclass(frozen=True)
 class RasterOutput(Destination):
@@ -50,7 +55,11 @@ class RasterOutput(Destination):
 
 @dataclass(frozen=True)
 class PolygonOutput(Destination):
+    layer: str = "training"  # its name in a GeoPackage
     kind = "polygon file to write"
+
+    def reserve(self, staging: Staging, path: str) -> Path:
+        return staging.reserve(path, layer=self.layer)
 
     def _define(self) -> Definition:
         polygons = QgsProcessing.SourceType.TypeVectorPolygon
@@ -78,6 +87,9 @@ class FileOutput(Destination):
 class FolderOutput(FileOutput):
     optional: bool = False
     kind = "folder to write"
+
+    def reserve(self, staging: Staging, path: str) -> Path:
+        return staging.reserve(path, is_folder=True)
 
     def _define(self) -> Definition:
         return QgsProcessingParameterFolderDestination(self.name, tr(self.label))

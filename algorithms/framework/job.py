@@ -24,6 +24,7 @@ from ...rasters.runner import Runner
 from ...rasters.sampling import estimate_looks
 from ...rasters.saving import matrix_writer, stream, stream_classes, values_of
 from ...rasters.scene import Scene
+from ...rasters.side_files import write_style
 from ...rasters.sources import Processed, Source, probe_windows
 from ...rasters.staging import Staging
 from ...rasters.writer import ClassWriter, RasterWriter
@@ -123,7 +124,7 @@ class Job:
         return RasterWriter(self.paths[output], grid, bands, self.provenance)
 
     def style(self, output: str, qml: str) -> None:
-        self.paths[output].with_suffix(".qml").write_text(qml, encoding="utf-8")
+        write_style(self.paths[output], qml)
 
     def write_matrix(self, scene: Scene, *extra: RasterWriter) -> None:
         """Planes beyond the matrix's go to `extra`."""

@@ -13,6 +13,8 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
 )
 
+from ...rasters.paths import on_disk
+from ...rasters.side_files import own_style
 from ..styles.matrices import display_file
 
 _COMPLEX = (Qgis.DataType.CFloat32, Qgis.DataType.CFloat64)  # QGIS widens the type when it warps by GCPs
@@ -22,7 +24,11 @@ def apply_default_style(layer: QgsMapLayer) -> None:
     display = display_file(Path(layer.source()))
     if layer.providerType() == "gdal" and layer.dataProvider().dataType(1) in _COMPLEX and display.is_file():
         layer.setDataSource(str(display), layer.name(), "gdal", QgsDataProvider.ProviderOptions())
-    layer.loadDefaultStyle()
+    style = own_style(Path(on_disk(layer.source())))
+    if style.is_file():
+        layer.loadNamedStyle(str(style))
+    else:
+        layer.loadDefaultStyle()
     layer.triggerRepaint()
 
 

@@ -38,6 +38,7 @@ OUTPUTS = (
         "Segment polygons",
         "Each connected area of the finest level. Slow on large, noisy scenes.",
         False,
+        layer="segments",
         optional=True,
     ),
     table_output("Mother-child table", "Each segment's level, mother, pixels and amplitudes, as CSV."),

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.matrices import Layout
 from ...rasters import metadata
 from ...rasters.grid import Grid
+from ...rasters.side_files import write_style
 from ...rasters.writer import RasterWriter
 from .markup import Markup, element
 from .rasters import powers
@@ -71,7 +72,7 @@ def _save_display(writer: RasterWriter) -> None:
     size = {"rasterXSize": grid.columns, "rasterYSize": grid.rows}
     path.write_text(element("VRTDataset", shows, *_place(grid), *moduli, **size), "utf-8")
     hh, hv, vh, vv = writer.sample
-    path.with_suffix(".qml").write_text(powers(np.abs([hh - vv, hv + vh, hh + vv]), gamma=1.0), "utf-8")
+    write_style(path, powers(np.abs([hh - vv, hv + vh, hh + vv]), gamma=1.0))
 
 
 def save(writer: RasterWriter, layout: Layout) -> None:
@@ -83,4 +84,4 @@ def save(writer: RasterWriter, layout: Layout) -> None:
         style = powers(writer.sample, (1, 1, 1))
     else:
         style = powers(writer.sample, _COMPOSITES[layout.kind])
-    writer.path.with_suffix(".qml").write_text(style, "utf-8")
+    write_style(writer.path, style)

@@ -93,7 +93,7 @@ GROW = Declaration(
             maximum=100.0,
         ),
         Number("RADIUS", "Reach in pixels", "The region stays this close to the point.", 60, minimum=2, maximum=300),
-        PolygonOutput("OUTPUT", "Region", "The region's outline."),
+        PolygonOutput("OUTPUT", "Region", "The region's outline.", layer="region"),
     ),
     _grow,
     (("PIXELS", "Pixels in the region"),),

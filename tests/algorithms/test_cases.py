@@ -80,7 +80,8 @@ def test_the_products_values(cases):
     assert (np.isnan(scene("nisar_gcov_mask").read()[0]) == (np.arange(30) < 5)).all()
     powers = scene("terrasarx").read()
     np.testing.assert_allclose(powers[3], 2 * powers[0], rtol=1e-5)
-    np.testing.assert_array_equal(scene("alos1_l11").read(), scene("alos2_l11").read())
+    records = np.fromfile(next(cases.glob("products/alos1_l11/IMG-HH*")), ">f4", offset=720).reshape(40, -1)
+    np.testing.assert_allclose(scene("alos1_l11").read()[0], records[:, -60::2] * 10 ** (-115 / 20), rtol=1e-6)
     assert scene("polsartools_pair", channels=("VV", "VH")).layout.channels == ("VV", "VH")
     assert "compact-pol" in scene("real_compact_c2").facts.warnings[0]
     assert scene("snap_two_swaths", part="IW2").read().shape == (4, 44, 34)

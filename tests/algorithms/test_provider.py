@@ -36,7 +36,7 @@ def test_the_manual_is_current():
     )
 
 
-def test_a_model_s_output_arrives_styled(plugin, landscape, qgis_iface):
+def test_a_model_s_output_arrives_styled(plugin, landscape, project):
     import processing
 
     model, child = QgsProcessingModelAlgorithm(), QgsProcessingModelChildAlgorithm("polsar:wisharthalpha")

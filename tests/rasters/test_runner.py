@@ -78,9 +78,10 @@ def test_a_failed_move_restores_every_earlier_file(tmp_path, monkeypatch):
     with pytest.raises(PolsarError, match=r"b\.html in place: in use"), Staging() as staging:
         for name in ("a.tif", "b.html"):
             staging.reserve(tmp_path / name).write_text("new")
-    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == dict.fromkeys(
+    assert {file.name: file.read_text() for file in tmp_path.glob("*.*")} == dict.fromkeys(
         ("a.tif", "a.tif.aux.xml", "b.html"), "earlier"
     )
+    assert [file.read_text() for file in tmp_path.glob("*_new/*")] == ["new", "new"]
 
 
 def test_stale_sidecars_go_with_the_file_that_they_described(tmp_path):
