@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from functools import partial
+from pathlib import Path
 
-from qgis.core import QgsProcessing, QgsRasterLayer, QgsReferencedRectangle
+from qgis.core import QgsProcessing, QgsProject, QgsRasterLayer, QgsReferencedRectangle
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
@@ -13,6 +15,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
+from ..rasters.staging import free_name
 from .overlays import add_layer
 from .tasks import Results
 from .training_layer import CLASS_ID
@@ -96,16 +99,25 @@ class Classifying(QWidget):
         return tr("Previewed the view." if whole else "Previewed the middle of the view. Zoom in to see all of it.")
 
     def _classify(self) -> None:
-        parameters = {**self._method_inputs(), "OUTPUT": self.output.filePath() or _TEMPORARY, "REPORT": _TEMPORARY}
-        self._space.tasks.run("classifying", self.method.currentData(), parameters, self._classified)
+        """Each map gets a file of its own, so that two attempts can be compared."""
+        output, saved = _TEMPORARY, ""
+        if self.output.filePath():
+            wanted = Path(self.output.filePath())
+            wanted = wanted if wanted.suffix else wanted.with_suffix(".tif")
+            output = str(free_name(wanted))
+            saved = f" {wanted.name} exists, so this map is {Path(output).name}." if wanted.exists() else ""
+        parameters = {**self._method_inputs(), "OUTPUT": output, "REPORT": _TEMPORARY}
+        self._space.tasks.run("classifying", self.method.currentData(), parameters, partial(self._classified, saved))
 
-    def _classified(self, results: Results) -> str:
+    def _classified(self, saved: str, results: Results) -> str:
         self._space.overlays.remove(PREVIEW)
-        add_layer(QgsRasterLayer(results["OUTPUT"], tr("Classes")), self._space.trainings.currentLayer())
+        names = itertools.chain([tr("Classes")], (f"{tr('Classes')} {number}" for number in itertools.count(2)))
+        name = next(name for name in names if not QgsProject.instance().mapLayersByName(name))
+        add_layer(QgsRasterLayer(results["OUTPUT"], name), self._space.trainings.currentLayer())
         self._keep_report(results)
         if "HELD_OUT" not in results:
-            return tr("Classified. Draw two or more areas of each class to have the accuracy estimated.")
-        return f"Classified. Accuracy on held-out areas: {results['HELD_OUT']:.1%}."
+            return tr("Classified. Draw two or more areas of each class to have the accuracy estimated.") + saved
+        return f"Classified. Accuracy on held-out areas: {results['HELD_OUT']:.1%}.{saved}"
 
     def _check(self) -> None:
         self._space.tasks.run("checking", "separability", {**self._inputs(), "REPORT": _TEMPORARY}, self._checked)

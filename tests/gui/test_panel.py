@@ -148,6 +148,19 @@ def test_draw_two_classes_preview_and_classify(user, monkeypatch, method):
     assert user.status.startswith("Confusable pairs: 0. Outlying areas: 0.")
 
 
+def test_a_second_map_does_not_replace_the_first(user, tmp_path):
+    user.train_two_classes()
+    user.panel.classifying.output.setFilePath(str(tmp_path / "map.tif"))
+    user.press(user.panel.classifying.classify_button)
+    first = (tmp_path / "map.tif").read_bytes()
+    user.panel.space.window.setValue(1)
+    user.press(user.panel.classifying.classify_button)
+    assert "map.tif exists, so this map is map_2.tif" in user.status and (tmp_path / "map.tif").read_bytes() == first
+    assert layer_named("Classes").source().endswith("map.tif") and layer_named("Classes 2").source().endswith(
+        "map_2.tif"
+    )
+
+
 def test_grow_undo_rename_and_remove(user):
     user.add_class("Water")
     user.press(user.panel.drawing.grow_button)
