@@ -41,6 +41,8 @@ def checked(failure: str, cure: str) -> Iterator[list[str]]:
         except Exception:  # such as using the None that a failed call returned
             if not messages:
                 raise
+    if any("missing codec" in message for message in messages):  # such as BIOMASS's LERC, in an old GDAL
+        cure = f"This GDAL ({gdal.__version__}) lacks the file's compression. Update QGIS, or convert it in SNAP."
     if messages:
         raise PolsarError(f"{failure}: {messages[0].strip().rstrip('.')}. {cure}")
 
