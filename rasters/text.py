@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import math
 import os
+from collections.abc import Callable
 from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405: only the tree; see `parse_xml`
 from xml.parsers import expat
 
@@ -20,19 +21,26 @@ _MARKS = (
 )
 
 
-def decode(data: bytes) -> str:
-    """Text in UTF-8, -16 or -32, with or without a mark, or in Windows-1252. Line ends become \\n."""
+def _decoded(data: bytes) -> tuple[str, bool]:
+    """Also says whether the encoding was guessed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
-    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    text = data.decode(encoding or "utf-8", errors="replace")
+    faults = 0 if encoding else text.count("\ufffd")
+    if faults and 2 * faults > len(text) - len(text.encode("ascii", "ignore")):  # more than a stray byte
+        text = data.decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n"), faults > 0
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def decode(data: bytes) -> str:
+    """Text in UTF-8, -16 or -32, with or without a mark, or in Windows-1252. Line ends become \\n."""
+    return _decoded(data)[0]
+
+
+def read_text(path: str | os.PathLike[str], warn: Callable[[str], None] = lambda _: None) -> str:
+    """Give `warn` where the text holds names that users will see."""
     try:
         if file_size(path) > MAX_TEXT_BYTES:
             raise PolsarError(
@@ -41,9 +49,12 @@ def read_text(path: str | os.PathLike[str]) -> str:
             )
         with open_binary(path) as file:
             file.seek(0)
-            return decode(file.read(file_size(path)))
+            text, guessed = _decoded(file.read(file_size(path)))
     except OSError as error:
         raise PolsarError(f"Cannot read {path}: {error.strerror}. Check its name and permissions.") from None
+    if guessed:
+        warn(f"{path} is not valid UTF-8, so its encoding was guessed. If names look wrong, save it as UTF-8.")
+    return text
 
 
 def number(text: str | None, what: str, path: object) -> float:

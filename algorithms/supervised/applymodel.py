@@ -34,7 +34,7 @@ def _check_calibration(job: Job, scene: Scene, model: Model) -> None:
 
 
 def _run(job: Job) -> None:
-    model, scene = Model.from_json(read_text(job["MODEL"]), job["MODEL"]), job.scene()
+    model, scene = Model.from_json(read_text(job["MODEL"], job.warn), job["MODEL"]), job.scene()
     model.check_fits(scene.layout)
     _check_calibration(job, scene.canonical(), model)
     write_map(

@@ -3,6 +3,7 @@
 import codecs
 import random
 import re
+import struct
 
 import numpy as np
 import pytest
@@ -189,3 +190,15 @@ def test_any_bytes_give_a_model_or_our_own_error(model):
         except PolsarError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+def test_a_stray_byte_does_not_garble_the_rest():
+    assert text.decode("Forêt, Café ".encode() + b"\xa0") == "Forêt, Café \ufffd"
+
+
+def test_a_compression_that_gdal_lacks_is_named(tmp_path):
+    path = write_raster(tmp_path / "p.tif", T3, "T3")
+    tag = struct.Struct("<HHIH")  # Compression, from none to JPEG 2000, which GDAL's libtiff never has
+    path.write_bytes(path.read_bytes().replace(tag.pack(259, 3, 1, 1), tag.pack(259, 3, 1, 34712)))
+    with pytest.raises(PolsarError, match="lacks the file's compression"):
+        open_scene(path)
