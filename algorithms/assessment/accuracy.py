@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.accuracy import NEGATIVE, Confusion, Pairs, majority_classes, relabelled
 from ...core.class_matching import match_classes
+from ...core.class_table import listed
 from ...core.errors import PolsarError
 from ...core.legend import Legend, MapClass, distinct_colour
 from ...rasters import metadata
@@ -110,6 +111,12 @@ def _run(job: Job) -> None:
     classes = [known.get(v) or MapClass(v, f"Class {v}", distinct_colour(i)) for i, v in enumerate(confusion.values)]
     if confusion.unmapped:
         job.warn(f"{confusion.unmapped:,} reference pixels are no-data{' or 0' * lowest} in the map, and are left out.")
+    strays = sorted({value for _, value in pairs if value > 0} - {entry.value for entry in mapped.legend})
+    if strays and metadata.CLASSES in mapped.items:
+        job.warn(
+            f"The map holds values that its legend lacks ({listed(strays)}). If it was warped or resampled, do that "
+            "again by nearest neighbour: other methods make up classes along the edges."
+        )
     if not job["MATCH"] and confusion.best_overall > confusion.overall + _SUSPICIOUS_GAIN:
         job.warn(
             f"With its classes numbered otherwise, the map would score {confusion.best_overall:.0%}. Check that both "

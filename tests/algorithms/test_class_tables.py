@@ -136,6 +136,13 @@ def test_a_reference_on_another_grid_says_what_was_merged_or_left(run, tmp_path)
     assert "covers 0.25 pixels" in run.warnings and "reaches beyond the map" in run.warnings
 
 
+def test_an_interpolated_map_gets_a_warning(run, scene, tmp_path):
+    mapped = train(run, scene, areas("1", "20", "40"))
+    blurred = with_gdal(gdal.Warp, tmp_path / "w.tif", mapped, xRes=7, yRes=7, resampleAlg="bilinear")
+    run("accuracy", INPUT=blurred, REFERENCE=mapped)
+    assert "values that its legend lacks" in run.warnings
+
+
 LOSSES = {
     "too small to hold a pixel's centre": square(20, 5, 0.3),
     "partly off the image": square(27, 5),
@@ -224,3 +231,4 @@ def test_a_model_that_was_edited_on_windows(run, scene, tmp_path, mark):
         "Forêt",
         "Ville – €",
     ]
+    assert "encoding was guessed" in run.warnings
