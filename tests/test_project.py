@@ -7,9 +7,10 @@ import subprocess
 import sys
 
 import pytest
+from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication
 
-from helpers import ROOT, read
+from helpers import ROOT, class_names, read
 
 FORBIDDEN = {
     "core": {"qgis", "osgeo", "rasters", "algorithms", "gui"},
@@ -46,12 +47,15 @@ def test_pip_installs_the_library_and_the_manual_s_examples_run_without_qgis(tmp
         }
 
 
-def test_the_demo_leaves_a_project_and_a_picture(tmp_path):
+def demo(tmp_path, *arguments):
     (tmp_path / "polsar_toolbox").symlink_to(ROOT)
     environment = {**os.environ, "PYTHONPATH": f"{tmp_path}:/usr/share/qgis/python/plugins"}
-    subprocess.run(
-        [sys.executable, ROOT / "scripts/python/demo.py", "--output", tmp_path / "demo"], check=True, env=environment
-    )
+    command = [sys.executable, ROOT / "scripts/python/demo.py", "--output", tmp_path / "demo", *arguments]
+    subprocess.run(command, check=True, env=environment)
+
+
+def test_the_demo_leaves_a_project_and_a_picture(tmp_path):
+    demo(tmp_path)
     assert (tmp_path / "demo/demo.qgz").exists() and read(tmp_path / "demo/demo.png").std() > 30
 
 
@@ -90,3 +94,19 @@ def test_the_tests_keep_qgis_s_profile_out_of_the_checkout(pytestconfig):
     if not pytestconfig.pluginmanager.has_plugin("scratch_profile"):
         pytest.skip("not run through scripts/test")
     assert not QgsApplication.qgisSettingsDirPath().startswith(str(ROOT))
+
+
+@pytest.mark.parametrize(("scene", "classes"), [("flevoland", 10), ("sentinel1_snap", 4)])
+def test_the_demo_takes_a_real_scene_to_a_map(shared, tmp_path, scene, classes):
+    demo(tmp_path, shared / "data" / scene)
+    assert len(class_names(tmp_path / "demo/classes.tif")) >= classes
+
+
+def test_the_source_uses_nothing_that_macos_s_old_gdal_lacks():
+    """The list holds the names in the Python binding of GDAL 3.2. ExceptionMgr is used only where it exists."""
+    old = {*(ROOT / "tests/formats/gdal_3_2_names.txt").read_text().split(), "ExceptionMgr"}
+    owners = [gdal, ogr, osr, gdal.Dataset, gdal.Band, gdal.Group, gdal.MDArray, ogr.Geometry, osr.SpatialReference]
+    current = {name for owner in owners for name in dir(owner) if name[0].isupper()}
+    trees = (ast.parse(file.read_text("utf-8")) for file in (ROOT / "rasters").rglob("*.py"))
+    used = {node.attr for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Attribute)} & current
+    assert len(used) > 50 and not used - old

@@ -35,7 +35,8 @@ def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
     if layout.has_phase:
         rasters["H/A/α"] = run("haalpha", INPUT=filtered, WINDOW=3, OUTPUT=folder / "haalpha.tif")["OUTPUT"]
     if scene:
-        method = "divisivedual" if not layout.has_phase else "wisharthaalpha" if layout.quad else "wishartkmeans"
+        with_phase = "wisharthaalpha" if layout.quad else "wishartkmeans"
+        method = with_phase if layout.has_phase else "gmm" if layout.size == 1 else "divisivedual"
         run(method, INPUT=filtered, WINDOW=3, OUTPUT=classes, REPORT=report)
     else:
         run("contextual", INPUT=matrix, TRAINING=training, OUTPUT=classes, REPORT=report)

@@ -103,10 +103,18 @@ def test_a_full_disk_leaves_the_earlier_file_and_gdal_s_settings(run, landscape,
     assert "disk is not full" in message and os.path.getsize(earlier) == size
 
 
+# The names that the record of the interface has for QGIS's types of parameter.
+TYPES = {
+    "raster": "Raster", "number": "Number", "enum": "Choice", "boolean": "Switch", "string": "Text", "field": "Field",
+    "file": "File", "source": "Features", "extent": "Area", "point": "Point", "rasterDestination": "RasterOutput",
+    "vectorDestination": "PolygonOutput", "fileDestination": "FileOutput", "folderDestination": "FolderOutput",
+}  # fmt: skip
+
+
 def interface():
     def described(parameter):
         options = {"options": list(parameter.options)} if hasattr(parameter, "options") else {}
-        return {"type": type(parameter).__name__, "default": parameter.default, **options}
+        return {"type": TYPES[parameter.definition().type()], "default": parameter.default, **options}
 
     return {
         f"{d.id}.{name}": description

@@ -43,3 +43,11 @@ def test_training_layer_and_class_map_version_1(run, tmp_path):
 def test_a_newer_matrix_raster_is_refused(run, tmp_path):
     scene = write_raster(tmp_path / "t.tif", np.ones((9, 2, 2)), "T3", items={"POLSAR_FORMAT_VERSION": "2"})
     assert "Update the plugin" in run.error("pauli", INPUT=scene)
+
+
+def test_a_single_channel_and_a_model_that_records_its_training(run):
+    scene = open_scene(HERE / "channel_v1.tif")
+    assert str(scene.layout) == "a single channel (VV)" and (scene.read() == read(HERE / "channel_v1.tif")).all()
+    output = run("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=HERE / "recorded_model_v1.json")["OUTPUT"]
+    run("accuracy", INPUT=output, VALIDATION=HERE / "training_v1.gpkg")
+    assert "use the same areas" in run.warnings
