@@ -109,7 +109,10 @@ KMEANS = Declaration(
         WINDOW,
         CLASSES,
         Raster(
-            "INITIAL", "Initial class map", "Its classes give the first centres, in place of Classes.", optional=True
+            "INITIAL",
+            "Initial class map",
+            "Its classes, from 1 up, give the first centres, in place of Classes.",
+            optional=True,
         ),
         *ITERATING,
         SMOOTHING,
