@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from . import backend
 from .errors import PolsarError
-from .formula import NUMPY_RUN, flat
-from .jit import Kernel, inline
+from .kernels import backend
+from .kernels.formula import NUMPY_RUN, flat
+from .kernels.jit import Kernel, inline
+from .kernels.ops import Value, Values
 from .matrices import Layout, to_matrices, to_planes
-from .ops import Value, Values
 from .steps import UNCHANGED, Step, chain, per_pixel
 
 _HALF_ROOT = math.sqrt(0.5)

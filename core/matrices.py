@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import backend
 from .errors import PolsarError
-from .formula import flat
-from .jit import Kernel
+from .kernels import backend
+from .kernels.formula import flat
+from .kernels.jit import Kernel
 
 QUAD_CHANNELS = ("HH", "HV", "VH", "VV")
 CO_POL_PAIR = ("HH", "VV")

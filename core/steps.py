@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from .errors import PolsarError
-from .formula import Formula, evaluate, flat
+from .kernels.formula import Formula, evaluate, flat
 from .limits import MAX_HALO
 
 

@@ -10,7 +10,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from .errors import PolsarError
-from .formula import flat
+from .kernels.formula import flat
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

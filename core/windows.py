@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from . import backend
 from .errors import PolsarError
-from .jit import Kernel, inline
+from .kernels import backend
+from .kernels.jit import Kernel, inline
 from .limits import MAX_WINDOW
 from .steps import UNCHANGED, Step, crop
 

@@ -9,7 +9,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from ..core.locks import hold, is_abandoned
+from ..core.kernels.locks import hold, is_abandoned
 
 _NAME = re.compile(r"\.partial-[0-9a-f]{8}")
 _LOCK, _NEW, _OLD, _ARRIVING = "lock", "new", "old", "arriving"

@@ -10,8 +10,8 @@ import weakref
 from collections.abc import Callable
 from typing import Any
 
-from ..core import backend
 from ..core.errors import PolsarError
+from ..core.kernels import backend
 from .gdal_calls import datasets_kept_open, keep_datasets_open
 from .threads import large_stacks
 

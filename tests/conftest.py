@@ -33,7 +33,7 @@ def pytest_unconfigure():
 
 @pytest.fixture(params=["numpy", "numba"])
 def executor(request, monkeypatch):
-    from polsar_toolbox.core import backend
+    from polsar_toolbox.core.kernels import backend
 
     monkeypatch.setenv("POLSAR_BACKEND", request.param)
     assert backend.describe().lower() == request.param

@@ -20,8 +20,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...core import backend, jit
 from ...core.errors import PolsarError
+from ...core.kernels import backend, jit
 from ...rasters.runner import Runner
 from ...rasters.staging import Staging
 from ...rasters.threads import AtHome, on_large_stack

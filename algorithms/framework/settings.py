@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from qgis.core import QgsSettings
 
-from ...core import backend
+from ...core.kernels import backend
 from .resources import tr
 
 BACKEND, THREADS, SCHEDULER = _KEYS = "POLSAR_BACKEND", "POLSAR_THREADS", "POLSAR_DASK_SCHEDULER"

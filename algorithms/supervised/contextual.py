@@ -8,7 +8,7 @@ from ...core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier
 from ...core.classifiers.edges import smoothing, smoothing_scales
 from ...core.classifiers.model import Model
 from ...core.classifiers.training import held_out
-from ...core.formula import flat
+from ...core.kernels.formula import flat
 from ...rasters.sampling import probe_images, valid_pixels
 from ..framework.common import INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs

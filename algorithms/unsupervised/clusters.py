@@ -13,7 +13,7 @@ from ...core.classifiers.potts import Potts
 from ...core.classifiers.supervised import WishartClassifier, class_looks
 from ...core.classifiers.wishart import Distances
 from ...core.classifiers.zones import Zones
-from ...core.formula import flat
+from ...core.kernels.formula import flat
 from ...core.legend import Legend
 from ...core.matrices import span
 from ...core.steps import Step, labelling

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..formula import product
+from ..kernels.formula import product
 from ..steps import Step
 from .edges import DISTANCES, smoothing
 from .features import features

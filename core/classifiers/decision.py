@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..formula import flat
+from ..kernels.formula import flat
 from ..steps import Step, crop, in_pieces, labelling
 from .potts import Potts
 

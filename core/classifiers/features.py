@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from ..formula import evaluate
-from ..jit import inline
-from ..ops import Value, Values, log, maximum, sqrt
+from ..kernels.formula import evaluate
+from ..kernels.jit import inline
+from ..kernels.ops import Value, Values, log, maximum, sqrt
 
 _FLOOR = 1e-3  # of the span, added to each power: below it lie noise and negative values
 _ROOT2 = math.sqrt(2.0)

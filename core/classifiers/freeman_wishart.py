@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from ..decompositions.freeman import freeman_powers
-from ..formula import evaluate
-from ..jit import inline
-from ..ops import Values, maximum, select
+from ..kernels.formula import evaluate
+from ..kernels.jit import inline
+from ..kernels.ops import Values, maximum, select
 from ..streaming import Blocks, sample
 from .clustering import Clusters, Stopping, iterate, start
 from .merging import between_class, merge_order, merged

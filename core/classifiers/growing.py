@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import PolsarError
-from ..formula import flat
+from ..kernels.formula import flat
 from ..matrices import DIAGONAL
 from .wishart import Distances
 

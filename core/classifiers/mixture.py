@@ -11,10 +11,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .. import backend
-from ..formula import flat
-from ..jit import summing_kernel
-from ..ops import exp, log
+from ..kernels import backend
+from ..kernels.formula import flat
+from ..kernels.jit import summing_kernel
+from ..kernels.ops import exp, log
 from ..streaming import Block, Blocks, sample, total
 from .clustering import Stopping
 

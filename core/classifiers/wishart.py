@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import backend
-from ..formula import flat, product
-from ..jit import Kernel
+from ..kernels import backend
+from ..kernels.formula import flat, product
+from ..kernels.jit import Kernel
 from ..matrices import DIAGONAL, to_matrices, to_planes
 
 SMALLEST_EIGENVALUE = 1e-6  # as a share of the largest

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..jit import inline
-from ..ops import DEGREES, Values, atan2, clip, minimum, ratio, select, sqrt
+from ..kernels.jit import inline
+from ..kernels.ops import DEGREES, Values, atan2, clip, minimum, ratio, select, sqrt
 from ..steps import Step, per_pixel
 from .pauli import POWER_BANDS
 

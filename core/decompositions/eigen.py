@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ..jit import inline
-from ..ops import TINY, Value, Values, clip, make_complex, maximum, minimum, power, select, sqrt
+from ..kernels.jit import inline
+from ..kernels.ops import TINY, Value, Values, clip, make_complex, maximum, minimum, power, select, sqrt
 
 # Eigenvalues closer than this share of the span count as equal: float32 data cannot tell them apart.
 EQUAL = 1e-6

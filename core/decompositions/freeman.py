@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..jit import inline
-from ..ops import Value, Values, maximum, minimum, ratio, select
+from ..kernels.jit import inline
+from ..kernels.ops import Value, Values, maximum, minimum, ratio, select
 from ..steps import Step, per_pixel
 from .orientation import deoriented
 

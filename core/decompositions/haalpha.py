@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..formula import evaluate
-from ..jit import inline
-from ..ops import DEGREES, TINY, Value, Values, acos, atan2, log, minimum, power, select, sqrt
+from ..kernels.formula import evaluate
+from ..kernels.jit import inline
+from ..kernels.ops import DEGREES, TINY, Value, Values, acos, atan2, log, minimum, power, select, sqrt
 from ..steps import Step, per_pixel, stack
 from .eigen import EQUAL, eigenvalues, eigenvectors, first_components, normalised, pair_spectrum, probabilities
 

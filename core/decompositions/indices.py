@@ -9,9 +9,9 @@ import numpy as np
 
 from ..basis import conversion
 from ..channels import channel_names
-from ..jit import inline
+from ..kernels.jit import inline
+from ..kernels.ops import DEGREES, Value, Values, atan2, log, maximum, minimum, sqrt
 from ..matrices import CO_POL_PAIR, Layout
-from ..ops import DEGREES, Value, Values, atan2, log, maximum, minimum, sqrt
 from ..steps import Step, chain, per_pixel
 from .eigen import EQUAL, eigenvalues, normalised, probabilities
 from .haalpha import dual_spectrum

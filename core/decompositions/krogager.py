@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..jit import inline
-from ..ops import Values, maximum, sqrt
+from ..kernels.jit import inline
+from ..kernels.ops import Values, maximum, sqrt
 from ..steps import Step, per_pixel
 
 BANDS = ("sphere", "diplane", "helix")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..jit import inline
-from ..ops import Value, Values, clip, minimum, ratio, sqrt
+from ..kernels.jit import inline
+from ..kernels.ops import Value, Values, clip, minimum, ratio, sqrt
 from ..steps import Step, per_pixel
 from .eigen import determinant, normalised
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..jit import inline
-from ..ops import Values, maximum
+from ..kernels.jit import inline
+from ..kernels.ops import Values, maximum
 from ..steps import Step, per_pixel
 
 POWER_BANDS = ("double_bounce", "volume", "surface")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..jit import inline
-from ..ops import DEGREES, TINY, Values, atan2, make_complex, maximum, power, select, sqrt
+from ..kernels.jit import inline
+from ..kernels.ops import DEGREES, TINY, Values, atan2, make_complex, maximum, power, select, sqrt
 from ..steps import Step, per_pixel, stack
 from .eigen import EQUAL, eigenvalues, eigenvectors, normalised, probabilities
 

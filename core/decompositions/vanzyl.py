@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..jit import inline
-from ..ops import Values, select, sqrt
+from ..kernels.jit import inline
+from ..kernels.ops import Values, select, sqrt
 from ..steps import Step, per_pixel
 from .freeman import balanced
 

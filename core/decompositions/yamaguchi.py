@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..jit import inline
-from ..ops import Values, clip, maximum, minimum, select
+from ..kernels.jit import inline
+from ..kernels.ops import Values, clip, maximum, minimum, select
 from ..steps import Step, per_pixel
 from .freeman import balanced, shared_out
 from .orientation import deoriented

@@ -8,8 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from .. import backend
-from ..jit import Kernel
+from ..kernels import backend
+from ..kernels.jit import Kernel
 from ..steps import Step, crop, in_pieces, shifted
 from ..windows import zero_filled
 from .weighted import blend, lee_weight, moments

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from ..decompositions.eigen import determinant
-from ..formula import evaluate
-from ..jit import inline
+from ..kernels.formula import evaluate
+from ..kernels.jit import inline
+from ..kernels.ops import Values, log, maximum
 from ..matrices import DIAGONAL, span
-from ..ops import Values, log, maximum
 from ..simulation import wishart_speckle
 from ..steps import Step, crop, shifted
 from ..windows import box_mean, check_window

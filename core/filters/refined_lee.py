@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import backend
-from ..formula import evaluate
-from ..jit import Kernel, inline
-from ..ops import Value, Values, maximum, select
+from ..kernels import backend
+from ..kernels.formula import evaluate
+from ..kernels.jit import Kernel, inline
+from ..kernels.ops import Value, Values, maximum, select
 from ..steps import Step, crop, shifted
 from ..windows import box_mean, check_window, or_zero, tap, zero_filled
 from .weighted import blend, check_looks, lee_weight, moments

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..classifiers.wishart import class_sums
 from ..errors import PolsarError
-from ..formula import evaluate, flat
-from ..jit import inline
+from ..kernels.formula import evaluate, flat
+from ..kernels.jit import inline
+from ..kernels.ops import Values, maximum, select
 from ..limits import MAX_CLASSES
-from ..ops import Values, maximum, select
 from ..streaming import Block, Blocks, count_valid, sample, total
 from .histograms import Histogram, threshold
 

@@ -21,7 +21,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 from tables import Rows, publish
 
-from polsar_toolbox.core import backend
+from polsar_toolbox.core.kernels import backend
 
 # Each runs with its defaults. The number is its target with numba, as a multiple of the copy.
 HEADLINE = {"haalpha": 1, "freeman": 1, "boxcar": 1.5, "refinedlee": 2, "wisharthaalpha": 6}

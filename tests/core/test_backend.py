@@ -5,8 +5,8 @@ import sys
 import pytest
 
 from helpers import ROOT
-from polsar_toolbox.core import backend
 from polsar_toolbox.core.errors import PolsarError
+from polsar_toolbox.core.kernels import backend
 
 PROGRAM = """
 import numpy as np, sys

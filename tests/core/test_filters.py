@@ -3,13 +3,13 @@ import pytest
 from scipy import ndimage
 
 from helpers import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, speckle
-from polsar_toolbox.core import backend
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.filters.idan import idan
 from polsar_toolbox.core.filters.lee import lee
 from polsar_toolbox.core.filters.lee_sigma import lee_sigma, sigma_range
 from polsar_toolbox.core.filters.non_local import non_local
 from polsar_toolbox.core.filters.refined_lee import refined_lee
+from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.core.matrices import span, to_matrices
 from polsar_toolbox.core.windows import boxcar, multilook
 

@@ -1,9 +1,9 @@
 import numpy as np
 
-from polsar_toolbox.core import ops
-from polsar_toolbox.core.formula import evaluate
-from polsar_toolbox.core.jit import inline
-from polsar_toolbox.core.ops import acos, atan2, exp, log
+from polsar_toolbox.core.kernels import ops
+from polsar_toolbox.core.kernels.formula import evaluate
+from polsar_toolbox.core.kernels.jit import inline
+from polsar_toolbox.core.kernels.ops import acos, atan2, exp, log
 
 
 @inline

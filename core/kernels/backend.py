@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from .errors import PolsarError
+from ..errors import PolsarError
 from .jit import numba_problem
 
 CHOICES = ("auto", "numpy", "numba")
