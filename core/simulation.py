@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .legend import MapClass
+from .classes.legend import MapClass
 from .matrices import to_planes
 from .streaming import pixel_keys
 

@@ -14,8 +14,8 @@ from qgis.PyQt.QtWidgets import QColorDialog, QHeaderView, QTreeWidget, QTreeWid
 
 from ..algorithms.framework.features import FeatureTable
 from ..algorithms.framework.resources import tr
+from ..core.classes.legend import MapClass, distinct_colour
 from ..core.errors import PolsarError
-from ..core.legend import MapClass, distinct_colour
 from ..rasters import open_scene
 from ..rasters.areas import count_pixels
 from ..rasters.layers import Layer

@@ -18,8 +18,8 @@ from qgis.gui import QgsMapTool, QgsMapToolCapture, QgsMapToolDigitizeFeature, Q
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
+from ..core.classes.legend import MapClass
 from ..core.errors import PolsarError
-from ..core.legend import MapClass
 from .class_list import ClassList
 from .overlays import add_layer
 from .tasks import Results

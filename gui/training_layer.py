@@ -13,8 +13,8 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.framework.features import is_null
 from ..algorithms.styles import vectors
+from ..core.classes.legend import Legend, MapClass, distinct_colour
 from ..core.errors import PolsarError
-from ..core.legend import Legend, MapClass, distinct_colour
 from ..rasters.vectors import TRAINING_FIELDS, replace_style
 
 CLASS_ID = "class_id"

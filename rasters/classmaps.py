@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from ..core.accuracy import NEGATIVE, NO_DATA, Pairs, count_pairs, summed
+from ..core.classes.accuracy import NEGATIVE, NO_DATA, Pairs, count_pairs, summed
+from ..core.classes.legend import MapClass
 from ..core.errors import PolsarError
-from ..core.legend import MapClass
 from ..core.limits import MAX_CLASS_VALUE
 from ..core.streaming import Block
 from . import metadata

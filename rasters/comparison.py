@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ..core.accuracy import NO_DATA, Pairs, count_pairs, summed
+from ..core.classes.accuracy import NO_DATA, Pairs, count_pairs, summed
 from .areas import Area, NumberedAreas, Tallies, by_tile, cover
 from .classmaps import ClassMap
 from .grid import Window

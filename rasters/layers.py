@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Union
 
-from ..core.legend import MapClass
+from ..core.classes.legend import MapClass
 from .grid import UNREFERENCED, Grid
 from .paths import check_local
 

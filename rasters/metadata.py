@@ -6,9 +6,9 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
+from ..core.classes.legend import Legend, MapClass
 from ..core.classifiers.model import read_class
 from ..core.errors import PolsarError
-from ..core.legend import Legend, MapClass
 from .scene import Scene
 from .text import whole_number
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core.classes.legend import Legend
 from ..core.errors import PolsarError
-from ..core.legend import Legend
 from ..core.steps import Step
 from ..core.streaming import NO_VALID_PIXELS
 from . import metadata

@@ -12,8 +12,8 @@ from types import TracebackType
 import numpy as np
 from osgeo import gdal
 
+from ..core.classes.legend import Legend
 from ..core.errors import PolsarError
-from ..core.legend import Legend
 from . import metadata
 from .gdal_calls import checked
 from .grid import Grid, Window

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from ...core.accuracy import NEGATIVE, Confusion, Pairs, majority_classes, relabelled
-from ...core.class_matching import match_classes
-from ...core.class_table import listed
+from ...core.classes.accuracy import NEGATIVE, Confusion, Pairs, majority_classes, relabelled
+from ...core.classes.legend import Legend, MapClass, distinct_colour
+from ...core.classes.matching import match_classes
+from ...core.classes.table import listed
 from ...core.errors import PolsarError
-from ...core.legend import Legend, MapClass, distinct_colour
 from ...rasters import metadata
 from ...rasters.classmaps import ClassMap
 from ...rasters.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas

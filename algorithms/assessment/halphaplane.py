@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from ...core.classes.legend import MapClass
 from ...core.classifiers.zones import Zones
 from ...core.decompositions.density import BINS, density, inside, scene_density
 from ...core.errors import PolsarError
-from ...core.legend import MapClass
 from ...core.steps import labelling
 from ...core.streaming import NO_VALID_PIXELS
 from ...rasters.grid import Grid

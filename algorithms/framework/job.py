@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from ...core.classes.legend import Legend
 from ...core.decompositions.haalpha import haalpha_of
 from ...core.errors import PolsarError
-from ...core.legend import Legend
 from ...core.matrices import Layout, element_names
 from ...core.steps import Step
 from ...core.windows import boxcar

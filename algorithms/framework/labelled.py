@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.class_table import Group, cell_text, listed, name_key, read_class_table
+from ...core.classes.legend import MapClass, distinct_colour
+from ...core.classes.table import Group, cell_text, listed, name_key, read_class_table
 from ...core.classifiers.model import Places
 from ...core.classifiers.training import Samples
 from ...core.errors import PolsarError
-from ...core.legend import MapClass, distinct_colour
 from ...rasters.areas import Area, Tallies, losses
 from ...rasters.grid import Grid
 from ...rasters.sampling import Gathered, gather

@@ -8,9 +8,9 @@ import re
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsPalettedRasterRenderer, QgsRasterLayer, QgsRasterRange
 
-from ...core.class_matching import is_name
+from ...core.classes.legend import MapClass
+from ...core.classes.matching import is_name
 from ...core.errors import PolsarError
-from ...core.legend import MapClass
 from ...core.limits import MAX_CLASS_VALUE
 from ...rasters.layers import Layer
 

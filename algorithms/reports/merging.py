@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...core.classes.legend import Legend
 from ...core.classifiers.agglomerative import Agglomeration
-from ...core.legend import Legend
 from .chart import GREY, RED, Chart
 from .page import Page
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from ...core.legend import MapClass
+from ...core.classes.legend import MapClass
 from ..styles.markup import Markup, element
 
 _CSS = Markup(

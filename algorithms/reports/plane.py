@@ -6,9 +6,9 @@ import numpy as np
 from qgis.PyQt.QtCore import QBuffer
 from qgis.PyQt.QtGui import QImage
 
+from ...core.classes.legend import Legend, MapClass
 from ...core.classifiers.zones import Zones
 from ...core.decompositions.haalpha import feasible_boundary, haalpha_of
-from ...core.legend import Legend, MapClass
 from ...core.matrices import span
 from ..styles.markup import Markup
 from .chart import GREY, Chart

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from ...core.accuracy import Confusion
-from ...core.legend import Legend, MapClass
+from ...core.classes.accuracy import Confusion
+from ...core.classes.legend import Legend, MapClass
 from ...rasters.grid import UNREFERENCED, Grid
 from ..styles.markup import Markup, element
 from .chart import Chart

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.legend import MapClass
+from ...core.classes.legend import MapClass
 from ...core.matrices import Layout
 from ...core.segmentation.histograms import correlation_area
 from ...core.segmentation.naming import mechanism_words, name_segments

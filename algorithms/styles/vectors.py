@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from qgis.core import QgsExpression
 
-from ...core.legend import Legend, MapClass
+from ...core.classes.legend import Legend, MapClass
 from .markup import Markup, element, qml
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.accuracy import Confusion
+from ...core.classes.accuracy import Confusion
+from ...core.classes.legend import Legend
 from ...core.classifiers.calibration import typical_power
 from ...core.classifiers.decision import decision
 from ...core.classifiers.model import Model, Origin
-from ...core.legend import Legend
 from ...core.windows import boxcar
 from ...rasters.sampling import probe_images, valid_pixels
 from ...rasters.scene import Scene

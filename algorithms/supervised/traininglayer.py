@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from functools import partial
 
+from ...core.classes.legend import MapClass, distinct_colour
 from ...core.classifiers.growing import grow
 from ...core.errors import PolsarError
-from ...core.legend import MapClass, distinct_colour
 from ...core.limits import MAX_CLASSES
 from ...core.steps import Step
 from ...rasters.grid import Window

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.accuracy import confusion
+from ...core.classes.accuracy import confusion
 from ...core.classifiers.model import Model
 from ...core.classifiers.supervised import WishartClassifier
 from ...core.classifiers.training import held_out

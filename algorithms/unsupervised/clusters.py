@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core.classes.legend import Legend
 from ...core.classifiers.clustering import Clusters, Labeller, Stopping
 from ...core.classifiers.decision import decision
 from ...core.classifiers.naming import MECHANISMS, name_centres, name_classes
@@ -14,7 +15,6 @@ from ...core.classifiers.supervised import WishartClassifier, class_looks
 from ...core.classifiers.wishart import Distances
 from ...core.classifiers.zones import Zones
 from ...core.kernels.formula import flat
-from ...core.legend import Legend
 from ...core.matrices import span
 from ...core.steps import Step, labelling
 from ...rasters.sampling import probe_images, valid_pixels

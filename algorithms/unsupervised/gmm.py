@@ -3,13 +3,13 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.channels import AMPLITUDES, channel_names, channel_powers, floored_decibels
+from ...core.classes.legend import Legend
 from ...core.classifiers.clustering import class_totals
 from ...core.classifiers.mixture import MAX_FEATURES, Mixture, fit_mixture
 from ...core.classifiers.naming import name_by_features, name_centres
 from ...core.decompositions.freeman import improved_freeman
 from ...core.decompositions.pauli import POWER_BANDS
 from ...core.errors import NotPolarimetric
-from ...core.legend import Legend
 from ...core.matrices import span
 from ...core.steps import UNCHANGED, Step, chain, labelling
 from ...core.windows import boxcar

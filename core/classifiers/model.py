@@ -9,8 +9,8 @@ from typing import Any, Union
 
 import numpy as np
 
+from ..classes.legend import MapClass
 from ..errors import PolsarError
-from ..legend import MapClass
 from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
 from ..matrices import Layout
 from ..windows import check_window

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..classes.legend import MapClass, brightness_words, shades
 from ..decompositions.freeman import freeman
 from ..decompositions.orientation import deorient
-from ..legend import MapClass, brightness_words, shades
 from ..matrices import DIAGONAL, Layout, span
 
 MECHANISMS = ("double bounce", "volume", "surface")  # in the order of the power bands

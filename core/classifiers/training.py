@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..accuracy import Confusion, confusion
+from ..classes.accuracy import Confusion, confusion
 
 
 @dataclass(frozen=True)

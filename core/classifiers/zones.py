@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..classes.legend import MapClass, shade
 from ..decompositions.haalpha import haalpha_of
 from ..errors import PolsarError
-from ..legend import MapClass, shade
 
 # By entropy (low, medium, high), then by falling α: the order in which PolSARpro numbers them.
 _ZONES = (

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..classes.legend import MapClass
 from ..classifiers.naming import MECHANISMS, name_centres, name_classes
-from ..legend import MapClass
 from ..matrices import Layout
 from .tree import Segment, Statistics, Tree
 

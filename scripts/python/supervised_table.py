@@ -11,7 +11,7 @@ from draws import Squares, draw_points, draw_squares
 from headless import FLEVOLAND, run
 from scipy import ndimage
 
-from polsar_toolbox.core.accuracy import Confusion, confusion
+from polsar_toolbox.core.classes.accuracy import Confusion, confusion
 from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.rasters.classmaps import ClassMap
 from polsar_toolbox.rasters.grid import Grid

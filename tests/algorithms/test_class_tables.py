@@ -9,7 +9,7 @@ from qgis.core import QgsPalettedRasterRenderer, QgsRasterLayer
 from qgis.PyQt.QtGui import QColor
 
 from helpers import ROOT, UTM, class_names, memory_layer, read, square, stripes, with_gdal, write_raster
-from polsar_toolbox.core.class_table import read_class_table
+from polsar_toolbox.core.classes.table import read_class_table
 
 TRUTH = np.broadcast_to(np.repeat(np.uint8([1, 2, 3]), 20), (30, 60))
 NAMES = ("water", "forest", "town")

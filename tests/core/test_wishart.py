@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from helpers import complex_noise, planes_of, random_matrices, speckle
-from polsar_toolbox.core.accuracy import confusion
+from polsar_toolbox.core.classes.accuracy import confusion
 from polsar_toolbox.core.classifiers.clustering import Stopping, wishart_kmeans
 from polsar_toolbox.core.classifiers.decision import decision
 from polsar_toolbox.core.classifiers.supervised import WishartClassifier

@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from .errors import PolsarError
-from .limits import MAX_CLASS_VALUE, MAX_CLASSES
+from ..errors import PolsarError
+from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
 
 # What spreadsheets and R write for an empty cell. Not "none", which is a class of damage or of cover.
 _BLANKS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "<null>", "nodata", "?", "-"}

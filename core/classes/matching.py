@@ -6,9 +6,9 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from .class_table import listed, name_key
-from .errors import PolsarError
+from ..errors import PolsarError
 from .legend import Legend
+from .table import listed, name_key
 
 
 def is_name(text: str) -> bool:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import PolsarError
-from .limits import MAX_CLASSES
+from ..errors import PolsarError
+from ..limits import MAX_CLASSES
 
 Pairs = Counter[tuple[int, int]]  # pixels by (reference value, map value)
 

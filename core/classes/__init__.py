@@ -1,0 +1,1 @@
+"""Classes as people name them: legends, class tables, and their agreement with a reference."""
