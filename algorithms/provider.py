@@ -7,7 +7,7 @@ import ctypes
 from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from ..rasters.vectors import DRIVERS
+from ..rasters.writing.vectors import DRIVERS
 from .catalogue import DECLARATIONS, GROUPS
 from .framework import settings
 from .framework.algorithm import DeclaredAlgorithm

@@ -17,8 +17,8 @@ from ..algorithms.framework.resources import tr
 from ..core.classes.legend import MapClass, distinct_colour
 from ..core.errors import PolsarError
 from ..rasters import open_scene
-from ..rasters.areas import count_pixels
-from ..rasters.layers import Layer
+from ..rasters.files.layers import Layer
+from ..rasters.labels.areas import count_pixels
 from .training_layer import CLASS_ID, class_value, classes_of, set_classes
 from .widgets import Workspace
 

@@ -15,7 +15,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
-from ..rasters.staging import free_name
+from ..rasters.writing.staging import free_name
 from .overlays import add_layer
 from .tasks import Results
 from .training_layer import CLASS_ID

@@ -10,8 +10,8 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..rasters import open_scene
-from ..rasters.classmaps import ClassMap
-from ..rasters.layers import Layer
+from ..rasters.files.layers import Layer
+from ..rasters.labels.classmaps import ClassMap
 from .plane_plot import PlanePlot
 from .tasks import Results
 from .widgets import Workspace

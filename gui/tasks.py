@@ -17,7 +17,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.errors import PolsarError
-from ..rasters.threads import on_large_stack
+from ..rasters.running.threads import on_large_stack
 
 Results = dict[str, Any]
 

@@ -15,7 +15,7 @@ from ..algorithms.framework.features import is_null
 from ..algorithms.styles import vectors
 from ..core.classes.legend import Legend, MapClass, distinct_colour
 from ..core.errors import PolsarError
-from ..rasters.vectors import TRAINING_FIELDS, replace_style
+from ..rasters.writing.vectors import TRAINING_FIELDS, replace_style
 
 CLASS_ID = "class_id"
 

@@ -14,7 +14,7 @@ from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
 from ..core.limits import MAX_WINDOW
-from ..rasters.layers import Layer
+from ..rasters.files.layers import Layer
 from .overlays import Overlays
 from .tasks import Tasks
 

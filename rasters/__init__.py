@@ -2,6 +2,6 @@
 
 from .grid import Window
 from .readers import open_scene
-from .saving import process, save_scene
+from .writing.saving import process, save_scene
 
 __all__ = ["Window", "open_scene", "process", "save_scene"]

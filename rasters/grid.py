@@ -12,7 +12,7 @@ from osgeo import gdal, osr
 
 from ..core.errors import PolsarError
 from ..core.limits import MAX_PIXELS, MAX_SIDE
-from .gdal_calls import checked
+from .files.gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
 UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.matrices import mark_no_data
 from ..core.steps import Step
 from ..core.windows import multilook
-from .bands import Band, read_band
+from .files.bands import Band, read_band
 from .grid import Grid, Window
 
 _PIXELS_AT_ONCE = 2**19

@@ -14,7 +14,7 @@ from osgeo import gdal, osr
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsProcessingFeedback, QgsVectorLayer
 
 from polsar_toolbox.core.matrices import BANDS, to_planes
-from polsar_toolbox.rasters.gdal_calls import checked, opened
+from polsar_toolbox.rasters.files.gdal_calls import checked, opened
 
 ROOT = Path(__file__).resolve().parents[1]
 PAULI_FROM_LEXICOGRAPHIC = np.array([[1, 0, 1], [1, 0, -1], [0, 2**0.5, 0]]) / 2**0.5

@@ -8,7 +8,7 @@ from osgeo import gdal
 
 from helpers import PAULI_FROM_LEXICOGRAPHIC, complex_noise, planes_of, write_folder, write_raster
 from polsar_toolbox.core.matrices import BANDS, element_names
-from polsar_toolbox.rasters.gdal_calls import checked
+from polsar_toolbox.rasters.files.gdal_calls import checked
 
 ROWS, COLUMNS = 12, 10
 HH, HV, VH, VV = S2 = (complex_noise(4, ROWS, COLUMNS) * np.array([1, 0.3, 0.3, 0.8])[:, None, None]).astype(

@@ -11,10 +11,10 @@ from ...core.classes.legend import Legend, MapClass, distinct_colour
 from ...core.classes.matching import match_classes
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
-from ...rasters import metadata
-from ...rasters.classmaps import ClassMap
-from ...rasters.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas
-from ...rasters.training_places import trained_pixels
+from ...rasters.files import metadata
+from ...rasters.labels.classmaps import ClassMap
+from ...rasters.labels.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas
+from ...rasters.labels.training_places import trained_pixels
 from ..framework.common import REPORT, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

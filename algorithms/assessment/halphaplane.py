@@ -13,7 +13,7 @@ from ...core.streaming import NO_VALID_PIXELS
 from ...rasters.grid import Grid
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
-from ...rasters.writer import ClassWriter
+from ...rasters.writing.writer import ClassWriter
 from ..framework.common import INPUT, REPORT, WINDOW
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.destinations import RasterOutput

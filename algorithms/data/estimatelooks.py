@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.looks import looks_of_areas
-from ...rasters.sampling import estimate_looks
+from ...rasters.labels.sampling import estimate_looks
 from ..framework.common import INPUT
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job

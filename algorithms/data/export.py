@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ...rasters.export import check_unmixed, export_folder, replaced_files
+from ...rasters.writing.export import check_unmixed, export_folder, replaced_files
 from ..framework.common import INPUT
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.destinations import FolderOutput

@@ -3,8 +3,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.simulation import LEGEND, Landscape
-from ...rasters.simulated import Simulated, simulated_scene
-from ...rasters.vectors import TRAINING_FIELDS, TRAINING_ITEMS, polygon, write_polygons
+from ...rasters.readers.simulated import Simulated, simulated_scene
+from ...rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, polygon, write_polygons
 from ..framework.common import SEED, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import PolygonOutput, RasterOutput

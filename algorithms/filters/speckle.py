@@ -13,7 +13,7 @@ from ...core.filters.non_local import non_local
 from ...core.filters.refined_lee import refined_lee
 from ...core.steps import Step, chain
 from ...core.windows import boxcar
-from ...rasters.sampling import probe_images
+from ...rasters.labels.sampling import probe_images
 from ...rasters.scene import Scene
 from ..framework.common import INPUT, LOOKS, WINDOW, matrix_output
 from ..framework.declaration import Declaration, Help, Needs

@@ -22,9 +22,9 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import PolsarError
 from ...core.kernels import backend, jit
-from ...rasters.runner import Runner
-from ...rasters.staging import Staging
-from ...rasters.threads import AtHome, on_large_stack
+from ...rasters.running.runner import Runner
+from ...rasters.running.threads import AtHome, on_large_stack
+from ...rasters.writing.staging import Staging
 from .declaration import Declaration
 from .destinations import Destination
 from .job import Job

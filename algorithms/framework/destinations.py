@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from ...core.errors import PolsarError
-from ...rasters.staging import Staging
+from ...rasters.writing.staging import Staging
 from .parameters import Definition, Parameter, Values
 from .resources import tr
 

@@ -26,8 +26,8 @@ from qgis.core import (
 )
 
 from ...core.errors import PolsarError
-from ...rasters.areas import Area
 from ...rasters.grid import Grid, Window
+from ...rasters.labels.areas import Area
 
 
 def is_null(value: Any) -> bool:

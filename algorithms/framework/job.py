@@ -17,17 +17,18 @@ from ...core.errors import PolsarError
 from ...core.matrices import Layout, element_names
 from ...core.steps import Step
 from ...core.windows import boxcar
-from ...rasters import metadata, open_scene
-from ...rasters.classmaps import ClassMap
+from ...rasters import open_scene
+from ...rasters.files import metadata
 from ...rasters.grid import Grid
-from ...rasters.runner import Runner
-from ...rasters.sampling import estimate_looks
-from ...rasters.saving import matrix_writer, stream, stream_classes, values_of
+from ...rasters.labels.classmaps import ClassMap
+from ...rasters.labels.sampling import estimate_looks
+from ...rasters.running.runner import Runner
 from ...rasters.scene import Scene
-from ...rasters.side_files import write_style
 from ...rasters.sources import Processed, Source, probe_windows
-from ...rasters.staging import Staging
-from ...rasters.writer import ClassWriter, RasterWriter
+from ...rasters.writing.saving import matrix_writer, stream, stream_classes, values_of
+from ...rasters.writing.side_files import write_style
+from ...rasters.writing.staging import Staging
+from ...rasters.writing.writer import ClassWriter, RasterWriter
 from ..reports.page import Page
 from ..styles import matrices, rasters
 from .declaration import Declaration, Needs

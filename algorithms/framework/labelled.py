@@ -13,11 +13,11 @@ from ...core.classes.table import Group, cell_text, listed, name_key, read_class
 from ...core.classifiers.model import Places
 from ...core.classifiers.training import Samples
 from ...core.errors import PolsarError
-from ...rasters.areas import Area, Tallies, losses
 from ...rasters.grid import Grid
-from ...rasters.sampling import Gathered, gather
+from ...rasters.labels.areas import Area, Tallies, losses
+from ...rasters.labels.sampling import Gathered, gather
+from ...rasters.labels.training_places import places_of
 from ...rasters.sources import Source
-from ...rasters.training_places import places_of
 from .features import Feature, FeatureTable
 from .job import Job
 from .parameters import Features, Field

@@ -19,11 +19,11 @@ from qgis.core import (
 )
 
 from ...core.errors import PolsarError
-from ...rasters import metadata
-from ...rasters.contents import read_contents
-from ...rasters.layers import Layer
-from ...rasters.paths import on_disk
-from ...rasters.staging import same_file
+from ...rasters.files import metadata
+from ...rasters.files.contents import read_contents
+from ...rasters.files.layers import Layer
+from ...rasters.files.paths import on_disk
+from ...rasters.writing.staging import same_file
 from .loading import apply_default_style
 from .main_thread import on_main_thread
 

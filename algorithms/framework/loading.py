@@ -13,8 +13,8 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
 )
 
-from ...rasters.paths import on_disk
-from ...rasters.side_files import own_style
+from ...rasters.files.paths import on_disk
+from ...rasters.writing.side_files import own_style
 from ..styles.matrices import display_file
 
 _COMPLEX = (Qgis.DataType.CFloat32, Qgis.DataType.CFloat64)  # QGIS widens the type when it warps by GCPs

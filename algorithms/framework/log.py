@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingFeedback
 
-from ...rasters.threads import AtHome
+from ...rasters.running.threads import AtHome
 
 
 class Log:

@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
-from ...rasters.threads import settle
+from ...rasters.running.threads import settle
 
 
 class _Courier(QObject):

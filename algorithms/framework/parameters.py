@@ -28,8 +28,8 @@ from qgis.core import (
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ...core.errors import PolsarError
-from ...rasters.layers import Layer
-from ...rasters.paths import on_disk
+from ...rasters.files.layers import Layer
+from ...rasters.files.paths import on_disk
 from .features import Extent, FeatureTable, Place, is_null
 from .raster_layers import described
 from .resources import tr

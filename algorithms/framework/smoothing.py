@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.classifiers.potts import Potts
-from ...rasters.sampling import probe_images
+from ...rasters.labels.sampling import probe_images
 from ...rasters.sources import Source
 from .job import Job
 from .parameters import Number

@@ -15,11 +15,11 @@ from ...core.segmentation.naming import mechanism_words, name_segments
 from ...core.segmentation.tree import Statistics, Tree, measure
 from ...core.steps import labelling
 from ...core.streaming import Blocks
-from ...rasters.classmaps import ClassMap
-from ...rasters.outlines import count_connected, outlines
+from ...rasters.labels.classmaps import ClassMap
 from ...rasters.sources import Processed, Source, probe_windows
-from ...rasters.vectors import write_polygons
-from ...rasters.writer import ClassWriter
+from ...rasters.writing.outlines import count_connected, outlines
+from ...rasters.writing.vectors import write_polygons
+from ...rasters.writing.writer import ClassWriter
 from ..framework.common import REPORT, classes_output, table_output
 from ..framework.destinations import PolygonOutput, RasterOutput
 from ..framework.job import Job

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ...core.matrices import Layout
-from ...rasters import metadata
+from ...rasters.files import metadata
 from ...rasters.grid import Grid
-from ...rasters.side_files import write_style
-from ...rasters.writer import RasterWriter
+from ...rasters.writing.side_files import write_style
+from ...rasters.writing.writer import RasterWriter
 from .markup import Markup, element
 from .rasters import powers
 

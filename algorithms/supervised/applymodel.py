@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from ...core.classifiers.calibration import calibration_offset
 from ...core.classifiers.model import Model
+from ...rasters.files.text import read_text
 from ...rasters.scene import Scene
-from ...rasters.text import read_text
 from ..framework.common import INPUT, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job

@@ -9,7 +9,7 @@ from ...core.classifiers.edges import smoothing, smoothing_scales
 from ...core.classifiers.model import Model
 from ...core.classifiers.training import held_out
 from ...core.kernels.formula import flat
-from ...rasters.sampling import probe_images, valid_pixels
+from ...rasters.labels.sampling import probe_images, valid_pixels
 from ..framework.common import INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.job import Job

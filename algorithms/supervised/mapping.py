@@ -10,10 +10,10 @@ from ...core.classifiers.calibration import typical_power
 from ...core.classifiers.decision import decision
 from ...core.classifiers.model import Model, Origin
 from ...core.windows import boxcar
-from ...rasters.sampling import probe_images, valid_pixels
+from ...rasters.labels.sampling import probe_images, valid_pixels
+from ...rasters.labels.training_places import as_items
 from ...rasters.scene import Scene
 from ...rasters.sources import Cropped, Processed
-from ...rasters.training_places import as_items
 from ..framework.common import EXTENT
 from ..framework.destinations import FileOutput, RasterOutput
 from ..framework.job import Job

@@ -12,7 +12,14 @@ from ...core.limits import MAX_CLASSES
 from ...core.steps import Step
 from ...rasters.grid import Window
 from ...rasters.sources import Processed
-from ...rasters.vectors import TRAINING_FIELDS, TRAINING_ITEMS, feature_count, mask_rings, polygon, write_polygons
+from ...rasters.writing.vectors import (
+    TRAINING_FIELDS,
+    TRAINING_ITEMS,
+    feature_count,
+    mask_rings,
+    polygon,
+    write_polygons,
+)
 from ..framework.common import INPUT, WINDOW
 from ..framework.declaration import Declaration, Help, Needs
 from ..framework.destinations import PolygonOutput

@@ -17,7 +17,7 @@ from ...core.classifiers.zones import Zones
 from ...core.kernels.formula import flat
 from ...core.matrices import span
 from ...core.steps import Step, labelling
-from ...rasters.sampling import probe_images, valid_pixels
+from ...rasters.labels.sampling import probe_images, valid_pixels
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
 from ..framework.common import ITERATIONS, TOLERANCE

@@ -14,7 +14,7 @@ from ...core.matrices import span
 from ...core.steps import UNCHANGED, Step, chain, labelling
 from ...core.windows import boxcar
 from ...rasters import open_scene
-from ...rasters.features import open_features
+from ...rasters.readers.features import open_features
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed, Source, probe_windows
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output

@@ -10,7 +10,7 @@ from ...core.classifiers.clustering import Clusters, assign, iterate, wishart_ha
 from ...core.classifiers.freeman_wishart import freeman_wishart
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
-from ...rasters.classmaps import class_values, labels_under
+from ...rasters.labels.classmaps import class_values, labels_under
 from ...rasters.scene import Scene
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help, Needs

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.scales import SCALES
-from ..assembly import assemble
-from ..gdal_calls import datasets_kept_open
-from ..layers import Layer, LayerLike
-from ..paths import as_path, inside, is_archive
-from ..product import Product
+from ..files.gdal_calls import datasets_kept_open
+from ..files.layers import Layer, LayerLike
+from ..files.paths import as_path, inside, is_archive
 from ..scene import Scene
 from . import alos, biomass, channels, missions, multiband, nisar, polsarpro, rcm, snap, uavsar
+from .assembly import assemble
 from .candidates import Candidate, Hints, folder_entries
+from .product import Product
 from .stated import as_shown, with_stated_channels
 
 # The first reader that knows a path has it.

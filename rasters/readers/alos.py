@@ -14,13 +14,13 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE
-from ..bands import Coding, RawBand
+from ..files.bands import Coding, RawBand
+from ..files.paths import file_size, open_binary
+from ..files.text import number, whole_number
 from ..grid import Grid, crs_wkt
-from ..paths import file_size, open_binary
-from ..product import Product
 from ..scene import Facts
-from ..text import number, whole_number
 from .candidates import Candidate, Hints, files_at, sibling
+from .product import Product
 
 # After the scene and the product, a ScanSAR image has its scan.
 _FILE = re.compile(r"(?i)(?:IMG-([HV]{2})|VOL|LED|TRL)-(AL\w+?-.*?[0-9]\.[0-9]\w*)(-[FB][0-9])?")

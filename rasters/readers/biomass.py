@@ -13,14 +13,15 @@ from osgeo import gdal
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
 from ...core.scales import AMPLITUDE
-from ..bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
-from ..gdal_calls import opened
+from ..files.band_names import CHANNEL
+from ..files.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
+from ..files.gdal_calls import opened
+from ..files.hdf5 import open_hdf5
+from ..files.text import child_text, number, parse_xml, read_text
 from ..grid import Grid
-from ..hdf5 import open_hdf5
-from ..product import CHANNEL, Product
 from ..scene import Facts
-from ..text import child_text, number, parse_xml, read_text
 from .candidates import Candidate, Hints, below, files_at, sibling
+from .product import Product
 
 _FILE = re.compile(r"(?i)(.*)_i_(abs|phase)(\.tiff?)")
 _COMPANION = re.compile(r"(?i)bio_.*(\.xml|_lut\.nc|_i\.vrt)")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ..product import Product
+from .product import Product
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".dat")
 

@@ -11,19 +11,21 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import PolsarError
-from .. import band_names, metadata
-from ..assembly import assemble
-from ..bands import Band, ComplexBand, keeping_zeros
-from ..contents import Contents, name_of, read_contents, stem_of
-from ..gdal_calls import datasets_kept_open
+from ..files import band_names, metadata
+from ..files.band_names import CHANNEL
+from ..files.bands import Band, ComplexBand, keeping_zeros
+from ..files.contents import Contents, name_of, read_contents, stem_of
+from ..files.gdal_calls import datasets_kept_open
+from ..files.layers import Layer, LayerLike
 from ..grid import Grid
-from ..layers import Layer, LayerLike
-from ..plausibility import sampled
-from ..product import CHANNEL, Product
 from ..scene import Facts, Scene
 from ..sources import Stack
 from . import nisar
+from .assembly import assemble
 from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at
+from .plausibility import sampled
+from .product import Product
+from .selection import Selection, choose_part, left_out_note, select
 
 
 def common_grid(grids: Mapping[str, Grid]) -> Grid:
@@ -53,7 +55,7 @@ def _joined(path: str, parts: Mapping[str, Contents], bands: Mapping[str, Band],
 def from_rasters(path: str, addresses: Sequence[str], hints: Hints) -> Product:
     """Of rasters that are named after their channels or elements. Only those of one part are opened."""
     names = {address: name for address in addresses if (name := band_names.parse(stem_of(address)))}
-    part = band_names.choose_part(path, (name.part for name in names.values()), hints.part)
+    part = choose_part(path, (name.part for name in names.values()), hints.part)
     parts = {address: read_contents(Layer(address)) for address, name in names.items() if name.part == part}
     named = []
     for address, contents in parts.items():
@@ -64,7 +66,7 @@ def from_rasters(path: str, addresses: Sequence[str], hints: Hints) -> Product:
         own = band_names.parse(contents.named[0][0])  # which may say what the file's name does not
         more = [word for word in ((own.quantity, own.scale) if own else ()) if word]
         named.append(("_".join([stem_of(address), *more]), contents.bands[0]))
-    selection = band_names.select(path, named)
+    selection = select(path, named)
     facts = Facts("loose channels", calibration=selection.quantity, notes=selection.notes)
     return replace(_joined(path, parts, selection.bands, facts), scales=selection.scales)
 
@@ -110,9 +112,9 @@ def _channel(channel: str, layer: Layer, contents: Contents) -> Product:
     named = [(name_of(layer.address, contents, band.index), band) for band in contents.bands]
     labels = {name: parsed.name.split("_")[0] for name, _ in named if (parsed := band_names.parse(name))}
     own = [(name, band) for name, band in named if labels.get(name) in (channel, 2 * channel)]
-    selection, warnings = band_names.Selection(), []
+    selection, warnings = Selection(), []
     if own or len(named) == 1:
-        selection = band_names.select(layer, own or named)
+        selection = select(layer, own or named)
         band = next(iter(selection.bands.values()), named[0][1])
         others = [label for label in labels.values() if re.fullmatch(f"({CHANNEL})+", label)]
         if others and not own and others[0][:2] != channel[::-1]:
@@ -124,7 +126,7 @@ def _channel(channel: str, layer: Layer, contents: Contents) -> Product:
             f"{layer} has {len(named)} bands, and none is named {channel}. Choose a raster of one channel, or use "
             "Import a scene."
         )
-    notes = band_names.left_out_note([name or "unnamed" for name, band in named if own and (name, band) not in own])
+    notes = left_out_note([name or "unnamed" for name, band in named if own and (name, band) not in own])
     facts = Facts(calibration=selection.quantity, notes=notes, warnings=tuple(warnings))
     scales = dict(zip([channel], selection.scales.values()))
     return Product(layer.address, {channel: band}, contents.grid, facts, scales=scales)

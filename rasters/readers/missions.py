@@ -10,14 +10,14 @@ from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE, POWER
-from .. import band_names
-from ..bands import Coding, GdalBand
-from ..gdal_calls import identify, opened
+from ..files.bands import Coding, GdalBand
+from ..files.gdal_calls import identify, opened
+from ..files.text import child_text, number, parse_xml, read_text
 from ..grid import Grid
-from ..product import Product
 from ..scene import Facts
-from ..text import child_text, number, parse_xml, read_text
 from .candidates import Candidate, Hints, files_at, sibling
+from .product import Product
+from .selection import select
 
 _SENSORS = {
     "RS2": "RADARSAT-2",
@@ -78,7 +78,7 @@ def _read(path: Path, hints: Hints) -> Product:
     if driver == "TSX" and (factors := _calibration_factors(path, [name for name, _ in named])):
         named = [(name, replace(band, coding=Coding(scale=factors[name] ** 0.5))) for name, band in named]
         calibration = "beta0"
-    bands = band_names.select(path, named).bands
+    bands = select(path, named).bands
     if not bands:
         raise PolsarError(
             f"GDAL finds no polarimetric channels in {path}. Open it in SNAP, and export a matrix as BEAM-DIMAP."

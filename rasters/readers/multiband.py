@@ -11,18 +11,19 @@ from pathlib import Path
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.matrices import BANDS
 from ...core.scales import POWER
-from .. import band_names, metadata
-from ..band_names import Selection
-from ..bands import Band
-from ..contents import Contents, name_of, read_contents, stem_of
-from ..envi import Header
-from ..layers import Layer
-from ..paths import as_path
-from ..product import CHANNEL, Product
+from ..files import band_names, metadata
+from ..files.band_names import CHANNEL
+from ..files.bands import Band
+from ..files.contents import Contents, name_of, read_contents, stem_of
+from ..files.envi import Header
+from ..files.layers import Layer
+from ..files.paths import as_path
+from ..files.text import number
 from ..scene import Facts
-from ..text import number
 from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at, header_of
 from .channels import from_rasters
+from .product import Product
+from .selection import Selection, select
 from .stated import as_shown
 
 NamedBands = Sequence[tuple[str, Band]]
@@ -120,7 +121,7 @@ def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) 
     kind = items.get(metadata.MATRIX, "")
     if not named or contents.has_palette or (metadata.ALGORITHM in items and not kind):
         raise _not_polarimetric(layer, len(named), items)
-    selection = band_names.select(layer, named, hints.part)
+    selection = select(layer, named, hints.part)
     if len(named) == 1:
         selection = _single_channel(layer, selection, named[0][1])
     elif not selection.bands:

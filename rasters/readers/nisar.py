@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import PolsarError
-from ..bands import Coding
-from ..contents import Contents
+from ..files.band_names import CHANNEL
+from ..files.bands import Coding
+from ..files.contents import Contents
+from ..files.hdf5 import Hdf5, open_hdf5
+from ..files.layers import Layer
+from ..files.paths import as_path, on_disk
 from ..grid import Grid, crs_wkt
-from ..hdf5 import Hdf5, open_hdf5
-from ..layers import Layer
-from ..paths import as_path, on_disk
-from ..product import CHANNEL, Product
 from ..scene import Facts
 from .candidates import Candidate, Hints, files_at
+from .product import Product
 
 _IMAGES = {"GCOV": "grids", "GSLC": "grids", "RSLC": "swaths", "SLC": "swaths"}
 _NO_SUBSWATH = 255  # in the mask, where 0 is a sample that is not valid

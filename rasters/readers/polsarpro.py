@@ -9,18 +9,18 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
-from ..band_names import SCATTERING_NAMES
-from ..bands import Band, RawBand
-from ..contents import Contents, read_contents
-from ..envi import Header, parse
+from ..files.band_names import CHANNEL, ELEMENT, SCATTERING_NAMES
+from ..files.bands import Band, RawBand
+from ..files.contents import Contents, read_contents
+from ..files.envi import Header, parse
+from ..files.layers import Layer
+from ..files.text import read_text, whole_number
 from ..grid import UNREFERENCED, Grid
-from ..layers import Layer
-from ..plausibility import second_is_stronger
-from ..product import CHANNEL, ELEMENT, Product
 from ..scene import Facts
-from ..text import read_text, whole_number
 from .candidates import Candidate, Hints, files_at, header_of, sibling
 from .channels import common_grid
+from .plausibility import second_is_stronger
+from .product import Product
 
 POLAR_TYPES = {"pp1": ("HH", "HV"), "pp2": ("VV", "VH"), "pp3": ("HH", "VV")}
 # The files of intensities, in the order of the channels.

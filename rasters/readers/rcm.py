@@ -11,15 +11,15 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE
-from ..band_names import COMPACT_NAMES
-from ..bands import Band, CalibratedBand, ComplexBand, DerivedBand
-from ..contents import read_contents
+from ..files.band_names import CHANNEL, COMPACT_NAMES
+from ..files.bands import Band, CalibratedBand, ComplexBand, DerivedBand
+from ..files.contents import read_contents
+from ..files.layers import Layer
+from ..files.text import child_text, number, parse_xml, read_text
 from ..grid import ControlPoint, Grid, Window, crs_wkt
-from ..layers import Layer
-from ..product import CHANNEL, Product
 from ..scene import Facts
-from ..text import child_text, number, parse_xml, read_text
 from .candidates import Candidate, Hints, below, files_at
+from .product import Product
 
 _IN_SNAP = "In SNAP, run Calibrate (with complex output), deburst it if need be, and save as BEAM-DIMAP."
 

@@ -13,17 +13,19 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
-from .. import band_names
-from ..bands import Band, Coding, GdalBand, RawBand, read_band
-from ..contents import read_contents
-from ..envi import Header
+from ..files import band_names
+from ..files.band_names import CHANNEL
+from ..files.bands import Band, Coding, GdalBand, RawBand, read_band
+from ..files.contents import read_contents
+from ..files.envi import Header
+from ..files.layers import Layer
+from ..files.paths import open_binary
+from ..files.text import child_text, decode, number, parse_xml, read_text, whole_number
 from ..grid import Grid, crs_wkt
-from ..layers import Layer
-from ..paths import open_binary
-from ..product import CHANNEL, Product
 from ..scene import Facts
-from ..text import child_text, decode, number, parse_xml, read_text, whole_number
 from .candidates import Candidate, Hints, below, files_at, sibling
+from .product import Product
+from .selection import select
 
 _DIMAP_TAG = 65000
 
@@ -90,7 +92,7 @@ def _product(
         if band:
             in_decibels = child_text(info, "PHYSICAL_UNIT").lower().endswith("db")
             named.append((name + "_db" * in_decibels, replace(band, coding=_coding(info, path))))
-    selection = band_names.select(path, named, hints.part)
+    selection = select(path, named, hints.part)
     bands, quantity = selection.bands, selection.quantity
     if not bands:
         raise PolsarError(

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ..bands import Presence, keeping_zeros
-from ..contents import read_contents
-from ..layers import Layer
-from ..product import CHANNEL, ELEMENT, Product
+from ..files.band_names import CHANNEL, ELEMENT
+from ..files.bands import Presence, keeping_zeros
+from ..files.contents import read_contents
+from ..files.layers import Layer
+from .product import Product
 
 
 def as_shown(product: Product, layer: Layer) -> Product:

@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from ...core.errors import PolsarError
-from ..bands import RawBand
+from ..files.bands import RawBand
+from ..files.text import number, read_text, whole_number
 from ..grid import Grid, crs_wkt
-from ..product import Product
 from ..scene import Facts
-from ..text import number, read_text, whole_number
 from .candidates import Candidate, Hints, files_at, sibling
+from .product import Product
 
 _TERMS = ("HHHH", "HVHV", "VVVV", "HHHV", "HHVV", "HVVV")
 _BANDS = {"grd": _TERMS, "mlc": _TERMS, "slc": ("HH", "HV", "VH", "VV")}

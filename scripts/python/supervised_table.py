@@ -13,9 +13,9 @@ from scipy import ndimage
 
 from polsar_toolbox.core.classes.accuracy import Confusion, confusion
 from polsar_toolbox.core.kernels import backend
-from polsar_toolbox.rasters.classmaps import ClassMap
 from polsar_toolbox.rasters.grid import Grid
-from polsar_toolbox.rasters.vectors import polygon, write_polygons
+from polsar_toolbox.rasters.labels.classmaps import ClassMap
+from polsar_toolbox.rasters.writing.vectors import polygon, write_polygons
 
 METHODS = {
     "Wishart, window 7": ("wishartsupervised", {"WINDOW": 7}),

@@ -4,7 +4,7 @@ import pytest
 from helpers import box, memory_layer, read, speckle, write_raster
 from polsar_toolbox.core.classifiers.edges import edge_average
 from polsar_toolbox.core.simulation import MEANS
-from polsar_toolbox.rasters import runner
+from polsar_toolbox.rasters.running import runner
 
 
 def test_edge_average_agrees_with_its_definition():

@@ -12,7 +12,8 @@ from qgis.core import QgsSettings
 from helpers import ROOT, Log, read
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.windows import boxcar
-from polsar_toolbox.rasters import open_scene, process, runner, workers
+from polsar_toolbox.rasters import open_scene, process
+from polsar_toolbox.rasters.running import runner, workers
 
 SETTING = "Processing/Configuration/POLSAR_DASK_SCHEDULER"
 

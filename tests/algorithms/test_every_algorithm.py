@@ -13,7 +13,7 @@ from polsar_toolbox.algorithms.framework.destinations import RasterOutput
 from polsar_toolbox.core.basis import convert
 from polsar_toolbox.core.matrices import Layout, to_matrices
 from polsar_toolbox.core.simulation import MEANS
-from polsar_toolbox.rasters import runner
+from polsar_toolbox.rasters.running import runner
 
 METHODS = {
     d.id: d

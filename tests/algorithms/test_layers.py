@@ -20,7 +20,7 @@ from qgis.core import (
 from helpers import UTM, info, memory_layer, read, square, stripes, with_gdal, write_folder, write_raster
 from polsar_toolbox.core.matrices import BANDS
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.gdal_calls import checked
+from polsar_toolbox.rasters.files.gdal_calls import checked
 
 T3 = stripes()
 VV, VH = np.full((2, 30, 60), [[[0.15]], [[0.03]]], np.float32)

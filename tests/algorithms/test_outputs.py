@@ -27,8 +27,9 @@ from qgis.PyQt.QtTest import QTest
 
 from helpers import ROOT, UTM, Log, class_names, memory_layer, read, square, stripes, with_gdal, write_raster
 from polsar_toolbox.algorithms.framework import loaded_outputs
-from polsar_toolbox.rasters import runner, staging
-from polsar_toolbox.rasters.gdal_calls import opened
+from polsar_toolbox.rasters.files.gdal_calls import opened
+from polsar_toolbox.rasters.running import runner
+from polsar_toolbox.rasters.writing import staging
 
 USERS_STYLE = "<!DOCTYPE qgis PUBLIC 'http://mrcc.com/qgis.dtd' 'SYSTEM'>\n<qgis><renderer-v2/></qgis>"
 
@@ -270,7 +271,7 @@ def test_blocks_of_no_data_are_in_the_file(run, tmp_path, algorithm):
 
 KILLED = """
 import os, signal, sys
-from polsar_toolbox.rasters import staging
+from polsar_toolbox.rasters.writing import staging
 move, moves = staging._move, []
 
 def move_or_die(source, target):

@@ -10,7 +10,8 @@ from polsar_toolbox.core.kernels import backend
 
 PROGRAM = """
 import numpy as np, sys
-from polsar_toolbox.core import backend, windows
+from polsar_toolbox.core import windows
+from polsar_toolbox.core.kernels import backend
 assert "numba" not in sys.modules and "qgis" not in sys.modules
 print(windows.boxcar(3).apply(np.full((1, 4, 4), 2.0)).mean(), backend.describe())
 """

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsGeometry, QgsPointXY
 
-from polsar_toolbox.rasters.areas import Area
 from polsar_toolbox.rasters.grid import ControlPoint, Grid, Window
+from polsar_toolbox.rasters.labels.areas import Area
 
 
 @pytest.mark.parametrize("seed", range(5))

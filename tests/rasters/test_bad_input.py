@@ -12,7 +12,8 @@ from products import C3, QUAD, T3
 from helpers import ROOT, write_folder, write_raster
 from polsar_toolbox.core.classifiers.model import Model
 from polsar_toolbox.core.errors import PolsarError
-from polsar_toolbox.rasters import open_scene, text
+from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters.files import text
 
 SPELLINGS = {
     "CRLF": lambda s: s.replace("\n", "\r\n").encode(),

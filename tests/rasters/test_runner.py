@@ -11,10 +11,10 @@ from polsar_toolbox.core.errors import Cancelled, PolsarError
 from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process
-from polsar_toolbox.rasters.gdal_calls import opened
+from polsar_toolbox.rasters.files.gdal_calls import opened
 from polsar_toolbox.rasters.grid import Grid, Window
-from polsar_toolbox.rasters.runner import Runner
-from polsar_toolbox.rasters.staging import Staging
+from polsar_toolbox.rasters.running.runner import Runner
+from polsar_toolbox.rasters.writing.staging import Staging
 
 
 def test_tiles_give_what_the_whole_image_gives(executor, tmp_path):

@@ -1,0 +1,1 @@
+"""Bytes and text in files: GDAL, ENVI, HDF5 and archives."""

@@ -1,0 +1,120 @@
+"""Calls into GDAL that behave the same whatever other plugins have set, and change nothing for them."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from typing import TypeVar
+
+from osgeo import gdal
+
+from ...core.errors import PolsarError
+
+Opened = TypeVar("Opened")
+
+_thread = threading.local()
+
+# Some builds of the HDF5 library are not safe for threads.
+HDF5_LOCK = threading.RLock()
+
+
+@contextmanager
+def checked(failure: str, cure: str) -> Iterator[list[str]]:
+    """Turns a GDAL error in this block into "<failure>: <GDAL's words>. <cure>". Gives the errors so far."""
+    messages: list[str] = []
+
+    def collect(level: int, _code: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            messages.append(message)
+
+    with ExitStack() as cleanup:
+        if hasattr(gdal, "ExceptionMgr"):  # from GDAL 3.7; it acts on this thread only
+            cleanup.enter_context(gdal.ExceptionMgr(useExceptions=False))
+        gdal.PushErrorHandler(collect)
+        cleanup.callback(gdal.PopErrorHandler)
+        try:
+            yield messages
+        except RuntimeError as error:
+            messages.append(str(error))
+        except Exception:  # such as using the None that a failed call returned
+            if not messages:
+                raise
+    if any("missing codec" in message for message in messages):  # such as BIOMASS's LERC, in an old GDAL
+        cure = f"This GDAL ({gdal.__version__}) lacks the file's compression. Update QGIS, or convert it in SNAP."
+    if messages:
+        raise PolsarError(f"{failure}: {messages[0].strip().rstrip('.')}. {cure}")
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str], flags: int = gdal.OF_RASTER) -> Iterator[gdal.Dataset]:
+    with checked(f"Cannot read {path}", "Check that the file is whole and is a raster, or copy it again.") as errors:
+        address, *options = os.fspath(path).split("|option:")  # as QGIS writes them
+        dataset = gdal.OpenEx(address, flags | gdal.OF_VERBOSE_ERROR, open_options=options)
+        if dataset is None:
+            raise RuntimeError("GDAL does not know its format")
+        errors.clear()  # about optional side files
+        yield dataset
+
+
+def identify(path: str | os.PathLike[str], drivers: list[str]) -> bool:
+    try:
+        with checked("", ""):
+            return gdal.IdentifyDriverEx(os.fspath(path), gdal.OF_RASTER, drivers) is not None
+    except PolsarError:
+        return False
+
+
+class _Handle:
+    def __init__(self, address: str) -> None:
+        self.row, self.dataset = -1, None
+        self.lock: AbstractContextManager[object] = (
+            HDF5_LOCK if address.startswith(("HDF5:", "NETCDF:")) else nullcontext()
+        )
+        with self.lock, opened(address) as self.dataset:
+            pass
+
+    def __del__(self) -> None:
+        with self.lock:
+            self.dataset = None
+
+
+def keep_datasets_open() -> None:
+    """From now until it ends, this thread reuses the datasets that it reads."""
+    _thread.handles = {}
+
+
+@contextmanager
+def datasets_kept_open() -> Iterator[None]:
+    """The same, within a block."""
+    outer = getattr(_thread, "handles", None)
+    keep_datasets_open()
+    try:
+        yield
+    finally:
+        _thread.handles = outer
+
+
+def kept_open(opener: Callable[[str], Opened], address: str) -> Opened:
+    """What this thread has open under that address, if it keeps things open."""
+    handles = getattr(_thread, "handles", None)
+    handles = {} if handles is None else handles
+    if (opener, address) not in handles:
+        handles[opener, address] = opener(address)
+    return handles[opener, address]
+
+
+@contextmanager
+def reading(address: str, row: int) -> Iterator[gdal.Dataset]:
+    """This thread's dataset, for a window that starts at `row`. GDAL's cache never holds much of it."""
+    handle = kept_open(_Handle, address)
+    with (
+        handle.lock,
+        checked(f"Cannot read {address}", "The file may be cut short or damaged. Copy or export it again."),
+    ):
+        dataset: gdal.Dataset = handle.dataset
+        if row != handle.row:
+            dataset.FlushCache()
+            handle.row = row
+        yield dataset

@@ -1,0 +1,48 @@
+"""A raster as QGIS shows it: its source, and what the user set in the layer's properties."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Union
+
+from ...core.classes.legend import MapClass
+from ..grid import UNREFERENCED, Grid
+from .paths import check_local
+
+Ranges = tuple[tuple[float, float], ...]  # each from its least to its greatest value
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Bands count from 1."""
+
+    address: str  # what GDAL opens: a file, an archive's member, a subdataset or a table
+    crs: str | None = None  # WKT, or "" for none, where it is not the file's
+    no_data: Mapping[int, Ranges] = field(default_factory=dict)  # by band, besides the file's own value
+    unmasked: frozenset[int] = frozenset()  # the bands whose own no-data value is switched off
+    alpha_band: int = 0
+    class_band: int = 0  # the band that a paletted style shows
+    legend: tuple[MapClass, ...] = ()  # that style's named classes
+
+    def __post_init__(self) -> None:
+        check_local(self.address)
+
+    def __str__(self) -> str:
+        return self.address
+
+    @classmethod
+    def of(cls, source: LayerLike) -> Layer:
+        return source if isinstance(source, Layer) else cls(os.fspath(source))
+
+    def placed(self, grid: Grid) -> Grid:
+        """The grid in the layer's CRS. QGIS puts an image without georeferencing at that CRS's origin."""
+        if self.crs is None:
+            return grid
+        return replace(
+            grid, crs=self.crs, transform=grid.transform if grid.referenced or not self.crs else UNREFERENCED
+        )
+
+
+LayerLike = Union[Layer, str, "os.PathLike[str]"]

@@ -1,0 +1,82 @@
+"""The metadata that PolSAR Toolbox keeps in its GeoTIFFs, as docs/formats.md describes it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+
+from ...core.classes.legend import Legend, MapClass
+from ...core.classifiers.model import read_class
+from ...core.errors import PolsarError
+from ..scene import Scene
+from .text import whole_number
+
+FORMAT_VERSION = 1
+
+VERSION = "POLSAR_FORMAT_VERSION"
+MATRIX = "POLSAR_MATRIX"
+CHANNELS = "POLSAR_CHANNELS"
+LOOKS = "POLSAR_LOOKS"
+SENSOR = "POLSAR_SENSOR"
+CALIBRATION = "POLSAR_CALIBRATION"
+CLASSES = "POLSAR_CLASSES"
+TRAINED_AT = "POLSAR_TRAINED_AT"
+ALGORITHM = "POLSAR_ALGORITHM"
+PARAMETERS = "POLSAR_PARAMETERS"
+SHOWS = "POLSAR_SHOWS"  # in a display file: the name of the matrix raster beside it
+CONFLICT = "POLSAR_LEGEND_CONFLICT"  # never stored: how the legends of a virtual raster's sources disagree
+
+
+def display_name(matrix: str) -> str:
+    """Of the file through which QGIS draws a scattering matrix."""
+    return matrix + ".pauli.vrt"
+
+
+def check_version(items: Mapping[str, str], path: object) -> None:
+    version = whole_number(items.get(VERSION, "0"), "the format version", path)
+    if version > FORMAT_VERSION:
+        raise PolsarError(
+            f"{path} comes from a newer PolSAR Toolbox (format version {version}; this one reads up to "
+            f"{FORMAT_VERSION}). Update the plugin."
+        )
+
+
+def of_scene(scene: Scene) -> dict[str, str]:
+    items = {
+        MATRIX: scene.layout.kind,
+        CHANNELS: ",".join(scene.layout.channels),
+        LOOKS: f"{scene.looks:g}" if scene.looks else "",
+        SENSOR: scene.facts.sensor,
+        CALIBRATION: scene.facts.calibration,
+    }
+    return {key: value for key, value in items.items() if value}
+
+
+def of_legend(legend: Legend) -> dict[str, str]:
+    return {CLASSES: json.dumps([asdict(entry) for entry in legend])}
+
+
+def legend_in(items: Mapping[str, str]) -> list[MapClass]:
+    try:
+        return [read_class(entry) for entry in json.loads(items.get(CLASSES, "[]"))]
+    except (ValueError, TypeError, KeyError, RecursionError):
+        return []  # the map's values are still good without their names
+
+
+def parameters_in(items: Mapping[str, str]) -> dict[str, object]:
+    try:
+        return dict(json.loads(items.get(PARAMETERS, "{}")))
+    except (ValueError, TypeError, RecursionError):
+        return {}
+
+
+def in_common(sources: Sequence[Mapping[str, str]]) -> dict[str, str]:
+    """Our items on which all the sources of a virtual raster agree. Legends are joined."""
+    first = sources[0] if sources else {}
+    items = {k: v for k, v in first.items() if k.startswith("POLSAR_") and all(s.get(k) == v for s in sources)}
+    classes: dict[int, MapClass] = {}
+    for entry in (entry for source in sources for entry in legend_in(source)):
+        if classes.setdefault(entry.value, entry).name != entry.name:
+            items[CONFLICT] = f"{entry.value} is both {classes[entry.value].name} and {entry.name}"
+    return {**items, **of_legend([classes[value] for value in sorted(classes)])} if classes else items

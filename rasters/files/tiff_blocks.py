@@ -1,0 +1,64 @@
+"""Reads uncompressed, tiled float32 GeoTIFFs straight from their blocks.
+
+For a tile with its halo, GDAL reads the blocks above and below whole: three times the bytes that are needed.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+from osgeo import gdal
+
+from ..grid import Window
+
+_MOST_BLOCKS = 20_000  # a band; beyond this, asking for the offsets would take too long
+
+
+@dataclass(frozen=True)
+class TiffBlocks:
+    path: str
+    shape: tuple[int, int]
+    offsets: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def of(cls, path: str, dataset: gdal.Dataset, band: gdal.Band) -> TiffBlocks | None:
+        """None unless the band is stored that plainly."""
+        structure = {**dataset.GetMetadata("IMAGE_STRUCTURE"), **band.GetMetadata("IMAGE_STRUCTURE")}
+        structure.pop("LAYOUT", None)  # newer GDALs add it, and it says only in which order the blocks lie
+        (columns, rows), driver = band.GetBlockSize(), dataset.GetDriver().ShortName
+        across, down = -(-band.XSize // columns), -(-band.YSize // rows)
+        plain = driver == "GTiff" and structure == {"INTERLEAVE": "BAND"} and band.DataType == gdal.GDT_Float32
+        plain = plain and os.path.isfile(path)
+        if not plain or columns >= band.XSize or across * down > _MOST_BLOCKS or sys.byteorder != "little":
+            return None
+        with open(path, "rb") as file:
+            if file.read(2) != b"II":
+                return None
+        offsets = tuple(
+            tuple(int(band.GetMetadataItem(f"BLOCK_OFFSET_{x}_{y}", "TIFF") or 0) for x in range(across))
+            for y in range(down)
+        )
+        return cls(path, (rows, columns), offsets) if all(map(all, offsets)) else None
+
+    def read(self, window: Window, out: np.ndarray) -> bool:
+        """False if the file does not give the bytes; GDAL will then say why."""
+        height, width = self.shape
+        first, last = window.column // width, (window.column + window.columns - 1) // width
+        buffer = np.empty((height, width), np.float32)
+        try:
+            with open(self.path, "rb", buffering=0) as file:
+                for y in range(window.row // height, (window.row + window.rows - 1) // height + 1):
+                    top, bottom = max(window.row, y * height), min(window.row + window.rows, (y + 1) * height)
+                    stored, lines = buffer[: bottom - top], out[top - window.row : bottom - window.row]
+                    for x in range(first, last + 1):
+                        file.seek(self.offsets[y][x] + (top - y * height) * width * 4)
+                        if file.readinto(stored.data) != stored.nbytes:
+                            return False
+                        start = x * width - window.column
+                        lines[:, max(start, 0) : start + width] = stored[:, max(-start, 0) : window.columns - start]
+        except OSError:
+            return False
+        return True

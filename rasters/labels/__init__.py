@@ -1,0 +1,1 @@
+"""Training areas and class maps as inputs, and the pixels under them."""

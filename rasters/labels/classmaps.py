@@ -1,0 +1,157 @@
+"""Class maps as inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ...core.classes.accuracy import NEGATIVE, NO_DATA, Pairs, count_pairs, summed
+from ...core.classes.legend import MapClass
+from ...core.errors import PolsarError
+from ...core.limits import MAX_CLASS_VALUE
+from ...core.streaming import Block
+from ..files import metadata
+from ..files.bands import Band, GdalBand, read_band
+from ..files.contents import Contents, read_contents
+from ..files.gdal_calls import opened
+from ..files.layers import Layer, LayerLike
+from ..grid import Grid, Window, reprojected
+from ..running.runner import Runner
+from ..sources import Stack, probe_windows
+
+
+def _is_grey(contents: Contents) -> bool:
+    images = (
+        Stack(contents.grid, tuple(contents.bands)).read(window) for window in probe_windows(contents.grid, 64, 12)
+    )
+    return all(np.array_equal(image[0], plane, equal_nan=True) for image in images for plane in image[1:])
+
+
+def _class_band(layer: Layer, contents: Contents) -> tuple[GdalBand, list[str]]:
+    """Also gives a warning where it had to be chosen."""
+    bands = contents.bands
+    shown = [band for band in bands if band.index == layer.class_band]
+    if not bands or any(band.is_complex for band in bands) or (len(bands) > 1 and not (shown or bands[0].is_integer)):
+        raise PolsarError(f"{layer} is not a class map. Choose a raster with one band of class numbers.")
+    if shown or len(bands) == 1:
+        return (shown or bands)[0], []
+    if contents.is_picture or (len(bands) == 3 and not contents.named[0][0]):
+        if _is_grey(contents):
+            return bands[0], []
+        raise PolsarError(
+            f"{layer} is a picture in red, green and blue, not a map of class numbers. Convert it with Raster › "
+            "Conversion › RGB to PCT, and check that its numbers are those of the classes."
+        )
+    name = contents.named[0][0] or "the first"
+    return bands[0], [f"{layer} has {len(bands)} bands, and only {name} was read. Style another as paletted to use it."]
+
+
+def _legend(layer: Layer, contents: Contents, band: GdalBand) -> list[MapClass]:
+    with opened(layer.address) as dataset:
+        named = enumerate(dataset.GetRasterBand(band.index).GetCategoryNames() or [])
+    stored = metadata.legend_in(contents.items) or [MapClass(value, name, "#999999") for value, name in named if name]
+    classes = {entry.value: entry for entry in [*stored, *layer.legend]}
+    return [classes[value] for value in sorted(classes)]
+
+
+@dataclass(frozen=True)
+class ClassMap:
+    band: GdalBand
+    grid: Grid
+    legend: tuple[MapClass, ...] = ()
+    masks: tuple[Band, ...] = ()
+    items: Mapping[str, str] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    target: Grid | None = None  # the grid that it is read on, by nearest neighbour, if not its own
+
+    @classmethod
+    def open(cls, source: LayerLike) -> ClassMap:
+        layer = Layer.of(source)
+        contents = read_contents(layer)
+        metadata.check_version(contents.items, layer)
+        band, warnings = _class_band(layer, contents)
+        if metadata.CONFLICT in contents.items:
+            raise PolsarError(
+                f"{layer} joins class maps whose legends disagree: {contents.items[metadata.CONFLICT]}. Classify "
+                "every scene with one model, or with the same class ids."
+            )
+        legend = tuple(_legend(layer, contents, band))
+        return cls(band, contents.grid, legend, contents.masks, contents.items, contents.files, tuple(warnings))
+
+    @property
+    def path(self) -> str:
+        return self.band.path
+
+    def on(self, grid: Grid) -> ClassMap:
+        if self.grid.aligned_with(grid):
+            return self
+        if bool(self.grid.crs) != bool(grid.crs) or not (grid.referenced or self.grid.referenced):
+            raise PolsarError(
+                f"{self.path} has {self.grid.rows} x {self.grid.columns} pixels and the input {grid.rows} x "
+                f"{grid.columns}, and one lacks the georeferencing to align them. Use rasters on one grid."
+            )
+        return replace(self, target=grid)
+
+    def _read_own(self, window: Window) -> np.ndarray:
+        values = np.empty(window[2:], np.float64)
+        self.band.read(window, values)
+        missing = np.isnan(values)
+        for mask in self.masks:
+            missing |= ~(abs(read_band(mask, window)) > 0)
+        values[values < 0] = NEGATIVE
+        values[missing] = NO_DATA
+        if values.max() > MAX_CLASS_VALUE + 1 or (values != values.round()).any():
+            raise PolsarError(
+                f"{self.path} holds values that are not class numbers. Choose a class map; if it was warped, warp it "
+                "again by nearest neighbour."
+            )
+        return values.astype(np.int32)
+
+    def places(self, target: Grid, pixels: np.ndarray) -> np.ndarray:
+        """Rows of (row, column) on another grid, as such rows on this map."""
+        return self.grid.to_pixels(reprojected(target.to_map(pixels), target.crs, self.grid.crs))
+
+    def values_at(self, pixels: np.ndarray) -> np.ndarray:
+        """As `values`, at rows of (row, column)."""
+        places = pixels if self.target is None else np.floor(self.places(self.target, pixels + 0.5))
+        values = np.full(len(places), NO_DATA, np.int32)
+        inside = np.flatnonzero(((places >= 0) & (places < (self.grid.rows, self.grid.columns))).all(axis=1))
+        places = places[inside].astype(np.int64)
+        # A piece at a time, since a much finer raster would not fit in memory.
+        pieces = places[:, 0] // 1024 << 32 | places[:, 1] // 1024
+        for piece in np.unique(pieces):
+            near = places[pieces == piece]
+            corner = near.min(axis=0)
+            part = self._read_own(Window(*corner.tolist(), *(near.max(axis=0) - corner + 1).tolist()))
+            values[inside[pieces == piece]] = part[tuple((near - corner).T)]
+        return values
+
+    def values(self, window: Window) -> np.ndarray:
+        """As int32, with NO_DATA, and NEGATIVE for any value below zero."""
+        if self.target is None:
+            return self._read_own(window)
+        return self.values_at(np.indices(window[2:]).reshape(2, -1).T + window[:2]).reshape(window[2:])
+
+    def read(self, window: Window) -> np.ndarray:
+        """Class values as int32; 0 is no class."""
+        return np.maximum(self.values(window), 0)
+
+
+def _values_in(classes: ClassMap, window: Window) -> Pairs:
+    values = classes.read(window)
+    return count_pairs(values, values)
+
+
+def class_values(runner: Runner, classes: ClassMap) -> list[int]:
+    pairs = summed(runner.map(partial(_values_in, classes), runner.tiles(classes.target or classes.grid)))
+    return sorted(value for value, _ in pairs)
+
+
+def labels_under(classes: ClassMap, values: np.ndarray, block: Block) -> np.ndarray:
+    """For a block's valid pixels, the position from 1 of the map's value among the sorted `values`."""
+    found = classes.read(Window(block.row, block.column, *block.planes.shape[1:])).ravel()
+    return np.where(np.isnan(block.pixels[0]), 0, np.searchsorted(values, found, side="right"))

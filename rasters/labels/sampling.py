@@ -1,0 +1,103 @@
+"""Reads the pixels under training areas, within a bound on their number."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...core.classifiers.training import Samples
+from ...core.errors import PolsarError
+from ...core.looks import looks_of_images
+from ...core.streaming import NO_VALID_PIXELS, pixel_keys
+from ..grid import Window
+from ..running.runner import Runner
+from ..scene import Scene
+from ..sources import Source, probe_windows
+from .areas import Area, NumberedAreas, Tallies, by_tile, cover
+
+MAX_SAMPLES = 1_000_000
+_PLACES = 250  # pixels that record where the training was, and as many areas
+
+
+@dataclass(frozen=True)
+class Gathered:
+    samples: Samples
+    tallies: Tallies
+    class_pixels: np.ndarray  # by label, before thinning
+    some_pixels: np.ndarray  # rows of (row, column): a random few of the samples, and one of each area
+
+
+def _thinned(keys: np.ndarray, labels: np.ndarray, most: int) -> np.ndarray:
+    """The indices of each class's `most` smallest keys: a random draw that no tiling changes."""
+    order = np.lexsort((keys, labels))
+    ordered = labels[order]
+    return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < most]
+
+
+def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, NumberedAreas]) -> tuple[np.ndarray, ...]:
+    window, areas = job
+    coverage, planes = cover(window, areas), source.read(window)
+    valid = ~np.isnan(planes[0])
+    rows, columns = np.nonzero((coverage.labels > 0) & valid)
+    keys, labels = pixel_keys(rows + window.row, columns + window.column, seed), coverage.labels[rows, columns]
+    kept = _thinned(keys, labels, most)
+    rows, columns = rows[kept], columns[kept]
+    pixels = np.column_stack([rows + window.row, columns + window.column]).astype(np.int32)
+    chosen = keys[kept], labels[kept], coverage.owners[rows, columns], pixels, planes[:, rows, columns].T
+    return coverage.tallies(valid), np.bincount(labels), *chosen
+
+
+def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0, seed: int = 0) -> Gathered:
+    """At most `most` pixels a class, drawn at random where there are more. One pass."""
+    classes = max(area.label for area in areas)
+    most = most or MAX_SAMPLES // len({area.label for area in areas})
+    tallies, class_pixels = [], np.zeros(classes + 1, np.int64)
+    parts: list[list[np.ndarray]] = []
+
+    def merged() -> list[np.ndarray]:
+        columns = [np.concatenate(column) for column in zip(*parts)]
+        kept = _thinned(columns[0], columns[1], most)
+        return [column[kept] for column in columns]
+
+    jobs = by_tile(areas, runner.tiles(source.grid))
+    for counted, pixels, *part in runner.map(partial(_gather_tile, source, most, seed), jobs):
+        tallies.append(counted)
+        class_pixels[: len(pixels)] += pixels
+        parts.append(part)
+        if sum(len(part[0]) for part in parts) > 1.5 * most * classes:
+            parts = [merged()]
+    nothing = [np.zeros(0, int)] * 3 + [np.zeros((0, 2), int), np.zeros((0, 0), np.float32)]
+    keys, labels, owners, pixels, features = merged() if parts else nothing
+    shuffled = np.argsort(keys)
+    of_each_area = shuffled[np.sort(np.unique(owners[shuffled], return_index=True)[1])]
+    some = pixels[np.union1d(shuffled[:_PLACES], of_each_area[:_PLACES])]
+    samples = Samples(np.ascontiguousarray(features.T), labels, owners)
+    return Gathered(samples, Tallies.of(len(areas), tallies), class_pixels, some)
+
+
+def probe_images(runner: Runner, source: Source, side: int = 48, count: int = 10) -> list[np.ndarray]:
+    """Windows spread over the scene; where those hold little data, the first pieces that do. One pass, usually."""
+    windows = probe_windows(source.grid, side, count)
+    images = [image for image in runner.map(source.read, windows) if not np.isnan(image[0]).all()]
+    if sum(np.count_nonzero(~np.isnan(image[0])) for image in images) < 20_000:
+        images = []
+        for planes in runner.map(source.read, source.grid.whole.tiles(240, 480)):
+            if not np.isnan(planes[0]).all():
+                images.append(planes)
+            if sum(image[0].size for image in images) > 2**19:
+                break
+    if not images:
+        raise PolsarError(NO_VALID_PIXELS)
+    return images
+
+
+def valid_pixels(images: Sequence[np.ndarray]) -> np.ndarray:
+    """Of all these images, as (planes, pixels)."""
+    return np.concatenate([image[:, ~np.isnan(image[0])] for image in images], axis=1)
+
+
+def estimate_looks(runner: Runner, scene: Scene) -> float:
+    return looks_of_images(probe_images(runner, scene.canonical().source, side=60, count=7))

@@ -1,0 +1,65 @@
+"""What a reader found, before it becomes a scene."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from ...core.errors import PolsarError
+from ..files.band_names import CHANNEL
+from ..files.bands import Band
+from ..grid import Grid
+from ..scene import Facts
+
+# Co-pol first, and HH before VV.
+_PAIRS = (("HH", "HV"), ("HH", "VH"), ("VV", "VH"), ("VV", "HV"), ("HH", "VV"), ("RH", "RV"), ("LH", "LV"))
+
+
+@dataclass(frozen=True)
+class Product:
+    """Bands are named as matrix elements (T11, C12_real, or a complex C12), channels (HH) or covariance terms (HHHV).
+
+    `channels` are those of a 2 x 2 matrix's rows, in the stored order, if known.
+    """
+
+    path: str
+    bands: Mapping[str, Band]
+    grid: Grid
+    facts: Facts
+    channels: tuple[str, ...] = ()
+    order_known: bool = True  # if not, the stronger of a co-pol and a cross-pol channel is the co-pol one
+    looks: float | None = None
+    masks: tuple[Band, ...] = ()  # zero or NaN where there is no data
+    metadata_files: tuple[str, ...] = ()
+    size: int = 0  # of the matrix, if the metadata states it
+    scales: Mapping[str, str] = field(default_factory=dict)  # of `core.scales`, for the bands whose scale is stated
+
+    @property
+    def powers(self) -> list[str]:
+        """The names of the bands that hold a power, in whatever scale."""
+        return [
+            name
+            for name, band in self.bands.items()
+            if is_diagonal(name) or (re.fullmatch(CHANNEL, name) and not band.is_complex)
+        ]
+
+    def noting(self, *notes: str) -> Product:
+        return replace(self, facts=replace(self.facts, notes=(*self.facts.notes, *notes)))
+
+    def warning(self, *warnings: str) -> Product:
+        return replace(self, facts=replace(self.facts, warnings=(*self.facts.warnings, *warnings)))
+
+    def ordered_pair(self, channels: tuple[str, ...] | list[str]) -> tuple[str, str]:
+        for pair in _PAIRS:
+            if sorted(pair) == sorted(channels):
+                return pair
+        raise PolsarError(
+            f"{self.path} has the channels {', '.join(channels)}. Polarimetry needs all four, or HH/HV, VV/VH, "
+            "HH/VV, or a compact pair such as RH/RV. Add the missing channels."
+        )
+
+
+def is_diagonal(name: str) -> bool:
+    """Such as T22 or HVHV."""
+    return name[1] == name[2] if len(name) == 3 else name[:2] == name[2:]

@@ -1,0 +1,36 @@
+"""A simulated landscape as a scene with a place on the map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.matrices import Layout
+from ...core.simulation import Landscape
+from ..grid import Grid, Window, crs_wkt
+from ..scene import Facts, Scene
+from ..sources import blank
+
+_NORTH_SEA = (450_000.0, 10.0, 0.0, 6_100_000.0, 0.0, -10.0)  # so that nobody takes it for a real place
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A source of the landscape's T3 planes, or of its true classes."""
+
+    landscape: Landscape
+    grid: Grid
+    truth: bool = False
+
+    def read(self, window: Window) -> np.ndarray:
+        if self.truth:
+            return self.landscape.truth(*window)[None]
+        planes, inside, view = blank(9, window, self.grid)
+        view[...] = self.landscape.coherency(*inside)
+        return planes
+
+
+def simulated_scene(landscape: Landscape) -> Scene:
+    grid = Grid(landscape.rows, landscape.columns, _NORTH_SEA, crs_wkt("EPSG:32631", "the simulated scene"))
+    return Scene(Layout("T3"), Simulated(landscape, grid), looks=landscape.looks, facts=Facts(sensor="simulated"))

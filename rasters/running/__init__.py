@@ -1,0 +1,1 @@
+"""Tiles, the workers that compute them, and what is kept between passes."""

@@ -1,0 +1,179 @@
+"""The tile runner: bounded memory, a thread pool, progress and cancelling."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from types import TracebackType
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...core.errors import Cancelled, PolsarError
+from ...core.streaming import Block, no_labels
+from ..grid import Grid, Window
+from ..sources import Source
+from .store import Store
+from .workers import Cluster, Threads
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+TILE = (256, 2048)  # whole blocks of the output, so that each is written once
+_FEWEST_TILES = 12
+CACHE_BYTES = 256 * 2**20
+MAX_THREADS = 8  # each holds a few tiles, so this also bounds the memory
+
+
+def default_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, MAX_THREADS)
+
+
+class Runner:
+    """A context manager for one job. `progress` gets a fraction; `cancelled` is polled.
+
+    `executor` is a Dask client or a scheduler's address; without one, threads do the work.
+    """
+
+    def __init__(
+        self,
+        *,
+        threads: int = 0,
+        executor: Any = None,
+        tile: tuple[int, int] | None = None,
+        progress: Callable[[float], None] = lambda _: None,
+        cancelled: Callable[[], bool] = lambda: False,
+        cache_bytes: int | None = None,
+        temporary_folder: str | None = None,
+    ) -> None:
+        self.workers = Cluster(executor) if executor else Threads(threads or default_threads())
+        self._tile, self._progress, self.cancelled = tile or TILE, progress, cancelled
+        self.store = Store(CACHE_BYTES if cache_bytes is None else cache_bytes, temporary_folder)
+        self._cached: dict[int, _Cached] = {}
+        self._done, self._passes_left = 0.0, 1
+
+    def __enter__(self) -> Runner:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        # Workers only read and compute, so a failed job need not wait for them, nor for the compiler.
+        self.workers.close(wait=error is None)
+        self.store.close(wait=error is None)
+
+    def expect(self, passes: int) -> None:
+        """Shares the rest of the progress bar among this many more passes."""
+        self._passes_left = passes
+
+    def check_cancelled(self) -> None:
+        if self.cancelled():
+            raise Cancelled
+
+    def tiles(self, grid: Grid) -> list[Window]:
+        """Narrower on a small scene, so that every thread has work. The thread count has no say in it."""
+        rows, columns = self._tile
+        while columns > 256 and grid.pixels < _FEWEST_TILES * rows * columns:
+            columns //= 2
+        return grid.whole.tiles(rows, columns)
+
+    def _finish(self, future: Any) -> Any:
+        self.check_cancelled()
+        while not self.workers.finishes(future, 0.05):
+            self.check_cancelled()
+        try:
+            return self.workers.result(future)
+        except MemoryError:
+            raise PolsarError(
+                "The memory ran out. Close other programs, or lower the threads in the provider's settings."
+            ) from None
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0) -> Iterator[Result]:
+        """One pass. Results come in order, and only a few are ahead of the consumer. Lazy items need their `count`."""
+        if not count:
+            items = list(items)
+            count = len(items)
+        start = self._done
+        share = (1 - start) / (max(self._passes_left, 1) + 0.05)
+        self._done, self._passes_left = start + share, self._passes_left - 1
+        waiting = iter(items)
+        running: deque[Any] = deque()
+        for finished in range(1, count + 1):
+            for item in waiting:
+                running.append(self.workers.submit(function, item))
+                if len(running) >= self.workers.ahead:
+                    break
+            yield self._finish(running.popleft())
+            self._progress(start + share * finished / count)
+
+    def read(self, source: Source) -> Iterable[tuple[Window, np.ndarray]]:
+        windows = self.tiles(source.grid)
+        return ((windows[i], planes) for i, planes in enumerate(self.map(source.read, windows)))
+
+    def cached(self, source: Source) -> Source:
+        """The same source, whose tiles are computed once. A cluster's workers keep nothing, and read them anew."""
+        if not isinstance(self.workers, Threads):
+            return source
+        return self._cached.setdefault(
+            id(source), _Cached(source, self.store, set(self.tiles(source.grid)), id(source))
+        )
+
+    def blocks(self, source: Source, *, once: bool = False) -> SourceBlocks:
+        """`once` keeps nothing, for a source that is swept only once."""
+        return SourceBlocks(self, source if once else self.cached(source), keep=not once)
+
+
+@dataclass(frozen=True)
+class _Cached:
+    source: Source
+    store: Store
+    tiles: set[Window]
+    key: int
+
+    @property
+    def grid(self) -> Grid:
+        return self.source.grid
+
+    def read(self, window: Window) -> np.ndarray:
+        planes = self.store.get((self.key, window))
+        if planes is None:
+            planes = self.source.read(window)
+            if window in self.tiles:
+                self.store.put((self.key, window), planes)
+        return planes
+
+
+def _visit(
+    read: Callable[[Window], np.ndarray], function: Callable[[Block], Any], job: tuple[Window, np.ndarray | None]
+) -> tuple[Any, np.ndarray | None]:
+    """The function's result, and the block's labels if it replaced them."""
+    window, labels = job
+    planes = read(window)
+    labels = no_labels(planes) if labels is None else labels
+    block = Block(planes, window.row, window.column, labels)
+    return function(block), None if block.labels is labels else block.labels
+
+
+class SourceBlocks:
+    """A source as `core.streaming.Blocks`. The labels stay in this process, so losing a worker loses nothing."""
+
+    def __init__(self, runner: Runner, source: Source, *, keep: bool) -> None:
+        self._runner, self._source, self._keep = runner, source, keep
+        self._key = object()
+
+    def compute(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+        return self._runner.map(function, items)
+
+    def sweep(self, function: Callable[[Block], Result]) -> Iterator[Result]:
+        runner, windows = self._runner, self._runner.tiles(self._source.grid)
+        jobs = ((window, runner.store.get((self._key, window, "labels"))) for window in windows)
+        for index, (result, labels) in enumerate(
+            runner.map(partial(_visit, self._source.read, function), jobs, len(windows))
+        ):
+            if self._keep and labels is not None:
+                runner.store.put((self._key, windows[index], "labels"), labels)
+            yield result

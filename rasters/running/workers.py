@@ -1,0 +1,107 @@
+"""Who does a runner's work: a pool of threads, or a Dask cluster."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import contextvars
+import time
+import uuid
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+from ...core.errors import PolsarError
+from ...core.kernels import backend
+from ..files.gdal_calls import datasets_kept_open, keep_datasets_open
+from .threads import large_stacks
+
+_CONNECT_SECONDS = 5
+_MOST_AHEAD = 24  # finished tiles that may wait in this process
+
+
+class Threads:
+    def __init__(self, count: int) -> None:
+        self._pool = concurrent.futures.ThreadPoolExecutor(count, "polsar", keep_datasets_open)
+        self.ahead = count + 2
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        with large_stacks():  # the pool starts its threads as work arrives
+            return self._pool.submit(contextvars.copy_context().run, function, item)
+
+    def finishes(self, future: Any, seconds: float) -> bool:
+        return bool(concurrent.futures.wait([future], seconds).done)
+
+    def result(self, future: Any) -> Any:
+        return future.result()
+
+    def close(self, *, wait: bool) -> None:
+        self._pool.shutdown(wait=wait, cancel_futures=True)
+
+
+class _Task:
+    """Opaque to Dask, which would search tuples and partial functions for its own keys."""
+
+    def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
+        self._function, self._item, self._backend = function, item, backend.requested()
+
+    def __call__(self) -> Any:
+        with backend.using(self._backend), datasets_kept_open():
+            return self._function(self._item)
+
+
+class Cluster:
+    """Workers read their own windows, so they need this package and the input under the same path."""
+
+    def __init__(self, executor: Any) -> None:
+        self._own = isinstance(executor, str)
+        self._client = _connect(executor) if self._own else executor
+        self._futures: weakref.WeakSet[Any] = weakref.WeakSet()
+        threads = sum(self._client.nthreads().values())
+        if not threads:
+            self.close(wait=False)
+            raise PolsarError("The Dask cluster has no workers. Start some, or clear the scheduler's address.")
+        self.ahead = min(2 * threads, _MOST_AHEAD)
+
+    def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        future = self._client.submit(_Task(function, item), key=f"polsar-{uuid.uuid4().hex}")
+        self._futures.add(future)
+        return future
+
+    def finishes(self, future: Any, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not future.done() and time.monotonic() < deadline:
+            time.sleep(0.002)
+        return bool(future.done())
+
+    def result(self, future: Any) -> Any:
+        try:
+            return future.result()
+        except (PolsarError, MemoryError):
+            raise
+        except Exception as error:
+            raise PolsarError(
+                f"The Dask cluster failed ({type(error).__name__}: {error}). Check that it is running, and that every "
+                "worker has this version of polsar_toolbox and GDAL."
+            ) from error
+
+    def close(self, *, wait: bool) -> None:
+        if self._own:
+            self._client.close()
+        else:
+            for future in list(self._futures):
+                future.release()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise PolsarError(
+            "A Dask scheduler is set, but Dask is not installed. Install `distributed`, or clear the address."
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise PolsarError(
+            f"Cannot reach the Dask scheduler at {address}: {error}. Start it, or clear the address."
+        ) from None

@@ -1,0 +1,1 @@
+"""Outputs, and how they get into place without harming anything."""

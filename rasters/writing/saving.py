@@ -1,0 +1,88 @@
+"""Streams sources into files."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.classes.legend import Legend
+from ...core.errors import PolsarError
+from ...core.steps import Step
+from ...core.streaming import NO_VALID_PIXELS
+from ..files import metadata
+from ..running.runner import Runner
+from ..scene import Scene
+from ..sources import Processed, Source
+from .staging import Staging
+from .writer import ClassWriter, RasterWriter
+
+
+def matrix_writer(path: Path, scene: Scene, items: Mapping[str, str]) -> RasterWriter:
+    dtype = "complex64" if scene.layout.kind == "S2" else "float32"
+    return RasterWriter(path, scene.grid, scene.layout.bands, {**metadata.of_scene(scene), **items}, dtype)
+
+
+def stream(runner: Runner, source: Source, *writers: RasterWriter) -> None:
+    """Deals the source's planes to the writers in turn, and closes them."""
+    with ExitStack() as closing:
+        for writer in writers:
+            closing.enter_context(writer)
+        any_data = False
+        for window, planes in runner.read(source):
+            any_data = any_data or not np.isnan(planes[0]).all()
+            for writer in writers:
+                count = len(writer.bands) * (2 if writer.dtype == "complex64" else 1)
+                writer.write(window, planes[:count])
+                planes = planes[count:]
+        if not any_data:
+            raise PolsarError(NO_VALID_PIXELS)
+
+
+def stream_classes(
+    runner: Runner, source: Source, values: np.ndarray, writer: ClassWriter, extra: RasterWriter | None = None
+) -> dict[int, int]:
+    """Writes `values[label]` for the first plane's labels, and further planes to `extra`. Counts each value."""
+    counts = np.zeros(len(values), np.int64)
+    values = values.astype(writer.dtype)
+    with ExitStack() as closing:
+        for each in filter(None, (writer, extra)):
+            closing.enter_context(each)
+        for window, planes in runner.read(source):
+            labels = planes[:1].astype(np.intp)
+            counts += np.bincount(labels.ravel(), minlength=len(counts))
+            writer.write(window, values.take(labels))
+            if extra:
+                extra.write(window, planes[1:])
+    if not counts[1:].any():
+        raise PolsarError(NO_VALID_PIXELS)
+    totals: Counter[int] = Counter()
+    for value, count in zip(values[1:].tolist(), counts[1:].tolist()):
+        totals[value] += count
+    return totals
+
+
+def values_of(legend: Legend) -> np.ndarray:
+    """The table for a source whose labels are the map's values already."""
+    return np.arange(max(entry.value for entry in legend) + 1)
+
+
+def process(
+    scene: Scene, step: Step, path: str | os.PathLike[str], bands: Sequence[str], **runner_options: Any
+) -> None:
+    """Runs a step over a scene of any size, into a GeoTIFF with these band names."""
+    with Staging() as staging, Runner(**runner_options) as runner:
+        staging.protect(scene.files)
+        stream(runner, Processed(scene.source, step), RasterWriter(staging.reserve(path), scene.grid, bands, {}))
+
+
+def save_scene(scene: Scene, path: str | os.PathLike[str], **runner_options: Any) -> None:
+    """Writes a scene of any size as a matrix raster."""
+    with Staging() as staging, Runner(**runner_options) as runner:
+        staging.protect(scene.files)
+        stream(runner, scene.source, matrix_writer(staging.reserve(path), scene, {}))

@@ -1,0 +1,124 @@
+"""Writes polygon layers, with their QGIS style."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, ogr, osr
+
+from ...core.errors import PolsarError
+from ..files.gdal_calls import checked, opened
+from .side_files import write_style
+
+DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
+
+TRAINING_FIELDS = {"class_id": int, "class_name": str, "colour": str}
+TRAINING_ITEMS = {"POLSAR_TRAINING_VERSION": "1"}
+
+_FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
+_STYLE_COLUMNS = (
+    "id INTEGER PRIMARY KEY AUTOINCREMENT, f_table_catalog TEXT, f_table_schema TEXT, f_table_name TEXT, "
+    "f_geometry_column TEXT, styleName TEXT, styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, "
+    "description TEXT, owner TEXT, ui TEXT, update_time DATETIME"
+)
+
+
+def polygon(rings: Iterable[np.ndarray]) -> bytes:
+    """Well-known binary for closed rings of (x, y)."""
+    parts = [np.uint32(len(ring)).astype("<u4").tobytes() + ring.astype("<f8").tobytes() for ring in rings]
+    return b"\x01" + np.array([3, len(parts)], "<u4").tobytes() + b"".join(parts)
+
+
+def mask_rings(mask: np.ndarray) -> list[np.ndarray]:
+    """The outline and holes of a connected mask, as rows of (row, column)."""
+    edges = np.argwhere(np.diff(mask, axis=1, prepend=False, append=False)).reshape(-1, 4)
+    with checked("Cannot outline the region", "Try another point."):
+        runs = ogr.Geometry(ogr.wkbMultiPolygon)
+        for row, start, _, end in edges:
+            corners = [(row, start), (row, end), (row + 1, end), (row + 1, start), (row, start)]
+            runs.AddGeometry(ogr.CreateGeometryFromWkb(polygon([np.array(corners)])))
+        outline = runs.Buffer(0).Simplify(0)
+        return [np.array(ring.GetPoints())[:, :2] for ring in outline]
+
+
+def feature_count(path: Path) -> int:
+    """In an existing file's spatial layers; 0 if there is no such file."""
+    try:
+        with opened(path, gdal.OF_VECTOR) as dataset:
+            layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
+            return sum(layer.GetFeatureCount() for layer in layers if layer.GetGeomType() != ogr.wkbNone)
+    except PolsarError:
+        return 0
+
+
+def _store_style(dataset: gdal.Dataset, layer: ogr.Layer, style: str) -> None:
+    """In the table that QGIS reads, so that a GeoPackage needs no second file."""
+    dataset.ExecuteSQL(f"CREATE TABLE IF NOT EXISTS layer_styles ({_STYLE_COLUMNS})")
+    dataset.ExecuteSQL(
+        "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier) "
+        "VALUES ('layer_styles', 'attributes', 'layer_styles')"
+    )
+    # GDAL has no bound parameters, so the texts are quoted here.
+    table, column, qml = ("'" + t.replace("'", "''") + "'" for t in (layer.GetName(), layer.GetGeometryColumn(), style))
+    columns = "f_table_catalog, f_table_schema, f_table_name, f_geometry_column, styleName, styleQML, useAsDefault"
+    for statement in (
+        f"DELETE FROM layer_styles WHERE f_table_name = {table} AND styleName = 'PolSAR'",  # noqa: S608  # nosec B608
+        f"UPDATE layer_styles SET useAsDefault = 0 WHERE f_table_name = {table}",  # noqa: S608  # nosec B608
+        f"INSERT INTO layer_styles ({columns}) VALUES ('', '', {table}, {column}, 'PolSAR', {qml}, 1)",  # noqa: S608  # nosec B608
+    ):
+        dataset.ExecuteSQL(statement)
+
+
+def replace_style(path: str, layer_name: str, style: str) -> None:
+    """Of a GeoPackage's layer, or of its first one."""
+    with checked(f"Cannot store the classes in {path}", "They stay in the project; check the file's permissions."):
+        dataset = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
+        dataset.StartTransaction()
+        _store_style(dataset, dataset.GetLayer(layer_name or 0), style)
+        dataset.CommitTransaction()
+        del dataset
+
+
+def write_polygons(
+    path: Path,
+    name: str,
+    crs: str,
+    fields: Mapping[str, type],
+    features: Iterable[tuple[bytes, Sequence[object]]],
+    style: str,
+    items: Mapping[str, str] | None = None,
+) -> None:
+    """Each feature is well-known binary and one value for each field."""
+    driver = DRIVERS.get(path.suffix.lower())
+    if driver is None:
+        raise PolsarError(f"Cannot write {path.name}. End its name with one of {', '.join(DRIVERS)}.")
+    with checked(f"Cannot write {path.name}", "Check that its disk is not full. Nothing was written."):
+        system = osr.SpatialReference(crs) if crs else None
+        if system:
+            system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        elif driver == "GPKG":  # else GDAL records "undefined geographic", which QGIS takes for degrees
+            system = osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]')
+        dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
+        try:
+            options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
+            layer = dataset.CreateLayer(name, system, ogr.wkbPolygon, options)
+            layer.SetMetadata(dict(items or {}))
+            for field, kind in fields.items():
+                layer.CreateField(ogr.FieldDefn(field, _FIELD_TYPES[kind]))
+            layer.StartTransaction()
+            definition = layer.GetLayerDefn()
+            for geometry, values in features:
+                feature = ogr.Feature(definition)
+                feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(geometry))
+                for index, value in enumerate(values):
+                    feature.SetField(index, value)
+                layer.CreateFeature(feature)
+            layer.CommitTransaction()
+            if driver == "GPKG":
+                _store_style(dataset, layer, style)
+            else:
+                write_style(path, style)
+        finally:
+            layer = dataset = None

@@ -1,0 +1,124 @@
+"""Writes tiled GeoTIFFs, a window at a time, from one thread."""
+
+from __future__ import annotations
+
+import math
+import shutil
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from types import TracebackType
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.classes.legend import Legend
+from ...core.errors import PolsarError
+from ..files import metadata
+from ..files.gdal_calls import checked
+from ..grid import Grid, Window
+
+_TYPES = {
+    "float32": gdal.GDT_Float32,
+    "complex64": gdal.GDT_CFloat32,
+    "uint8": gdal.GDT_Byte,
+    "uint16": gdal.GDT_UInt16,
+    "uint32": gdal.GDT_UInt32,
+}
+_SAMPLE_PIXELS = 40_000
+
+
+def check_space(path: Path, size: int) -> None:
+    free = shutil.disk_usage(path.parent).free
+    if size > free:
+        raise PolsarError(
+            f"{path.name} needs {size / 2**20:,.0f} MiB, but its disk has {free / 2**20:,.0f} MiB free. "
+            "Free some space, choose another disk, or work on a smaller extent."
+        )
+
+
+class RasterWriter:
+    """A context manager. It keeps a thin sample of what it writes, so that styling needs no second pass."""
+
+    def __init__(
+        self, path: Path, grid: Grid, bands: Sequence[str], items: Mapping[str, str], dtype: str = "float32"
+    ) -> None:
+        if path.suffix.lower() not in (".tif", ".tiff"):
+            raise PolsarError(f"Rasters are written as GeoTIFF. End the name {path.name} with .tif.")
+        check_space(path, grid.pixels * len(bands) * np.dtype(dtype).itemsize)
+        self.path, self.grid, self.bands, self.dtype = path, grid, tuple(bands), dtype
+        self._stride = math.ceil(math.sqrt(grid.pixels / _SAMPLE_PIXELS))
+        self._samples: list[np.ndarray] = []
+        options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "SPARSE_OK=TRUE"]
+        options += ["PHOTOMETRIC=MINISBLACK"] * (len(bands) > 1)  # or three byte bands would be taken for colours
+        with self._checked():
+            driver = gdal.GetDriverByName("GTiff")
+            self._dataset = driver.Create(str(path), grid.columns, grid.rows, len(bands), _TYPES[dtype], options)
+            grid.write_to(self._dataset)
+            self._dataset.SetMetadata({metadata.VERSION: str(metadata.FORMAT_VERSION), **items})
+            for index, name in enumerate(bands, 1):
+                self._dataset.GetRasterBand(index).SetDescription(name)
+                self._dataset.GetRasterBand(index).SetNoDataValue(0 if dtype[0] == "u" else math.nan)
+            self._describe()
+            # A new file is either filled on closing, which delays cancelling, or sparse, which leaves out the blocks
+            # of no-data that other TIFF readers need. A sparse file that is opened again is neither.
+            self._dataset = None
+            self._dataset = gdal.OpenEx(str(path), gdal.OF_RASTER | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
+
+    def _describe(self) -> None:
+        """Adds what must be in the file before its pixels are."""
+
+    def _checked(self) -> AbstractContextManager[object]:
+        return checked(f"Cannot write {self.path.name}", "Check that its disk is not full. Nothing was written.")
+
+    def write(self, window: Window, planes: np.ndarray) -> None:
+        if self.dtype == "complex64":
+            planes = planes[0::2] + 1j * planes[1::2]
+        planes = planes.astype(self.dtype, copy=False)
+        lattice = planes[:, -window.row % self._stride :: self._stride, -window.column % self._stride :: self._stride]
+        self._samples.append(lattice.reshape(len(planes), -1).copy())
+        with self._checked():
+            for index, plane in enumerate(planes, 1):
+                band = self._dataset.GetRasterBand(index)
+                band.WriteArray(plane, window.column, window.row)
+                band.FlushCache()
+
+    @property
+    def sample(self) -> np.ndarray:
+        """(bands, pixels), on an even lattice."""
+        return np.concatenate(self._samples, axis=1)
+
+    def __enter__(self) -> RasterWriter:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        with suppress(*([PolsarError] if error else [])), self._checked():
+            try:
+                self._dataset.FlushCache()
+            finally:
+                self._dataset = None
+
+
+class ClassWriter(RasterWriter):
+    """A class map in the narrowest type that holds its values, with names and colours in the file."""
+
+    def __init__(
+        self, path: Path, grid: Grid, legend: Legend, items: Mapping[str, str], bands: Sequence[str] = ("class",)
+    ) -> None:
+        self._legend, self._top = legend, max(entry.value for entry in legend)
+        super().__init__(path, grid, bands, {**items, **metadata.of_legend(legend)}, np.min_scalar_type(self._top).name)
+
+    def _describe(self) -> None:
+        if self._top >= 2**16:  # GeoTIFF has no colour table for this type; the metadata holds the legend
+            return
+        names, colours = [""] * (self._top + 1), gdal.ColorTable()
+        colours.SetColorEntry(0, (0, 0, 0, 0))
+        for entry in self._legend:
+            names[entry.value] = entry.name
+            colours.SetColorEntry(entry.value, (*entry.rgb, 255))
+        for index in range(1, len(self.bands) + 1):
+            self._dataset.GetRasterBand(index).SetCategoryNames(names)
+        if len(self.bands) == 1:
+            self._dataset.GetRasterBand(1).SetColorTable(colours)
