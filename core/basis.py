@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from .errors import PolsarError
-from .kernels import backend
 from .kernels.formula import NUMPY_RUN, flat
 from .kernels.jit import Kernel, inline
 from .kernels.ops import Value, Values
@@ -68,9 +67,7 @@ def mix(weights: np.ndarray, planes: np.ndarray) -> np.ndarray:
     source = flat(planes)
     weights = np.ascontiguousarray(weights, np.float64)
     target = np.empty((len(weights), source.shape[1]), np.float32)
-    if backend.compiled():
-        _mix_loop(weights, source, target)
-    else:
+    if not _mix_loop.ran(weights, source, target):
         with np.errstate(all="ignore"):
             for start in range(0, source.shape[1], NUMPY_RUN):
                 run = source[:, start : start + NUMPY_RUN].astype(np.float64)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import PolsarError
-from .kernels import backend
 from .kernels.formula import flat
 from .kernels.jit import Kernel
 
@@ -160,9 +159,8 @@ def mark_no_data(planes: np.ndarray) -> np.ndarray:
     """Sets every plane to NaN where one is not finite or the pixel has no power. Works in place if it can."""
     pixels = flat(planes)
     scattering = len(pixels) == 8
-    if not scattering and backend.compiled():
-        _mark_no_data_loop(pixels, np.isin(np.arange(len(pixels)), DIAGONAL[len(pixels)]).astype(np.float32))
-    else:
+    is_power = np.isin(np.arange(len(pixels)), DIAGONAL.get(len(pixels), ())).astype(np.float32)
+    if scattering or not _mark_no_data_loop.ran(pixels, is_power):
         with np.errstate(all="ignore"):
             powered = pixels.any(axis=0) if scattering else span(pixels) > 0
             valid = powered & np.isfinite(pixels.sum(axis=0))

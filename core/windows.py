@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from .errors import PolsarError
-from .kernels import backend
-from .kernels.jit import Kernel, inline
+from .kernels.jit import inline, kernel_family
 from .limits import MAX_WINDOW
 from .steps import UNCHANGED, Step, crop
 
@@ -60,8 +59,8 @@ def tap(line: np.ndarray, i: int, offset: int, one: int) -> np.float32:
     return line[np.uint64(i + offset * one)]
 
 
-@functools.cache
-def _box_mean_loop(head: int) -> Kernel:
+@kernel_family
+def _box_mean_loop(head: int) -> Callable[..., None]:
     """The first `head` terms of each sum are a constant for the compiler, which adds them in registers."""
 
     def box_mean(planes: np.ndarray, window: int, means: np.ndarray) -> None:
@@ -108,14 +107,15 @@ def _box_mean_loop(head: int) -> Kernel:
                     for i in range(columns):
                         scale[i] = np.float32(1) / scale[i] if centre[i] == centre[i] else centre[i]
 
-    return Kernel(box_mean)
+    return box_mean
 
 
 def box_mean(planes: np.ndarray, window: int) -> np.ndarray:
     """The mean of each window's valid pixels, without the halo. No-data stays no-data."""
     planes = np.ascontiguousarray(planes, np.float32)
     means = np.empty(crop(planes, window // 2).shape, np.float32)
-    (_box_mean_loop(min(window, 7)) if backend.compiled() else _box_mean_arrays)(planes, window, means)
+    if not _box_mean_loop(min(window, 7)).ran(planes, window, means):
+        _box_mean_arrays(planes, window, means)
     return means
 
 

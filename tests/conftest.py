@@ -10,6 +10,7 @@ from qgis.PyQt import sip
 
 ROOT = Path(__file__).resolve().parents[1]
 
+os.environ.setdefault("POLSAR_BACKEND", "numba")  # left to itself, a first run is on NumPy and differs in rounding
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 sys.path.append("/usr/share/qgis/python/plugins")
 

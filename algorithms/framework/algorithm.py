@@ -149,11 +149,11 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
 
     def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback, at_home: AtHome) -> dict[str, float]:
         log = Log(feedback, at_home)
-        compiling, told = threading.Event(), threading.Event()
+        usage, told = jit.Usage(), threading.Event()
 
         def cancelled() -> bool:
             # Polled by the job's thread. The workers that compile must not use the log.
-            if compiling.is_set() and not told.is_set():
+            if usage.compiling and not told.is_set():
                 told.set()
                 log.info(tr("Compiling with numba. This takes a few seconds, and only the first time."))
             return log.cancelled()
@@ -165,16 +165,16 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             cancelled=cancelled,
             temporary_folder=QgsProcessingUtils.tempFolder(),
         )
-        with Staging(self._loaded.released, log.warn) as staging, runner, jit.announcing(compiling.set):
+        with Staging(self._loaded.released, log.warn) as staging, runner, jit.recording(usage):
             paths = {}
             for parameter in self.declaration.parameters:
                 staging.protect(parameter.files(self._values.get(parameter.name)))
                 if isinstance(parameter, Destination) and parameter.name in outputs:
                     paths[parameter.name] = parameter.reserve(staging, outputs[parameter.name])
-            scheduler = self._settings.scheduler
-            log.info(f"Executor: {f'Dask at {scheduler}' if scheduler else backend.describe()}")
             job = Job(self.declaration, self._values, paths, log, runner, staging, self._catalogue)
             self.declaration.run(job)
             runner.check_cancelled()
+            scheduler = self._settings.scheduler
+            log.info(f"Executor: {f'Dask at {scheduler}' if scheduler else usage.describe()}")
         log.progress(1.0)
         return job.numbers

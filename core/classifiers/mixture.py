@@ -11,7 +11,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..kernels import backend
 from ..kernels.formula import flat
 from ..kernels.jit import summing_kernel
 from ..kernels.ops import exp, log
@@ -143,8 +142,9 @@ class Mixture:
         """The E step: labels, each component's sums of monomials, and the log-likelihood."""
         pixels, weights = flat(planes), self._weights
         labels, sums = np.empty(pixels.shape[1], np.uint16), np.zeros(weights.shape)
-        expectation = _expectation_loop if backend.compiled() else _expectation_arrays
-        return labels, sums, expectation(pixels, self.origin, self.unit, weights, labels, sums)
+        arguments = pixels, self.origin, self.unit, weights, labels, sums
+        expectation = _expectation_loop if _expectation_loop.takes(*arguments) else _expectation_arrays
+        return labels, sums, expectation(*arguments)
 
     def label(self, planes: np.ndarray) -> np.ndarray:
         return self.expect(planes)[0]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernels import backend
 from ..kernels.formula import flat, product
-from ..kernels.jit import Kernel
+from ..kernels.jit import Kernel, kernel_family
 from ..matrices import DIAGONAL, to_matrices, to_planes
 
 SMALLEST_EIGENVALUE = 1e-6  # as a share of the largest
@@ -36,8 +34,8 @@ def regularised(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return _from_spectra(values, vectors), singular
 
 
-@functools.cache
-def _nearest_loop(planes: int, grouped: bool) -> Kernel:
+@kernel_family
+def _nearest_loop(planes: int, grouped: bool) -> Callable[..., None]:
     def nearest(pixels: np.ndarray, table: np.ndarray, members: np.ndarray, labels: np.ndarray) -> None:
         """`table` has a row a class, in pairs: the weights, the offset and the group."""
         # One buffer at fixed offsets, as in `formula`: the planes, the best distances, their labels, the groups.
@@ -73,7 +71,7 @@ def _nearest_loop(planes: int, grouped: bool) -> Kernel:
             for i in range(count):
                 written[i] = np.int32(run[winner + i])
 
-    return Kernel(nearest)
+    return nearest
 
 
 @dataclass(frozen=True)
@@ -125,12 +123,12 @@ class Distances:
         """The label of each pixel's nearest class, flattened."""
         pixels = flat(planes)
         labels = np.empty(pixels.shape[1], np.uint16)
-        if backend.compiled():
-            groups = self.groups.of_classes if self.groups else 0 * self.offsets
-            table = np.column_stack([self.weights, self.offsets - self.offsets.min(), groups])
-            table = np.concatenate([table, table[-1:]], dtype=np.float32)  # an odd class is paired with itself
-            members = self.groups.of_pixels(pixels) if self.groups else pixels[0]
-            _nearest_loop(len(pixels), bool(self.groups))(pixels, np.ascontiguousarray(table), members, labels)
+        groups = self.groups.of_classes if self.groups else 0 * self.offsets
+        table = np.column_stack([self.weights, self.offsets - self.offsets.min(), groups])
+        table = np.array([*table, table[-1]], np.float32)  # an odd class is paired with itself
+        loop = _nearest_loop(len(pixels), bool(self.groups))
+        if loop.takes(pixels, table, pixels[0], labels):
+            loop(pixels, table, self.groups.of_pixels(pixels) if self.groups else pixels[0], labels)
             return labels
         countdown = np.arange(len(self.offsets), 0, -1, dtype=np.min_scalar_type(len(self.offsets) + 1))[:, None]
         with np.errstate(invalid="ignore", over="ignore"):
@@ -159,21 +157,22 @@ def _moves_loop(pixels: np.ndarray, before: np.ndarray, after: np.ndarray, sums:
             sums[old, planes] -= 1.0
 
 
+def _sums_by_label(pixels: np.ndarray, labels: np.ndarray, classes: int) -> np.ndarray:
+    indices = labels.astype(np.intp)
+    return np.array([np.bincount(indices, values, classes + 1) for values in [*pixels, None]], np.float64).T[1:]
+
+
 def class_sums(pixels: np.ndarray, labels: np.ndarray, classes: int, before: np.ndarray | None = None) -> np.ndarray:
     """For labels 1 to `classes`, the float64 sum of each plane and then the pixel count.
 
     Given the labels `before`, it gives the change in those sums, and visits only the pixels that moved.
     """
     sums = np.zeros((classes + 1, len(pixels) + 1))
-    if backend.compiled():
-        labels = labels.astype(np.uint16, copy=False)
-        _moves_loop(flat(pixels), np.zeros_like(labels) if before is None else before, labels, sums)
-    elif before is None:
-        indices = labels.astype(np.intp)
-        for plane, values in enumerate([*pixels, None]):
-            sums[:, plane] = np.bincount(indices, values, classes + 1)
-    else:
-        moved = np.flatnonzero(labels != before)
-        movers = np.array([plane[moved] for plane in pixels])
-        return class_sums(movers, labels[moved], classes) - class_sums(movers, before[moved], classes)
-    return sums[1:]
+    labels = labels.astype(np.uint16, copy=False)
+    if _moves_loop.ran(flat(pixels), np.zeros_like(labels) if before is None else before, labels, sums):
+        return sums[1:]
+    if before is None:
+        return _sums_by_label(pixels, labels, classes)
+    moved = np.flatnonzero(labels != before)
+    movers = np.array([plane[moved] for plane in pixels])
+    return _sums_by_label(movers, labels[moved], classes) - _sums_by_label(movers, before[moved], classes)

@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from ..kernels import backend
 from ..kernels.jit import Kernel
 from ..steps import Step, crop, in_pieces, shifted
 from ..windows import zero_filled
@@ -37,9 +36,7 @@ def weighted_means(planes: np.ndarray, halo: int, weights_at: Weights) -> np.nda
     sums = np.zeros(crop(source, halo).shape, np.float32)
     for down, right in offsets(halo):
         weights = np.ascontiguousarray(weights_at(down, right), np.float32)
-        if backend.compiled():
-            _add_loop(sums, source, weights, halo + down, halo + right)
-        else:
+        if not _add_loop.ran(sums, source, weights, halo + down, halo + right):
             for total, neighbour in zip(sums, shifted(source, halo, down, right)):
                 total += weights * neighbour
     return sums[:-1] / np.where(crop(valid, halo) > 0, sums[-1], np.float32(np.nan))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from ..kernels import backend
 from ..kernels.formula import evaluate
-from ..kernels.jit import Kernel, inline
+from ..kernels.jit import inline, kernel_family
 from ..kernels.ops import Value, Values, maximum, select
 from ..steps import Step, crop, shifted
 from ..windows import box_mean, check_window, or_zero, tap, zero_filled
@@ -56,8 +55,8 @@ def _side(means: Values) -> Values:
     return (select(edge > best, _closer(centre, north_east, south_west, 6.0), side),)
 
 
-@functools.cache
-def _blend_loop(window: int) -> Kernel:
+@kernel_family
+def _blend_loop(window: int) -> Callable[..., None]:
     def blend_halves(
         planes: np.ndarray,
         flags: np.ndarray,
@@ -88,7 +87,7 @@ def _blend_loop(window: int) -> Kernel:
                     mean = total[i] * scale[row, i]
                     written[i] = mean + weight[row, i] * (centre[i] - mean)
 
-    return Kernel(blend_halves)
+    return blend_halves
 
 
 def _blend_halves(
@@ -98,13 +97,12 @@ def _blend_halves(
     `members` has, for each place in the window, the bits of the halves that hold it.
     """
     rows, columns = flags.shape
-    if backend.compiled():
-        out = np.empty((len(planes), rows, columns), np.float32)
-        _blend_loop(len(members))(np.ascontiguousarray(planes, np.float32), flags, members, scale, weight, out)
+    out = np.empty((len(planes), rows, columns), np.float32)
+    if _blend_loop(len(members)).ran(np.ascontiguousarray(planes, np.float32), flags, members, scale, weight, out):
         return out
     # Places that belong to the same halves are summed first and weighted once.
     groups = [(((bits & flags) > 0) * scale, np.argwhere(members == bits)) for bits in np.unique(members)]
-    out = np.zeros((len(planes), rows, columns), np.float32)
+    out[...] = 0
     for plane, total in zip(zero_filled(planes)[0], out):
         for share, offsets in groups:
             parts = [plane[down : down + rows, right : right + columns] for down, right in offsets]

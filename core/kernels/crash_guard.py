@@ -17,7 +17,7 @@ from pathlib import Path
 from .locks import hold, is_abandoned
 
 
-def _folders() -> list[Path]:
+def cache_folders() -> list[Path]:
     base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     folders = [Path(os.path.expanduser(base)) / "polsar_toolbox"]
     with suppress(OSError):
@@ -33,7 +33,7 @@ def _prefix(installation: str) -> str:
 
 def earlier_crash(installation: str) -> Path | None:
     """The marker that a crash of this numba installation left, if there is one."""
-    for folder in _folders():
+    for folder in cache_folders():
         with suppress(OSError):
             for marker in folder.glob(_prefix(installation) + "-*"):
                 if is_abandoned(marker) and marker.stat().st_size > 0:
@@ -45,7 +45,7 @@ def earlier_crash(installation: str) -> Path | None:
 def watched(installation: str) -> Iterator[None]:
     """Leaves a marker if the process dies inside this block."""
     with ExitStack() as cleanup:
-        for folder in _folders():
+        for folder in cache_folders():
             with suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)
                 marker = folder / f"{_prefix(installation)}-{os.getpid()}"

@@ -11,8 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import backend
-from .jit import Kernel, inline
+from .jit import inline, kernel_family
 from .ops import Value, Values
 
 Formula = Callable[..., Values]
@@ -62,8 +61,8 @@ def _band_count(formula: Formula, planes: int, constants: int) -> int:
         return len(formula(tuple(np.ones((planes, 1))), *(1.0,) * constants))
 
 
-@functools.cache
-def _loop(formula: Formula, planes: int, bands: int) -> Kernel:
+@kernel_family
+def _loop(formula: Formula, planes: int, bands: int) -> Callable[..., None]:
     load = _LOADERS[planes]
 
     def run_formula(source: np.ndarray, target: np.ndarray, constants: tuple[float, ...]) -> None:
@@ -85,7 +84,7 @@ def _loop(formula: Formula, planes: int, bands: int) -> Kernel:
                 for i in range(count):
                     written[i] = outputs[band * _RUN + i] if inputs[i] == inputs[i] else inputs[i]
 
-    return Kernel(run_formula)
+    return run_formula
 
 
 def flat(planes: np.ndarray) -> np.ndarray:
@@ -110,9 +109,7 @@ def evaluate(formula: Formula, planes: np.ndarray, constants: tuple[float, ...] 
     constants = tuple(float(constant) for constant in constants)
     bands = _band_count(formula, len(source), len(constants))
     target = np.empty((bands, source.shape[1]), np.float32)
-    if backend.compiled():
-        _loop(formula, len(source), bands)(source, target, constants)
-    else:
+    if not _loop(formula, len(source), bands).ran(source, target, constants):
         with np.errstate(all="ignore"):
             for start in range(0, source.shape[1], NUMPY_RUN):
                 run = slice(start, start + NUMPY_RUN)

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import importlib.util
+import importlib
+import math
 import os
 import threading
+import time
 import types
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from . import crash_guard
+from . import backend
+from .background import compile_later
+from .receipts import has_receipt, leave_receipt
+from .signatures import Signature, examples_of, signature_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,21 +28,38 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 
 _lock = threading.RLock()
-_probe_lock = threading.Lock()
 _scalar_forms: dict[Callable[..., Any], Callable[..., Any]] = {}
 _registered: set[Callable[..., Any]] = set()
 
-_on_compile: ContextVar[Callable[[], None] | None] = ContextVar("on_compile", default=None)
+_RECHECK_SECONDS = 0.5  # whether the other process has finished a kernel
+
+
+@dataclass
+class Usage:
+    """What the kernels did during one job. Its workers set the flags."""
+
+    compiling: bool = False  # the job had to wait for the compiler
+    ran_numba: bool = False
+    ran_numpy: bool = False
+
+    def describe(self) -> str:
+        if backend.requested() != backend.AUTOMATIC or backend.known_problem():
+            return backend.describe()
+        if not self.ran_numpy:
+            return "numba" if self.ran_numba else "NumPy"
+        return f"NumPy{' in part' * self.ran_numba}, while numba compiles in the background for later runs"
+
+
+_usage: ContextVar[Usage | None] = ContextVar("usage", default=None)
 
 
 @contextmanager
-def announcing(notify: Callable[[], None]) -> Iterator[None]:
-    """Within the block, `notify` is called before any kernel that is not in the cache is compiled."""
-    token = _on_compile.set(notify)
+def recording(usage: Usage) -> Iterator[None]:
+    token = _usage.set(usage)
     try:
         yield
     finally:
-        _on_compile.reset(token)
+        _usage.reset(token)
 
 
 def inline(function: Function) -> Function:
@@ -91,55 +114,98 @@ def _fingerprint(function: Callable[..., Any], options: object) -> str:
 
 
 class Kernel:
-    """A loop that numba compiles when it is first called. It releases the GIL.
+    """A loop for numba, which releases the GIL. Ask `takes` first, and where it says no, use the NumPy form.
 
     `reorder` lets the compiler reorder sums, which it needs in order to vectorise them.
     """
 
     def __init__(self, function: Callable[..., Any], *, reorder: bool = False) -> None:
-        self._function = function
-        self._reorder = reorder
+        self._function, self._reorder = function, reorder
+        # How another process finds this kernel: a name in a module, and for a family its arguments.
+        self.origin: list[Any] = [function.__module__, function.__name__, None]
         self._dispatcher: Any = None
+        self._loaded: set[Signature] = set()
+        self._ordered: dict[Signature, float] = {}  # when the disk cache was last looked at
 
-    def _build(self) -> Any:
+    @functools.cached_property
+    def _cache_name(self) -> str:
+        """Empty if the source is not on disk."""
+        try:
+            return f"{self._function.__name__}_{_fingerprint(self._function, self._reorder)}"
+        except OSError:
+            return ""
+
+    def _receipt_key(self, signature: Signature) -> str:
+        source = self._function.__code__.co_filename  # numba drops its cache when this file's time changes
+        return f"{self._cache_name} {signature} {source} {os.path.exists(source) and os.path.getmtime(source)}"
+
+    def _build(self, *, cached: bool) -> Any:
         import numba
 
-        _register_helpers()
         options = {"nogil": True, **_OPTIONS}
         if self._reorder:
             options["fastmath"] = options["fastmath"] | {"reassoc"}
-        try:
-            # numba names its cache files after the function.
-            fingerprint = _fingerprint(self._function, self._reorder)
-            self._function.__qualname__ = f"{self._function.__name__}_{fingerprint}"
-            dispatcher = numba.njit(cache=True, **options)(self._function)
-        except (RuntimeError, OSError):  # no writable folder, or no source on disk
-            dispatcher = numba.njit(**options)(self._function)
-        return dispatcher
+        if cached and self._cache_name:
+            self._function.__qualname__ = self._cache_name  # numba names its cache files after the function
+            with suppress(RuntimeError, OSError):  # no writable folder
+                return numba.njit(cache=True, **options)(self._function)
+        return numba.njit(**options)(self._function)
 
-    def _first_call(self, arguments: tuple[Any, ...]) -> None:
+    def load(self, signature: Signature) -> bool:
+        """Reads it from the disk cache, or compiles it. True if later processes will find it there."""
+        if backend.numba_problem():
+            return False
         import numba
 
-        dispatcher = self._build()
-        signature = tuple(numba.typeof(argument) for argument in arguments)
-        cache = dispatcher.stats.cache_path
-        cached = cache and any(Path(cache).glob(f"*{self._function.__qualname__}*.nbi"))
-        notify = _on_compile.get()
-        if notify and not cached:
-            notify()
-        try:
-            dispatcher.compile(signature)
-        except Exception:  # a damaged cache or a full disk must not stop the work
-            if not cache:
-                raise
-            dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
-        self._dispatcher = dispatcher
+        with _lock:
+            _register_helpers()
+            self._dispatcher = self._dispatcher or self._build(cached=True)
+            argument_types = tuple(map(numba.typeof, examples_of(signature)))
+            try:
+                self._dispatcher.compile(argument_types)
+            except Exception:  # a damaged cache or a full disk must not stop the work
+                self._dispatcher = self._build(cached=False)
+                self._dispatcher.compile(argument_types)
+            self._loaded.add(signature)
+            cache = self._dispatcher.stats.cache_path
+            indices = sorted(Path(cache).glob(f"*{self._cache_name}*.nbi")) if cache else []
+            return bool(indices) and leave_receipt(self._receipt_key(signature), indices[0])
+
+    def _is_worth_loading(self, signature: Signature, usage: Usage) -> bool:
+        """If not, it is ordered from the other process."""
+        if backend.known_problem():
+            return False
+        if backend.requested() == backend.NUMBA:
+            usage.compiling |= not has_receipt(self._receipt_key(signature)) and not backend.numba_problem()
+            return True
+        if time.monotonic() < self._ordered.get(signature, -math.inf) + _RECHECK_SECONDS:
+            return False
+        if has_receipt(self._receipt_key(signature)):
+            return True
+        is_new, self._ordered[signature] = signature not in self._ordered, time.monotonic()
+        if is_new:
+            compile_later([*self.origin, signature], functools.partial(self.load, signature))
+        return False
+
+    def takes(self, *arguments: Any) -> bool:
+        """Whether to call it with these. Unless numba was asked for by name, this never waits for the compiler."""
+        if backend.requested() == backend.NUMPY:
+            return False
+        signature, usage = signature_of(arguments), _usage.get() or Usage()
+        if signature not in self._loaded and self._is_worth_loading(signature, usage):
+            self.load(signature)
+        ready = signature in self._loaded
+        setattr(usage, "ran_numba" if ready else "ran_numpy", True)
+        return ready
+
+    def ran(self, *arguments: Any) -> bool:
+        """Calls it if it `takes` these, for a kernel that writes its results into them."""
+        ready = self.takes(*arguments)
+        if ready:
+            self(*arguments)
+        return ready
 
     def __call__(self, *arguments: Any) -> Any:
-        if self._dispatcher is None:
-            with _lock:
-                if self._dispatcher is None:
-                    self._first_call(arguments)
         return self._dispatcher(*arguments)
 
 
@@ -147,30 +213,31 @@ def summing_kernel(function: Callable[..., Any]) -> Kernel:
     return Kernel(function, reorder=True)
 
 
-def _probe(value: float) -> float:
-    return 2.0 * value
+def kernel_family(make: Callable[..., Callable[..., Any]]) -> Callable[..., Kernel]:
+    """For a function that makes a loop from constants, which are numbers or functions at the top of a module."""
+
+    @functools.cache
+    def member(*constants: Any) -> Kernel:
+        kernel = Kernel(make(*constants))
+        plain = [[each.__module__, each.__name__] if callable(each) else each for each in constants]
+        kernel.origin = [make.__module__, make.__name__, plain]
+        return kernel
+
+    return member
 
 
-@functools.cache
-def _try_numba() -> str | None:
-    try:
-        spec = importlib.util.find_spec("numba")
-        if spec is None or spec.origin is None:
-            return "numba is not installed"
-        installation = f"{spec.origin} {os.path.getmtime(spec.origin)}"
-        marker = crash_guard.earlier_crash(installation)
-        if marker:
-            return f"numba crashed this program once; delete {marker} to try it again"
-        with crash_guard.watched(installation):
-            import numba
-
-            numba.njit(_probe)(1.0)
-    except Exception as error:  # a mismatched install raises almost anything, SystemError included
-        return f"numba does not work here ({type(error).__name__}: {error})"
-    return None
+def _named(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)
 
 
-def numba_problem() -> str | None:
-    """Why numba cannot be used, or None if it can."""
-    with _probe_lock:
-        return _try_numba()
+def _as_tuples(value: Any) -> Any:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
+def compile_order(recipe: list[Any]) -> bool:
+    """What the other process does. True if the kernel is now in the disk cache."""
+    module, name, constants, signature = recipe
+    kernel = _named(module, name)
+    if constants is not None:
+        kernel = kernel(*(_named(*each) if isinstance(each, list) else each for each in constants))
+    return bool(kernel.load(_as_tuples(signature)))
