@@ -11,6 +11,7 @@ from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ..grid import Window
+from .decoded import Decoder
 from .gdal_calls import reading
 from .paths import file_size, open_binary
 from .tiff_blocks import TiffBlocks
@@ -91,29 +92,36 @@ class GdalBand:
     coding: Coding
     address: str = ""  # what GDAL opens, if not the path
     blocks: TiffBlocks | None = None
+    decoder: Decoder | None = None
     is_integer: bool = False
     is_mask: bool = False  # of the band with that index
 
     @classmethod
-    def of(cls, path: str, dataset: gdal.Dataset, index: int = 1) -> GdalBand:
-        band = dataset.GetRasterBand(index)
-        coding = Coding(band.GetNoDataValue(), band.GetScale() or 1.0, band.GetOffset() or 0.0)
-        return cls(
-            path,
-            index,
-            (band.YSize, band.XSize),
-            bool(gdal.DataTypeIsComplex(band.DataType)),
-            coding,
-            blocks=TiffBlocks.of(path, dataset, band),
-            is_integer="Float" not in gdal.GetDataTypeName(band.DataType),
-        )
+    def all_of(cls, path: str, dataset: gdal.Dataset, address: str = "") -> list[GdalBand]:
+        decoder = Decoder.of(address or path, dataset)
+        return [
+            cls(
+                path,
+                band.GetBand(),
+                (band.YSize, band.XSize),
+                bool(gdal.DataTypeIsComplex(band.DataType)),
+                Coding(band.GetNoDataValue(), band.GetScale() or 1.0, band.GetOffset() or 0.0),
+                address,
+                TiffBlocks.of(address or path, dataset, band),
+                decoder,
+                "Float" not in gdal.GetDataTypeName(band.DataType),
+            )
+            for band in map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
+        ]
 
     @classmethod
     def mask_of(cls, path: str, band: gdal.Band) -> GdalBand:
         return cls(path, band.GetBand(), (band.YSize, band.XSize), False, Coding(), is_mask=True)
 
     def read(self, window: Window, out: np.ndarray) -> None:
-        if not (self.blocks and out.dtype == np.float32 and self.blocks.read(window, out)):
+        if self.decoder:
+            self.decoder.read(self.index, window, out)
+        elif not (self.blocks and out.dtype == np.float32 and self.blocks.read(window, out)):
             self._read_with_gdal(window, out)
         self.coding.apply(out)
 

@@ -51,10 +51,9 @@ def _restored(names: list[str], items: dict[str, str]) -> list[str]:
     return [items.get(metadata.CHANNELS, "C11")] if names == own == ["C11"] else names
 
 
-def _band(layer: Layer, dataset: gdal.Dataset, index: int) -> GdalBand:
-    band = GdalBand.of(layer.address, dataset, index)
-    no_data = None if index in layer.unmasked else band.coding.no_data
-    return replace(band, coding=replace(band.coding, no_data=no_data, excluded=layer.no_data.get(index, ())))
+def _as_shown(layer: Layer, band: GdalBand) -> GdalBand:
+    no_data = None if band.index in layer.unmasked else band.coding.no_data
+    return replace(band, coding=replace(band.coding, no_data=no_data, excluded=layer.no_data.get(band.index, ())))
 
 
 def _mask_bands(address: str, bands: list[gdal.Band]) -> list[GdalBand]:
@@ -126,11 +125,12 @@ def read_contents(layer: Layer, depth: int = 0) -> Contents:
             if band.GetColorInterpretation() == gdal.GCI_AlphaBand or index == layer.alpha_band
         ]
         data = [band for band in every if band.GetBand() not in alphas or band_names.parse(_name(band))]
-        masks = [GdalBand.of(address, dataset, index) for index in alphas]
+        stored = GdalBand.all_of(address, dataset)
+        masks = [stored[index - 1] for index in alphas]
         items = dataset.GetMetadata()
         names = _restored([_name(band) for band in data], items)
         contents = Contents(
-            [(name, _band(layer, dataset, band.GetBand())) for name, band in zip(names, data)],
+            [(name, _as_shown(layer, stored[band.GetBand() - 1])) for name, band in zip(names, data)],
             (*masks, *_mask_bands(address, data)),
             layer.placed(Grid.of(dataset)),
             items,

@@ -68,7 +68,8 @@ def identify(path: str | os.PathLike[str], drivers: list[str]) -> bool:
 
 class _Handle:
     def __init__(self, address: str) -> None:
-        self.row, self.dataset = -1, None
+        self.place: object = None
+        self.dataset = None
         self.lock: AbstractContextManager[object] = (
             HDF5_LOCK if address.startswith(("HDF5:", "NETCDF:")) else nullcontext()
         )
@@ -106,15 +107,15 @@ def kept_open(opener: Callable[[str], Opened], address: str) -> Opened:
 
 
 @contextmanager
-def reading(address: str, row: int) -> Iterator[gdal.Dataset]:
-    """This thread's dataset, for a window that starts at `row`. GDAL's cache never holds much of it."""
+def reading(address: str, place: object) -> Iterator[gdal.Dataset]:
+    """This thread's dataset, for a `place` in it. GDAL's cache is emptied of the place before."""
     handle = kept_open(_Handle, address)
     with (
         handle.lock,
         checked(f"Cannot read {address}", "The file may be cut short or damaged. Copy or export it again."),
     ):
         dataset: gdal.Dataset = handle.dataset
-        if row != handle.row:
+        if place != handle.place:
             dataset.FlushCache()
-            handle.row = row
+            handle.place = place
         yield dataset

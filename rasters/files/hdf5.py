@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +56,7 @@ class Hdf5:
     def image(self, name: str) -> GdalBand:
         address = f'HDF5:"{self._path}":/{name}'
         with opened(address) as dataset:
-            return replace(GdalBand.of(str(self._path), dataset), address=address)
+            return GdalBand.all_of(str(self._path), dataset, address)[0]
 
 
 @contextmanager

@@ -26,16 +26,18 @@ class TiffBlocks:
     @classmethod
     def of(cls, path: str, dataset: gdal.Dataset, band: gdal.Band) -> TiffBlocks | None:
         """None unless the band is stored that plainly."""
-        structure = {**dataset.GetMetadata("IMAGE_STRUCTURE"), **band.GetMetadata("IMAGE_STRUCTURE")}
-        structure.pop("LAYOUT", None)  # newer GDALs add it, and it says only in which order the blocks lie
-        (columns, rows), driver = band.GetBlockSize(), dataset.GetDriver().ShortName
-        across, down = -(-band.XSize // columns), -(-band.YSize // rows)
-        plain = driver == "GTiff" and structure == {"INTERLEAVE": "BAND"} and band.DataType == gdal.GDT_Float32
-        plain = plain and os.path.isfile(path)
-        if not plain or columns >= band.XSize or across * down > _MOST_BLOCKS or sys.byteorder != "little":
+        (columns, rows), image = band.GetBlockSize(), Window(0, 0, band.YSize, band.XSize)
+        across, down = -(-image.columns // columns), -(-image.rows // rows)
+        is_tiled = (
+            dataset.GetDriver().ShortName == "GTiff" and columns < image.columns and across * down <= _MOST_BLOCKS
+        )
+        if not is_tiled or band.DataType != gdal.GDT_Float32 or not os.path.isfile(path) or sys.byteorder != "little":
             return None
+        # A block of any other size is compressed, holds half floats, or holds other bands too.
+        has_plain_size = band.GetMetadataItem("BLOCK_SIZE_0_0", "TIFF") == str(4 * rows * columns)
+        has_plain_size = has_plain_size and not band.GetMetadataItem("NBITS", "IMAGE_STRUCTURE")
         with open(path, "rb") as file:
-            if file.read(2) != b"II":
+            if not has_plain_size or dataset.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE") or file.read(2) != b"II":
                 return None
         offsets = tuple(
             tuple(int(band.GetMetadataItem(f"BLOCK_OFFSET_{x}_{y}", "TIFF") or 0) for x in range(across))

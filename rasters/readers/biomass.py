@@ -96,7 +96,7 @@ def _read(path: Path, hints: Hints) -> Product:
         if file is None:
             raise PolsarError(f"{name} is missing beside {path}. Copy the whole measurement folder.")
         with opened(file) as dataset:
-            stored = [GdalBand.of(str(file), dataset, index + 1) for index in range(dataset.RasterCount)]
+            stored = GdalBand.all_of(str(file), dataset)
             halves.append([replace(band, coding=Coding(_NO_DATA)) for band in stored])
             if half == "abs":
                 grid, channels = Grid.of(dataset), _channels(dataset)

@@ -73,7 +73,7 @@ def _read(path: Path, hints: Hints) -> Product:
     calibrated = bool(address) and (path.parent / items.get("SIGMA_NOUGHT_LUT", "")).is_file()
     if calibrated:
         with opened(address) as dataset:
-            named = [(n, replace(b, address=address)) for n, b in _bands(path, dataset)]
+            named = _bands(path, dataset, address)
     calibration = "sigma0" if calibrated else "as stored; no table was applied"
     if driver == "TSX" and (factors := _calibration_factors(path, [name for name, _ in named])):
         named = [(name, replace(band, coding=Coding(scale=factors[name] ** 0.5))) for name, band in named]
@@ -89,12 +89,10 @@ def _read(path: Path, hints: Hints) -> Product:
     return Product(str(path), bands, grid, facts, metadata_files=tuple(files), scales=scales)
 
 
-def _bands(path: Path, dataset: gdal.Dataset) -> list[tuple[str, GdalBand]]:
-    bands = (dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount))
-    return [
-        (band.GetMetadataItem("POLARIMETRIC_INTERP") or band.GetDescription(), GdalBand.of(str(path), dataset, index))
-        for index, band in enumerate(bands, 1)
-    ]
+def _bands(path: Path, dataset: gdal.Dataset, address: str = "") -> list[tuple[str, GdalBand]]:
+    bands = map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
+    names = [band.GetMetadataItem("POLARIMETRIC_INTERP") or band.GetDescription() for band in bands]
+    return list(zip(names, GdalBand.all_of(str(path), dataset, address)))
 
 
 def _calibration_factors(path: Path, channels: list[str]) -> dict[str, float]:

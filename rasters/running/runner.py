@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.errors import Cancelled, PolsarError
 from ...core.streaming import Block, no_labels
+from ..files.decoded import forget_blocks, start_pass
 from ..grid import Grid, Window
 from ..sources import Source
 from .store import Store
@@ -65,6 +66,7 @@ class Runner:
         # Workers only read and compute, so a failed job need not wait for them, nor for the compiler.
         self.workers.close(wait=error is None)
         self.store.close(wait=error is None)
+        forget_blocks()
 
     def expect(self, passes: int) -> None:
         """Shares the rest of the progress bar among this many more passes."""
@@ -100,6 +102,7 @@ class Runner:
         start = self._done
         share = (1 - start) / (max(self._passes_left, 1) + 0.05)
         self._done, self._passes_left = start + share, self._passes_left - 1
+        start_pass()
         waiting = iter(items)
         running: deque[Any] = deque()
         for finished in range(1, count + 1):
