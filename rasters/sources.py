@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,28 +13,67 @@ from ..core.steps import Step
 from ..core.windows import multilook
 from .files.bands import Band, read_band
 from .grid import Grid, Window
+from .machine import counted
 
 _PIXELS_AT_ONCE = 2**19
+_PIECE = 1024  # the side of the squares in which scattered pixels are fetched
+_USUAL_DEPTH = 9
 
 
 class Source(Protocol):
+    """It may read any windows of any other sources, and need not share their grid."""
+
     @property
     def grid(self) -> Grid: ...
 
     def read(self, window: Window) -> np.ndarray:
-        """An array of (planes, rows, columns). The window overlaps the image and may overhang it."""
+        """An array of (planes, rows, columns). The window may reach beyond the image."""
 
 
-def blank(planes: int, window: Window, grid: Grid) -> tuple[np.ndarray, Window, np.ndarray]:
-    """An array for the window with NaN beyond the image; the part inside the image; and a view of that."""
-    inside = window.overlap(grid.whole)
-    if inside is None:
-        raise ValueError(f"{window} lies outside the image")
-    array = np.empty((planes, window.rows, window.columns), np.float32)
-    rows, columns = inside.within(window)
+def depth_of(source: Source) -> int:
+    """The planes that it holds at once for each pixel. One that holds many, such as a stack of dates, says so in
+    `depth`, and gets smaller tiles.
+    """
+    return getattr(source, "depth", _USUAL_DEPTH)
+
+
+def blank(planes: int, window: Window, grid: Grid) -> tuple[np.ndarray, Window | None, np.ndarray]:
+    """An array for the window with NaN beyond the image; the part inside the image, if any; and a view of that."""
+    array, inside = counted(np.empty((planes, window.rows, window.columns), np.float32)), window.overlap(grid.whole)
+    rows, columns = inside.within(window) if inside else (slice(0, 0), slice(0, 0))
     array[:, : rows.start] = array[:, rows.stop :] = np.nan
     array[:, :, : columns.start] = array[:, :, columns.stop :] = np.nan
     return array, inside, array[:, rows, columns]
+
+
+def fetch(read: Callable[[Window], np.ndarray], grid: Grid, places: np.ndarray, out: np.ndarray) -> None:
+    """Fills `out` (..., pixels) from rows of (row, column), and leaves alone those beyond the image.
+
+    It reads a piece at a time, since the places may lie as far apart as the image is large.
+    """
+    inside = np.flatnonzero(((places >= 0) & (places < (grid.rows, grid.columns))).all(axis=1))
+    cells = places[inside].astype(np.int64)
+    pieces = cells[:, 0] // _PIECE << 32 | cells[:, 1] // _PIECE
+    for piece in np.unique(pieces):
+        near = cells[pieces == piece]
+        corner = near.min(axis=0)
+        part = read(Window(*corner.tolist(), *(near.max(axis=0) - corner + 1).tolist()))
+        out[..., inside[pieces == piece]] = part[(..., *(near - corner).T)]
+
+
+@dataclass(frozen=True)
+class DerivedSource:
+    """Computed from another source, on its grid."""
+
+    source: Source
+
+    @property
+    def grid(self) -> Grid:
+        return self.source.grid
+
+    @property
+    def depth(self) -> int:
+        return depth_of(self.source)
 
 
 @dataclass(frozen=True)
@@ -43,8 +83,14 @@ class Stack:
     grid: Grid
     bands: tuple[Band, ...]
 
+    @property
+    def depth(self) -> int:
+        return sum(1 + band.is_complex for band in self.bands)
+
     def read(self, window: Window) -> np.ndarray:
-        array, inside, view = blank(sum(1 + band.is_complex for band in self.bands), window, self.grid)
+        array, inside, view = blank(self.depth, window, self.grid)
+        if inside is None:
+            return array
         planes = iter(view)
         for band in self.bands:
             if band.is_complex:
@@ -56,28 +102,20 @@ class Stack:
 
 
 @dataclass(frozen=True)
-class Processed:
-    source: Source
+class Processed(DerivedSource):
     step: Step
 
-    @property
-    def grid(self) -> Grid:
-        return self.source.grid
-
     def read(self, window: Window) -> np.ndarray:
-        return self.step(self.source.read(window.grown(self.step.halo)))
+        planes = self.source.read(window.grown(self.step.halo))
+        result = self.step(planes)
+        return result if result is planes else counted(result)
 
 
 @dataclass(frozen=True)
-class Masked:
+class Masked(DerivedSource):
     """The first plane is NaN where a mask is zero or NaN."""
 
-    source: Source
     masks: tuple[Band, ...]
-
-    @property
-    def grid(self) -> Grid:
-        return self.source.grid
 
     def read(self, window: Window) -> np.ndarray:
         planes = self.source.read(window)
@@ -88,14 +126,8 @@ class Masked:
 
 
 @dataclass(frozen=True)
-class Matrices:
+class Matrices(DerivedSource):
     """A matrix or scattering image in which a pixel is no-data in all planes or in none."""
-
-    source: Source
-
-    @property
-    def grid(self) -> Grid:
-        return self.source.grid
 
     def read(self, window: Window) -> np.ndarray:
         return mark_no_data(self.source.read(window))
@@ -113,6 +145,8 @@ class Resampled:
 
     def read(self, window: Window) -> np.ndarray:
         array, inside, view = blank(self.planes, window, self.grid)
+        if inside is None:
+            return array
         down, across = self.looks
         columns = max(min(inside.columns, _PIXELS_AT_ONCE // (down * across)), 1)
         for part in inside.tiles(max(_PIXELS_AT_ONCE // (down * across * columns), 1), columns):
@@ -124,10 +158,9 @@ class Resampled:
 
 
 @dataclass(frozen=True)
-class Cropped:
+class Cropped(DerivedSource):
     """A window of a finished result. Unlike a subset taken first, its edge pixels have seen their neighbours."""
 
-    source: Source
     window: Window
 
     @property

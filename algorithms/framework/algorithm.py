@@ -161,6 +161,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         runner = Runner(
             threads=self._settings.threads,
             executor=self._settings.scheduler,
+            memory=self._settings.memory,
             progress=log.progress,
             cancelled=cancelled,
             temporary_folder=QgsProcessingUtils.tempFolder(),

@@ -20,7 +20,7 @@ from ..files.gdal_calls import opened
 from ..files.layers import Layer, LayerLike
 from ..grid import Grid, Window, reprojected
 from ..running.runner import Runner
-from ..sources import Stack, probe_windows
+from ..sources import Stack, fetch, probe_windows
 
 
 def _is_grey(contents: Contents) -> bool:
@@ -119,15 +119,7 @@ class ClassMap:
         """As `values`, at rows of (row, column)."""
         places = pixels if self.target is None else np.floor(self.places(self.target, pixels + 0.5))
         values = np.full(len(places), NO_DATA, np.int32)
-        inside = np.flatnonzero(((places >= 0) & (places < (self.grid.rows, self.grid.columns))).all(axis=1))
-        places = places[inside].astype(np.int64)
-        # A piece at a time, since a much finer raster would not fit in memory.
-        pieces = places[:, 0] // 1024 << 32 | places[:, 1] // 1024
-        for piece in np.unique(pieces):
-            near = places[pieces == piece]
-            corner = near.min(axis=0)
-            part = self._read_own(Window(*corner.tolist(), *(near.max(axis=0) - corner + 1).tolist()))
-            values[inside[pieces == piece]] = part[tuple((near - corner).T)]
+        fetch(self._read_own, self.grid, places, values)
         return values
 
     def values(self, window: Window) -> np.ndarray:

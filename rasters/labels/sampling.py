@@ -62,7 +62,7 @@ def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0,
         kept = _thinned(columns[0], columns[1], most)
         return [column[kept] for column in columns]
 
-    jobs = by_tile(areas, runner.tiles(source.grid))
+    jobs = by_tile(areas, runner.tiles_of(source))
     for counted, pixels, *part in runner.map(partial(_gather_tile, source, most, seed), jobs):
         tallies.append(counted)
         class_pixels[: len(pixels)] += pixels

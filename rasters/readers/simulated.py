@@ -27,7 +27,8 @@ class Simulated:
         if self.truth:
             return self.landscape.truth(*window)[None]
         planes, inside, view = blank(9, window, self.grid)
-        view[...] = self.landscape.coherency(*inside)
+        if inside:
+            view[...] = self.landscape.coherency(*inside)
         return planes
 
 

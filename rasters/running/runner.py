@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import os
+import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,8 @@ from ...core.errors import Cancelled, PolsarError
 from ...core.streaming import Block, no_labels
 from ..files.decoded import forget_blocks, start_pass
 from ..grid import Grid, Window
-from ..sources import Source
+from ..machine import metering
+from ..sources import DerivedSource, Source, depth_of
 from .store import Store
 from .workers import Cluster, Threads
 
@@ -25,19 +26,20 @@ Result = TypeVar("Result")
 
 TILE = (256, 2048)  # whole blocks of the output, so that each is written once
 _FEWEST_TILES = 12
+_TILE_BYTES = 32 * 2**20
 CACHE_BYTES = 256 * 2**20
-MAX_THREADS = 8  # each holds a few tiles, so this also bounds the memory
 
 
-def default_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MAX_THREADS)
+def _metered(function: Callable[[Item], Result], item: Item) -> tuple[Result, int]:
+    with metering() as meter:
+        return function(item), meter.peak
 
 
 class Runner:
     """A context manager for one job. `progress` gets a fraction; `cancelled` is polled.
 
-    `executor` is a Dask client or a scheduler's address; without one, threads do the work.
+    `executor` is a Dask client or a scheduler's address; without one, threads do the work. Unless their number is
+    given, there is one a core, as far as their tiles fit into `memory` bytes.
     """
 
     def __init__(
@@ -45,17 +47,19 @@ class Runner:
         *,
         threads: int = 0,
         executor: Any = None,
+        memory: int = 0,
         tile: tuple[int, int] | None = None,
         progress: Callable[[float], None] = lambda _: None,
         cancelled: Callable[[], bool] = lambda: False,
         cache_bytes: int | None = None,
         temporary_folder: str | None = None,
     ) -> None:
-        self.workers = Cluster(executor) if executor else Threads(threads or default_threads())
+        self.workers = Cluster(executor) if executor else Threads(threads, memory)
         self._tile, self._progress, self.cancelled = tile or TILE, progress, cancelled
         self.store = Store(CACHE_BYTES if cache_bytes is None else cache_bytes, temporary_folder)
         self._cached: dict[int, _Cached] = {}
         self._done, self._passes_left = 0.0, 1
+        self._task_bytes = 0  # the most that a task of this job has held
 
     def __enter__(self) -> Runner:
         return self
@@ -76,23 +80,32 @@ class Runner:
         if self.cancelled():
             raise Cancelled
 
-    def tiles(self, grid: Grid) -> list[Window]:
-        """Narrower on a small scene, so that every thread has work. The thread count has no say in it."""
+    def tiles(self, grid: Grid, depth: int = 1) -> list[Window]:
+        """Narrower on a small scene, so that every thread has work, and on one of many planes, so that they fit.
+
+        They depend on neither the machine nor the threads, since the order of sums must not.
+        """
         rows, columns = self._tile
-        while columns > 256 and grid.pixels < _FEWEST_TILES * rows * columns:
+        most_pixels = min(grid.pixels / _FEWEST_TILES, _TILE_BYTES / (4 * depth))
+        while columns > 256 and rows * columns > most_pixels:
             columns //= 2
         return grid.whole.tiles(rows, columns)
+
+    def tiles_of(self, source: Source) -> list[Window]:
+        return self.tiles(source.grid, depth_of(source))
 
     def _finish(self, future: Any) -> Any:
         self.check_cancelled()
         while not self.workers.finishes(future, 0.05):
             self.check_cancelled()
         try:
-            return self.workers.result(future)
+            result, held = self.workers.result(future)
         except MemoryError:
             raise PolsarError(
                 "The memory ran out. Close other programs, or lower the threads in the provider's settings."
             ) from None
+        self._task_bytes = max(self._task_bytes, held)
+        return result
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0) -> Iterator[Result]:
         """One pass. Results come in order, and only a few are ahead of the consumer. Lazy items need their `count`."""
@@ -106,40 +119,35 @@ class Runner:
         waiting = iter(items)
         running: deque[Any] = deque()
         for finished in range(1, count + 1):
-            for item in waiting:
-                running.append(self.workers.submit(function, item))
-                if len(running) >= self.workers.ahead:
-                    break
+            for item in itertools.islice(waiting, max(self.workers.ahead(self._task_bytes) - len(running), 0)):
+                running.append(self.workers.submit(partial(_metered, function), item))
             yield self._finish(running.popleft())
             self._progress(start + share * finished / count)
 
     def read(self, source: Source) -> Iterable[tuple[Window, np.ndarray]]:
-        windows = self.tiles(source.grid)
+        windows = self.tiles_of(source)
         return ((windows[i], planes) for i, planes in enumerate(self.map(source.read, windows)))
 
     def cached(self, source: Source) -> Source:
         """The same source, whose tiles are computed once. A cluster's workers keep nothing, and read them anew."""
         if not isinstance(self.workers, Threads):
             return source
-        return self._cached.setdefault(
-            id(source), _Cached(source, self.store, set(self.tiles(source.grid)), id(source))
-        )
+        return self._cached.setdefault(id(source), _Cached(source, self.store, set(self.tiles_of(source)), id(source)))
+
+    def reusing(self, source: Source) -> Source:
+        """Its cached tiles if there are any. Unlike `cached`, this starts no cache."""
+        return self._cached.get(id(source), source)
 
     def blocks(self, source: Source, *, once: bool = False) -> SourceBlocks:
-        """`once` keeps nothing, for a source that is swept only once."""
+        """A source that is swept only `once` is not cached, and its labels are not kept."""
         return SourceBlocks(self, source if once else self.cached(source), keep=not once)
 
 
 @dataclass(frozen=True)
-class _Cached:
-    source: Source
+class _Cached(DerivedSource):
     store: Store
     tiles: set[Window]
     key: int
-
-    @property
-    def grid(self) -> Grid:
-        return self.source.grid
 
     def read(self, window: Window) -> np.ndarray:
         planes = self.store.get((self.key, window))
@@ -172,7 +180,7 @@ class SourceBlocks:
         return self._runner.map(function, items)
 
     def sweep(self, function: Callable[[Block], Result]) -> Iterator[Result]:
-        runner, windows = self._runner, self._runner.tiles(self._source.grid)
+        runner, windows = self._runner, self._runner.tiles_of(self._source)
         jobs = ((window, runner.store.get((self._key, window, "labels"))) for window in windows)
         for index, (result, labels) in enumerate(
             runner.map(partial(_visit, self._source.read, function), jobs, len(windows))

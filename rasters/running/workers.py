@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import contextvars
+import math
 import time
 import uuid
 import weakref
@@ -12,17 +13,28 @@ from typing import Any
 
 from ...core.errors import PolsarError
 from ...core.kernels import backend
+from .. import machine
 from ..files.gdal_calls import datasets_kept_open, keep_datasets_open
 from .threads import large_stacks
 
 _CONNECT_SECONDS = 5
 _MOST_AHEAD = 24  # finished tiles that may wait in this process
+_WITH_TEMPORARIES = 3.5  # a task's memory, as a multiple of the planes that it reads and gives
+_UNKNOWN_TASK_BYTES = 128 * 2**20  # until the first one has been measured
 
 
 class Threads:
-    def __init__(self, count: int) -> None:
-        self._pool = concurrent.futures.ThreadPoolExecutor(count, "polsar", keep_datasets_open)
-        self.ahead = count + 2
+    """That many; or with 0, one a core as far as `memory` bytes allow. Those are a sixteenth of the machine's if 0."""
+
+    def __init__(self, count: int, memory: int = 0) -> None:
+        self._count = count or machine.cores()
+        self._memory = math.inf if count else memory or machine.memory_share(1 / 16, 384 * 2**20, 2**40)
+        self._pool = concurrent.futures.ThreadPoolExecutor(self._count, "polsar", keep_datasets_open)
+
+    def ahead(self, task_bytes: int) -> int:
+        """How many tasks may be running or waiting to be taken, if the planes of each take that much."""
+        fitting = self._memory / (_WITH_TEMPORARIES * max(task_bytes, 2**20) if task_bytes else _UNKNOWN_TASK_BYTES)
+        return int(max(min(fitting, self._count + 2), 1))
 
     def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
         with large_stacks():  # the pool starts its threads as work arrives
@@ -60,7 +72,10 @@ class Cluster:
         if not threads:
             self.close(wait=False)
             raise PolsarError("The Dask cluster has no workers. Start some, or clear the scheduler's address.")
-        self.ahead = min(2 * threads, _MOST_AHEAD)
+        self._ahead = min(2 * threads, _MOST_AHEAD)
+
+    def ahead(self, task_bytes: int) -> int:
+        return self._ahead
 
     def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
         future = self._client.submit(_Task(function, item), key=f"polsar-{uuid.uuid4().hex}")

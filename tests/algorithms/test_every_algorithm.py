@@ -13,6 +13,7 @@ from polsar_toolbox.algorithms.framework.destinations import RasterOutput
 from polsar_toolbox.core.basis import convert
 from polsar_toolbox.core.matrices import Layout, to_matrices
 from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.rasters import machine
 from polsar_toolbox.rasters.running import runner
 
 METHODS = {
@@ -83,10 +84,10 @@ def test_executor_tiles_and_threads_change_nothing(run, call, method, monkeypatc
     assert "Executor: numba" in run.log.infos and len(np.unique(expected)) > 1
     monkeypatch.setattr(runner, "TILE", (20, 32))
     monkeypatch.setattr(runner, "CACHE_BYTES", 30_000)
-    monkeypatch.setattr(runner, "default_threads", lambda: 3)
+    monkeypatch.setattr(machine, "cores", lambda: 3)
     tiled = run.pixels(method, **values)
     assert_same(tiled, expected, share=1)
-    monkeypatch.setattr(runner, "default_threads", lambda: 1)
+    monkeypatch.setattr(machine, "cores", lambda: 1)
     np.testing.assert_array_equal(run.pixels(method, **values), tiled)
     monkeypatch.setenv("POLSAR_BACKEND", "numpy")
     assert_same(run.pixels(method, **values), expected)
