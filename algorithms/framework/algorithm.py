@@ -172,7 +172,9 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                 staging.protect(parameter.files(self._values.get(parameter.name)))
                 if isinstance(parameter, Destination) and parameter.name in outputs:
                     paths[parameter.name] = parameter.reserve(staging, outputs[parameter.name])
-            job = Job(self.declaration, self._values, paths, log, runner, staging, self._catalogue)
+            job = Job(
+                self.declaration, self._values, paths, log, runner, staging, self._catalogue, self._settings.compress
+            )
             self.declaration.run(job)
             runner.check_cancelled()
             scheduler = self._settings.scheduler

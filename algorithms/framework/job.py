@@ -46,6 +46,7 @@ class Job:
     runner: Runner
     staging: Staging
     catalogue: Sequence[Declaration]
+    compress: bool = False
     numbers: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -122,14 +123,14 @@ class Job:
         return {metadata.ALGORITHM: f"polsar:{self.declaration.id}", metadata.PARAMETERS: json.dumps(self.settings)}
 
     def band_writer(self, output: str, grid: Grid, bands: Sequence[str]) -> RasterWriter:
-        return RasterWriter(self.paths[output], grid, bands, self.provenance)
+        return RasterWriter(self.paths[output], grid, bands, self.provenance, compress=self.compress)
 
     def style(self, output: str, qml: str) -> None:
         write_style(self.paths[output], qml)
 
     def write_matrix(self, scene: Scene, *extra: RasterWriter) -> None:
         """Planes beyond the matrix's go to `extra`."""
-        writer = matrix_writer(self.paths["OUTPUT"], scene, self.provenance)
+        writer = matrix_writer(self.paths["OUTPUT"], scene, self.provenance, compress=self.compress)
         stream(self.runner, scene.source, writer, *extra)
         matrices.save(writer, scene.layout)
 

@@ -23,9 +23,11 @@ from .staging import Staging
 from .writer import ClassWriter, RasterWriter
 
 
-def matrix_writer(path: Path, scene: Scene, items: Mapping[str, str]) -> RasterWriter:
+def matrix_writer(path: Path, scene: Scene, items: Mapping[str, str], *, compress: bool = False) -> RasterWriter:
     dtype = "complex64" if scene.layout.kind == "S2" else "float32"
-    return RasterWriter(path, scene.grid, scene.layout.bands, {**metadata.of_scene(scene), **items}, dtype)
+    return RasterWriter(
+        path, scene.grid, scene.layout.bands, {**metadata.of_scene(scene), **items}, dtype, compress=compress
+    )
 
 
 def stream(runner: Runner, source: Source, *writers: RasterWriter) -> None:

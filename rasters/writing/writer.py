@@ -17,6 +17,7 @@ from ...core.errors import PolsarError
 from ..files import metadata
 from ..files.gdal_calls import checked
 from ..grid import Grid, Window
+from . import overviews
 
 _TYPES = {
     "float32": gdal.GDT_Float32,
@@ -26,6 +27,7 @@ _TYPES = {
     "uint32": gdal.GDT_UInt32,
 }
 _SAMPLE_PIXELS = 40_000
+_BLOCK = 256
 
 
 def check_space(path: Path, size: int) -> None:
@@ -37,11 +39,28 @@ def check_space(path: Path, size: int) -> None:
         )
 
 
+def _block_side(length: int) -> int:
+    """Blocks are stored whole, so a small raster gets ones that leave little padding."""
+    if length <= _BLOCK:
+        return -(-length // 16) * 16
+    return next(side for side in (_BLOCK, 128, 64, 32, 16) if -length % side <= length / 10)
+
+
 class RasterWriter:
-    """A context manager. It keeps a thin sample of what it writes, so that styling needs no second pass."""
+    """A context manager, for windows that come row by row.
+
+    It keeps a thin sample of what it writes, so that styling needs no second pass.
+    """
 
     def __init__(
-        self, path: Path, grid: Grid, bands: Sequence[str], items: Mapping[str, str], dtype: str = "float32"
+        self,
+        path: Path,
+        grid: Grid,
+        bands: Sequence[str],
+        items: Mapping[str, str],
+        dtype: str = "float32",
+        *,
+        compress: bool = False,
     ) -> None:
         if path.suffix.lower() not in (".tif", ".tiff"):
             raise PolsarError(f"Rasters are written as GeoTIFF. End the name {path.name} with .tif.")
@@ -49,8 +68,15 @@ class RasterWriter:
         self.path, self.grid, self.bands, self.dtype = path, grid, tuple(bands), dtype
         self._stride = math.ceil(math.sqrt(grid.pixels / _SAMPLE_PIXELS))
         self._samples: list[np.ndarray] = []
-        options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER", "SPARSE_OK=TRUE"]
+        options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
         options += ["PHOTOMETRIC=MINISBLACK"] * (len(bands) > 1)  # or three byte bands would be taken for colours
+        options += [f"BLOCKXSIZE={_block_side(grid.columns)}", f"BLOCKYSIZE={_block_side(grid.rows)}"]
+        packing = ["COMPRESS=DEFLATE", "ZLEVEL=1", *["PREDICTOR=3"] * (dtype == "float32")]
+        options += packing if compress else ["SPARSE_OK=TRUE"]
+        factors = overviews.factors(grid)
+        steps = [factor // finer for factor, finer in zip(factors, [1, *factors])]
+        averaged = dtype == "float32" and metadata.MATRIX in items
+        self._overviews = overviews.Level(grid.whole, steps, averaged, self._write_blocks) if steps else None
         with self._checked():
             driver = gdal.GetDriverByName("GTiff")
             self._dataset = driver.Create(str(path), grid.columns, grid.rows, len(bands), _TYPES[dtype], options)
@@ -60,10 +86,13 @@ class RasterWriter:
                 self._dataset.GetRasterBand(index).SetDescription(name)
                 self._dataset.GetRasterBand(index).SetNoDataValue(0 if dtype[0] == "u" else math.nan)
             self._describe()
-            # A new file is either filled on closing, which delays cancelling, or sparse, which leaves out the blocks
-            # of no-data that other TIFF readers need. A sparse file that is opened again is neither.
-            self._dataset = None
-            self._dataset = gdal.OpenEx(str(path), gdal.OF_RASTER | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
+            if factors:
+                self._dataset.BuildOverviews("NONE", factors)
+            if not compress:
+                # A new file is either filled on closing, which delays cancelling, or sparse, which leaves out the
+                # blocks of no-data that other TIFF readers need. A sparse file that is opened again is neither.
+                self._dataset = None
+                self._dataset = gdal.OpenEx(str(path), gdal.OF_RASTER | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
 
     def _describe(self) -> None:
         """Adds what must be in the file before its pixels are."""
@@ -77,9 +106,15 @@ class RasterWriter:
         planes = planes.astype(self.dtype, copy=False)
         lattice = planes[:, -window.row % self._stride :: self._stride, -window.column % self._stride :: self._stride]
         self._samples.append(lattice.reshape(len(planes), -1).copy())
+        self._write_blocks(None, window, planes)
+        if self._overviews:
+            self._overviews.add(window, planes)
+
+    def _write_blocks(self, overview: int | None, window: Window, planes: np.ndarray) -> None:
         with self._checked():
             for index, plane in enumerate(planes, 1):
                 band = self._dataset.GetRasterBand(index)
+                band = band if overview is None else band.GetOverview(overview)
                 band.WriteArray(plane, window.column, window.row)
                 band.FlushCache()
 
@@ -98,17 +133,18 @@ class RasterWriter:
             try:
                 self._dataset.FlushCache()
             finally:
-                self._dataset = None
+                self._dataset = self._overviews = None
 
 
 class ClassWriter(RasterWriter):
-    """A class map in the narrowest type that holds its values, with names and colours in the file."""
+    """A compressed class map in the narrowest type that holds its values, with names and colours in the file."""
 
     def __init__(
         self, path: Path, grid: Grid, legend: Legend, items: Mapping[str, str], bands: Sequence[str] = ("class",)
     ) -> None:
         self._legend, self._top = legend, max(entry.value for entry in legend)
-        super().__init__(path, grid, bands, {**items, **metadata.of_legend(legend)}, np.min_scalar_type(self._top).name)
+        dtype = np.min_scalar_type(self._top).name
+        super().__init__(path, grid, bands, {**items, **metadata.of_legend(legend)}, dtype, compress=True)
 
     def _describe(self) -> None:
         if self._top >= 2**16:  # GeoTIFF has no colour table for this type; the metadata holds the legend

@@ -142,7 +142,7 @@ def test_the_output_keeps_gcps_records_its_making_and_is_styled(run, call, metho
     assert [(p["line"], p["pixel"], p["x"], p["y"]) for p in described["gcps"]["gcpList"]] == pytest.approx(
         np.array(GCPS)
     )
-    assert "geoTransform" not in described and described["bands"][0]["block"] == [256, 256]
+    assert "geoTransform" not in described and described["bands"][0]["block"] == [80, 48]
     assert described["metadata"][""]["POLSAR_ALGORITHM"] == f"polsar:{method}"
     assert json.loads(described["metadata"][""]["POLSAR_PARAMETERS"])["INPUT"] == str(values["INPUT"])
     layer = QgsRasterLayer(output)

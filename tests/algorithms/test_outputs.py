@@ -260,7 +260,7 @@ def test_no_file_stays_open_after_a_run_or_a_refusal(run, scene, windows, monkey
 
 @pytest.mark.parametrize("algorithm", ["boxcar", "halphazones"])
 def test_blocks_of_no_data_are_in_the_file(run, tmp_path, algorithm):
-    planes = np.zeros((9, 300, 600), np.float32)
+    planes = np.zeros((9, 500, 760), np.float32)
     planes[:, :30, :60] = stripes()
     with opened(run(algorithm, INPUT=write_raster(tmp_path / "p.tif", planes, "T3"))["OUTPUT"]) as dataset:
         bands = map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
