@@ -3,50 +3,19 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from osgeo import gdal, osr
+from osgeo import gdal
 
 from ..core.errors import PolsarError
 from ..core.limits import MAX_PIXELS, MAX_SIDE
+from .crs import crs_wkt, is_geographic, same_crs
 from .files.gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
 UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
-
-
-def crs_wkt(definition: str, path: object) -> str:
-    """From WKT or "EPSG:<code>". Nothing else is tried, so a product's text cannot make GDAL open anything."""
-    with checked(f"The CRS of {path} is unknown", "Export the product with a usual CRS."):
-        system = osr.SpatialReference()
-        code = re.fullmatch("EPSG:([0-9]{1,8})", definition)
-        if system.ImportFromEPSG(int(code[1])) if code else system.ImportFromWkt(" ".join(definition.split())):
-            raise RuntimeError("GDAL cannot read it")
-        # SNAP's own name for WGS 84 would otherwise stay an unknown CRS in QGIS.
-        if "WGS84(DD)" in definition[:20]:
-            system.ImportFromEPSG(4326)
-        return system.ExportToWkt()
-
-
-def same_crs(first: str, second: str) -> bool:
-    if first == second or not first or not second:
-        return True
-    with checked("Cannot compare the two CRSs", "Assign a valid CRS to each raster."):
-        return bool(osr.SpatialReference(first).IsSame(osr.SpatialReference(second)))
-
-
-def reprojected(points: np.ndarray, source: str, target: str) -> np.ndarray:
-    """Rows of (x, y). They stay as they are where either CRS is missing."""
-    if same_crs(source, target):
-        return points
-    with checked("Cannot transform between the two CRSs", "Reproject one raster to the other's CRS."):
-        systems = [osr.SpatialReference(crs) for crs in (source, target)]
-        for system in systems:
-            system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-        return np.array(osr.CoordinateTransformation(*systems).TransformPoints(points.tolist()))[:, :2]
 
 
 class Window(NamedTuple):
@@ -155,7 +124,7 @@ class Grid:
         points = points[np.isfinite(points).all(axis=1)]
         if len(points) < 3:
             return self
-        if crs.startswith("GEOGCS") and np.ptp(points[:, 2]) > 180:  # across the antimeridian
+        if is_geographic(crs) and np.ptp(points[:, 2]) > 180:  # across the antimeridian
             points[:, 2] %= 360
         return replace(self, transform=None, crs=crs, gcps=tuple(ControlPoint(*point) for point in points.tolist()))
 

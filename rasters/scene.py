@@ -10,6 +10,7 @@ from ..core.basis import conversion
 from ..core.errors import PolsarError
 from ..core.matrices import Layout
 from ..core.steps import Step
+from .crs import crs_name
 from .grid import Grid, Window
 from .sources import Processed, Resampled, Source
 
@@ -74,8 +75,7 @@ class Scene:
         if grid.gcps:
             place = f"{len(grid.gcps)} ground control points (radar geometry)"
         elif grid.transform:
-            crs = grid.crs.split('"')[1] if '"' in grid.crs else "no CRS"
-            place = f"{crs}, pixels of {abs(grid.transform[1]):g} x {abs(grid.transform[5]):g}"
+            place = f"{crs_name(grid.crs)}, pixels of {abs(grid.transform[1]):g} x {abs(grid.transform[5]):g}"
         else:
             place = "none (radar geometry)"
         return {

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.classes.accuracy import Confusion
 from ...core.classes.legend import Legend, MapClass
+from ...rasters.crs import metres_a_unit
 from ...rasters.grid import UNREFERENCED, Grid
 from ..styles.markup import Markup, element
 from .chart import Chart
@@ -17,10 +18,10 @@ _LARGEST_HEAT_MAP = 60
 
 
 def _hectares_a_pixel(grid: Grid) -> float | None:
-    in_metres = grid.crs.startswith("PROJCS") and 'UNIT["metre"' in grid.crs
-    if not in_metres or grid.transform is None or grid.transform == UNREFERENCED:
+    metres = metres_a_unit(grid.crs)
+    if not metres or grid.transform is None or grid.transform == UNREFERENCED:
         return None
-    return abs(np.linalg.det(np.reshape(grid.transform, (2, 3))[:, 1:])) / 1e4
+    return abs(np.linalg.det(np.reshape(grid.transform, (2, 3))[:, 1:])) * metres**2 / 1e4
 
 
 def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], grid: Grid) -> None:

@@ -13,7 +13,8 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...core.errors import PolsarError
-from ..grid import ControlPoint, Grid, crs_wkt
+from ..crs import crs_wkt
+from ..grid import ControlPoint, Grid
 from .bands import Band, Coding, RawBand
 from .gdal_calls import checked, opened
 from .text import decode, number, read_text, whole_number

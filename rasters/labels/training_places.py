@@ -8,8 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...core.classifiers.model import Places
+from ..crs import reprojected
 from ..files import metadata
-from ..grid import Grid, reprojected
+from ..grid import Grid
 
 
 def places_of(grid: Grid, pixels: np.ndarray) -> Places:

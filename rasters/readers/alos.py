@@ -14,10 +14,11 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE
+from ..crs import crs_wkt
 from ..files.bands import Coding, RawBand
 from ..files.paths import file_size, open_binary
 from ..files.text import number, whole_number
-from ..grid import Grid, crs_wkt
+from ..grid import Grid
 from ..scene import Facts
 from .candidates import Candidate, Hints, files_at, sibling
 from .product import Product

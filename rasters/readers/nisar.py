@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import PolsarError
+from ..crs import crs_wkt
 from ..files.band_names import CHANNEL
 from ..files.bands import Coding
 from ..files.contents import Contents
 from ..files.hdf5 import Hdf5, open_hdf5
 from ..files.layers import Layer
 from ..files.paths import as_path, on_disk
-from ..grid import Grid, crs_wkt
+from ..grid import Grid
 from ..scene import Facts
 from .candidates import Candidate, Hints, files_at
 from .product import Product

@@ -11,12 +11,13 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE
+from ..crs import crs_wkt
 from ..files.band_names import CHANNEL, COMPACT_NAMES
 from ..files.bands import Band, CalibratedBand, ComplexBand, DerivedBand
 from ..files.contents import read_contents
 from ..files.layers import Layer
 from ..files.text import child_text, number, parse_xml, read_text
-from ..grid import ControlPoint, Grid, Window, crs_wkt
+from ..grid import ControlPoint, Grid, Window
 from ..scene import Facts
 from .candidates import Candidate, Hints, below, files_at
 from .product import Product

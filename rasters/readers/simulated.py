@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.matrices import Layout
 from ...core.simulation import Landscape
-from ..grid import Grid, Window, crs_wkt
+from ..crs import crs_wkt
+from ..grid import Grid, Window
 from ..scene import Facts, Scene
 from ..sources import blank
 

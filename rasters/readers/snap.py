@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
+from ..crs import crs_wkt
 from ..files import band_names
 from ..files.band_names import CHANNEL
 from ..files.bands import Band, Coding, GdalBand, RawBand, read_band
@@ -21,7 +22,7 @@ from ..files.envi import Header
 from ..files.layers import Layer
 from ..files.paths import open_binary
 from ..files.text import child_text, decode, number, parse_xml, read_text, whole_number
-from ..grid import Grid, crs_wkt
+from ..grid import Grid
 from ..scene import Facts
 from .candidates import Candidate, Hints, below, files_at, sibling
 from .product import Product

@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from ...core.errors import PolsarError
+from ..crs import crs_wkt
 from ..files.bands import RawBand
 from ..files.text import number, read_text, whole_number
-from ..grid import Grid, crs_wkt
+from ..grid import Grid
 from ..scene import Facts
 from .candidates import Candidate, Hints, files_at, sibling
 from .product import Product

@@ -1,0 +1,83 @@
+"""Coordinate reference systems, as WKT. What they are is asked of OSR."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from osgeo import osr
+
+from ..core.errors import PolsarError
+from .files.gdal_calls import checked
+
+Reprojection = Callable[[np.ndarray], np.ndarray]  # of rows of (x, y); not finite where it fails
+
+_UNDEFINED = ("Undefined geographic SRS", "Undefined Cartesian SRS", "Undefined SRS")  # a GeoPackage's names for none
+
+
+def _system(crs: str) -> osr.SpatialReference:
+    """With x first, whatever its authority says."""
+    with checked("The CRS cannot be read", "Assign a valid CRS to the layer."):
+        system = osr.SpatialReference(crs)
+        system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+        return system
+
+
+def crs_wkt(definition: str, path: object) -> str:
+    """From WKT or "EPSG:<code>". Nothing else is tried, so a product's text cannot make GDAL open anything."""
+    with checked(f"The CRS of {path} is unknown", "Export the product with a usual CRS."):
+        system = osr.SpatialReference()
+        code = re.fullmatch("EPSG:([0-9]{1,8})", definition)
+        if system.ImportFromEPSG(int(code[1])) if code else system.ImportFromWkt(" ".join(definition.split())):
+            raise RuntimeError("GDAL cannot read it")
+        # SNAP's own name for WGS 84 would otherwise stay an unknown CRS in QGIS.
+        if system.IsGeographic() and system.GetName() == "WGS84(DD)":
+            system.ImportFromEPSG(4326)
+        return system.ExportToWkt()
+
+
+def crs_name(crs: str) -> str:
+    return str(_system(crs).GetName() or "an unnamed CRS") if crs else "no CRS"
+
+
+def is_defined(crs: str) -> bool:
+    return bool(crs) and crs_name(crs) not in _UNDEFINED
+
+
+def is_geographic(crs: str) -> bool:
+    return bool(crs and _system(crs).IsGeographic())
+
+
+def metres_a_unit(crs: str) -> float | None:
+    """None unless it is projected."""
+    return float(_system(crs).GetLinearUnits()) if crs and _system(crs).IsProjected() else None
+
+
+def same_crs(first: str, second: str) -> bool:
+    """Also where one is missing, since coordinates then stay as they are."""
+    return first == second or not first or not second or bool(_system(first).IsSame(_system(second)))
+
+
+def reprojection(source: str, target: str) -> Reprojection | None:
+    """None where coordinates stay as they are."""
+    if same_crs(source, target):
+        return None
+    with checked("Cannot transform between the two CRSs", "Reproject one layer to the other's CRS."):
+        transformation = osr.CreateCoordinateTransformation(_system(source), _system(target))
+        if transformation is None:
+            raise RuntimeError("no way is known")
+
+    def move(points: np.ndarray) -> np.ndarray:
+        moved = np.full(points.shape, np.nan)
+        with suppress(PolsarError), checked("", ""):  # a point beyond the CRS's area is an error, and becomes infinite
+            moved = np.array(transformation.TransformPoints(points.tolist())).reshape(-1, 3)[:, :2]
+        return moved
+
+    return move
+
+
+def reprojected(points: np.ndarray, source: str, target: str) -> np.ndarray:
+    move = reprojection(source, target)
+    return move(points) if move else points
