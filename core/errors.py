@@ -12,3 +12,7 @@ class Cancelled(PolsarError):
 
 class NotPolarimetric(PolsarError):
     """A readable raster that is no matrix."""
+
+
+class PolsarWarning(UserWarning):
+    """Something was guessed, dropped or merged."""

@@ -12,13 +12,14 @@ from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
 from qgis.PyQt.QtWidgets import QColorDialog, QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from ..algorithms.framework.features import FeatureTable
+from ..algorithms.framework.features import read_features
 from ..algorithms.framework.resources import tr
 from ..core.classes.legend import MapClass, distinct_colour
 from ..core.errors import PolsarError
 from ..rasters import open_scene
 from ..rasters.files.layers import Layer
 from ..rasters.labels.areas import count_pixels
+from ..rasters.labels.tables import FeatureTable
 from .training_layer import CLASS_ID, class_value, classes_of, set_classes
 from .widgets import Workspace
 
@@ -84,7 +85,7 @@ class ClassList(QTreeWidget):
         if classes and (scene := self._space.scene_source):
             context = QgsProcessingContext()
             context.setProject(QgsProject.instance())
-            table = FeatureTable.read(QgsProcessingFeatureSource(self._layer, context), self._layer, context)
+            table = read_features(QgsProcessingFeatureSource(self._layer, context), self._layer, context)
             self._tasks.call("counting pixels", partial(_pixel_counts, scene, table), self._show_counts)
 
     def _show_counts(self, counts: dict[int, int]) -> None:

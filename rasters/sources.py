@@ -102,6 +102,17 @@ class Stack:
 
 
 @dataclass(frozen=True)
+class InMemory:
+    """Labels that have been computed. They keep their type, and the window must lie on the image."""
+
+    grid: Grid
+    planes: np.ndarray
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.planes[(..., *window.within(self.grid.whole))]
+
+
+@dataclass(frozen=True)
 class Processed(DerivedSource):
     step: Step
 

@@ -13,8 +13,9 @@ from qgis.core import QgsApplication
 from helpers import ROOT, class_names, read
 
 FORBIDDEN = {
-    "core": {"qgis", "osgeo", "rasters", "algorithms", "gui"},
-    "rasters": {"qgis", "algorithms", "gui"},
+    "core": {"qgis", "osgeo", "rasters", "methods", "algorithms", "gui"},
+    "rasters": {"qgis", "methods", "algorithms", "gui"},
+    "methods": {"qgis", "osgeo", "algorithms", "gui"},
     "algorithms": {"gui", "PyQt5"},
 }
 
@@ -40,7 +41,7 @@ def test_pip_installs_the_library_and_the_manual_s_examples_run_without_qgis(tmp
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site"), "POLSAR_BACKEND": "numpy"}
     subprocess.run([sys.executable, "-c", program], check=True, env=environment, cwd=tmp_path)
     assert (tmp_path / "haalpha.tif").exists()
-    for layer in ("core", "rasters"):
+    for layer in ("core", "rasters", "methods"):
         installed, present = (folder / layer for folder in (tmp_path / "site/polsar_toolbox", ROOT))
         assert {f.relative_to(installed) for f in installed.rglob("*.py")} == {
             f.relative_to(present) for f in present.rglob("*.py")

@@ -2,28 +2,19 @@ from __future__ import annotations
 
 from functools import partial
 
-import numpy as np
-
-from ...core.classes.legend import MapClass
-from ...core.classifiers.zones import Zones
-from ...core.decompositions.density import BINS, density, inside, scene_density
-from ...core.errors import PolsarError
-from ...core.steps import labelling
-from ...core.streaming import NO_VALID_PIXELS
-from ...rasters.grid import Grid
-from ...rasters.scene import Scene
-from ...rasters.sources import Processed
-from ...rasters.writing.writer import ClassWriter
-from ..framework.common import INPUT, REPORT, WINDOW
-from ..framework.declaration import Declaration, Help, Needs
+from ... import methods
+from ...core.decompositions.density import density
+from ...methods.inputs import Needs
+from ...methods.inspection import Plane
+from ..framework.common import CLASS_FIELD, INPUT, NAME_FIELD, REPORT, TRAINING, WINDOW
+from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
-from ..framework.labelled import CLASS_FIELD, NAME_FIELD, TRAINING, read_training
 from ..framework.parameters import Number
 from ..reports.page import Page
 from ..reports.plane import density_plane
 from ..styles import rasters
-from ..unsupervised.zones import CONVENTION, conventional_zones
+from ..unsupervised.zones import CONVENTION
 
 _BOX = tuple(
     Number(
@@ -44,49 +35,29 @@ _BOX = tuple(
 )
 
 
-def _write_selection(job: Job, scene: Scene) -> None:
-    h1, h2, alpha1, alpha2 = (job[side.name] for side in _BOX)
-    legend = [MapClass(1, f"H {h1:.2f} to {h2:.2f}, α {alpha1:.0f}° to {alpha2:.0f}°", "#ffff00")]
-    selected = Processed(scene.source, labelling(partial(inside, (h1, h2, alpha1, alpha2))))
-    job.numbers["PIXELS"] = 0
-    with ClassWriter(job.paths["SELECTION"], scene.grid, legend, job.provenance) as writer:
-        for window, labels in job.runner.read(selected):
-            writer.write(window, labels)
-            job.numbers["PIXELS"] += int(np.count_nonzero(labels))
-    job.style("SELECTION", rasters.classes(legend))
-
-
-def _write_density(job: Job, scene: Scene, zones: Zones | None) -> None:
-    counts = scene_density(job.runner.blocks(scene.source, once=True))
-    if not counts.any():
-        raise PolsarError(NO_VALID_PIXELS)
-    if job.wants("DENSITY"):
-        with job.band_writer("DENSITY", Grid(*BINS), ("pixels",)) as writer:
-            writer.write(writer.grid.whole, counts[None])
-        job.style("DENSITY", rasters.ramp(0.0, float(counts.max())))
-    training = read_training(job, scene.source, fewest_classes=1) if job["TRAINING"] else None
-
-    def report(page: Page) -> None:
-        page.text(
-            "Darker cells hold more pixels, on a logarithmic scale. Curves I and II bound what is possible."
-            + ("" if zones else " The quad-pol zones do not hold for dual-pol data.")
-        )
-        page.add(density_plane(counts, zones, f"Whole scene, {counts.sum():,} pixels"))
-        if training:
-            page.heading("Classes")
-            for entry, pixels in zip(training.classes, training.samples.by_class()):
-                page.add(density_plane(density(pixels), zones, entry.name, size=(420, 310)))
-
-    job.write_report(report)
+def _report(plane: Plane, page: Page) -> None:
+    page.text(
+        "Darker cells hold more pixels, on a logarithmic scale. Curves I and II bound what is possible."
+        + ("" if plane.zones else " The quad-pol zones do not hold for dual-pol data.")
+    )
+    page.add(density_plane(plane.array, plane.zones, f"Whole scene, {plane.array.sum():,} pixels"))
+    if plane.training:
+        page.heading("Classes")
+        for entry, pixels in zip(plane.training.classes, plane.training.samples.by_class()):
+            page.add(density_plane(density(pixels), plane.zones, entry.name, size=(420, 310)))
 
 
 def _run(job: Job) -> None:
-    scene = job.averaged()
+    plane = job.call(methods.halphaplane, job.scene())
     job.runner.expect(1 + job.wants("SELECTION") * job.wants("REPORT"))
     if job.wants("SELECTION"):
-        _write_selection(job, scene)
-    if job.wants("REPORT") or job.wants("DENSITY"):
-        _write_density(job, scene, conventional_zones(job) if scene.layout.quad else None)
+        plane.write_selection(job.paths["SELECTION"])
+        job.style("SELECTION", rasters.classes(plane.legend))
+        job.take_figures(plane.figures, "PIXELS")
+    if job.wants("DENSITY"):
+        plane.write(job.paths["DENSITY"])
+        job.style("DENSITY", rasters.ramp(0.0, float(plane.array.max())))
+    job.write_report(partial(_report, plane))
 
 
 PLANE = Declaration(

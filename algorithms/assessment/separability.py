@@ -1,47 +1,35 @@
 from __future__ import annotations
 
-import numpy as np
-
-from ...core.classifiers.merging import bhattacharyya, chernoff
-from ...core.classifiers.separability import CONFUSABLE, class_distances, error_bound, outliers
-from ...core.classifiers.supervised import WishartClassifier
-from ..framework.common import INPUT, REPORT, WINDOW, table_output
-from ..framework.declaration import Declaration, Help, Needs
+from ... import methods
+from ...core.classifiers.separability import CONFUSABLE
+from ...methods.inputs import Needs
+from ..framework.common import CLASS_FIELD, INPUT, NAME_FIELD, REPORT, TRAINING, WINDOW, table_output
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.labelled import CLASS_FIELD, NAME_FIELD, TRAINING, read_training
 from ..framework.parameters import Choice
 from ..reports.page import Page, figure, labelled, percent
 from ..reports.plane import class_centres
 from ..reports.sections import heat_cell, heat_map
 
-_DISTANCES = {"Chernoff": chernoff, "Bhattacharyya": bhattacharyya}
 _LISTED = 30
 
 
 def _run(job: Job) -> None:
-    training = read_training(job, job.averaged(incoherent=False).source)
-    classes, distance = training.classes, list(_DISTANCES.values())[job["DISTANCE"]]
-    fitted = WishartClassifier.fit(training.samples)
-    distances = class_distances(training.samples, distance)
-    bounds = error_bound(distances, fitted.looks)
-    pairs = sorted(zip(*np.triu_indices(len(classes), 1)), key=lambda pair: distances[pair])
-    confusable = [pair for pair in pairs if bounds[pair] > CONFUSABLE]
-    odd = outliers(training.samples, distance, fitted.looks)
+    result = job.call(methods.separability, job.scene())
+    classes, features, distances, bounds = result.legend, result.training.features, result.array, result.bounds
+    confusable, odd = result.confusable, result.outliers
     for a, b in confusable[:_LISTED]:
         job.info(f"Confusable: {classes[a].name} and {classes[b].name} (error up to {bounds[a, b]:.0%})")
     for each in odd[:_LISTED]:
-        job.info(f"Outlying: feature {training.features[each.area].id} of {classes[each.label - 1].name}")
-    job.numbers.update(LEAST_DISTANCE=float(distances[pairs[0]]), CONFUSABLE=len(confusable), OUTLYING=len(odd))
-    job.write_table(
-        ("first", "second", "distance", "error_bound"),
-        ((classes[a].name, classes[b].name, distances[a, b], bounds[a, b]) for a, b in pairs),
-    )
+        job.info(f"Outlying: feature {features[each.area].id} of {classes[each.label - 1].name}")
+    job.take_figures(result.figures, "LEAST_DISTANCE", "CONFUSABLE", "OUTLYING")
+    job.write_table(result)
 
     def report(page: Page) -> None:
         page.heading("Confusable pairs")
         page.text(
-            f"At the {fitted.looks:.1f} looks measured in the training areas, {len(confusable)} of {len(pairs)} pairs "
-            f"may lose more than {CONFUSABLE:.0%} of their pixels to each other."
+            f"At the {result.model.looks:.1f} looks measured in the training areas, {len(confusable)} of "
+            f"{len(result.pairs)} pairs may lose more than {CONFUSABLE:.0%} of their pixels to each other."
             + " Average more, merge such classes, or use the contextual classifier."
             * bool(confusable)
         )
@@ -61,7 +49,7 @@ def _run(job: Job) -> None:
             ("Feature id", "Class", "Distance to the rest", "Resembles"),
             (
                 (
-                    training.features[o.area].id,
+                    features[o.area].id,
                     labelled(classes[o.label - 1]),
                     figure(o.distance, 3),
                     labelled(classes[o.resembles - 1]) if o.resembles else "",
@@ -76,7 +64,7 @@ def _run(job: Job) -> None:
             classes,
             lambda a, b: heat_cell(figure(distances[a, b], 2) if a != b else "·", 2 * bounds[a, b] * (a != b)),
         )
-        class_centres(page, classes, fitted.centres)
+        class_centres(page, classes, result.model.centres)
 
     job.write_report(report)
 
@@ -100,7 +88,12 @@ SEPARABILITY = Declaration(
         CLASS_FIELD,
         NAME_FIELD,
         WINDOW,
-        Choice("DISTANCE", "Distance", "How far apart two classes are.", options=tuple(_DISTANCES)),
+        Choice(
+            "DISTANCE",
+            "Distance",
+            "How far apart two classes are.",
+            options={"Chernoff": "chernoff", "Bhattacharyya": "bhattacharyya"},
+        ),
         table_output("Pair table", "Every pair's distance and error bound, as CSV."),
         REPORT,
     ),

@@ -1,8 +1,9 @@
 from __future__ import annotations
 
 from ...core.matrices import Layout
+from ...methods.inputs import Needs
 from ..framework.common import EXTENT, INPUT, LOOKS_COLUMNS, LOOKS_ROWS, matrix_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice
 from .importing import reduced
@@ -19,9 +20,9 @@ _PAIRS = {
 
 def _run(job: Job) -> None:
     scene = job.scene()
-    pair = list(_PAIRS.values())[job["CHANNELS"]]
+    pair = job["CHANNELS"]
     target = Layout("C2", pair) if pair and pair != scene.layout.channels else scene.layout.lexicographic
-    if job["MATRIX"] == 0:
+    if job["MATRIX"] == "T":
         target = target.canonical
         if target.kind[0] != "T":
             job.info(f"Only HH and VV with their phase have a coherency matrix, so the output is {target}.")
@@ -44,14 +45,14 @@ CONVERT = Declaration(
     ),
     (
         INPUT,
-        Choice("MATRIX", "Matrix", "The basis of the output.", options=("Coherency (T)", "Covariance (C)")),
+        Choice("MATRIX", "Matrix", "The basis of the output.", options={"Coherency (T)": "T", "Covariance (C)": "C"}),
         LOOKS_ROWS,
         LOOKS_COLUMNS,
         Choice(
             "CHANNELS",
             "Channels",
             "A pair makes dual-pol or compact-pol data from quad-pol data.",
-            options=tuple(_PAIRS),
+            options=_PAIRS,
         ),
         EXTENT,
         matrix_output("Converted scene"),

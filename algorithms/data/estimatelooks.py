@@ -1,26 +1,17 @@
 from __future__ import annotations
 
-import numpy as np
-
-from ...core.looks import looks_of_areas
-from ...rasters.labels.sampling import estimate_looks
+from ... import methods
+from ...methods.inputs import Needs
 from ..framework.common import INPUT
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.labelled import gathered, placed
 from ..framework.parameters import Features
 
 
 def _run(job: Job) -> None:
-    scene, table = job.scene().canonical(), job["TRAINING"]
-    if table:
-        features, areas = placed(job, table, scene.grid, [(feature, 1) for feature in table.features])
-        samples = gathered(job, scene.source, features, areas).samples
-        looks = looks_of_areas(samples.features[:, samples.areas == area] for area in np.unique(samples.areas))
-    else:
-        looks = estimate_looks(job.runner, scene)
-    job.info(f"Equivalent number of looks: {looks:.2f}")
-    job.numbers["LOOKS"] = looks
+    result = job.call(methods.estimatelooks, job.scene())
+    job.info(f"Equivalent number of looks: {result.looks:.2f}")
+    job.take_figures(result.figures, "LOOKS")
 
 
 ESTIMATE_LOOKS = Declaration(

@@ -1,8 +1,9 @@
 from __future__ import annotations
 
+from ...methods.inputs import Needs
 from ...rasters.writing.export import check_unmixed, export_folder, replaced_files
 from ..framework.common import INPUT
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.destinations import FolderOutput
 from ..framework.job import Job
 

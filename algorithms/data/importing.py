@@ -19,7 +19,7 @@ def reduced(job: Job, scene: Scene) -> Scene:
 
 
 def _describe_and_write(job: Job, scene: Scene) -> None:
-    for topic, fact in job.accept(scene).summary().items():
+    for topic, fact in job.scene(scene).summary().items():
         job.info(f"{topic}: {fact}")
     job.write_matrix(reduced(job, scene))
 
@@ -33,7 +33,8 @@ _KINDS = {
     "T2": "T2",
     "Intensities": "intensities",
 }
-_ORDERS = ("As the file says", "HH/HV", "VV/VH", "HH/VV", "VH/VV", "HV/HH", "RH/RV", "LH/LV")
+_PAIRS = ("HH/HV", "VV/VH", "HH/VV", "VH/VV", "HV/HH", "RH/RV", "LH/LV")
+_ORDERS = {"As the file says": (), **{pair: tuple(pair.split("/")) for pair in _PAIRS}}
 _MULTILOOKING = (
     "Multilooking averages the valid pixels of each cell, M = (1/n) Σ k kᴴ, and turns S2 into T3. Only the extent is "
     "read."
@@ -49,27 +50,22 @@ _SCALE = Choice(
     "Scale of real values",
     "What the values of a channel without phase are. Where the file does not say, they are taken as power.",
     optional=True,
-    options=("As the file says", "Power", "Amplitude", "Decibels"),
+    options={"As the file says": "", **dict(zip(("Power", "Amplitude", "Decibels"), SCALES))},
 )
 
 
-def _scale(job: Job) -> str:
-    return ("", *SCALES)[job["SCALE"]]
-
-
 def _import(job: Job) -> None:
-    channels = tuple(_ORDERS[job["CHANNELS"]].split("/")) if job["CHANNELS"] else ()
-    matrix = list(_KINDS.values())[job["KIND"]]
     if bool(job["SOURCE"]) == bool(job["FOLDER"]):
         problem = "is given twice" if job["SOURCE"] else "is missing"
         raise PolsarError(f"Product (SOURCE) {problem}. Choose either one of its files or its folder.")
     source = job["SOURCE"] or job["FOLDER"]
-    _describe_and_write(job, open_scene(source, matrix=matrix, channels=channels, part=job["PART"], scale=_scale(job)))
+    scene = open_scene(source, matrix=job["KIND"], channels=job["CHANNELS"], part=job["PART"], scale=job["SCALE"])
+    _describe_and_write(job, scene)
 
 
 def _import_channels(job: Job) -> None:
     layers = {channel: job[channel] for channel in QUAD_CHANNELS if job[channel]}
-    _describe_and_write(job, open_channels(layers, scale=_scale(job)))
+    _describe_and_write(job, open_channels(layers, scale=job["SCALE"]))
 
 
 IMPORT = Declaration(
@@ -97,7 +93,7 @@ IMPORT = Declaration(
             "For a raster whose bands have no names. They are taken in PolSARpro's order; complex matrix bands are "
             "the upper triangle, as the Orfeo ToolBox stores it.",
             advanced=True,
-            options=tuple(_KINDS),
+            options=_KINDS,
         ),
         Choice(
             "CHANNELS",

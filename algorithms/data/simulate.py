@@ -1,10 +1,6 @@
 from __future__ import annotations
 
-import numpy as np
-
-from ...core.simulation import LEGEND, Landscape
-from ...rasters.readers.simulated import Simulated, simulated_scene
-from ...rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, polygon, write_polygons
+from ... import methods
 from ..framework.common import SEED, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import PolygonOutput, RasterOutput
@@ -12,30 +8,14 @@ from ..framework.job import Job
 from ..framework.parameters import Number
 from ..styles import vectors
 
-_SQUARE = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
-
 
 def _run(job: Job) -> None:
-    landscape = Landscape(job["ROWS"], job["COLUMNS"], job["LOOKS"], job["SEED"], job["TEXTURE"], job["TREND"])
-    scene = simulated_scene(landscape)
-    grid = scene.grid
-    job.write_matrix(scene)
+    result = job.call(methods.simulate)
+    job.write_matrix(result.scene)
     if job.wants("TRUTH"):
-        job.write_classes(Simulated(landscape, grid, truth=True), LEGEND, output="TRUTH")
+        job.write_map(result.truth, "TRUTH")
     if job.wants("TRAINING"):
-        features = [
-            (polygon([grid.to_map(side * _SQUARE + (row, column))]), (entry.value, entry.name, entry.colour))
-            for entry, row, column, side in landscape.training_squares()
-        ]
-        write_polygons(
-            job.paths["TRAINING"],
-            "training",
-            grid.crs,
-            TRAINING_FIELDS,
-            features,
-            vectors.training(LEGEND),
-            TRAINING_ITEMS,
-        )
+        result.write_training(job.paths["TRAINING"], vectors.training(result.legend))
 
 
 _ROWS = Number("ROWS", "Rows", "The scene's height in pixels of 10 m.", 512, minimum=16, maximum=100_000)

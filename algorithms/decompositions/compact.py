@@ -1,8 +1,9 @@
 from __future__ import annotations
 
 from ...core.decompositions import compact
+from ...methods.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice
 from ..styles import rasters
@@ -10,7 +11,7 @@ from ..styles import rasters
 
 def _compact(job: Job) -> None:
     scene = job.averaged()
-    step = compact.compact(right=scene.layout.channels[0][0] == "R", by_delta=bool(job["MODE"]))
+    step = compact.compact(right=scene.layout.channels[0][0] == "R", by_delta=job["MODE"] == "delta")
     job.write_bands(scene, step, compact.BANDS, rasters.powers)
 
 
@@ -34,7 +35,7 @@ COMPACT = Declaration(
     (
         INPUT,
         WINDOW,
-        Choice("MODE", "Powers", "Which angle divides the polarised power.", options=("m-χ", "m-δ")),
+        Choice("MODE", "Powers", "Which angle divides the polarised power.", options={"m-χ": "chi", "m-δ": "delta"}),
         bands_output("Compact-pol powers"),
     ),
     _compact,

@@ -3,8 +3,9 @@ from __future__ import annotations
 from functools import partial
 
 from ...core.decompositions import krogager
+from ...methods.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..styles import rasters
 

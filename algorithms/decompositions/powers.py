@@ -11,9 +11,10 @@ from ...core.decompositions.pauli import POWER_BANDS, decibels, pauli
 from ...core.decompositions.vanzyl import vanzyl
 from ...core.decompositions.yamaguchi import yamaguchi
 from ...core.steps import Step, chain
+from ...methods.inputs import Needs
 from ...rasters.scene import Scene
 from ..framework.common import INPUT, WINDOW, bands_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice, Parameter, Switch
 from ..styles import rasters
@@ -108,11 +109,12 @@ _FOUR_OUTPUT = f"{POWERS_OUTPUT} A fourth band, helix, is part of that sum."
 
 
 def _yamaguchi(job: Job) -> None:
-    write_powers(job, job.averaged(), yamaguchi(rotated=bool(job["MODE"])), (*POWER_BANDS, "helix"))
+    write_powers(job, job.averaged(), yamaguchi(rotated=job["MODE"] == "Y4R"), (*POWER_BANDS, "helix"))
 
 
 def _model_free(job: Job) -> None:
-    write_powers(job, job.averaged(), model_free(helix=bool(job["MODE"])), POWER_BANDS + ("helix",) * job["MODE"])
+    helix = job["MODE"] == "MF4CF"
+    write_powers(job, job.averaged(), model_free(helix=helix), (*POWER_BANDS, "helix") if helix else POWER_BANDS)
 
 
 YAMAGUCHI = Declaration(
@@ -138,7 +140,7 @@ YAMAGUCHI = Declaration(
             "MODE",
             "Form",
             "Whether the orientation angle is removed first.",
-            options=("Original (Y4O)", "Rotated (Y4R)"),
+            options={"Original (Y4O)": "Y4O", "Rotated (Y4R)": "Y4R"},
         ),
     ),
     _yamaguchi,
@@ -160,7 +162,12 @@ MODEL_FREE = Declaration(
     ),
     power_parameters(
         "Model-free powers",
-        Choice("MODE", "Components", "Whether a helix is split off.", options=("Three (MF3CF)", "Four (MF4CF)")),
+        Choice(
+            "MODE",
+            "Components",
+            "Whether a helix is split off.",
+            options={"Three (MF3CF)": "MF3CF", "Four (MF4CF)": "MF4CF"},
+        ),
     ),
     _model_free,
 )

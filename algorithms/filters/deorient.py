@@ -5,8 +5,9 @@ from dataclasses import replace
 from ...core.basis import conversion
 from ...core.decompositions.orientation import deorient, orientation_angle
 from ...core.steps import chain, stack
+from ...methods.inputs import Needs
 from ..framework.common import INPUT, WINDOW, matrix_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
 from ..styles import rasters

@@ -13,10 +13,11 @@ from ...core.filters.non_local import non_local
 from ...core.filters.refined_lee import refined_lee
 from ...core.steps import Step, chain
 from ...core.windows import boxcar
+from ...methods.inputs import Needs, looks_of
 from ...rasters.labels.sampling import probe_images
 from ...rasters.scene import Scene
 from ..framework.common import INPUT, LOOKS, WINDOW, matrix_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Number, Parameter
 
@@ -30,7 +31,7 @@ _OUTPUT = "A matrix raster of the input's kind (T3 for S2), in linear power. No-
 def _run(make: Callable[[Job, Scene, float], Step], job: Job) -> None:
     scene = job.scene()
     job.runner.expect(1 + (not job.values.get("LOOKS", 1)) + ("SIGMA" in job.values))
-    step = make(job, scene, job.looks(scene) if "LOOKS" in job.values else 0.0)
+    step = make(job, scene, looks_of(job.session, scene, job["LOOKS"]) if "LOOKS" in job.values else 0.0)
     job.write_matrix(scene.filtered(chain(*[step] * job["PASSES"])))
 
 

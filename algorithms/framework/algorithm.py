@@ -22,12 +22,14 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import PolsarError
 from ...core.kernels import backend, jit
-from ...rasters.running.runner import Runner
+from ...core.matrices import Layout
+from ...methods.inputs import Needs, Unsuitable
+from ...methods.session import Session
 from ...rasters.running.threads import AtHome, on_large_stack
 from ...rasters.writing.staging import Staging
 from .declaration import Declaration
 from .destinations import Destination
-from .job import Job
+from .job import Job, recorded
 from .loaded_outputs import LoadedOutputs
 from .loading import style_when_loaded
 from .log import Log
@@ -139,13 +141,17 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                 numbers = on_large_stack(partial(self._run, outputs, feedback or QgsProcessingFeedback()))
         except PolsarError as error:
             # QGIS never frees what is raised here. The files that the error's frames hold would stay open for good.
-            message = str(error)
+            message = str(error) + (self._alternatives(error.layout) if isinstance(error, Unsuitable) else "")
             _let_go_of_frames(error)
         else:
             for path in outputs.values():
                 style_when_loaded(path, context)
             return {**outputs, **numbers}
         raise QgsProcessingException(message)
+
+    def _alternatives(self, layout: Layout) -> str:
+        able = (f"{each.title} ({each.id})" for each in self._catalogue if each.needs and each.needs.met_by(layout))
+        return f" These work on it: {', '.join(able)}."
 
     def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback, at_home: AtHome) -> dict[str, float]:
         log = Log(feedback, at_home)
@@ -158,25 +164,35 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                 log.info(tr("Compiling with numba. This takes a few seconds, and only the first time."))
             return log.cancelled()
 
-        runner = Runner(
-            threads=self._settings.threads,
-            executor=self._settings.scheduler,
-            memory=self._settings.memory,
-            progress=log.progress,
-            cancelled=cancelled,
-            temporary_folder=QgsProcessingUtils.tempFolder(),
+        running = {
+            "threads": self._settings.threads,
+            "executor": self._settings.scheduler,
+            "memory": self._settings.memory,
+            "progress": log.progress,
+            "cancelled": cancelled,
+            "temporary_folder": QgsProcessingUtils.tempFolder(),
+        }
+        declared, staging = self.declaration, Staging(self._loaded.released, log.warn)
+        session = Session(
+            declared.id,
+            recorded(self._values),
+            running,
+            kernels=backend.requested(self._settings.backend),
+            info=log.info,
+            warn=log.warn,
+            on_input=staging.protect,
+            compress=self._settings.compress,
         )
-        with Staging(self._loaded.released, log.warn) as staging, runner, jit.recording(usage):
+        with staging, session, jit.recording(usage):
             paths = {}
             for parameter in self.declaration.parameters:
                 staging.protect(parameter.files(self._values.get(parameter.name)))
                 if isinstance(parameter, Destination) and parameter.name in outputs:
                     paths[parameter.name] = parameter.reserve(staging, outputs[parameter.name])
-            job = Job(
-                self.declaration, self._values, paths, log, runner, staging, self._catalogue, self._settings.compress
-            )
-            self.declaration.run(job)
-            runner.check_cancelled()
+            parameters = {parameter.name: parameter for parameter in declared.parameters}
+            job = Job(declared.title, declared.needs or Needs.POWER, parameters, self._values, paths, session, staging)
+            declared.run(job)
+            session.runner.check_cancelled()
             scheduler = self._settings.scheduler
             log.info(f"Executor: {f'Dask at {scheduler}' if scheduler else usage.describe()}")
         log.progress(1.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.limits import MAX_CLASSES, MAX_LOOKS, MAX_WINDOW
 from .destinations import FileOutput, RasterOutput
-from .parameters import Area, Number, Raster
+from .parameters import Features, Field, MapExtent, Number, Raster
 
 INPUT = Raster(
     "INPUT", "Scene", "A matrix raster, or any one element file of a matrix folder, such as T11.bin or C11.img."
@@ -31,7 +31,7 @@ LOOKS_ROWS = Number(
 LOOKS_COLUMNS = LOOKS_ROWS.but(
     name="LOOKS_COLUMNS", label="Looks in columns", help="This many columns (range samples) are averaged into one."
 )
-EXTENT = Area("EXTENT", "Extent", "Only the pixels that this extent touches are read. Empty is the whole scene.")
+EXTENT = MapExtent("EXTENT", "Extent", "Only the pixels that this extent touches are read. Empty is the whole scene.")
 CLASSES = Number(
     "CLASSES", "Classes", "How many classes to find. Empty ones are dropped.", 8, minimum=2, maximum=MAX_CLASSES
 )
@@ -46,6 +46,30 @@ TOLERANCE = Number(
     maximum=100.0,
 )
 SEED = Number("SEED", "Random seed", "The same seed gives the same result.", 0, advanced=True)
+TRAINING = Features("TRAINING", "Training areas", "Polygons or points of known classes, in any CRS.")
+CLASS_FIELD = Field(
+    "CLASS_FIELD",
+    "Class field",
+    "An integer or text field. Integer ids, from 1 up, become the map's values.",
+    "class_id",
+    parent="TRAINING",
+)
+NAME_FIELD = Field(
+    "NAME_FIELD",
+    "Name field",
+    "The classes' names. Empty takes the layer's legend, or a field class_name if there is one.",
+    optional=True,
+    parent="TRAINING",
+)
+SMOOTHING = Number(
+    "SMOOTHING",
+    "Smoothing (0 = off)",
+    "The strength of a Markov random field prior that draws a pixel towards the class of similar neighbours, and "
+    "stops at edges. 1 removes most speckle from the map; 2 also removes small patches.",
+    0.0,
+    minimum=0.0,
+    maximum=10.0,
+)
 REPORT = FileOutput("REPORT", "Report", "A self-contained HTML page with tables and plots.")
 
 

@@ -4,35 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import Enum
-from typing import TYPE_CHECKING
 
-from ...core.matrices import Layout
+from ...methods.inputs import Needs
+from .job import Job
 from .parameters import Parameter
-
-if TYPE_CHECKING:
-    from .job import Job
-
-
-class Needs(Enum):
-    """The data that a method takes."""
-
-    POWER = "any scene, even a single channel"
-    ANY = "quad-pol or dual-pol data, with or without phase"
-    PHASE = "quad-pol or dual-pol data with phase"
-    QUAD = "quad-pol data with phase"
-    SCATTERING = "a single-look scattering matrix (S2)"
-    COMPACT = "compact-pol data (RH/RV or LH/LV) with phase"
-
-    def met_by(self, layout: Layout) -> bool:
-        return {
-            Needs.POWER: True,
-            Needs.ANY: layout.size > 1,
-            Needs.PHASE: layout.has_phase,
-            Needs.QUAD: layout.has_phase and layout.quad,
-            Needs.SCATTERING: layout.kind == "S2",
-            Needs.COMPACT: layout.has_phase and layout.compact,
-        }[self]
 
 
 @dataclass(frozen=True)

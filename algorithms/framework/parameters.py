@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeVar
 
 from qgis.core import (
@@ -30,7 +31,8 @@ from qgis.core import QgsProcessingParameterDefinition as Definition
 from ...core.errors import PolsarError
 from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
-from .features import Extent, FeatureTable, Place, is_null
+from ...rasters.labels.tables import FeatureTable
+from .features import Extent, Place, is_null, read_features
 from .raster_layers import described
 from .resources import tr
 
@@ -108,10 +110,16 @@ class Number(Parameter):
 
 @dataclass(frozen=True)
 class Choice(Parameter):
-    """Scripts hold the options' positions, so options are only ever appended."""
+    """`options` says what each label means. Scripts hold their positions, so options are only ever appended."""
 
     default: Any = 0
-    options: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def option(self, position: int) -> str:
+        return list(self.options)[position]
+
+    def meaning(self, position: int) -> Any:
+        return self.options[self.option(position)]
 
     def _define(self) -> Definition:
         options = [tr(option) for option in self.options]
@@ -274,14 +282,14 @@ class Features(Parameter):
         given = values[self.name]
         given = given.source if hasattr(given, "selectedFeaturesOnly") else given
         layer = QgsProcessingParameters.parameterAsVectorLayer(definition, {self.name: given}, context)
-        return FeatureTable.read(source, layer, context)
+        return read_features(source, layer, context)
 
     def files(self, value: FeatureTable | None) -> list[str]:
         return [value.path] if value and value.path else []
 
 
 @dataclass(frozen=True)
-class Area(Parameter):
+class MapExtent(Parameter):
     optional: bool = True
     kind = "extent"
 

@@ -1,23 +1,16 @@
 from __future__ import annotations
 
-import re
+from collections.abc import Callable
+from functools import partial
 
-import numpy as np
-
-from ...core.channels import AMPLITUDES, pair_powers
-from ...core.classifiers.naming import MECHANISMS
-from ...core.decompositions.freeman import freeman
-from ...core.decompositions.pauli import pauli
-from ...core.errors import PolsarError
-from ...core.matrices import CO_POL_PAIR, Layout
-from ...core.segmentation.tree import Criterion, Segment, divide_by_channels, divide_by_mechanism
-from ...core.steps import chain
-from ...rasters.sources import Processed
+from ... import methods
+from ...methods.inputs import Needs
+from ...methods.segmentation import BY_ID, BY_SHARE, BY_SPREAD, PLAIN, SUM_AND_DIFFERENCE, Segmentation
 from ..framework.common import INPUT, WINDOW
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice, Number, Text
-from .levels import LEVELS, NUMBERS, OUTPUT_HELP, OUTPUTS, THRESHOLDING, speckle_area, write_levels
+from .levels import LEVELS, NUMBERS, OUTPUT_HELP, OUTPUTS, THRESHOLDING, write_levels
 
 _THESIS = (
     "Dabboor 2011, PhD thesis, University of Calgary, section {}; "
@@ -37,62 +30,8 @@ _MIN_FRACTION = Number(
 )
 
 
-def _chosen_ids(job: Job) -> set[int]:
-    if job["DIVIDE"] != 2:
-        return set()
-    if not re.fullmatch(r"[\s,;]*([0-9]{1,9}[\s,;]+)*[0-9]{1,9}[\s,;]*", job["SEGMENT_IDS"]):
-        raise PolsarError(
-            f"The segment ids are '{job['SEGMENT_IDS']}'. Give ids from an earlier run's legend, such as 8, 12."
-        )
-    return {int(word) for word in re.findall("[0-9]+", job["SEGMENT_IDS"])}
-
-
-def _criterion(job: Job, ids: set[int]) -> Criterion:
-    def divide(segment: Segment, share: float, amplitudes: np.ndarray, _: np.ndarray) -> bool:
-        dominant = amplitudes[segment.mechanisms[0]].astype(np.float64)
-        by_spread = dominant.std() > job["MIN_SPREAD"] * dominant.mean()
-        return (share > job["MIN_FRACTION"], by_spread, segment.id in ids)[job["DIVIDE"]]
-
-    return divide
-
-
-def _quad(job: Job) -> None:
-    ids, scene = _chosen_ids(job), job.averaged(incoherent=bool(job["DECOMPOSITION"]))
-    amplitudes = Processed(scene.source, chain(freeman() if job["DECOMPOSITION"] else pauli(), AMPLITUDES))
-    job.runner.expect(job["LEVELS"] + 5)
-    blocks = job.runner.blocks(amplitudes)
-    tree = divide_by_mechanism(blocks, job["LEVELS"], _criterion(job, ids), speckle_area(job, amplitudes))
-    job.info(f"C = {tree.significance:.3f}")
-    unused = sorted(ids - {segment.id for segment in tree.segments if segment.histograms})
-    if unused:
-        job.warn(
-            "These ids are no segments with pixels from level 2 to the last but one, so they were not divided: "
-            f"{', '.join(map(str, unused))}."
-        )
-    write_levels(job, blocks, amplitudes, tree, MECHANISMS)
-
-
-def _dual(job: Job) -> None:
-    scene = job.averaged(incoherent=False)
-    powers, names = pair_powers(scene.layout, sum_and_difference=bool(job["CHANNELS"]))
-    job.info(f"Segmenting the amplitudes of {names[0]} and {names[1]}")
-    amplitudes = Processed(scene.source, chain(powers, AMPLITUDES))
-    job.runner.expect(job["LEVELS"] + 7)
-    blocks = job.runner.blocks(amplitudes)
-    tree = divide_by_channels(blocks, job["LEVELS"], job["MIN_FRACTION"], speckle_area(job, amplitudes))
-    if len(tree.segments) == 2:
-        job.warn(
-            "Both histograms have one mode, so the data supports only one segment. Filter more, or choose a larger "
-            "window."
-        )
-    channels = CO_POL_PAIR if scene.layout.quad else scene.layout.channels
-    # Sum and difference tell a mechanism only for HH and VV; plain HH and VV powers tell none.
-    pair = (
-        Layout("T2")
-        if job["CHANNELS"] and channels == CO_POL_PAIR
-        else Layout("I2", CO_POL_PAIR if job["CHANNELS"] else channels)
-    )
-    write_levels(job, blocks, amplitudes, tree, names, pair)
+def _run(method: Callable[..., Segmentation], job: Job) -> None:
+    write_levels(job, job.call(method, job.scene()))
 
 
 DIVISIVE = Declaration(
@@ -114,14 +53,17 @@ DIVISIVE = Declaration(
         INPUT,
         WINDOW,
         Choice(
-            "DECOMPOSITION", "Decomposition", "What gives the three amplitudes.", options=("Pauli", "Freeman-Durden")
+            "DECOMPOSITION",
+            "Decomposition",
+            "What gives the three amplitudes.",
+            options={"Pauli": "pauli", "Freeman-Durden": "freeman"},
         ),
         LEVELS,
         Choice(
             "DIVIDE",
             "Segments to divide",
             "Which segments are divided from level 3 on.",
-            options=("By share of the pixels", "By spread", "By id"),
+            options={"By share of the pixels": BY_SHARE, "By spread": BY_SPREAD, "By id": BY_ID},
         ),
         _MIN_FRACTION.but(default=0.1),
         Number(
@@ -136,7 +78,7 @@ DIVISIVE = Declaration(
         Text("SEGMENT_IDS", "Segment ids", "By id: ids from an earlier run's legend, such as 8, 12.", advanced=True),
         *OUTPUTS,
     ),
-    _quad,
+    partial(_run, methods.divisive),
     NUMBERS,
 )
 
@@ -161,12 +103,12 @@ DIVISIVE_DUAL = Declaration(
             "CHANNELS",
             "Channels",
             "The sum and difference need phase, and suit HH and VV.",
-            options=("The two channels", "Their sum and difference"),
+            options={"The two channels": PLAIN, "Their sum and difference": SUM_AND_DIFFERENCE},
         ),
         LEVELS.but(default=4),
         _MIN_FRACTION,
         *OUTPUTS,
     ),
-    _dual,
+    partial(_run, methods.divisivedual),
     NUMBERS,
 )

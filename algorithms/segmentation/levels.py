@@ -2,24 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import closing
-from functools import partial
-
 import numpy as np
 
-from ...core.classes.legend import MapClass
-from ...core.matrices import Layout
-from ...core.segmentation.histograms import correlation_area
-from ...core.segmentation.naming import mechanism_words, name_segments
-from ...core.segmentation.tree import Statistics, Tree, measure
-from ...core.steps import labelling
-from ...core.streaming import Blocks
-from ...rasters.labels.classmaps import ClassMap
-from ...rasters.sources import Processed, Source, probe_windows
-from ...rasters.writing.outlines import count_connected, outlines
-from ...rasters.writing.vectors import write_polygons
-from ...rasters.writing.writer import ClassWriter
+from ...methods.segmentation import SEGMENTS_LAYER, Segmentation
 from ..framework.common import REPORT, classes_output, table_output
 from ..framework.destinations import PolygonOutput, RasterOutput
 from ..framework.job import Job
@@ -38,7 +23,7 @@ OUTPUTS = (
         "Segment polygons",
         "Each connected area of the finest level. Slow on large, noisy scenes.",
         False,
-        layer="segments",
+        layer=SEGMENTS_LAYER,
         optional=True,
     ),
     table_output("Mother-child table", "Each segment's level, mother, pixels and amplitudes, as CSV."),
@@ -59,89 +44,28 @@ THRESHOLDING = (
 )
 
 
-def speckle_area(job: Job, amplitudes: Source) -> float:
-    reach = max(16, 2 * job["WINDOW"])
-    images = job.runner.map(amplitudes.read, probe_windows(amplitudes.grid, 96 + reach, 5))
-    return max(correlation_area(images, reach), job["WINDOW"])  # the probes may hold no data
+def _family_row(result: Segmentation, index: int) -> tuple[object, ...]:
+    segment, pixels = result.model.segments[index], result.statistics.pixels
+    mother, share = figure(segment.mother or np.nan), percent(pixels[index] / pixels[0])
+    return segment.level, labelled(result.segments[index]), mother, figure(pixels[index]), share
 
 
-def _rows(tree: Tree, statistics: Statistics, named: dict[int, MapClass]) -> dict[int, list[object]]:
-    rows = {}
-    for index, entry in named.items():
-        segment = tree.segments[index]
-        mechanism = (
-            mechanism_words(segment) if segment.mechanisms else entry.name.split(" ", 1)[1].split(",")[0].lower()
-        )
-        moments = np.column_stack([statistics.mean[index], statistics.deviation[index]]).ravel().tolist()
-        rows[index] = [
-            index,
-            segment.level,
-            segment.mother,
-            entry.name,
-            mechanism,
-            int(statistics.pixels[index]),
-            *moments,
-        ]
-    return rows
-
-
-def write_levels(
-    job: Job, blocks: Blocks, amplitudes: Source, tree: Tree, channels: Sequence[str], pair: Layout | None = None
-) -> None:
-    levels, grid = job["LEVELS"], amplitudes.grid
-    statistics = measure(blocks, tree)
-    named = name_segments(tree, statistics, levels, pair)
-    finest = tree.at_level(levels)
-    legend = [
-        entry
-        for index, entry in named.items()
-        if tree.segments[index].level == levels or not tree.segments[index].children
-    ]
-    tables, extra = [finest], None
-    if job.wants("HIERARCHY"):
-        tables += [tree.at_level(level) for level in range(1, levels + 1)]
-        bands = [f"level_{level}" for level in range(1, levels + 1)]
-        extra = ClassWriter(job.paths["HIERARCHY"], grid, list(named.values()), job.provenance, bands)
-    step = labelling(partial(tree.looked_up, np.array(tables, np.uint16)))
-    counts = job.write_classes(Processed(job.runner.cached(amplitudes), step), legend, extra=extra)
-    if extra:
-        job.style("HIERARCHY", rasters.classes(list(named.values())))
-    written = ClassMap.open(str(job.paths["OUTPUT"]))
-    connected = job.numbers["CONNECTED_SEGMENTS"] = count_connected(job.runner, written)
-    job.info(f"The finest level has {len(legend)} classes in {connected:,} connected segments.")
-
-    fields = {"segment": int, "level": int, "mother": int, "name": str, "mechanism": str, "pixels": int}
-    plain = [channel.replace("+", "_plus_").replace("−", "_minus_").replace(" ", "_") for channel in channels]
-    fields.update({f"{moment}_{channel}": float for channel in plain for moment in ("mean", "sd")})
-    rows = _rows(tree, statistics, named)
-    job.write_table(list(fields), rows.values())
-    if job.wants("SEGMENTS"):
-        with closing(outlines(job.runner, written)) as traced:
-            features = ((shape, [*rows[index][:5], pixels, *rows[index][6:]]) for shape, index, pixels in traced)
-            write_polygons(job.paths["SEGMENTS"], "segments", grid.crs, fields, features, vectors.segments(legend))
+def write_levels(job: Job, result: Segmentation) -> None:
+    others = {output.lower(): job.paths.get(output) for output in ("HIERARCHY", "SEGMENTS", "TABLE")}
+    job.write_map(result, "OUTPUT", **others, polygon_style=vectors.segments(result.legend))
+    job.style("HIERARCHY", rasters.classes(list(result.segments.values())))
+    job.take_figures(result.figures, "CONNECTED_SEGMENTS")
+    connected, tree = job.numbers["CONNECTED_SEGMENTS"], result.model
+    summary = f"The finest level has {len(result.legend)} classes in {connected:,} connected segments."
+    job.info(summary)
 
     def report(page: Page) -> None:
-        page.text(f"The finest level has {len(legend)} classes in {connected:,} connected segments.")
+        page.text(summary)
         if tree.significance is not None:
             page.text(f"A mechanism counts as alone from a share of the amplitude of C = {tree.significance:.3f}.")
-        class_areas(page, legend, counts, grid)
+        class_areas(page, result.legend, result.counts, result.grid)
         page.heading("Mothers and children")
-        page.table(
-            ("Level", "Segment", "Mother", "Pixels", "Share"),
-            (
-                (
-                    level,
-                    labelled(named[index]),
-                    figure(mother or np.nan),
-                    figure(pixels),
-                    percent(pixels / statistics.pixels[0]),
-                )
-                for index in named
-                for level, mother, pixels in [
-                    (tree.segments[index].level, tree.segments[index].mother, statistics.pixels[index])
-                ]
-            ),
-        )
-        histograms(page, tree, channels)
+        page.table(("Level", "Segment", "Mother", "Pixels", "Share"), (_family_row(result, i) for i in result.segments))
+        histograms(page, tree, result.channels)
 
     job.write_report(report)

@@ -1,50 +1,25 @@
 from __future__ import annotations
 
-from functools import partial
-
-import numpy as np
-
-from ...core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier
-from ...core.classifiers.edges import smoothing, smoothing_scales
-from ...core.classifiers.model import Model
-from ...core.classifiers.training import held_out
-from ...core.kernels.formula import flat
-from ...rasters.labels.sampling import probe_images, valid_pixels
-from ..framework.common import INPUT, REPORT, SEED, WINDOW, classes_output
-from ..framework.declaration import Declaration, Help, Needs
+from ... import methods
+from ...methods.inputs import Needs
+from ..framework.common import CLASS_FIELD, INPUT, NAME_FIELD, REPORT, SEED, SMOOTHING, TRAINING, WINDOW, classes_output
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.labelled import CLASS_FIELD, NAME_FIELD, TRAINING, read_training
-from ..framework.smoothing import SMOOTHING
 from ..reports.page import Page
 from ..reports.plane import class_centres
 from ..reports.sections import class_areas
-from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, origin_of, validation, write_map
-
-_UNLABELLED = 20_000
+from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_classification
 
 
 def _run(job: Job) -> None:
-    scene, runner = job.scene().canonical(), job.runner
-    runner.expect(8)
-    images = probe_images(runner, scene.source, side=64, count=5)
-    (scales,) = runner.map(partial(smoothing_scales, job["WINDOW"]), [images])
-    averaged = scene.filtered(smoothing(job["WINDOW"], scales)).source
-    training = read_training(job, averaged, most=PIXELS_A_CLASS)
-    images = probe_images(runner, averaged)
-    pixels = valid_pixels(images)
-    unlabelled = flat(pixels[:, np.random.default_rng(job["SEED"]).permutation(pixels.shape[1])[:_UNLABELLED]])
-    fit = partial(ContextualClassifier.fit, unlabelled=unlabelled, scales=scales, seed=job["SEED"])
-    (classifier,) = runner.map(fit, [training.samples])
-    unseen = held_out(training.samples, fit, runner.map) if job.wants("REPORT") else None
-    origin = origin_of(job, scene, training)
-    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier, job["SMOOTHING"], origin)
-    counts = write_map(job, scene, model, images)
+    result = job.call(methods.contextual, job.scene())
+    write_classification(job, result)
 
     def report(page: Page) -> None:
-        class_areas(page, model.legend, counts, scene.grid)
-        if scene.layout.has_phase:
-            class_centres(page, training.classes, np.array([each.mean(axis=1) for each in training.samples.by_class()]))
-        validation(job, page, model.legend, unseen, None)
+        class_areas(page, result.legend, result.counts, result.grid)
+        if result.model.layout.has_phase:
+            class_centres(page, result.training.classes, result.centres)
+        validation(job, page, result.legend, result.held_out, None)
 
     job.write_report(report)
 

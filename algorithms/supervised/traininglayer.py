@@ -3,25 +3,22 @@
 from __future__ import annotations
 
 import re
-from functools import partial
 
+from ... import methods
 from ...core.classes.legend import MapClass, distinct_colour
-from ...core.classifiers.growing import grow
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
-from ...core.steps import Step
-from ...rasters.grid import Window
-from ...rasters.sources import Processed
+from ...methods.inputs import Needs
+from ...methods.inspection import REGION_LAYER
 from ...rasters.writing.vectors import (
     TRAINING_FIELDS,
     TRAINING_ITEMS,
+    TRAINING_LAYER,
     feature_count,
-    mask_rings,
-    polygon,
     write_polygons,
 )
 from ..framework.common import INPUT, WINDOW
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.destinations import PolygonOutput
 from ..framework.job import Job
 from ..framework.parameters import Number, Point, Text
@@ -36,22 +33,14 @@ def _new_layer(job: Job) -> None:
         raise PolsarError(f"{job.staging.final(path)} already holds features, which would be lost. Choose a new name.")
     legend = [MapClass(index + 1, name, distinct_colour(index)) for index, name in enumerate(dict.fromkeys(names))]
     write_polygons(
-        path, "training", job.scene().grid.crs, TRAINING_FIELDS, (), vectors.training(legend), TRAINING_ITEMS
+        path, TRAINING_LAYER, job.scene().grid.crs, TRAINING_FIELDS, (), vectors.training(legend), TRAINING_ITEMS
     )
 
 
 def _grow(job: Job) -> None:
-    scene = job.averaged()
-    grid, seed = scene.grid, job["POINT"].pixel(scene.grid)
-    window = Window(seed[0], seed[1], 1, 1).grown(job["RADIUS"]).overlap(grid.whole) or grid.whole
-    region = partial(grow, seed=(seed[0] - window.row, seed[1] - window.column), tolerance=job["DISTANCE"])
-    (mask,) = job.runner.map(Processed(scene.source, Step(region)).read, [window])
-    shape = polygon(grid.to_map(ring + window[:2]) for ring in mask_rings(mask))
-    job.numbers["PIXELS"] = int(mask.sum())
-    style = vectors.training([MapClass(1, "Region", distinct_colour(0))])
-    write_polygons(
-        job.paths["OUTPUT"], "region", grid.crs, TRAINING_FIELDS, [(shape, (1, "Region", distinct_colour(0)))], style
-    )
+    region = job.call(methods.growregion, job.scene())
+    region.write(job.paths["OUTPUT"], vectors.training(region.legend))
+    job.take_figures(region.figures, "PIXELS")
 
 
 NEW_LAYER = Declaration(
@@ -100,7 +89,7 @@ GROW = Declaration(
             maximum=100.0,
         ),
         Number("RADIUS", "Reach in pixels", "The region stays this close to the point.", 60, minimum=2, maximum=300),
-        PolygonOutput("OUTPUT", "Region", "The region's outline.", layer="region"),
+        PolygonOutput("OUTPUT", "Region", "The region's outline.", layer=REGION_LAYER),
     ),
     _grow,
     (("PIXELS", "Pixels in the region"),),

@@ -1,67 +1,36 @@
 from __future__ import annotations
 
-import math
-import re
-from functools import partial
-
-import numpy as np
-
-from ...core.classes.accuracy import confusion
-from ...core.classifiers.model import Model
-from ...core.classifiers.supervised import WishartClassifier
-from ...core.classifiers.training import held_out
-from ...core.errors import PolsarError
-from ..framework.common import INPUT, LOOKS, REPORT, WINDOW, classes_output
-from ..framework.declaration import Declaration, Help, Needs
+from ... import methods
+from ...methods.inputs import Needs
+from ...methods.supervised import EQUAL, GIVEN, PROPORTIONAL
+from ..framework.common import (
+    CLASS_FIELD,
+    INPUT,
+    LOOKS,
+    NAME_FIELD,
+    REPORT,
+    SMOOTHING,
+    TRAINING,
+    WINDOW,
+    classes_output,
+)
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.labelled import CLASS_FIELD, NAME_FIELD, TRAINING, Training, read_training
 from ..framework.parameters import Choice, Number, Text
-from ..framework.smoothing import SMOOTHING
 from ..reports.page import Page
 from ..reports.plane import class_centres
 from ..reports.sections import class_areas
-from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, origin_of, validation, write_map
-
-
-def _priors(job: Job, training: Training) -> np.ndarray:
-    if job["PRIORS"] < 2:
-        if job["PRIOR_VALUES"].strip():
-            job.warn("The prior weights are not used, because Priors is not set to Given.")
-        return training.pixels if job["PRIORS"] else np.ones(len(training.classes))
-    try:
-        weights = np.array([float(word) for word in re.split(r"[\s,;]+", job["PRIOR_VALUES"].strip())])
-    except ValueError:
-        weights = np.zeros(0)
-    if len(weights) != len(training.classes) or not all(0 < weight < math.inf for weight in weights):
-        raise PolsarError(
-            f"The prior weights '{job['PRIOR_VALUES']}' do not fit the classes. Give {len(training.classes)} positive "
-            f"numbers with decimal points, separated by commas, for: {', '.join(c.name for c in training.classes)}."
-        )
-    return weights
+from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_classification
 
 
 def _run(job: Job) -> None:
-    scene = job.scene().canonical()
-    job.runner.expect(2)
-    training = read_training(job, job.averaged(scene, incoherent=False).source)
-    priors, samples = _priors(job, training), training.samples
-    looks = job["LOOKS"] * job["WINDOW"] ** 2
-    classifier = WishartClassifier.fit(samples, priors=priors, looks=looks, reject=job["REJECT"])
-    job.info(f"Trained {len(priors)} classes on {len(samples.labels):,} pixels of {classifier.looks:.1f} looks.")
-    for entry, singular in zip(training.classes, classifier.singular):
-        if singular:
-            job.warn(f"The centre of the class {entry.name} is singular, and was regularised. Give it more pixels.")
-    origin = origin_of(job, scene, training)
-    model = Model(scene.layout, job["WINDOW"], tuple(training.classes), classifier, job["SMOOTHING"], origin)
-    counts = write_map(job, scene, model)
+    result = job.call(methods.wishartsupervised, job.scene())
+    write_classification(job, result)
 
     def report(page: Page) -> None:
-        class_areas(page, model.legend, counts, scene.grid)
-        class_centres(page, training.classes, classifier.centres)
-        unseen = held_out(
-            samples, partial(WishartClassifier.fit, priors=priors, looks=classifier.looks), job.runner.map
-        )
-        validation(job, page, model.legend, unseen, confusion(samples.labels, classifier.label(samples.features)))
+        class_areas(page, result.legend, result.counts, result.grid)
+        class_centres(page, result.training.classes, result.centres)
+        validation(job, page, result.legend, result.held_out, result.on_training)
 
     job.write_report(report)
 
@@ -93,7 +62,7 @@ WISHART = Declaration(
             "Priors",
             "How likely each class is before its pixels are seen.",
             advanced=True,
-            options=("Equal", "In proportion to the training pixels", "Given"),
+            options={"Equal": EQUAL, "In proportion to the training pixels": PROPORTIONAL, "Given": GIVEN},
         ),
         Text(
             "PRIOR_VALUES",

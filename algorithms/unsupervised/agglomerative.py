@@ -1,32 +1,26 @@
 from __future__ import annotations
 
-from functools import partial
-
-from ...core.classifiers.agglomerative import agglomerate
-from ...core.classifiers.merging import bartlett, chernoff, wishart_test
-from ..framework.common import CLASSES, INPUT, LOOKS, REPORT, WINDOW, classes_output
-from ..framework.declaration import Declaration, Help, Needs
+from ... import methods
+from ...methods.inputs import Needs
+from ..framework.common import CLASSES, INPUT, LOOKS, REPORT, SMOOTHING, WINDOW, classes_output
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice
-from ..framework.smoothing import SMOOTHING
 from ..reports.merging import merging
-from .clusters import CLUSTER_NAMES, ITERATING, stopping, write_clusters
+from .clusters import CLUSTER_NAMES, ITERATING, write_clusters
 
-_DISTANCES = {"Wishart-Chernoff": chernoff, "Wishart test statistic": wishart_test, "Bartlett": bartlett}
+_DISTANCE = Choice(
+    "DISTANCE",
+    "Distance",
+    "How far apart two clusters are.",
+    options={"Wishart-Chernoff": "chernoff", "Wishart test statistic": "test", "Bartlett": "bartlett"},
+)
 
 
 def _run(job: Job) -> None:
-    stored = job.scene()
-    scene = job.averaged(stored)
-    job.runner.expect(3 * job["ITERATIONS"] + 10)
-    name, distance = list(_DISTANCES.items())[job["DISTANCE"]]
-    looks, unaveraged = job.looks(stored), job.runner.blocks(stored.canonical().source, once=True)
-    result = agglomerate(job.runner.blocks(scene.source), distance, looks, job["CLASSES"], stopping(job), unaveraged)
-    job.info(f"Merged {len(result.owners)} clusters into {len(result.clusters.values)} classes.")
-    job.numbers["CLASS_COUNT"] = len(result.clusters.values)
-    write_clusters(
-        job, scene, result.clusters, asked=job["CLASSES"], labeller=result.label, more=partial(merging, result, name)
-    )
+    result, distance = job.call(methods.agglomerative, job.scene()), _DISTANCE.option(job.values["DISTANCE"])
+    write_clusters(job, result, lambda page: merging(result.agglomeration, distance, page, result.legend))
+    job.take_figures(result.figures, "CLASS_COUNT")
 
 
 AGGLOMERATIVE = Declaration(
@@ -54,7 +48,7 @@ AGGLOMERATIVE = Declaration(
     (
         INPUT,
         WINDOW,
-        Choice("DISTANCE", "Distance", "How far apart two clusters are.", options=tuple(_DISTANCES)),
+        _DISTANCE,
         CLASSES.but(
             label="Classes (0 = automatic)",
             help="Where merging stops. 0 takes the elbow of the log-likelihood.",

@@ -1,15 +1,15 @@
 from __future__ import annotations
 
-from ...core.classifiers.cameron import LEGEND, cameron
-from ...core.steps import labelling
-from ...rasters.sources import Processed
+from ... import methods
+from ...core.classifiers.cameron import LEGEND
+from ...methods.inputs import Needs
 from ..framework.common import INPUT, classes_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 
 
 def _run(job: Job) -> None:
-    job.write_classes(Processed(job.scene().source, labelling(cameron)), LEGEND)
+    job.write_map(job.call(methods.cameron, job.scene()))
 
 
 CAMERON = Declaration(

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from ...core.classifiers.clustering import Clusters, assign, iterate, wishart_haalpha, wishart_halpha, wishart_kmeans
-from ...core.classifiers.freeman_wishart import freeman_wishart
-from ...core.errors import PolsarError
-from ...core.limits import MAX_CLASSES
-from ...rasters.labels.classmaps import class_values, labels_under
-from ...rasters.scene import Scene
-from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output
-from ..framework.declaration import Declaration, Help, Needs
+from ... import methods
+from ...methods.clustering import Clustering
+from ...methods.inputs import Needs
+from ..framework.common import CLASSES, INPUT, REPORT, SEED, SMOOTHING, WINDOW, classes_output
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Raster
-from ..framework.smoothing import SMOOTHING
-from .clusters import CLUSTER_NAMES, ITERATING, stopping, write_clusters
-from .zones import CONVENTION, conventional_zones
+from .clusters import CLUSTER_NAMES, ITERATING, write_clusters
+from .zones import CONVENTION
 
 _ITERATION = (
     "Each iteration moves every pixel T to the centre Σ with the least Wishart distance d = ln|Σ| + tr(Σ⁻¹T), and "
@@ -26,41 +21,8 @@ _ITERATION = (
 )
 
 
-def _from_zones(stages: int, job: Job) -> None:
-    scene, zones = job.averaged(), conventional_zones(job)
-    job.runner.expect(stages * (job["ITERATIONS"] + 1) + 1)
-    method = wishart_halpha if stages == 1 else wishart_haalpha
-    write_clusters(job, scene, method(job.runner.blocks(scene.source), zones, stopping(job)), zones=zones)
-
-
-def _from_map(job: Job, scene: Scene) -> None:
-    initial = job.class_map("INITIAL").on(scene.grid)
-    values = np.array(class_values(job.runner, initial))
-    if not 1 <= len(values) <= MAX_CLASSES:
-        raise PolsarError(
-            f"The initial map has {len(values)} classes on the scene. Choose one with 1 to {MAX_CLASSES}."
-        )
-    blocks = job.runner.blocks(scene.source)
-    sums, _ = assign(blocks, partial(labels_under, initial, values), len(values))
-    clusters = iterate(blocks, Clusters.of(sums), stopping(job))
-    write_clusters(job, scene, clusters, asked=len(values), values=values[clusters.values - 1])
-
-
-def _kmeans(job: Job) -> None:
-    scene = job.averaged()
-    job.runner.expect(job["ITERATIONS"] + 4)
-    if job["INITIAL"]:
-        _from_map(job, scene)
-    else:
-        clusters = wishart_kmeans(job.runner.blocks(scene.source), job["CLASSES"], stopping(job), job["SEED"])
-        write_clusters(job, scene, clusters, asked=job["CLASSES"])
-
-
-def _freeman(job: Job) -> None:
-    scene = job.averaged()
-    job.runner.expect(job["ITERATIONS"] + 4)
-    clusters = freeman_wishart(job.runner.blocks(scene.source), job["CLASSES"], stopping(job))
-    write_clusters(job, scene, clusters, asked=job["CLASSES"])
+def _run(method: Callable[..., Clustering], job: Job) -> None:
+    write_clusters(job, job.call(method, job.scene()))
 
 
 HALPHA = Declaration(
@@ -76,7 +38,7 @@ HALPHA = Declaration(
         reference="Lee, Grunes, Ainsworth, Du, Schuler and Cloude 1999, IEEE TGRS 37(5).",
     ),
     (INPUT, WINDOW, CONVENTION, *ITERATING, SMOOTHING, classes_output("Wishart H/α classes"), REPORT),
-    partial(_from_zones, 1),
+    partial(_run, methods.wisharthalpha),
 )
 
 HAALPHA = Declaration(
@@ -90,7 +52,7 @@ HAALPHA = Declaration(
         reference="Ferro-Famil, Pottier and Lee 2001, IEEE TGRS 39(11).",
     ),
     (INPUT, WINDOW, CONVENTION, *ITERATING, SMOOTHING, classes_output("Wishart H/A/α classes"), REPORT),
-    partial(_from_zones, 2),
+    partial(_run, methods.wisharthaalpha),
 )
 
 KMEANS = Declaration(
@@ -120,7 +82,7 @@ KMEANS = Declaration(
         classes_output("Wishart k-means classes"),
         REPORT,
     ),
-    _kmeans,
+    partial(_run, methods.wishartkmeans),
 )
 
 FREEMAN = Declaration(
@@ -147,5 +109,5 @@ FREEMAN = Declaration(
         classes_output("Freeman-Wishart classes"),
         REPORT,
     ),
-    _freeman,
+    partial(_run, methods.freemanwishart),
 )

@@ -1,13 +1,9 @@
 from __future__ import annotations
 
-from dataclasses import replace
-from functools import partial
-
-from ...core.classifiers.zones import Zones
-from ...core.steps import labelling
-from ...rasters.sources import Processed
+from ... import methods
+from ...methods.inputs import Needs
 from ..framework.common import INPUT, REPORT, WINDOW, classes_output
-from ..framework.declaration import Declaration, Help, Needs
+from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice, Number, Switch
 from ..reports.page import Page
@@ -19,7 +15,7 @@ CONVENTION = Choice(
     "Zone convention",
     "Cloude and Pottier cut low entropy at α = 42.5° and 47.5° and number from Z1 (high entropy, multiple scattering) "
     "to Z9 (low entropy, surface). PolSARpro and SNAP cut at 42° and 48° and number from 1 (low entropy, high α) to 9.",
-    options=("Cloude-Pottier", "PolSARpro/SNAP"),
+    options={"Cloude-Pottier": "cloude-pottier", "PolSARpro/SNAP": "polsarpro"},
 )
 
 _BOUNDARIES = tuple(
@@ -38,29 +34,15 @@ _BOUNDARIES = tuple(
 )
 
 
-def conventional_zones(job: Job) -> Zones:
-    return Zones.of_polsarpro() if job["CONVENTION"] else Zones()
-
-
-def _zones(job: Job) -> Zones:
-    zones = conventional_zones(job)
-    usual = [*zones.entropy, *(angle for pair in zones.alpha for angle in pair), zones.anisotropy]
-    cuts = [default if job[b.name] is None else job[b.name] for b, default in zip(_BOUNDARIES, usual)]
-    entropy, *alpha = zip(cuts[0:8:2], cuts[1:8:2])
-    return replace(zones, entropy=entropy, alpha=tuple(alpha), anisotropy=cuts[8])
-
-
 def _run(job: Job) -> None:
-    scene, zones = job.averaged(), _zones(job)
-    legend = zones.legend(split=job["ANISOTROPY"])
-    step = labelling(partial(zones.classify, split=job["ANISOTROPY"]))
-    counts = job.write_classes(Processed(scene.source, step), legend)
+    result = job.call(methods.halphazones, job.scene())
+    job.write_map(result)
 
     def report(page: Page) -> None:
-        class_areas(page, legend, counts, scene.grid)
+        class_areas(page, result.legend, result.counts, result.grid)
         page.heading("Zones")
         chart = empty_plane()
-        draw_guides(chart, zones)
+        draw_guides(chart, result.model)
         page.add(chart.svg())
 
     job.write_report(report)

@@ -196,6 +196,22 @@ class RawBand:
 
 
 @dataclass(frozen=True)
+class ArrayBand:
+    """Real values in memory. The array may be masked."""
+
+    values: np.ndarray
+    path = "the array"
+    is_complex = False
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.values), self.values.shape[1]
+
+    def read(self, window: Window, out: np.ndarray) -> None:
+        out[...] = np.ma.filled(self.values[window.within(Window(0, 0, *self.shape))].astype(out.dtype), np.nan)
+
+
+@dataclass(frozen=True)
 class DerivedBand:
     band: Band
 

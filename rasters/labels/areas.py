@@ -30,7 +30,7 @@ def _inside(rings: Sequence[np.ndarray], window: Window) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Area:
+class LabelledArea:
     """One feature. Coordinates are rows of (row, column); a polygon is a list of rings."""
 
     label: int
@@ -56,10 +56,10 @@ class Area:
         return mask
 
 
-NumberedAreas = list[tuple[int, Area]]
+NumberedAreas = list[tuple[int, LabelledArea]]
 
 
-def by_tile(areas: Sequence[Area], tiles: Sequence[Window]) -> list[tuple[Window, NumberedAreas]]:
+def by_tile(areas: Sequence[LabelledArea], tiles: Sequence[Window]) -> list[tuple[Window, NumberedAreas]]:
     """For each tile that an area touches: the part of it that matters, and those areas with their indices."""
     corners = np.array([area.bounds for area in areas]).reshape(-1, 4)
     starts, ends = corners[:, :2], corners[:, :2] + corners[:, 2:]
@@ -109,7 +109,7 @@ class Tallies:
         return cls(*totals.T)
 
 
-def _reaches_beyond(area: Area, image: Window) -> bool:
+def _reaches_beyond(area: LabelledArea, image: Window) -> bool:
     """By a whole pixel for polygons, which are often drawn to the image's edge."""
     size = np.array(image[2:])
     corners = [polygon[0] for polygon in area.polygons]
@@ -117,7 +117,7 @@ def _reaches_beyond(area: Area, image: Window) -> bool:
     return any(((c < -1) | (c > size + 1)).any() for c in corners) or bool(((points < 0) | (points >= size)).any())
 
 
-def losses(areas: Sequence[Area], tallies: Tallies, image: Window) -> dict[str, list[int]]:
+def losses(areas: Sequence[LabelledArea], tallies: Tallies, image: Window) -> dict[str, list[int]]:
     """The indices of the areas of which something was dropped or merged, by what happened."""
     on_image, points = tallies.on_image, np.array([area.points is not None for area in areas])
     doubled = [a.points is not None and len(np.unique(np.floor(a.points), axis=0)) < len(a.points) for a in areas]
@@ -148,7 +148,7 @@ def cover(window: Window, areas: NumberedAreas) -> Coverage:
     return Coverage(labels, owners, masks, contested)
 
 
-def count_pixels(areas: Sequence[Area], image: Window) -> dict[int, int]:
+def count_pixels(areas: Sequence[LabelledArea], image: Window) -> dict[int, int]:
     """By label: the pixels on the image that areas of only that label cover."""
     counts: Counter[int] = Counter()
     for job in by_tile(areas, image.tiles(1024, 1024)):

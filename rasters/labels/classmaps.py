@@ -13,12 +13,13 @@ from ...core.classes.legend import MapClass
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASS_VALUE
 from ...core.streaming import Block
+from ..crs import reprojected
 from ..files import metadata
-from ..files.bands import Band, GdalBand, read_band
+from ..files.bands import ArrayBand, Band, GdalBand, read_band
 from ..files.contents import Contents, read_contents
 from ..files.gdal_calls import opened
 from ..files.layers import Layer, LayerLike
-from ..grid import Grid, Window, reprojected
+from ..grid import Grid, Window
 from ..running.runner import Runner
 from ..sources import Stack, fetch, probe_windows
 
@@ -59,7 +60,7 @@ def _legend(layer: Layer, contents: Contents, band: GdalBand) -> list[MapClass]:
 
 @dataclass(frozen=True)
 class ClassMap:
-    band: GdalBand
+    band: Band
     grid: Grid
     legend: tuple[MapClass, ...] = ()
     masks: tuple[Band, ...] = ()
@@ -69,7 +70,13 @@ class ClassMap:
     target: Grid | None = None  # the grid that it is read on, by nearest neighbour, if not its own
 
     @classmethod
-    def open(cls, source: LayerLike) -> ClassMap:
+    def open(cls, source: LayerLike | np.ndarray) -> ClassMap:
+        if isinstance(source, np.ndarray):
+            if source.ndim != 2 or source.dtype.kind not in "iufb":
+                raise PolsarError(
+                    f"The labels have the shape {source.shape}. Give an array of (rows, columns) numbers."
+                )
+            return cls(ArrayBand(source), Grid(source.shape[0], source.shape[1]))
         layer = Layer.of(source)
         contents = read_contents(layer)
         metadata.check_version(contents.items, layer)

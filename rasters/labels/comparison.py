@@ -10,7 +10,7 @@ import numpy as np
 from ...core.classes.accuracy import NO_DATA, Pairs, count_pairs, summed
 from ..grid import Window
 from ..running.runner import Runner
-from .areas import Area, NumberedAreas, Tallies, by_tile, cover
+from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover
 from .classmaps import ClassMap
 
 
@@ -45,13 +45,13 @@ def _area_pairs(mapped: ClassMap, job: tuple[Window, NumberedAreas]) -> tuple[Pa
     return count_pairs(coverage.labels, values), coverage.tallies(values != NO_DATA)
 
 
-def compare_with_areas(runner: Runner, mapped: ClassMap, areas: Sequence[Area]) -> tuple[Pairs, Tallies]:
+def compare_with_areas(runner: Runner, mapped: ClassMap, areas: Sequence[LabelledArea]) -> tuple[Pairs, Tallies]:
     """The reference value in each pair is an area's label."""
     results = list(runner.map(partial(_area_pairs, mapped), by_tile(areas, runner.tiles(mapped.grid))))
     return summed(pairs for pairs, _ in results), Tallies.of(len(areas), (tallies for _, tallies in results))
 
 
-def under_areas(areas: Sequence[Area], pixels: np.ndarray) -> np.ndarray:
+def under_areas(areas: Sequence[LabelledArea], pixels: np.ndarray) -> np.ndarray:
     """Which of these rows of (row, column) an area covers."""
     covered = np.zeros(len(pixels), bool)
     cells = [Window(row, column, 1, 1) for row, column in pixels.tolist()]

@@ -16,7 +16,7 @@ from ..grid import Window
 from ..running.runner import Runner
 from ..scene import Scene
 from ..sources import Source, probe_windows
-from .areas import Area, NumberedAreas, Tallies, by_tile, cover
+from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover
 
 MAX_SAMPLES = 1_000_000
 _PLACES = 250  # pixels that record where the training was, and as many areas
@@ -50,7 +50,7 @@ def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, Number
     return coverage.tallies(valid), np.bincount(labels), *chosen
 
 
-def gather(runner: Runner, source: Source, areas: Sequence[Area], most: int = 0, seed: int = 0) -> Gathered:
+def gather(runner: Runner, source: Source, areas: Sequence[LabelledArea], most: int = 0, seed: int = 0) -> Gathered:
     """At most `most` pixels a class, drawn at random where there are more. One pass."""
     classes = max(area.label for area in areas)
     most = most or MAX_SAMPLES // len({area.label for area in areas})

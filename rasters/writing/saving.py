@@ -47,18 +47,23 @@ def stream(runner: Runner, source: Source, *writers: RasterWriter) -> None:
 
 
 def stream_classes(
-    runner: Runner, source: Source, values: np.ndarray, writer: ClassWriter, extra: RasterWriter | None = None
+    runner: Runner,
+    source: Source,
+    values: np.ndarray,
+    writer: ClassWriter | None = None,
+    extra: RasterWriter | None = None,
 ) -> dict[int, int]:
     """Writes `values[label]` for the first plane's labels, and further planes to `extra`. Counts each value."""
     counts = np.zeros(len(values), np.int64)
-    values = values.astype(writer.dtype)
+    values = values.astype(np.min_scalar_type(values.max()))
     with ExitStack() as closing:
         for each in filter(None, (writer, extra)):
             closing.enter_context(each)
         for window, planes in runner.read(source):
             labels = planes[:1].astype(np.intp)
             counts += np.bincount(labels.ravel(), minlength=len(counts))
-            writer.write(window, values.take(labels))
+            if writer:
+                writer.write(window, values.take(labels))
             if extra:
                 extra.write(window, planes[1:])
     if not counts[1:].any():

@@ -14,6 +14,7 @@ from .side_files import write_style
 
 DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
 
+TRAINING_LAYER = "training"
 TRAINING_FIELDS = {"class_id": int, "class_name": str, "colour": str}
 TRAINING_ITEMS = {"POLSAR_TRAINING_VERSION": "1"}
 
@@ -90,7 +91,7 @@ def write_polygons(
     style: str,
     items: Mapping[str, str] | None = None,
 ) -> None:
-    """Each feature is well-known binary and one value for each field."""
+    """Each feature is well-known binary and one value for each field. The `style` may be empty."""
     driver = DRIVERS.get(path.suffix.lower())
     if driver is None:
         raise PolsarError(f"Cannot write {path.name}. End its name with one of {', '.join(DRIVERS)}.")
@@ -116,9 +117,9 @@ def write_polygons(
                     feature.SetField(index, value)
                 layer.CreateFeature(feature)
             layer.CommitTransaction()
-            if driver == "GPKG":
+            if style and driver == "GPKG":
                 _store_style(dataset, layer, style)
-            else:
+            elif style:
                 write_style(path, style)
         finally:
             layer = dataset = None

@@ -15,7 +15,7 @@ from qgis.core import (
 
 from helpers import ROOT, Log, read, write_raster
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
-from polsar_toolbox.algorithms.framework.declaration import Needs
+from polsar_toolbox.methods.inputs import Needs
 
 WORKFLOWS = [
     "Unsupervised Wishart map",

@@ -3,7 +3,7 @@ import pytest
 from qgis.core import QgsGeometry, QgsPointXY
 
 from polsar_toolbox.rasters.grid import ControlPoint, Grid, Window
-from polsar_toolbox.rasters.labels.areas import Area
+from polsar_toolbox.rasters.labels.areas import LabelledArea
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -13,7 +13,7 @@ def test_a_polygon_with_a_hole_covers_the_pixel_centres_that_geos_finds(seed):
     rings = [outer + 11, 0.3 * outer + 11]
     polygon = QgsGeometry.fromPolygonXY([[QgsPointXY(*vertex) for vertex in ring] for ring in rings])
     expected = [[polygon.contains(QgsPointXY(r + 0.5, c + 0.5)) for c in range(3, 23)] for r in range(2, 20)]
-    assert (Area(1, [rings]).mask(Window(2, 3, 18, 20)) == expected).all()
+    assert (LabelledArea(1, [rings]).mask(Window(2, 3, 18, 20)) == expected).all()
 
 
 @pytest.mark.parametrize(

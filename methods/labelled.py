@@ -1,52 +1,45 @@
-"""Reads classes from a vector layer, and says what could not be used."""
+"""Reads classes from training or validation areas, and says what could not be used."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...core.classes.legend import MapClass, distinct_colour
-from ...core.classes.table import Group, cell_text, listed, name_key, read_class_table
-from ...core.classifiers.model import Places
-from ...core.classifiers.training import Samples
-from ...core.errors import PolsarError
-from ...rasters.grid import Grid
-from ...rasters.labels.areas import Area, Tallies, losses
-from ...rasters.labels.sampling import Gathered, gather
-from ...rasters.labels.training_places import places_of
-from ...rasters.sources import Source
-from .features import Feature, FeatureTable
-from .job import Job
-from .parameters import Features, Field
-
-TRAINING = Features("TRAINING", "Training areas", "Polygons or points of known classes, in any CRS.")
-CLASS_FIELD = Field(
-    "CLASS_FIELD",
-    "Class field",
-    "An integer or text field. Integer ids, from 1 up, become the map's values.",
-    "class_id",
-    parent="TRAINING",
-)
-NAME_FIELD = Field(
-    "NAME_FIELD",
-    "Name field",
-    "The classes' names. Empty takes the layer's legend, or a field class_name if there is one.",
-    optional=True,
-    parent="TRAINING",
-)
+from ..core.classes.legend import MapClass, distinct_colour
+from ..core.classes.table import Group, cell_text, listed, name_key, read_class_table
+from ..core.classifiers.model import Places
+from ..core.classifiers.training import Samples
+from ..core.errors import PolsarError
+from ..rasters.grid import Grid
+from ..rasters.labels.areas import LabelledArea, Tallies, losses
+from ..rasters.labels.sampling import Gathered, gather
+from ..rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
+from ..rasters.labels.training_places import places_of
+from ..rasters.sources import Source
+from .session import Session
 
 
-def warn_about(job: Job, features: Sequence[Feature], problem: str) -> None:
+class Fields(NamedTuple):
+    of_class: str
+    of_name: str = ""
+
+
+def warn_about(session: Session, features: Sequence[Feature], problem: str) -> None:
     if features:
-        job.warn(f"{len(features)} feature{'s' * (len(features) > 1)} {problem}: id {listed(f.id for f in features)}.")
+        session.warn(
+            f"{len(features)} feature{'s' * (len(features) > 1)} {problem}: id {listed(f.id for f in features)}."
+        )
 
 
-def warn_of_losses(job: Job, features: list[Feature], areas: list[Area], tallies: Tallies, grid: Grid) -> None:
+def warn_of_losses(
+    session: Session, features: list[Feature], areas: list[LabelledArea], tallies: Tallies, grid: Grid
+) -> None:
     for problem, indices in losses(areas, tallies, grid.whole).items():
-        warn_about(job, [features[index] for index in indices], problem)
+        warn_about(session, [features[index] for index in indices], problem)
 
 
 def _field(table: FeatureTable, name: str) -> str:
@@ -66,7 +59,9 @@ def _texts(members: Sequence[Feature], column: str) -> list[str]:
     return list(texts.values())
 
 
-def _describe(job: Job, table: FeatureTable, field: str, name_field: str, group: Group, has_ids: bool) -> MapClass:
+def _describe(
+    session: Session, table: FeatureTable, field: str, name_field: str, group: Group, has_ids: bool
+) -> MapClass:
     """The colour is empty where the layer has none."""
     members = [table.features[row] for row in group.rows]
     legend = {name_key(cell_text(value)): entry for value, entry in table.categories.items()}
@@ -76,7 +71,7 @@ def _describe(job: Job, table: FeatureTable, field: str, name_field: str, group:
     labels = [label] if label and table.category_field == field and name_key(label) != name_key(group.text) else []
     names = _texts(members, name_field) or labels or (_texts(members, "class_name") if has_ids else [])
     if len(names) > 1:
-        job.warn(f"The class {group.text} has the names {listed(names)}. They are one class, named {names[0]}.")
+        session.warn(f"The class {group.text} has the names {listed(names)}. They are one class, named {names[0]}.")
     colour = next(filter(None, [colour, *_texts(members, "colour"), *_texts(members, "color")]), "")
     name = names[0] if names else f"Class {group.text}" if has_ids else group.text
     return MapClass(group.value, name, colour.lower() if re.fullmatch("#[0-9a-fA-F]{6}", colour) else "")
@@ -90,50 +85,55 @@ class Labelled:
     texts: list[str]  # of each class, in the class field
     has_ids: bool
     features: list[Feature]
-    areas: list[Area]
+    areas: list[LabelledArea]
 
 
 def placed(
-    job: Job, table: FeatureTable, grid: Grid, labelled: list[tuple[Feature, int]]
-) -> tuple[list[Feature], list[Area]]:
+    session: Session, table: FeatureTable, grid: Grid, labelled: list[tuple[Feature, int]]
+) -> tuple[list[Feature], list[LabelledArea]]:
+    session.reads([table.path] if table.path else [])
     areas, repaired = table.areas(grid, labelled)
-    warn_about(job, repaired, "with invalid geometry, repaired")
+    warn_about(session, repaired, "with invalid geometry, repaired")
     warn_about(
-        job, [f for (f, _), area in zip(labelled, areas) if not area], "with no usable polygon or point, left out"
+        session, [f for (f, _), area in zip(labelled, areas) if not area], "with no usable polygon or point, left out"
     )
     if not any(areas):
         raise PolsarError(f"{table.name} has no usable polygons or points. Draw some, and give each a class.")
     return [f for (f, _), area in zip(labelled, areas) if area], [area for area in areas if area]
 
 
-def gathered(job: Job, source: Source, features: list[Feature], areas: list[Area], most: int = 0) -> Gathered:
-    found = gather(job.runner, source, areas, most, job.values.get("SEED", 0))
-    warn_of_losses(job, features, areas, found.tallies, source.grid)
+def gathered(
+    session: Session, source: Source, features: list[Feature], areas: list[LabelledArea], most: int = 0, seed: int = 0
+) -> Gathered:
+    found = gather(session.runner, source, areas, most, seed)
+    warn_of_losses(session, features, areas, found.tallies, source.grid)
     if len(found.samples.labels) < found.class_pixels.sum():
-        job.info(
+        session.info(
             f"{len(found.samples.labels):,} of the areas' {found.class_pixels.sum():,} pixels were drawn at random."
         )
     return found
 
 
-def read_classes(job: Job, table: FeatureTable, grid: Grid, *, lowest_id: int = 1) -> Labelled:
-    field = _field(table, job["CLASS_FIELD"])
-    name_field = _field(table, job["NAME_FIELD"]) if job.values.get("NAME_FIELD") else ""
+def read_classes(session: Session, table: FeatureTable, grid: Grid, fields: Fields, *, lowest_id: int = 1) -> Labelled:
+    field = _field(table, fields.of_class or "class_id")
+    name_field = _field(table, fields.of_name) if fields.of_name else ""
     cells = [feature.attributes[field] for feature in table.features]
     found = read_class_table(cells, f"The field '{field}' of {table.name}", lowest_id=lowest_id)
     for reason, rows in found.left_out.items():
-        warn_about(job, [table.features[row] for row in rows], f"{reason} in '{field}', left out")
+        warn_about(session, [table.features[row] for row in rows], f"{reason} in '{field}', left out")
     for warning in found.warnings:
-        job.warn(warning)
-    classes = [_describe(job, table, field, name_field, group, found.has_ids) for group in found.groups]
+        session.warn(warning)
+    classes = [_describe(session, table, field, name_field, group, found.has_ids) for group in found.groups]
     classes = [replace(entry, colour=entry.colour or distinct_colour(index)) for index, entry in enumerate(classes)]
     namesakes: dict[str, list[MapClass]] = {}
     for entry in classes:
         namesakes.setdefault(name_key(entry.name), []).append(entry)
     for same in (same for same in namesakes.values() if len(same) > 1):
-        job.warn(f"The classes {listed(c.value for c in same)} are all named {same[0].name}, and are kept apart.")
+        session.warn(f"The classes {listed(c.value for c in same)} are all named {same[0].name}, and are kept apart.")
     labelled = [(table.features[row], label) for label, group in enumerate(found.groups, 1) for row in group.rows]
-    return Labelled(classes, [group.text for group in found.groups], found.has_ids, *placed(job, table, grid, labelled))
+    return Labelled(
+        classes, [group.text for group in found.groups], found.has_ids, *placed(session, table, grid, labelled)
+    )
 
 
 @dataclass(frozen=True)
@@ -144,21 +144,31 @@ class Training:
     samples: Samples
     pixels: np.ndarray  # of each class, before thinning
     features: list[Feature]
-    areas: list[Area]
+    areas: list[LabelledArea]
     places: Places
 
 
-def read_training(job: Job, source: Source, *, most: int = 0, fewest_classes: int = 2) -> Training:
-    """The source's pixels under TRAINING. One pass."""
-    labelled = read_classes(job, job["TRAINING"], source.grid)
-    found = gathered(job, source, labelled.features, labelled.areas, most)
+def read_training(
+    session: Session,
+    source: Source,
+    training: Areas,
+    fields: Fields,
+    *,
+    most: int = 0,
+    seed: int = 0,
+    fewest_classes: int = 2,
+) -> Training:
+    """The source's pixels under the areas, at most `most` a class. One pass."""
+    table = feature_table(training, source.grid)
+    labelled = read_classes(session, table, source.grid, fields)
+    found = gathered(session, source, labelled.features, labelled.areas, most, seed)
     present = np.flatnonzero(found.class_pixels)
     for label, entry in enumerate(labelled.classes, 1):
         if label not in present:
-            job.warn(f"The class {entry.name} has no usable pixels, and is left out.")
+            session.warn(f"The class {entry.name} has no usable pixels, and is left out.")
     if len(present) < fewest_classes:
         raise PolsarError(
-            f"{len(present)} of the classes in {job['TRAINING'].name} have usable pixels, and at least "
+            f"{len(present)} of the classes in {table.name} have usable pixels, and at least "
             f"{fewest_classes} are needed. Draw areas of more classes on valid data, and check the layer's CRS."
         )
     samples = replace(found.samples, labels=np.searchsorted(present, found.samples.labels) + 1)

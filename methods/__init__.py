@@ -1,0 +1,46 @@
+"""Methods that take several passes over a scene: train and map, cluster, segment and assess. They need no QGIS.
+
+Each is named as its Processing algorithm is, takes its parameters as lower-case keywords, and returns a result with
+`array`, `legend`, `figures`, `model`, `warnings` and `save`. A scene is what `open_scene` gives, or a path. A choice
+is one of the names that its docstring lists, or its position among them, as in Processing.
+
+Every method also takes:
+
+threads : int
+    How many threads compute. 0 is one a core, as far as the memory allows.
+executor : str or distributed.Client
+    "numpy" or "numba", or a Dask client or scheduler's address. None uses numba once it has been compiled.
+progress : callable
+    Gets the fraction that is done, from 0 to 1. Computing or saving the map afterwards counts from 0 again.
+"""
+
+from .assessment import accuracy
+from .clustering import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
+from .inspection import estimatelooks, growregion, halphaplane, separability
+from .mixture import gmm
+from .segmentation import divisive, divisivedual
+from .simulation import simulate
+from .supervised import applymodel, contextual, wishartsupervised
+from .zones import cameron, halphazones
+
+__all__ = [
+    "accuracy",
+    "agglomerative",
+    "applymodel",
+    "cameron",
+    "contextual",
+    "divisive",
+    "divisivedual",
+    "estimatelooks",
+    "freemanwishart",
+    "gmm",
+    "growregion",
+    "halphaplane",
+    "halphazones",
+    "separability",
+    "simulate",
+    "wisharthaalpha",
+    "wisharthalpha",
+    "wishartkmeans",
+    "wishartsupervised",
+]

@@ -1,0 +1,111 @@
+"""A method's scene: opened, checked against what the method needs, and averaged."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Union
+
+import numpy as np
+
+from ..core.decompositions.haalpha import haalpha_of
+from ..core.errors import PolsarError
+from ..core.limits import MAX_LOOKS
+from ..core.matrices import Layout, element_names
+from ..core.windows import boxcar
+from ..rasters import open_scene
+from ..rasters.files.layers import LayerLike
+from ..rasters.labels.classmaps import ClassMap
+from ..rasters.labels.sampling import estimate_looks
+from ..rasters.scene import Scene
+from ..rasters.sources import probe_windows
+from .options import check_range
+from .session import Session
+
+SceneLike = Union[Scene, LayerLike]
+
+
+class Unsuitable(PolsarError):
+    """A scene of a kind that the method does not take."""
+
+    def __init__(self, message: str, layout: Layout) -> None:
+        super().__init__(message)
+        self.layout = layout
+
+
+class Needs(Enum):
+    """The data that a method takes."""
+
+    POWER = "any scene, even a single channel"
+    ANY = "quad-pol or dual-pol data, with or without phase"
+    PHASE = "quad-pol or dual-pol data with phase"
+    QUAD = "quad-pol data with phase"
+    SCATTERING = "a single-look scattering matrix (S2)"
+    COMPACT = "compact-pol data (RH/RV or LH/LV) with phase"
+
+    def met_by(self, layout: Layout) -> bool:
+        return {
+            Needs.POWER: True,
+            Needs.ANY: layout.size > 1,
+            Needs.PHASE: layout.has_phase,
+            Needs.QUAD: layout.has_phase and layout.quad,
+            Needs.SCATTERING: layout.kind == "S2",
+            Needs.COMPACT: layout.has_phase and layout.compact,
+        }[self]
+
+    def check(self, layout: Layout, what: str) -> None:
+        if self.met_by(layout):
+            return
+        terms = [name for name in element_names("C", layout.size) if name not in layout.bands]
+        lacking = "" if layout.has_phase else f", which lack {', '.join(terms)}"
+        if layout.size == 1:
+            lacking = ". To join it with its other channels, use Import channels"
+        raise Unsuitable(f"{what} needs {self.value}, but the input is {layout}{lacking}.", layout)
+
+
+def accepted(session: Session, scene: SceneLike, needs: Needs = Needs.POWER, what: str = "This method") -> Scene:
+    """Protects its files, and passes its warnings on."""
+    scene = scene if isinstance(scene, Scene) else open_scene(scene)
+    session.reads(scene.files)
+    needs.check(scene.layout, what)
+    for warning in scene.facts.warnings:
+        session.warn(warning)
+    for note in scene.facts.notes:
+        session.info(note)
+    session.info(f"Input: {scene.layout}, {scene.grid.rows} rows x {scene.grid.columns} columns")
+    return scene
+
+
+def class_map(session: Session, source: LayerLike | np.ndarray | ClassMap) -> ClassMap:
+    classes = source if isinstance(source, ClassMap) else ClassMap.open(source)
+    session.reads(classes.files)
+    for warning in classes.warnings:
+        session.warn(warning)
+    return classes
+
+
+def _is_single_look(scene: Scene) -> bool:
+    if scene.looks or not scene.layout.has_phase:
+        return scene.looks == 1
+    entropy = np.concatenate([haalpha_of(scene.read(w))[0].ravel() for w in probe_windows(scene.grid, 16, 2)])
+    entropy = entropy[~np.isnan(entropy)]
+    return bool(entropy.size and entropy.max() < 1e-3)
+
+
+def averaged(session: Session, scene: Scene, window: int, *, incoherent: bool = True) -> Scene:
+    """In its canonical layout. An `incoherent` method is one that needs several looks."""
+    scene = scene.canonical()
+    if incoherent and window == 1 and _is_single_look(scene):
+        session.warn(
+            "The data is single-look and the window is 1, so each matrix has rank one and its entropy is "
+            "zero by construction. Choose a window of 5 or more, or multilook or filter first."
+        )
+    return scene.filtered(boxcar(window))
+
+
+def looks_of(session: Session, scene: Scene, looks: float) -> float:
+    """Those that are given, or for 0 an estimate. That takes a pass."""
+    check_range("looks", looks, 0.0, MAX_LOOKS)
+    if not looks:
+        looks = estimate_looks(session.runner, scene)
+        session.info(f"Estimated looks: {looks:.2f}")
+    return looks

@@ -1,0 +1,158 @@
+"""The Gaussian mixture, on a scene's powers or on the bands of any raster."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.channels import AMPLITUDES, channel_names, channel_powers, floored_decibels
+from ..core.classes.legend import Legend
+from ..core.classifiers.clustering import Stopping, class_totals
+from ..core.classifiers.mixture import MAX_FEATURES, Mixture, fit_mixture
+from ..core.classifiers.naming import name_by_features, name_centres
+from ..core.decompositions.freeman import improved_freeman
+from ..core.decompositions.pauli import POWER_BANDS
+from ..core.errors import NotPolarimetric
+from ..core.matrices import span
+from ..core.steps import UNCHANGED, Step, chain, labelling
+from ..core.windows import boxcar
+from ..rasters import open_scene
+from ..rasters.readers.features import open_features
+from ..rasters.scene import Scene
+from ..rasters.sources import Processed, Source, probe_windows
+from .clustering import Clustering
+from .inputs import Needs, SceneLike, accepted, averaged
+from .options import Choice, check_range, chosen, stopping
+from .session import Progress, Session, session_for
+
+FREEMAN, AMPLITUDE, BANDS = FEATURES = ("freeman", "amplitudes", "bands")
+
+_FLOOR = 0.01  # of the span, added before decibels are taken
+
+
+class MixtureMap(Clustering):
+    model: Mixture
+    bands: list[str]  # the names of the features
+
+
+@dataclass(frozen=True)
+class _Fitting:
+    session: Session
+    classes: int
+    limit: Stopping
+    seed: int
+    decibels: bool
+
+    def fit(self, features: Source) -> Mixture:
+        self.session.runner.expect(self.limit.iterations + 5)
+        return fit_mixture(self.session.runner.blocks(features), self.classes, self.limit, self.seed)
+
+    def mapped(self, features: Source, mixture: Mixture, legend: Legend, bands: list[str]) -> MixtureMap:
+        result = MixtureMap(self.session, features, labelling(mixture.label), legend, None, self.classes)
+        result.model, result.bands, result.changes = mixture, bands, mixture.changes
+        return result
+
+
+def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
+    if kind == FREEMAN:
+        Needs.QUAD.check(scene.layout, "The mixture of improved Freeman powers (choose channel amplitudes instead)")
+        powers, linear, floor, bands = improved_freeman(), UNCHANGED, _FLOOR, list(POWER_BANDS)
+    else:
+        powers, linear, floor = channel_powers(scene.layout), AMPLITUDES, _FLOOR / 100
+        bands = list(channel_names(scene.layout))
+    step = chain(powers, floored_decibels(floor) if fitting.decibels else linear)
+    features = Processed(scene.source, step)
+    mixture = fitting.fit(features)
+    # The classes are named after their mean matrices, which the features do not hold.
+    matrices = fitting.session.runner.blocks(scene.source, once=True)
+    sums = class_totals(matrices, chain(step, Step(mixture.label)), len(mixture.shares))
+    used = np.flatnonzero(sums[:, -1])
+    order = used[np.argsort(span(sums[used, :-1].T) / sums[used, -1], kind="stable")]
+    centres = sums[order, :-1] / sums[order, -1:]
+    legend = name_centres(np.arange(len(order)) + 1, centres, sums[order, -1], scene.layout)
+    result = fitting.mapped(
+        features, mixture.subset(order), legend, [band + " (dB)" * fitting.decibels for band in bands]
+    )
+    result.centres = centres if scene.layout.has_phase else None
+    return result
+
+
+def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
+    if isinstance(raster, Scene):
+        scene = accepted(fitting.session, raster)
+        source, bands = scene.converted(scene.layout.incoherent).source, list(scene.layout.incoherent.bands)
+    else:
+        source, contents = open_features(raster, MAX_FEATURES)
+        fitting.session.reads(contents.files)
+        bands = [name or f"band {band.index}" for name, band in contents.named]
+    fitting.session.info(f"The features are the raster's own bands: {', '.join(bands)}")
+    probes = (source.read(place) for place in probe_windows(source.grid, 64, 4))
+    linear_powers = set(POWER_BANDS) <= set(bands) and not any((image < 0).any() for image in probes)
+    scale = floored_decibels(_FLOOR) if fitting.decibels and linear_powers else UNCHANGED
+    features = Processed(source, chain(boxcar(window), scale))
+    mixture = fitting.fit(features)
+    mixture = mixture.subset(np.argsort(mixture.means.sum(axis=1), kind="stable"))
+    return fitting.mapped(features, mixture, name_by_features(mixture.means, bands), bands)
+
+
+def gmm(
+    scene: SceneLike,
+    *,
+    features: Choice = FREEMAN,
+    classes: int = 5,
+    window: int = 5,
+    decibels: bool = True,
+    iterations: int = 10,
+    tolerance: float = 0.0,
+    seed: int = 0,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> MixtureMap:
+    """Finds classes as the components of a Gaussian mixture (Rouabah, Ouarzeddine and Azmedroub 2016).
+
+    Parameters
+    ----------
+    scene : Scene or path
+        A scene, or the path of any raster of up to 32 bands.
+    features : {"freeman", "amplitudes", "bands"}
+        Improved Freeman powers, which need quad-pol data; the channels; or the raster's own bands. A raster that is
+        no matrix always gives its own bands.
+    classes : int
+        How many classes to find, up to 255. They are numbered from dark to bright.
+    window : int
+        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
+    decibels : bool
+        Whether powers are clustered in decibels, in which they are nearer to Gaussian.
+    iterations : int
+        The most iterations in each stage.
+    tolerance : float
+        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
+    seed : int
+        The same seed gives the same result.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    MixtureMap
+        Its `model` is the mixture, and `bands` names the features.
+
+    Examples
+    --------
+    >>> methods.gmm(scene, features="amplitudes", classes=3).bands
+    ['HH (dB)', 'HV (dB)', 'VV (dB)']
+    """
+    with session_for("gmm", locals()) as session:
+        check_range("classes", classes, 2, 255)
+        kind, matrix = chosen("features", features, FEATURES), None
+        fitting = _Fitting(session, classes, stopping(iterations, tolerance), seed, bool(decibels))
+        if kind != BANDS:
+            with suppress(NotPolarimetric):
+                matrix = scene if isinstance(scene, Scene) else open_scene(scene)
+        if matrix is None or matrix.layout.size == 1:
+            return _on_bands(fitting, scene, window)
+        return _on_scene(fitting, averaged(session, accepted(session, matrix), window), kind)

@@ -1,0 +1,111 @@
+"""What a method works with: a runner, a log, and the files that no output may replace."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from ..core.errors import PolsarWarning
+from ..core.kernels import backend
+from ..rasters.files import metadata
+from ..rasters.running.runner import Runner
+from ..rasters.writing.staging import Staging
+
+Progress = Callable[[float], None]
+
+_RUNNING = ("threads", "executor", "progress")
+
+
+def _warn_in_python(message: str) -> None:
+    warnings.warn(message, PolsarWarning, stacklevel=2)
+
+
+class Session:
+    """A context manager that can be entered again, also after it has ended: a result does so to compute its pixels.
+
+    While it stays open, the runner keeps its cache. An algorithm holds one open around a method and its outputs, and
+    gives it to the method as the `executor`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: Mapping[str, object],
+        runner_options: Mapping[str, Any],
+        *,
+        kernels: str | None = None,
+        info: Callable[[str], None] = lambda _: None,
+        warn: Callable[[str], None] = _warn_in_python,
+        on_input: Callable[[Iterable[str]], None] = lambda _: None,
+        compress: bool = False,
+    ) -> None:
+        self.provenance = {metadata.ALGORITHM: f"polsar:{name}", metadata.PARAMETERS: json.dumps(settings)}
+        self.compress = compress
+        self._info = info
+        self._told: set[str] = set()
+        self.warnings: list[str] = []
+        self._runner_options, self._kernels, self._warn, self._on_input = runner_options, kernels, warn, on_input
+        self._inputs: list[str] = []
+        self._entries: list[ExitStack] = []
+        self.runner: Runner
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._entries)
+
+    @property
+    def is_held(self) -> bool:
+        """By a caller of the method that is running, such as an algorithm."""
+        return len(self._entries) > 1
+
+    def __enter__(self) -> Session:
+        with ExitStack() as entry:
+            if not self.is_open:
+                entry.enter_context(backend.using(self._kernels or backend.requested()))
+                self.runner = entry.enter_context(Runner(**self._runner_options))
+            self._entries.append(entry.pop_all())
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._entries.pop().__exit__(*error)
+
+    def info(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._info(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self._warn(message)
+
+    def reads(self, files: Iterable[str]) -> None:
+        """Protects these from being overwritten."""
+        files = list(files)
+        self._inputs += files
+        self._on_input(files)
+
+    @contextmanager
+    def staging(self) -> Iterator[Staging]:
+        with Staging(warn=self.warn) as staging, self:
+            staging.protect(self._inputs)
+            yield staging
+
+
+def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
+    """From all of a method's arguments, which its outputs record."""
+    executor = arguments["executor"]
+    if isinstance(executor, Session):
+        return executor
+    kernels = executor.lower() if isinstance(executor, str) and executor.lower() in backend.CHOICES else None
+    options = {"threads": arguments["threads"], "executor": None if kernels else executor}
+    settings = {
+        key.upper(): os.fspath(value) if isinstance(value, os.PathLike) else value
+        for key, value in arguments.items()
+        if key not in _RUNNING and isinstance(value, (bool, int, float, str, os.PathLike))
+    }
+    return Session(name, settings, {**options, "progress": arguments["progress"] or (lambda _: None)}, kernels=kernels)

@@ -1,0 +1,102 @@
+"""A made landscape, to learn on and to test with."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.limits import MAX_LOOKS
+from ..core.simulation import LEGEND, Landscape
+from ..core.steps import UNCHANGED
+from ..rasters.readers.simulated import Simulated, simulated_scene
+from ..rasters.writing.saving import matrix_writer, stream
+from ..rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, polygon, write_polygons
+from .options import check_range
+from .results import MapResult, PathLike, Result
+from .session import Progress, Session, session_for
+
+_SQUARE = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
+
+
+class Simulation(Result):
+    """`scene` is the T3 scene, and `truth` the map of its classes."""
+
+    legend = LEGEND
+
+    def __init__(self, session: Session, landscape: Landscape) -> None:
+        super().__init__(session)
+        self.model, self.scene = landscape, simulated_scene(landscape)
+        self.truth = MapResult(session, Simulated(landscape, self.scene.grid, truth=True), UNCHANGED, LEGEND)
+
+    @property
+    def array(self) -> np.ndarray:
+        """The scene's planes."""
+        return self.scene.read()
+
+    def write(self, path: Path) -> None:
+        stream(self._session.runner, self.scene.source, matrix_writer(path, self.scene, self._session.provenance))
+
+    def write_training(self, path: Path, style: str = "") -> None:
+        grid = self.scene.grid
+        features = [
+            (polygon([grid.to_map(side * _SQUARE + (row, column))]), (entry.value, entry.name, entry.colour))
+            for entry, row, column, side in self.model.training_squares()
+        ]
+        write_polygons(path, TRAINING_LAYER, grid.crs, TRAINING_FIELDS, features, style, TRAINING_ITEMS)
+
+    def save(self, path: PathLike, *, truth: PathLike | None = None, training: PathLike | None = None) -> None:
+        """The scene as a matrix raster; also its class map and up to three squares a class, if they are named."""
+        with self._session.staging() as staging:
+            self.write(staging.reserve(path))
+            if truth:
+                self.truth.write(staging.reserve(truth))
+            if training:
+                self.write_training(staging.reserve(training, layer=TRAINING_LAYER))
+
+
+def simulate(
+    *,
+    rows: int = 512,
+    columns: int = 512,
+    looks: int = 4,
+    seed: int = 0,
+    texture: float = 0.0,
+    trend: float = 0.0,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Makes a quad-pol landscape of fields, water, forest and town, with its true classes.
+
+    Parameters
+    ----------
+    rows, columns : int
+        Its size, in pixels of 10 m.
+    looks : int
+        More looks give less speckle.
+    seed : int
+        The same seed gives the same result.
+    texture : float
+        0 is pure Wishart speckle. At 1, parcels differ by up to ±2 dB and pixels have gamma-distributed texture.
+    trend : float
+        The fall in power from the first column to the last, in dB.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> methods.simulate(rows=50, columns=60).truth.array.shape
+    (50, 60)
+    """
+    with session_for("simulate", locals()) as session:
+        check_range("rows", rows, 16, 100_000)
+        check_range("columns", columns, 16, 100_000)
+        check_range("looks", looks, 1, MAX_LOOKS)
+        check_range("texture", texture, 0.0, 1)
+        return Simulation(session, Landscape(rows, columns, looks, seed, texture, trend))

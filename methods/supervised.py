@@ -1,0 +1,362 @@
+"""Classifiers that learn from training areas, and the use of what they learnt on other scenes."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.classes.accuracy import Confusion, confusion
+from ..core.classifiers.calibration import calibration_offset, typical_power
+from ..core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier
+from ..core.classifiers.decision import decision
+from ..core.classifiers.edges import smoothing as edge_aware_mean
+from ..core.classifiers.edges import smoothing_scales
+from ..core.classifiers.model import Model, Origin
+from ..core.classifiers.potts import Potts
+from ..core.classifiers.supervised import WishartClassifier
+from ..core.classifiers.training import Labelling, Samples, held_out
+from ..core.errors import PolsarError
+from ..core.kernels.formula import flat
+from ..core.limits import MAX_LOOKS
+from ..core.windows import boxcar, check_window
+from ..rasters.files.text import read_text
+from ..rasters.labels.sampling import probe_images, valid_pixels
+from ..rasters.labels.tables import Areas
+from ..rasters.labels.training_places import as_items
+from ..rasters.scene import Scene
+from ..rasters.sources import Processed
+from ..rasters.writing.writer import RasterWriter
+from .inputs import Needs, SceneLike, accepted, averaged
+from .labelled import Fields, Training, read_training
+from .options import Choice, Extent, check_range, chosen, window_in
+from .results import MapResult, PathLike
+from .session import Progress, Session, session_for
+
+EQUAL, PROPORTIONAL, GIVEN = PRIORS = ("equal", "proportional", "given")
+
+_UNLABELLED = 20_000  # pixels from which the contextual classifier may adopt some
+
+
+def _probed_pixels(session: Session, scene: Scene) -> np.ndarray:
+    """From all over the scene, with most of their speckle averaged away."""
+    return valid_pixels(probe_images(session.runner, scene.filtered(boxcar(5)).source, side=24, count=8))
+
+
+class Classification(MapResult):
+    """The map of a model. `images` are probes of the scene as the model averages it, if they are at hand."""
+
+    model: Model
+
+    def __init__(
+        self,
+        session: Session,
+        scene: Scene,
+        model: Model,
+        extent: Extent | None,
+        images: list[np.ndarray] | None = None,
+    ) -> None:
+        check_range("smoothing", model.smoothing, 0.0, 10)
+        source, window = (
+            Processed(scene.source, model.classifier.averaging(model.window)),
+            window_in(scene.grid, extent),
+        )
+        session.runner.expect(2 if model.smoothing and not images else 1)
+        prior = Potts.fit(model.smoothing, images or probe_images(session.runner, source)) if model.smoothing else None
+        super().__init__(session, source, decision(model.classifier, prior), model.legend, model.values, window=window)
+        self.model, self._with_confidence = model, decision(model.classifier, prior, confidence=True)
+        self._items = as_items(model.origin.places if model.origin else None, scene.grid)
+
+    @cached_property
+    def confidence(self) -> np.ndarray:
+        """The winning class's probability from 0 to 1, (rows, columns); NaN is no-data."""
+        with self._session:
+            return self._collected(self._computed(self._with_confidence), slice(1, 2), np.asarray)[0]
+
+    def write(self, path: Path, confidence: Path | None = None, model: Path | None = None) -> None:
+        if confidence:
+            items, compress = self._session.provenance, self._session.compress
+            extra = RasterWriter(confidence, self.grid, ("confidence",), items, compress=compress)
+            self._write(path, self._computed(self._with_confidence), extra)
+        else:
+            super().write(path)
+        if model:
+            model.write_text(self.model.to_json(), encoding="utf-8")
+
+    def save(self, path: PathLike, *, confidence: PathLike | None = None, model: PathLike | None = None) -> None:
+        """Also the confidence as GeoTIFF, and the model as JSON for `applymodel`, if they are named."""
+        self._save_all(path, {"confidence": confidence, "model": model})
+
+
+class TrainedMap(Classification):
+    training: Training
+    refit: Callable[[Samples], Labelling]
+
+    @cached_property
+    def held_out(self) -> Confusion | None:
+        """Each area labelled by a model trained without it, in five folds. None if no class has two areas."""
+        with self._session:
+            return held_out(self.training.samples, self.refit, self._session.runner.map)
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The mean matrix of each class's training pixels, (classes, planes)."""
+        return np.array([each.mean(axis=1, dtype=np.float64) for each in self.training.samples.by_class()])
+
+    @property
+    def on_training(self) -> Confusion:
+        samples = self.training.samples
+        return confusion(samples.labels, self.model.classifier.label(samples.features))
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return {**super().figures, "held_out": self.held_out.overall if self.held_out else None}
+
+
+def _trained(
+    session: Session,
+    scene: Scene,
+    training: Training,
+    model: Model,
+    refit: Callable[[Samples], Labelling],
+    extent: Extent | None,
+    images: list[np.ndarray] | None = None,
+) -> TrainedMap:
+    session.runner.expect(8)
+    origin = Origin(training.places, scene.facts.calibration, round(typical_power(_probed_pixels(session, scene)), 2))
+    result = TrainedMap(session, scene, replace(model, origin=origin), extent, images)
+    result.training, result.refit = training, refit
+    return result
+
+
+def _prior_weights(session: Session, kind: str, given: str | Sequence[float], training: Training) -> np.ndarray:
+    text = (given if isinstance(given, str) else ", ".join(map(str, given))).strip()
+    if kind != GIVEN:
+        if text:
+            session.warn("The prior weights are not used, because Priors is not set to Given.")
+        return training.pixels if kind == PROPORTIONAL else np.ones(len(training.classes))
+    try:
+        weights = np.array([float(word) for word in re.split(r"[\s,;]+", text)])
+    except ValueError:
+        weights = np.zeros(0)
+    if len(weights) != len(training.classes) or not all(0 < weight < math.inf for weight in weights):
+        raise PolsarError(
+            f"The prior weights '{text}' do not fit the classes. Give {len(training.classes)} positive "
+            f"numbers with decimal points, separated by commas, for: {', '.join(c.name for c in training.classes)}."
+        )
+    return weights
+
+
+def wishartsupervised(
+    scene: SceneLike,
+    training: Areas,
+    *,
+    class_field: str = "class_id",
+    name_field: str = "",
+    window: int = 5,
+    priors: Choice = EQUAL,
+    prior_values: str | Sequence[float] = "",
+    reject: float = 0.0,
+    smoothing: float = 0.0,
+    looks: float = 0.0,
+    extent: Extent | None = None,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> TrainedMap:
+    """Classifies a scene with phase by maximum likelihood (Lee, Grunes and Kwok 1994).
+
+    Parameters
+    ----------
+    scene : Scene or path
+        The scene, stored in any basis.
+    training : path or array
+        Polygons or points in a file that OGR opens, in any CRS; or (rows, columns) of class ids, with 0 for none.
+    class_field : str
+        An integer or text field of the file. Integer ids become the map's values.
+    name_field : str
+        The field with the classes' names. Empty takes class_name if there is one.
+    window : int
+        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
+    priors : {"equal", "proportional", "given"}
+        How likely each class is beforehand: equally, as its training pixels, or by `prior_values`.
+    prior_values : sequence of float
+        One positive weight a class, in the order of the ids.
+    reject : float
+        Pixels more than this many standard deviations beyond their class's mean distance are rejected; 0 is off.
+    smoothing : float
+        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
+    looks : float
+        The equivalent number of looks before averaging; 0 estimates it from the training pixels.
+    extent : Window or (x min, y min, x max, y max)
+        The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    TrainedMap
+
+    Examples
+    --------
+    >>> result = methods.wishartsupervised(scene, training="areas.gpkg", smoothing=1)
+    >>> result.legend[0].name, result.figures["held_out"] > 0.9
+    ('Water', True)
+    """
+    with session_for("wishartsupervised", locals()) as session:
+        check_range("reject", reject, 0.0)
+        check_range("looks", looks, 0.0, MAX_LOOKS)
+        kind, scene = chosen("priors", priors, PRIORS), accepted(session, scene, Needs.PHASE).canonical()
+        session.runner.expect(2)
+        source = averaged(session, scene, window, incoherent=False).source
+        learnt = read_training(session, source, training, Fields(class_field, name_field))
+        weights, samples = _prior_weights(session, kind, prior_values, learnt), learnt.samples
+        classifier = WishartClassifier.fit(samples, priors=weights, looks=looks * window**2, reject=reject)
+        session.info(
+            f"Trained {len(weights)} classes on {len(samples.labels):,} pixels of {classifier.looks:.1f} looks."
+        )
+        for entry, singular in zip(learnt.classes, classifier.singular):
+            if singular:
+                session.warn(
+                    f"The centre of the class {entry.name} is singular, and was regularised. Give it more pixels."
+                )
+        model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
+        refit = partial(WishartClassifier.fit, priors=weights, looks=classifier.looks)
+        return _trained(session, scene, learnt, model, refit, extent)
+
+
+def contextual(
+    scene: SceneLike,
+    training: Areas,
+    *,
+    class_field: str = "class_id",
+    name_field: str = "",
+    window: int = 3,
+    smoothing: float = 1.0,
+    seed: int = 0,
+    extent: Extent | None = None,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> TrainedMap:
+    """The most accurate classifier here. It does its own filtering, so give it unfiltered data of any kind.
+
+    Parameters
+    ----------
+    scene : Scene or path
+        The scene, stored in any basis.
+    training : path or array
+        Polygons or points in a file that OGR opens, in any CRS; or (rows, columns) of class ids, with 0 for none.
+    class_field : str
+        An integer or text field of the file. Integer ids become the map's values.
+    name_field : str
+        The field with the classes' names. Empty takes class_name if there is one.
+    window : int
+        The odd side, in pixels, of the boxcar on which the first stages judge similarity.
+    smoothing : float
+        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
+    seed : int
+        The same seed gives the same result.
+    extent : Window or (x min, y min, x max, y max)
+        The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    TrainedMap
+
+    Examples
+    --------
+    >>> methods.contextual(scene, training="areas.gpkg").save("map.tif", model="model.json")
+    """
+    with session_for("contextual", locals()) as session:
+        check_window(window)
+        scene, runner = accepted(session, scene).canonical(), session.runner
+        runner.expect(8)
+        (scales,) = runner.map(
+            partial(smoothing_scales, window), [probe_images(runner, scene.source, side=64, count=5)]
+        )
+        source = scene.filtered(edge_aware_mean(window, scales)).source
+        learnt = read_training(
+            session, source, training, Fields(class_field, name_field), most=PIXELS_A_CLASS, seed=seed
+        )
+        images = probe_images(runner, source)
+        pixels = valid_pixels(images)
+        unlabelled = flat(pixels[:, np.random.default_rng(seed).permutation(pixels.shape[1])[:_UNLABELLED]])
+        fit = partial(ContextualClassifier.fit, unlabelled=unlabelled, scales=scales, seed=seed)
+        (classifier,) = runner.map(fit, [learnt.samples])
+        model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
+        return _trained(session, scene, learnt, model, fit, extent, images)
+
+
+def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
+    origin, cure = model.origin, "Calibrate both scenes alike, or train on this one."
+    stated = (origin.calibration if origin else "", scene.facts.calibration)
+    trained, given = (re.search("(sigma|gamma|beta)0", text) for text in stated)
+    if trained and given and trained[0] != given[0]:
+        session.warn(f"The model was trained on {trained[0]}, but the scene's calibration is {given[0]}. {cure}")
+    session.runner.expect(8)
+    powers = model.classifier.class_powers(scene.layout.size)
+    if offset := calibration_offset(_probed_pixels(session, scene), powers, origin.power if origin else None):
+        session.warn(
+            f"The scene is about {abs(offset):.0f} dB {'brighter' if offset > 0 else 'darker'} than the model's "
+            f"classes. It seems to have another calibration or scale, and then the map is wrong. {cure}"
+        )
+
+
+def applymodel(
+    scene: SceneLike,
+    model: Model | PathLike,
+    *,
+    window: int = 0,
+    smoothing: float | None = None,
+    extent: Extent | None = None,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Classification:
+    """Classifies a scene with the model of a supervised classifier.
+
+    Parameters
+    ----------
+    scene : Scene or path
+        With the channels and the calibration of the scene that trained the model.
+    model : Model or path
+        A supervised result's `model`, or the JSON file that it was saved to.
+    window : int
+        The odd side, in pixels, of the boxcar that is applied first; 0 takes the model's.
+    smoothing : float
+        The strength of the prior, from 0 (off) to 10; None takes the model's.
+    extent : Window or (x min, y min, x max, y max)
+        The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Classification
+
+    Examples
+    --------
+    >>> model = methods.wishartsupervised(scene, training="areas.gpkg").model
+    >>> methods.applymodel(scene, model, extent=Window(0, 0, 20, 30)).confidence.shape
+    (20, 30)
+    """
+    with session_for("applymodel", locals()) as session:
+        if not isinstance(model, Model):
+            session.reads([str(model)])
+            model = Model.from_json(read_text(model, session.warn), str(model))
+        scene = accepted(session, scene)
+        model.check_fits(scene.layout)
+        _check_calibration(session, scene.canonical(), model)
+        model = replace(
+            model, window=window or model.window, smoothing=model.smoothing if smoothing is None else smoothing
+        )
+        return Classification(session, scene.canonical(), model, extent)

@@ -1,0 +1,114 @@
+"""Maps by fixed rules, which learn nothing from the scene."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..core.classifiers import cameron as scatterers
+from ..core.classifiers.zones import Zones
+from ..core.steps import labelling
+from .inputs import Needs, SceneLike, accepted, averaged
+from .options import Choice, chosen
+from .results import MapResult
+from .session import Progress, session_for
+
+CONVENTIONS = {"cloude-pottier": Zones(), "polsarpro": Zones.of_polsarpro()}
+
+
+def conventional_zones(convention: Choice) -> Zones:
+    return CONVENTIONS[chosen("convention", convention, CONVENTIONS)]
+
+
+def halphazones(
+    scene: SceneLike,
+    *,
+    window: int = 5,
+    convention: Choice = "cloude-pottier",
+    anisotropy: bool = False,
+    entropy_lower: float | None = None,
+    entropy_upper: float | None = None,
+    alpha_low_lower: float | None = None,
+    alpha_low_upper: float | None = None,
+    alpha_medium_lower: float | None = None,
+    alpha_medium_upper: float | None = None,
+    alpha_high_lower: float | None = None,
+    alpha_high_upper: float | None = None,
+    anisotropy_boundary: float | None = None,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> MapResult:
+    """Classifies each pixel of a quad-pol scene by its zone in the H/α plane (Cloude and Pottier 1997).
+
+    Parameters
+    ----------
+    scene : Scene or path
+        The scene, stored in any basis.
+    window : int
+        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
+    convention : {"cloude-pottier", "polsarpro"}
+        Whose boundaries and numbering the H/α zones have.
+    anisotropy : bool
+        Whether each zone is split in two; 9 is added to its number where the anisotropy is high.
+    entropy_lower, entropy_upper, anisotropy_boundary : float
+        Boundaries from 0 to 1. None takes the convention's.
+    alpha_low_lower, alpha_low_upper, alpha_medium_lower, alpha_medium_upper, alpha_high_lower, alpha_high_upper : float
+        The boundaries of α, in degrees, at low, medium and high entropy. None takes the convention's.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    MapResult
+        Its `model` is the zones.
+
+    Examples
+    --------
+    >>> methods.halphazones(scene).legend[8].name
+    'Z9 Low-entropy surface'
+    """
+    with session_for("halphazones", locals()) as session:
+        zones = conventional_zones(convention)
+        given = (entropy_lower, entropy_upper, alpha_low_lower, alpha_low_upper, alpha_medium_lower, alpha_medium_upper)
+        given_last = (alpha_high_lower, alpha_high_upper, anisotropy_boundary)
+        usual = [*zones.entropy, *(angle for pair in zones.alpha for angle in pair), zones.anisotropy]
+        cuts = [default if value is None else value for value, default in zip([*given, *given_last], usual)]
+        entropy, *alpha = zip(cuts[0:8:2], cuts[1:8:2])
+        zones = replace(zones, entropy=entropy, alpha=tuple(alpha), anisotropy=cuts[8])
+        source = averaged(session, accepted(session, scene, Needs.QUAD), window).source
+        step = labelling(partial(zones.classify, split=anisotropy))
+        result = MapResult(session, source, step, zones.legend(split=anisotropy))
+        result.model = zones
+        return result
+
+
+def cameron(
+    scene: SceneLike,
+    *,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> MapResult:
+    """Names the elementary scatterer that each single-look pixel resembles (Cameron, Youssef and Leung 1996).
+
+    Parameters
+    ----------
+    scene : Scene or path
+        A scattering matrix (S2).
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    MapResult
+
+    Examples
+    --------
+    >>> methods.cameron("slc.tif").legend[0].name
+    'Trihedral'
+    """
+    with session_for("cameron", locals()) as session:
+        source = accepted(session, scene, Needs.SCATTERING).source
+        return MapResult(session, source, labelling(scatterers.cameron), scatterers.LEGEND)
