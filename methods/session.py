@@ -10,9 +10,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ..core.errors import PolsarWarning
-from ..core.kernels import backend
 from ..rasters.files import metadata
-from ..rasters.running.runner import Runner
+from ..rasters.running.runner import Runner, run_with
 from ..rasters.writing.staging import Staging
 
 Progress = Callable[[float], None]
@@ -35,9 +34,8 @@ class Session:
         self,
         name: str,
         settings: Mapping[str, object],
-        runner_options: Mapping[str, Any],
+        running: Mapping[str, Any],
         *,
-        kernels: str | None = None,
         info: Callable[[str], None] = lambda _: None,
         warn: Callable[[str], None] = _warn_in_python,
         on_input: Callable[[Iterable[str]], None] = lambda _: None,
@@ -48,7 +46,7 @@ class Session:
         self._info = info
         self._told: set[str] = set()
         self.warnings: list[str] = []
-        self._runner_options, self._kernels, self._warn, self._on_input = runner_options, kernels, warn, on_input
+        self._running, self._warn, self._on_input = running, warn, on_input
         self._inputs: list[str] = []
         self._entries: list[ExitStack] = []
         self.runner: Runner
@@ -65,8 +63,7 @@ class Session:
     def __enter__(self) -> Session:
         with ExitStack() as entry:
             if not self.is_open:
-                entry.enter_context(backend.using(self._kernels or backend.requested()))
-                self.runner = entry.enter_context(Runner(**self._runner_options))
+                self.runner = entry.enter_context(run_with(**self._running))
             self._entries.append(entry.pop_all())
         return self
 
@@ -101,11 +98,9 @@ def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
     executor = arguments["executor"]
     if isinstance(executor, Session):
         return executor
-    kernels = executor.lower() if isinstance(executor, str) and executor.lower() in backend.CHOICES else None
-    options = {"threads": arguments["threads"], "executor": None if kernels else executor}
     settings = {
         key.upper(): os.fspath(value) if isinstance(value, os.PathLike) else value
         for key, value in arguments.items()
         if key not in _RUNNING and isinstance(value, (bool, int, float, str, os.PathLike))
     }
-    return Session(name, settings, {**options, "progress": arguments["progress"] or (lambda _: None)}, kernels=kernels)
+    return Session(name, settings, {key: arguments[key] for key in _RUNNING})

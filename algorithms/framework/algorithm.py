@@ -137,8 +137,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             if self._problem:
                 raise self._problem
             outputs = {name: path for name, path in self._read(parameters, context, outputs=True).items() if path}
-            with backend.using(backend.requested(self._settings.backend)):
-                numbers = on_large_stack(partial(self._run, outputs, feedback or QgsProcessingFeedback()))
+            numbers = on_large_stack(partial(self._run, outputs, feedback or QgsProcessingFeedback()))
         except PolsarError as error:
             # QGIS never frees what is raised here. The files that the error's frames hold would stay open for good.
             message = str(error) + (self._alternatives(error.layout) if isinstance(error, Unsuitable) else "")
@@ -167,6 +166,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         running = {
             "threads": self._settings.threads,
             "executor": self._settings.scheduler,
+            "kernels": backend.requested(self._settings.backend),
             "memory": self._settings.memory,
             "progress": log.progress,
             "cancelled": cancelled,
@@ -177,7 +177,6 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             declared.id,
             recorded(self._values),
             running,
-            kernels=backend.requested(self._settings.backend),
             info=log.info,
             warn=log.warn,
             on_input=staging.protect,

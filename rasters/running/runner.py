@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from types import TracebackType
@@ -13,6 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...core.errors import Cancelled, PolsarError
+from ...core.kernels import backend
 from ...core.streaming import Block, no_labels
 from ..files.decoded import forget_blocks, start_pass
 from ..grid import Grid, Window
@@ -188,3 +190,17 @@ class SourceBlocks:
             if self._keep and labels is not None:
                 runner.store.put((self._key, windows[index], "labels"), labels)
             yield result
+
+
+@contextmanager
+def run_with(
+    *, executor: Any = None, progress: Callable[[float], None] | None = None, kernels: str | None = None, **options: Any
+) -> Iterator[Runner]:
+    """A runner for a caller's options. The `executor` may also be "numpy" or "numba", which is what `kernels` is."""
+    if isinstance(executor, str) and executor.lower() in backend.CHOICES:
+        executor, kernels = None, executor.lower()
+    with (
+        backend.using(kernels or backend.requested()),
+        Runner(executor=executor, progress=progress or (lambda _: None), **options) as runner,
+    ):
+        yield runner

@@ -16,7 +16,7 @@ from ...core.errors import PolsarError
 from ...core.steps import Step
 from ...core.streaming import NO_VALID_PIXELS
 from ..files import metadata
-from ..running.runner import Runner
+from ..running.runner import Runner, run_with
 from ..scene import Scene
 from ..sources import Processed, Source
 from .staging import Staging
@@ -79,17 +79,47 @@ def values_of(legend: Legend) -> np.ndarray:
     return np.arange(max(entry.value for entry in legend) + 1)
 
 
-def process(
-    scene: Scene, step: Step, path: str | os.PathLike[str], bands: Sequence[str], **runner_options: Any
-) -> None:
-    """Runs a step over a scene of any size, into a GeoTIFF with these band names."""
-    with Staging() as staging, Runner(**runner_options) as runner:
+def process(scene: Scene, step: Step, path: str | os.PathLike[str], bands: Sequence[str], **running: Any) -> None:
+    """Runs a step over a scene of any size, into a GeoTIFF that is written whole or not at all.
+
+    Parameters
+    ----------
+    scene : Scene
+        In the layout that the step takes; for a decomposition, `canonical()`.
+    step : Step
+        A filter, a decomposition, or a chain of them.
+    path : path
+        The GeoTIFF, with float32 bands and NaN for no-data.
+    bands : list of str
+        A name for each of the step's bands.
+    **running
+        `threads`, `executor` and `progress`, as in `polsar_toolbox.methods`.
+
+    Examples
+    --------
+    >>> process(scene, chain(boxcar(5), haalpha()), "haalpha.tif", ["entropy", "anisotropy", "alpha"], threads=2)
+    """
+    with Staging() as staging, run_with(**running) as runner:
         staging.protect(scene.files)
         stream(runner, Processed(scene.source, step), RasterWriter(staging.reserve(path), scene.grid, bands, {}))
 
 
-def save_scene(scene: Scene, path: str | os.PathLike[str], **runner_options: Any) -> None:
-    """Writes a scene of any size as a matrix raster."""
-    with Staging() as staging, Runner(**runner_options) as runner:
+def save_scene(scene: Scene, path: str | os.PathLike[str], **running: Any) -> None:
+    """Writes a scene of any size as a matrix raster, whole or not at all.
+
+    Parameters
+    ----------
+    scene : Scene
+        It keeps its layout, looks and georeferencing.
+    path : path
+        The GeoTIFF.
+    **running
+        `threads`, `executor` and `progress`, as in `polsar_toolbox.methods`.
+
+    Examples
+    --------
+    >>> save_scene(scene.filtered(refined_lee(7, looks=4)), "filtered.tif", executor="numpy")
+    """
+    with Staging() as staging, run_with(**running) as runner:
         staging.protect(scene.files)
         stream(runner, scene.source, matrix_writer(staging.reserve(path), scene, {}))
