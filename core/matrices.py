@@ -107,7 +107,23 @@ class Layout:
 
 
 def to_matrices(planes: np.ndarray) -> np.ndarray:
-    """Planes of shape (q², ...) as complex matrices of shape (..., q, q)."""
+    """Turns real planes into complex matrices, as `numpy.linalg` takes them.
+
+    Parameters
+    ----------
+    planes : ndarray
+        (q², ...), in PolSARpro's order: 11, 12 real, 12 imaginary, and so on along the upper triangle.
+
+    Returns
+    -------
+    ndarray
+        Complex (..., q, q), in the same unit.
+
+    Examples
+    --------
+    >>> to_matrices(scene.read()).shape
+    (120, 160, 3, 3)
+    """
     size = math.isqrt(len(planes))
     matrices = np.empty((*np.shape(planes)[1:], size, size), np.complex128)
     remaining = iter(planes)
@@ -120,7 +136,23 @@ def to_matrices(planes: np.ndarray) -> np.ndarray:
 
 
 def to_planes(matrices: np.ndarray) -> np.ndarray:
-    """Hermitian matrices of shape (..., q, q) as real planes of shape (q², ...)."""
+    """Turns Hermitian matrices into real planes.
+
+    Parameters
+    ----------
+    matrices : ndarray
+        (..., q, q). Only the upper triangle is read.
+
+    Returns
+    -------
+    ndarray
+        (q², ...), in PolSARpro's order and in the same unit.
+
+    Examples
+    --------
+    >>> to_planes(np.array([[2, 1j], [-1j, 3]])).tolist()
+    [2.0, 0.0, 1.0, 3.0]
+    """
     size = matrices.shape[-1]
     planes = []
     for row in range(size):
@@ -131,6 +163,23 @@ def to_planes(matrices: np.ndarray) -> np.ndarray:
 
 
 def span(planes: np.ndarray) -> np.ndarray:
+    """The total power, which is the trace.
+
+    Parameters
+    ----------
+    planes : ndarray
+        (q², ...), in linear power.
+
+    Returns
+    -------
+    ndarray
+        (...), in linear power.
+
+    Examples
+    --------
+    >>> float(span(to_planes(np.diag([1.0, 2.0, 4.0]))))
+    7.0
+    """
     first, *others = DIAGONAL[len(planes)]
     return sum((planes[plane] for plane in others), planes[first])
 

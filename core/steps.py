@@ -32,7 +32,23 @@ class Step:
         return self.function(planes)
 
     def apply(self, image: np.ndarray) -> np.ndarray:
-        """Runs the step on a whole image, taking what lies outside it as no-data."""
+        """Runs the step on a whole image in memory, taking what lies outside it as no-data.
+
+        Parameters
+        ----------
+        image : ndarray
+            (planes, rows, columns), with NaN for no-data.
+
+        Returns
+        -------
+        ndarray
+            Float32 (bands, rows, columns).
+
+        Examples
+        --------
+        >>> boxcar(3).apply(scene.read()).shape
+        (9, 120, 160)
+        """
         margin = ((0, 0), (self.halo, self.halo), (self.halo, self.halo))
         return self(np.pad(np.asarray(image, np.float32), margin, constant_values=np.nan))
 
@@ -44,6 +60,17 @@ def _in_turn(steps: tuple[Step, ...], planes: np.ndarray) -> np.ndarray:
 
 
 def chain(*steps: Step) -> Step:
+    """One step that runs several in turn, with no file between them.
+
+    Parameters
+    ----------
+    *steps : Step
+        Each takes the bands of the one before.
+
+    Examples
+    --------
+    >>> entropy, anisotropy, alpha = chain(boxcar(5), haalpha()).apply(scene.read())
+    """
     return Step(partial(_in_turn, steps), sum(step.halo for step in steps))
 
 

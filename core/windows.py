@@ -120,6 +120,18 @@ def box_mean(planes: np.ndarray, window: int) -> np.ndarray:
 
 
 def boxcar(window: int = 7) -> Step:
+    """The filter that averages the valid pixels of a square.
+
+    Parameters
+    ----------
+    window : int
+        The square's odd side, in pixels; 1 changes nothing.
+
+    Examples
+    --------
+    >>> boxcar(3).apply([[[1, 2, 6]]]).tolist()
+    [[[1.5, 3.0, 4.0]]]
+    """
     check_window(window)
     return UNCHANGED if window == 1 else Step(partial(box_mean, window=window), window // 2)
 

@@ -189,8 +189,7 @@ def accuracy(
     Examples
     --------
     >>> clusters = methods.wisharthaalpha(scene)
-    >>> methods.accuracy(clusters, reference="truth.tif", match=True).figures["overall"] > 0.8
-    True
+    >>> methods.accuracy(clusters, reference="truth.tif", match=True).save("confusion.csv")
     """
     with session_for("accuracy", locals()) as session:
         mapped, lowest = _opened(session, classes), 0 if zero_is_class else 1

@@ -79,7 +79,7 @@ def estimatelooks(
 
     Examples
     --------
-    >>> round(methods.estimatelooks(scene).figures["looks"])
+    >>> round(methods.estimatelooks(scene, "areas.gpkg").figures["looks"])
     4
     """
     with session_for("estimatelooks", locals()) as session:
@@ -351,8 +351,7 @@ def growregion(
 
     Examples
     --------
-    >>> methods.growregion(scene, point=(450_200, 6_099_800)).figures["pixels"] > 100
-    True
+    >>> methods.growregion(scene, point=(450_200, 6_099_800)).save("region.gpkg")
     """
     with session_for("growregion", locals()) as session:
         check_range("radius", radius, 2, 300)

@@ -157,7 +157,10 @@ class MapResult(Result):
 
     @property
     def figures(self) -> dict[str, Any]:
-        return {"pixels": dict(self.counts), "class_count": len(self.legend)}
+        return {
+            "pixels": {entry.value: self.counts.get(entry.value, 0) for entry in self.legend},
+            "class_count": len(self.legend),
+        }
 
     def as_class_map(self) -> ClassMap:
         with self._session:

@@ -247,8 +247,7 @@ def divisivedual(
 
     Examples
     --------
-    >>> methods.divisivedual(scene).figures["connected_segments"] > 1
-    True
+    >>> methods.divisivedual(scene, channels="sum-difference").save("segments.tif", table="segments.csv")
     """
     with session_for("divisivedual", locals()) as session:
         check_range("levels", levels, 1, 32)

@@ -19,6 +19,8 @@ UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 
 
 class Window(NamedTuple):
+    """A rectangle of pixels: its first row and column, from 0 at the top left, and its height and width."""
+
     row: int
     column: int
     rows: int

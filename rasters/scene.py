@@ -39,7 +39,23 @@ class Scene:
         return self.source.grid
 
     def read(self, window: Window | None = None) -> np.ndarray:
-        """The planes of a window, or of the whole scene."""
+        """Reads pixels into memory.
+
+        Parameters
+        ----------
+        window : Window
+            The part to read, in pixels. None is the whole scene.
+
+        Returns
+        -------
+        ndarray
+            Float32 (planes, rows, columns), in linear power. No-data, and what lies beyond the image, is NaN.
+
+        Examples
+        --------
+        >>> scene.read(Window(row=10, column=0, rows=20, columns=30)).shape
+        (9, 20, 30)
+        """
         return self.source.read(window or self.grid.whole)
 
     def converted(self, layout: Layout) -> Scene:
@@ -48,9 +64,28 @@ class Scene:
         return replace(self, layout=layout, source=Processed(self.source, conversion(self.layout, layout)))
 
     def canonical(self) -> Scene:
+        """The scene as decompositions take it: T3 for quad-pol data, T2 for HH and VV, and otherwise as it is.
+
+        Examples
+        --------
+        >>> open_scene("slc.tif").canonical().layout.kind
+        'T3'
+        """
         return self.converted(self.layout.canonical)
 
     def filtered(self, step: Step) -> Scene:
+        """The scene under a speckle filter, which runs wherever pixels are read. S2 becomes T3.
+
+        Parameters
+        ----------
+        step : Step
+            A filter, or a chain of filters.
+
+        Examples
+        --------
+        >>> bool(scene.filtered(boxcar(7)).read().std() < scene.read().std())
+        True
+        """
         matrices = self.converted(self.layout.incoherent)
         return replace(matrices, source=Processed(matrices.source, step), looks=None)
 
@@ -71,6 +106,13 @@ class Scene:
         return replace(scene, source=source, looks=scene.looks and scene.looks * cell)
 
     def summary(self) -> dict[str, str]:
+        """What is known of the scene, as text by topic.
+
+        Examples
+        --------
+        >>> scene.summary()["Size"]
+        '120 rows x 160 columns'
+        """
         grid = self.grid
         if grid.gcps:
             place = f"{len(grid.gcps)} ground control points (radar geometry)"

@@ -46,10 +46,30 @@ def improved_freeman_powers(t: Values) -> Values:
 
 
 def freeman() -> Step:
-    """Freeman and Durden 1998."""
+    """The three-component decomposition (Freeman and Durden 1998).
+
+    Returns
+    -------
+    Step
+        Of T3, it gives three linear powers that add up to the span: double bounce, volume and surface.
+
+    Examples
+    --------
+    >>> double_bounce, volume, surface = chain(boxcar(5), freeman()).apply(scene.read())
+    """
     return per_pixel(freeman_powers)
 
 
 def improved_freeman() -> Step:
-    """An, Cui and Yang 2010."""
+    """The three-component decomposition after deorientation, with a fully random volume (An, Cui and Yang 2010).
+
+    Returns
+    -------
+    Step
+        Of T3, it gives three linear powers that add up to the span: double bounce, volume and surface.
+
+    Examples
+    --------
+    >>> double_bounce, volume, surface = chain(boxcar(5), improved_freeman()).apply(scene.read())
+    """
     return per_pixel(improved_freeman_powers)

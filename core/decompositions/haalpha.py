@@ -94,7 +94,25 @@ def _dual_extras(c: Values) -> Values:
 
 
 def haalpha(*, quad: bool = True, extras: bool = False) -> Step:
-    """H and A from 0 to 1 and α in degrees, of T3 or of a 2 x 2 matrix; then the extras."""
+    """The eigenvalue decomposition of averaged matrices (Cloude and Pottier 1997).
+
+    Parameters
+    ----------
+    quad : bool
+        True for the nine planes of T3, and False for the four of a 2 x 2 matrix.
+    extras : bool
+        Whether the further bands of the H/A/α algorithm follow, such as the eigenvalues in linear power.
+
+    Returns
+    -------
+    Step
+        Its bands are entropy and anisotropy, from 0 to 1, and mean α in degrees.
+
+    Examples
+    --------
+    >>> haalpha().apply(to_planes(np.diag([2.0, 1.0, 1.0]))[:, None, None]).ravel().round(2).astype(str).tolist()
+    ['0.95', '0.0', '45.0']
+    """
     main = per_pixel(quad_haalpha if quad else dual_haalpha)
     return stack(main, per_pixel(_quad_extras if quad else _dual_extras)) if extras else main
 

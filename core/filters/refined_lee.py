@@ -123,6 +123,20 @@ def _filter(planes: np.ndarray, window: int, looks: float) -> np.ndarray:
 
 
 def refined_lee(window: int = 7, *, looks: float) -> Step:
+    """The speckle filter that averages along edges and not across them (Lee, Grunes and De Grandi 1999).
+
+    Parameters
+    ----------
+    window : int
+        The window's odd side, in pixels, from 3.
+    looks : float
+        The input's equivalent number of looks, which `methods.estimatelooks` measures.
+
+    Examples
+    --------
+    >>> refined_lee(7, looks=4).apply(scene.read()).shape
+    (9, 120, 160)
+    """
     check_window(window, smallest=3)
     check_looks(looks)
     return Step(partial(_filter, window=window, looks=looks), window // 2)

@@ -78,11 +78,30 @@ def _exists(path: Path) -> bool:
 def open_scene(
     path: LayerLike, *, matrix: str = "", channels: tuple[str, ...] = (), part: str = "", scale: str = ""
 ) -> Scene:
-    """Opens a product, given as its folder, its archive, one of its files, or any address that GDAL opens.
+    """Opens a product, and reads no pixels beyond a few samples. The options say what its files do not.
 
-    The options say what the files do not: `matrix` the kind of unnamed bands ("T3", "C3", "S2", "C2", "T2" or
-    "intensities"), `channels` a pair in its stored order, `part` a swath, date or frequency, and `scale` what real
-    values are ("power", "amplitude" or "decibels").
+    Parameters
+    ----------
+    path : path
+        The product's folder, its archive, one of its files, or any local address that GDAL opens.
+    matrix : {"", "T3", "C3", "S2", "C2", "T2", "intensities"}
+        The kind of bands that have no names.
+    channels : tuple of str
+        A dual-pol pair in its stored order, such as ("VH", "VV").
+    part : str
+        The swath, date or frequency of a product that holds several, such as "IW2".
+    scale : {"", "power", "amplitude", "decibels"}
+        What the values of channels without phase are.
+
+    Returns
+    -------
+    Scene
+        Its values are linear power.
+
+    Examples
+    --------
+    >>> open_scene("scene.tif").layout.kind
+    'T3'
     """
     if scale and scale not in SCALES:
         raise PolsarError(f"'{scale}' is no scale. Use one of {', '.join(SCALES)}.")
