@@ -24,7 +24,7 @@ need_packages() {
 }
 
 need_packages qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-venv libopenblas0-pthread \
-    fonts-dejavu-core
+    fonts-dejavu-core git
 
 if ! cmp -s "$ROOT/requirements-dev.txt" "$VENV/installed.txt"; then
     echo "Setting up $VENV" >&2

@@ -10,7 +10,7 @@ import pytest
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication
 
-from helpers import ROOT, class_names, read
+from helpers import ROOT, class_names, read, with_gdal
 
 FORBIDDEN = {
     "core": {"qgis", "osgeo", "rasters", "methods", "algorithms", "gui"},
@@ -30,17 +30,26 @@ def test_imports_run_one_way(layer):
                 assert module.split(".")[0] not in {*FORBIDDEN[layer], "polsar_toolbox", "pickle"}, file
 
 
-def test_pip_installs_the_library_and_the_manual_s_examples_run_without_qgis(tmp_path):
-    source = tmp_path / "source"
+def test_pip_installs_the_library_from_git_and_the_manual_s_examples_run_without_qgis(run, landscape, tmp_path):
+    source, work = tmp_path / "source", tmp_path / "work"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "demo_output", "build", "tests"))
+    for command in ("init -q", "add .", "-c user.name=test -c user.email=test@localhost commit -q -m test"):
+        subprocess.run(["git", *command.split()], check=True, cwd=source)
     install = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-index", "--no-build-isolation"]
-    subprocess.run([*install, "--target", tmp_path / "site", source], check=True)
+    subprocess.run([*install, "--target", tmp_path / "site", f"git+{source.as_uri()}"], check=True)
+    shutil.rmtree(source)
+    work.mkdir()
+    run("exportpolsarpro", INPUT=landscape["OUTPUT"], OUTPUT=work / "T3")
+    for name, rule in (("areas", "fid % 3 != 0"), ("validation", "fid % 3 = 0")):
+        with_gdal(gdal.VectorTranslate, work / f"{name}.gpkg", landscape["TRAINING"], where=rule, layers=["training"])
     examples = re.findall("```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)
-    shutil.copy(ROOT / "tests/formats/matrix_v1.tif", tmp_path / "scene.tif")
-    program = "import sys; sys.modules['qgis'] = None\n" + "\n".join(e for e in examples if "processing.run" not in e)
+    examples = [example for example in examples if "processing.run" not in example]
+    program = "import sys; sys.modules['qgis'] = None\n" + "\n".join(examples)
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site"), "POLSAR_BACKEND": "numpy"}
-    subprocess.run([sys.executable, "-c", program], check=True, env=environment, cwd=tmp_path)
-    assert (tmp_path / "haalpha.tif").exists()
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=work, text=True)
+    overall = run("accuracy", INPUT=work / "map.tif", VALIDATION=work / "validation.gpkg")["OVERALL"]
+    assert float(printed.splitlines()[-1].split()[0]) == overall > 0.5 and len(examples[0].splitlines()) <= 10
+    assert (work / "haalpha.tif").exists()
     for layer in ("core", "rasters", "methods"):
         installed, present = (folder / layer for folder in (tmp_path / "site/polsar_toolbox", ROOT))
         assert {f.relative_to(installed) for f in installed.rglob("*.py")} == {
