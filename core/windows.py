@@ -90,7 +90,7 @@ def _box_mean_loop(head: int) -> Callable[..., None]:
                     line = lines[offset]
                     for i in range(width):
                         down[i] += np.float32(line[i] == line[i]) if plane < 0 else or_zero(line[i])
-                # The terms beyond the head are added first, so that the last pass can write the result as it goes.
+                # The first `head` columns of the window are added last, in the pass that also writes the result.
                 for offset in range(head, window):
                     line = down[offset:]
                     for i in range(columns):

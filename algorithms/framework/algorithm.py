@@ -127,7 +127,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         try:
             self._values = self._read(parameters, context, outputs=False)
         except PolsarError as error:
-            self._problem = error  # raised from here, its text would not reach a calling script
+            # It is raised later, since the text of an error from this method does not reach a calling script.
+            self._problem = error
         return True
 
     def processAlgorithm(

@@ -8,8 +8,10 @@ from ..matrices import DIAGONAL, span
 
 _MOST_PIXELS = 2000
 _NOTABLE_DB = 2.5
-_WORST_MISFIT = 3.0  # a channel, so that a few pixels of no class decide nothing
-_NOTABLE_GAIN = 0.05  # in misfit a channel
+# A pixel's misfit, per channel, is capped at this, so that a few pixels of no class decide nothing.
+_WORST_MISFIT = 3.0
+# An offset is reported only if it lowers the mean misfit per channel by this much.
+_NOTABLE_GAIN = 0.05
 
 
 def typical_power(pixels: np.ndarray) -> float:

@@ -160,7 +160,7 @@ def _spread_seeds(pixels: np.ndarray, classes: int, generator: np.random.Generat
     divergence = np.full(len(own), np.inf)
     while len(chosen) < classes:
         newest = Distances.to(smoothed.T[chosen[-1:]]).of(smoothed)[0] - own
-        # The root tempers the pull of a few very bright pixels.
+        # Seeds are drawn by the square root of the distance, or a few very bright pixels would take them all.
         divergence = np.minimum(divergence, np.sqrt(np.where(newest > 1e-6, newest, 0)))
         if not divergence.any():
             break

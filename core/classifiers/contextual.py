@@ -20,7 +20,8 @@ PIXELS_A_CLASS = 400
 
 _SHRINKAGE = 2e-3  # added to each feature's variance: no class is taken to be purer than about 0.2 dB
 _LANDMARKS = 600
-_SHARPNESS = 0.2  # of the kernel, against the typical squared distance within a class
+# How fast the kernel falls with squared distance, in units of the typical one within a class.
+_SHARPNESS = 0.2
 _RIDGE = 0.05
 _SURE = 0.6  # the probability from which an unlabelled pixel is adopted
 _ROUNDS = 2
@@ -125,7 +126,8 @@ class ContextualClassifier:
             kernel *= np.sqrt(weights[part])
             upper = dsyrk(1.0, kernel.T, trans=1)
             gram += upper + np.triu(upper, 1).T
-        coefficients = 6 * np.linalg.solve(gram, targets).T  # a target of 1 is 400 times as likely as one of 0
+        # The factor turns scores into log-probabilities: a score of 1 is e⁶, or 400, times as likely as one of 0.
+        coefficients = 6 * np.linalg.solve(gram, targets).T
         return cls(
             scales,
             origin,

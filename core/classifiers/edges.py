@@ -13,10 +13,12 @@ from ..steps import Step, chain, crop, in_pieces, shifted
 from ..windows import boxcar
 from .features import features
 
-DISTANCES = (1, 2, 1, 4, 8, 2)  # of the smoothing's stages
+# How many pixels away each stage of the smoothing takes its neighbours.
+DISTANCES = (1, 2, 1, 4, 8, 2)
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1))  # and their opposites
-_TOLERANCE = 4.0  # times the typical squared difference between neighbours of one surface
+# Neighbours count as one surface up to this multiple of the typical squared difference between such neighbours.
+_TOLERANCE = 4.0
 _TYPICAL = 0.3  # the quantile that is taken as typical; edges lie far above it
 
 

@@ -14,9 +14,12 @@ from ..steps import crop
 from .edges import edge_average, edge_scale, guide_of
 
 _DISTANCES = (1, 2, 4, 8, 4, 2, 1)
-_TYPICAL = 0.8  # bonds hold across all but about the strongest fifth of the differences
-_DOUBT = 1e-3  # no pixel is surer than this of its own class, since no model fits real data that well
-_BOND = 8.0  # at strength 1, unanimous neighbours just outweigh that
+# The quantile of the differences between neighbours from which they stop influencing each other.
+_TYPICAL = 0.8
+# The least probability that a pixel's own data leaves to the other classes, since no model fits real data better.
+_DOUBT = 1e-3
+# The neighbours' weight in log-probability. At strength 1, unanimous ones just outweigh ln(1 / _DOUBT).
+_BOND = 8.0
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:

@@ -10,8 +10,10 @@ from .merging import PairDistance
 from .training import Samples
 from .wishart import Distances
 
-CONFUSABLE = 0.05  # the bound on a pixel's error from which a pair is named
-_FAR = 5.0  # times the median distance of the class's areas
+# A pair is reported if a pixel's chance of being confused may exceed this.
+CONFUSABLE = 0.05
+# An area is outlying from this multiple of the median distance between its class's areas and their rest.
+_FAR = 5.0
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def number_array(document: dict[str, Any], key: str, *shape: int) -> np.ndarray:
 def class_looks(classes: list[np.ndarray]) -> float:
     try:
         return looks_of_areas(classes)
-    except PolsarError:  # one pixel a class
+    except PolsarError:  # each class has a single pixel, which shows no speckle
         return 1.0
 
 

@@ -15,7 +15,8 @@ SMALLEST_EIGENVALUE = 1e-6  # as a share of the largest
 
 _RUN = 512
 _FOREIGN = 1e12  # the extra distance to a class of another group
-_NUMPY_PRODUCTS = 2**18  # distances at a time; they stay in cache
+# NumPy computes this many distances at a time, so that they stay in the processor's cache.
+_NUMPY_PRODUCTS = 2**18
 
 
 def _spectra(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -125,7 +126,8 @@ class Distances:
         labels = np.empty(pixels.shape[1], np.uint16)
         groups = self.groups.of_classes if self.groups else 0 * self.offsets
         table = np.column_stack([self.weights, self.offsets - self.offsets.min(), groups])
-        table = np.array([*table, table[-1]], np.float32)  # an odd class is paired with itself
+        # The loop takes classes two at a time, so the last row is repeated in case their number is odd.
+        table = np.array([*table, table[-1]], np.float32)
         loop = _nearest_loop(len(pixels), bool(self.groups))
         if loop.takes(pixels, table, pixels[0], labels):
             loop(pixels, table, self.groups.of_pixels(pixels) if self.groups else pixels[0], labels)

@@ -27,7 +27,7 @@ def _parameters(u: Values) -> Values:
     turn = reference.conjugate() * (1.0 / sqrt(power(reference) + TINY))
     first, b, c = sqrt(power(u[0])), u[1] * turn, u[2] * turn
     length = sqrt(b.real * b.real + c.real * c.real)
-    # If both are imaginary, any orientation fits; theirs leaves no helicity.
+    # If b and c are both imaginary, any orientation fits. That of their imaginary parts leaves no helicity.
     x, y = select(length > EQUAL, b.real, b.imag), select(length > EQUAL, c.real, c.imag)
     norm = sqrt(x * x + y * y)
     cos, sin = select(norm > EQUAL, x / norm, 1.0), select(norm > EQUAL, y / norm, 0.0)

@@ -14,7 +14,8 @@ from ..windows import box_mean, box_sum, check_window
 from .neighbours import Weights, lee_over, neighbour_filter, weighted_means
 from .weighted import blend, check_looks, lee_weight, moments
 
-_TARGET_PIXELS = 5  # of the 3 x 3 around a bright pixel
+# A bright pixel is kept as a point target if this many of the 3 x 3 around it are bright.
+_TARGET_PIXELS = 5
 
 
 def sigma_range(looks: float, share: float) -> tuple[float, float, float]:
@@ -38,7 +39,8 @@ def _in_range(power: np.ndarray, centre: np.ndarray, limits: tuple[float, ...], 
     def members_at(down: int, right: int) -> np.ndarray:
         neighbour = shifted(power, halo, down, right)
         within = (neighbour >= low) & (neighbour <= high)
-        return within + np.float32(1e-6) if down == right == 0 else within  # alone if nothing is in range
+        # The centre always has a tiny weight, so that it stays as it is where no neighbour is in range.
+        return within + np.float32(1e-6) if down == right == 0 else within
 
     return members_at
 
@@ -69,7 +71,8 @@ def lee_sigma(window: int = 7, *, looks: float, share: float = 0.9, bright: floa
     check_looks(looks)
     if not 0.5 <= share <= 0.99:
         raise PolsarError(f"The sigma value is {share}. Choose one from 0.5 to 0.99.")
-    # A span has fewer dark pixels than one channel. With few looks, the cut-off bright ones would cost 4% of the power.
+    # The range is that of one channel, but it is tested on the span, which has fewer dark pixels. With few looks it
+    # would cut off more bright pixels than dark ones and lose 4% of the power, so it is widened.
     share = 1 - (1 - share) * min(max(looks, 1) / 4, 1)
     return neighbour_filter(
         partial(_filter, window // 2, looks, sigma_range(max(looks, 0.2), share), bright), window // 2

@@ -20,7 +20,8 @@ def mechanism_words(segment: Segment) -> str:
 def name_segments(tree: Tree, statistics: Statistics, levels: int, pair: Layout | None) -> dict[int, MapClass]:
     """Every segment that has pixels, down to that level. `pair` tells what two channels without mechanisms are."""
     named: dict[int, MapClass] = {}
-    for level in range(1, levels + 1):  # each is named among the finest level that it is part of
+    # A segment that stays undivided is named again at each level, so its name fits the finest one.
+    for level in range(1, levels + 1):
         holders = tree.at_level(level)
         leaves = [s.id for s in tree.segments[1:] if not s.children and statistics.pixels[s.id]]
         ids = np.unique(holders[leaves])

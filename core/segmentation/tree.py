@@ -51,7 +51,8 @@ class Tree:
     """Segment 0 is the whole scene. A segment that is not divided keeps its id at the finer levels."""
 
     segments: list[Segment] = field(default_factory=lambda: [Segment(0, 0, 0)])
-    significance: float | None = None  # C of (4-5), where the first two levels are by mechanism
+    # The share of the amplitude from which a mechanism stands alone: C in equation 4-5 of Dabboor 2011.
+    significance: float | None = None
 
     def add(self, mother: Segment, mechanisms: tuple[int, ...]) -> int:
         if len(self.segments) > 10 * MAX_CLASSES:

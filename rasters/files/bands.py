@@ -59,7 +59,8 @@ class Coding:
         values[values.real == values.real.dtype.type(no_data)] = np.nan
         if values.dtype == np.float64 and abs(no_data) > 2**32:  # a float32 band holds it rounded
             values[values == np.float32(no_data)] = np.nan
-        if values.dtype.kind == "c":  # what a virtual raster makes of no-data in both modulus and phase
+        # A virtual raster that joins modulus and phase turns no-data in both into this complex number.
+        if values.dtype.kind == "c":
             values[np.isclose(values, no_data * np.exp(1j * no_data), rtol=1e-6, atol=0)] = np.nan
 
     def apply(self, values: np.ndarray) -> None:

@@ -18,7 +18,8 @@ from .layers import Layer
 from .paths import on_disk
 from .text import child_text, parse_xml
 
-_MOST_SOURCES = 200  # of a virtual raster, that are opened for their names
+# At most this many of a virtual raster's sources are opened to learn their band names.
+_MOST_SOURCES = 200
 _DEEPEST_VRT = 5
 _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
 

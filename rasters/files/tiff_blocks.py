@@ -14,7 +14,8 @@ from osgeo import gdal
 
 from ..grid import Window
 
-_MOST_BLOCKS = 20_000  # a band; beyond this, asking for the offsets would take too long
+# With more blocks in a band, asking GDAL for their offsets would take too long.
+_MOST_BLOCKS = 20_000
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from ..sources import Source, probe_windows
 from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover
 
 MAX_SAMPLES = 1_000_000
-_PLACES = 250  # pixels that record where the training was, and as many areas
+# A map records where it was trained by this many random pixels, and one pixel each of up to as many areas.
+_PLACES = 250
 
 
 @dataclass(frozen=True)

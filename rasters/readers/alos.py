@@ -122,7 +122,8 @@ def _read(path: Path, hints: Hints) -> Product:
         raise PolsarError(f"No IMG files are beside {path}. Copy the whole product.")
     first = next(iter(bands.values()))
     grid, leader, warnings = Grid(*first.shape), sibling(path, f"LED-{own[2]}"), []
-    records = {record.data[5]: record for record in (_records(leader, _MOST_RECORDS) if leader else [])}  # the last
+    # Of several records of one type, the last is kept.
+    records = {record.data[5]: record for record in (_records(leader, _MOST_RECORDS) if leader else [])}
     if _RADIOMETRY in records:
         decibels = records[_RADIOMETRY].numbers(20, 16, 1, "the calibration factor")[0].clip(-300, 300)
         coding = Coding(scale=10 ** (float(decibels + _COMPLEX_OFFSET_DB * first.is_complex) / 20))

@@ -11,7 +11,7 @@ from pathlib import Path
 from ...core.errors import PolsarError
 from ..files import metadata
 
-# After the whole name. They describe the earlier file of that name, and would mislead about the new one.
+# Side files, as in map.tif.ovr. They describe the earlier file of that name, and would mislead about the new one.
 _AFTER_THE_NAME = (".aux.xml", ".ovr", ".msk", ".vat.dbf", ".vat.cpg", "-wal", "-shm", "-journal")
 _WORLD_FILES = (".tfw", ".tifw", ".tiffw")
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qpj")
@@ -30,7 +30,8 @@ _NO_DATASETS = (
     ".pdf",
 )
 _STYLED_BY_US = ((".tif", ".tiff"), (".shp", ".geojson"))
-_OUR_STYLE = b'<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories='  # QGIS's own begin otherwise
+# How our styles begin. Those that QGIS saves begin otherwise, so a style that a user saved is never taken for ours.
+_OUR_STYLE = b'<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories='
 
 
 def is_protected(file: Path) -> bool:
