@@ -6,10 +6,11 @@ import sys
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 from qgis.core import QgsSettings
 
 from helpers import ROOT, Log, read
+from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process
@@ -72,6 +73,14 @@ def test_the_executor_argument(cluster, landscape, tmp_path):
     scene = open_scene(landscape["OUTPUT"])
     process(scene, boxcar(5), tmp_path / "out.tif", scene.layout.bands, executor=cluster)
     np.testing.assert_allclose(read(tmp_path / "out.tif"), boxcar(5).apply(scene.read()), atol=1e-6)
+
+
+def test_a_method_takes_a_client_and_leaves_it_open(cluster, landscape, monkeypatch):
+    monkeypatch.setenv("POLSAR_BACKEND", "numpy")
+    with get_task_stream(cluster) as stream:
+        there = methods.wishartsupervised(landscape["OUTPUT"], landscape["TRAINING"], executor=cluster).array
+    np.testing.assert_array_equal(there, methods.wishartsupervised(landscape["OUTPUT"], landscape["TRAINING"]).array)
+    assert stream.data and cluster.status == "running"
 
 
 def test_the_same_result_when_a_worker_is_lost(on_cluster, cluster, landscape):
