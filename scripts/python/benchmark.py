@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -35,14 +36,53 @@ TARGETS = {
 }
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
 
+_USUAL_TABLES = ("speed", "peers", "compressed", "start")
+COMPRESSED = {
+    "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
+    "tiles, LZW": {"creationOptions": ["COMPRESS=LZW", "TILED=YES", "INTERLEAVE=PIXEL"]},
+    "strips, DEFLATE": {"creationOptions": ["COMPRESS=DEFLATE", "INTERLEAVE=PIXEL"]},
+}
+
 _STARTING = """
 import sys, time
 from headless import LOAD_SECONDS, qgis_session, run
+from qgis.core import QgsProcessingFeedback
 with qgis_session() as folder:
-    start = time.perf_counter()
-    run(sys.argv[1], INPUT=sys.argv[2], OUTPUT=folder / "out.tif")
-    print(LOAD_SECONDS[0], time.perf_counter() - start)
+    log, start = QgsProcessingFeedback(), time.perf_counter()
+    run(sys.argv[1], log, INPUT=sys.argv[2], OUTPUT=folder / "out.tif")
+    print(LOAD_SECONDS[0], time.perf_counter() - start, log.textLog().split("Executor:")[1].splitlines()[0])
 """
+
+
+def _in_new_qgis(job: str, scene: Path, executor: str, cache: Path) -> tuple[float, float, str]:
+    """The seconds to load the plugin and to run the job, and the log's executor. Waits for the compiler to end."""
+    settings = {"NUMBA_CACHE_DIR": str(cache), "POLSAR_BACKEND": executor, "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", _STARTING, job, str(scene)]
+    with subprocess.Popen(
+        command,
+        env={**os.environ, **settings},
+        cwd=Path(__file__).parent,
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as session:
+        load, seconds, used = session.communicate()[0].strip().split(maxsplit=2)
+    while any(_is_at_work(status, session.pid) for status in Path("/proc").glob("[0-9]*/stat")):
+        time.sleep(0.2)
+    return float(load), float(seconds), used
+
+
+def _is_at_work(status: Path, session: int) -> bool:
+    with suppress(OSError):
+        state, _, _, its_session = status.read_text().rsplit(")", 1)[1].split()[:4]
+        return state != "Z" and int(its_session) == session
+    return False
+
+
+def _processor_seconds(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
 
 
 class Bench:
@@ -123,33 +163,54 @@ class Bench:
                 f"{self._cancelling(job, large, min(seconds / 2, 4)):.2f}",
             )
 
+    def compressed(self) -> Rows:
+        yield "input", "reading it once, processor seconds", "`freeman`, processor seconds", "ratio", "target"
+        path = self._folder / "compressed.tif"
+        for name, options in COMPRESSED.items():
+            gdal.Translate(str(path), str(self._scenes.path()), **options)
+            works = lambda: gdal.Open(str(path)).ReadAsArray(), partial(run, "freeman", INPUT=path, OUTPUT=self._output)
+            reading, job = map(min, zip(*([_processor_seconds(work) for work in works] for _ in range(4))))
+            yield name, f"{reading:.2f}", f"{job:.2f}", f"{job / reading:.2f}", 1.6
+
     def start(self) -> Rows:
-        small = self._folder / "small.tif"
-        run("simulate", ROWS=64, COLUMNS=64, OUTPUT=small)
-        yield "job", "first run, seconds", "after restarting QGIS", "loading the plugin"
+        yield (
+            "job",
+            "NumPy",
+            "first run",
+            "× NumPy (target 2)",
+            "after restarting",
+            "its executor",
+            "loading the plugin",
+        )
         for job in self._jobs or ("haalpha", "refinedlee", "wisharthaalpha", "gmm"):
-            cache = str(self._folder / f"cache-{job}")
-            environment = {**os.environ, "NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
-            command = [sys.executable, "-c", _STARTING, job, str(small)]
-            sessions = [
-                subprocess.run(command, env=environment, cwd=Path(__file__).parent, capture_output=True, check=True)
-                for _ in range(2)
+            runs = [
+                [_in_new_qgis(job, self._scenes.original, executor, cache) for executor in ("numpy", "auto", "auto")]
+                for cache in (self._folder / f"cache-{job}-{attempt}" for attempt in range(2))
             ]
-            (_, first), (load, later) = (map(float, session.stdout.split()) for session in sessions)
-            yield f"`{job}`", f"{first:.1f}", f"{later:.1f}", f"{load:.2f}"
+            (_, plain, _), (_, first, _), (load, later, used) = (
+                min(same, key=lambda run: run[1]) for same in zip(*runs)
+            )
+            yield (
+                f"`{job}`",
+                f"{plain:.2f}",
+                f"{first:.2f}",
+                f"{first / plain:.1f}",
+                f"{later:.2f}",
+                used,
+                f"{load:.2f}",
+            )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("jobs", nargs="*", help="algorithm ids; without any, each table's usual ones")
-    parser.add_argument(
-        "--table", action="append", choices=("speed", "peers", "large", "start"), help="default: speed and peers"
-    )
+    parser.add_argument("--table", action="append", choices=(*_USUAL_TABLES, "large"), help="default: all but large")
     parser.add_argument("--write", action="store_true", help="also write the tables into docs/performance.md")
     arguments = parser.parse_args()
-    with qgis_session() as folder:
+    # By name, since a first run would otherwise be NumPy's.
+    with qgis_session() as folder, backend.using(backend.requested("numba")):
         bench = Bench(folder, arguments.jobs)
-        for table in arguments.table or ("speed", "peers"):
+        for table in arguments.table or _USUAL_TABLES:
             publish(table, getattr(bench, table)(), write=arguments.write)
 
 

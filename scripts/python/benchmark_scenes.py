@@ -36,21 +36,21 @@ class Scenes:
 
     def __init__(self, folder: Path, repeats: tuple[int, int]) -> None:
         self._folder, self._repeats = folder, repeats
-        self.name, self._original = "Flevoland", FLEVOLAND / "T3" / "T11.bin"
+        self.name, self.original = "Flevoland", FLEVOLAND / "T3" / "T11.bin"
         self.training = FLEVOLAND / "training_polygons.gpkg"
         if not FLEVOLAND.exists():
-            self.name, self._original, self.training = "A simulated scene", folder / "made.tif", folder / "made.gpkg"
-            run("simulate", ROWS=750, COLUMNS=1024, OUTPUT=self._original, TRAINING=self.training)
+            self.name, self.original, self.training = "A simulated scene", folder / "made.tif", folder / "made.gpkg"
+            run("simulate", ROWS=750, COLUMNS=1024, OUTPUT=self.original, TRAINING=self.training)
 
     def path(self, kind: str = "T3") -> Path:
         """T3; compact-pol C2; or S2, which is noise with the scene's brightness."""
         path = self._folder / f"{kind}-{self._repeats[0]}x{self._repeats[1]}.tif"
         if not path.exists():
-            scene = open_scene(self._original)
+            scene = open_scene(self.original)
             planes = np.nan_to_num((scene.converted(Layout("C2", ("RH", "RV"))) if kind == "C2" else scene).read())
             if kind == "S2":
                 noise = np.random.default_rng(0).standard_normal((2, 4, *planes.shape[1:]), np.float32)
                 planes = (noise[0] + 1j * noise[1]) * np.sqrt(abs(planes[0]))
-            _write_tiled(path, planes, BANDS[kind], self._original, self._repeats)
+            _write_tiled(path, planes, BANDS[kind], self.original, self._repeats)
             os.sync()  # or writing it out would slow the first jobs
         return path
