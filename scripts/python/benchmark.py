@@ -114,6 +114,9 @@ class Bench:
         )[0]
 
     def speed(self) -> Rows:
+        small = Scenes(self._folder, (1, 1))
+        for job in self._jobs or TARGETS:  # so that no time below is the compiler's
+            self._work(job, small)()
         before = self._copy()
         measured = {job: self._measure(self._work(job, self._scenes)) for job in self._jobs or TARGETS}
         copy = min(before, self._copy(), self._copy())
