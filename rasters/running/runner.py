@@ -61,7 +61,6 @@ class Runner:
         self.store = Store(CACHE_BYTES if cache_bytes is None else cache_bytes, temporary_folder)
         self._cached: dict[int, _Cached] = {}
         self._done, self._passes_left = 0.0, 1
-        self._task_bytes = 0  # the most that a task of this job has held
 
     def __enter__(self) -> Runner:
         return self
@@ -96,18 +95,16 @@ class Runner:
     def tiles_of(self, source: Source) -> list[Window]:
         return self.tiles(source.grid, depth_of(source))
 
-    def _finish(self, future: Any) -> Any:
+    def _finish(self, future: Any) -> tuple[Any, int]:
         self.check_cancelled()
         while not self.workers.finishes(future, 0.05):
             self.check_cancelled()
         try:
-            result, held = self.workers.result(future)
+            return self.workers.result(future)
         except MemoryError:
             raise PolsarError(
                 "The memory ran out. Close other programs, or lower the threads in the provider's settings."
             ) from None
-        self._task_bytes = max(self._task_bytes, held)
-        return result
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0) -> Iterator[Result]:
         """One pass. Results come in order, and only a few are ahead of the consumer. Lazy items need their `count`."""
@@ -120,10 +117,13 @@ class Runner:
         start_pass()
         waiting = iter(items)
         running: deque[Any] = deque()
+        task_bytes = 0  # measured anew, since a pass over small probes says nothing about the next
         for finished in range(1, count + 1):
-            for item in itertools.islice(waiting, max(self.workers.ahead(self._task_bytes) - len(running), 0)):
+            for item in itertools.islice(waiting, max(self.workers.ahead(task_bytes) - len(running), 0)):
                 running.append(self.workers.submit(partial(_metered, function), item))
-            yield self._finish(running.popleft())
+            result, held = self._finish(running.popleft())
+            task_bytes = max(task_bytes, held, 1)
+            yield result
             self._progress(start + share * finished / count)
 
     def read(self, source: Source) -> Iterable[tuple[Window, np.ndarray]]:

@@ -45,8 +45,9 @@ def test_threads_follow_the_cores_and_the_memory_that_tiles_take(monkeypatch, me
     monkeypatch.setattr(machine, "total_memory", lambda: 16 * 2**30)
     source = Hungry(mebibytes)
     with Runner(tile=(64, 16), **options) as runner:
+        assert len(list(runner.map(Hungry(1).read, [Window(0, 0, 1, 1)] * 3))) == 3  # probes come first, and are small
         assert count_valid(runner.blocks(source, once=True)) == source.grid.pixels
-    assert fewest <= max(source.crowds[20:]) <= most
+    assert fewest <= max(source.crowds[20:]) <= most and max(source.crowds) <= max(most, 8)
 
 
 @dataclass(frozen=True)
