@@ -17,9 +17,9 @@ from ..core.decompositions.freeman import freeman
 from ..core.decompositions.pauli import pauli
 from ..core.errors import PolsarError
 from ..core.matrices import CO_POL_PAIR, Layout
-from ..core.segmentation.histograms import correlation_area
 from ..core.segmentation.naming import mechanism_words, name_segments
-from ..core.segmentation.tree import Segment, Tree, divide_by_channels, divide_by_mechanism, measure
+from ..core.segmentation.speckle import Speckle, cell_side, measure_speckle
+from ..core.segmentation.tree import Cutting, Segment, Tree, divide_by_channels, divide_by_mechanism, measure
 from ..core.steps import Step, chain, labelling
 from ..core.streaming import Blocks
 from ..rasters.labels.classmaps import ClassMap
@@ -131,10 +131,12 @@ class Segmentation(MapResult):
         self._save_all(path, {"hierarchy": hierarchy, "segments": segments, "table": table}, SEGMENTS_LAYER)
 
 
-def _speckle_area(session: Session, amplitudes: Source, window: int) -> float:
-    reach = max(16, 2 * window)
-    images = session.runner.map(amplitudes.read, probe_windows(amplitudes.grid, 96 + reach, 5))
-    return max(correlation_area(images, reach), window)  # the probes may hold no data
+def _cutting(session: Session, amplitudes: Source, window: int, detail: float) -> Cutting:
+    check_range("detail", detail, 0.1, 10)
+    side = cell_side(window)
+    speckle = measure_speckle(session.runner.map(amplitudes.read, probe_windows(amplitudes.grid, 96 + side, 5)), side)
+    # Where the probes hold no whole cell, it is taken to be that of single-look data under the window.
+    return Cutting(speckle or Speckle(window, 5.6 / window), detail)
 
 
 def _ids_in(segment_ids: str | Iterable[int]) -> set[int]:
@@ -154,6 +156,7 @@ def divisive(
     min_fraction: float = 0.1,
     min_spread: float = 0.25,
     segment_ids: str | Iterable[int] = "",
+    detail: float = 1.0,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -178,6 +181,8 @@ def divisive(
         What the dominant amplitude's standard deviation over its mean must exceed.
     segment_ids : sequence of int
         Ids from an earlier result's legend.
+    detail : float
+        From 0.1 to 10. Above 1, shallower dips and narrower spreads divide a segment; below 1, fewer do.
     threads, executor, progress
         How the work runs; see `polsar_toolbox.methods`.
 
@@ -203,7 +208,7 @@ def divisive(
         amplitudes = Processed(scene.source, chain(DECOMPOSITIONS[powers](), AMPLITUDES))
         session.runner.expect(levels + 5)
         blocks = session.runner.blocks(amplitudes)
-        tree = divide_by_mechanism(blocks, levels, is_divided, _speckle_area(session, amplitudes, window))
+        tree = divide_by_mechanism(blocks, levels, is_divided, _cutting(session, amplitudes, window, detail))
         session.info(f"C = {tree.significance:.3f}")
         if unused := sorted(ids - {segment.id for segment in tree.segments if segment.histograms}):
             session.warn(
@@ -220,6 +225,7 @@ def divisivedual(
     channels: Choice = PLAIN,
     levels: int = 4,
     min_fraction: float = 0.03,
+    detail: float = 1.0,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -238,6 +244,8 @@ def divisivedual(
         The most levels of nested segments.
     min_fraction : float
         Only segments with more than this fraction of the scene's pixels, from 0 to 1, are divided.
+    detail : float
+        From 0.1 to 10. Above 1, shallower dips and narrower spreads divide a segment; below 1, fewer do.
     threads, executor, progress
         How the work runs; see `polsar_toolbox.methods`.
 
@@ -258,11 +266,11 @@ def divisivedual(
         amplitudes = Processed(scene.source, chain(powers, AMPLITUDES))
         session.runner.expect(levels + 7)
         blocks = session.runner.blocks(amplitudes)
-        tree = divide_by_channels(blocks, levels, min_fraction, _speckle_area(session, amplitudes, window))
+        tree = divide_by_channels(blocks, levels, min_fraction, _cutting(session, amplitudes, window, detail))
         if len(tree.segments) == 2:
             session.warn(
-                "Both histograms have one mode, so the data supports only one segment. Filter more, or choose a larger "
-                "window."
+                "Both histograms have one narrow mode, so the data supports only one segment. Filter more, or choose "
+                "a larger window or more detail."
             )
         stored = CO_POL_PAIR if scene.layout.quad else scene.layout.channels
         # Sum and difference tell a mechanism only for HH and VV; plain HH and VV powers tell none.

@@ -18,7 +18,17 @@ _THESIS = (
 )
 _DEPARTURES = (
     "The thesis abridges Delon's method to one test an interval and to merging pairs; here it runs in full. The "
-    "thesis also takes pixels as independent."
+    "thesis also takes pixels as independent, and cuts only at dips. On a scene of many covers, which fill each "
+    "other's dips, that leaves most pixels in one segment."
+)
+_DETAIL = Number(
+    "DETAIL",
+    "Detail",
+    "Above 1, shallower dips and narrower spreads divide a segment; below 1, fewer do. Try 2 or 0.5.",
+    1.0,
+    optional=True,
+    minimum=0.1,
+    maximum=10.0,
 )
 _MIN_FRACTION = Number(
     "MIN_FRACTION",
@@ -44,7 +54,7 @@ DIVISIVE = Declaration(
         method="Level 1 is the largest of the three amplitudes. At level 2 that mechanism stands alone where its "
         "share of their sum is at least C, the mean of that share over the three areas, and is otherwise paired with "
         "the second largest. Further levels threshold the histogram of the dominant amplitude in each chosen "
-        f"segment.\n\n{THRESHOLDING}",
+        f"segment, or of the volume amplitude where that has one mode.\n\n{THRESHOLDING}",
         output=f"{OUTPUT_HELP} Ids 1 to 3 are double bounce, volume and surface, and 4 to 12 their pairs.",
         departures=_DEPARTURES,
         reference=_THESIS.format("4.3"),
@@ -76,6 +86,7 @@ DIVISIVE = Declaration(
             maximum=100.0,
         ),
         Text("SEGMENT_IDS", "Segment ids", "By id: ids from an earlier run's legend, such as 8, 12.", advanced=True),
+        _DETAIL,
         *OUTPUTS,
     ),
     partial(_run, methods.divisive),
@@ -88,7 +99,8 @@ DIVISIVE_DUAL = Declaration(
     Needs.ANY,
     Help(
         summary="Divides a scene into nested segments by the histograms of two channels. It works on intensities "
-        "without phase, such as Sentinel-1 GRD. Of quad-pol data it takes HH and VV.",
+        "without phase, such as Sentinel-1 GRD. Of quad-pol data it takes HH and VV, which tell water from forest "
+        "less well than a cross-pol channel does.",
         method="Both amplitude histograms are thresholded, and each pair of intervals is a segment. A segment is "
         "divided again if it holds more than the least share of the pixels, and its standard deviation in either "
         f"channel is at least half its mother's.\n\n{THRESHOLDING}",
@@ -107,6 +119,7 @@ DIVISIVE_DUAL = Declaration(
         ),
         LEVELS.but(default=4),
         _MIN_FRACTION,
+        _DETAIL,
         *OUTPUTS,
     ),
     partial(_run, methods.divisivedual),

@@ -33,13 +33,17 @@ NUMBERS = (("CONNECTED_SEGMENTS", "Connected segments"),)
 OUTPUT_HELP = (
     "The finest level as a class map, and CONNECTED_SEGMENTS, its number of areas that connect along pixel edges. Ids "
     "are unique across levels, and a segment that is not divided keeps its id. Each polygon has its own pixel count, "
-    "and its segment's mother, mechanism, and mean and standard deviation of each amplitude."
+    "and its segment's mother, mechanism, and mean and standard deviation of each amplitude. Colours follow the "
+    "composite of the channels, and are kept apart."
 )
 THRESHOLDING = (
     "Histograms are thresholded by Delon's method: from a cut at every local minimum, unions of two and then more "
     "intervals merge wherever no sub-interval departs significantly from a unimodal law (the Grenander estimate). The "
-    "96 bins are equal in dB and leave out 0.2% at each end. Counts are divided by the speckle's correlation area, "
-    "measured on the scene, so that filtering does not turn noise into modes. Scenes above a million pixels are "
+    "96 bins are equal in dB and leave out 0.2% at each end. Counts are divided by the speckle's correlation area, and "
+    "modes under 1 dB apart count as one, so that filtering does not turn noise into modes. Where that finds no "
+    "threshold, an interval is halved by Otsu's rule while its standard deviation is over 1.5 dB. Detail multiplies "
+    "the counts and divides both limits, which never fall below twice the speckle's own deviation. Speckle is "
+    "measured on the quietest fifth of small cells from all over the scene. Scenes above a million pixels are "
     "thresholded on a sample of that size."
 )
 

@@ -25,6 +25,7 @@ Legend = Sequence[MapClass]
 # Hue ranges in degrees, after the Pauli composite: blue surface, green volume, red double bounce.
 HUES = {"surface": (245, 185), "volume": (150, 65), "double bounce": (-25, 30), "mixed": (265, 310)}
 
+_LEAST_GAP = 70  # between two colours, with red, green and blue from 0 to 255
 _DISTINCT = (
     "#e6194b", "#3cb44b", "#ffe119", "#4363d8", "#f58231", "#911eb4", "#42d4f4", "#f032e6", "#bfef45",
     "#fabed4", "#469990", "#dcbeff", "#9a6324", "#fffac8", "#800000", "#aaffc3", "#808000", "#000075",
@@ -64,3 +65,16 @@ def shades(mechanisms: Sequence[str], powers: np.ndarray) -> list[str]:
         for rank, index in enumerate(members):
             colours[index] = shade(mechanism, rank, len(members))
     return colours
+
+
+def apart(colours: np.ndarray, counts: np.ndarray) -> list[str]:
+    """Rows of red, green and blue, each moved to the nearest colour that differs well from those of larger classes."""
+    levels = np.linspace(15, 255, 13)
+    palette = np.stack(np.meshgrid(levels, levels, levels), axis=-1).reshape(-1, 3)
+    room, chosen = np.full(len(palette), np.inf), [""] * len(colours)
+    for index in np.argsort(-counts, kind="stable"):
+        free = room >= min(_LEAST_GAP, room.max())
+        colour = palette[np.where(free, np.linalg.norm(palette - colours[index], axis=1), np.inf).argmin()]
+        room = np.minimum(room, np.linalg.norm(palette - colour, axis=1))
+        chosen[index] = "#" + bytes(colour.astype(np.uint8)).hex()
+    return chosen

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,36 +28,48 @@ def _decibels(amplitudes: np.ndarray) -> np.ndarray:
     return 20 * np.log10(amplitudes[amplitudes > 0].astype(np.float64))
 
 
-def threshold(amplitudes: np.ndarray, channel: int, pixels_a_sample: float) -> Histogram:
-    """Bins are equal in dB, where speckle gives dark and bright modes the same width."""
+def _spread_cuts(counts: np.ndarray, first: int, widest: float) -> list[int]:
+    """Halves an interval by Otsu's rule, again and again, while its standard deviation is over `widest` bins."""
+    places = np.arange(len(counts))
+    mean = np.average(places, weights=counts + 1e-9)
+    if len(counts) < 3 or np.average((places - mean) ** 2, weights=counts + 1e-9) <= widest**2:
+        return []
+    below, moment = np.cumsum(counts)[:-2], np.cumsum(counts * (places - mean))[:-2]
+    cut = 1 + int(np.argmax(moment**2 / np.maximum(below * (counts.sum() - below), 1)))
+    return [
+        *_spread_cuts(counts[:cut], first, widest),
+        first + cut,
+        *_spread_cuts(counts[cut + 1 :], first + cut + 1, widest),
+    ]
+
+
+def _between_distant_modes(counts: np.ndarray, cuts: list[int], nearest: float) -> list[int]:
+    """Without the cuts whose two peaks are closer than `nearest` bins."""
+    while cuts:
+        peaks = [start + int(counts[start:end].argmax()) for start, end in zip([0, *cuts], [*cuts, len(counts)])]
+        closest = int(np.diff(peaks).argmin())
+        if peaks[closest + 1] - peaks[closest] >= nearest:
+            break
+        cuts = cuts[:closest] + cuts[closest + 1 :]
+    return cuts
+
+
+def threshold(
+    amplitudes: np.ndarray, channel: int, pixels_a_sample: float, nearest: float = 0.0, widest: float = math.inf
+) -> Histogram:
+    """Cuts between modes at least `nearest` dB apart, and then wherever an interval's standard deviation is over `widest` dB.
+
+    Bins are equal in dB, where speckle gives dark and bright modes the same width.
+    """
     levels = _decibels(amplitudes)
     low, high = np.quantile(levels, (_TAIL, 1 - _TAIL)) if len(levels) else (0.0, 0.0)
     margin = 0.02 * (high - low) + _NARROWEST_DECIBELS
     counts, edges = np.histogram(levels, _BINS, (low - margin, high + margin))
     # A few patches of correlated speckle give a lumpy histogram, so small segments count for less still.
-    independent = len(levels) / pixels_a_sample / (1 + _FEW_PIXELS * (pixels_a_sample - 1) / max(len(levels), 1))
+    independent = len(levels) / pixels_a_sample / (1 + _FEW_PIXELS * max(pixels_a_sample - 1, 0) / max(len(levels), 1))
     cuts = separators(counts * independent / len(levels)) if high - low > _NARROWEST_DECIBELS else []
+    cuts = _between_distant_modes(counts, cuts, nearest / (edges[1] - edges[0]))
+    for start, end in zip([0, *(cut + 1 for cut in cuts)], [*cuts, _BINS]):
+        cuts = sorted(cuts + _spread_cuts(counts[start:end], start, widest / (edges[1] - edges[0])))
     middles = (edges[:-1] + edges[1:]) / 2
     return Histogram(channel, edges, counts, independent, (10 ** (middles[cuts] / 20)).astype(np.float32))
-
-
-def correlation_area(images: Iterable[np.ndarray], reach: int) -> float:
-    """How many pixels make one independent sample: Σ ρ⁶⁴ over the speckle's autocorrelation ρ within `reach`.
-
-    A dip between modes is a fine feature of a histogram, and only closely correlated pixels share so narrow an
-    interval; hence the high power. It was set on simulated flat scenes, so that no filter gives them a threshold.
-    ρ comes from the median difference between pixels, which the edges of fields barely move.
-    """
-    with np.errstate(all="ignore"):
-        logs = [np.log(np.square(image, dtype=np.float64).sum(axis=0)) for image in images]
-    area = 1.0
-    for oriented in (logs, [image.T for image in logs]):
-        variogram = []
-        for lag in range(1, reach + 1):
-            steps = np.concatenate([abs(image[lag:, ::3] - image[:-lag, ::3]).ravel() for image in oriented])
-            steps = steps[np.isfinite(steps)]
-            if len(steps) > 30:
-                variogram.append(np.median(steps) ** 2)
-        if variogram and variogram[-1] > 0:
-            area *= 1 + 2 * float((np.clip(1 - np.array(variogram) / variogram[-1], 0, 1) ** 64).sum())
-    return area

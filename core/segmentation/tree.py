@@ -17,8 +17,12 @@ from ..kernels.ops import Values, maximum, select
 from ..limits import MAX_CLASSES
 from ..streaming import Block, Blocks, count_valid, sample, total
 from .histograms import Histogram, threshold
+from .speckle import Speckle
 
 _SAMPLE_PIXELS = 1_000_000
+_NEAREST_DECIBELS = 1.0
+_WIDEST_DECIBELS = 1.5
+_VOLUME = 1  # among the three amplitudes
 
 
 @dataclass
@@ -101,17 +105,48 @@ class Tree:
 Criterion = Callable[[Segment, float, np.ndarray, np.ndarray], bool]
 
 
-def _threshold(pixels_a_sample: float, job: tuple[np.ndarray, int]) -> Histogram:
-    return threshold(*job, pixels_a_sample)
+@dataclass(frozen=True)
+class Cutting:
+    """How finely histograms are cut. `detail` 1 is the usual."""
+
+    speckle: Speckle = field(default_factory=Speckle)
+    detail: float = 1.0
+
+    @property
+    def nearest(self) -> float:
+        """Modes closer than this, in dB, are lumps of speckle: two bell curves part only from two deviations."""
+        return max(_NEAREST_DECIBELS / self.detail, 2 * self.speckle.spread)
+
+    @property
+    def widest(self) -> float:
+        """The standard deviation, in dB, from which pixels are too unlike for one segment. Speckle never reaches it."""
+        return max(_WIDEST_DECIBELS / self.detail, 2 * self.speckle.spread)
 
 
-def _grow(blocks: Blocks, tree: Tree, pixels: np.ndarray, levels: range, divide: Criterion, area: float) -> None:
+def _histograms(pixels_a_sample: float, cutting: Cutting, job: tuple[np.ndarray, tuple[int, ...]]) -> list[Histogram]:
+    """Those that divide a segment with these amplitudes and mechanisms."""
+    own, mechanisms = job
+    by_modes = [
+        threshold(own[channel], channel, pixels_a_sample, cutting.nearest)
+        for channel in mechanisms[:1] or range(len(own))
+    ]
+    if any(len(histogram.thresholds) for histogram in by_modes):
+        return by_modes
+    # Many covers fill the dips between each other's modes. Of three mechanisms, the volume parts covers best.
+    return [
+        threshold(own[c], c, pixels_a_sample, cutting.nearest, cutting.widest)
+        for c in ((_VOLUME,) if mechanisms else range(len(own)))
+    ]
+
+
+def _grow(blocks: Blocks, tree: Tree, pixels: np.ndarray, levels: range, divide: Criterion, cutting: Cutting) -> None:
     # A thin sample's pixels lie apart, and are more nearly independent than the scene's.
-    pixels_a_sample = max(area * min(pixels.shape[1] / count_valid(blocks), 1), min(area, 2))
+    area = cutting.speckle.area
+    pixels_a_sample = max(area * min(pixels.shape[1] / count_valid(blocks), 1), min(area, 2)) / cutting.detail
     ids = tree.label(pixels)
     for level in levels:
         mothers = tree.at_level(level - 2).take(ids)
-        jobs = []
+        chosen, jobs = [], []
         for segment in [segment for segment in tree.segments if segment.level == level - 1]:
             own = pixels[:, ids == segment.id]
             share = own.shape[1] / len(ids)
@@ -121,11 +156,10 @@ def _grow(blocks: Blocks, tree: Tree, pixels: np.ndarray, levels: range, divide:
                 and not whole_again
                 and (level == 1 or divide(segment, share, own, pixels[:, mothers == segment.mother]))
             ):
-                jobs += [(segment, own[channel], channel) for channel in segment.mechanisms[:1] or range(len(pixels))]
-        for (segment, *_), histogram in zip(
-            jobs, list(blocks.compute(partial(_threshold, pixels_a_sample), [job[1:] for job in jobs]))
-        ):
-            segment.histograms = [*segment.histograms, histogram]
+                chosen.append(segment)
+                jobs.append((own, segment.mechanisms))
+        for segment, found in zip(chosen, list(blocks.compute(partial(_histograms, pixels_a_sample, cutting), jobs))):
+            segment.histograms = found
         for segment in [segment for segment in tree.segments if segment.level == level - 1]:
             cells = math.prod(len(histogram.thresholds) + 1 for histogram in segment.histograms)
             if cells > 1 or level == 1:
@@ -133,7 +167,7 @@ def _grow(blocks: Blocks, tree: Tree, pixels: np.ndarray, levels: range, divide:
                 tree.descend(segment, pixels, ids)
 
 
-def divide_by_mechanism(blocks: Blocks, levels: int, divide: Criterion, area: float) -> Tree:
+def divide_by_mechanism(blocks: Blocks, levels: int, divide: Criterion, cutting: Cutting) -> Tree:
     """Section 4.3, on three amplitudes. Ids 1 to 3 are the dominant mechanisms, and 4 to 12 the pairs."""
     pixels = sample(blocks, _SAMPLE_PIXELS)
     pairs, shares = evaluate(_mechanism_pair, pixels, (0.0,))
@@ -142,7 +176,7 @@ def divide_by_mechanism(blocks: Blocks, levels: int, divide: Criterion, area: fl
     mothers = [tree.segments[tree.add(tree.segments[0], (first,))] for first in range(3)]
     for first, mother in enumerate(mothers):
         mother.children = [tree.add(mother, (first, second)) for second in range(3)]
-    _grow(blocks, tree, pixels, range(3, levels + 1), divide, area)
+    _grow(blocks, tree, pixels, range(3, levels + 1), divide, cutting)
     return tree
 
 
@@ -151,11 +185,16 @@ def _worth_dividing(least_share: float, _: Segment, share: float, own: np.ndarra
     return share > least_share and bool((next(spreads) >= next(spreads) / 2).any())
 
 
-def divide_by_channels(blocks: Blocks, levels: int, least_share: float, area: float) -> Tree:
+def divide_by_channels(blocks: Blocks, levels: int, least_share: float, cutting: Cutting) -> Tree:
     """Section 4.4, on two amplitudes, with both criteria of (4-7)."""
     tree = Tree()
     _grow(
-        blocks, tree, sample(blocks, _SAMPLE_PIXELS), range(1, levels + 1), partial(_worth_dividing, least_share), area
+        blocks,
+        tree,
+        sample(blocks, _SAMPLE_PIXELS),
+        range(1, levels + 1),
+        partial(_worth_dividing, least_share),
+        cutting,
     )
     return tree
 

@@ -5,7 +5,7 @@ import pytest
 from qgis.core import QgsPointXY, QgsVectorLayer
 from scipy import ndimage
 
-from helpers import band_names, class_names, read, speckle, write_raster
+from helpers import band_names, class_names, info, read, speckle, write_raster
 from polsar_toolbox.core.simulation import MEANS, wishart_speckle
 
 SURFACE = np.diag([1, 0.05, 0.02])
@@ -85,3 +85,30 @@ def test_a_flat_scene_filtered_three_times_gives_no_threshold(run, tmp_path, sid
     for window in (1, 5):
         assert run.pixels("divisive", INPUT=filtered, WINDOW=window, MIN_FRACTION=0).max() <= 12
         assert (run.pixels("divisivedual", INPUT=filtered, WINDOW=window) == 1).all()
+
+
+@pytest.mark.parametrize("algorithm", ["divisive", "divisivedual"])
+def test_more_detail_gives_more_segments(run, tmp_path, algorithm):
+    ramp = speckle(SURFACE, 80, 200, 100) * np.logspace(0, 1.5, 200, dtype=np.float32)
+    scene = write_raster(tmp_path / "ramp.tif", ramp, "T3")
+    counts = [len(np.unique(run.pixels(algorithm, INPUT=scene, DETAIL=detail))) for detail in (0.2, 1, 2.5)]
+    assert counts == sorted(set(counts))
+
+
+@pytest.mark.parametrize(("algorithm", "least"), [("divisive", 0.48), ("divisivedual", 0.42)])
+def test_flevoland_after_three_filter_passes(run, shared, algorithm, least):
+    scene = run("refinedlee", INPUT=shared / "data/flevoland/T3/T11.bin", PASSES=3)["OUTPUT"]
+    for window in (1, 5):
+        output = run(algorithm, INPUT=scene, WINDOW=window, DECOMPOSITION=1)["OUTPUT"]
+        labels = shared / "data/flevoland/labels.tif"
+        assert run("accuracy", INPUT=output, REFERENCE=labels, MATCH=True)["OVERALL"] >= least
+
+
+@pytest.mark.parametrize("algorithm", ["divisive", "divisivedual"])
+def test_water_forest_and_fields_come_apart_unfiltered(run, shared, algorithm):
+    output = run(algorithm, INPUT=shared / "data/flevoland/T3/T11.bin")["OUTPUT"]
+    segments, labels = read(output), read(shared / "data/flevoland/labels.tif")
+    table = np.array(info(output)["bands"][0]["colorTable"]["entries"])
+    water, forest, wheat = (table[np.bincount(segments[labels == value]).argmax()] for value in (1, 2, 11))
+    assert min(map(np.linalg.norm, (water - forest, water - wheat, forest - wheat))) > 60
+    assert np.bincount(segments.ravel()).max() < 0.3 * segments.size

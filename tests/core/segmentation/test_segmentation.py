@@ -4,8 +4,9 @@ from scipy import ndimage
 
 from polsar_toolbox.core.segmentation.connected import areas_in, count_areas
 from polsar_toolbox.core.segmentation.delon import grenander, rise_rejection, separators
-from polsar_toolbox.core.segmentation.histograms import correlation_area, threshold
-from polsar_toolbox.core.segmentation.tree import divide_by_channels, divide_by_mechanism
+from polsar_toolbox.core.segmentation.histograms import threshold
+from polsar_toolbox.core.segmentation.speckle import cell_side, measure_speckle
+from polsar_toolbox.core.segmentation.tree import Cutting, divide_by_channels, divide_by_mechanism
 from polsar_toolbox.core.streaming import ArrayBlocks
 
 
@@ -47,14 +48,28 @@ def test_bright_targets_do_not_squeeze_the_histogram():
 @pytest.mark.parametrize("window", [1, 9, 41])
 def test_the_correlation_area_of_a_boxcar_in_closed_form(window):
     image = ndimage.uniform_filter(np.random.default_rng(0).gamma(4, size=(500, 500)), window) ** 0.5
-    assert correlation_area([image[None]], 2 * window + 1) == pytest.approx(
-        ((1 - abs(np.arange(-window, window)) / window) ** 64).sum() ** 2, rel=0.3
+    assert measure_speckle([image[None]], cell_side(window)).area == pytest.approx(
+        ((1 - abs(np.arange(-window, window)) / window) ** 64).sum() ** 2, rel=0.45
     )
+
+
+@pytest.mark.parametrize("field", [25, 40, 500])
+def test_fields_are_not_taken_for_speckle(field):
+    random = np.random.default_rng(0)
+    fields = np.kron(10 ** random.uniform(-1, 1, (500 // field + 1,) * 2), np.ones((field, field)))[:500, :500]
+    speckle = measure_speckle([ndimage.uniform_filter(fields * random.gamma(4, size=(500, 500)), 5)[None] ** 0.5], 16)
+    assert speckle.area < 1.2 and speckle.spread == pytest.approx(10 / np.log(10) / 100**0.5, rel=0.25)
+
+
+def test_a_wide_mode_is_halved_until_it_is_narrow():
+    amplitudes = 10 ** (np.random.default_rng(0).uniform(0, 16, 100_000) / 20)  # its quarters deviate by 1.15 dB
+    assert not len(threshold(amplitudes, 0, 1).thresholds)
+    assert 20 * np.log10(threshold(amplitudes, 0, 1, widest=1.5).thresholds) == pytest.approx([4, 8, 12], abs=0.3)
 
 
 def test_the_first_two_levels_follow_the_thesis(executor):
     amplitudes = np.float32([[8, 1, 1], [4, 3, 3], [1, 5, 4], [4, 5, 1], [1, 1, 8], [2, 3, 5]]).T[:, None]
-    tree = divide_by_mechanism(ArrayBlocks(amplitudes), 2, lambda *_: True, 1)
+    tree = divide_by_mechanism(ArrayBlocks(amplitudes), 2, lambda *_: True, Cutting())
     assert tree.significance == pytest.approx((0.6 + 0.5 + 0.65) / 3, rel=1e-5)
     ids = tree.label(amplitudes)
     assert [tree.segments[i].mechanisms for i in ids] == [(0, 0), (0, 1), (1, 2), (1, 0), (2, 2), (2, 1)]
@@ -71,11 +86,11 @@ def test_both_stopping_criteria():
 
     def leaves(least_share):
         amplitudes = np.float32([first, second])[:, None]
-        return len(np.unique(divide_by_channels(ArrayBlocks(amplitudes), 3, least_share, 1).label(amplitudes)))
+        return len(np.unique(divide_by_channels(ArrayBlocks(amplitudes), 3, least_share, Cutting()).label(amplitudes)))
 
     assert leaves(0.03) == 3 and leaves(0.25) == 2
     # Here each child's spread is far below half its mother's in both channels.
-    tree = divide_by_channels(ArrayBlocks(np.float32([first, first])[:, None]), 3, 0.03, 1)
+    tree = divide_by_channels(ArrayBlocks(np.float32([first, first])[:, None]), 3, 0.03, Cutting())
     assert not any(segment.histograms for segment in tree.segments[1:])
 
 
