@@ -33,11 +33,11 @@ AGGLOMERATIVE = Declaration(
         method="Three span classes are split into 24 by H/α zone and into 48 by anisotropy, with Wishart iterations "
         "after each step. The two closest clusters then merge, again and again. Chernoff: the maximum over β of ln(|β "
         "V₁⁻¹ + (1−β) V₂⁻¹| |V₁|^β |V₂|^(1−β)). Test statistic: (N₁+N₂) ln|V| − N₁ ln|V₁| − N₂ ln|V₂|, which merges "
-        "small clusters first. Bartlett: ln(|V₁+V₂|² / (|V₁| |V₂|)) − 2q ln 2.\n\nThe automatic count is the elbow of "
-        "the log-likelihood Σ ln Σᵢ (Nᵢ/N) exp(−L dᵢ), taken on 50,000 unaveraged pixels: the fewest classes that "
-        "reach 98% of "
-        "the whole gain over one class. A later step that alone gains four times as much as all after it marks a "
-        "small, distinct class, and moves the elbow there.",
+        "small clusters first. Bartlett: ln(|V₁+V₂|² / (|V₁| |V₂|)) − 2q ln 2.\n\nAveraging mixes the pixels along "
+        "edges. Before merging, a cluster is dissolved if EM on 50,000 unaveraged pixels leaves it under 35% of its "
+        "share; that is skipped if too few would be left. The automatic count is the elbow of the log-likelihood Σ ln "
+        "Σᵢ (Nᵢ/N) exp(−L dᵢ) of those pixels: the count after the last step that holds 0.8% of the whole gain over "
+        "one class, or that gains four times as much as the plateau after it.",
         output=f"A class map numbered from dark to bright, and CLASS_COUNT. {CLUSTER_NAMES} The report has the curve "
         "and the dendrogram.",
         departures="The thesis reads the elbow by eye, and leaves dual-pol data as future work. Dual-pol data has no "

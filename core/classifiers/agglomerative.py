@@ -16,8 +16,9 @@ from .wishart import Distances
 from .zones import Zones
 
 _SAMPLE_PIXELS = 50_000
-_FLAT = 0.02  # the share of the whole gain in log-likelihood that the flat part of the curve may hold
-_STEP = 0.05  # the least gain, in nats a pixel, that is more than noise
+_FLAT = 0.008  # a step is part of the plateau if it holds less than this share of the whole gain in log-likelihood
+_STEP = 0.015  # the least gain, in nats a pixel, that is more than noise
+_UNSUPPORTED = 0.35  # a cluster is a mixture if the unaveraged pixels leave it less than this much of its share
 
 
 def _span_class(limits: np.ndarray, pixels: np.ndarray) -> np.ndarray:
@@ -69,15 +70,27 @@ def log_likelihood(pixels: np.ndarray, looks: float, sums: np.ndarray) -> float:
 
 
 def elbow(curve: np.ndarray) -> int:
-    """`curve[m - 1]` is the log-likelihood of m classes. Gives the count at which it becomes flat.
+    """`curve[m - 1]` is the log-likelihood of m classes. Gives the count after its last steep step.
 
-    That is the first count within 2% of the whole gain. A later single step that gains four times as much as all the
-    steps after it together is a distinct small class, and moves the elbow past it.
+    A step is steep if it holds 0.8% of the whole gain, or four times as much as four or more steps after it, which marks a
+    small and distinct class.
     """
     loss = curve.max() - np.maximum.accumulate(curve)
-    count = int(np.argmax(loss <= max(_FLAT * loss[0], _STEP))) + 1
-    steps = np.flatnonzero((loss[:-1] - loss[1:] > 4 * loss[1:]) & (loss[:-1] - loss[1:] > _STEP))
-    return max(count, *(steps + 2).tolist(), 1)
+    gains = loss[:-1] - loss[1:]
+    before_plateau = (gains > 4 * loss[1:]) & (np.arange(len(gains)) < len(gains) - 4)
+    steep = (gains > _STEP) & ((gains > _FLAT * loss[0]) | before_plateau)
+    return int(np.flatnonzero(steep).max(initial=-1)) + 2
+
+
+def _is_mixture(pixels: np.ndarray, looks: float, clusters: Clusters) -> np.ndarray:
+    """Which clusters only averaging across edges has made: EM on unaveraged pixels takes their share away."""
+    costs = looks * Distances.to(clusters.centres).of(pixels)
+    likelihoods = np.exp(np.maximum(costs.min(axis=0) - costs, -50)).astype(np.float32)
+    shares = before = clusters.counts / clusters.counts.sum()
+    for _ in range(15):
+        totals = np.einsum("k,kn->n", shares.astype(np.float32), likelihoods)
+        shares = shares * np.einsum("kn,n->k", likelihoods, 1 / totals) / len(totals)
+    return (shares < _UNSUPPORTED * before) & (before * pixels.shape[1] >= 10) | (shares < 1e-3 * before)
 
 
 @dataclass(frozen=True)
@@ -101,11 +114,15 @@ def agglomerate(
     unaveraged: Blocks | None = None,
 ) -> Agglomeration:
     """`classes` 0 takes the elbow. The likelihood is taken on `unaveraged` pixels of `looks` looks, if given:
-    averaging mixes the pixels along edges, and those mixtures would count as classes.
+    averaging mixes the pixels along edges, so clusters that those pixels do not support are dissolved first.
     """
     pixels = sample(blocks, _SAMPLE_PIXELS)
     first = _first_clusters(blocks, pixels, stopping)
-    pixels = sample(unaveraged, _SAMPLE_PIXELS) if unaveraged else pixels
+    if unaveraged:
+        pixels = sample(unaveraged, _SAMPLE_PIXELS)
+        (mixed,) = blocks.compute(partial(_is_mixture, pixels, looks), [first])
+        if mixed.any() and classes <= np.count_nonzero(~mixed):
+            first = iterate(blocks, first.subset(np.flatnonzero(~mixed)), Stopping(1), labelled=False)
     merges = merge_order(first.sums, distance)
     stages = [merged(first.sums, merges[:done]) for done in range(len(merges), -1, -1)]
     curve = np.array(list(blocks.compute(partial(log_likelihood, pixels, looks), [sums for sums, _ in stages])))

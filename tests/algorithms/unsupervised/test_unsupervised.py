@@ -106,3 +106,9 @@ def test_agglomerative_finds_the_number_of_separate_classes(run, tmp_path, windo
     )
     assert result["CLASS_COUNT"] == 4 and "Dendrogram" in (tmp_path / "r.html").read_text()
     assert np.median(read(result["OUTPUT"]).reshape(100, 4, 100), axis=(0, 2)).tolist() == [2, 3, 4, 1]
+
+
+@pytest.mark.parametrize(("side", "looks"), [(180, 4), (300, 4), (300, 16)])
+def test_agglomerative_counts_the_landscape_s_classes_and_not_its_edges(run, side, looks):
+    scene = run("simulate", ROWS=side, COLUMNS=side, LOOKS=looks, SEED=7)["OUTPUT"]
+    assert abs(run("agglomerative", INPUT=scene)["CLASS_COUNT"] - 8) <= 1
