@@ -7,7 +7,7 @@ from functools import partial
 
 from ...core.basis import conversion
 from ...core.filters.idan import LARGEST_WINDOW, idan
-from ...core.filters.lee import lee
+from ...core.filters.lee import additive_lee, lee, noise_deviation
 from ...core.filters.lee_sigma import bright_level, lee_sigma
 from ...core.filters.non_local import non_local
 from ...core.filters.refined_lee import refined_lee
@@ -19,7 +19,7 @@ from ...rasters.scene import Scene
 from ..framework.common import INPUT, LOOKS, WINDOW, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.parameters import Number, Parameter
+from ..framework.parameters import Choice, Number, Parameter
 
 _WINDOW = WINDOW.but(label="Window", help="The filter's odd window size in pixels.", default=7, minimum=3)
 _PASSES = Number(
@@ -57,13 +57,47 @@ BOXCAR = _filter(
     reference="Lee and Pottier 2009, Polarimetric Radar Imaging, chapter 5.",
 )
 
+
+def _lee(job: Job, scene: Scene, looks: float) -> Step:
+    if job["NOISE"] == "multiplicative":
+        return lee(job["WINDOW"], looks=looks)
+    noise = job["NOISE_DEVIATION"]
+    if not noise:
+        noise = noise_deviation(probe_images(job.runner, scene.canonical().source), job["WINDOW"])
+        job.info(f"Estimated deviation of the noise: {noise:.4g}")
+    return additive_lee(job["WINDOW"], noise=noise)
+
+
 LEE = _filter(
     "lee",
     "Lee filter",
-    lambda job, _, looks: lee(job["WINDOW"], looks=looks),
+    _lee,
+    (
+        _WINDOW,
+        LOOKS,
+        Choice(
+            "NOISE",
+            "Noise",
+            "Speckle is multiplicative. The additive form smooths dark areas and leaves bright ones noisy.",
+            optional=True,
+            advanced=True,
+            options={"Multiplicative": "multiplicative", "Additive": "additive"},
+        ),
+        Number(
+            "NOISE_DEVIATION",
+            "Deviation of additive noise (0 = estimate)",
+            "Its standard deviation in the span, in linear power. 0 takes the scene's median within a window.",
+            0.0,
+            optional=True,
+            advanced=True,
+            minimum=0.0,
+            maximum=1e18,
+        ),
+    ),
     summary="Averages where the window is homogeneous and leaves the pixel alone where it is not. Edges stay noisy.",
     method="Under multiplicative noise, M̂ = ⟨M⟩ + b (M − ⟨M⟩) with b = (v − m²/L) / (v (1 + 1/L)), at least 0, where "
-    "m and v are the span's mean and variance in the window and L the looks. One weight serves all elements.",
+    "m and v are the span's mean and variance in the window and L the looks. One weight serves all elements. Under "
+    "additive noise of deviation σ, b = (v − σ²)/v, at least 0.",
     reference="Lee 1980, IEEE TPAMI 2(2); Lee, Grunes and de Grandi 1999, IEEE TGRS 37(5).",
 )
 
@@ -81,15 +115,19 @@ REFINED_LEE = _filter(
 )
 
 
+def _in_pauli_basis(scene: Scene, step: Step) -> Step:
+    """So that storage does not change the result."""
+    stored, pauli = scene.layout.incoherent, scene.layout.canonical
+    return chain(conversion(stored, pauli), step, conversion(pauli, stored))
+
+
 def _lee_sigma(job: Job, scene: Scene, looks: float) -> Step:
     bright = bright_level(probe_images(job.runner, scene.canonical().source))
-    return lee_sigma(job["WINDOW"], looks=looks, share=job["SIGMA"], bright=bright)
+    return _in_pauli_basis(scene, lee_sigma(job["WINDOW"], looks=looks, share=job["SIGMA"], bright=bright))
 
 
 def _idan(job: Job, scene: Scene, looks: float) -> Step:
-    stored, pauli = scene.layout.incoherent, scene.layout.canonical  # so that storage does not change the result
-    step = idan(job["WINDOW"], looks=looks, channels=pauli.size)
-    return chain(conversion(stored, pauli), step, conversion(pauli, stored))
+    return _in_pauli_basis(scene, idan(job["WINDOW"], looks=looks, channels=scene.layout.size))
 
 
 LEE_SIGMA = _filter(
@@ -109,15 +147,15 @@ LEE_SIGMA = _filter(
             maximum=0.99,
         ),
     ),
-    summary="Averages only the neighbours of similar power, and leaves point targets untouched. It suits towns and "
-    "ships.",
-    method="Lee's filter on 3 × 3 pixels gives a first estimate of the span. Neighbours count if their span is within "
-    "the sigma range around it, the interval that holds that share of L-look speckle and keeps its mean. Lee's "
-    "estimate M̂ = ⟨M⟩ + b (M − ⟨M⟩) then runs over those. A pixel above the scene's 98th percentile is kept as it is "
-    "if at least five of the 3 × 3 around it are too.",
+    summary="Averages only the neighbours of similar power and mechanism, and leaves point targets untouched. It "
+    "suits towns and ships.",
+    method="Lee's filter on 3 × 3 pixels gives a first estimate of each Pauli power. Neighbours count if every one of "
+    "theirs is within the sigma range around it, the interval that holds that share of L-look speckle and keeps its "
+    "mean. Lee's estimate M̂ = ⟨M⟩ + b (M − ⟨M⟩) then runs over those. A pixel above the scene's 98th percentile is "
+    "kept as it is if at least five of the 3 × 3 around it are too.",
     departures="The range is solved for any number of looks, in place of the paper's tables, and is centred once more "
     "on the mean of the pixels in it. Below 4 looks the share left out shrinks in proportion, or single-look water "
-    "would lose 4% of its power.",
+    "would lose several percent of its power.",
     reference="Lee, Wen, Ainsworth, Chen and Chen 2009, IEEE TGRS 47(1).",
 )
 
@@ -133,7 +171,8 @@ IDAN = _filter(
     "pixels along its border are tried again at 99.7%. Lee's estimate M̂ = ⟨M⟩ + b (M − ⟨M⟩) then runs over the "
     "region.",
     departures="The paper tests |x − 1|, which cuts off bright speckle more than dark and so lowers the mean power; "
-    "this test does not. The window bounds the region, in place of a pixel count.",
+    "this test keeps it on flat speckle. On textured land it still leaves bright pixels out, and loses 3% of the "
+    "power of a part of Flevoland. The window bounds the region, in place of a pixel count.",
     reference="Vasile, Trouvé, Lee and Buzuloiu 2006, IEEE TGRS 44(6).",
 )
 

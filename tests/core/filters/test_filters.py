@@ -5,7 +5,7 @@ from scipy import ndimage
 from helpers import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, speckle
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.filters.idan import idan
-from polsar_toolbox.core.filters.lee import lee
+from polsar_toolbox.core.filters.lee import additive_lee, lee, noise_deviation
 from polsar_toolbox.core.filters.lee_sigma import lee_sigma, sigma_range
 from polsar_toolbox.core.filters.non_local import non_local
 from polsar_toolbox.core.filters.refined_lee import refined_lee
@@ -84,7 +84,11 @@ def test_flips_scale_and_basis_change_nothing(executor, make):
         step.apply(planes.swapaxes(1, 2)).swapaxes(1, 2),
         step.apply(planes * 1e-8) * 1e8,
         step.apply(planes * 1e9) * 1e-9,
-        *([] if make is FILTERS["idan"] else [planes_of(basis @ to_matrices(as_covariance) @ basis.T)]),
+        *(
+            []
+            if make in (FILTERS["idan"], FILTERS["leesigma"])
+            else [planes_of(basis @ to_matrices(as_covariance) @ basis.T)]
+        ),
     ):
         assert np.isclose(result, expected, rtol=1e-3, atol=1e-3)[:, 3:-3, 3:-3].mean() > 0.995
 
@@ -140,3 +144,40 @@ def test_idan_does_not_reach_across_a_barrier(executor):
 def test_single_look_water_keeps_its_power(executor, name):
     planes = speckle(np.diag([1, 0.02, 0.01]), 200, 200, looks=1)
     assert span(FILTERS[name](1).apply(planes)).mean() == pytest.approx(span(planes).mean(), rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["leesigma", "idan", "nonlocal"])
+def test_an_edge_between_mechanisms_of_equal_power_stays_sharp(executor, name):
+    halves = [speckle(np.diag(powers), 300, 10, seed=seed) for seed, powers in enumerate(([10, 1, 1], [1, 10, 1]))]
+    profile = FILTERS[name](4).apply(np.concatenate(halves, axis=2))[0].mean(axis=0)
+    assert profile[8] > 9 and profile[9] > 8 and profile[10] < 2.5 and profile[11] < 1.5  # a boxcar has 7.4 to 3.6
+
+
+def test_the_additive_lee_weight_in_closed_form(executor):
+    planes = np.ones((2, 7, 7), np.float32) / 2
+    planes[:, 3, 3] = 10
+    mean, variance = 68 / 49, 448 / 49 - (68 / 49) ** 2
+    assert span(additive_lee(7, noise=2)(planes)) == pytest.approx(mean + (1 - 4 / variance) * (20 - mean), rel=1e-5)
+    assert span(additive_lee(7, noise=3)(planes)) == pytest.approx(mean, rel=1e-5)
+    noisy = np.random.default_rng(0).normal(10, 0.5, (1, 99, 99)).astype(np.float32)
+    assert noise_deviation([noisy], 7) == pytest.approx(0.5, rel=0.04)
+
+
+def test_non_local_means_follow_their_formula(executor):
+    """Pixel by pixel, with the level and spread of the weights taken from independent pairs of patches."""
+
+    def unlike(first, second):
+        a, b = (m + 0.1 / 4 * np.trace(m, axis1=-1, axis2=-2)[..., None, None] * np.eye(3) for m in (first, second))
+        logs = [np.linalg.slogdet(m)[1] for m in ((a + b) / 2, a, b)]
+        return (logs[0] - (logs[1] + logs[2]) / 2).mean(axis=(-1, -2))
+
+    null = unlike(
+        *(to_matrices(speckle(np.diag([1, 0.5, 0.25]), 9000, 9, seed=s)).reshape(-1, 3, 3, 3, 3) for s in (1, 2))
+    )
+    planes = speckle(MEAN, 9, 9) * np.repeat(np.float32([1, 6]), [6, 3])
+    matrices = to_matrices(planes)
+    patches = np.array([matrices[row : row + 3, column : column + 3] for row in range(7) for column in range(7)])
+    weights = np.exp(-np.maximum(unlike(patches, patches[24]) - null.mean() - null.std(), 0) / null.std())
+    expected = planes_of(np.average(patches[:, 1, 1], axis=0, weights=weights))
+    assert 5 < weights.sum() < 40
+    np.testing.assert_allclose(non_local(7, looks=4)(planes)[:, 0, 0], expected, atol=0.02 * span(expected))
