@@ -30,11 +30,12 @@ HAALPHA = Declaration(
         "sin αᵢ sin βᵢ e^jγᵢ]: H = −Σ pᵢ log₃ pᵢ, A = (λ₂−λ₃)/(λ₂+λ₃) and α = Σ pᵢ αᵢ; β, δ and γ are averaged "
         "likewise. Negative eigenvalues count as zero. A is 0 at rank one, and an undefined angle is 0.\n\n"
         "For dual-pol data H uses log₂, and the second band is (λ₁−λ₂)/(λ₁+λ₂), the degree of polarisation, which is "
-        "not the quad-pol anisotropy. HH/VV is analysed as T2 and other pairs as C2. The quad-pol zones do not apply.",
+        "not the quad-pol anisotropy. HH/VV is analysed as T2 and other pairs as C2. H/α zones has lines of its own "
+        "for such data.",
         output="entropy (0 to 1), anisotropy (0 to 1) and alpha (0° surface, 45° dipole, 90° double bounce), drawn "
         "with alpha red, entropy green and anisotropy blue. Extras: beta (0° to 90°), delta and gamma (−180° to 180°), "
-        "lambda1 to lambda3 (linear power), alpha1 to alpha3 (0° to 90°) and span; dual-pol has no beta, gamma or "
-        "third eigenvalue.",
+        "lambda1 to lambda3 (linear power), alpha1 to alpha3 (0° to 90°), span, p1 to p3 (0 to 1), and each "
+        "eigenvector's own beta, delta and gamma; dual-pol has no beta, gamma or third eigenvalue.",
         departures="The paper prints H = 0.62 for diag(0, 1, 1); the value is 0.6309.",
         reference="Cloude and Pottier 1997, IEEE TGRS 35(1).",
     ),
@@ -66,6 +67,8 @@ TOUZI = Declaration(
         output="alpha_s (0° surface, 45° dipole, 90° dihedral), which is drawn; phi_s (−90° to 90°); tau_m (0° "
         "symmetric, ±45° helix); psi (−90° to 90°). Extras are the same four of each eigenvector, the dominant one "
         "first.",
+        departures="PolSARpro, SNAP and polsartools negate Φs and τm where |ψ| > 45°, so theirs change with the "
+        "target's rotation. Elsewhere they agree.",
         reference="Touzi 2007, IEEE TGRS 45(1).",
     ),
     (

@@ -13,8 +13,20 @@ from ..steps import Step, per_pixel, stack
 from .eigen import EQUAL, eigenvalues, eigenvectors, first_components, normalised, pair_spectrum, probabilities
 
 BANDS = ("entropy", "anisotropy", "alpha")
-QUAD_EXTRAS = ("beta", "delta", "gamma", "lambda1", "lambda2", "lambda3", "alpha1", "alpha2", "alpha3", "span")
-DUAL_EXTRAS = ("delta", "lambda1", "lambda2", "alpha1", "alpha2", "span")
+QUAD_EXTRAS: tuple[str, ...] = (
+    "beta",
+    "delta",
+    "gamma",
+    "lambda1",
+    "lambda2",
+    "lambda3",
+    "alpha1",
+    "alpha2",
+    "alpha3",
+    "span",
+)
+QUAD_EXTRAS += tuple(f"{name}{index}" for name in ("p", "beta", "delta", "gamma") for index in (1, 2, 3))
+DUAL_EXTRAS = ("delta", "lambda1", "lambda2", "alpha1", "alpha2", "span", "p1", "p2", "delta1", "delta2")
 
 _LN2, _LN3 = math.log(2.0), math.log(3.0)
 
@@ -66,7 +78,8 @@ def _quad_extras(t: Values) -> Values:
     beta = p1 * a[1] + p2 * b[1] + p3 * c[1]
     delta = p1 * a[2] + p2 * b[2] + p3 * c[2]
     gamma = p1 * a[3] + p2 * b[3] + p3 * c[3]
-    return beta, delta, gamma, p1 * span, p2 * span, p3 * span, a[0], b[0], c[0], span
+    means = beta, delta, gamma, p1 * span, p2 * span, p3 * span, a[0], b[0], c[0], span
+    return means + (p1, p2, p3, a[1], b[1], c[1], a[2], b[2], c[2], a[3], b[3], c[3])  # noqa: RUF005 (for numba)
 
 
 @inline
@@ -89,8 +102,8 @@ def _dual_extras(c: Values) -> Values:
     span = c[0] + c[3]
     p1, share = dual_spectrum(c)
     p2, alpha1 = 1.0 - p1, _alpha(share)
-    delta = DEGREES * (p1 * atan2(-c[2], c[1]) + p2 * atan2(c[2], -c[1]))
-    return delta, p1 * span, p2 * span, alpha1, 90.0 - alpha1, span
+    first, second = DEGREES * atan2(-c[2], c[1]), DEGREES * atan2(c[2], -c[1])
+    return p1 * first + p2 * second, p1 * span, p2 * span, alpha1, 90.0 - alpha1, span, p1, p2, first, second
 
 
 def haalpha(*, quad: bool = True, extras: bool = False) -> Step:
