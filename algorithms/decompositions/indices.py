@@ -34,14 +34,20 @@ INDICES = Declaration(
         "= (HH − HV)/(HH + HV). copol_coherence and copol_phase are the modulus and angle of ⟨Shh Svv*⟩/√(HH·VV). "
         "degree_of_polarisation m = √(1 − q^q |C|/span^q) for a q × q matrix. pedestal_height = λ₃/λ₁. "
         "shannon_entropy = ln((πe)^q |C|).\n\nFor a co-pol and a cross-pol channel: dual_rvi = 4 cross/(co + cross), "
-        "and dprvi = 1 − m λ₁/span. In ratios and determinants, a power of zero counts as a millionth of the span.",
+        "and dprvi = 1 − m λ₁/span. In ratios and determinants, a power of zero counts as a millionth of the "
+        "span.\n\neigenvalue_rvi = 4 λ₃/span. With d as 2/π of the angle between two Kennaugh matrices, grvi = (1 − "
+        "d)(p/q)^(2d), where d is to the generalised volume with the pixel's HH/VV ratio, and p and q are the least "
+        "and greatest d to a trihedral, a cylinder, a dihedral and a narrow dihedral. For compact-pol, cprvi = (1 − "
+        "1.5 d)(p/q)^(3d), where d is to the ideal depolariser, and p and q are the weaker and stronger circular "
+        "power.",
         output="Powers are linear. Ratios run from 0 up. rvi and dual_rvi run from 0 to 4, not to 1: a dipole cloud "
         "gives 1, and rotated buildings more. rfdi runs from −1 to 1, and copol_phase from −180° to 180°. Coherence, "
-        "degree_of_polarisation, pedestal_height and dprvi run from 0 to 1. shannon_entropy is in nats, has no "
-        "bounds, and depends on the calibration.",
+        "degree_of_polarisation, pedestal_height, dprvi, grvi and cprvi run from 0 to 1, and eigenvalue_rvi to 4/3. "
+        "shannon_entropy is in nats, has no bounds, and depends on the calibration.",
+        departures="What PolSARpro and polsartools call RVI is eigenvalue_rvi here. It equals rvi for a dipole cloud.",
         reference="Kim and van Zyl 2009 (RVI); Mitchard et al. 2012 (RFDI); Barakat 1977; Durden, van Zyl and Zebker "
         "1990 (pedestal); Réfrégier and Morio 2006 (Shannon); Trudel, Charbonneau and Leconte 2012 (dual-pol RVI); "
-        "Mandal et al. 2020 (DpRVI).",
+        "Mandal et al. 2020 (DpRVI, CpRVI); Ratha et al. 2019 (GRVI).",
     ),
     (INPUT, WINDOW, bands_output("Indices")),
     _indices,

@@ -12,10 +12,11 @@ from ..channels import channel_names
 from ..kernels.jit import inline
 from ..kernels.ops import DEGREES, Value, Values, atan2, log, maximum, minimum, sqrt
 from ..matrices import CO_POL_PAIR, Layout
-from ..steps import Step, chain, per_pixel
+from ..steps import Step, chain, per_pixel, stack
 from .eigen import EQUAL, eigenvalues, normalised, probabilities
 from .haalpha import dual_spectrum
 from .model_free import barakat_degree
+from .vegetation import compact_vegetation, quad_vegetation
 
 _PI_E = math.pi * math.e
 
@@ -75,7 +76,7 @@ def indices(layout: Layout) -> tuple[Step, list[str]]:
         if not layout.has_phase:
             return per_pixel(_quad_powers), names
         names += ["copol_coherence", "copol_phase", "degree_of_polarisation", "pedestal_height", "shannon_entropy"]
-        return per_pixel(_quad), names
+        return stack(per_pixel(_quad), per_pixel(quad_vegetation)), [*names, "eigenvalue_rvi", "grvi"]
     a, b = (name.lower() for name in channel_names(layout))
     co_pol = layout.channels == CO_POL_PAIR
     cross_pol = not co_pol and not layout.compact
@@ -92,4 +93,6 @@ def indices(layout: Layout) -> tuple[Step, list[str]]:
         ]
     pick = Step(partial(_picked, [index for index, name in enumerate(names) if name]))
     step = chain(conversion(layout, layout.lexicographic), per_pixel(_pair if layout.has_phase else _pair_powers), pick)
+    if layout.compact and layout.has_phase:
+        step, names = stack(step, per_pixel(compact_vegetation)), [*names, "cprvi"]
     return step, [name for name in names if name]

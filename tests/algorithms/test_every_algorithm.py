@@ -101,7 +101,7 @@ def test_scale_changes_nothing_but_powers(run, call, method):
         factor = scale**0.5 if METHODS[method].needs == Needs.SCATTERING else scale
         result = run.pixels(method, **call(method, lambda planes, factor=factor: planes * np.float32(factor)))
         if method == "indices":
-            result[-1] -= 3 * np.log(scale)  # Shannon's entropy holds ln|T|
+            result[13] -= 3 * np.log(scale)  # Shannon's entropy holds ln|T|
         if result.dtype.kind == "f":
             growth = np.nanmax(abs(result), axis=(1, 2)) / np.maximum(np.nanmax(abs(expected), axis=(1, 2)), 1e-30)
             is_power = abs(np.log10(np.maximum(growth, 1e-30) / scale)) < 1
