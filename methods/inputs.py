@@ -10,7 +10,7 @@ import numpy as np
 from ..core.decompositions.haalpha import haalpha_of
 from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
-from ..core.matrices import Layout, element_names
+from ..core.matrices import CO_POL_PAIR, Layout, element_names
 from ..core.windows import boxcar
 from ..rasters import open_scene
 from ..rasters.files.layers import LayerLike
@@ -39,6 +39,8 @@ class Needs(Enum):
     ANY = "quad-pol or dual-pol data, with or without phase"
     PHASE = "quad-pol or dual-pol data with phase"
     QUAD = "quad-pol data with phase"
+    LINEAR = "quad-pol data or two linear channels, with phase"
+    BOUNCES = "quad-pol, HH/VV or compact-pol data with phase"
     SCATTERING = "a single-look scattering matrix (S2)"
     COMPACT = "compact-pol data (RH/RV or LH/LV) with phase"
 
@@ -48,6 +50,8 @@ class Needs(Enum):
             Needs.ANY: layout.size > 1,
             Needs.PHASE: layout.has_phase,
             Needs.QUAD: layout.has_phase and layout.quad,
+            Needs.LINEAR: layout.has_phase and not layout.compact,
+            Needs.BOUNCES: layout.has_phase and (layout.quad or layout.compact or layout.channels == CO_POL_PAIR),
             Needs.SCATTERING: layout.kind == "S2",
             Needs.COMPACT: layout.has_phase and layout.compact,
         }[self]

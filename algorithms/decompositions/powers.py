@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ...core.decompositions.freeman import freeman, improved_freeman
-from ...core.decompositions.model_free import model_free
+from ...core.decompositions.model_free import model_free, model_free_of_pair
 from ...core.decompositions.pauli import POWER_BANDS, decibels, pauli
 from ...core.decompositions.vanzyl import vanzyl
 from ...core.decompositions.yamaguchi import yamaguchi
@@ -109,12 +109,21 @@ _FOUR_OUTPUT = f"{POWERS_OUTPUT} A fourth band, helix, is part of that sum."
 
 
 def _yamaguchi(job: Job) -> None:
-    write_powers(job, job.averaged(), yamaguchi(rotated=job["MODE"] == "Y4R"), (*POWER_BANDS, "helix"))
+    write_powers(
+        job,
+        job.averaged(),
+        yamaguchi(rotated=job["MODE"] == "Y4R", of_2005=job["MODE"] == "2005"),
+        (*POWER_BANDS, "helix"),
+    )
 
 
 def _model_free(job: Job) -> None:
-    helix = job["MODE"] == "MF4CF"
-    write_powers(job, job.averaged(), model_free(helix=helix), (*POWER_BANDS, "helix") if helix else POWER_BANDS)
+    scene = job.averaged()
+    if job["MODE"] == "MF4CF":
+        Needs.QUAD.check(scene.layout, "The helix of the four-component form (choose three components instead)")
+        write_powers(job, scene, model_free(helix=True), (*POWER_BANDS, "helix"))
+    else:
+        write_powers(job, scene, model_free() if scene.layout.quad else model_free_of_pair(scene.layout))
 
 
 YAMAGUCHI = Declaration(
@@ -126,11 +135,13 @@ YAMAGUCHI = Declaration(
         method="The helix is Pc = 2 |Im T23|. The volume is 4 T33 − 2 Pc, or 15/16 of that where HH and VV differ by "
         "more than 2 dB; if it would be negative, the helix is dropped. Of the rest, S = T11 − Pv/2 and D, the "
         "leading one gains |C|²/itself from the other, with C = T12 + T13 less the volume's part. The rotated form "
-        "first turns T so that T33 is least.",
+        "first turns T so that T33 is least. The form of 2005 takes C = T12, and so treats a wall turned left like "
+        "one turned right.",
         output=_FOUR_OUTPUT,
         departures="PolSARpro raises every power to the scene's smallest span, and halves the volume where the helix "
         "is dropped, so that its powers fall short of the span there. Its rotation maximises T33 where "
-        "T22 < T33.",
+        "T22 < T33. PolSARpro and polsartools use the first two forms. SNAP uses that of 2005, and turns to "
+        "Freeman-Durden where the volume would be negative.",
         reference="Yamaguchi, Moriyama, Ishido and Yamada 2005, IEEE TGRS 43(8); Yamaguchi, Sato, Boerner, Sato and "
         "Yamada 2011, IEEE TGRS 49(6).",
     ),
@@ -139,8 +150,8 @@ YAMAGUCHI = Declaration(
         Choice(
             "MODE",
             "Form",
-            "Whether the orientation angle is removed first.",
-            options={"Original (Y4O)": "Y4O", "Rotated (Y4R)": "Y4R"},
+            "The rotated form removes the orientation angle first. That of 2005 leaves T13 out.",
+            options={"Original (Y4O)": "Y4O", "Rotated (Y4R)": "Y4R", "As in 2005 and SNAP": "2005"},
         ),
     ),
     _yamaguchi,
@@ -149,13 +160,16 @@ YAMAGUCHI = Declaration(
 MODEL_FREE = Declaration(
     "modelfree",
     "Model-free decomposition",
-    Needs.QUAD,
+    Needs.BOUNCES,
     Help(
         summary="Three or four scattering powers that assume no volume model and do not depend on the target's "
         "rotation.",
         method="With the degree of polarisation m = √(1 − 27 |T|/span³), the volume is (1 − m) span. With four "
         "components, the helix is m span sin 2τ, where tan τ = 2 |Im T23|/span. The rest goes to surface and double "
-        "bounce as (1 ± sin 2θ)/2, where tan θ = m span (T11 − T22 − T33) / (T11 (T22 + T33) + m² span²).",
+        "bounce as (1 ± sin 2θ)/2, where tan θ = m span (T11 − T22 − T33) / (T11 (T22 + T33) + m² span²).\n\nHH/VV "
+        "data (MF3CD) and compact-pol data (MF3CC) give three powers, with m = √(1 − 4 |C|/span²). The odd- and "
+        "even-bounce powers, T11 and T22 or those of opposite and same sense, then stand for T11 and T22 + T33. A "
+        "co-pol with a cross-pol channel cannot tell the two bounces apart.",
         output=f"{POWERS_OUTPUT} With four components, a band helix is part of that sum.",
         reference="Dey, Bhattacharya, Ratha, Mandal and Frery 2020, IEEE TGRS; Dey, Bhattacharya, Frery, "
         "López-Martínez and Rao 2021, IEEE JSTARS 14.",

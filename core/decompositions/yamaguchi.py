@@ -12,7 +12,7 @@ _TWO_DECIBELS = 10**0.2
 
 
 @inline
-def _original(t: Values) -> Values:
+def _powers(t: Values, with_t13: float) -> Values:
     span, cross_pol = t[0] + t[5] + t[8], maximum(t[8], 0.0)
     hh, vv = 0.5 * (t[0] + t[5]) + t[1], 0.5 * (t[0] + t[5]) - t[1]
     # The cloud leans towards the stronger co-pol channel where they differ by more than 2 dB.
@@ -23,7 +23,8 @@ def _original(t: Values) -> Values:
     volume = clip(select(lean == 0.0, 4.0, 3.75) * (cross_pol - 0.5 * helix), 0.0, span - helix)
     rest = span - volume - helix
     odd = t[0] - 0.5 * volume
-    real, imag = t[1] + select(possible, t[3], 0.0) - lean * volume / 6.0, t[2] + select(possible, t[4], 0.0)
+    with_t13 = select(possible, with_t13, 0.0)
+    real, imag = t[1] + with_t13 * t[3] - lean * volume / 6.0, t[2] + with_t13 * t[4]
     surface, double = shared_out(odd, rest - odd, real * real + imag * imag, 2.0 * t[0] + helix > span)
     double, _, surface = balanced(double, 0.0, surface, rest)
     return double, volume, surface, helix
@@ -31,9 +32,9 @@ def _original(t: Values) -> Values:
 
 @inline
 def _rotated(t: Values) -> Values:
-    return _original(deoriented(t))
+    return _powers(deoriented(t), 1.0)
 
 
-def yamaguchi(*, rotated: bool = False) -> Step:
-    """Double-bounce, volume, surface and helix power."""
-    return per_pixel(_rotated if rotated else _original)
+def yamaguchi(*, rotated: bool = False, of_2005: bool = False) -> Step:
+    """Double-bounce, volume, surface and helix power. The form of 2005 leaves T13 out, and is never rotated."""
+    return per_pixel(_rotated) if rotated else per_pixel(_powers, float(not of_2005))
