@@ -29,7 +29,8 @@ COMPACT = Declaration(
         output="double_bounce, volume and surface, which sum to s0 and are drawn as red, green and blue; s0 to s3, "
         "all in linear power; m (0 to 1); chi (−45° to 45°); delta (−180° to 180°).",
         departures="Publications and missions differ in the sign of s3. If water comes out as double bounce, state "
-        "the other hand on import.",
+        "the other hand on import. PolSARpro writes the roots of the three powers, and has the other sign of χ after "
+        "left circular transmission.",
         reference="Raney 2007, IEEE TGRS 45(11); Raney, Cahill, Patterson and Bussey 2012, JGR 117.",
     ),
     (

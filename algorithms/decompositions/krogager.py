@@ -26,6 +26,7 @@ KROGAGER = Declaration(
         "moduli are the roots of the mean powers.",
         output="sphere, diplane and helix: ks², kd² and kh² in linear power, drawn as blue, red and green. They are "
         "never negative, and do not sum to the span.",
+        departures="PolSARpro writes the amplitudes ks, kd and kh, whose squares these are.",
         reference="Krogager 1990, Electronics Letters 26(18).",
     ),
     (INPUT, WINDOW.but(default=1), bands_output("Krogager powers")),

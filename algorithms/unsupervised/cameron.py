@@ -24,6 +24,7 @@ CAMERON = Declaration(
         "diag(1, z) and take the nearest of z = 1 (trihedral), −1 (dihedral), 0 (dipole), ½ (cylinder), −½ (narrow "
         "dihedral) and ±j (quarter wave). The left helix is [[1, j], [j, −1]].",
         output=f"A class map: {', '.join(f'{entry.value} {entry.name.lower()}' for entry in LEGEND)}.",
+        departures="PolSARpro has the cylinder and the narrow dihedral the other way round.",
         reference="Cameron, Youssef and Leung 1996, IEEE TGRS 34(3).",
     ),
     (INPUT, classes_output("Cameron classes")),

@@ -72,8 +72,8 @@ def log_likelihood(pixels: np.ndarray, looks: float, sums: np.ndarray) -> float:
 def elbow(curve: np.ndarray) -> int:
     """`curve[m - 1]` is the log-likelihood of m classes. Gives the count after its last steep step.
 
-    A step is steep if it holds 0.8% of the whole gain, or four times as much as four or more steps after it, which marks a
-    small and distinct class.
+    A step is steep if it holds 0.8% of the whole gain, or four times as much as four or more steps after it,
+    which marks a small and distinct class.
     """
     loss = curve.max() - np.maximum.accumulate(curve)
     gains = loss[:-1] - loss[1:]

@@ -57,7 +57,7 @@ def _between_distant_modes(counts: np.ndarray, cuts: list[int], nearest: float) 
 def threshold(
     amplitudes: np.ndarray, channel: int, pixels_a_sample: float, nearest: float = 0.0, widest: float = math.inf
 ) -> Histogram:
-    """Cuts between modes at least `nearest` dB apart, and then wherever an interval's standard deviation is over `widest` dB.
+    """Cuts between modes at least `nearest` dB apart, and then any interval that deviates by over `widest` dB.
 
     Bins are equal in dB, where speckle gives dark and bright modes the same width.
     """
