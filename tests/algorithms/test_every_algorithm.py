@@ -45,7 +45,7 @@ def call(run, tmp_path):
         kind = kind or ("S2" if METHODS[method].needs == Needs.SCATTERING else "T3")
         planes = {"S2": S2, "T3": T3, "C3": C3}[kind] if planes is None else planes
         path = write_raster(tmp_path / f"{len(list(tmp_path.iterdir()))}.tif", change(planes.copy()), kind, **place)
-        values = {"INPUT": path, **({"FEATURES": 1} if method == "gmm" and kind in ("C2", "I2") else {})}
+        values = {"INPUT": path}
         if method == "applymodel" or any(p.name == "TRAINING" for p in METHODS[method].parameters):
             areas = [(box(row, 22 * i + 8, 8, 8), i + 1) for i in range(3) for row in (10, 28)]
             if "gcps" in place:
@@ -57,7 +57,7 @@ def call(run, tmp_path):
             trained_on = path if planes.any() else parameters("boxcar")["INPUT"]
             model = tmp_path / f"{path.stem}.json"
             run(
-                "wishartsupervised" if Layout(kind).has_phase else "contextual",
+                "wishartsupervised",
                 INPUT=trained_on,
                 TRAINING=values.pop("TRAINING"),
                 MODEL=model,
@@ -69,11 +69,17 @@ def call(run, tmp_path):
 
 
 def assert_same(result, expected, share=0.998):
+    """Rounding may tip a few pixels over a threshold, but not far: to a class that lies near, or by 2% of the range."""
     assert result.shape == expected.shape
-    tolerance = 0 if expected.dtype.kind == "u" else 2e-4 * np.nanmax(abs(expected), axis=(1, 2), keepdims=True) + 1e-7
-    assert (
-        (abs(result.astype(float) - expected) <= tolerance) | (np.isnan(result) & np.isnan(expected))
-    ).mean() >= share
+    if expected.dtype.kind == "u":
+        assert (result == expected).mean() >= share and ((result == 0) == (expected == 0)).all()
+        for _, row, column in np.argwhere(result != expected):
+            assert result[0, row, column] in expected[0, max(row - 4, 0) : row + 5, max(column - 4, 0) : column + 5]
+        return
+    assert (np.isnan(result) == np.isnan(expected)).all()
+    error = np.nan_to_num(abs(result.astype(float) - expected))
+    error /= np.nanmax(abs(expected), axis=(1, 2), keepdims=True) + 5e-4
+    assert (error <= 2e-4).mean() >= share and error.max() <= 0.02
 
 
 @each
