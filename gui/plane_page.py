@@ -43,7 +43,7 @@ class PlanePage(QWidget):
 
     def _counted(self, scene: Layer, results: Results) -> str:
         counts = ClassMap.open(results["DENSITY"])
-        self.plot.show_density(counts.read(counts.grid.whole), quad=open_scene(scene).layout.quad)
+        self.plot.show_density(counts.read(counts.grid.whole), open_scene(scene).layout)
         return tr("Drag a box in the plane to light its pixels on the map. Click to clear it.")
 
     def _select(self, *box: float) -> None:

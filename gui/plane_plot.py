@@ -10,6 +10,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from ..algorithms.reports.plane import density_image
 from ..core.classifiers.zones import Zones
 from ..core.decompositions.haalpha import feasible_boundary
+from ..core.matrices import Layout
 
 
 class PlanePlot(QWidget):
@@ -21,11 +22,12 @@ class PlanePlot(QWidget):
         self.setMinimumSize(220, 220)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.density: QImage | None = None
-        self._quad = True
+        self._zones: Zones | None = Zones()
         self._corners: list[tuple[float, float]] = []
 
-    def show_density(self, counts: np.ndarray | None, *, quad: bool = True) -> None:
-        self.density, self._quad, self._corners = None if counts is None else density_image(counts), quad, []
+    def show_density(self, counts: np.ndarray | None, layout: Layout | None = None) -> None:
+        self.density, self._corners = None if counts is None else density_image(counts), []
+        self._zones = Zones() if layout is None else None if layout.compact else Zones().for_layout(layout)
         self.update()
 
     def _frame(self) -> QRectF:
@@ -76,13 +78,13 @@ class PlanePlot(QWidget):
         self._label(painter, self.place(0.5, 0), "Entropy H", down=28)
         self._label(painter, self.place(0, 45), "α", right=-28)
         painter.setPen(QColor("black"))
-        for curve in feasible_boundary(quad=self._quad):
+        for curve in feasible_boundary(quad=self._zones is not None and self._zones.quad):
             painter.drawPolyline(QPolygonF([self.place(*point) for point in curve]))
-        if self._quad:
+        if self._zones:
             painter.setPen(QPen(QColor("#777777"), 1, Qt.PenStyle.DashLine))
-            for start, end in Zones().lines():
-                painter.drawLine(self.place(*start), self.place(*end))
-            for number, (entropy, alpha) in Zones().label_places():
+            for line in self._zones.lines():
+                painter.drawPolyline(QPolygonF([self.place(*point) for point in line]))
+            for number, (entropy, alpha) in self._zones.label_places():
                 self._label(painter, self.place(entropy, alpha), f"Z{number}", right=3)
         if len(self._corners) == 2:
             painter.setPen(QPen(QColor("#d7301f"), 2))

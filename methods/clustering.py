@@ -15,7 +15,7 @@ from ..core.classifiers.clustering import Clusters, Labeller, Stopping
 from ..core.classifiers.decision import decision
 from ..core.classifiers.freeman_wishart import freeman_wishart
 from ..core.classifiers.merging import bartlett, chernoff, wishart_test
-from ..core.classifiers.naming import MECHANISMS, name_centres, name_classes
+from ..core.classifiers.naming import CATEGORIES, name_centres, name_classes
 from ..core.classifiers.potts import Potts
 from ..core.classifiers.supervised import WishartClassifier, class_looks
 from ..core.classifiers.wishart import Distances
@@ -79,7 +79,7 @@ def _mapped(
     check_range("smoothing", smoothing, 0.0, 10)
     values = clusters.values if values is None else values
     if clusters.rule.groups:
-        mechanisms = [MECHANISMS[group] for group in clusters.rule.groups.of_classes]
+        mechanisms = [CATEGORIES[group] for group in clusters.rule.groups.of_classes]
         legend = name_classes(values, mechanisms, span(clusters.centres.T), clusters.counts)
     else:
         legend = name_centres(values, clusters.centres, clusters.counts, scene.layout)
@@ -120,7 +120,7 @@ def wisharthalpha(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Clustering:
-    """Finds up to 8 classes in a quad-pol scene, starting from the H/α zones (Lee et al. 1999).
+    """Finds up to 8 classes in a quad-pol or dual-pol scene, starting from the H/α zones (Lee et al. 1999).
 
     Parameters
     ----------
@@ -149,8 +149,8 @@ def wisharthalpha(
     (120, 160)
     """
     with session_for("wisharthalpha", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
-        zones, limit = conventional_zones(convention), stopping(iterations, tolerance)
+        scene = averaged(session, accepted(session, scene, Needs.LINEAR), window)
+        zones, limit = conventional_zones(session, convention, scene.layout), stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_halpha, zones, limit, smoothing)
 
 
@@ -195,7 +195,7 @@ def wisharthaalpha(
     """
     with session_for("wisharthaalpha", locals()) as session:
         scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
-        zones, limit = conventional_zones(convention), stopping(iterations, tolerance)
+        zones, limit = conventional_zones(session, convention, scene.layout), stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_haalpha, zones, limit, smoothing)
 
 
@@ -226,7 +226,7 @@ def wishartkmeans(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Clustering:
-    """Finds any number of classes in a scene with phase, or refines a class map (Lee, Grunes and Kwok 1994).
+    """Finds any number of classes in a scene, or refines a class map (Lee, Grunes and Kwok 1994).
 
     Parameters
     ----------
@@ -260,7 +260,7 @@ def wishartkmeans(
     """
     with session_for("wishartkmeans", locals()) as session:
         check_range("classes", classes, 2, MAX_CLASSES)
-        scene, limit = averaged(session, accepted(session, scene, Needs.PHASE), window), stopping(iterations, tolerance)
+        scene, limit = averaged(session, accepted(session, scene), window), stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         if initial is not None:
             return _from_map(session, scene, initial, limit, smoothing)
@@ -273,6 +273,7 @@ def freemanwishart(
     *,
     window: int = 5,
     classes: int = 15,
+    mixed: float = 0.0,
     iterations: int = 10,
     tolerance: float = 0.0,
     smoothing: float = 0.0,
@@ -290,6 +291,8 @@ def freemanwishart(
         The odd side, in pixels, of a boxcar that is applied first; 1 is none.
     classes : int
         How many classes to find, from 3 to 90.
+    mixed : float
+        A pixel is in a fourth, mixed category if its strongest mechanism has no more than this share of its power.
     iterations : int
         The most iterations in each stage.
     tolerance : float
@@ -309,10 +312,11 @@ def freemanwishart(
     'Double bounce'
     """
     with session_for("freemanwishart", locals()) as session:
-        check_range("classes", classes, 3, 90)
+        check_range("mixed", mixed, 0.0, 1)
+        check_range("classes", classes, 4 if mixed else 3, 90)
         scene, limit = averaged(session, accepted(session, scene, Needs.QUAD), window), stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
-        clusters = freeman_wishart(session.runner.blocks(scene.source), classes, limit)
+        clusters = freeman_wishart(session.runner.blocks(scene.source), classes, limit, mixed)
         return _mapped(session, scene, clusters, smoothing, asked=classes)
 
 
@@ -330,7 +334,7 @@ def agglomerative(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Clustering:
-    """Finds the classes of a scene with phase, and their number, by merging up to 48 clusters (Dabboor 2011).
+    """Finds the classes of a scene, and their number, by merging up to 48 clusters (Dabboor 2011).
 
     Parameters
     ----------
@@ -365,7 +369,7 @@ def agglomerative(
     """
     with session_for("agglomerative", locals()) as session:
         check_range("classes", classes, 0, 48)
-        stored, between = accepted(session, scene, Needs.PHASE), DISTANCES[chosen("distance", distance, DISTANCES)]
+        stored, between = accepted(session, scene), DISTANCES[chosen("distance", distance, DISTANCES)]
         scene, limit, runner = averaged(session, stored, window), stopping(iterations, tolerance), session.runner
         runner.expect(3 * iterations + 10)
         looks, unaveraged = looks_of(session, stored, looks), runner.blocks(stored.canonical().source, once=True)

@@ -133,7 +133,7 @@ def separability(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Separability:
-    """Says which training classes will be confused, and which areas do not fit their class. It needs phase.
+    """Says which training classes will be confused, and which areas do not fit their class.
 
     Parameters
     ----------
@@ -163,14 +163,14 @@ def separability(
     """
     with session_for("separability", locals()) as session:
         distance = chosen("distance", distance, DISTANCES)
-        source = averaged(session, accepted(session, scene, Needs.PHASE), window, incoherent=False).source
+        source = averaged(session, accepted(session, scene), window, incoherent=False).source
         return Separability(
             session, read_training(session, source, training, Fields(class_field, name_field)), distance
         )
 
 
 class Plane(Result):
-    """The `legend` is that of the selection, and `zones` is None for dual-pol data."""
+    """The `legend` is that of the selection, and `zones` is None for compact-pol data."""
 
     def __init__(
         self,
@@ -271,12 +271,13 @@ def halphaplane(
     """
     with session_for("halphaplane", locals()) as session:
         scene = averaged(session, accepted(session, scene, Needs.PHASE), window)
-        zones, learnt = conventional_zones(convention), None
+        zones = None if scene.layout.compact else conventional_zones(session, convention, scene.layout)
+        learnt = None
         if training is not None:
             session.runner.expect(2)
             learnt = read_training(session, scene.source, training, Fields(class_field, name_field), fewest_classes=1)
         box = (entropy_min, entropy_max, alpha_min, alpha_max)
-        return Plane(session, scene.source, box, zones if scene.layout.quad else None, learnt)
+        return Plane(session, scene.source, box, zones, learnt)
 
 
 @runtime_checkable
@@ -328,7 +329,7 @@ def growregion(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Region:
-    """Outlines the homogeneous area around a point, for use as a training polygon. It needs phase.
+    """Outlines the homogeneous area around a point, for use as a training polygon.
 
     Parameters
     ----------
@@ -355,7 +356,7 @@ def growregion(
     """
     with session_for("growregion", locals()) as session:
         check_range("radius", radius, 2, 300)
-        scene = averaged(session, accepted(session, scene, Needs.PHASE), window)
+        scene = averaged(session, accepted(session, scene), window)
         grid = scene.grid
         row, column = grid.to_pixels(np.array([point.on(grid) if isinstance(point, PlacedPoint) else point], float))[0]
         if not (0 <= row < grid.rows and 0 <= column < grid.columns):

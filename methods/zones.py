@@ -8,17 +8,20 @@ from typing import Any
 
 from ..core.classifiers import cameron as scatterers
 from ..core.classifiers.zones import Zones
+from ..core.matrices import Layout
 from ..core.steps import labelling
 from .inputs import Needs, SceneLike, accepted, averaged
 from .options import Choice, chosen
 from .results import MapResult
-from .session import Progress, session_for
+from .session import Progress, Session, session_for
 
 CONVENTIONS = {"cloude-pottier": Zones(), "polsarpro": Zones.of_polsarpro()}
 
 
-def conventional_zones(convention: Choice) -> Zones:
-    return CONVENTIONS[chosen("convention", convention, CONVENTIONS)]
+def conventional_zones(session: Session, convention: Choice, layout: Layout) -> Zones:
+    if not layout.channels:
+        session.warn("The input does not name its channels, so the zones are those of VV/VH. Name them on import.")
+    return CONVENTIONS[chosen("convention", convention, CONVENTIONS)].for_layout(layout)
 
 
 def halphazones(
@@ -40,7 +43,7 @@ def halphazones(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> MapResult:
-    """Classifies each pixel of a quad-pol scene by its zone in the H/α plane (Cloude and Pottier 1997).
+    """Classifies each pixel by its zone in the H/α plane (Cloude and Pottier 1997; for dual-pol, Ji and Wu 2015).
 
     Parameters
     ----------
@@ -70,14 +73,17 @@ def halphazones(
     'Z9 Low-entropy surface'
     """
     with session_for("halphazones", locals()) as session:
-        zones = conventional_zones(convention)
+        scene = accepted(session, scene, Needs.LINEAR)
+        if anisotropy:
+            Needs.QUAD.check(scene.layout, "Splitting by anisotropy")
+        zones = conventional_zones(session, convention, scene.layout)
         given = (entropy_lower, entropy_upper, alpha_low_lower, alpha_low_upper, alpha_medium_lower, alpha_medium_upper)
         given_last = (alpha_high_lower, alpha_high_upper, anisotropy_boundary)
         usual = [*zones.entropy, *(angle for pair in zones.alpha for angle in pair), zones.anisotropy]
         cuts = [default if value is None else value for value, default in zip([*given, *given_last], usual)]
         entropy, *alpha = zip(cuts[0:8:2], cuts[1:8:2])
         zones = replace(zones, entropy=entropy, alpha=tuple(alpha), anisotropy=cuts[8])
-        source = averaged(session, accepted(session, scene, Needs.QUAD), window).source
+        source = averaged(session, scene, window).source
         step = labelling(partial(zones.classify, split=anisotropy))
         result = MapResult(session, source, step, zones.legend(split=anisotropy))
         result.model = zones

@@ -38,7 +38,7 @@ _BOX = tuple(
 def _report(plane: Plane, page: Page) -> None:
     page.text(
         "Darker cells hold more pixels, on a logarithmic scale. Curves I and II bound what is possible."
-        + ("" if plane.zones else " The quad-pol zones do not hold for dual-pol data.")
+        + ("" if plane.zones else " Compact-pol data has no zones.")
     )
     page.add(density_plane(plane.array, plane.zones, f"Whole scene, {plane.array.sum():,} pixels"))
     if plane.training:
@@ -68,8 +68,9 @@ PLANE = Declaration(
         summary="Plots where the scene's pixels, and those of each training class, lie in the H/α plane. It can also "
         "select the pixels in a box of the plane.",
         method="Pixels are counted in cells of 0.01 in entropy by 1° in α. Curve I is that of T = diag(1, m, m), and "
-        "curve II that of diag(0, 1, m) and diag(m, 1, 1), for m from 0 to 1. Dual-pol data has its own curves and no "
-        "zones.",
+        "curve II that of diag(0, 1, m) and diag(m, 1, 1), for m from 0 to 1. Dual-pol data has its own curves, and "
+        "the zones of Ji and Wu 2015. Those of a cross-pol pair appear bent, since they hold for k = [co, 2 cross]. "
+        "Compact-pol data has no zones.",
         output="A report. Optionally the counts as a 90 × 100 raster with α falling down the rows, and a map that is "
         "1 in the box, with its PIXELS.",
         reference="Cloude and Pottier 1997, IEEE TGRS 35(1).",

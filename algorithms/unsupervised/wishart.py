@@ -11,13 +11,14 @@ from ...methods.inputs import Needs
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, SMOOTHING, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.parameters import Raster
+from ..framework.parameters import Number, Raster
 from .clusters import CLUSTER_NAMES, ITERATING, write_clusters
 from .zones import CONVENTION
 
 _ITERATION = (
     "Each iteration moves every pixel T to the centre Σ with the least Wishart distance d = ln|Σ| + tr(Σ⁻¹T), and "
-    "each centre to the mean of its pixels. Empty classes are dropped."
+    "each centre to the mean of its pixels. Empty classes are dropped. Intensities without phase are taken as a "
+    "diagonal matrix."
 )
 
 
@@ -28,11 +29,11 @@ def _run(method: Callable[..., Clustering], job: Job) -> None:
 HALPHA = Declaration(
     "wisharthalpha",
     "Wishart H/α (8 classes)",
-    Needs.QUAD,
+    Needs.LINEAR,
     Help(
         summary="Finds up to 8 classes without training, starting from the H/α zones.",
-        method="The 8 feasible zones give the first centres; the barely feasible ninth joins its neighbour. "
-        f"{_ITERATION}",
+        method="The 8 feasible zones give the first centres; the barely feasible ninth joins its neighbour. Dual-pol "
+        f"data starts from the zones of Ji and Wu 2015. {_ITERATION}",
         output="A class map with values 1 to 8, in the order of the zones that the classes started from. "
         f"{CLUSTER_NAMES}",
         reference="Lee, Grunes, Ainsworth, Du, Schuler and Cloude 1999, IEEE TGRS 37(5).",
@@ -58,7 +59,7 @@ HAALPHA = Declaration(
 KMEANS = Declaration(
     "wishartkmeans",
     "Wishart k-means",
-    Needs.PHASE,
+    Needs.POWER,
     Help(
         summary="Finds any number of classes without training, or refines a class map that you give.",
         method="The first centres are the initial map's class means, or the best of five k-means++ runs on a sample "
@@ -96,14 +97,25 @@ FREEMAN = Declaration(
         "one mechanism, by ½ (ln|V₁| + ln|V₂| + tr(V₁⁻¹V₂ + V₂⁻¹V₁)), merge until the number of classes is reached. "
         "While it is possible, a mechanism keeps three classes, and no class exceeds twice the mean size. "
         f"{_ITERATION} Pixels move within their mechanism only; smoothing, which comes last, may cross mechanisms.",
-        output="A class map numbered through double bounce, volume and surface, each from dark to bright. "
-        f"{CLUSTER_NAMES}",
+        output="A class map numbered through double bounce, volume, surface and mixed (violet), each from dark to "
+        f"bright. {CLUSTER_NAMES}",
+        departures="SNAP has the mixed category on by default, at 0.5.",
         reference="Lee, Grunes, Pottier and Ferro-Famil 2004, IEEE TGRS 42(4).",
     ),
     (
         INPUT,
         WINDOW,
         CLASSES.but(default=15, minimum=3, maximum=90),
+        Number(
+            "MIXED",
+            "Mixed below this share (0 = off)",
+            "Pixels whose strongest mechanism has no more than this share of the power form a fourth category. The "
+            "paper takes 0.5.",
+            0.0,
+            optional=True,
+            minimum=0.0,
+            maximum=1.0,
+        ),
         *ITERATING,
         SMOOTHING,
         classes_output("Freeman-Wishart classes"),

@@ -51,13 +51,19 @@ def _run(job: Job) -> None:
 ZONES = Declaration(
     "halphazones",
     "H/α zones",
-    Needs.QUAD,
+    Needs.LINEAR,
     Help(
         summary="Classifies each pixel by its zone in the H/α plane. It needs no training, and names the mechanism.",
         method="H is cut at 0.5 and 0.9. α is cut at 42.5° and 47.5° where H is low, at 40° and 50° where it is "
-        "medium, and at 40° and 55° where it is high. A value on a boundary goes to the lower side.",
+        "medium, and at 40° and 55° where it is high. A value on a boundary goes to the lower side.\n\nDual-pol data "
+        "has Ji and Wu's lines, in the convention's numbering. For HH/VV, H is cut at 0.64 and 0.90, and α at 34.0° "
+        "and 46.7°, at 31.8° and 44.2°, and at 43.9°. For HH/HV they are 0.66 and 0.93; 32.4°; 38.1° and 48.4°; "
+        "50.2°. For VV/VH they are 0.69 and 0.94; 26.1° and 49.1°; 37.8° and 53.0°; 53.8°. For those two pairs H and "
+        "α are taken of k = [co, 2 cross], and so differ from the H/A/α decomposition's. Such a pair tells low from "
+        "high entropy, but hardly one bounce from two.",
         output="A class map with the zone numbers 1 to 9. Split by anisotropy, 9 is added where A > 0.5.",
-        reference="Cloude and Pottier 1997, IEEE TGRS 35(1).",
+        departures="Ji and Wu's two low-entropy lines for HH/HV cross, and are merged here.",
+        reference="Cloude and Pottier 1997, IEEE TGRS 35(1); Ji and Wu 2015, Remote Sensing 7(6).",
     ),
     (
         INPUT,

@@ -13,11 +13,15 @@ from ..decompositions.orientation import deorient
 from ..matrices import DIAGONAL, Layout, span
 
 MECHANISMS = ("double bounce", "volume", "surface")  # in the order of the power bands
+CATEGORIES = (*MECHANISMS, "mixed")
 
 _VOLUME_RATIO = 0.2  # cross-pol over co-pol power; a cloud of dipoles has 1/3
+_FAINT = 0.35
 
 
 def _mechanisms(centres: np.ndarray, layout: Layout) -> list[str]:
+    if layout.size == 1:
+        return ["mixed"] * len(centres)
     if layout.kind == "T3":
         # Deoriented, so that rotated buildings are not called volume.
         return [MECHANISMS[index] for index in freeman()(deorient()(centres.T)).argmax(axis=0)]
@@ -32,6 +36,13 @@ def _mechanisms(centres: np.ndarray, layout: Layout) -> list[str]:
     cross = second / 2 if layout.quad else np.minimum(first, second)
     co = (first + centres[:, 2]) / 2 if layout.quad else np.maximum(first, second)
     return ["volume" if volume else "surface" for volume in cross > _VOLUME_RATIO * co]
+
+
+def _is_faint(centres: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Whether a class's weakest channel lies far below that of the scene's brightest tenth, as no vegetation's does."""
+    weakest = centres[:, DIAGONAL[centres.shape[1]]].min(axis=1)
+    order = np.argsort(weakest)
+    return weakest < _FAINT * weakest[order][np.searchsorted(np.cumsum(counts[order]), 0.9 * counts.sum())]
 
 
 def _by_limits(values: np.ndarray, low: float, high: float) -> list[str]:
@@ -61,6 +72,10 @@ def _legend(values: Iterable[int], names: Sequence[str], colours: Sequence[str])
 def name_centres(values: np.ndarray, centres: np.ndarray, counts: np.ndarray, layout: Layout) -> list[MapClass]:
     """From mean matrices in a canonical layout. Less than T3 only hints at a mechanism, hence "-like"."""
     mechanisms = _mechanisms(centres, layout)
+    if layout.kind != "T3":  # thermal noise is unpolarised, so calm water near the noise floor would pass for volume
+        mechanisms = [
+            "surface" if faint and m == "volume" else m for m, faint in zip(mechanisms, _is_faint(centres, counts))
+        ]
     words = [m if layout.kind == "T3" else "backscatter" if m == "mixed" else f"{m}-like" for m in mechanisms]
     return name_classes(values, mechanisms, span(centres.T), counts, words)
 
