@@ -33,7 +33,7 @@ from ..rasters.labels.training_places import as_items
 from ..rasters.scene import Scene
 from ..rasters.sources import Processed
 from ..rasters.writing.writer import RasterWriter
-from .inputs import Needs, SceneLike, accepted, averaged
+from .inputs import SceneLike, accepted, averaged
 from .labelled import Fields, Training, read_training
 from .options import Choice, Extent, check_range, chosen, window_in
 from .results import MapResult, PathLike
@@ -170,7 +170,7 @@ def wishartsupervised(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> TrainedMap:
-    """Classifies a scene with phase by maximum likelihood (Lee, Grunes and Kwok 1994).
+    """Classifies a scene by maximum likelihood (Lee, Grunes and Kwok 1994).
 
     Parameters
     ----------
@@ -212,7 +212,7 @@ def wishartsupervised(
     with session_for("wishartsupervised", locals()) as session:
         check_range("reject", reject, 0.0)
         check_range("looks", looks, 0.0, MAX_LOOKS)
-        kind, scene = chosen("priors", priors, PRIORS), accepted(session, scene, Needs.PHASE).canonical()
+        kind, scene = chosen("priors", priors, PRIORS), accepted(session, scene).canonical()
         session.runner.expect(2)
         source = averaged(session, scene, window, incoherent=False).source
         learnt = read_training(session, source, training, Fields(class_field, name_field))

@@ -72,7 +72,7 @@ def _run(job: Job) -> None:
 SEPARABILITY = Declaration(
     "separability",
     "Class separability",
-    Needs.PHASE,
+    Needs.POWER,
     Help(
         summary="Says which training classes will be confused, and which polygons do not fit their class.",
         method="The Chernoff distance between class means is the maximum over β of ln(|β V₁⁻¹ + (1−β) V₂⁻¹| |V₁|^β "

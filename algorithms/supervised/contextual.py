@@ -17,8 +17,7 @@ def _run(job: Job) -> None:
 
     def report(page: Page) -> None:
         class_areas(page, result.legend, result.counts, result.grid)
-        if result.model.layout.has_phase:
-            class_centres(page, result.training.classes, result.centres)
+        class_centres(page, result.training.classes, result.centres)
         validation(job, page, result.legend, result.held_out, None)
 
     job.write_report(report)

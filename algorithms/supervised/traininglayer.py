@@ -67,7 +67,7 @@ NEW_LAYER = Declaration(
 GROW = Declaration(
     "growregion",
     "Grow a region",
-    Needs.PHASE,
+    Needs.POWER,
     Help(
         summary="Outlines the homogeneous area around a point, for use as a training polygon.",
         method="A pixel T joins where its Wishart distance from the region's mean Σ, tr(Σ⁻¹T) − ln|Σ⁻¹T| − q, is "

@@ -38,13 +38,14 @@ def _run(job: Job) -> None:
 WISHART = Declaration(
     "wishartsupervised",
     "Supervised Wishart",
-    Needs.PHASE,
+    Needs.POWER,
     Help(
         summary="Classifies a scene from training polygons or points, by maximum likelihood.",
         method="Each class's centre Σ is the mean matrix of its training pixels. A pixel T goes to the class with the "
         "least L·d − ln P, where d = ln|Σ| + tr(Σ⁻¹T), L is the looks after averaging and P the prior. On "
-        "single-look data with window 1 this is the complex Gaussian rule. With a reject factor r, a pixel is "
-        "rejected where d > mean + r σ of the winning class's own training distances.",
+        "single-look data with window 1 this is the complex Gaussian rule. Intensities without phase are taken as a "
+        "diagonal matrix. With a reject factor r, a pixel is rejected where d > mean + r σ of the winning class's own "
+        "training distances.",
         output="A class map with the training layer's ids, names and colours; rejected pixels get the class Rejected, "
         "one above the highest id. Confidence is the winner's posterior probability, from 1/classes to 1.",
         departures="PolSARpro's tutorial prints the reject rule as d > r σ, which changes with the data's scale "

@@ -26,7 +26,7 @@ def _run(job: Job) -> None:
 AGGLOMERATIVE = Declaration(
     "agglomerative",
     "Agglomerative Wishart",
-    Needs.PHASE,
+    Needs.POWER,
     Help(
         summary="Finds the classes and their number without training, by merging up to 48 clusters. The Chernoff "
         "distance keeps small, distinct classes.",
@@ -42,7 +42,7 @@ AGGLOMERATIVE = Declaration(
         "and the dendrogram.",
         departures="The thesis reads the elbow by eye, and leaves dual-pol data as future work. Dual-pol data has no "
         "zones, so it is split at the scene's median entropy and quartiles of α, and then at the median coherence "
-        "between its channels.",
+        "between its channels. Intensities are split at the octiles of their ratio, and at their median power.",
         reference="Dabboor 2011, PhD thesis, University of Calgary, chapter 5; Cao, Hong, Wu and Pottier 2007.",
     ),
     (

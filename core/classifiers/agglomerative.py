@@ -10,7 +10,7 @@ import numpy as np
 from ..decompositions.haalpha import haalpha_of
 from ..matrices import span
 from ..streaming import Blocks, sample
-from .clustering import Clusters, Stopping, is_anisotropic, iterate, label_with, start, subdivide
+from .clustering import Clusters, Labeller, Stopping, is_anisotropic, iterate, label_with, start, subdivide
 from .merging import Merge, PairDistance, merge_order, merged
 from .wishart import Distances
 from .zones import Zones
@@ -44,15 +44,29 @@ def _is_coherent(median: float, pixels: np.ndarray) -> np.ndarray:
     return (_coherence(pixels) > median).astype(np.uint16)
 
 
+def _balance(pixels: np.ndarray) -> np.ndarray:
+    """The first intensity's share of the power; of a single channel, its power."""
+    return pixels[0] / span(pixels) if len(pixels) > 1 else pixels[0]
+
+
+def _quantile_class(measure: Labeller, limits: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    return np.searchsorted(limits, np.nan_to_num(measure(pixels))).astype(np.uint16)
+
+
 def _first_clusters(blocks: Blocks, pixels: np.ndarray, stopping: Stopping) -> Clusters:
     """3 by span, 24 by H/α, 48 by anisotropy. Dual-pol has no zones and no anisotropy of its own, so it is
     cut at the scene's quantiles of H and α, and then of the coherence between its channels.
     """
+    by_zone: Labeller
+    by_half: Labeller
     by_zone, by_half = _zone, partial(is_anisotropic, Zones().anisotropy)
     if len(pixels) == 4:
         entropy, _, alpha = haalpha_of(pixels)
         by_zone = partial(_dual_zone, np.median(entropy), np.quantile(alpha, (0.25, 0.5, 0.75)))
         by_half = partial(_is_coherent, np.median(_coherence(pixels)))
+    elif len(pixels) < 4:
+        by_zone = partial(_quantile_class, _balance, np.quantile(_balance(pixels), np.arange(1, 8) / 8))
+        by_half = partial(_quantile_class, span, np.quantile(span(pixels), [0.5]))
     by_span = partial(_span_class, np.quantile(span(pixels), (1 / 3, 2 / 3)))
     clusters = iterate(blocks, start(blocks, by_span, 3), stopping)
     clusters = iterate(blocks, subdivide(blocks, clusters, by_zone, 8, 3), stopping)

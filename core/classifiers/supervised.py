@@ -70,7 +70,7 @@ class WishartClassifier:
         return len(self.centres)
 
     def class_powers(self, channels: int) -> np.ndarray:
-        return self.centres[:, DIAGONAL[channels**2]]
+        return self.centres[:, DIAGONAL[self.centres.shape[1]]]
 
     @property
     def rejects(self) -> bool:
@@ -116,7 +116,7 @@ class WishartClassifier:
     def from_document(cls, document: dict[str, Any], classes: int, planes: int) -> WishartClassifier:
         centres = number_array(document, "centres", classes, planes)
         priors, looks = number_array(document, "priors", classes), float(number_array(document, "looks"))
-        if planes not in (4, 9) or looks <= 0 or (priors <= 0).any() or (span(centres.T) <= 0).any():
+        if looks <= 0 or (priors <= 0).any() or (span(centres.T) <= 0).any():
             raise ValueError("its looks, priors and class powers must be positive")
         limits = None if document["reject_limits"] is None else number_array(document, "reject_limits", classes)
         return cls(centres, priors, looks, limits)

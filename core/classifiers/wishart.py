@@ -1,4 +1,7 @@
-"""The Wishart distance d = ln|Σ| + tr(Σ⁻¹ T), which on planes is one dot product (Lee, Grunes and Kwok 1994)."""
+"""The Wishart distance d = ln|Σ| + tr(Σ⁻¹ T), which on planes is one dot product (Lee, Grunes and Kwok 1994).
+
+Intensities without phase, which have under four planes, are diagonal matrices.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,9 @@ _NUMPY_PRODUCTS = 2**18
 
 
 def _spectra(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, vectors = np.linalg.eigh(to_matrices(centres.T))
+    has_phase = centres.shape[1] >= 4
+    matrices = to_matrices(centres.T) if has_phase else centres[:, None] * np.eye(centres.shape[1])
+    values, vectors = np.linalg.eigh(matrices)
     floor = SMALLEST_EIGENVALUE * values[:, -1:]
     return np.maximum(values, floor), vectors, (values < floor).any(axis=1)
 
@@ -95,7 +100,9 @@ class Distances:
     def to(cls, centres: np.ndarray, groups: Groups | None = None) -> Distances:
         values, vectors, _ = _spectra(centres)
         weights = 2 * to_planes(_from_spectra(1 / values, vectors)).T
-        weights[:, DIAGONAL[centres.shape[1]]] /= 2
+        diagonal = DIAGONAL[weights.shape[1]]
+        weights[:, diagonal] /= 2
+        weights = weights if centres.shape[1] >= 4 else weights[:, diagonal]
         return cls(np.ascontiguousarray(weights), np.log(values).sum(axis=1), groups)
 
     def subset(self, indices: np.ndarray) -> Distances:

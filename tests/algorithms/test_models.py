@@ -13,7 +13,7 @@ from qgis.core import (
     QgsProcessingModelOutput,
 )
 
-from helpers import ROOT, Log, read, write_raster
+from helpers import ROOT, UTM, Log, memory_layer, read, square, stripes, write_raster
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.methods.inputs import Needs
 
@@ -78,3 +78,17 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
     model.updateDestinationParameters()
     results = run_model(model)
     assert len(results) == len(outputs) and np.all([os.path.getsize(path) for path in results.values()])
+
+
+def test_the_supervised_workflow_takes_intensities(run, tmp_path):
+    scene = str(write_raster(tmp_path / "grd.tif", stripes()[[0, 8]], "I2", **UTM))
+    areas = memory_layer([(square(5, 20 * i + 6), i + 1) for i in range(3)], crs="EPSG:32631")
+    (name,) = (name for name in WORKFLOWS if name.startswith("Supervised"))
+    results = run_model(
+        QgsApplication.processingRegistry().algorithmById(f"polsar:{name}"),
+        INPUT=scene,
+        TRAINING=areas,
+        VALIDATION=areas,
+        CLASS_FIELD="class_id",
+    )
+    assert (read(results["classes"])[0] == np.repeat([1, 2, 3], 20)).mean() > 0.9
