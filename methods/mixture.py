@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,20 +14,22 @@ from ..core.channels import AMPLITUDES, channel_names, channel_powers, floored_d
 from ..core.classes.legend import Legend
 from ..core.classifiers.clustering import Stopping, class_totals
 from ..core.classifiers.mixture import MAX_FEATURES, Mixture, fit_mixture
-from ..core.classifiers.naming import name_by_features, name_centres
+from ..core.classifiers.naming import MECHANISMS, name_by_features, name_centres, name_classes
 from ..core.decompositions.freeman import improved_freeman
 from ..core.decompositions.pauli import POWER_BANDS
 from ..core.errors import NotPolarimetric
 from ..core.matrices import span
-from ..core.steps import UNCHANGED, Step, chain, labelling
+from ..core.steps import UNCHANGED, Step, chain, labelling, stack
 from ..core.windows import boxcar
 from ..rasters import open_scene
 from ..rasters.readers.features import open_features
 from ..rasters.scene import Scene
 from ..rasters.sources import Processed, Source, probe_windows
+from ..rasters.writing.writer import RasterWriter
 from .clustering import Clustering
 from .inputs import Needs, SceneLike, accepted, averaged
 from .options import Choice, check_range, chosen, stopping
+from .results import PathLike
 from .session import Progress, Session, session_for
 
 FREEMAN, AMPLITUDE, BANDS = FEATURES = ("freeman", "amplitudes", "bands")
@@ -37,6 +41,23 @@ class MixtureMap(Clustering):
     model: Mixture
     bands: list[str]  # the names of the features
 
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        """The posterior probability of each of the legend's classes, (classes, rows, columns); NaN is no-data."""
+        with self._session:
+            return self._collected(self._computed(labelling(self.model.posteriors)), slice(None), np.asarray)
+
+    def write(self, path: Path, probabilities: Path | None = None) -> None:
+        if not probabilities:
+            return super().write(path)
+        session, bands = self._session, [f"class_{entry.value}" for entry in self.legend]
+        extra = RasterWriter(probabilities, self.grid, bands, session.provenance, compress=session.compress)
+        self._write(path, self._computed(stack(self._step, labelling(self.model.posteriors))), extra)
+
+    def save(self, path: PathLike, *, probabilities: PathLike | None = None) -> None:
+        """Also the probabilities as a GeoTIFF with a band a class, if it is named."""
+        self._save_all(path, {"probabilities": probabilities})
+
 
 @dataclass(frozen=True)
 class _Fitting:
@@ -45,10 +66,11 @@ class _Fitting:
     limit: Stopping
     seed: int
     decibels: bool
+    least_gain: float
 
     def fit(self, features: Source) -> Mixture:
         self.session.runner.expect(self.limit.iterations + 5)
-        return fit_mixture(self.session.runner.blocks(features), self.classes, self.limit, self.seed)
+        return fit_mixture(self.session.runner.blocks(features), self.classes, self.limit, self.seed, self.least_gain)
 
     def mapped(self, features: Source, mixture: Mixture, legend: Legend, bands: list[str]) -> MixtureMap:
         result = MixtureMap(self.session, features, labelling(mixture.label), legend, None, self.classes)
@@ -57,8 +79,10 @@ class _Fitting:
 
 
 def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
+    if kind == FREEMAN and not Needs.QUAD.met_by(scene.layout):
+        fitting.session.warn(f"Freeman powers need {Needs.QUAD.value}, so the features are the channel amplitudes.")
+        kind = AMPLITUDE
     if kind == FREEMAN:
-        Needs.QUAD.check(scene.layout, "The mixture of improved Freeman powers (choose channel amplitudes instead)")
         powers, linear, floor, bands = improved_freeman(), UNCHANGED, _FLOOR, list(POWER_BANDS)
     else:
         powers, linear, floor = channel_powers(scene.layout), AMPLITUDES, _FLOOR / 100
@@ -72,11 +96,16 @@ def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
     used = np.flatnonzero(sums[:, -1])
     order = used[np.argsort(span(sums[used, :-1].T) / sums[used, -1], kind="stable")]
     centres = sums[order, :-1] / sums[order, -1:]
-    legend = name_centres(np.arange(len(order)) + 1, centres, sums[order, -1], scene.layout)
+    values, counts = np.arange(len(order)) + 1, sums[order, -1]
+    if kind == FREEMAN:  # by the powers that the report lists; a few bright pixels can sway a mean matrix
+        strongest = [MECHANISMS[index] for index in mixture.centres[order].argmax(axis=1)]
+        legend = name_classes(values, strongest, span(centres.T), counts)
+    else:
+        legend = name_centres(values, centres, counts, scene.layout)
     result = fitting.mapped(
         features, mixture.subset(order), legend, [band + " (dB)" * fitting.decibels for band in bands]
     )
-    result.centres = centres if scene.layout.has_phase else None
+    result.centres = centres
     return result
 
 
@@ -107,6 +136,7 @@ def gmm(
     decibels: bool = True,
     iterations: int = 10,
     tolerance: float = 0.0,
+    likelihood_tolerance: float = 0.0,
     seed: int = 0,
     threads: int = 0,
     executor: Any = None,
@@ -119,8 +149,8 @@ def gmm(
     scene : Scene or path
         A scene, or the path of any raster of up to 32 bands.
     features : {"freeman", "amplitudes", "bands"}
-        Improved Freeman powers, which need quad-pol data; the channels; or the raster's own bands. A raster that is
-        no matrix always gives its own bands.
+        Improved Freeman powers; the channels, which other than quad-pol data gets in their place; or the raster's
+        own bands. A raster that is no matrix always gives those.
     classes : int
         How many classes to find, up to 255. They are numbered from dark to bright.
     window : int
@@ -131,6 +161,8 @@ def gmm(
         The most iterations in each stage.
     tolerance : float
         A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
+    likelihood_tolerance : float
+        EM also ends once the log-likelihood changes by less than this, in nats a pixel.
     seed : int
         The same seed gives the same result.
     threads, executor, progress
@@ -139,7 +171,7 @@ def gmm(
     Returns
     -------
     MixtureMap
-        Its `model` is the mixture, and `bands` names the features.
+        Its `model` is the mixture, `bands` names the features, and `probabilities` has the posteriors.
 
     Examples
     --------
@@ -149,7 +181,9 @@ def gmm(
     with session_for("gmm", locals()) as session:
         check_range("classes", classes, 2, 255)
         kind, matrix = chosen("features", features, FEATURES), None
-        fitting = _Fitting(session, classes, stopping(iterations, tolerance), seed, bool(decibels))
+        fitting = _Fitting(
+            session, classes, stopping(iterations, tolerance), seed, bool(decibels), likelihood_tolerance
+        )
         if kind != BANDS:
             with suppress(NotPolarimetric):
                 matrix = scene if isinstance(scene, Scene) else open_scene(scene)

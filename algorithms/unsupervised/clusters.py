@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from ...methods.clustering import Clustering
 from ..framework.common import ITERATIONS, TOLERANCE
@@ -14,13 +15,14 @@ from ..reports.sections import class_areas, convergence
 ITERATING = (ITERATIONS, TOLERANCE)
 CLUSTER_NAMES = (
     "Each class is named after its centre's power and mechanism (the largest Freeman-Durden power after "
-    "deorientation). Surface classes are blue, volume classes green and double-bounce classes red, lighter with power."
+    "deorientation; without quad-pol data, a hint from the channels' ratio, where faint classes are never volume). "
+    "Surface classes are blue, volume classes green and double-bounce classes red, lighter with power."
 )
 
 
-def write_clusters(job: Job, result: Clustering, more: Callable[[Page], None] = lambda _: None) -> None:
-    """`more` adds to the report."""
-    job.write_map(result)
+def write_clusters(job: Job, result: Clustering, more: Callable[[Page], None] = lambda _: None, **others: Any) -> None:
+    """`more` adds to the report, and `others` are for the result's `write`."""
+    job.write_map(result, **others)
 
     def report(page: Page) -> None:
         class_areas(page, result.legend, result.counts, result.grid)

@@ -5,9 +5,11 @@ from ...methods.inputs import Needs
 from ...methods.mixture import AMPLITUDE, BANDS, FREEMAN
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
+from ..framework.destinations import RasterOutput
 from ..framework.job import Job
-from ..framework.parameters import Choice, Switch
+from ..framework.parameters import Choice, Number, Switch
 from ..reports.page import Page, figure, labelled
+from ..styles import rasters
 from .clusters import CLUSTER_NAMES, ITERATING, write_clusters
 
 
@@ -21,7 +23,8 @@ def _run(job: Job) -> None:
             ("Class", *result.bands), ((labelled(entry), *(figure(v, 3) for v in mean)) for entry, mean in means)
         )
 
-    write_clusters(job, result, mean_features)
+    write_clusters(job, result, mean_features, probabilities=job.paths.get("PROBABILITIES"))
+    job.style("PROBABILITIES", rasters.ramp(0.0, 1.0))
 
 
 GMM = Declaration(
@@ -35,11 +38,14 @@ GMM = Declaration(
         "takes its most probable component. Six seeded starts run to convergence on 20,000 pixels, and the best is "
         "refined on all. A ten-thousandth of each feature's variance is added to every component, so that none "
         "collapses. Before decibels are taken, 1% of the span is added to each Freeman power, since many are exactly "
-        "zero.\n\nThe Freeman powers need quad-pol data with phase. A raster that is no matrix is clustered on its "
-        "own bands, up to 32; decibels then apply only to the linear powers of a decomposition.",
-        output=f"A class map numbered from dark to bright. {CLUSTER_NAMES} On other rasters, names say which bands "
-        "are high or low, and the first three bands give the colour.",
-        departures="The paper starts once, at random, and stops when the log-likelihood changes by less than 0.01.",
+        "zero.\n\nThe Freeman powers need quad-pol data with phase; other data gets its channel amplitudes. A raster "
+        "that is no matrix is clustered on its own bands, up to 32; decibels then apply only to the linear powers of "
+        "a decomposition.",
+        output=f"A class map numbered from dark to bright. {CLUSTER_NAMES} With Freeman features, the class's largest "
+        "mean feature names it. On other rasters, names say which bands are high or low, and the first three bands "
+        "give the colour.",
+        departures="The paper starts once, at random, and stops when the log-likelihood changes by less than 0.01; "
+        "here that tolerance is per pixel, and off by default.",
         reference="Rouabah, Ouarzeddine and Azmedroub 2016, ISPRS Archives XLI-B7.",
     ),
     (
@@ -58,8 +64,25 @@ GMM = Declaration(
         WINDOW,
         Switch("DECIBELS", "Cluster in decibels", "Powers are nearer to Gaussian in decibels.", True),
         *ITERATING,
+        Number(
+            "LIKELIHOOD_TOLERANCE",
+            "Stop below this gain in log-likelihood",
+            "EM also ends once the log-likelihood changes by less than this, in nats a pixel. 0 never stops early.",
+            0.0,
+            optional=True,
+            advanced=True,
+            minimum=0.0,
+            maximum=100.0,
+        ),
         SEED,
         classes_output("Gaussian mixture classes"),
+        RasterOutput(
+            "PROBABILITIES",
+            "Class probabilities",
+            "A band a class, with its posterior probability from 0 to 1.",
+            False,
+            optional=True,
+        ),
         REPORT,
     ),
     _run,

@@ -149,6 +149,18 @@ class Mixture:
     def label(self, planes: np.ndarray) -> np.ndarray:
         return self.expect(planes)[0]
 
+    def posteriors(self, planes: np.ndarray) -> np.ndarray:
+        """Each component's probability, (components, pixels); NaN for no-data."""
+        pixels, run = flat(planes), max(2**18 // self._weights.size, 256)
+        result = np.empty((len(self.shares), pixels.shape[1]), np.float32)
+        for start in range(0, pixels.shape[1], run):
+            logs = self._weights @ _monomials(
+                (pixels[:, start : start + run] - self.origin[:, None]) / self.unit[:, None]
+            )
+            shares = np.exp(np.maximum(logs - logs.max(axis=0), -80))
+            result[:, start : start + run] = shares / shares.sum(axis=0)
+        return result
+
     def maximised(self, sums: np.ndarray) -> Mixture:
         """The M step. A component that holds less than half a pixel is dropped."""
         sums, size = sums[sums[:, 0] > 0.5], len(self.origin)
@@ -184,20 +196,22 @@ def _trial(pixels: np.ndarray, classes: int, seed: tuple[int, int]) -> tuple[flo
 
 
 def _expect_block(mixture: Mixture, block: Block) -> np.ndarray:
-    labels, sums, _ = mixture.expect(block.pixels)
+    labels, sums, likelihood = mixture.expect(block.pixels)
     changed, block.labels = np.count_nonzero(labels != block.labels), labels
-    return np.append(sums, changed)
+    return np.append(sums, (likelihood, changed))
 
 
-def fit_mixture(blocks: Blocks, classes: int, stopping: Stopping, seed: int = 0) -> Mixture:
-    """The best of several starts on a sample, refined on every pixel."""
+def fit_mixture(blocks: Blocks, classes: int, stopping: Stopping, seed: int = 0, least_gain: float = 0.0) -> Mixture:
+    """The best of several starts on a sample, refined on every pixel until the mean log-likelihood gains too little."""
     trial = partial(_trial, sample(blocks, _SAMPLE_PIXELS, seed), classes)
     _, mixture = max(blocks.compute(trial, [(seed, start) for start in range(_STARTS)]), key=lambda pair: pair[0])
+    previous = -np.inf
     for _ in range(stopping.iterations):
         packed = total(blocks, partial(_expect_block, mixture))
-        sums = packed[:-1].reshape(len(mixture.shares), -1)
-        changed = 100 * packed[-1] / sums[:, 0].sum()
+        sums = packed[:-2].reshape(len(mixture.shares), -1)
+        likelihood, changed = packed[-2:] * (1, 100) / sums[:, 0].sum()
         mixture = replace(mixture.maximised(sums), changes=[*mixture.changes, changed])
-        if changed < stopping.tolerance:
+        if changed < stopping.tolerance or abs(likelihood - previous) < least_gain:
             break
+        previous = likelihood
     return mixture
