@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .assessment import accuracy, halphaplane, separability
+from .assessment import accuracy, halphaplane, separability, signature
 from .data import convert, estimatelooks, export, importing, simulate
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
@@ -60,7 +60,12 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         wishartsupervised.WISHART,
         applymodel.APPLY_MODEL,
     ),
-    ("assessment", "7 Assessment: check the result"): (accuracy.ACCURACY, separability.SEPARABILITY, halphaplane.PLANE),
+    ("assessment", "7 Assessment: check the result"): (
+        accuracy.ACCURACY,
+        separability.SEPARABILITY,
+        halphaplane.PLANE,
+        signature.SIGNATURE,
+    ),
 }
 
 DECLARATIONS = tuple(declaration for group in GROUPS.values() for declaration in group)

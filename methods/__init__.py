@@ -19,6 +19,7 @@ from .clustering import agglomerative, freemanwishart, wisharthaalpha, wishartha
 from .inspection import estimatelooks, growregion, halphaplane, separability
 from .mixture import gmm
 from .segmentation import divisive, divisivedual
+from .signatures import signature
 from .simulation import simulate
 from .supervised import applymodel, contextual, wishartsupervised
 from .zones import cameron, halphazones
@@ -38,6 +39,7 @@ __all__ = [
     "halphaplane",
     "halphazones",
     "separability",
+    "signature",
     "simulate",
     "wisharthaalpha",
     "wisharthalpha",

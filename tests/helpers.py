@@ -186,7 +186,7 @@ class Runs:
 
         self.log = log or Log()
         suffix = {"newtraininglayer": ".gpkg", "growregion": ".gpkg", "exportpolsarpro": ""}.get(algorithm, ".tif")
-        if algorithm not in ("accuracy", "estimatelooks", "separability", "halphaplane"):
+        if algorithm not in ("accuracy", "estimatelooks", "separability", "halphaplane", "signature"):
             parameters.setdefault("OUTPUT", self.folder / f"{algorithm}{next(self._count)}{suffix}")
         values = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
         return processing.run(f"polsar:{algorithm}", values, feedback=self.log)

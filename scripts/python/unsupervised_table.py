@@ -28,6 +28,7 @@ METHODS = (
     ("Agglomerative, test statistic", BOXCAR, "agglomerative", {"DISTANCE": 1}),
     ("Agglomerative, Bartlett", BOXCAR, "agglomerative", {"DISTANCE": 2}),
     ("Divisive, Pauli", BOXCAR, "divisive", {}),
+    ("Divisive dual-pol, HH and VV", BOXCAR, "divisivedual", {}),
     ("Divisive, Pauli", THRICE, "divisive", {}),
     ("Divisive, Freeman-Durden", THRICE, "divisive", {"DECOMPOSITION": 1}),
     ("Divisive dual-pol, HH and VV", THRICE, "divisivedual", {}),
@@ -36,6 +37,7 @@ METHODS = (
     ("Wishart H/α", THRICE, "wisharthalpha", {}),
     ("Wishart k-means", THRICE, "wishartkmeans", {"CLASSES": 15}),
     ("Wishart H/α", ONCE, "wisharthalpha", {}),
+    ("Wishart span/H/α/A, 48 clusters", ONCE, "agglomerative", {"CLASSES": 48}),
 )
 
 
