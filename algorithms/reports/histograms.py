@@ -15,6 +15,7 @@ _MOST = 120
 
 def histograms(page: Page, tree: Tree, channels: Sequence[str]) -> None:
     page.heading("Histograms and thresholds")
+    channels = [*channels, f"({channels[0]}) / ({channels[1]})"]
     drawn = [(segment, histogram) for segment in tree.segments for histogram in segment.histograms]
     page.text(
         "Each segment that was chosen for dividing; red lines are thresholds, and n is the effective number of "

@@ -101,9 +101,10 @@ DIVISIVE_DUAL = Declaration(
         summary="Divides a scene into nested segments by the histograms of two channels. It works on intensities "
         "without phase, such as Sentinel-1 GRD. Of quad-pol data it takes HH and VV, which tell water from forest "
         "less well than a cross-pol channel does.",
-        method="Both amplitude histograms are thresholded, and each pair of intervals is a segment. A segment is "
-        "divided again if it holds more than the least share of the pixels, and its standard deviation in either "
-        f"channel is at least half its mother's.\n\n{THRESHOLDING}",
+        method="Both amplitude histograms are thresholded, and each pair of intervals is a segment; where both have "
+        "one mode, their ratio is tried. A segment is divided again if it holds more than the least share of the "
+        "pixels, and its standard deviation in either channel is at least half its mother's, or over 1.5 "
+        f"dB.\n\n{THRESHOLDING}",
         output=OUTPUT_HELP,
         departures=_DEPARTURES,
         reference=_THESIS.format("4.4"),

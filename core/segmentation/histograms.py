@@ -28,6 +28,10 @@ def _decibels(amplitudes: np.ndarray) -> np.ndarray:
     return 20 * np.log10(amplitudes[amplitudes > 0].astype(np.float64))
 
 
+def decibel_spread(amplitudes: np.ndarray) -> float:
+    return float(_decibels(amplitudes).std()) if (amplitudes > 0).any() else 0.0
+
+
 def _spread_cuts(counts: np.ndarray, first: int, widest: float) -> list[int]:
     """Halves an interval by Otsu's rule, again and again, while its standard deviation is over `widest` bins."""
     places = np.arange(len(counts))

@@ -16,7 +16,7 @@ from ..kernels.jit import inline
 from ..kernels.ops import Values, maximum, select
 from ..limits import MAX_CLASSES
 from ..streaming import Block, Blocks, count_valid, sample, total
-from .histograms import Histogram, threshold
+from .histograms import Histogram, decibel_spread, threshold
 from .speckle import Speckle
 
 _SAMPLE_PIXELS = 1_000_000
@@ -50,6 +50,12 @@ def _mechanism_pair(amplitudes: Values, limit: float) -> Values:
     return 4.0 + 3.0 * first + select(share >= limit, first, runner_up), share
 
 
+def _channel(pixels: np.ndarray, index: int) -> np.ndarray:
+    """The one after the last is the ratio of the first two."""
+    with np.errstate(all="ignore"):
+        return pixels[index] if index < len(pixels) else pixels[0] / np.maximum(pixels[1], np.float32(1e-6) * pixels[0])
+
+
 @dataclass
 class Tree:
     """Segment 0 is the whole scene. A segment that is not divided keeps its id at the finer levels."""
@@ -80,7 +86,7 @@ class Tree:
         cell = np.zeros(len(members), np.uint16)
         for histogram in segment.histograms:
             cell *= len(histogram.thresholds) + 1
-            amplitudes = pixels[histogram.channel].take(members)
+            amplitudes = _channel(pixels, histogram.channel).take(members)
             for limit in histogram.thresholds:
                 cell += amplitudes > limit
         ids[members] = cell + np.uint16(segment.children[0])
@@ -132,6 +138,10 @@ def _histograms(pixels_a_sample: float, cutting: Cutting, job: tuple[np.ndarray,
     ]
     if any(len(histogram.thresholds) for histogram in by_modes):
         return by_modes
+    if not mechanisms:
+        by_ratio = threshold(_channel(own, 2), 2, pixels_a_sample, cutting.nearest)
+        if len(by_ratio.thresholds):
+            return [by_ratio]
     # Many covers fill the dips between each other's modes. Of three mechanisms, the volume parts covers best.
     return [
         threshold(own[c], c, pixels_a_sample, cutting.nearest, cutting.widest)
@@ -180,20 +190,23 @@ def divide_by_mechanism(blocks: Blocks, levels: int, divide: Criterion, cutting:
     return tree
 
 
-def _worth_dividing(least_share: float, _: Segment, share: float, own: np.ndarray, mother: np.ndarray) -> bool:
+def _worth_dividing(
+    least_share: float, widest: float, _: Segment, share: float, own: np.ndarray, mother: np.ndarray
+) -> bool:
     spreads = (pixels.std(axis=1, dtype=np.float64) for pixels in (own, mother))
-    return share > least_share and bool((next(spreads) >= next(spreads) / 2).any())
+    is_wide = any(decibel_spread(amplitudes) > widest for amplitudes in own)
+    return share > least_share and (is_wide or bool((next(spreads) >= next(spreads) / 2).any()))
 
 
 def divide_by_channels(blocks: Blocks, levels: int, least_share: float, cutting: Cutting) -> Tree:
-    """Section 4.4, on two amplitudes, with both criteria of (4-7)."""
+    """Section 4.4, on two amplitudes, with both criteria of (4-7). The second never keeps a wide segment whole."""
     tree = Tree()
     _grow(
         blocks,
         tree,
         sample(blocks, _SAMPLE_PIXELS),
         range(1, levels + 1),
-        partial(_worth_dividing, least_share),
+        partial(_worth_dividing, least_share, cutting.widest),
         cutting,
     )
     return tree

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 from qgis.core import QgsPointXY, QgsVectorLayer
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from helpers import band_names, class_names, info, read, speckle, write_raster
 from polsar_toolbox.core.simulation import MEANS, wishart_speckle
@@ -106,9 +106,18 @@ def test_flevoland_after_three_filter_passes(run, shared, algorithm, least):
 
 @pytest.mark.parametrize("algorithm", ["divisive", "divisivedual"])
 def test_water_forest_and_fields_come_apart_unfiltered(run, shared, algorithm):
-    output = run(algorithm, INPUT=shared / "data/flevoland/T3/T11.bin")["OUTPUT"]
+    """In plain HH and VV, the near end of the lake is as bright as wheat."""
+    output = run(algorithm, INPUT=shared / "data/flevoland/T3/T11.bin", CHANNELS=1)["OUTPUT"]
     segments, labels = read(output), read(shared / "data/flevoland/labels.tif")
     table = np.array(info(output)["bands"][0]["colorTable"]["entries"])
     water, forest, wheat = (table[np.bincount(segments[labels == value]).argmax()] for value in (1, 2, 11))
     assert min(map(np.linalg.norm, (water - forest, water - wheat, forest - wheat))) > 60
     assert np.bincount(segments.ravel()).max() < 0.3 * segments.size
+
+
+def test_channels_with_one_mode_each_are_divided_by_their_ratio(run, tmp_path):
+    brightness = 10 ** (0.2 * stats.norm.ppf(np.linspace(0.001, 0.999, 900)))[:, None] * np.ones(90)
+    powers = np.float32([brightness * np.repeat([1, 1.25], 45), brightness * np.repeat([1.25, 1], 45)])
+    powers *= np.random.default_rng(1).gamma(3000, 1 / 3000, powers.shape)
+    segments = run.pixels("divisivedual", INPUT=write_raster(tmp_path / "i.tif", powers, "I2"), WINDOW=1, LEVELS=1)[0]
+    assert np.unique(segments[:, :45]).tolist() == [1] and np.unique(segments[:, 45:]).tolist() == [2]
