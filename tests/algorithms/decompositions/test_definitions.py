@@ -177,3 +177,26 @@ def test_yamaguchi_of_2005_treats_a_wall_turned_left_like_one_turned_right(run, 
     scene = write_raster(tmp_path / "t.tif", planes_of([[rotated(wall, 10), rotated(wall, -10)]]), "T3")
     of_2011, of_2005 = (run.pixels("yamaguchi", INPUT=scene, WINDOW=1, MODE=mode)[0, 0] for mode in (0, 2))
     assert of_2005[0] == pytest.approx(of_2005[1]) and of_2011[0] != pytest.approx(of_2011[1], rel=0.05)
+
+
+@pytest.mark.parametrize(("pair", "names"), [(1, ("hh", "hv")), (2, ("vv", "vh")), (3, ("hh", "vv"))])
+def test_the_indices_of_two_linear_channels(check, run, tmp_path, pair, names):
+    first, second = ({"hh": HH, "hv": HV, "vh": HV, "vv": VV}[name] for name in names)
+    a, b, c = mean_power(first), mean_power(second), matrices_of(first, second)
+    values = np.linalg.eigvalsh(c)
+    m = np.diff(values)[:, 0] / (a + b)
+    of_powers = {"span": a + b, names[0]: a, names[1]: b}
+    of_phase = {"degree_of_polarisation": m, "shannon_entropy": np.log(np.pi * np.e * values).sum(axis=1)}
+    if pair == 3:
+        of_powers["hh_vv_ratio"] = a / b
+        of_phase.update(copol_coherence=abs(c[:, 0, 1]) / np.sqrt(a * b), copol_phase=np.angle(c[:, 0, 1], True))
+    else:
+        of_powers.update({f"{names[1]}_{names[0]}_ratio": b / a, "dual_rvi": 4 * b / (a + b)})
+        of_powers.update({"rfdi": (a - b) / (a + b)} if pair == 1 else {})
+        of_phase["dprvi"] = 1 - m * values[:, 1] / (a + b)
+    check("indices", {**of_powers, **of_phase}, pair)
+    scene = write_raster(tmp_path / "i.tif", [[a], [b]], "I2", items={"POLSAR_CHANNELS": ",".join(names).upper()})
+    output = run("indices", INPUT=scene, WINDOW=1)["OUTPUT"]
+    np.testing.assert_allclose(
+        read(output)[:, 0], [of_powers[name] for name in band_names(output)], rtol=1e-4, atol=1e-6
+    )
