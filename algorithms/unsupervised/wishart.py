@@ -99,7 +99,7 @@ FREEMAN = Declaration(
         f"{_ITERATION} Pixels move within their mechanism only; smoothing, which comes last, may cross mechanisms.",
         output="A class map numbered through double bounce, volume, surface and mixed (violet), each from dark to "
         f"bright. {CLUSTER_NAMES}",
-        departures="SNAP has the mixed category on by default, at 0.5.",
+        departures="SNAP sets mixed pixels aside by default, at 0.5, and starts no classes from them.",
         reference="Lee, Grunes, Pottier and Ferro-Famil 2004, IEEE TGRS 42(4).",
     ),
     (
