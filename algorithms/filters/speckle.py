@@ -155,7 +155,8 @@ LEE_SIGMA = _filter(
     "kept as it is if at least five of the 3 × 3 around it are too.",
     departures="The range is solved for any number of looks, in place of the paper's tables, and is centred once more "
     "on the mean of the pixels in it. Below 4 looks the share left out shrinks in proportion, or single-look water "
-    "would lose several percent of its power.",
+    "would lose several percent of its power. On textured land it leaves bright pixels out, and loses 3% of the power "
+    "of a part of Flevoland.",
     reference="Lee, Wen, Ainsworth, Chen and Chen 2009, IEEE TGRS 47(1).",
 )
 
