@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,7 +20,13 @@ class Histogram:
     edges: np.ndarray  # dB
     counts: np.ndarray
     independent: float  # the effective number of samples
-    thresholds: np.ndarray  # amplitudes
+    cuts: list[int]  # the bins that hold a threshold
+
+    @property
+    def thresholds(self) -> np.ndarray:
+        """As amplitudes."""
+        middles = (self.edges[:-1] + self.edges[1:]) / 2
+        return (10 ** (middles[self.cuts] / 20)).astype(np.float32)
 
 
 def _decibels(amplitudes: np.ndarray) -> np.ndarray:
@@ -58,10 +63,8 @@ def _between_distant_modes(counts: np.ndarray, cuts: list[int], nearest: float) 
     return cuts
 
 
-def threshold(
-    amplitudes: np.ndarray, channel: int, pixels_a_sample: float, nearest: float = 0.0, widest: float = math.inf
-) -> Histogram:
-    """Cuts between modes at least `nearest` dB apart, and then any interval that deviates by over `widest` dB.
+def threshold(amplitudes: np.ndarray, channel: int, pixels_a_sample: float, nearest: float = 0.0) -> Histogram:
+    """Cuts between modes at least `nearest` dB apart.
 
     Bins are equal in dB, where speckle gives dark and bright modes the same width.
     """
@@ -73,7 +76,12 @@ def threshold(
     independent = len(levels) / pixels_a_sample / (1 + _FEW_PIXELS * max(pixels_a_sample - 1, 0) / max(len(levels), 1))
     cuts = separators(counts * independent / len(levels)) if high - low > _NARROWEST_DECIBELS else []
     cuts = _between_distant_modes(counts, cuts, nearest / (edges[1] - edges[0]))
-    for start, end in zip([0, *(cut + 1 for cut in cuts)], [*cuts, _BINS]):
-        cuts = sorted(cuts + _spread_cuts(counts[start:end], start, widest / (edges[1] - edges[0])))
-    middles = (edges[:-1] + edges[1:]) / 2
-    return Histogram(channel, edges, counts, independent, (10 ** (middles[cuts] / 20)).astype(np.float32))
+    return Histogram(channel, edges, counts, independent, cuts)
+
+
+def narrowed(histogram: Histogram, widest: float) -> Histogram:
+    """With further cuts, until no interval's standard deviation is over `widest` dB."""
+    cuts, widest_bins = list(histogram.cuts), widest / (histogram.edges[1] - histogram.edges[0])
+    for start, end in zip([0, *(cut + 1 for cut in histogram.cuts)], [*histogram.cuts, _BINS]):
+        cuts += _spread_cuts(histogram.counts[start:end], start, widest_bins)
+    return replace(histogram, cuts=sorted(cuts))

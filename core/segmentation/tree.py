@@ -16,7 +16,7 @@ from ..kernels.jit import inline
 from ..kernels.ops import Values, maximum, select
 from ..limits import MAX_CLASSES
 from ..streaming import Block, Blocks, count_valid, sample, total
-from .histograms import Histogram, decibel_spread, threshold
+from .histograms import Histogram, decibel_spread, narrowed, threshold
 from .speckle import Speckle
 
 _SAMPLE_PIXELS = 1_000_000
@@ -132,21 +132,19 @@ class Cutting:
 def _histograms(pixels_a_sample: float, cutting: Cutting, job: tuple[np.ndarray, tuple[int, ...]]) -> list[Histogram]:
     """Those that divide a segment with these amplitudes and mechanisms."""
     own, mechanisms = job
-    by_modes = [
-        threshold(own[channel], channel, pixels_a_sample, cutting.nearest)
-        for channel in mechanisms[:1] or range(len(own))
-    ]
-    if any(len(histogram.thresholds) for histogram in by_modes):
-        return by_modes
-    if not mechanisms:
-        by_ratio = threshold(_channel(own, 2), 2, pixels_a_sample, cutting.nearest)
-        if len(by_ratio.thresholds):
-            return [by_ratio]
+
+    def by_modes(channel: int) -> Histogram:
+        return threshold(_channel(own, channel), channel, pixels_a_sample, cutting.nearest)
+
+    histograms = [by_modes(channel) for channel in mechanisms[:1] or range(len(own))]
+    if any(histogram.cuts for histogram in histograms):
+        return histograms
     # Many covers fill the dips between each other's modes. Of three mechanisms, the volume parts covers best.
-    return [
-        threshold(own[c], c, pixels_a_sample, cutting.nearest, cutting.widest)
-        for c in ((_VOLUME,) if mechanisms else range(len(own)))
-    ]
+    if not mechanisms and (of_ratio := by_modes(len(own))).cuts:
+        return [of_ratio]
+    if mechanisms and mechanisms[0] != _VOLUME:
+        histograms = [by_modes(_VOLUME)]
+    return [narrowed(histogram, cutting.widest) for histogram in histograms]
 
 
 def _grow(blocks: Blocks, tree: Tree, pixels: np.ndarray, levels: range, divide: Criterion, cutting: Cutting) -> None:
@@ -194,8 +192,9 @@ def _worth_dividing(
     least_share: float, widest: float, _: Segment, share: float, own: np.ndarray, mother: np.ndarray
 ) -> bool:
     spreads = (pixels.std(axis=1, dtype=np.float64) for pixels in (own, mother))
-    is_wide = any(decibel_spread(amplitudes) > widest for amplitudes in own)
-    return share > least_share and (is_wide or bool((next(spreads) >= next(spreads) / 2).any()))
+    return share > least_share and (
+        bool((next(spreads) >= next(spreads) / 2).any()) or any(decibel_spread(channel) > widest for channel in own)
+    )
 
 
 def divide_by_channels(blocks: Blocks, levels: int, least_share: float, cutting: Cutting) -> Tree:

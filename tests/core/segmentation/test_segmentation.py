@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from polsar_toolbox.core.segmentation.connected import areas_in, count_areas
 from polsar_toolbox.core.segmentation.delon import grenander, rise_rejection, separators
-from polsar_toolbox.core.segmentation.histograms import threshold
+from polsar_toolbox.core.segmentation.histograms import narrowed, threshold
 from polsar_toolbox.core.segmentation.speckle import cell_side, measure_speckle
 from polsar_toolbox.core.segmentation.tree import Cutting, divide_by_channels, divide_by_mechanism
 from polsar_toolbox.core.streaming import ArrayBlocks
@@ -64,7 +64,7 @@ def test_fields_are_not_taken_for_speckle(field):
 def test_a_wide_mode_is_halved_until_it_is_narrow():
     amplitudes = 10 ** (np.random.default_rng(0).uniform(0, 16, 100_000) / 20)  # its quarters deviate by 1.15 dB
     assert not len(threshold(amplitudes, 0, 1).thresholds)
-    assert 20 * np.log10(threshold(amplitudes, 0, 1, widest=1.5).thresholds) == pytest.approx([4, 8, 12], abs=0.3)
+    assert 20 * np.log10(narrowed(threshold(amplitudes, 0, 1), 1.5).thresholds) == pytest.approx([4, 8, 12], abs=0.3)
 
 
 def test_the_first_two_levels_follow_the_thesis(executor):
