@@ -28,21 +28,24 @@ _PASSES = Number(
 _OUTPUT = "A matrix raster of the input's kind (T3 for S2), in linear power. No-data stays no-data and does not spread."
 
 
-def _run(make: Callable[[Job, Scene, float], Step], job: Job) -> None:
+def _looks(job: Job, scene: Scene) -> float:
+    return looks_of(job.session, scene, job["LOOKS"])
+
+
+def _run(make: Callable[[Job, Scene], Step], job: Job) -> None:
     scene = job.scene()
     job.runner.expect(1 + (not job.values.get("LOOKS", 1)) + ("SIGMA" in job.values))
-    step = make(job, scene, looks_of(job.session, scene, job["LOOKS"]) if "LOOKS" in job.values else 0.0)
+    step = make(job, scene)
     job.write_matrix(scene.filtered(chain(*[step] * job["PASSES"])))
 
 
 def _filter(
     name: str,
     title: str,
-    make: Callable[[Job, Scene, float], Step],
+    make: Callable[[Job, Scene], Step],
     parameters: tuple[Parameter, ...] = (_WINDOW, LOOKS),
     **texts: str,
 ) -> Declaration:
-    """`make` gets the job, the scene and the looks."""
     everything = (INPUT, *parameters, _PASSES, matrix_output(f"{title.removesuffix(' filter')} filtered"))
     return Declaration(name, title, Needs.POWER, Help(output=_OUTPUT, **texts), everything, partial(_run, make))
 
@@ -50,7 +53,7 @@ def _filter(
 BOXCAR = _filter(
     "boxcar",
     "Boxcar filter",
-    lambda job, *_: boxcar(job["WINDOW"]),
+    lambda job, _: boxcar(job["WINDOW"]),
     (_WINDOW.but(minimum=1),),
     summary="Averages the matrix over a square window. It removes the most speckle, and blurs edges.",
     method="M̂ = (1/n) Σ M over the window's n valid pixels. At the image's edge the window shrinks.",
@@ -58,9 +61,9 @@ BOXCAR = _filter(
 )
 
 
-def _lee(job: Job, scene: Scene, looks: float) -> Step:
+def _lee(job: Job, scene: Scene) -> Step:
     if job["NOISE"] == "multiplicative":
-        return lee(job["WINDOW"], looks=looks)
+        return lee(job["WINDOW"], looks=_looks(job, scene))
     noise = job["NOISE_DEVIATION"]
     if not noise:
         noise = noise_deviation(probe_images(job.runner, scene.canonical().source), job["WINDOW"])
@@ -104,7 +107,7 @@ LEE = _filter(
 REFINED_LEE = _filter(
     "refinedlee",
     "Refined Lee filter",
-    lambda job, _, looks: refined_lee(job["WINDOW"], looks=looks),
+    lambda job, scene: refined_lee(job["WINDOW"], looks=_looks(job, scene)),
     summary="Reduces speckle and keeps edges, by averaging on one side of the strongest edge. A good first choice.",
     method="The means of the span in 3 × 3 sub-windows give the edge's direction, and the half window on the side "
     "closer to the centre's mean is used. There, M̂ = ⟨M⟩ + b (M − ⟨M⟩) with b = (v − m²/L) / (v (1 + 1/L)), at "
@@ -121,13 +124,13 @@ def _in_pauli_basis(scene: Scene, step: Step) -> Step:
     return chain(conversion(stored, pauli), step, conversion(pauli, stored))
 
 
-def _lee_sigma(job: Job, scene: Scene, looks: float) -> Step:
-    bright = bright_level(probe_images(job.runner, scene.canonical().source))
+def _lee_sigma(job: Job, scene: Scene) -> Step:
+    looks, bright = _looks(job, scene), bright_level(probe_images(job.runner, scene.canonical().source))
     return _in_pauli_basis(scene, lee_sigma(job["WINDOW"], looks=looks, share=job["SIGMA"], bright=bright))
 
 
-def _idan(job: Job, scene: Scene, looks: float) -> Step:
-    return _in_pauli_basis(scene, idan(job["WINDOW"], looks=looks, channels=scene.layout.size))
+def _idan(job: Job, scene: Scene) -> Step:
+    return _in_pauli_basis(scene, idan(job["WINDOW"], looks=_looks(job, scene), channels=scene.layout.size))
 
 
 LEE_SIGMA = _filter(
@@ -180,8 +183,12 @@ IDAN = _filter(
 NON_LOCAL = _filter(
     "nonlocal",
     "Non-local means filter",
-    lambda job, scene, looks: non_local(
-        job["WINDOW"], looks=looks, patch=job["PATCH"], channels=scene.layout.size, phase=scene.layout.has_phase
+    lambda job, scene: non_local(
+        job["WINDOW"],
+        looks=_looks(job, scene),
+        patch=job["PATCH"],
+        channels=scene.layout.size,
+        phase=scene.layout.has_phase,
     ),
     (
         _WINDOW.but(
