@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Union
+from typing import Any
 
 import numpy as np
 
@@ -15,17 +15,14 @@ from ..core.classes.matching import match_classes
 from ..core.classes.table import listed
 from ..core.errors import PolsarError
 from ..rasters.files import metadata
-from ..rasters.files.layers import LayerLike
 from ..rasters.labels.classmaps import ClassMap
 from ..rasters.labels.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas
 from ..rasters.labels.tables import Areas, feature_table
 from ..rasters.labels.training_places import trained_pixels
-from .inputs import class_map
+from .inputs import Labels, class_map
 from .labelled import Fields, read_classes, warn_of_losses
-from .results import MapResult, TableResult
+from .results import TableResult
 from .session import Progress, Session, session_for
-
-Labels = Union[MapResult, LayerLike, np.ndarray]
 
 _SUSPICIOUS_GAIN = 0.05  # in overall accuracy, from renumbering the map's classes
 
@@ -40,12 +37,8 @@ class _Reference:
     path: str = ""  # of validation areas
 
 
-def _opened(session: Session, labels: Labels) -> ClassMap:
-    return class_map(session, labels.as_class_map() if isinstance(labels, MapResult) else labels)
-
-
 def _from_raster(session: Session, mapped: ClassMap, labels: Labels, lowest: int) -> _Reference:
-    reference = _opened(session, labels).on(mapped.grid)
+    reference = class_map(session, labels).on(mapped.grid)
     pairs = compare_with_raster(session.runner, mapped, reference)
     for warning in resampling_warnings(mapped, reference):
         session.warn(warning)
@@ -192,7 +185,7 @@ def accuracy(
     >>> methods.accuracy(clusters, reference="truth.tif", match=True).save("confusion.csv")
     """
     with session_for("accuracy", locals()) as session:
-        mapped, lowest = _opened(session, classes), 0 if zero_is_class else 1
+        mapped, lowest = class_map(session, classes), 0 if zero_is_class else 1
         if isinstance(validation, np.ndarray) and reference is None:
             reference, validation = validation, None
         if reference is not None and validation is None:

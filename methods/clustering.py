@@ -26,12 +26,11 @@ from ..core.limits import MAX_CLASSES
 from ..core.matrices import span
 from ..core.steps import Step, labelling
 from ..core.streaming import Blocks
-from ..rasters.files.layers import LayerLike
 from ..rasters.labels.classmaps import class_values, labels_under
 from ..rasters.labels.sampling import probe_images, valid_pixels
 from ..rasters.scene import Scene
 from ..rasters.sources import Source
-from .inputs import Needs, SceneLike, accepted, averaged, class_map, looks_of
+from .inputs import Labels, Needs, SceneLike, accepted, averaged, class_map, looks_of
 from .options import Choice, check_range, chosen, stopping
 from .results import MapResult
 from .session import Progress, Session, session_for
@@ -199,8 +198,8 @@ def wisharthaalpha(
         return _from_zones(session, scene, clustering.wishart_haalpha, zones, limit, smoothing)
 
 
-def _from_map(session: Session, scene: Scene, initial: Any, limit: Stopping, smoothing: float) -> Clustering:
-    start = class_map(session, initial.as_class_map() if isinstance(initial, MapResult) else initial).on(scene.grid)
+def _from_map(session: Session, scene: Scene, initial: Labels, limit: Stopping, smoothing: float) -> Clustering:
+    start = class_map(session, initial).on(scene.grid)
     values = np.array(class_values(session.runner, start))
     if not 1 <= len(values) <= MAX_CLASSES:
         raise PolsarError(
@@ -217,7 +216,7 @@ def wishartkmeans(
     *,
     window: int = 5,
     classes: int = 8,
-    initial: MapResult | LayerLike | np.ndarray | None = None,
+    initial: Labels | None = None,
     iterations: int = 10,
     tolerance: float = 0.0,
     smoothing: float = 0.0,

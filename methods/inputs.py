@@ -19,9 +19,11 @@ from ..rasters.labels.sampling import estimate_looks
 from ..rasters.scene import Scene
 from ..rasters.sources import probe_windows
 from .options import check_range
+from .results import MapResult
 from .session import Session
 
 SceneLike = Union[Scene, LayerLike]
+Labels = Union[MapResult, LayerLike, np.ndarray]
 
 
 class Unsuitable(PolsarError):
@@ -79,8 +81,8 @@ def accepted(session: Session, scene: SceneLike, needs: Needs = Needs.POWER, wha
     return scene
 
 
-def class_map(session: Session, source: LayerLike | np.ndarray | ClassMap) -> ClassMap:
-    classes = source if isinstance(source, ClassMap) else ClassMap.open(source)
+def class_map(session: Session, source: Labels) -> ClassMap:
+    classes = source.as_class_map() if isinstance(source, MapResult) else ClassMap.open(source)
     session.reads(classes.files)
     for warning in classes.warnings:
         session.warn(warning)
