@@ -27,7 +27,7 @@ from ..rasters.sources import Processed, Source
 from ..rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_polygons
 from ..rasters.writing.writer import ClassWriter, RasterWriter
 from .inputs import Needs, SceneLike, accepted, averaged
-from .labelled import Fields, Training, gathered, placed, read_training
+from .labelled import Fields, Training, pixels_by_feature, read_training
 from .options import Choice, check_range, chosen
 from .results import PathLike, Result, TableResult
 from .session import Progress, Session, session_for
@@ -86,10 +86,8 @@ def estimatelooks(
         scene = accepted(session, scene).canonical()
         if training is None:
             return Looks(session, estimate_looks(session.runner, scene))
-        table = feature_table(training, scene.grid)
-        features, areas = placed(session, table, scene.grid, [(feature, 1) for feature in table.features])
-        samples = gathered(session, scene.source, features, areas).samples
-        return Looks(session, looks_of_areas(samples.features[:, samples.areas == a] for a in np.unique(samples.areas)))
+        found = pixels_by_feature(session, scene.source, feature_table(training, scene.grid))
+        return Looks(session, looks_of_areas(pixels for _, pixels in found))
 
 
 class Separability(TableResult):

@@ -114,6 +114,13 @@ def gathered(
     return found
 
 
+def pixels_by_feature(session: Session, source: Source, table: FeatureTable) -> list[tuple[Feature, np.ndarray]]:
+    """Whatever their classes: the features that have usable pixels, each with its (planes, pixels). One pass."""
+    features, areas = placed(session, table, source.grid, [(feature, 1) for feature in table.features])
+    samples = gathered(session, source, features, areas).samples
+    return [(features[area], samples.features[:, samples.areas == area]) for area in np.unique(samples.areas)]
+
+
 def read_classes(session: Session, table: FeatureTable, grid: Grid, fields: Fields, *, lowest_id: int = 1) -> Labelled:
     field = _field(table, fields.of_class or "class_id")
     name_field = _field(table, fields.of_name) if fields.of_name else ""
@@ -138,13 +145,12 @@ def read_classes(session: Session, table: FeatureTable, grid: Grid, fields: Fiel
 
 @dataclass(frozen=True)
 class Training:
-    """Only classes that have pixels. `samples.areas` are indices into `features` and `areas`."""
+    """Only classes that have pixels. `samples.areas` are indices into `features`."""
 
     classes: list[MapClass]
     samples: Samples
     pixels: np.ndarray  # of each class, before thinning
     features: list[Feature]
-    areas: list[LabelledArea]
     places: Places
 
 
@@ -174,4 +180,4 @@ def read_training(
     samples = replace(found.samples, labels=np.searchsorted(present, found.samples.labels) + 1)
     classes = [labelled.classes[label - 1] for label in present]
     places = places_of(source.grid, found.some_pixels)
-    return Training(classes, samples, found.class_pixels[present], labelled.features, labelled.areas, places)
+    return Training(classes, samples, found.class_pixels[present], labelled.features, places)

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..core.classes.legend import Legend, MapClass, distinct_colour
-from ..core.classifiers.training import Samples
 from ..core.decompositions.signatures import ELLIPTICITIES, ORIENTATIONS, most_alike, signatures
 from ..core.errors import PolsarError
 from ..core.matrices import to_matrices
 from ..rasters.labels.tables import Areas, feature_table
 from ..rasters.sources import Source
 from .inputs import Needs, SceneLike, accepted, averaged
-from .labelled import Fields, gathered, placed, read_training
+from .labelled import Fields, pixels_by_feature, read_training
 from .results import TableResult
 from .session import Progress, Session, session_for
 
@@ -55,15 +54,13 @@ class Signatures(TableResult):
         return ("target", "orientation", "ellipticity", "co_pol", "cross_pol"), rows
 
 
-def _by_feature(session: Session, source: Source, areas: Areas) -> tuple[Legend, Samples]:
+def _by_feature(session: Session, source: Source, areas: Areas) -> tuple[Legend, list[np.ndarray]]:
     table = feature_table(areas, source.grid)
-    features, placed_areas = placed(session, table, source.grid, [(feature, 1) for feature in table.features])
-    samples = gathered(session, source, features, placed_areas).samples
-    used, labels = np.unique(samples.areas, return_inverse=True)
-    if not len(used):
+    found = pixels_by_feature(session, source, table)
+    if not found:
         raise PolsarError(f"No feature of {table.name} has usable pixels. Draw on valid data, and check the CRS.")
-    legend = [MapClass(i + 1, f"Feature {features[area].id}", distinct_colour(i)) for i, area in enumerate(used)]
-    return legend, Samples(samples.features, labels + 1, samples.areas)
+    legend = [MapClass(i + 1, f"Feature {feature.id}", distinct_colour(i)) for i, (feature, _) in enumerate(found)]
+    return legend, [pixels for _, pixels in found]
 
 
 def signature(
@@ -108,12 +105,12 @@ def signature(
         legend: Legend
         if class_field:
             learnt = read_training(session, source, training, Fields(class_field, name_field), fewest_classes=1)
-            legend, samples = learnt.classes, learnt.samples
+            legend, pixels = learnt.classes, learnt.samples.by_class()
         else:
-            legend, samples = _by_feature(session, source, training)
+            legend, pixels = _by_feature(session, source, training)
         if len(legend) > MOST_TARGETS:
             session.warn(
                 f"Only the first {MOST_TARGETS} of {len(legend)} signatures are given. Select fewer features, or group "
                 "them by a class field."
             )
-        return Signatures(session, legend[:MOST_TARGETS], samples.by_class()[:MOST_TARGETS])
+        return Signatures(session, legend[:MOST_TARGETS], pixels[:MOST_TARGETS])
