@@ -25,7 +25,7 @@ from ..rasters.labels.sampling import estimate_looks
 from ..rasters.labels.tables import Areas, feature_table
 from ..rasters.sources import Processed, Source
 from ..rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_polygons
-from ..rasters.writing.writer import ClassWriter, RasterWriter
+from ..rasters.writing.writer import ClassWriter
 from .inputs import Needs, SceneLike, accepted, averaged
 from .labelled import Fields, Training, pixels_by_feature, read_training
 from .options import Choice, check_range, chosen
@@ -201,7 +201,7 @@ class Plane(Result):
         return {"pixels": self._pixels}
 
     def write(self, path: Path) -> None:
-        with RasterWriter(path, Grid(*BINS), ("pixels",), self._session.provenance) as writer:
+        with self._session.band_writer(path, Grid(*BINS), ("pixels",)) as writer:
             writer.write(writer.grid.whole, self.array[None])
 
     def write_selection(self, path: Path) -> None:

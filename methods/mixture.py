@@ -25,7 +25,6 @@ from ..rasters import open_scene
 from ..rasters.readers.features import open_features
 from ..rasters.scene import Scene
 from ..rasters.sources import Processed, Source, probe_windows
-from ..rasters.writing.writer import RasterWriter
 from .clustering import Clustering
 from .inputs import Needs, SceneLike, accepted, averaged
 from .options import Choice, check_range, chosen, stopping
@@ -50,8 +49,7 @@ class MixtureMap(Clustering):
     def write(self, path: Path, probabilities: Path | None = None) -> None:
         if not probabilities:
             return super().write(path)
-        session, bands = self._session, [f"class_{entry.value}" for entry in self.legend]
-        extra = RasterWriter(probabilities, self.grid, bands, session.provenance, compress=session.compress)
+        extra = self._session.band_writer(probabilities, self.grid, [f"class_{entry.value}" for entry in self.legend])
         self._write(path, self._computed(stack(self._step, labelling(self.model.posteriors))), extra)
 
     def save(self, path: PathLike, *, probabilities: PathLike | None = None) -> None:

@@ -5,14 +5,17 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from ..core.errors import PolsarWarning
 from ..rasters.files import metadata
+from ..rasters.grid import Grid
 from ..rasters.running.runner import Runner, run_with
 from ..rasters.writing.staging import Staging
+from ..rasters.writing.writer import RasterWriter
 
 Progress = Callable[[float], None]
 
@@ -85,6 +88,9 @@ class Session:
         files = list(files)
         self._inputs += files
         self._on_input(files)
+
+    def band_writer(self, path: Path, grid: Grid, bands: Sequence[str]) -> RasterWriter:
+        return RasterWriter(path, grid, bands, self.provenance, compress=self.compress)
 
     @contextmanager
     def staging(self) -> Iterator[Staging]:

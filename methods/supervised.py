@@ -32,7 +32,6 @@ from ..rasters.labels.tables import Areas
 from ..rasters.labels.training_places import as_items
 from ..rasters.scene import Scene
 from ..rasters.sources import Processed
-from ..rasters.writing.writer import RasterWriter
 from .inputs import SceneLike, accepted, averaged
 from .labelled import Fields, Training, read_training
 from .options import Choice, Extent, check_range, chosen, window_in
@@ -81,8 +80,7 @@ class Classification(MapResult):
 
     def write(self, path: Path, confidence: Path | None = None, model: Path | None = None) -> None:
         if confidence:
-            items, compress = self._session.provenance, self._session.compress
-            extra = RasterWriter(confidence, self.grid, ("confidence",), items, compress=compress)
+            extra = self._session.band_writer(confidence, self.grid, ("confidence",))
             self._write(path, self._computed(self._with_confidence), extra)
         else:
             super().write(path)

@@ -79,7 +79,7 @@ class Job:
         self.numbers.update({name: figures[name.lower()] for name in names})
 
     def band_writer(self, output: str, grid: Grid, bands: Sequence[str]) -> RasterWriter:
-        return RasterWriter(self.paths[output], grid, bands, self.session.provenance, compress=self.session.compress)
+        return self.session.band_writer(self.paths[output], grid, bands)
 
     def style(self, output: str, qml: str) -> None:
         if self.wants(output):
