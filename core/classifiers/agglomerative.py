@@ -40,10 +40,6 @@ def _coherence(pixels: np.ndarray) -> np.ndarray:
         return np.nan_to_num(np.hypot(pixels[1], pixels[2]) / np.sqrt(pixels[0]) / np.sqrt(pixels[3]), posinf=1)
 
 
-def _is_coherent(median: float, pixels: np.ndarray) -> np.ndarray:
-    return (_coherence(pixels) > median).astype(np.uint16)
-
-
 def _balance(pixels: np.ndarray) -> np.ndarray:
     """The first intensity's share of the power; of a single channel, its power."""
     return pixels[0] / span(pixels) if len(pixels) > 1 else pixels[0]
@@ -63,7 +59,7 @@ def _first_clusters(blocks: Blocks, pixels: np.ndarray, stopping: Stopping) -> C
     if len(pixels) == 4:
         entropy, _, alpha = haalpha_of(pixels)
         by_zone = partial(_dual_zone, np.median(entropy), np.quantile(alpha, (0.25, 0.5, 0.75)))
-        by_half = partial(_is_coherent, np.median(_coherence(pixels)))
+        by_half = partial(_quantile_class, _coherence, np.array([np.median(_coherence(pixels))]))
     elif len(pixels) < 4:
         by_zone = partial(_quantile_class, _balance, np.quantile(_balance(pixels), np.arange(1, 8) / 8))
         by_half = partial(_quantile_class, span, np.quantile(span(pixels), [0.5]))
