@@ -22,13 +22,17 @@ class PlanePlot(QWidget):
         self.setMinimumSize(220, 220)
         self.setCursor(Qt.CursorShape.CrossCursor)
         self.density: QImage | None = None
-        self._zones: Zones | None = Zones()
+        self._set_guides(Zones())
         self._corners: list[tuple[float, float]] = []
 
     def show_density(self, counts: np.ndarray | None, layout: Layout | None = None) -> None:
         self.density, self._corners = None if counts is None else density_image(counts), []
-        self._zones = Zones() if layout is None else None if layout.compact else Zones().for_layout(layout)
+        self._set_guides(Zones() if layout is None else None if layout.compact else Zones().for_layout(layout))
         self.update()
+
+    def _set_guides(self, zones: Zones | None) -> None:
+        self._curves = feasible_boundary(quad=zones is not None and zones.quad)
+        self._lines, self._labels = (zones.lines(), zones.label_places()) if zones else ([], [])
 
     def _frame(self) -> QRectF:
         width = self.width() - 50
@@ -78,13 +82,13 @@ class PlanePlot(QWidget):
         self._label(painter, self.place(0.5, 0), "Entropy H", down=28)
         self._label(painter, self.place(0, 45), "α", right=-28)
         painter.setPen(QColor("black"))
-        for curve in feasible_boundary(quad=self._zones is not None and self._zones.quad):
+        for curve in self._curves:
             painter.drawPolyline(QPolygonF([self.place(*point) for point in curve]))
-        if self._zones:
+        if self._lines:
             painter.setPen(QPen(QColor("#777777"), 1, Qt.PenStyle.DashLine))
-            for line in self._zones.lines():
+            for line in self._lines:
                 painter.drawPolyline(QPolygonF([self.place(*point) for point in line]))
-            for number, (entropy, alpha) in self._zones.label_places():
+            for number, (entropy, alpha) in self._labels:
                 self._label(painter, self.place(entropy, alpha), f"Z{number}", right=3)
         if len(self._corners) == 2:
             painter.setPen(QPen(QColor("#d7301f"), 2))
