@@ -16,7 +16,6 @@ from ..kernels.jit import summing_kernel
 from ..kernels.ops import exp, log
 from ..streaming import Block, Blocks, sample, total
 from .clustering import Stopping
-from .potts import softmax
 
 MAX_FEATURES = 32
 
@@ -158,7 +157,8 @@ class Mixture:
             logs = self._weights @ _monomials(
                 (pixels[:, start : start + run] - self.origin[:, None]) / self.unit[:, None]
             )
-            result[:, start : start + run] = softmax(logs)
+            shares = np.exp(np.maximum(logs - logs.max(axis=0), -80))
+            result[:, start : start + run] = shares / shares.sum(axis=0)
         return result
 
     def maximised(self, sums: np.ndarray) -> Mixture:
