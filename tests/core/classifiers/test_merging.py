@@ -6,7 +6,7 @@ from scipy.special import logsumexp
 from helpers import complex_noise, planes_of, random_matrices, speckle
 from polsar_toolbox.core.classifiers.agglomerative import agglomerate, log_likelihood
 from polsar_toolbox.core.classifiers.clustering import Stopping
-from polsar_toolbox.core.classifiers.merging import bartlett, chernoff, wishart_test
+from polsar_toolbox.core.classifiers.merging import bartlett, between_class, chernoff, wishart_test
 from polsar_toolbox.core.matrices import to_matrices, to_planes
 from polsar_toolbox.core.streaming import ArrayBlocks
 
@@ -47,6 +47,9 @@ def test_distances_agree_with_their_definitions(size):
     )
     assert wishart_test(sums_of([a], 3), sums_of([b], 5)) == pytest.approx(
         8 * log_det((3 * a + 5 * b) / 8) - 3 * log_det(a) - 5 * log_det(b)
+    )
+    assert between_class(sums_of([a], 3), sums_of([b], 5)) == pytest.approx(
+        (log_det(a) + log_det(b) + np.trace(np.linalg.solve(a, b) + np.linalg.solve(b, a)).real) / 2
     )
 
 
