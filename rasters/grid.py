@@ -10,6 +10,7 @@ import numpy as np
 from osgeo import gdal
 
 from ..core.errors import PolsarError
+from ..core.geometry.radar import RadarGeometry
 from ..core.limits import MAX_PIXELS, MAX_SIDE
 from .crs import crs_wkt, is_geographic, same_crs
 from .files.gdal_calls import checked
@@ -68,6 +69,8 @@ class Grid:
     transform: tuple[float, ...] | None = None
     crs: str = ""  # WKT, of the transform or else of the control points
     gcps: tuple[ControlPoint, ...] = ()
+    radar: RadarGeometry | None = None  # the orbit and timing of an image in radar geometry
+    no_orbit: str = ""  # why it has none, and the cure, where that is known
 
     def __post_init__(self) -> None:
         if not (0 < self.rows <= MAX_SIDE and 0 < self.columns <= MAX_SIDE) or self.pixels > MAX_PIXELS:
@@ -135,6 +138,9 @@ class Grid:
         if (window, looks_rows, looks_columns) == (self.whole, 1, 1):
             return self
         sized = replace(self, rows=window.rows // looks_rows, columns=window.columns // looks_columns)
+        if self.radar:
+            looks, size = (looks_rows, looks_columns), (sized.rows, sized.columns)
+            sized = replace(sized, radar=self.radar.resampled((window.row, window.column), looks, size))
         if self.gcps:
             gcps = [
                 p._replace(row=(p.row - window.row) / looks_rows, column=(p.column - window.column) / looks_columns)

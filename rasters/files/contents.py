@@ -16,6 +16,7 @@ from .bands import Band, GdalBand
 from .gdal_calls import opened
 from .layers import Layer
 from .paths import on_disk
+from .stored_orbit import with_stored_orbit
 from .text import child_text, parse_xml
 
 # At most this many of a virtual raster's sources are opened to learn their band names.
@@ -133,7 +134,7 @@ def read_contents(layer: Layer, depth: int = 0) -> Contents:
         contents = Contents(
             [(name, _as_shown(layer, stored[band.GetBand() - 1])) for name, band in zip(names, data)],
             (*masks, *_mask_bands(address, data)),
-            layer.placed(Grid.of(dataset)),
+            layer.placed(with_stored_orbit(Grid.of(dataset), items)),
             items,
             (address, *(dataset.GetFileList() or ())),
             tuple(name for name, _ in dataset.GetSubDatasets()),

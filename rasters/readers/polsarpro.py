@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
+from ..files import stored_orbit
 from ..files.band_names import CHANNEL, ELEMENT, SCATTERING_NAMES
 from ..files.bands import Band, RawBand
 from ..files.contents import Contents, read_contents
@@ -150,6 +151,8 @@ def _read(path: Path, hints: Hints) -> Product:
     bands = {name: found[name][0] for name in sorted(found)}
     descriptions = [description for _, description in found.values()]
     grid = _grid(path, next(iter(bands.values())), descriptions)
+    if orbit_file := sibling(path, stored_orbit.FILE):
+        grid = stored_orbit.with_stored_orbit(grid, {stored_orbit.KEY: read_text(orbit_file)})
     masks: list[Band] = [mask for each in descriptions if isinstance(each, Contents) for mask in each.masks]
     if mask_file := sibling(path, "mask_valid_pixels" + path.suffix):
         masks.append(_band(mask_file, {"nrow": str(grid.rows), "ncol": str(grid.columns)}, False)[0])

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.matrices import Layout
 from ...core.streaming import NO_VALID_PIXELS
+from ..files import stored_orbit
 from ..files.band_names import SCATTERING_NAMES
 from ..files.envi import header_text, place_fields
 from ..readers.polsarpro import INTENSITY_CHANNELS, INTENSITY_TYPES, MAP_CONFIG, POLAR_TYPES, element_files
@@ -47,7 +48,7 @@ def replaced_files(scene: Scene, folder: Path) -> list[Path]:
     """Of an earlier export to that folder."""
     stems = (*_element_names(scene.layout), "mask_valid_pixels")
     elements = (stem + ending for stem in stems for ending in (".bin", ".bin.hdr", ".hdr", ".bin.aux.xml"))
-    return [folder / name for name in ("config.txt", MAP_CONFIG, *elements)]
+    return [folder / name for name in ("config.txt", MAP_CONFIG, stored_orbit.FILE, *elements)]
 
 
 def _entries(entries: Mapping[str, object]) -> str:
@@ -82,6 +83,8 @@ def export_folder(runner: Runner, scene: Scene, folder: Path) -> None:
     (folder / "config.txt").write_text(_config(scene), "ascii")
     if grid.transform:
         (folder / MAP_CONFIG).write_text(_map_config(scene), "utf-8")
+    for text in stored_orbit.as_items(grid).values():
+        (folder / stored_orbit.FILE).write_text(text, "ascii")
     for name, dtype in types.items():
         (folder / f"{name}.bin.hdr").write_text(header_text(grid, dtype, f"{name}.bin"), "utf-8")
     any_data = False

@@ -14,7 +14,7 @@ from osgeo import gdal
 
 from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
-from ..files import metadata
+from ..files import metadata, stored_orbit
 from ..files.gdal_calls import checked
 from ..grid import Grid, Window
 from . import overviews
@@ -81,7 +81,9 @@ class RasterWriter:
             driver = gdal.GetDriverByName("GTiff")
             self._dataset = driver.Create(str(path), grid.columns, grid.rows, len(bands), _TYPES[dtype], options)
             grid.write_to(self._dataset)
-            self._dataset.SetMetadata({metadata.VERSION: str(metadata.FORMAT_VERSION), **items})
+            self._dataset.SetMetadata(
+                {metadata.VERSION: str(metadata.FORMAT_VERSION), **items, **stored_orbit.as_items(grid)}
+            )
             for index, name in enumerate(bands, 1):
                 self._dataset.GetRasterBand(index).SetDescription(name)
                 self._dataset.GetRasterBand(index).SetNoDataValue(0 if dtype[0] == "u" else math.nan)
