@@ -50,6 +50,18 @@ class Hdf5:
         data = array.Read(buffer_datatype=gdal.ExtendedDataType.Create(gdal.GDT_Float64))
         return np.frombuffer(data).reshape([dimension.GetSize() for dimension in array.GetDimensions()])
 
+    def text(self, name: str) -> str:
+        array = self._array(name)
+        is_text = array is not None and array.GetDataType().GetClass() == gdal.GEDTC_STRING
+        return str((array.Read() or [""])[0] or "").strip() if array and is_text else ""
+
+    def unit(self, name: str) -> str:
+        array = self._array(name)
+        if array is None:
+            return ""
+        stated = (attribute.ReadAsString() for attribute in array.GetAttributes() if attribute.GetName() == "units")
+        return str(array.GetUnit() or next(stated, ""))
+
     def attribute(self, name: str) -> str:
         return next((str(a.ReadAsString()) for a in self._root.GetAttributes() or () if a.GetName() == name), "")
 

@@ -6,8 +6,11 @@ import codecs
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from xml.etree.ElementTree import Element, TreeBuilder  # nosec B405: only the tree; see `parse_xml`
 from xml.parsers import expat
+
+import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
@@ -94,3 +97,17 @@ def parse_xml(text: str, path: object) -> Element:
 
 def child_text(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
+
+
+def child_number(element: Element, tag: str, path: object) -> float:
+    return number(child_text(element, tag), tag.rpartition("/")[2], path)
+
+
+def child_numbers(element: Element, tag: str, path: object) -> np.ndarray:
+    """A list of at least one, with spaces between."""
+    words = child_text(element, tag).split() or [""]
+    with suppress(ValueError):
+        values = np.array(words, float)
+        if np.isfinite(values).all():
+            return values
+    return np.array([number(word, f"a value of {tag}", path) for word in words])

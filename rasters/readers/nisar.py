@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...core.errors import PolsarError
+from ...core.geometry.orbit import Orbit
+from ...core.geometry.radar import BETA, RadarGeometry
 from ..crs import crs_wkt
 from ..files.band_names import CHANNEL
 from ..files.bands import Coding
@@ -16,9 +19,11 @@ from ..files.contents import Contents
 from ..files.hdf5 import Hdf5, open_hdf5
 from ..files.layers import Layer
 from ..files.paths import as_path, on_disk
+from ..files.times import Instant
 from ..grid import Grid
 from ..scene import Facts
 from .candidates import Candidate, Hints, files_at
+from .orbits import with_orbit
 from .product import Product
 
 _IMAGES = {"GCOV": "grids", "GSLC": "grids", "RSLC": "swaths", "SLC": "swaths"}
@@ -111,6 +116,46 @@ def _radar_grid(file: Hdf5, group: str, grid: Grid, path: Path) -> Grid:
     return grid.with_tie_points(rows, columns, x[layer], y[layer], crs_wkt(f"EPSG:{epsg.flat[0]:.0f}", path))
 
 
+def _geometry(file: Hdf5, group: str, grid: Grid, path: Path) -> RadarGeometry:
+    swaths = group.rpartition("/")[0]
+    about, band = swaths.rpartition("/")[0] + "/metadata", "/".join(group.split("/")[:3])
+
+    def needed(name: str) -> np.ndarray:
+        values = file.numbers(name)
+        if values is None:
+            raise PolsarError(f"{path} lacks {name}")
+        return values
+
+    orbit_times, positions, velocities = (needed(f"{about}/orbit/{name}") for name in ("time", "position", "velocity"))
+    times, ranges = needed(f"{swaths}/zeroDopplerTime").ravel(), needed(f"{group}/slantRange").ravel()
+    side = file.text(f"{band}/identification/lookDirection").lower()
+    if side not in ("left", "right"):
+        raise PolsarError(f"{path} does not say which side it looks to (lookDirection)")
+    if (times.size, ranges.size) != (grid.rows, grid.columns) or min(grid.rows, grid.columns) < 2:
+        raise PolsarError(f"the times and ranges in {path} do not fit its images")
+    if not positions.shape == velocities.shape == (orbit_times.size, 3):
+        raise PolsarError(f"the state vectors in {path} are incomplete")
+    # Each axis of time names its own epoch.
+    image_epoch, orbit_epoch = file.unit(f"{swaths}/zeroDopplerTime"), file.unit(f"{about}/orbit/time")
+    epoch = Instant.read(image_epoch or orbit_epoch, path)
+    vectors = np.c_[orbit_times.ravel() + epoch.seconds_to(orbit_epoch or image_epoch, path), positions, velocities]
+    heights = file.numbers(f"{about}/processingInformation/parameters/referenceTerrainHeight")
+    heights = np.zeros(0) if heights is None else heights[np.isfinite(heights)]
+    return RadarGeometry(
+        Orbit.around(vectors, times[0], times[-1]),
+        str(epoch),
+        side == "left",
+        grid.rows,
+        grid.columns,
+        float(times[0]),
+        float(times[-1] - times[0]) / (times.size - 1),
+        float(ranges[0]),
+        float(ranges[-1] - ranges[0]) / (ranges.size - 1),
+        mean_height=float(heights.mean()) if heights.size else None,
+        brightness=BETA,
+    )
+
+
 def _read(path: Path, hints: Hints) -> Product:
     with open_hdf5(path) as file:
         parts = _parts(file)
@@ -131,6 +176,7 @@ def _read(path: Path, hints: Hints) -> Product:
         place = _map_grid if _IMAGES[kind] == "grids" else _radar_grid
         with np.errstate(all="ignore"):
             grid = place(file, group, Grid(*next(iter(bands.values())).shape), path)
+        grid = with_orbit(grid, partial(_geometry, file, group, grid, path), "Download the product again")
     others = [other for other in parts if other != name]
     notes = (f"This is {name}. The file also holds {', '.join(others)}, which can be named instead.",) if others else ()
     calibration = "gamma0, terrain corrected" if kind == "GCOV" else "as stored; no table was applied"
