@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from osgeo import gdal
 
 from ...core.errors import PolsarError
+from ...core.geometry.radar import SIGMA
 from ...core.scales import AMPLITUDE, POWER
 from ..files.bands import Coding, GdalBand
 from ..files.gdal_calls import identify, opened
@@ -16,7 +18,9 @@ from ..files.text import child_text, number, parse_xml, read_text
 from ..grid import Grid
 from ..scene import Facts
 from .candidates import Candidate, Hints, files_at, sibling
+from .orbits import with_orbit
 from .product import Product
+from .radarsat_orbit import radarsat_geometry
 from .selection import select
 
 _SENSORS = {
@@ -78,6 +82,9 @@ def _read(path: Path, hints: Hints) -> Product:
     if driver == "TSX" and (factors := _calibration_factors(path, [name for name, _ in named])):
         named = [(name, replace(band, coding=Coding(scale=factors[name] ** 0.5))) for name, band in named]
         calibration = "beta0"
+    if driver == "RS2":
+        geometry = partial(radarsat_geometry, path, grid, SIGMA if calibrated else "")
+        grid = with_orbit(grid, geometry, "Copy the whole product, and import it again")
     bands = select(path, named).bands
     if not bands:
         raise PolsarError(
