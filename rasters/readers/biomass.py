@@ -4,28 +4,34 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 
 from ...core.errors import PolsarError
+from ...core.geometry.orbit import Orbit
+from ...core.geometry.radar import BETA, LIGHT, SIGMA, RadarGeometry
 from ...core.matrices import QUAD_CHANNELS
 from ...core.scales import AMPLITUDE
 from ..files.band_names import CHANNEL
 from ..files.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
 from ..files.gdal_calls import opened
 from ..files.hdf5 import open_hdf5
-from ..files.text import child_text, number, parse_xml, read_text
+from ..files.text import child_number, child_text, number, parse_xml, read_text
+from ..files.times import Instant
 from ..grid import Grid
 from ..scene import Facts
 from .candidates import Candidate, Hints, below, files_at, sibling
+from .orbits import range_polynomials, state_vectors, with_orbit
 from .product import Product
 
 _FILE = re.compile(r"(?i)(.*)_i_(abs|phase)(\.tiff?)")
 _COMPANION = re.compile(r"(?i)bio_.*(\.xml|_lut\.nc|_i\.vrt)")
 _NO_DATA = -9999.0
+_VECTOR = ("UTC", "X", "Y", "Z", "VX", "VY", "VZ")
+_POLYNOMIAL = ("azimuthTime", "groundToSlantCoefficients", "gr0")
 
 
 def find(path: Path) -> list[Candidate]:
@@ -46,12 +52,36 @@ def _annotation(path: Path, ending: str) -> Path | None:
     return next((file for file in files_at(folder) if file.name.lower().endswith(ending)), None) if folder else None
 
 
-def _seconds(text: str, path: Path) -> float:
-    whole, _, fraction = text.removeprefix("UTC=").rstrip("Z").partition(".")
-    try:
-        return (datetime.fromisoformat(whole) - datetime(2025, 1, 1)).total_seconds() + float(f"0.{fraction}0")
-    except (ValueError, TypeError):
-        raise PolsarError(f"In {path}, '{text[:40]}' is not a time. Download the product again.") from None
+def _geometry(path: Path, grid: Grid, brightness: str) -> RadarGeometry:
+    """The orbit is a file of its own, in ESA's Earth Observation format."""
+    annotation = _annotation(path, "_annot.xml")
+    navigation = sibling(annotation, "navigation") if annotation else None
+    orbits = [file for file in files_at(navigation) if file.name.lower().endswith("_orb.xml")] if navigation else []
+    if annotation is None or not orbits:
+        raise PolsarError("the product lacks annotation/*_annot.xml or annotation/navigation/*_orb.xml")
+    root = parse_xml(read_text(annotation), annotation)
+
+    def value(tag: str) -> float:
+        return child_number(root, f".//sarImage/{tag}", annotation)
+
+    epoch = Instant.read(child_text(root, ".//sarImage/firstLineAzimuthTime"), annotation)
+    vectors = state_vectors(parse_xml(read_text(orbits[0]), orbits[0]).iter("OSV"), _VECTOR, epoch, orbits[0])
+    detected = "_dgm_" in path.name.lower()
+    heights = [point.z for point in grid.gcps]
+    return RadarGeometry(
+        Orbit.around(vectors, 0, grid.rows * value("azimuthTimeInterval")),
+        str(epoch),
+        True,  # its antenna is fixed to the left
+        grid.rows,
+        grid.columns,
+        0.0,
+        value("azimuthTimeInterval"),
+        0.0 if detected else value("firstSampleSlantRangeTime") * LIGHT / 2,
+        value("rangePixelSpacing") if detected else value("rangeTimeInterval") * LIGHT / 2,
+        range_polynomials(root.iter("coordinateConversion"), _POLYNOMIAL, epoch, annotation) if detected else (),
+        mean_height=float(np.mean(heights)) if any(heights) else None,
+        brightness=brightness,
+    )
 
 
 def _sigma_nought(path: Path, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
@@ -73,7 +103,7 @@ def _sigma_nought(path: Path, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.nd
             number(child_text(root, f".//sarImage/{tag}"), tag, annotation)
             for tag in ("firstSampleSlantRangeTime", "rangeTimeInterval", "azimuthTimeInterval")
         )
-        first = _seconds(child_text(root, ".//sarImage/firstLineAzimuthTime"), annotation) - _seconds(epoch, table)
+        first = Instant.read(epoch, table).seconds_to(child_text(root, ".//sarImage/firstLineAzimuthTime"), annotation)
         rows, columns = (times - first) / along, (ranges - near) / across
     return factors.astype(np.float32), rows, columns
 
@@ -111,6 +141,8 @@ def _read(path: Path, hints: Hints) -> Product:
     table = _sigma_nought(path, grid)
     if table:
         bands = {channel: CalibratedBand(band, *table) for channel, band in bands.items()}
+    geometry = partial(_geometry, path, grid, SIGMA if table else BETA)
+    grid = with_orbit(grid, geometry, "Copy the whole product, and import it again")
     level = "L1b" if detected else "L1c" if "_sta_" in path.name.lower() else "L1a"
     facts = Facts(f"BIOMASS {level}", "BIOMASS", "sigma0" if table else "beta0, as stored")
     scales = dict.fromkeys(bands, AMPLITUDE)
