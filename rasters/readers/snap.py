@@ -27,6 +27,7 @@ from ..scene import Facts
 from .candidates import Candidate, Hints, below, files_at, sibling
 from .product import Product
 from .selection import select
+from .snap_orbit import abstracted, attributes, with_snap_orbit
 
 _DIMAP_TAG = 65000
 
@@ -63,11 +64,6 @@ def find(path: Path) -> list[Candidate]:
     return [Candidate(file, _read_dimap) for file in files_at(path) if file.suffix.lower() == ".dim"]
 
 
-def _abstracted(root: Element) -> dict[str, str]:
-    entries = root.findall(".//MDElem[@name='Abstracted_Metadata']/MDATTR")
-    return {entry.get("name", ""): (entry.text or "").strip() for entry in entries}
-
-
 def _coding(info: Element, path: Path) -> Coding:
     def value(tag: str, default: str) -> float:
         return number(child_text(info, tag) or default, tag, path)
@@ -99,7 +95,7 @@ def _product(
         raise PolsarError(
             f"{path} has no polarimetric bands, such as C11, i_HH or Sigma0_VV. Export a matrix from SNAP."
         )
-    about = _abstracted(root)
+    about = attributes(abstracted(root))
     listed = (about.get(f"mds{index}_tx_rx_polar", "").upper() for index in range(1, 5))
     listed = (band_names.COMPACT_NAMES.get(channel, channel) for channel in listed)
     channels = tuple(dict.fromkeys(channel for channel in listed if re.fullmatch(CHANNEL, channel)))
@@ -185,6 +181,12 @@ def _read_dimap(path: Path, hints: Hints, part: str = "") -> Product:
         grid = Grid(size[0], size[1], (x, a, b, y, d, e), crs_wkt(crs, path))
     else:
         grid = _tie_points(path, root, replace(headers[0].grid(), rows=size[0], columns=size[1]))
+    if grid.whole[2:] == tuple(size):
+        grid = with_snap_orbit(grid, root, product.facts.calibration, path)
+    else:
+        grid = replace(
+            grid, no_orbit="it is one swath of several. Run TOPSAR Deburst in SNAP, or import the product's ZIP"
+        )
     return replace(product, grid=grid, metadata_files=tuple(str(header.path) for header in headers))
 
 
@@ -196,4 +198,6 @@ def _read_geotiff(path: Path, hints: Hints) -> Product:
     # SNAP may write virtual bands to the file, or leave them out.
     written = [info for info in infos if len(infos) == len(bands) or child_text(info, "VIRTUAL_BAND").lower() != "true"]
     by_info = dict(zip(written, bands))
-    return replace(_product(path, root, hints, by_info.get)[0], grid=contents.grid, masks=contents.masks)
+    product = _product(path, root, hints, by_info.get)[0]
+    grid = with_snap_orbit(contents.grid, root, product.facts.calibration, path)
+    return replace(product, grid=grid, masks=contents.masks)
