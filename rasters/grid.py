@@ -169,17 +169,23 @@ class Grid:
         """Rows of (row, column) as rows of (x, y)."""
         if self.gcps:
             return self._by_gcps(pixels[:, ::-1].astype(float), inverse=False)
-        matrix = np.reshape(self.transform or UNREFERENCED, (2, 3))
-        return matrix[:, 0] + pixels[:, ::-1] @ matrix[:, 1:].T
+        x, a, b, y, c, d = self.transform or UNREFERENCED
+        rows, columns = pixels.T
+        return np.stack([x + (a * columns + b * rows), y + (c * columns + d * rows)], axis=1)
 
     def to_pixels(self, points: np.ndarray) -> np.ndarray:
         """Rows of (x, y) as rows of (row, column)."""
         if self.gcps:
             return self._by_gcps(points, inverse=True)[:, ::-1]
-        matrix = np.reshape(self.transform or UNREFERENCED, (2, 3))
-        if not abs(np.linalg.det(matrix[:, 1:])) > 0:
+        # Term by term, since BLAS would start threads for it, which fight ours.
+        x, a, b, y, c, d = self.transform or UNREFERENCED
+        area = a * d - b * c
+        if not abs(area) > 0:
             raise PolsarError("The image's pixel size is zero. Correct its georeferencing.")
-        return ((points - matrix[:, 0]) @ np.linalg.inv(matrix[:, 1:]).T)[:, ::-1]
+        east, north = (points - (x, y)).T
+        if not (b or c):
+            return np.stack([north / d, east / a], axis=1)
+        return np.stack([a * north - c * east, d * east - b * north], axis=1) / area
 
     def window_of(self, x_min: float, y_min: float, x_max: float, y_max: float) -> Window:
         """The pixels that an extent in the grid's CRS touches."""
