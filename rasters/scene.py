@@ -12,7 +12,7 @@ from ..core.matrices import Layout
 from ..core.steps import Step
 from .crs import crs_name
 from .grid import Grid, Window
-from .sources import Processed, Resampled, Source
+from .sources import AveragesItself, Processed, Source, averaged
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Scene:
     files: tuple[str, ...] = ()  # all that it reads, so that no output overwrites one
     looks: float | None = None  # nominal, if known
     facts: Facts = field(default_factory=Facts)
+    is_drawable: bool = True  # if not, no extent can have been drawn on it, and one is found by its orbit
 
     @property
     def grid(self) -> Grid:
@@ -92,6 +93,8 @@ class Scene:
     def resampled(self, window: Window | None = None, looks_rows: int = 1, looks_columns: int = 1) -> Scene:
         """A window of the scene, multilooked. Multilooking turns S2 into T3."""
         window, cell = window or self.grid.whole, looks_rows * looks_columns
+        if isinstance(self.source, AveragesItself):
+            self.source.check_readable(window)
         if window == self.grid.whole and cell == 1:
             return self
         if not (0 < looks_rows <= window.rows and 0 < looks_columns <= window.columns):
@@ -100,9 +103,7 @@ class Scene:
                 f"{window.columns} columns. Choose fewer looks or a larger extent."
             )
         scene = self.converted(self.layout.incoherent) if cell > 1 else self
-        grid = self.grid.resampled(window, looks_rows, looks_columns)
-        origin, looks = (window.row, window.column), (looks_rows, looks_columns)
-        source = Resampled(scene.source, scene.layout.planes, grid, origin, looks)
+        source = averaged(scene.source, scene.layout.planes, window, (looks_rows, looks_columns))
         return replace(scene, source=source, looks=scene.looks and scene.looks * cell)
 
     def summary(self) -> dict[str, str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -28,6 +28,16 @@ class Source(Protocol):
 
     def read(self, window: Window) -> np.ndarray:
         """An array of (planes, rows, columns). The window may reach beyond the image."""
+
+
+@runtime_checkable
+class AveragesItself(Protocol):
+    """A source that multilooks as it reads, because that is faster or because something must follow the averaging."""
+
+    def averaged(self, window: Window, looks: tuple[int, int]) -> Source: ...
+
+    def check_readable(self, window: Window) -> None:
+        """Raises what reading it would, as far as that is known beforehand."""
 
 
 def depth_of(source: Source) -> int:
@@ -166,6 +176,15 @@ class Resampled:
             rows, cells = part.within(inside)
             view[:, rows, cells] = planes if self.looks == (1, 1) else multilook(planes, down, across)
         return array
+
+
+def averaged(source: Source, planes: int, window: Window, looks: tuple[int, int]) -> Source:
+    """A window of a source, in cells of that many rows and columns."""
+    if isinstance(source, AveragesItself):
+        return source.averaged(window, looks)
+    if (window, looks) == (source.grid.whole, (1, 1)):
+        return source
+    return Resampled(source, planes, source.grid.resampled(window, *looks), (window.row, window.column), looks)
 
 
 @dataclass(frozen=True)
