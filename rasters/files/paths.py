@@ -63,6 +63,12 @@ def inside(archive: Path) -> Path:
     return cast(Path, _Member(f"/vsi{system}/{{{os.path.abspath(archive)}}}"))
 
 
+def zip_member(address: str) -> tuple[str, str] | None:
+    """The ZIP file and the name within it."""
+    member = _MEMBER.fullmatch(address)
+    return (member[1], member[2] or "") if member and member[1].lower().endswith(".zip") else None
+
+
 def on_disk(address: str) -> str:
     """The file that holds an archive's member, a subdataset or a table."""
     address = address.partition("|")[0]

@@ -17,6 +17,7 @@ from ...core.errors import Cancelled, PolsarError
 from ...core.kernels import backend
 from ...core.streaming import Block, no_labels
 from ..files.decoded import forget_blocks, start_pass
+from ..files.inflating import forget_chunks
 from ..grid import Grid, Window
 from ..machine import metering
 from ..sources import DerivedSource, Source, depth_of
@@ -72,6 +73,7 @@ class Runner:
         self.workers.close(wait=error is None)
         self.store.close(wait=error is None)
         forget_blocks()
+        forget_chunks()
 
     def expect(self, passes: int) -> None:
         """Shares the rest of the progress bar among this many more passes."""
@@ -93,7 +95,12 @@ class Runner:
         return grid.whole.tiles(rows, columns)
 
     def tiles_of(self, source: Source) -> list[Window]:
-        return self.tiles(source.grid, depth_of(source))
+        """A source whose work has a grain of its own says in `tile_scale` how much taller and wider its tiles are."""
+        scale = getattr(source, "tile_scale", None)
+        if scale is None:
+            return self.tiles(source.grid, depth_of(source))
+        rows, columns = (max(round(side * factor), 1) for side, factor in zip(self._tile, scale))
+        return source.grid.whole.tiles(rows, columns)
 
     def _finish(self, future: Any) -> tuple[Any, int]:
         self.check_cancelled()
