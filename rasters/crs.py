@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from osgeo import osr
 
 from ..core.errors import PolsarError
-from .files.gdal_calls import checked
+from .files.gdal_calls import checked, kept_open
 
 Reprojection = Callable[[np.ndarray], np.ndarray]  # of rows of (x, y); not finite where it fails
 
@@ -36,6 +38,36 @@ def crs_wkt(definition: str, path: object) -> str:
         if system.IsGeographic() and system.GetName() == "WGS84(DD)":
             system.ImportFromEPSG(4326)
         return system.ExportToWkt()
+
+
+@functools.cache
+def wgs84() -> str:
+    return crs_wkt("EPSG:4326", "WGS 84")
+
+
+def utm_zone(longitude: float, latitude: float) -> str:
+    """Near a pole, the stereographic system that goes with UTM."""
+    zone = 61 if not -80 <= latitude <= 84 else int((longitude + 180) % 360 // 6) + 1
+    return crs_wkt(f"EPSG:{(32600 if latitude >= 0 else 32700) + zone}", "the scene")
+
+
+class Vertical(NamedTuple):
+    """What a CRS says about heights."""
+
+    horizontal: str  # the CRS without them
+    is_ellipsoidal: bool | None  # None if it says nothing
+    metres_a_unit: float
+
+
+def vertical(crs: str) -> Vertical:
+    system = _system(crs)
+    if system.GetAxesCount() < 3:
+        return Vertical(crs, None, 1.0)
+    is_compound = bool(system.IsCompound())
+    unit = float(system.GetTargetLinearUnits("VERT_CS")) if is_compound else 1.0
+    is_ellipsoidal = not is_compound or "ellipsoid" in (system.GetAttrValue("VERT_CS") or "").lower()
+    system.DemoteTo2D()
+    return Vertical(system.ExportToWkt(), is_ellipsoidal, unit)
 
 
 def crs_name(crs: str) -> str:
@@ -78,6 +110,11 @@ def reprojection(source: str, target: str) -> Reprojection | None:
     return move
 
 
+def _between(pair: str) -> Reprojection | None:
+    source, _, target = pair.partition("\0")
+    return reprojection(source, target)
+
+
 def reprojected(points: np.ndarray, source: str, target: str) -> np.ndarray:
-    move = reprojection(source, target)
+    move = kept_open(_between, f"{source}\0{target}")  # finding a transformation takes milliseconds
     return move(points) if move else points
