@@ -10,15 +10,16 @@ from ...core.scales import SCALES
 from ..files.gdal_calls import datasets_kept_open
 from ..files.layers import Layer, LayerLike
 from ..files.paths import as_path, inside, is_archive
+from ..files.stored_bytes import check_zip
 from ..scene import Scene
-from . import alos, biomass, channels, missions, multiband, nisar, polsarpro, rcm, snap, uavsar
+from . import alos, biomass, channels, missions, multiband, nisar, polsarpro, rcm, sentinel1, snap, uavsar
 from .assembly import assemble
 from .candidates import Candidate, Hints, folder_entries
 from .product import Product
-from .stated import as_shown, with_stated_channels
+from .stated import as_shown, with_stated_channels, without_statements
 
 # The first reader that knows a path has it.
-_FORMATS = (snap, nisar, uavsar, biomass, alos, rcm, missions, polsarpro)
+_FORMATS = (sentinel1, snap, nisar, uavsar, biomass, alos, rcm, missions, polsarpro)
 _MOST_FOLDERS = 200
 
 
@@ -48,14 +49,25 @@ def _may_list(folder: Path) -> bool:
     return not isinstance(folder, Path) or os.access(folder, os.R_OK)
 
 
-def _read(layer: Layer, hints: Hints) -> Product:
+def _unpacked(archive: Path) -> Path:
+    """An archive as a folder, without the folders around its product that hold nothing else."""
+    check_zip(archive)
+    folder = inside(archive)
+    while folder.is_dir() and len(entries := folder_entries(folder)) == 1 and entries[0].is_dir():
+        if _candidates(folder):
+            break
+        folder = entries[0]
+    return folder
+
+
+def _read(layer: Layer, hints: Hints) -> Product | Scene:
     path = as_path(layer.address)
     if path is None:
         found = nisar.find_subdataset(layer.address)
     elif not layer.address or not _exists(path):
         raise PolsarError(f"{layer} does not exist. Choose a product's folder or one of its files.")
     else:
-        path = inside(path) if is_archive(path) and not missions.find(path) else path
+        path = _unpacked(path) if is_archive(path) else path
         found = _candidates(path)
         if not found and (not path.is_file() or path.suffix.lower() in (".7z", ".gz", ".rar")):
             raise PolsarError(
@@ -65,7 +77,10 @@ def _read(layer: Layer, hints: Hints) -> Product:
     if len(found) > 1:
         choices = "; ".join(str(candidate.path) for candidate in found)
         raise PolsarError(f"{layer} holds {len(found)} products. Choose one of these files: {choices}")
-    return as_shown(found[0].read(hints), layer) if found else multiband.read(layer, hints)
+    if not found:
+        return multiband.read(layer, hints)
+    product = found[0].read(hints)
+    return product if isinstance(product, Scene) else as_shown(product, layer)
 
 
 def _exists(path: Path) -> bool:
@@ -76,7 +91,13 @@ def _exists(path: Path) -> bool:
 
 
 def open_scene(
-    path: LayerLike, *, matrix: str = "", channels: tuple[str, ...] = (), part: str = "", scale: str = ""
+    path: LayerLike,
+    *,
+    matrix: str = "",
+    channels: tuple[str, ...] = (),
+    part: str = "",
+    scale: str = "",
+    denoise: bool = True,
 ) -> Scene:
     """Opens a product, and reads no pixels beyond a few samples. The options say what its files do not.
 
@@ -92,6 +113,8 @@ def open_scene(
         The swath, date or frequency of a product that holds several, such as "IW2".
     scale : {"", "power", "amplitude", "decibels"}
         What the values of channels without phase are.
+    denoise : bool
+        Whether Sentinel-1's thermal noise is removed. Other products are not affected.
 
     Returns
     -------
@@ -105,6 +128,9 @@ def open_scene(
     """
     if scale and scale not in SCALES:
         raise PolsarError(f"'{scale}' is no scale. Use one of {', '.join(SCALES)}.")
-    hints = Hints(matrix, tuple(channels), part.strip())
+    hints, layer = Hints(matrix, tuple(channels), part.strip(), denoise), Layer.of(path)
     with datasets_kept_open():
-        return assemble(with_stated_channels(_read(Layer.of(path), hints), hints.channels), scale)
+        found = _read(layer, hints)
+        if isinstance(found, Scene):
+            return without_statements(found, layer, hints, scale)
+        return assemble(with_stated_channels(found, hints.channels), scale)

@@ -5,9 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, TypeVar
 
 from ...core.errors import PolsarError
+from ..scene import Scene
 from .product import Product
+
+# A reader gives a scene where its pixels are more than bands side by side.
+Found = TypeVar("Found", Product, Scene)
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".img", ".dat")
 
@@ -19,14 +24,15 @@ class Hints:
     matrix: str = ""
     channels: tuple[str, ...] = ()
     part: str = ""  # a swath, date or frequency
+    denoise: bool = True
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Candidate(Generic[Found]):
     path: Path  # a file that stands for this product alone
-    reader: Callable[[Path, Hints], Product]
+    reader: Callable[[Path, Hints], Found]
 
-    def read(self, hints: Hints) -> Product:
+    def read(self, hints: Hints) -> Found:
         return self.reader(self.path, hints)
 
 

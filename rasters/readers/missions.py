@@ -1,4 +1,4 @@
-"""Mission products that GDAL's SAR drivers open, and advice for those that need SNAP first."""
+"""Mission products that GDAL's SAR drivers open."""
 
 from __future__ import annotations
 
@@ -30,13 +30,7 @@ _SENSORS = {
     "AirSAR": "AIRSAR",
     "CPG": "Convair",
 }
-_MAIN_FILE = re.compile(r"(?i)product\.xml|T[SD]X1_SAR.*\.xml|PAZ1_SAR.*\.xml|manifest\.safe")
-
-SENTINEL_STEPS = (
-    "In SNAP, run TOPSAR Split, Apply Orbit File, Calibrate (with complex output), TOPSAR Deburst, Polarimetric "
-    "Matrices (C2), Multilook and Terrain Correction, and save as BEAM-DIMAP. For GRD, run Calibrate and Terrain "
-    "Correction."
-)
+_MAIN_FILE = re.compile(r"(?i)product\.xml|T[SD]X1_SAR.*\.xml|PAZ1_SAR.*\.xml")
 
 
 def find(path: Path) -> list[Candidate]:
@@ -44,8 +38,6 @@ def find(path: Path) -> list[Candidate]:
         path = sibling(path, "product.xml") or path
     if path.is_file() and path.suffix.lower() == ".cos":
         path = sibling(path.parent, path.parent.parent.name + ".xml") or path
-    if re.match(r"(?i)s1[a-d][_-](iw|ew|s[1-6])[0-9]?[_-].*(\.zip|\.safe|[0-9]{3}\.tiff)$", path.name):
-        return [Candidate(path, _refuse_sentinel)]
     files = [file for file in files_at(path) if _MAIN_FILE.fullmatch(file.name)]
     if not files:
         images = [f for f in files_at(path) if f == path or re.match(r"(?i).*\.(dat|stk)$", f.name)]
@@ -53,13 +45,7 @@ def find(path: Path) -> list[Candidate]:
     return [Candidate(file, _read) for file in files]
 
 
-def _refuse_sentinel(path: Path, hints: Hints) -> Product:
-    raise PolsarError(f"{path} is a Sentinel-1 product that needs preparing first. {SENTINEL_STEPS}")
-
-
 def _read(path: Path, hints: Hints) -> Product:
-    if path.name.lower() == "manifest.safe":
-        return _refuse_sentinel(path, hints)
     try:
         with opened(path) as dataset:
             driver, items = dataset.GetDriver().ShortName, dataset.GetMetadata()

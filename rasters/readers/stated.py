@@ -9,6 +9,8 @@ from ..files.band_names import CHANNEL, ELEMENT
 from ..files.bands import Presence, keeping_zeros
 from ..files.contents import read_contents
 from ..files.layers import Layer
+from ..scene import Scene
+from .candidates import Hints
 from .product import Product
 
 
@@ -45,3 +47,16 @@ def with_stated_channels(product: Product, channels: tuple[str, ...]) -> Product
     if "C22" in names and all(re.fullmatch(ELEMENT, name) and name[2] < "3" for name in names):
         return replace(product, channels=channels, order_known=True)
     return product.warning("The stated channels (CHANNELS) were not used: they apply to a pair of channels only.")
+
+
+def without_statements(scene: Scene, layer: Layer, hints: Hints, scale: str) -> Scene:
+    """For a product that leaves nothing to be stated: says what was stated in vain."""
+    stated = {
+        "the kind (KIND)": hints.matrix,
+        "the channels (CHANNELS)": hints.channels,
+        "the scale (SCALE)": scale,
+        "the layer's CRS and no-data": layer.crs is not None or layer.no_data,
+    }
+    unused = ", ".join(name for name, value in stated.items() if value)
+    warnings = (f"The product describes itself, so this was not used: {unused}.",) if unused else ()
+    return replace(scene, facts=replace(scene.facts, warnings=(*scene.facts.warnings, *warnings)))

@@ -108,13 +108,10 @@ def test_airsar_s_compressed_stokes_matrix(tmp_path):
     np.testing.assert_allclose(scene.canonical().read()[:, 1, 5], [16, 0, 0, 0, 0, 0, 0, 0, 0], atol=1e-4)
 
 
-@pytest.mark.parametrize(
-    "name", ["S1A_IW_SLC__1SDV_20200101T000000.zip", "S1B_IW_SLC__1SDV_x.SAFE/manifest.safe", "rcm/product.xml"]
-)
-def test_products_that_need_snap_say_which_steps(run, tmp_path, name):
-    (tmp_path / name).parent.mkdir(exist_ok=True)
-    (tmp_path / name).write_text("<product/>")
-    message = run.error("import", SOURCE=tmp_path / name.split("/")[0])
+def test_a_product_that_needs_snap_says_which_steps(run, tmp_path):
+    (tmp_path / "rcm").mkdir()
+    (tmp_path / "rcm/product.xml").write_text("<product/>")
+    message = run.error("import", SOURCE=tmp_path / "rcm")
     assert "SNAP" in message and "Calibrate (with complex output)" in message
 
 
