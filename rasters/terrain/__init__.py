@@ -1,0 +1,1 @@
+"""Heights, and images in radar geometry as sources on a map."""
