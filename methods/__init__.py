@@ -1,8 +1,8 @@
-"""Methods that take several passes over a scene: train and map, cluster, segment and assess. They need no QGIS.
+"""Methods that take several passes over a scene: correct terrain, train and map, cluster, segment and assess.
 
-Each is named as its Processing algorithm is, takes its parameters as lower-case keywords, and returns a result with
-`array`, `legend`, `figures`, `model`, `warnings` and `save`. A scene is what `open_scene` gives, or a path. A choice
-is one of the names that its docstring lists, or its position among them, as in Processing.
+They need no QGIS. Each is named as its Processing algorithm is, takes its parameters as lower-case keywords, and
+returns a result with `array`, `legend`, `figures`, `model`, `warnings` and `save`. A scene is what `open_scene` gives,
+or a path. A choice is one of the names that its docstring lists, or its position among them, as in Processing.
 
 Every method also takes:
 
@@ -22,6 +22,7 @@ from .segmentation import divisive, divisivedual
 from .signatures import signature
 from .simulation import simulate
 from .supervised import applymodel, contextual, wishartsupervised
+from .terrain import terraincorrection
 from .zones import cameron, halphazones
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "separability",
     "signature",
     "simulate",
+    "terraincorrection",
     "wisharthaalpha",
     "wisharthalpha",
     "wishartkmeans",

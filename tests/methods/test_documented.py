@@ -7,11 +7,12 @@ from importlib import import_module
 
 import numpy as np
 import pytest
+from made_radar import MadeSafe, write_dem
 
 from helpers import ROOT, complex_noise, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.steps import Step
-from polsar_toolbox.rasters import Window, open_scene
+from polsar_toolbox.rasters import Window, open_scene, save_scene
 from polsar_toolbox.rasters.scene import Scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")
@@ -33,6 +34,9 @@ def files(tmp_path_factory):
     made = methods.simulate(rows=120, columns=160)
     made.save(folder / "scene.tif", truth=folder / "truth.tif", training=folder / "areas.gpkg")
     write_raster(folder / "slc.tif", complex_noise(4, 20, 20).astype(np.complex64), ("HH", "HV", "VH", "VV"))
+    safe = MadeSafe(folder, lambda *_: 100, "GRD")
+    save_scene(open_scene(safe.folder), folder / "radar.tif")
+    write_dem(folder / "dem.tif", safe.place(0, 75, 100), lambda east, north: 250, pixel=500, side=20)
     return folder
 
 

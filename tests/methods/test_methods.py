@@ -47,14 +47,14 @@ def test_a_method_has_its_algorithm_s_parameters_and_defaults(name):
             default = keywords.pop(parameter.name.lower()).default
             declared = parameter.meaning(parameter.default) if isinstance(parameter, Choice) else parameter.default
             assert default in ((None, "", inspect.Parameter.empty) if declared is None else (declared,)), parameter.name
-    assert set(keywords) - {"scene", "classes"} == {"threads", "executor", "progress"}
+    assert set(keywords) - {"scene", "classes", "raster"} == {"threads", "executor", "progress"}
 
 
 def test_every_algorithm_that_maps_or_measures_is_a_method():
     folders = ("unsupervised", "supervised", "segmentation", "assessment")
     modules = {name: getattr(each.run, "func", each.run).__module__ for name, each in BY_ID.items()}
     expected = {name for name, module in modules.items() if module.split(".")[2] in folders}
-    assert set(methods.__all__) == expected - {"newtraininglayer"} | {"simulate", "estimatelooks"}
+    assert set(methods.__all__) == expected - {"newtraininglayer"} | {"simulate", "estimatelooks", "terraincorrection"}
 
 
 @pytest.mark.parametrize("name", MAPS)
