@@ -30,11 +30,19 @@ from ...core.errors import PolsarError
 from ...rasters.crs import Reprojection
 from ...rasters.grid import Grid, Window
 from ...rasters.labels.tables import Feature, FeatureTable
+from ...rasters.terrain.places import Box
 
 
 def is_null(value: Any) -> bool:
     """A null attribute is a null QVariant on Qt 5 and None on Qt 6."""
     return value is None or (type(value).__name__ == "QVariant" and value.isNull())
+
+
+def as_text(crs: QgsCoordinateReferenceSystem, *, wkt: bool = False) -> str:
+    """Its EPSG code, unless it has none or `wkt` is wanted; empty if it is no CRS."""
+    if not wkt and crs.authid().startswith("EPSG:"):
+        return crs.authid()
+    return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL) if crs.isValid() else ""
 
 
 def _transform_to(
@@ -56,6 +64,10 @@ class Extent:
 
     def __str__(self) -> str:
         return f"{self.rectangle.toString()} {self.crs.authid()}".strip()
+
+    def box(self) -> Box:
+        box = self.rectangle
+        return Box(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), as_text(self.crs, wkt=True))
 
     def window(self, grid: Grid) -> Window:
         transform = _transform_to(grid.crs, self.crs, self.context)

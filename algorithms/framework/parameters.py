@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
@@ -32,8 +33,8 @@ from ...core.errors import PolsarError
 from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
 from ...rasters.labels.tables import FeatureTable
-from .features import Extent, Place, is_null, read_features
-from .raster_layers import described
+from .features import Extent, Place, as_text, is_null, read_features
+from .raster_layers import described, style_of
 from .resources import tr
 
 Self = TypeVar("Self", bound="Parameter")
@@ -187,6 +188,7 @@ class File(Text):
 class Raster(Parameter):
     """Its value is a `Layer`, or None."""
 
+    with_style: bool = False
     kind = "raster layer"
 
     def _define(self) -> Definition:
@@ -213,7 +215,7 @@ class Raster(Parameter):
             layer = QgsProcessingParameters.parameterAsRasterLayer(definition, values, context)
         if layer is None:
             raise PolsarError(f"{self.label} ({self.name}) is not a raster. Choose a raster layer or a file.")
-        return described(layer)
+        return replace(described(layer), style=style_of(layer)) if self.with_style else described(layer)
 
     def files(self, value: Layer | None) -> list[str]:
         return [value.address] if value else []
@@ -305,6 +307,25 @@ class MapExtent(Parameter):
             QgsProcessingParameters.parameterAsExtentCrs(definition, values, context),
             context.transformContext(),
         )
+
+
+@dataclass(frozen=True)
+class Crs(Parameter):
+    """Its value is an EPSG code, WKT, or ""."""
+
+    optional: bool = True
+    kind = "CRS"
+
+    def _define(self) -> Definition:
+        return QgsProcessingParameterCrs(self.name, tr(self.label), optional=True)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
+        given, crs = values.get(self.name), QgsProcessingParameters.parameterAsCrs(definition, values, context)
+        if isinstance(given, str) and given and not crs.isValid():
+            raise PolsarError(
+                f"{self.label} ({self.name}) is '{given[:60]}', which is no CRS. Give one such as EPSG:32631."
+            )
+        return as_text(crs)
 
 
 @dataclass(frozen=True)

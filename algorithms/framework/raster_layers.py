@@ -6,13 +6,14 @@ import math
 import re
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsPalettedRasterRenderer, QgsRasterLayer, QgsRasterRange
+from qgis.core import QgsMapLayerStyle, QgsPalettedRasterRenderer, QgsRasterLayer, QgsRasterRange
 
 from ...core.classes.legend import MapClass
 from ...core.classes.matching import is_name
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASS_VALUE
 from ...rasters.files.layers import Layer
+from .features import as_text
 
 
 def _limits(values: QgsRasterRange) -> tuple[float, float]:
@@ -30,9 +31,7 @@ def _limits(values: QgsRasterRange) -> tuple[float, float]:
 
 
 def _own_crs(layer: QgsRasterLayer) -> str | None:
-    if layer.crs() == layer.dataProvider().crs():
-        return None
-    return layer.crs().toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)
+    return None if layer.crs() == layer.dataProvider().crs() else as_text(layer.crs(), wkt=True)
 
 
 def _legend(renderer: QgsPalettedRasterRenderer) -> tuple[MapClass, ...]:
@@ -62,3 +61,9 @@ def described(layer: QgsRasterLayer) -> Layer:
         renderer.usesBands()[0] if paletted else 0,
         _legend(renderer) if paletted else (),
     )
+
+
+def style_of(layer: QgsRasterLayer) -> str:
+    style = QgsMapLayerStyle()
+    style.readFromLayer(layer)
+    return style.xmlData()

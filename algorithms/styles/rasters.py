@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from xml.etree.ElementTree import tostring  # nosec B405: it only writes
 
 import numpy as np
 
 from ...core.classes.legend import Legend
+from ...core.errors import PolsarError
+from ...rasters.files.text import parse_xml
 from .markup import Markup, element, qml
 
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
@@ -16,6 +19,15 @@ DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 def _style(*parts: Markup, gamma: float = 1.0, **renderer: object) -> str:
     brightness = element("brightnesscontrast", brightness=0, contrast=0, gamma=gamma)
     return qml(element("pipe", element("rasterrenderer", *parts, opacity=1, alphaBand=-1, **renderer), brightness))
+
+
+def carried_over(style: str) -> str:
+    """How another raster with the same bands is drawn, from its QML; empty if that does not say."""
+    try:
+        pipe = parse_xml(style, "the style").find("pipe")
+    except PolsarError:
+        return ""
+    return "" if pipe is None else qml(Markup(tostring(pipe, encoding="unicode")))
 
 
 def value_range(values: np.ndarray, top: float = 98) -> tuple[float, float]:

@@ -25,6 +25,7 @@ class Layer:
     alpha_band: int = 0
     class_band: int = 0  # the band that a paletted style shows
     legend: tuple[MapClass, ...] = ()  # that style's named classes
+    style: str = ""  # QGIS's XML, where an algorithm passes it on
 
     def __post_init__(self) -> None:
         check_local(self.address)

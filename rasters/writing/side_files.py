@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ..files import metadata
+from ..files.text import read_text
 
 # Side files, as in map.tif.ovr. They describe the earlier file of that name, and would mislead about the new one.
 _AFTER_THE_NAME = (".aux.xml", ".ovr", ".msk", ".vat.dbf", ".vat.cpg", "-wal", "-shm", "-journal")
@@ -47,6 +48,12 @@ def own_style(dataset: Path) -> Path:
 def write_style(dataset: Path, qml: str) -> None:
     """Beside a staged output. `style_place` decides its final name."""
     own_style(dataset).write_text(qml, encoding="utf-8")
+
+
+def saved_style(dataset: Path) -> str:
+    """Empty if it has none beside it."""
+    styles = (own_style(dataset), dataset.with_suffix(".qml")) if dataset.is_file() else ()
+    return next((read_text(style) for style in styles if style.is_file()), "")
 
 
 def _is_ours(style: Path) -> bool:
