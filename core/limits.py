@@ -5,6 +5,7 @@ MAX_HALO = 400
 MAX_CLASSES = 1000
 MAX_CLASS_VALUE = 2**31 - 2
 MAX_LOOKS = 1000.0
+MAX_CELL = 1000  # rows or columns that multilooking averages into one
 MAX_SIDE = 2_000_000
 MAX_PIXELS = 10**11
 MAX_TEXT_BYTES = 128 * 2**20

@@ -3,25 +3,33 @@ from __future__ import annotations
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
 from ...core.scales import SCALES
+from ...methods.subsets import square_looks, window_by_orbit
 from ...rasters import open_scene
+from ...rasters.files.layers import Layer
 from ...rasters.readers.channels import open_channels
 from ...rasters.scene import Scene
 from ..framework.common import EXTENT, LOOKS_COLUMNS, LOOKS_ROWS, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.parameters import Choice, Product, Raster, Text
+from ..framework.parameters import Choice, Product, Raster, Switch, Text
 
 
-def reduced(job: Job, scene: Scene) -> Scene:
+def reduced(job: Job, scene: Scene, dem: Layer | None = None) -> Scene:
     """The scene within EXTENT, multilooked."""
-    window = job["EXTENT"].window(scene.grid) if job["EXTENT"] else None
-    return scene.resampled(window, job["LOOKS_ROWS"], job["LOOKS_COLUMNS"])
+    grid, extent, window = scene.grid, job["EXTENT"], None
+    looks = square_looks(job.session, grid, job["LOOKS_ROWS"], job["LOOKS_COLUMNS"])
+    if extent and grid.radar and (dem or not scene.is_drawable):
+        # A cell more, since multilooking drops an incomplete one.
+        window = window_by_orbit(job.session, scene, grid.radar, extent, dem).grown(max(looks)).overlap(grid.whole)
+    elif extent:
+        window = extent.window(grid)
+    return scene.resampled(window, *looks)
 
 
-def _describe_and_write(job: Job, scene: Scene) -> None:
+def _describe_and_write(job: Job, scene: Scene, dem: Layer | None = None) -> None:
     for topic, fact in job.scene(scene).summary().items():
         job.info(f"{topic}: {fact}")
-    job.write_matrix(reduced(job, scene))
+    job.write_matrix(reduced(job, scene, dem))
 
 
 _KINDS = {
@@ -59,8 +67,15 @@ def _import(job: Job) -> None:
         problem = "is given twice" if job["SOURCE"] else "is missing"
         raise PolsarError(f"Product (SOURCE) {problem}. Choose either one of its files or its folder.")
     source = job["SOURCE"] or job["FOLDER"]
-    scene = open_scene(source, matrix=job["KIND"], channels=job["CHANNELS"], part=job["PART"], scale=job["SCALE"])
-    _describe_and_write(job, scene)
+    scene = open_scene(
+        source,
+        matrix=job["KIND"],
+        channels=job["CHANNELS"],
+        part=job["PART"],
+        scale=job["SCALE"],
+        denoise=job["DENOISE"],
+    )
+    _describe_and_write(job, scene, job["DEM"])
 
 
 def _import_channels(job: Job) -> None:
@@ -73,12 +88,17 @@ IMPORT = Declaration(
     "Import a scene",
     None,
     Help(
-        summary="Reads a product into one matrix raster, and logs what it found. It opens PolSARpro folders, SNAP's "
-        "BEAM-DIMAP and GeoTIFF, multi-band rasters, folders with a file a channel, NISAR, UAVSAR, BIOMASS, "
-        "RADARSAT-2, TerraSAR-X, RCM, ALOS and AIRSAR. Sentinel-1 needs preparing in SNAP first.",
+        summary="Reads a product into one matrix raster, and logs what it found. It opens Sentinel-1 SLC and GRD, "
+        "PolSARpro folders, SNAP's BEAM-DIMAP and GeoTIFF, multi-band rasters, folders with a file a channel, NISAR, "
+        "UAVSAR, BIOMASS, RADARSAT-2, TerraSAR-X, RCM, ALOS and AIRSAR. A product in radar geometry keeps its orbit, "
+        "for Terrain correction.",
         method="Covariance terms get the √2 of k = [HH, √2 HV, VV] where the product lacks it, and 4 × 4 matrices "
         "are reduced by reciprocity. Pixels that are masked, not finite or without power become no-data. "
-        f"{_MULTILOOKING}",
+        f"{_MULTILOOKING}\n\n"
+        "Sentinel-1 is calibrated to σ⁰. Its bursts and swaths are cut in the middle of their overlaps, and joined "
+        "without resampling. SLC gives C2, and GRD intensities. Thermal noise comes off the powers after "
+        "multilooking; C12 keeps its phase, and shrinks only where it would leave a negative eigenvalue. A whole SLC "
+        "product is 14 GB with one look, so give an extent, or looks such as 0 and 0, or 2 and 8.",
         output=_OUTPUT,
         reference=_REFERENCE,
     ),
@@ -87,6 +107,9 @@ IMPORT = Declaration(
         Product("FOLDER", "Or its folder", "In place of a file: the product's folder.", optional=True, is_folder=True),
         _SCALE,
         *_SUBSET,
+        Switch(
+            "DENOISE", "Remove thermal noise", "For Sentinel-1. Other products are not affected.", True, optional=True
+        ),
         Choice(
             "KIND",
             "Kind of unnamed bands",
@@ -105,7 +128,16 @@ IMPORT = Declaration(
         Text(
             "PART",
             "Swath, date or frequency",
-            "For a product that holds several, such as IW2, 01Jan2020 or frequencyB.",
+            "For a product that holds several, such as IW2, 01Jan2020 or frequencyB. Of Sentinel-1, any swaths and "
+            "channels, such as IW1 IW2 VV.",
+            advanced=True,
+        ),
+        Raster(
+            "DEM",
+            "DEM for the extent",
+            "Terrain moves the ground in a radar image. With a DEM, the extent is found by its true heights. Without, "
+            "Sentinel-1's is found by the heights of its tie points, and may lose a strip among mountains.",
+            optional=True,
             advanced=True,
         ),
         matrix_output("Imported scene"),

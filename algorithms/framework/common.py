@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.limits import MAX_CLASSES, MAX_LOOKS, MAX_WINDOW
+from ...core.limits import MAX_CELL, MAX_CLASSES, MAX_LOOKS, MAX_WINDOW
 from .destinations import FileOutput, RasterOutput
 from .parameters import Features, Field, MapExtent, Number, Raster
 
@@ -26,10 +26,16 @@ LOOKS = Number(
     maximum=MAX_LOOKS,
 )
 LOOKS_ROWS = Number(
-    "LOOKS_ROWS", "Looks in rows", "This many rows (azimuth lines) are averaged into one.", 1, minimum=1, maximum=1000
+    "LOOKS_ROWS",
+    "Looks in rows (0 = square)",
+    "This many rows (azimuth lines) are averaged into one. 0 takes as many as make the pixels square on the ground.",
+    1,
+    maximum=MAX_CELL,
 )
 LOOKS_COLUMNS = LOOKS_ROWS.but(
-    name="LOOKS_COLUMNS", label="Looks in columns", help="This many columns (range samples) are averaged into one."
+    name="LOOKS_COLUMNS",
+    label="Looks in columns (0 = square)",
+    help="This many columns (range samples) are averaged into one. 0 is as for the rows.",
 )
 EXTENT = MapExtent("EXTENT", "Extent", "Only the pixels that this extent touches are read. Empty is the whole scene.")
 CLASSES = Number(
