@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .assessment import accuracy, halphaplane, separability, signature
-from .data import convert, estimatelooks, export, importing, simulate
+from .data import convert, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
 from .framework.declaration import Declaration
@@ -15,6 +15,7 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
     ("data", "1 Data: import and prepare"): (
         importing.IMPORT,
         importing.IMPORT_CHANNELS,
+        terraincorrection.TERRAIN_CORRECTION,
         export.EXPORT,
         convert.CONVERT,
         simulate.SIMULATE,

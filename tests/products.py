@@ -96,23 +96,25 @@ def snap_geotiff(folder):
 
 
 def hdf5(path, arrays, **attributes):
-    """netCDF-4 is HDF5, and GDAL can write it."""
+    """netCDF-4 is HDF5, and GDAL can write it. An array may come in a tuple with its unit."""
     with checked("", ""):
         dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path))
         groups = {"": dataset.GetRootGroup()}
         for key, text in attributes.items():
             groups[""].CreateAttribute(key, [], gdal.ExtendedDataType.CreateString()).Write(text)
         for name, values in arrays.items():
+            values, unit = values if isinstance(values, tuple) else (values, "")
             values, (*parents, leaf), at = np.asarray(values), name.split("/"), ""
             for parent in parents:
                 groups[f"{at}/{parent}"] = groups.get(f"{at}/{parent}") or groups[at].CreateGroup(parent)
                 at += f"/{parent}"
             kind, dtype = (gdal.GDT_CFloat32, "c8") if values.dtype.kind == "c" else (gdal.GDT_Float64, "f8")
             axes = [groups[at].CreateDimension(f"d{leaf}{i}", None, None, n) for i, n in enumerate(values.shape)]
-            groups[at].CreateMDArray(leaf, axes, gdal.ExtendedDataType.Create(kind)).Write(
-                values.astype(dtype).tobytes()
-            )
-        del dataset, groups, axes
+            array = groups[at].CreateMDArray(leaf, axes, gdal.ExtendedDataType.Create(kind))
+            if unit:
+                array.SetUnit(unit)
+            array.Write(values.astype(dtype).tobytes())
+        del dataset, groups, axes, array
     return path
 
 

@@ -7,9 +7,10 @@ import sys
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, get_task_stream
+from made_radar import MadeSafe, write_dem
 from qgis.core import QgsSettings
 
-from helpers import ROOT, Log, read
+from helpers import ROOT, Log, complex_noise, read
 from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.windows import boxcar
@@ -98,3 +99,11 @@ def test_a_scheduler_that_has_stopped_or_has_no_workers_is_named(monkeypatch):
             runner.Runner(executor=address)
     with pytest.raises(PolsarError, match="Cannot reach the Dask scheduler"):
         runner.Runner(executor=address)
+
+
+def test_sentinel_1_from_its_zip_to_a_map(on_cluster, tmp_path):
+    safe = MadeSafe(tmp_path, lambda swath, channel, shape: 100 * complex_noise(*shape, seed=swath))
+    dem = write_dem(tmp_path / "dem.tif", safe.place(0, 90, 380), lambda east, north: 300 + 50 * np.sin(east / 150))
+    on_cluster("import", SOURCE=safe.zipped(), LOOKS_COLUMNS=2)
+    QgsSettings().remove(SETTING)
+    on_cluster("terraincorrection", INPUT=safe.zipped(), DEM=dem)

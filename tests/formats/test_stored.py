@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from helpers import class_names, read, write_raster
 from polsar_toolbox.rasters import open_scene
@@ -51,3 +52,11 @@ def test_a_single_channel_and_a_model_that_records_its_training(run):
     output = run("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=HERE / "recorded_model_v1.json")["OUTPUT"]
     run("accuracy", INPUT=output, VALIDATION=HERE / "training_v1.gpkg")
     assert "use the same areas" in run.warnings
+
+
+def test_geometry_version_1(run):
+    """A made GRD product in ground range, whose one target lies at this place and 300 m."""
+    output = run("terraincorrection", INPUT=HERE / "geometry_v1.tif", PIXEL_SIZE=2, FLATTEN=False)["OUTPUT"]
+    power, grid = read(output)[0], open_scene(output).grid
+    brightest = np.array([np.unravel_index(np.nanargmax(power), power.shape)]) + 0.5
+    assert grid.to_map(brightest)[0] == pytest.approx((385_101.5, 5_038_278.2), abs=2, rel=0)
