@@ -17,6 +17,7 @@ from helpers import ROOT, UTM, Log, memory_layer, read, square, stripes, write_r
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.methods.inputs import Needs
 
+# The one that geocodes is tested with terrain correction.
 WORKFLOWS = [
     "Unsupervised Wishart map",
     "Supervised map with assessment",
@@ -37,7 +38,7 @@ def run_model(model, **inputs):
 def test_each_workflow_runs_from_the_toolbox(run, landscape, name):
     QgsApplication.processingRegistry().providerById("polsar").refreshAlgorithms()
     model = QgsApplication.processingRegistry().algorithmById(f"polsar:{name}")
-    assert len(WORKFLOWS) == len(list((ROOT / "workflows").iterdir())) and model.shortHelpString()
+    assert len(WORKFLOWS) + 1 == len(list((ROOT / "workflows").iterdir())) and model.shortHelpString()
     assert model.validate() == (True, [])
     areas = landscape["TRAINING"]
     results = run_model(model, INPUT=landscape["OUTPUT"], TRAINING=areas, VALIDATION=areas, CLASS_FIELD="class_id")
@@ -58,6 +59,8 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
         inputs["INPUT"] = run("convert", INPUT=scene, CHANNELS=4)["OUTPUT"]
     if declaration.id == "accuracy":
         inputs.update(INPUT=landscape["TRUTH"], VALIDATION=landscape["TRAINING"])
+    if declaration.id == "terraincorrection":
+        inputs["INPUT"] = ROOT / "tests/formats/geometry_v1.tif"
     inputs["MODEL"] = ROOT / "tests/formats/wishart_model_v1.json"
     model, child, outputs = (
         QgsProcessingModelAlgorithm(),
