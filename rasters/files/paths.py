@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path, PurePosixPath
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO, NamedTuple, cast
 
 from osgeo import gdal
 
@@ -20,10 +20,17 @@ _MEMBER = re.compile(rf"(?i)/vsi(?:zip|tar)/\{{?(.*?{_ARCHIVE})\}}?(?:[/\\](.*))
 _ON_A_NETWORK = re.compile(r"(?i)/vsi(?!zip|tar|gzip|mem|7z|rar|subfile)\w+[/?]|\b(https?|ftp)://")
 
 
-def _status(address: str) -> Any:
+class _Status(NamedTuple):
+    is_folder: bool
+    size: int
+
+
+def _status(address: str) -> _Status | None:
     try:
         with checked("", ""):
-            return gdal.VSIStatL(address)
+            # Where another plugin has switched exceptions on, reading a field raises whatever error GDAL last had.
+            found = gdal.VSIStatL(address)
+            return found and _Status(bool(found.IsDirectory()), int(found.size))
     except PolsarError:
         return None
 
@@ -33,11 +40,11 @@ class _Member(PurePosixPath):
 
     def is_dir(self) -> bool:
         status = _status(str(self))
-        return bool(status and status.IsDirectory())
+        return bool(status and status.is_folder)
 
     def is_file(self) -> bool:
         status = _status(str(self))
-        return bool(status and not status.IsDirectory())
+        return bool(status and not status.is_folder)
 
     def iterdir(self) -> Iterator[_Member]:
         return (self / name for name in gdal.ReadDir(str(self)) or ())
@@ -92,7 +99,7 @@ def file_size(path: str | os.PathLike[str]) -> int:
     status = _status(address)
     if status is None:
         raise FileNotFoundError(errno.ENOENT, "it is not in the archive")
-    return int(status.size)
+    return status.size
 
 
 class _MemberFile:
