@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import TypeVar
 
-from osgeo import gdal
+from osgeo import gdal, osr
 
 from ...core.errors import PolsarError
 
@@ -32,6 +32,7 @@ def checked(failure: str, cure: str) -> Iterator[list[str]]:
     with ExitStack() as cleanup:
         if hasattr(gdal, "ExceptionMgr"):  # from GDAL 3.7; it acts on this thread only
             cleanup.enter_context(gdal.ExceptionMgr(useExceptions=False))
+            cleanup.enter_context(osr.ExceptionMgr(useExceptions=False))
         gdal.PushErrorHandler(collect)
         cleanup.callback(gdal.PopErrorHandler)
         try:
