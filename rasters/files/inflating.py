@@ -6,11 +6,12 @@ has been reached, and recent chunks are kept for the tiles beside and below.
 
 from __future__ import annotations
 
+import mmap
 import threading
 import zlib
 from collections import OrderedDict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Union
 
 from ..machine import memory_share
 
@@ -19,6 +20,8 @@ BUDGET = memory_share(1 / 16, 128 * 2**20, 384 * 2**20)  # for all members toget
 
 _READ = 2**18
 _MOST_MEMBERS = 24  # a Dask worker is never told that a job has ended
+
+Chunk = Union[bytes, mmap.mmap]
 
 
 class Damaged(Exception):
@@ -33,7 +36,7 @@ class DeflatedMember:
     size: int
     checksum: int
 
-    def chunk(self, index: int) -> bytes:
+    def chunk(self, index: int) -> Chunk:
         with _lock:
             stream = _streams[self] = _streams.pop(self) if self in _streams else _Stream(self)
             while len(_streams) > _MOST_MEMBERS:
@@ -43,7 +46,7 @@ class DeflatedMember:
 
 _lock = threading.Lock()
 _streams: OrderedDict[DeflatedMember, _Stream] = OrderedDict()
-_chunks: OrderedDict[tuple[DeflatedMember, int], bytes] = OrderedDict()
+_chunks: OrderedDict[tuple[DeflatedMember, int], Chunk] = OrderedDict()
 
 
 def forget_chunks() -> None:
@@ -52,14 +55,14 @@ def forget_chunks() -> None:
         _chunks.clear()
 
 
-def _kept(member: DeflatedMember, index: int) -> bytes:
+def _kept(member: DeflatedMember, index: int) -> Chunk:
     with _lock:
         if (member, index) in _chunks:
             _chunks.move_to_end((member, index))
         return _chunks.get((member, index), b"")
 
 
-def _keep(member: DeflatedMember, index: int, data: bytes) -> None:
+def _keep(member: DeflatedMember, index: int, data: Chunk) -> None:
     with _lock:
         _chunks[member, index] = data
         while len(_chunks) * CHUNK > BUDGET:
@@ -73,21 +76,21 @@ class _Stream:
         self._states: list[tuple[Any, int, int]] = [(zlib.decompressobj(-zlib.MAX_WBITS), 0, 0)]
         self._locks = [threading.Lock() for _ in range(self._count)]
 
-    def _inflate(self, index: int) -> bytes:
+    def _inflate(self, index: int) -> Chunk:
         member, (inflater, taken, checksum) = self._member, self._states[index]
-        inflater, parts, missing = inflater.copy(), [], min(CHUNK, member.size - index * CHUNK)
+        # Mapped, so that the system gets it back. The heaps of many threads would keep twice the budget.
+        inflater, data = inflater.copy(), mmap.mmap(-1, min(CHUNK, member.size - index * CHUNK))
         with open(member.archive, "rb", buffering=0) as file:
-            while missing:
+            while missing := len(data) - data.tell():
                 file.seek(member.start + taken)
                 deflated = file.read(min(_READ, member.deflated_size - taken))
                 try:
-                    parts.append(inflater.decompress(deflated, missing))
+                    written = data.write(inflater.decompress(deflated, min(missing, 4 * _READ)))
                 except zlib.error:
                     raise Damaged("it does not inflate") from None
-                if not parts[-1] and (inflater.eof or not deflated):
+                if not written and (inflater.eof or not deflated):
                     raise Damaged("it ends too early")
-                taken, missing = taken + len(deflated) - len(inflater.unconsumed_tail), missing - len(parts[-1])
-        data = b"".join(parts)
+                taken += len(deflated) - len(inflater.unconsumed_tail)
         if index + 1 == len(self._states):
             checksum = zlib.crc32(data, checksum)
             if index + 1 == self._count and checksum != member.checksum:
@@ -96,13 +99,13 @@ class _Stream:
         _keep(member, index, data)
         return data
 
-    def _chunk(self, index: int, *, wanted: bool) -> bytes:
+    def _chunk(self, index: int, *, wanted: bool) -> Chunk:
         with self._locks[index]:
             if index + 1 == len(self._states):
                 return self._inflate(index)
             return (_kept(self._member, index) or self._inflate(index)) if wanted else b""
 
-    def inflate_up_to(self, index: int) -> bytes:
+    def inflate_up_to(self, index: int) -> Chunk:
         for earlier in range(len(self._states) - 1, index):
             self._chunk(earlier, wanted=False)
         data = self._chunk(index, wanted=True)
