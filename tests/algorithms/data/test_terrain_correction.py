@@ -464,7 +464,7 @@ def test_the_workflow_goes_from_the_zip_to_a_styled_map(run, project, tmp_path, 
     )
     x, y = transformed(place, 4326, 32632)
     QgsApplication.processingRegistry().providerById("polsar").refreshAlgorithms()
-    values = {"SOURCE": str(safe.zipped()), "terraincorrection:Scene": str(tmp_path / "map.tif")}
+    values = {"SOURCE": str(safe.zipped()), "terraincorrection:Geocoded": str(tmp_path / "map.tif")}
     values.update(
         {"DEM": str(dem), "EXTENT": f"{x - 280},{x + 280},{y - 210},{y + 210} [EPSG:32632]"} if with_extent else {}
     )
