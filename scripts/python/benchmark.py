@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import argparse
-import ctypes
 import os
-import re
 import subprocess
 import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
 import benchmark_peers
 from benchmark_scenes import OPTIONS, Scenes
+from benchmark_sentinel1 import SentinelBench
+from benchmark_timing import measure, processor_seconds
 from headless import qgis_session, run
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
@@ -37,6 +37,7 @@ TARGETS = {
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
 
 _USUAL_TABLES = ("speed", "peers", "compressed", "start")
+_LONG_TABLES = ("large", "swath", "product")
 COMPRESSED = {
     "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
     "tiles, LZW": {"creationOptions": ["COMPRESS=LZW", "TILED=YES", "INTERLEAVE=PIXEL"]},
@@ -79,12 +80,6 @@ def _is_at_work(status: Path, session: int) -> bool:
     return False
 
 
-def _processor_seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 class Bench:
     def __init__(self, folder: Path, jobs: list[str]) -> None:
         self._folder, self._jobs, self._output = folder, jobs, folder / "output.tif"
@@ -95,18 +90,10 @@ class Bench:
         scene = scenes.path({"cameron": "S2", "compact": "C2"}.get(job, "T3"))
         return partial(run, job, feedback, INPUT=scene, TRAINING=training, OUTPUT=self._output)
 
-    def _measure(self, work: Callable[[], object], repeats: int = 3) -> tuple[float, str]:
-        """The best time, and the whole process's peak memory in MiB. Long jobs are not repeated."""
-        ctypes.CDLL(None).malloc_trim(0)  # or what the last job freed would count as this one's
-        Path("/proc/self/clear_refs").write_text("5")
-        times: list[float] = []
-        while len(times) < repeats and sum(times) < 5:
-            start = time.perf_counter()
-            work()
-            times.append(time.perf_counter() - start)
-            self._output.unlink(missing_ok=True)
-        peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-        return min(times), f"{int(peak) / 1024:.0f}"
+    def _measure(self, work: Callable[[], object]) -> tuple[float, str]:
+        measured = measure(work, self._output)
+        self._output.unlink(missing_ok=True)
+        return measured
 
     def _copy(self) -> float:
         return self._measure(
@@ -172,8 +159,18 @@ class Bench:
         for name, options in COMPRESSED.items():
             gdal.Translate(str(path), str(self._scenes.path()), **options)
             works = lambda: gdal.Open(str(path)).ReadAsArray(), partial(run, "freeman", INPUT=path, OUTPUT=self._output)
-            reading, job = map(min, zip(*([_processor_seconds(work) for work in works] for _ in range(4))))
+            reading, job = map(min, zip(*([processor_seconds(work) for work in works] for _ in range(4))))
             yield name, f"{reading:.2f}", f"{job:.2f}", f"{job / reading:.2f}", 1.6
+
+    @cached_property
+    def _sentinel(self) -> SentinelBench:
+        return SentinelBench(self._folder)
+
+    def swath(self) -> Rows:
+        return self._sentinel.swath()
+
+    def product(self) -> Rows:
+        return self._sentinel.product()
 
     def start(self) -> Rows:
         yield (
@@ -207,7 +204,9 @@ class Bench:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("jobs", nargs="*", help="algorithm ids; without any, each table's usual ones")
-    parser.add_argument("--table", action="append", choices=(*_USUAL_TABLES, "large"), help="default: all but large")
+    parser.add_argument(
+        "--table", action="append", choices=(*_USUAL_TABLES, *_LONG_TABLES), help=f"default: {_USUAL_TABLES}"
+    )
     parser.add_argument("--write", action="store_true", help="also write the tables into docs/performance.md")
     arguments = parser.parse_args()
     # By name, since a first run would otherwise be NumPy's.

@@ -24,16 +24,16 @@ _POLSARTOOLS = {
 }
 
 
-def _timed(command: list[str], folder: Path, less: float = 0.0) -> str:
+def _timed(command: list[str], folder: Path, less: float = 0.0, limit: int = LIMIT) -> str:
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     start = time.perf_counter()
     with subprocess.Popen(command, cwd=folder, env=environment, start_new_session=True, **quiet) as process:
         try:
-            return "failed" if process.wait(LIMIT + less) else f"{time.perf_counter() - start - less:.1f}"
+            return "failed" if process.wait(limit + less) else f"{time.perf_counter() - start - less:.1f}"
         except subprocess.TimeoutExpired:
             os.killpg(process.pid, signal.SIGKILL)
-            return f"over {LIMIT}"
+            return f"over {limit}"
 
 
 def _split(scene: Path, folder: Path, names: tuple[str, ...]) -> Path:
@@ -66,3 +66,13 @@ def orfeo(job: str, scattering: Path) -> str:
     folder = _split(scattering, scattering.parent / "peer" / "S2", BANDS["S2"])
     channels = ["-inhh", "HH.tif", "-inhv", "HV.tif", "-invv", "VV.tif"]
     return _timed([program, *channels, "-decomp", "haa", "-inco.kernelsize", "2", "-out", "out.tif"], folder)
+
+
+def sarsen(safe: Path, dem: Path) -> str:
+    """VV of the first swath, onto the DEM's grid, not flattened. SARSEN_PYTHON may name another Python that has it."""
+    command = [os.environ.get("SARSEN_PYTHON", sys.executable), "-c"]
+    importing = _timed([*command, "import sarsen"], dem.parent)
+    if not importing[0].isdigit():
+        return "not installed"
+    work = "sarsen.terrain_correction(sarsen.Sentinel1SarProduct(sys.argv[1], 'IW1/VV'), sys.argv[2])"
+    return _timed([*command, f"import sys, sarsen; {work}", str(safe), str(dem)], dem.parent, float(importing), 600)
