@@ -492,3 +492,30 @@ def test_an_extent_without_a_crs_is_in_degrees_or_in_the_map_s_units(run, made):
     for (x, y), half in ((made.centre, 0.002), (transformed(made.centre, 4326, 32632), 200)):
         output = run("terraincorrection", INPUT=made.imported, EXTENT=f"{x - half},{x + half},{y - half},{y + half}")
         assert np.isfinite(read(output["OUTPUT"])).all() and 500 < grid_of(output["OUTPUT"]).pixels < 1000
+
+
+def test_a_target_far_above_the_rest_of_the_terrain(run, tmp_path):
+    safe = MadeSafe(tmp_path, with_target)
+    place = safe.place(0, *TARGET, height=4000)
+    dem = write_dem(
+        tmp_path / "dem.tif", place, lambda east, north: 4000 * (np.hypot(east, north) < 300), pixel=50, side=300
+    )
+    output = run("terraincorrection", INPUT=safe.folder, DEM=dem, HEIGHTS=ELLIPSOID, PIXEL_SIZE=5, FLATTEN=False)[
+        "OUTPUT"
+    ]
+    power, grid = read(output), grid_of(output)
+    away = np.hypot(
+        *(grid.to_map(np.indices(power.shape[1:]).reshape(2, -1).T + 0.5) - transformed(place, 4326, 32632)).T
+    )
+    power[0, away.reshape(power.shape[1:]) > 120] = 0  # the ground at the foot shows the target too
+    top = write_raster(tmp_path / "top.tif", power[:1], transform=grid.transform, epsg=32632)
+    assert target_miss(top, place, 32632) < 0.3
+
+
+def test_averaging_for_a_coarser_map_moves_nothing(run, tmp_path):
+    def broad(swath, channel, shape):
+        return blob(90, 200, shape, (4, 25))[2] if swath == 0 else 40
+
+    safe = MadeSafe(tmp_path, broad)
+    output = run("terraincorrection", INPUT=safe.folder, PIXEL_SIZE=45, FLATTEN=False)["OUTPUT"]
+    assert target_miss(output, safe.place(0, 90, 200), 32632) < 3

@@ -183,6 +183,8 @@ def test_a_damaged_zip_is_named(run, safe):
         bytearray(path.read_bytes()),
         next(i for i in zipfile.ZipFile(path).infolist() if ".tiff" in i.filename),
     )
+    path.write_bytes(data.replace(entry.CRC.to_bytes(4, "little"), bytes(4)))
+    assert ".tiff is damaged: its checksum is wrong" in run.error("import", SOURCE=path)
     data[entry.header_offset + entry.compress_size // 2] ^= 1
     path.write_bytes(data)
     assert ".tiff is damaged" in run.error("import", SOURCE=path)
