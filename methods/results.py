@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.classes.legend import Legend
 from ..core.errors import PolsarError
-from ..core.steps import Step
+from ..core.steps import UNCHANGED, Step
 from ..core.streaming import NO_VALID_PIXELS
 from ..rasters.grid import Grid, Window
 from ..rasters.labels.classmaps import ClassMap
@@ -121,7 +121,7 @@ class MapResult(Result):
 
     def _computed(self, step: Step) -> Source:
         source = self._source if step.halo else self._session.runner.reusing(self._source)
-        return Cropped(Processed(source, step), self._window)
+        return Cropped(source if step is UNCHANGED else Processed(source, step), self._window)
 
     def _collected(self, source: Source, planes: slice, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         image = None

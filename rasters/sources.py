@@ -194,6 +194,10 @@ class Cropped(DerivedSource):
     window: Window
 
     @property
+    def tile_scale(self) -> tuple[float, float] | None:
+        return getattr(self.source, "tile_scale", None)
+
+    @property
     def grid(self) -> Grid:
         return self.source.grid.resampled(self.window)
 
