@@ -14,24 +14,23 @@ import numpy as np
 
 from ..core.classes.accuracy import Confusion, confusion
 from ..core.classifiers.calibration import calibration_offset, typical_power
-from ..core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier
+from ..core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier, Survey
 from ..core.classifiers.decision import decision
-from ..core.classifiers.edges import smoothing as edge_aware_mean
-from ..core.classifiers.edges import smoothing_scales
 from ..core.classifiers.model import Model, Origin
 from ..core.classifiers.potts import Potts
 from ..core.classifiers.supervised import WishartClassifier
 from ..core.classifiers.training import Labelling, Samples, held_out
 from ..core.errors import PolsarError
-from ..core.kernels.formula import flat
 from ..core.limits import MAX_LOOKS
+from ..core.steps import UNCHANGED
 from ..core.windows import boxcar, check_window
+from ..rasters.cells import CellClasses, CellDescriptions
 from ..rasters.files.text import read_text
 from ..rasters.labels.sampling import probe_images, valid_pixels
 from ..rasters.labels.tables import Areas
 from ..rasters.labels.training_places import as_items
 from ..rasters.scene import Scene
-from ..rasters.sources import Processed
+from ..rasters.sources import Processed, Source
 from .inputs import SceneLike, accepted, averaged
 from .labelled import Fields, Training, read_training
 from .options import Choice, Extent, check_range, chosen, window_in
@@ -40,8 +39,6 @@ from .session import Progress, Session, session_for
 
 EQUAL, PROPORTIONAL, GIVEN = PRIORS = ("equal", "proportional", "given")
 
-_UNLABELLED = 20_000  # pixels from which the contextual classifier may adopt some
-
 
 def _probed_pixels(session: Session, scene: Scene) -> np.ndarray:
     """From all over the scene, with most of their speckle averaged away."""
@@ -49,27 +46,25 @@ def _probed_pixels(session: Session, scene: Scene) -> np.ndarray:
 
 
 class Classification(MapResult):
-    """The map of a model. `images` are probes of the scene as the model averages it, if they are at hand."""
+    """The map of a model."""
 
     model: Model
 
-    def __init__(
-        self,
-        session: Session,
-        scene: Scene,
-        model: Model,
-        extent: Extent | None,
-        images: list[np.ndarray] | None = None,
-    ) -> None:
+    def __init__(self, session: Session, scene: Scene, model: Model, extent: Extent | None) -> None:
         check_range("smoothing", model.smoothing, 0.0, 10)
-        source, window = (
-            Processed(scene.source, model.classifier.averaging(model.window)),
-            window_in(scene.grid, extent),
-        )
-        session.runner.expect(2 if model.smoothing and not images else 1)
-        prior = Potts.fit(model.smoothing, images or probe_images(session.runner, source)) if model.smoothing else None
-        super().__init__(session, source, decision(model.classifier, prior), model.legend, model.values, window=window)
-        self.model, self._with_confidence = model, decision(model.classifier, prior, confidence=True)
+        check_window(model.window)
+        classifier, window = model.classifier, window_in(scene.grid, extent)
+        if isinstance(classifier, ContextualClassifier):
+            session.runner.expect(1)
+            source: Source = CellClasses(scene.source, classifier, model.smoothing, model.window)
+            step = self._with_confidence = UNCHANGED
+        else:
+            session.runner.expect(2 if model.smoothing else 1)
+            source = Processed(scene.source, classifier.averaging(model.window))
+            prior = Potts.fit(model.smoothing, probe_images(session.runner, source)) if model.smoothing else None
+            step, self._with_confidence = decision(classifier, prior), decision(classifier, prior, confidence=True)
+        super().__init__(session, source, step, model.legend, model.values, window=window)
+        self.model = model
         self._items = as_items(model.origin.places if model.origin else None, scene.grid)
 
     @cached_property
@@ -105,7 +100,8 @@ class TrainedMap(Classification):
     @property
     def centres(self) -> np.ndarray:
         """The mean matrix of each class's training pixels, (classes, planes)."""
-        return np.array([each.mean(axis=1, dtype=np.float64) for each in self.training.samples.by_class()])
+        planes = self.model.layout.planes
+        return np.array([each[:planes].mean(axis=1, dtype=np.float64) for each in self.training.samples.by_class()])
 
     @property
     def on_training(self) -> Confusion:
@@ -124,11 +120,10 @@ def _trained(
     model: Model,
     refit: Callable[[Samples], Labelling],
     extent: Extent | None,
-    images: list[np.ndarray] | None = None,
 ) -> TrainedMap:
     session.runner.expect(8)
     origin = Origin(training.places, scene.facts.calibration, round(typical_power(_probed_pixels(session, scene)), 2))
-    result = TrainedMap(session, scene, replace(model, origin=origin), extent, images)
+    result = TrainedMap(session, scene, replace(model, origin=origin), extent)
     result.training, result.refit = training, refit
     return result
 
@@ -256,7 +251,7 @@ def contextual(
     name_field : str
         The field with the classes' names. Empty takes class_name if there is one.
     window : int
-        The odd side, in pixels, of the boxcar on which the first stages judge similarity.
+        The odd side, in pixels, of the majority filter that tidies the edges last; 1 is none.
     smoothing : float
         The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
     seed : int
@@ -278,20 +273,14 @@ def contextual(
         check_window(window)
         scene, runner = accepted(session, scene).canonical(), session.runner
         runner.expect(8)
-        (scales,) = runner.map(
-            partial(smoothing_scales, window), [probe_images(runner, scene.source, side=64, count=5)]
-        )
-        source = scene.filtered(edge_aware_mean(window, scales)).source
-        learnt = read_training(
-            session, source, training, Fields(class_field, name_field), most=PIXELS_A_CLASS, seed=seed
-        )
-        images = probe_images(runner, source)
-        pixels = valid_pixels(images)
-        unlabelled = flat(pixels[:, np.random.default_rng(seed).permutation(pixels.shape[1])[:_UNLABELLED]])
-        fit = partial(ContextualClassifier.fit, unlabelled=unlabelled, scales=scales, seed=seed)
+        (survey,) = runner.map(partial(Survey.of, seed=seed), [probe_images(runner, scene.source, side=96, count=5)])
+        source = CellDescriptions(scene.source, survey.surroundings, survey.planes)
+        fields = Fields(class_field, name_field)
+        learnt = read_training(session, source, training, fields, most=PIXELS_A_CLASS, seed=seed)
+        fit = partial(ContextualClassifier.fit, survey=survey, seed=seed)
         (classifier,) = runner.map(fit, [learnt.samples])
         model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
-        return _trained(session, scene, learnt, model, fit, extent, images)
+        return _trained(session, scene, learnt, model, fit, extent)
 
 
 def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
@@ -329,7 +318,7 @@ def applymodel(
     model : Model or path
         A supervised result's `model`, or the JSON file that it was saved to.
     window : int
-        The odd side, in pixels, of the boxcar that is applied first; 0 takes the model's.
+        The odd side, in pixels, of Wishart's boxcar or of the contextual majority filter; 0 takes the model's.
     smoothing : float
         The strength of the prior, from 0 (off) to 10; None takes the model's.
     extent : Window or (x min, y min, x max, y max)

@@ -31,7 +31,7 @@ APPLY_MODEL = Declaration(
         File("MODEL", "Model", "A JSON model file.", filter="JSON files (*.json)"),
         WINDOW.but(
             label="Averaging window (0 = as in training)",
-            help="The odd size of the boxcar that is applied first. 0 takes the model's.",
+            help="The odd size of Wishart's boxcar, or of the contextual majority filter. 0 takes the model's.",
             default=0,
             minimum=0,
             advanced=True,

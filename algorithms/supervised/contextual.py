@@ -30,16 +30,18 @@ CONTEXTUAL = Declaration(
     Help(
         summary="The most accurate classifier here. It learns from training polygons or points, and from the rest of "
         "the scene. It does its own filtering, so give it unfiltered data where you can.",
-        method="The matrices are averaged in six edge-aware stages that reach 20 pixels; each weights its neighbours "
-        "by exp(−(difference / scale)⁴), with the scale measured on the scene's own speckle. The features are "
-        "the logarithms of the powers and the complex coherences. A linear discriminant and a kernel ridge regression "
-        "learn from up to 400 pixels a class. Twice, the unlabelled pixels on which both agree are added and both "
-        "learn again; classes with few areas rely on this most. A Potts prior that stops at edges then joins the "
-        "probabilities of neighbours. Pixel coordinates are never used.",
+        method="Each cell of 3 × 3 pixels draws in the pixels nearby that are like it, by their Wishart distance, and "
+        "becomes a superpixel. Their matrices are averaged without crossing edges. The features are the logarithms of "
+        "the powers and the complex coherences, their mean over the field around, and the texture. A linear "
+        "discriminant and a kernel ridge regression learn from up to 4,000 pixels a class. Where classes have few "
+        "areas, the unlabelled cells on which both agree are added twice, and both learn again. Where they have many, "
+        "as with points, the slopes of the powers are features too. A Potts prior that stops at edges joins the "
+        "probabilities of neighbours, and a pixel at an edge goes with the superpixels that it is most like. Pixel "
+        "coordinates are never used.",
         output="A class map with the training layer's ids, names and colours. Confidence is the winner's probability "
         "after smoothing, from 1/classes to 1; it ranks pixels, and is not calibrated.",
-        reference="Dammertz, Sewtz, Hanika and Lensch 2010 (edge-avoiding averaging); Williams and Seeger 2001 "
-        "(landmark kernels).",
+        reference="Achanta et al. 2012 (superpixels); Dammertz, Sewtz, Hanika and Lensch 2010 (edge-avoiding "
+        "averaging); Williams and Seeger 2001 (landmark kernels).",
     ),
     (
         INPUT,
@@ -49,7 +51,8 @@ CONTEXTUAL = Declaration(
         WINDOW.but(
             default=3,
             advanced=True,
-            help="The boxcar on which the first stages judge similarity. It mixes no pixels itself.",
+            label="Majority window",
+            help="The odd size of the majority filter that tidies the edges; 1 is none. A large one removes roads.",
         ),
         SMOOTHING.but(default=1.0),
         SEED,

@@ -1,180 +1,129 @@
-"""The contextual classifier: edge-aware features, a discriminant and a kernel machine, and self-training."""
+"""The contextual classifier: superpixels and their surroundings, a kernel machine, and self-training."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ..kernels.formula import product
-from ..steps import Step
-from .edges import DISTANCES, smoothing
-from .features import features
-from .potts import softmax
+from ..matrices import DIAGONAL
+from .cell_prior import CellPrior
+from .kernel_machine import KernelMachine, Lesson
 from .supervised import number_array
+from .surroundings import Surroundings, feature_count
 from .training import Samples
 
-PIXELS_A_CLASS = 400
+PIXELS_A_CLASS = 4000
 
-_SHRINKAGE = 2e-3  # added to each feature's variance: no class is taken to be purer than about 0.2 dB
-_LANDMARKS = 600
-# How fast the kernel falls with squared distance, in units of the typical one within a class.
-_SHARPNESS = 0.2
-_RIDGE = 0.05
-_SURE = 0.6  # the probability from which an unlabelled pixel is adopted
+_FLOOR = 0.02  # added to each feature's variance: no class is taken to be purer than about 0.6 dB
+_SURE = 0.6  # the probability from which an unlabelled cell is adopted
+_ADOPTED = 40  # cells a class
+_UNLABELLED = 6000
 _ROUNDS = 2
-_FEW_AREAS = 4  # a class with more areas than this needs less help from unlabelled pixels and from the discriminant
-_RUN = 512
+_FEW_AREAS = 4  # a class with more areas than this needs less help
 
 
-def _rounded(values: np.ndarray) -> np.ndarray:
-    """To the digits that the model file keeps, so that a saved model gives the very same map."""
-    return np.array([float(f"{value:.6g}") for value in np.ravel(values)]).reshape(np.shape(values))
+def _between(need: float, for_many_areas: float, for_few: float) -> float:
+    return for_many_areas + need * (for_few - for_many_areas)
 
 
-def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """exp(-squared distance), as (landmarks, points)."""
-    exponents = product(2 * landmarks, points)
-    exponents -= np.square(landmarks).sum(axis=1)[:, None]
-    exponents -= np.square(points).sum(axis=0)
-    return np.exp(np.clip(exponents, -30, 0, out=exponents), out=exponents)
+@dataclass(frozen=True)
+class Survey:
+    """What samples of a scene say, before any class is known."""
+
+    surroundings: Surroundings
+    prior_scales: tuple[float, ...]
+    planes: int
+    unlabelled: np.ndarray  # features of cells, in random order
+
+    @classmethod
+    def of(cls, images: Sequence[np.ndarray], seed: int = 0) -> Survey:
+        (surroundings, described), planes = Surroundings.measure(images), len(images[0])
+        cells = np.concatenate([each[planes:, ~np.isnan(each[0])] for each in described], axis=1)
+        drawn = np.random.default_rng(seed).permutation(cells.shape[1])[:_UNLABELLED]
+        scales = CellPrior.scales_of([each[planes : 2 * planes] for each in described])
+        return cls(surroundings, scales, planes, cells[:, drawn])
 
 
 @dataclass(frozen=True)
 class ContextualClassifier:
-    """Points are `projection` @ (features - `origin`). Two opinions on a point are mixed: a linear discriminant,
-    which extrapolates to fields unlike the training ones, and kernel ridge regression, which follows curved classes.
+    """`need` is near 0 where every class has many areas, as with scattered points, and 1 where each has few.
+
+    Few areas show little of a class, so the discriminant, the unlabelled cells and the prior count for more. Many show
+    its edges too, so the regression gets more landmarks, and the slopes that tell one side of an edge from the other.
     """
 
     method: ClassVar[str] = "contextual"
+    version: ClassVar[int] = 2
     rejects: ClassVar[bool] = False
 
-    scales: np.ndarray  # of each averaging stage
-    origin: np.ndarray
-    projection: np.ndarray
-    linear: np.ndarray  # a row a class: weights, then the offset
-    landmarks: np.ndarray
-    coefficients: np.ndarray
-    linear_share: np.ndarray
+    surroundings: Surroundings
+    machine: KernelMachine
+    need: float
+    prior_scales: tuple[float, ...]
+    centres: np.ndarray  # each class's mean matrix
 
     @property
     def class_count(self) -> int:
-        return len(self.linear)
+        return len(self.centres)
+
+    @property
+    def planes(self) -> int:
+        return self.centres.shape[1]
 
     def class_powers(self, channels: int) -> np.ndarray:
-        """Each class's typical powers. The discriminant holds its mean features, which begin with their logarithms."""
-        weights, offsets = self.linear[:, :-1], self.linear[:, -1:]
-        points = weights * -2 * offsets / np.maximum(np.square(weights).sum(axis=1, keepdims=True), 1e-300)
-        means = self.origin + np.linalg.lstsq(self.projection, points.T, rcond=None)[0].T
-        return np.exp(means[:, :channels].clip(-80, 80))
+        return self.centres[:, DIAGONAL[self.planes]]
 
-    def averaging(self, window: int) -> Step:
-        return smoothing(window, self.scales.tolist())
+    def prior(self, strength: float) -> CellPrior:
+        return CellPrior(self.prior_scales, strength * _between(self.need, 4, 8), strength * _between(self.need, 2, 0))
 
-    def _opinions(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        points = product(self.projection, vectors - self.origin[:, None]).astype(np.float32)
-        linear, landmarks, coefficients = (
-            a.astype(np.float32) for a in (self.linear, self.landmarks, self.coefficients)
-        )
-        scores = np.empty((self.class_count, points.shape[1]), np.float32)
-        for start in range(0, points.shape[1], _RUN):
-            scores[:, start : start + _RUN] = product(coefficients, _kernel(landmarks, points[:, start : start + _RUN]))
-        return softmax(product(linear[:, :-1], points) + linear[:, -1:]), softmax(scores)
-
-    def probabilities(self, pixels: np.ndarray) -> np.ndarray:
-        linear, kernel = self._opinions(features(pixels))
-        return kernel + np.float32(self.linear_share) * (linear - kernel)
+    def probabilities(self, described: np.ndarray) -> np.ndarray:
+        """(classes, cells), from descriptions without no-data."""
+        linear, kernel = self.machine.opinions(described[self.planes : self.planes + len(self.machine.origin)])
+        return kernel + np.float32(_between(self.need, 0.02, 0.27)) * (linear - kernel)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
-        with np.errstate(invalid="ignore"):
-            runs = (self.probabilities(pixels[:, i : i + 8192]).argmax(axis=0) for i in range(0, pixels.shape[1], 8192))
-            return np.where(np.isnan(pixels[0]), 0, np.concatenate(list(runs)) + 1)
-
-    def with_rejects(self, pixels: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        return labels
+        return self.probabilities(pixels).argmax(axis=0) + 1
 
     @classmethod
-    def _solve(
-        cls, scales: np.ndarray, vectors: np.ndarray, labels: np.ndarray, weights: np.ndarray, share: float, seed: int
-    ) -> ContextualClassifier:
-        # Not NumPy's product: in the QGIS desktop on Linux that binds to GSL's BLAS, which is ten times slower.
-        from scipy.linalg.blas import dsyrk
+    def fit(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
+        """A sample is a pixel's cell: its description, and then its row and column, by which repeats are dropped."""
+        once = np.unique(np.vstack([samples.features[-2:], samples.labels]), axis=1, return_index=True)[1]
+        vectors, labels = samples.features[survey.planes : -2, once], samples.labels[once] - 1
+        areas = np.bincount(samples.labels[np.unique(samples.areas, return_index=True)[1]] - 1)
+        needs, sizes = np.minimum(_FEW_AREAS / areas, 1), np.bincount(labels)
+        need, floors = round(float(needs.mean()), 3), np.full(len(vectors), _FLOOR)
+        floors[-2 * len(DIAGONAL[survey.planes]) :] /= max(1 - need, 0.01) ** 2
 
-        members = (labels == np.arange(labels.max() + 1)[:, None]) * weights
-        balanced = members / members.sum(axis=1, keepdims=True)
-        means = vectors @ balanced.T
-        origin, residuals = means.mean(axis=1), vectors - means[:, labels]
-        within = (residuals * balanced.mean(axis=0)) @ residuals.T + _SHRINKAGE * np.eye(len(vectors))
-        whitening = np.linalg.inv(np.linalg.cholesky(within))
-        # One unit of the kernel, in whitened units. The floor serves classes of a single pixel.
-        unit = np.sqrt(max(np.median(np.square(whitening @ residuals).sum(axis=0)), 1.0) / _SHARPNESS)
-        points, centres = (whitening @ (x - origin[:, None]) for x in (vectors, means))
-        # A third of the log-likelihood, since neighbouring fields differ more than the training pixels do.
-        linear = np.column_stack([unit * centres.T, -0.5 * np.square(centres).sum(axis=0)]) / 3
-        points /= unit
-        random = np.random.default_rng(seed)
-        chances = balanced.mean(axis=0) + weights / weights.sum()
-        count = min(max(_LANDMARKS, 4 * len(members)), len(labels), 2000)
-        landmarks = _rounded(points.T[np.argsort(random.exponential(size=len(labels)) / chances)[:count]])
-        gram, targets = _RIDGE * _kernel(landmarks, landmarks.T) + 1e-4 * np.eye(count), np.zeros((count, len(members)))
-        for start in range(0, len(labels), 4096):
-            part = slice(start, start + 4096)
-            kernel = _kernel(landmarks, points[:, part])
-            targets += kernel @ members[:, part].T
-            kernel *= np.sqrt(weights[part])
-            upper = dsyrk(1.0, kernel.T, trans=1)
-            gram += upper + np.triu(upper, 1).T
-        # The factor turns scores into log-probabilities: a score of 1 is e⁶, or 400, times as likely as one of 0.
-        coefficients = 6 * np.linalg.solve(gram, targets).T
-        return cls(
-            scales,
-            origin,
-            _rounded(whitening / unit),
-            _rounded(linear),
-            landmarks,
-            _rounded(coefficients),
-            np.array(share),
-        )
+        def taught(lesson: Lesson) -> KernelMachine:
+            return KernelMachine.fit(lesson, floors, round(_between(need, 1600, 500)), _between(need, 4, 6), seed)
 
-    @classmethod
-    def fit(
-        cls, samples: Samples, unlabelled: np.ndarray, scales: Sequence[float], seed: int = 0
-    ) -> ContextualClassifier:
-        """`samples` and `unlabelled` (planes, pixels) are averaged already, with these `scales`."""
-        vectors, labels = features(samples.features).astype(np.float64), samples.labels - 1
-        others, sizes = features(unlabelled).astype(np.float64), np.bincount(labels)
-        need = np.minimum(_FEW_AREAS / np.bincount(labels[np.unique(samples.areas, return_index=True)[1]]), 1)
-        share, ones = 0.02 + 0.25 * float(need.mean()), np.ones(len(labels))
-        classifier = cls._solve(np.array(scales), vectors, labels, ones, share, seed)
-        for _ in range(_ROUNDS if others.size else 0):
-            linear, kernel = classifier._opinions(others)
+        lesson = Lesson(vectors, labels, np.ones(len(labels)))
+        machine = taught(lesson)
+        for _ in range(_ROUNDS if survey.unlabelled.size and need > 0.3 else 0):
+            linear, kernel = machine.opinions(survey.unlabelled)
             guesses = kernel.argmax(axis=0)
             sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
-            adopted = np.concatenate(
-                [np.flatnonzero(sure & (guesses == k))[:PIXELS_A_CLASS] for k in range(len(sizes))]
-            )
-            # Together, a class's adopted pixels never outweigh its labelled ones.
-            trust = np.minimum(need * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1)
-            everything = np.hstack([vectors, others[:, adopted]]), np.append(labels, guesses[adopted])
-            classifier = cls._solve(
-                classifier.scales, *everything, np.append(ones, trust[guesses[adopted]]), share, seed
-            )
-        return classifier
+            adopted = np.concatenate([np.flatnonzero(sure & (guesses == k))[:_ADOPTED] for k in range(len(sizes))])
+            # Together, a class's adopted cells never outweigh its labelled ones.
+            trust = np.minimum(needs * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1)
+            everything = np.hstack([vectors, survey.unlabelled[:, adopted]]), np.append(labels, guesses[adopted])
+            machine = taught(Lesson(*everything, np.append(lesson.weights, trust[guesses[adopted]])))
+        centres = np.array([each[: survey.planes].mean(axis=1, dtype=np.float64) for each in samples.by_class()])
+        return cls(survey.surroundings, machine.rounded(), need, survey.prior_scales, centres)
 
     def to_document(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name).tolist() for field in fields(self)}
+        own = {"need": self.need, "prior_scales": self.prior_scales, "centres": self.centres.tolist()}
+        return {**self.surroundings.to_document(), **own, **self.machine.to_document()}
 
     @classmethod
     def from_document(cls, document: dict[str, Any], classes: int, planes: int) -> ContextualClassifier:
-        size = len(features(np.ones((planes, 1), np.float32)))
-        count = len(number_array(document, "landmarks", -1, size))
-        shapes = {
-            "scales": (len(DISTANCES),), "origin": (size,), "projection": (size, size), "linear": (classes, size + 1),
-            "landmarks": (count, size), "coefficients": (classes, count), "linear_share": (),
-        }  # fmt: skip
-        classifier = cls(**{key: number_array(document, key, *shape) for key, shape in shapes.items()})
-        if (classifier.scales <= 0).any() or not 0 <= classifier.linear_share <= 1 or count > 2000:
-            raise ValueError("its scales, share or number of landmarks is out of range")
-        return classifier
+        need = float(number_array(document, "need"))
+        scales = number_array(document, "prior_scales", len(CellPrior.distances))
+        if not 0 <= need <= 1 or (scales <= 0).any():
+            raise ValueError("its need or prior scales are out of range")
+        machine = KernelMachine.from_document(document, classes, feature_count(planes))
+        centres = number_array(document, "centres", classes, planes)
+        return cls(Surroundings.from_document(document), machine, need, tuple(scales.tolist()), centres)

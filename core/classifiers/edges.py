@@ -83,11 +83,3 @@ def _stages(window: int) -> list[tuple[int, int]]:
 def smoothing(window: int, scales: Sequence[float]) -> Step:
     """Of matrices. Each stage judges similarity on the last one's result, which has less speckle."""
     return in_pieces(chain(*(_stage(*stage, scale) for stage, scale in zip(_stages(window), scales))), 256, 256)
-
-
-def smoothing_scales(window: int, images: Sequence[np.ndarray]) -> list[float]:
-    scales = []
-    for size, distance in _stages(window):
-        scales.append(edge_scale([guide_of(boxcar(size).apply(image)) for image in images], distance))
-        images = [_stage(size, distance, scales[-1]).apply(image) for image in images]
-    return scales

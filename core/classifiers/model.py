@@ -15,13 +15,15 @@ from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
 from ..matrices import Layout
 from ..windows import check_window
 from .contextual import ContextualClassifier
+from .contextual_v1 import PixelwiseClassifier
 from .supervised import WishartClassifier, number_array
 
 FORMAT = "polsar-toolbox-model"
-VERSION = 1
+VERSION = 2  # the newest; a file has the oldest that holds its method
 
-Classifier = Union[WishartClassifier, ContextualClassifier]
-_METHODS: dict[str, type[Classifier]] = {kind.method: kind for kind in (WishartClassifier, ContextualClassifier)}
+Classifier = Union[WishartClassifier, PixelwiseClassifier, ContextualClassifier]
+_KINDS: tuple[type[Classifier], ...] = (WishartClassifier, PixelwiseClassifier, ContextualClassifier)
+_METHODS = tuple(dict.fromkeys(kind.method for kind in _KINDS))
 
 
 def _word(value: object) -> str:
@@ -111,7 +113,7 @@ class Model:
     def to_json(self) -> str:
         document = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": self.classifier.version,
             "method": self.classifier.method,
             "matrix": self.layout.kind,
             "channels": self.layout.channels,
@@ -163,7 +165,8 @@ class Model:
         smoothing = float(number_array(document, "smoothing"))
         if not 0 <= smoothing <= 10 or layout != layout.canonical:
             raise ValueError("its smoothing or matrix makes no sense")
-        method = _METHODS[_word(document["method"])]
+        kinds = [kind for kind in _KINDS if kind.method == _word(document["method"])]
+        method = next((kind for kind in reversed(kinds) if kind.version <= float(document["version"])), kinds[0])
         return cls(
             layout,
             window,

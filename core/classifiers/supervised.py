@@ -39,6 +39,7 @@ class WishartClassifier:
     """Minimises L·d - ln P. With `limits`, a pixel farther than that from the winner gets one label more."""
 
     method: ClassVar[str] = "wishart"
+    version: ClassVar[int] = 1
 
     centres: np.ndarray
     priors: np.ndarray

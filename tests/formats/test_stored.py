@@ -22,9 +22,10 @@ def test_wishart_model_version_1(run):
     assert (read(output) == read(HERE / "classes_v1.tif")).all() and class_names(output)[9] == "Rejected"
 
 
-def test_contextual_model_version_1(run):
-    classes = run.pixels("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=HERE / "contextual_model_v1.json")
-    assert (classes == read(HERE / "contextual_classes_v1.tif")).mean() > 0.998
+@pytest.mark.parametrize("version", [1, 2])
+def test_contextual_models(run, version):
+    classes = run.pixels("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=HERE / f"contextual_model_v{version}.json")
+    assert (classes == read(HERE / f"contextual_classes_v{version}.tif")).mean() > 0.998
 
 
 def test_training_layer_and_class_map_version_1(run, tmp_path):

@@ -1,10 +1,17 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from helpers import box, memory_layer, read, speckle, write_raster
+from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.edges import edge_average
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.rasters.files.bands import ArrayBand
+from polsar_toolbox.rasters.grid import Grid, Window
 from polsar_toolbox.rasters.running import runner
+from polsar_toolbox.rasters.scene import Scene
+from polsar_toolbox.rasters.sources import Stack
 
 
 def test_edge_average_agrees_with_its_definition():
@@ -33,8 +40,8 @@ def test_smoothing_helps_and_leaves_no_seams(run, landscape, monkeypatch, algori
 def test_contextual_beats_wishart_under_texture_and_a_trend_and_its_model_gives_the_same_map(run, tmp_path):
     made = run(
         "simulate",
-        ROWS=220,
-        COLUMNS=260,
+        ROWS=222,
+        COLUMNS=261,
         TEXTURE=1,
         TREND=5,
         SEED=3,
@@ -52,6 +59,7 @@ def test_contextual_beats_wishart_under_texture_and_a_trend_and_its_model_gives_
     assert (
         run.pixels("applymodel", INPUT=made["OUTPUT"], MODEL=result["MODEL"], SMOOTHING=0) != read(result["OUTPUT"])
     ).any()
+    # The size is whole cells, so that they stay the same.
     flipped = write_raster(tmp_path / "flipped.tif", read(made["OUTPUT"])[:, ::-1, ::-1], "T3")
     assert (
         run.pixels("applymodel", INPUT=flipped, MODEL=result["MODEL"])[:, ::-1, ::-1] == read(result["OUTPUT"])
@@ -79,3 +87,32 @@ def test_flevoland(run, shared, protocol, target):
     folder = shared / "data/flevoland"
     classes = run("contextual", INPUT=folder / "T3/T11.bin", TRAINING=folder / f"training_{protocol}.gpkg")["OUTPUT"]
     assert run("accuracy", INPUT=classes, REFERENCE=folder / f"validation_for_{protocol}.tif")["OVERALL"] >= target
+
+
+@pytest.mark.parametrize("extent", [Window(100, 77, 31, 50), Window(0, 0, 1, 1), Window(149, 2, 1, 188)])
+def test_an_extent_and_any_tiling_give_the_whole_map_s_pixels(landscape, extent, monkeypatch):
+    whole = methods.contextual(landscape["OUTPUT"], landscape["TRAINING"])
+    expected = whole.array[extent.within(whole.grid.whole)], whole.confidence[extent.within(whole.grid.whole)]
+    monkeypatch.setattr(runner, "TILE", (7, 100))
+    part = methods.applymodel(landscape["OUTPUT"], whole.model, extent=extent)
+    assert (part.array == expected[0]).all()
+    np.testing.assert_allclose(part.confidence, expected[1], atol=1e-3)
+
+
+def test_the_simulated_roads_are_found():
+    made = methods.simulate(rows=300, columns=340, texture=1.0, trend=5, seed=21)
+    truth, areas = made.truth.array, np.zeros((300, 340), int)
+    for entry, row, column, side in made.model.training_squares():
+        areas[row : row + side, column : column + side] = entry.value
+    roads = (truth == 2) & ~ndimage.binary_opening(truth == 2, np.ones((5, 5)))
+    assert (methods.contextual(made.scene, areas).array == truth)[roads].mean() > 0.8 and roads.sum() > 1000
+
+
+def test_texture_alone_tells_classes_apart():
+    """Both halves have one mean matrix, but in the right one blocks of 3 pixels are brighter or darker."""
+    factors = np.kron(np.random.default_rng(0).gamma(3, 1 / 3, (40, 40)), np.ones((3, 3)))
+    planes = speckle(MEANS[5], 120, 120) * np.where(np.arange(120) < 60, 1, factors).astype("f4")
+    areas = np.zeros((120, 120), int)
+    areas[10:35, 10:35], areas[10:35, 80:105] = 1, 2
+    scene = Scene(Layout("T3"), Stack(Grid(120, 120), tuple(map(ArrayBand, planes))))
+    assert (methods.contextual(scene, areas).array == 1 + (np.arange(120) >= 60)).mean() > 0.95
