@@ -29,10 +29,10 @@ HEADLINE = {"haalpha": 1, "freeman": 1, "boxcar": 1.5, "refinedlee": 2, "wishart
 TARGETS = {
     **HEADLINE,
     **dict.fromkeys(("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"), 20),
-    **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative"), 20),
+    **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative", "contextual"), 20),
     **dict.fromkeys(("pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"), 3),
     **dict.fromkeys(("leesigma", "idan", "nonlocal"), 40),
-    **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised", "contextual"), "–"),
+    **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised"), "–"),
 }
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
 

@@ -14,6 +14,7 @@ TABLES = {
     "unsupervised": unsupervised_table.rows,
     "filters": filter_table.rows,
     "supervised": supervised_table.overall,
+    "scenes": supervised_table.other_scenes,
     "classes": supervised_table.by_class,
     "timing": supervised_table.timing,
     "simulated": supervised_table.simulated,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,11 @@ METHODS = {
 }
 PROTOCOLS = {"polygons": draw_squares, "points": draw_points}
 SCENE = FLEVOLAND / "T3" / "T11.bin"
+OTHER_SCENES = {
+    "San Francisco": FLEVOLAND.parent / "san_francisco" / "T3.tif",
+    "Spain": FLEVOLAND.parent / "spain_flood" / "s1.tif",
+}
+Draw = Callable[[np.ndarray, int], tuple[Squares, np.ndarray]]
 Rows = Iterator[Sequence[object]]
 
 
@@ -53,25 +58,32 @@ def given(method: str, protocol: str, folder: Path) -> Confusion:
     return confusion(pixels_of(FLEVOLAND / f"validation_for_{protocol}.tif"), classes)
 
 
+def five_draws(method: str, scene: Path, data: Path, draw: Draw, folder: Path) -> str:
+    labels, grid = pixels_of(data / "labels.tif"), ClassMap.open(str(data / "labels.tif")).grid
+    scores = [
+        100 * confusion(rest, classified(method, scene, layer_of(squares, grid, folder / "t.gpkg"), folder)).overall
+        for squares, rest in (draw(labels, seed) for seed in range(5))
+    ]
+    return f"{np.mean(scores):.1f}% ({min(scores):.1f} to {max(scores):.1f})"
+
+
 def overall(folder: Path) -> Rows:
-    labels, grid = pixels_of(FLEVOLAND / "labels.tif"), ClassMap.open(str(FLEVOLAND / "labels.tif")).grid
     yield "classifier", *(f"{protocol}, {split}" for protocol in PROTOCOLS for split in ("given split", "five draws"))
     for method in METHODS:
         cells = []
         for protocol, draw in PROTOCOLS.items():
-            scores = []
-            for squares, rest in (draw(labels, seed) for seed in range(5)):
-                scores.append(
-                    100
-                    * confusion(
-                        rest, classified(method, SCENE, layer_of(squares, grid, folder / "t.gpkg"), folder)
-                    ).overall
-                )
             cells += [
                 f"{given(method, protocol, folder).overall:.1%}",
-                f"{np.mean(scores):.1f}% ({min(scores):.1f} to {max(scores):.1f})",
+                five_draws(method, SCENE, FLEVOLAND, draw, folder),
             ]
         yield method, *cells
+
+
+def other_scenes(folder: Path) -> Rows:
+    yield "scene", "classifier", *(f"{protocol}, five draws" for protocol in PROTOCOLS)
+    for name, scene in OTHER_SCENES.items():
+        for method in ("Wishart, window 7", "Contextual"):
+            yield name, method, *(five_draws(method, scene, scene.parent, draw, folder) for draw in PROTOCOLS.values())
 
 
 def by_class(folder: Path) -> Rows:

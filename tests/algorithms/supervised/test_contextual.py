@@ -82,7 +82,7 @@ def test_a_road_a_small_field_and_a_building_survive(run, tmp_path):
     assert min(kept.values()) > 0.5, kept
 
 
-@pytest.mark.parametrize(("protocol", "target"), [("polygons", 0.88), ("points", 0.982)])
+@pytest.mark.parametrize(("protocol", "target"), [("polygons", 0.88), ("points", 0.988)])
 def test_flevoland(run, shared, protocol, target):
     folder = shared / "data/flevoland"
     classes = run("contextual", INPUT=folder / "T3/T11.bin", TRAINING=folder / f"training_{protocol}.gpkg")["OUTPUT"]
