@@ -26,7 +26,7 @@ class _Described:
 
     @property
     def window(self) -> Window:
-        return Window(*(CELL * side for side in self.cells))
+        return self.cells.in_pixels(CELL, CELL)
 
     def within(self, cells: Window) -> _Described:
         """Beyond what it has lies no scene."""
@@ -41,17 +41,10 @@ class _Described:
         return _Described(cells, pixels, description)
 
 
-def _cells_of(window: Window) -> Window:
-    row, column = window.row // CELL, window.column // CELL
-    return Window(
-        row, column, -(-(window.row + window.rows) // CELL) - row, -(-(window.column + window.columns) // CELL) - column
-    )
-
-
 def _described(source: Source, how: Surroundings, cells: Window) -> _Described:
     """Of these cells, which must touch the scene. Nothing is computed beyond its edge."""
-    needed = cells.grown(surroundings.HALO).overlap(_cells_of(source.grid.whole).grown(1)) or cells
-    pixels = by_cell(source.read(Window(*(CELL * side for side in needed))))
+    needed = cells.grown(surroundings.HALO).overlap(source.grid.whole.in_cells(CELL, CELL).grown(1)) or cells
+    pixels = by_cell(source.read(needed.in_pixels(CELL, CELL)))
     return _Described(needed, pixels, how.describe(pixels))
 
 
@@ -71,7 +64,7 @@ class CellDescriptions(DerivedSource):
         return 1, 1 / 4
 
     def read(self, window: Window) -> np.ndarray:
-        cells = _cells_of(window).grown(1)
+        cells = window.in_cells(CELL, CELL).grown(1)
         found = _described(self.source, self.how, cells).within(cells)
         chosen = np.empty(found.pixels.shape[1:], np.intp)
         for rows, shares in memberships(found.pixels, found.description[: self.planes], self.how.looks):
@@ -101,7 +94,7 @@ class CellClasses(DerivedSource):
 
     def read(self, window: Window) -> np.ndarray:
         classifier, prior, planes = self.classifier, self.classifier.prior(self.smoothing), self.classifier.planes
-        cells = _cells_of(window.grown(self.window // 2)).grown(1)
+        cells = window.grown(self.window // 2).in_cells(CELL, CELL).grown(1)
         described = _described(self.source, classifier.surroundings, cells.grown(prior.halo))
         around = described.within(cells.grown(prior.halo)).description
         valid = ~np.isnan(around[0])

@@ -33,6 +33,16 @@ class Window(NamedTuple):
     def moved(self, down: int, right: int) -> Window:
         return Window(self.row + down, self.column + right, self.rows, self.columns)
 
+    def in_pixels(self, down: int, across: int) -> Window:
+        """Of a window that counts in cells of that many rows and columns."""
+        return Window(self.row * down, self.column * across, self.rows * down, self.columns * across)
+
+    def in_cells(self, down: int, across: int) -> Window:
+        """The cells of that many rows and columns that it touches."""
+        row, column = self.row // down, self.column // across
+        bottom, right = -(-(self.row + self.rows) // down), -(-(self.column + self.columns) // across)
+        return Window(row, column, bottom - row, right - column)
+
     def overlap(self, other: Window) -> Window | None:
         row, column = max(self.row, other.row), max(self.column, other.column)
         rows = min(self.row + self.rows, other.row + other.rows) - row

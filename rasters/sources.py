@@ -171,8 +171,7 @@ class Resampled:
         down, across = self.looks
         columns = max(min(inside.columns, _PIXELS_AT_ONCE // (down * across)), 1)
         for part in inside.tiles(max(_PIXELS_AT_ONCE // (down * across * columns), 1), columns):
-            fine = Window(part.row * down, part.column * across, part.rows * down, part.columns * across)
-            planes = self.source.read(fine.moved(*self.origin))
+            planes = self.source.read(part.in_pixels(down, across).moved(*self.origin))
             rows, cells = part.within(inside)
             view[:, rows, cells] = planes if self.looks == (1, 1) else multilook(planes, down, across)
         return array

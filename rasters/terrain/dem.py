@@ -138,7 +138,7 @@ class Dem:
             return self
         down, across = -(-window.rows // _CELL), -(-window.columns // _CELL)
         cells, parts = np.empty((2, down, across), np.float32), Window(0, 0, down, across).tiles(16, 64)
-        windows = [Window(*(_CELL * side for side in part)).moved(window.row, window.column) for part in parts]
+        windows = [part.in_pixels(_CELL, _CELL).moved(window.row, window.column) for part in parts]
         for index, found in enumerate(runner.map(partial(_cell_extremes, self), windows)):
             cells[(..., *parts[index].within(Window(0, 0, down, across)))] = found
         return replace(self, surveyed=window, cells=cells)

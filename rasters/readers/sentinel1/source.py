@@ -48,10 +48,7 @@ class SafeSource:
         return 1, 4
 
     def _samples(self, cells: Window) -> Window:
-        down, across = self.looks
-        return Window(cells.row * down, cells.column * across, cells.rows * down, cells.columns * across).moved(
-            *self.origin
-        )
+        return cells.in_pixels(*self.looks).moved(*self.origin)
 
     def _pieces_in(self, cells: Window) -> list[Piece]:
         samples = self._samples(cells)
@@ -66,9 +63,7 @@ class SafeSource:
         return replace(self, grid=self.grid.resampled(window, *looks), origin=origin, looks=cell)
 
     def _cells_of(self, samples: Window) -> Window:
-        (down, across), (top, left, rows, columns) = self.looks, samples.moved(-self.origin[0], -self.origin[1])
-        row, column = top // down, left // across
-        return Window(row, column, -(-(top + rows) // down) - row, -(-(left + columns) // across) - column)
+        return samples.moved(-self.origin[0], -self.origin[1]).in_cells(*self.looks)
 
     def _sums(self, piece: Piece, cells: Window) -> np.ndarray:
         """Over the piece's samples in these cells: the calibrated products, their count, and each channel's noise."""
