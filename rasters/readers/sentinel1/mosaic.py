@@ -54,11 +54,11 @@ def _debursted(index: int, annotation: Annotation, first: Annotation) -> list[Pi
     return [
         piece
         for burst, top, bottom in zip(bursts, cuts, cuts[1:])
-        for piece in _within(burst, _ALL._replace(row=top, rows=bottom - top))
+        for piece in pieces_within(burst, _ALL._replace(row=top, rows=bottom - top))
     ]
 
 
-def _within(pieces: list[Piece], limits: Window) -> list[Piece]:
+def pieces_within(pieces: Sequence[Piece], limits: Window) -> list[Piece]:
     return [piece._replace(window=part) for piece in pieces if (part := piece.window.overlap(limits))]
 
 
@@ -72,7 +72,7 @@ def _merged(swaths: list[list[Piece]]) -> list[Piece]:
     return [
         piece
         for swath, left, right in zip(swaths, cuts, cuts[1:])
-        for piece in _within(swath, _ALL._replace(column=left, columns=right - left))
+        for piece in pieces_within(swath, _ALL._replace(column=left, columns=right - left))
     ]
 
 

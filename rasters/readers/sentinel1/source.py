@@ -12,7 +12,7 @@ from ....core.matrices import Layout
 from ...grid import Grid, Window
 from ...sources import blank
 from .images import Image, border_noise
-from .mosaic import Piece
+from .mosaic import Piece, pieces_within
 from .radiometry import Noise, Table
 
 _SAMPLES_AT_ONCE = 2**20
@@ -51,8 +51,7 @@ class SafeSource:
         return cells.in_pixels(*self.looks).moved(*self.origin)
 
     def _pieces_in(self, cells: Window) -> list[Piece]:
-        samples = self._samples(cells)
-        return [piece._replace(window=part) for piece in self.pieces if (part := piece.window.overlap(samples))]
+        return pieces_within(self.pieces, self._samples(cells))
 
     def check_readable(self, window: Window) -> None:
         for problem in filter(None, (self.swaths[piece.swath].problem for piece in self._pieces_in(window))):
