@@ -16,6 +16,7 @@ from .crs import crs_wkt, is_geographic, same_crs
 from .files.gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
+OUTSIDE = "The extent lies outside the image. Choose one that overlaps it, and check its CRS."
 UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 
 
@@ -211,7 +212,7 @@ class Grid:
             bottom, right = (math.ceil(value) for value in corners.max(axis=0))
             window = Window(row, column, bottom - row, right - column).overlap(self.whole)
         if window is None:
-            raise PolsarError("The extent lies outside the image. Choose one that overlaps it, and check its CRS.")
+            raise PolsarError(OUTSIDE)
         return window
 
 

@@ -11,10 +11,10 @@ from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.radar import RadarGeometry
 from ..crs import same_crs, utm_zone
-from ..grid import Grid, Window
+from ..grid import OUTSIDE, Grid, Window
 from ..running.runner import Runner
 from .dem import HIGHEST, LOWEST, Dem, Level
-from .places import OUTSIDE, Box, Projection, window_around
+from .places import Box, Projection, window_around
 
 _SPARE_HEIGHT = 110.0  # metres; more than the geoid ever makes, and a little for hills between tie points
 _TIE_POINT_REACH = 25_000.0

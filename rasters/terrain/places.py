@@ -10,9 +10,7 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, near_longitude, to_cartesian
 from ..crs import is_defined, is_geographic, reprojected, wgs84
-from ..grid import UNREFERENCED, Grid, Window
-
-OUTSIDE = "The extent lies outside the image. Choose one that overlaps it, and check its CRS."
+from ..grid import OUTSIDE, UNREFERENCED, Grid, Window
 
 
 @dataclass(frozen=True)
