@@ -12,7 +12,7 @@ from osgeo import gdal
 from ..core.errors import PolsarError
 from ..core.geometry.radar import RadarGeometry
 from ..core.limits import MAX_PIXELS, MAX_SIDE
-from .crs import crs_wkt, is_geographic, same_crs
+from .crs import is_geographic, same_crs, wgs84
 from .files.gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
@@ -134,7 +134,7 @@ class Grid:
         """Control points from a lattice of places, thinned to 21 x 21 at most; WGS 84 if there is no CRS."""
         if min(len(rows), len(columns)) < 2:
             return self
-        crs = crs or crs_wkt("EPSG:4326", "the tie points")
+        crs = crs or wgs84()
         down, across = (np.unique(np.linspace(0, len(axis) - 1, 21).round().astype(int)) for axis in (rows, columns))
         points = np.array([(rows[r], columns[c], x[r, c], y[r, c]) for r in down for c in across], float)
         points = points[np.isfinite(points).all(axis=1)]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE
-from ..crs import crs_wkt
+from ..crs import wgs84
 from ..files.band_names import CHANNEL, COMPACT_NAMES
 from ..files.bands import Band, CalibratedBand, ComplexBand, DerivedBand
 from ..files.contents import read_contents
@@ -70,7 +70,7 @@ def _tie_points(root: Element, grid: Grid, path: Path) -> Grid:
         for point in root.iter("imageTiePoint")
     ]
     points = tuple(ControlPoint(row + 0.5, column + 0.5, x, y) for row, column, x, y in places)
-    return Grid(grid.rows, grid.columns, None, crs_wkt("EPSG:4326", path), points) if len(points) > 2 else grid
+    return Grid(grid.rows, grid.columns, None, wgs84(), points) if len(points) > 2 else grid
 
 
 def _read(path: Path, hints: Hints) -> Product:

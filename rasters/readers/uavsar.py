@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from ...core.errors import PolsarError
-from ..crs import crs_wkt
+from ..crs import wgs84
 from ..files.bands import RawBand
 from ..files.text import number, read_text, whole_number
 from ..grid import Grid
@@ -90,7 +90,7 @@ def _read(annotation: Path, fields: dict[str, str], kind: str, _: Path, hints: H
             grid.rows,
             grid.columns,
             (x - width / 2, width, 0.0, y - height / 2, 0.0, height),
-            crs_wkt("EPSG:4326", annotation),
+            wgs84(),
         )
     order = ">" if "big" in fields.get("val_endi", "").lower() else "<"
     files = {band: _file(annotation, fields, kind, band) for band in _BANDS[kind]}
