@@ -19,7 +19,7 @@ from ..files.band_names import CHANNEL
 from ..files.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
 from ..files.gdal_calls import opened
 from ..files.hdf5 import open_hdf5
-from ..files.text import child_number, child_text, number, parse_xml, read_text
+from ..files.text import child_number, child_text, parse_xml, read_text
 from ..files.times import Instant
 from ..grid import Grid
 from ..scene import Facts
@@ -100,7 +100,7 @@ def _sigma_nought(path: Path, grid: Grid) -> tuple[np.ndarray, np.ndarray, np.nd
     if annotation and epoch and times is not None and ranges is not None and factors.shape == (times.size, ranges.size):
         root = parse_xml(read_text(annotation), annotation)
         near, across, along = (
-            number(child_text(root, f".//sarImage/{tag}"), tag, annotation)
+            child_number(root, f".//sarImage/{tag}", annotation)
             for tag in ("firstSampleSlantRangeTime", "rangeTimeInterval", "azimuthTimeInterval")
         )
         first = Instant.read(epoch, table).seconds_to(child_text(root, ".//sarImage/firstLineAzimuthTime"), annotation)
