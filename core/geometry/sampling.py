@@ -1,4 +1,4 @@
-"""Values between pixels. All weights are positive, so a matrix stays positive semi-definite."""
+"""Values between pixels. Weights are positive, so a matrix stays positive semi-definite, except in `refined`."""
 
 from __future__ import annotations
 
@@ -121,5 +121,5 @@ def _refined_rows(values: np.ndarray, factor: int) -> np.ndarray:
 
 
 def refined(values: np.ndarray, factor: int) -> np.ndarray:
-    """Each pixel as factor x factor, by cubic convolution (Keys 1981). Holes stay. It consumes a halo of two."""
+    """Heights, each pixel as factor x factor, by cubic convolution (Keys 1981). Holes stay. Consumes a halo of two."""
     return _refined_rows(_refined_rows(values.T, factor).T, factor)
