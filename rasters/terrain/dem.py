@@ -77,8 +77,8 @@ class Dem:
     cells: np.ndarray | None = None  # the least and the greatest height in each cell of that window
 
     def pixels_at(self, places: np.ndarray) -> np.ndarray:
-        """Rows of (longitude, latitude) as rows of (row, column)."""
-        return self.source.grid.to_pixels(self.projection.from_globe(places)) - 0.5
+        """(..., 2) longitudes and latitudes as (..., 2) rows and columns."""
+        return self.source.grid.to_pixels(self.projection.from_globe(places.reshape(-1, 2))).reshape(places.shape) - 0.5
 
     def matched_to(self, metres: float) -> Dem:
         """With pixels that are neither much finer than that, nor seen to be coarser."""
@@ -193,7 +193,7 @@ def open_dem(layer: Layer, datum: str, place: tuple[float, float]) -> OpenedDem:
     dem = Dem(
         str(layer), _Metres(Masked(Stack(grid, (bands[0],)), contents.masks), unit), projection, above_geoid, 1, turn
     )
-    nearest = np.clip(np.nan_to_num(dem.pixels_at(np.array([place]))[0]), 0, (grid.rows - 1, grid.columns - 1))
+    nearest = np.clip(np.nan_to_num(dem.pixels_at(np.array(place))), 0, (grid.rows - 1, grid.columns - 1))
     metres = min(pixel_metres(grid, *nearest))
     if not metres > 0:
         raise PolsarError(f"The DEM {layer} lies outside the area of its CRS. Assign it its true CRS.")

@@ -70,7 +70,7 @@ class Illumination:
         points, level_angles = radar.ground(level_times, level_ranges, self.reference_height)
         longitudes, latitudes, _ = to_geodetic(points)
         level_cosines = dot(unit(radar.orbit.position(level_times) - points), upward(longitudes, latitudes))
-        dem_pixels = self.terrain.pixels_at(np.c_[longitudes.ravel(), latitudes.ravel()]).reshape(*node_rows.shape, 2)
+        dem_pixels = self.terrain.pixels_at(np.stack([longitudes, latitudes], axis=-1))
         heights_at = self.terrain.heights(dem_pixels)
         level_sines = np.sqrt(np.maximum(1 - level_cosines**2, 0))
         values = np.array([level_ranges, level_angles, level_cosines, level_sines, *np.moveaxis(dem_pixels, -1, 0)])

@@ -65,7 +65,7 @@ class Locator:
         """None if the window is beside the image."""
         lattice = Lattice(window, (self.step, self.step))
         places = globe_places(self.grid, *lattice.nodes())
-        dem_pixels = self.terrain.pixels_at(np.stack(places, axis=-1).reshape(-1, 2)).reshape(*places[0].shape, 2)
+        dem_pixels = self.terrain.pixels_at(np.stack(places, axis=-1))
         rim = np.ones(places[0].shape, bool)
         rim[1:-1, 1:-1] = False
         if not self._may_show((places[0][rim], places[1][rim]), self.terrain.extremes(dem_pixels)):
@@ -102,7 +102,7 @@ class Locator:
         metric /= metric[0] * metric[2] - metric[1] ** 2
         along = dot(seen.towards_sensor, down), dot(seen.towards_sensor, across)
         sight = [metric[0] * along[0] + metric[1] * along[1], metric[1] * along[0] + metric[2] * along[1]]
-        dem_pixels = self.terrain.pixels_at(np.stack(places, axis=-1).reshape(-1, 2)).reshape(*node_rows.shape, 2)
+        dem_pixels = self.terrain.pixels_at(np.stack(places, axis=-1))
         heights = self.terrain.heights(dem_pixels)(*lattice.spread(np.moveaxis(dem_pixels, -1, 0)))
         spread = lattice.spread(np.array([seen.ranges, seen.cosines, *sight, *metric]))[:, 1:-1, 1:-1]
         ranges, cosines, sight_down, sight_across, *terms = spread.astype(np.float32)
