@@ -117,7 +117,8 @@ def test_areas_in_another_crs_are_reprojected(landscape, tmp_path):
     assert np.array_equal(here.training.pixels, there.training.pixels) and here.legend == there.legend
 
 
-def test_threads_executor_and_progress(striped):
+def test_threads_executor_and_progress(striped, monkeypatch):
+    monkeypatch.setenv("POLSAR_BACKEND", "numba")
     seen = []
     result = methods.wishartkmeans(
         striped, classes=3, threads=1, executor="numpy", progress=lambda done: seen.append((done, backend.requested()))
