@@ -25,6 +25,8 @@ _NEWTON_STEPS = 4
 
 def _fit(times: np.ndarray, values: np.ndarray, enough: float) -> tuple[np.ndarray, float]:
     """The lowest degree that fits about as well as any, since higher ones follow the noise. Also its worst miss."""
+    if not ((np.diff(times) > 0).all() and np.isfinite(values).all()):  # LAPACK crashes on NaN
+        raise PolsarError("its state vectors are out of order, or are not numbers")
     degrees = range(3, min(len(times) - 1, _HIGHEST_DEGREE, 5 + len(times) // 4) + 1)
     fits = [np.linalg.lstsq(polynomial.polyvander(times, degree), values, rcond=None)[0] for degree in degrees]
     misses = [float(abs(_evaluate(fit, times) - values).max()) for fit in fits]

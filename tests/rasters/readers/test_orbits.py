@@ -1,7 +1,9 @@
 """The orbit and timing of each format, on products that are made from one known flight."""
 
 import datetime
+import json
 import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +14,7 @@ from osgeo import gdal
 from products import COLUMNS, ROWS
 
 from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters.files import stored_orbit
 from polsar_toolbox.rasters.files.gdal_calls import checked
 from polsar_toolbox.rasters.files.hdf5 import Hdf5
 
@@ -156,6 +159,15 @@ def test_an_unusable_orbit_stops_terrain_correction_alone(run, tmp_path, changes
     assert not run.warnings
     message = run.error("terraincorrection", INPUT=scene)
     assert words in message and "Save the product again from SNAP" in message
+
+
+@pytest.mark.parametrize(("column", "value"), [(0, np.nan), (0, np.inf), (0, 1e9), (2, np.nan), (5, -np.inf)])
+def test_a_stored_orbit_with_a_bad_number_is_named_as_damaged(shared, column, value):
+    grid = open_scene(shared / "data/geometry/nisar_layout/winnipeg.h5").grid
+    stored = json.loads(stored_orbit.as_items(grid)[stored_orbit.KEY])
+    stored["orbit"][0][column] = value
+    found = stored_orbit.with_stored_orbit(replace(grid, radar=None), {stored_orbit.KEY: json.dumps(stored)})
+    assert found.radar is None and "is damaged" in found.no_orbit
 
 
 def test_a_format_without_an_orbit_says_what_to_do(run, tmp_path):
