@@ -10,7 +10,7 @@ import numpy as np
 
 from ..matrices import DIAGONAL
 from .cell_prior import CellPrior
-from .kernel_machine import KernelMachine, Lesson
+from .kernel_machine import KernelMachine, Lesson, Regression, product, scatter_of_nearest
 from .supervised import number_array
 from .surroundings import Surroundings, feature_count
 from .training import Samples
@@ -19,9 +19,9 @@ PIXELS_A_CLASS = 4000
 
 _FLOOR = 0.02  # added to each feature's variance: no class is taken to be purer than about 0.6 dB
 _SURE = 0.6  # the probability from which an unlabelled cell is adopted
-_ADOPTED = 40  # cells a class
+_ADOPTED = 100  # cells a class
 _UNLABELLED = 6000
-_ROUNDS = 2
+_ROUNDS = 3
 _FEW_AREAS = 4  # a class with more areas than this needs less help
 
 
@@ -64,6 +64,7 @@ class ContextualClassifier:
     need: float
     prior_scales: tuple[float, ...]
     centres: np.ndarray  # each class's mean matrix
+    favours: np.ndarray  # by which each class's probability is multiplied
 
     @property
     def class_count(self) -> int:
@@ -77,12 +78,18 @@ class ContextualClassifier:
         return self.centres[:, DIAGONAL[self.planes]]
 
     def prior(self, strength: float) -> CellPrior:
-        return CellPrior(self.prior_scales, strength * _between(self.need, 4, 8), strength * _between(self.need, 2, 0))
+        return CellPrior(
+            self.prior_scales, strength * _between(self.need, 2.5, 8), strength * _between(self.need, 3, 0)
+        )
 
     def probabilities(self, described: np.ndarray) -> np.ndarray:
         """(classes, cells), from descriptions without no-data."""
         linear, kernel = self.machine.opinions(described[self.planes : self.planes + len(self.machine.origin)])
-        return kernel + np.float32(_between(self.need, 0.02, 0.27)) * (linear - kernel)
+        mixed = kernel + np.float32(_between(self.need, 0.02, 0.18)) * (linear - kernel)
+        # Where the regression abstains, as in a small field or a road, the common classes are not favoured.
+        knows = (len(kernel) * kernel.max(axis=0) - 1) / np.float32(len(kernel) - 1)
+        mixed *= np.exp(np.log(self.favours).astype(np.float32)[:, None] * knows)
+        return mixed / mixed.sum(axis=0)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
         return self.probabilities(pixels).argmax(axis=0) + 1
@@ -97,25 +104,43 @@ class ContextualClassifier:
         need, floors = round(float(needs.mean()), 3), np.full(len(vectors), _FLOOR)
         floors[-2 * len(DIAGONAL[survey.planes]) :] /= max(1 - need, 0.01) ** 2
 
-        def taught(lesson: Lesson) -> KernelMachine:
-            return KernelMachine.fit(lesson, floors, round(_between(need, 1600, 500)), _between(need, 4, 6), seed)
+        def taught(lesson: Lesson, unseen: np.ndarray | float = 0.0) -> KernelMachine:
+            regression = Regression(
+                round(_between(need, 1600, 400)),
+                _between(need, 0.3, 0.2),
+                _between(need, 0.01, 0.1),
+                _between(need, 4, 6),
+            )
+            return KernelMachine.fit(lesson, np.diag(floors) + unseen, regression, seed)
 
-        lesson = Lesson(vectors, labels, np.ones(len(labels)))
-        machine = taught(lesson)
+        lesson = latest = Lesson(vectors, labels, np.ones(len(labels)))
+        machine, shares = taught(lesson), np.ones(len(sizes))
         for _ in range(_ROUNDS if survey.unlabelled.size and need > 0.3 else 0):
             linear, kernel = machine.opinions(survey.unlabelled)
-            guesses = kernel.argmax(axis=0)
+            guesses, shares = kernel.argmax(axis=0), kernel.mean(axis=1, dtype=np.float64)
             sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
             adopted = np.concatenate([np.flatnonzero(sure & (guesses == k))[:_ADOPTED] for k in range(len(sizes))])
-            # Together, a class's adopted cells never outweigh its labelled ones.
-            trust = np.minimum(needs * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1)
+            # Together, a class's adopted cells weigh at most twice its labelled ones.
+            trust = np.minimum(
+                2 * needs * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1
+            )
+            # The unlabelled cells show how fields of one class differ, which a few areas cannot.
+            residuals = survey.unlabelled - latest.means[:, guesses]
+            unseen = scatter_of_nearest(residuals, np.square(product(machine.projection, residuals)).sum(axis=0))
             everything = np.hstack([vectors, survey.unlabelled[:, adopted]]), np.append(labels, guesses[adopted])
-            machine = taught(Lesson(*everything, np.append(lesson.weights, trust[guesses[adopted]])))
+            latest = Lesson(*everything, np.append(lesson.weights, trust[guesses[adopted]]))
+            machine = taught(latest, need * unseen)
+        favours = np.maximum(shares / shares.max(), 0.01) ** (0.5 * need)
         centres = np.array([each[: survey.planes].mean(axis=1, dtype=np.float64) for each in samples.by_class()])
-        return cls(survey.surroundings, machine.rounded(), need, survey.prior_scales, centres)
+        return cls(survey.surroundings, machine.rounded(), need, survey.prior_scales, centres, favours.round(3))
 
     def to_document(self) -> dict[str, Any]:
-        own = {"need": self.need, "prior_scales": self.prior_scales, "centres": self.centres.tolist()}
+        own = {
+            "need": self.need,
+            "prior_scales": self.prior_scales,
+            "centres": self.centres.tolist(),
+            "favours": self.favours.tolist(),
+        }
         return {**self.surroundings.to_document(), **own, **self.machine.to_document()}
 
     @classmethod
@@ -126,4 +151,11 @@ class ContextualClassifier:
             raise ValueError("its need or prior scales are out of range")
         machine = KernelMachine.from_document(document, classes, feature_count(planes))
         centres = number_array(document, "centres", classes, planes)
-        return cls(Surroundings.from_document(document), machine, need, tuple(scales.tolist()), centres)
+        return cls(
+            Surroundings.from_document(document),
+            machine,
+            need,
+            tuple(scales.tolist()),
+            centres,
+            number_array(document, "favours", classes),
+        )

@@ -5,7 +5,7 @@ and kernel ridge regression on landmarks (Williams and Seeger 2001), which follo
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,10 @@ from .supervised import number_array
 
 MOST_LANDMARKS = 2000
 
-# How fast the kernel falls with squared distance, in units of the typical one within a class.
-_SHARPNESS = 0.2
-_RIDGE = 0.02
 _RUN = 512
 
 
-def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Not NumPy's: in the QGIS desktop on Linux that binds to GSL's BLAS, which is ten times slower."""
     from scipy.linalg.blas import dgemm, sgemm
 
@@ -38,7 +35,7 @@ def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
         [2 * landmarks, -np.square(landmarks).sum(axis=1), -np.ones(len(landmarks), landmarks.dtype)]
     )
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
-    exponents = _product(left, right)
+    exponents = product(left, right)
     return np.exp(np.maximum(exponents, -30, out=exponents), out=exponents)
 
 
@@ -49,6 +46,30 @@ class Lesson:
     vectors: np.ndarray
     labels: np.ndarray
     weights: np.ndarray
+
+    @property
+    def members(self) -> np.ndarray:
+        """Each sample's weight in each class, (classes, samples)."""
+        return (self.labels == np.arange(self.labels.max() + 1)[:, None]) * self.weights
+
+    @property
+    def means(self) -> np.ndarray:
+        """(features, classes)."""
+        members = self.members
+        return product(self.vectors.astype(np.float64), members.T) / members.sum(axis=1)
+
+
+class Regression(NamedTuple):
+    landmarks: int
+    sharpness: float  # how fast the kernel falls with squared distance, in units of the typical one within a class
+    ridge: float
+    certainty: float  # a regressed 1 is exp(certainty) times as likely as a 0
+
+
+def scatter_of_nearest(residuals: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """The covariance of (features, cells) about zero, without the farthest tenth, which may be of no class at all."""
+    kept = residuals[:, distances <= np.quantile(distances, 0.9)].astype(np.float64)
+    return product(kept, kept.T) / kept.shape[1]
 
 
 @dataclass(frozen=True)
@@ -66,40 +87,39 @@ class KernelMachine:
         origin, projection, linear, landmarks, coefficients = (getattr(self, f.name).astype("f4") for f in fields(self))
         scores = np.empty((2, len(linear), vectors.shape[1]), np.float32)
         for run in (slice(start, start + _RUN) for start in range(0, vectors.shape[1], _RUN)):
-            points = _product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
-            scores[0, :, run] = _product(linear[:, :-1], points) + linear[:, -1:]
-            scores[1, :, run] = _product(coefficients, _kernel(landmarks, points))
+            points = product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
+            scores[0, :, run] = product(linear[:, :-1], points) + linear[:, -1:]
+            scores[1, :, run] = product(coefficients, _kernel(landmarks, points))
         return softmax(scores[0]), softmax(scores[1])
 
     @classmethod
-    def fit(cls, lesson: Lesson, floors: np.ndarray, landmarks: int, certainty: float, seed: int) -> KernelMachine:
-        """`floors` are added to the features' variances. A regressed 1 is exp(`certainty`) times as likely as a 0."""
+    def fit(cls, lesson: Lesson, spread: np.ndarray, regression: Regression, seed: int) -> KernelMachine:
+        """`spread` is added to the classes' covariance."""
         from scipy.linalg import cho_factor, cho_solve
         from scipy.linalg.blas import dsyrk
 
         vectors, labels, weights = lesson.vectors.astype(np.float64), lesson.labels, lesson.weights
-        members = (labels == np.arange(labels.max() + 1)[:, None]) * weights
+        members, means = lesson.members, lesson.means
         balanced = members / members.sum(axis=1, keepdims=True)
-        means = _product(vectors, balanced.T)
         origin, residuals = means.mean(axis=1), vectors - means[:, labels]
-        within = _product(residuals * balanced.mean(axis=0), residuals.T) + np.diag(floors)
+        within = product(residuals * balanced.mean(axis=0), residuals.T) + spread
         whitening = np.linalg.inv(np.linalg.cholesky(within))
         # One unit of the kernel, in whitened units. The floor serves classes of a single sample.
-        unit = np.sqrt(max(np.median(np.square(_product(whitening, residuals)).sum(axis=0)), 1.0) / _SHARPNESS)
-        points, centres = (_product(whitening, x - origin[:, None]) for x in (vectors, means))
+        unit = np.sqrt(max(np.median(np.square(product(whitening, residuals)).sum(axis=0)), 1.0) / regression.sharpness)
+        points, centres = (product(whitening, x - origin[:, None]) for x in (vectors, means))
         # A third of the log-likelihood, since neighbouring fields differ more than the training areas do.
         linear = np.column_stack([unit * centres.T, -0.5 * np.square(centres).sum(axis=0)]) / 3
         points /= unit
         chances = balanced.mean(axis=0) + weights / weights.sum()
         order = np.argsort(np.random.default_rng(seed).exponential(size=len(labels)) / chances)
-        chosen = points.T[order[: min(max(landmarks, 4 * len(members)), MOST_LANDMARKS)]]
-        gram, targets = _RIDGE * _kernel(chosen, chosen.T) + 1e-4 * np.eye(len(chosen)), 0.0
+        chosen = points.T[order[: min(max(regression.landmarks, 4 * len(members)), MOST_LANDMARKS)]]
+        gram, targets = regression.ridge * _kernel(chosen, chosen.T) + 1e-4 * np.eye(len(chosen)), 0.0
         for part in (slice(start, start + 2048) for start in range(0, len(labels), 2048)):
             kernel = _kernel(chosen, points[:, part])
-            targets = targets + _product(members[:, part], kernel.T)
+            targets = targets + product(members[:, part], kernel.T)
             kernel *= np.sqrt(weights[part])
             gram += dsyrk(1.0, kernel.T, trans=1)  # the upper triangle, which is all that is read
-        coefficients = certainty * cho_solve(cho_factor(gram, check_finite=False), np.transpose(targets)).T
+        coefficients = regression.certainty * cho_solve(cho_factor(gram, check_finite=False), np.transpose(targets)).T
         return cls(origin, whitening / unit, linear, chosen, coefficients)
 
     def rounded(self) -> KernelMachine:

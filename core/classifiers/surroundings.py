@@ -22,6 +22,7 @@ HALO = superpixels.HALO + 1 + sum(_AVERAGING) + sum(_FIELD)
 
 _FIELD_TOLERANCE = 3  # times that of the averaging, so that a field's own variation does not stop it
 _LEAST_ROUGHNESS = 0.03  # in the logarithm of a power
+_LEAST_VARIANCE = 0.05  # of that logarithm
 
 
 def _padded(planes: np.ndarray, margin: int, value: float = np.nan) -> np.ndarray:
@@ -67,24 +68,28 @@ class _Cells:
         field = np.where(self.empty, np.float32(0), own)
         for distance, scale in zip(_FIELD, field_scales):
             field = _near_mean(field, own[: len(means)], distance, scale)
+        logarithms = own[: len(self.roughness)]
+        mean, square = np.split(box_mean(_padded(np.concatenate([logarithms, np.square(logarithms)]), 4), 9), 2)
+        variety = 0.5 * np.log(np.maximum(square - np.square(mean), 0) + np.float32(_LEAST_VARIANCE))
         roughness = np.concatenate([self._mean(slice(self._planes, -1)), box_mean(_padded(self.roughness, 2), 5)])
-        around = _padded(box_mean(_padded(own[: len(self.roughness)], 1), 3), 1)
+        around = _padded(box_mean(_padded(logarithms, 1), 3), 1)
         slopes = [
             np.nan_to_num(shifted(around, 1, *to) - shifted(around, 1, -to[0], -to[1])) for to in ((1, 0), (0, 1))
         ]
         return np.concatenate(
-            [means, own, field, np.log(roughness + np.float32(_LEAST_ROUGHNESS)), *(1.5 * s for s in slopes)]
+            [means, own, field, np.log(roughness + np.float32(_LEAST_ROUGHNESS)), variety, *(1.5 * s for s in slopes)]
         )
 
 
 def feature_count(planes: int) -> int:
-    return 2 * len(features(np.ones((planes, 1), np.float32))) + 4 * len(DIAGONAL[planes])
+    return 2 * len(features(np.ones((planes, 1), np.float32))) + 5 * len(DIAGONAL[planes])
 
 
 @dataclass(frozen=True)
 class Surroundings:
     """A description is the averaged matrix's planes, and then the features: those of that matrix, their mean over the
-    field around it, its roughness near and farther, and last the slopes of the powers down and across.
+    field around it, its roughness near and farther, the variety of the powers within 27 pixels,
+    and last the slopes of the powers down and across.
     """
 
     looks: float

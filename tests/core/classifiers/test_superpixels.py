@@ -6,7 +6,7 @@ from scipy.special import softmax
 from helpers import planes_of, random_matrices, speckle
 from polsar_toolbox.core.classifiers import superpixels
 from polsar_toolbox.core.classifiers.cell_prior import majority
-from polsar_toolbox.core.classifiers.kernel_machine import KernelMachine, Lesson
+from polsar_toolbox.core.classifiers.kernel_machine import KernelMachine, Lesson, Regression
 from polsar_toolbox.core.classifiers.superpixels import NEIGHBOURS, as_image, by_cell, memberships, wishart_terms
 from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.core.simulation import MEANS
@@ -75,7 +75,9 @@ def test_with_every_sample_a_landmark_the_machine_is_kernel_ridge_regression():
     random = np.random.default_rng(0)
     labels = np.repeat([0, 1, 2], 20)
     vectors, unseen = random.normal(labels, 0.8, (4, 60)), random.normal(1, 1, (4, 30))
-    machine = KernelMachine.fit(Lesson(vectors, labels, np.ones(60)), np.full(4, 0.02), 60, 3.0, 0)
+    machine = KernelMachine.fit(
+        Lesson(vectors, labels, np.ones(60)), 0.02 * np.eye(4), Regression(60, 0.2, 0.02, 3.0), 0
+    )
     points, others = ((machine.projection @ (each - machine.origin[:, None])).T for each in (vectors, unseen))
     gram, cross = (np.exp(-np.square(each[:, None] - points).sum(axis=2)) for each in (points, others))
     regressed = cross @ np.linalg.solve(gram @ (gram + 0.02 * np.eye(60)) + 1e-4 * np.eye(60), gram @ np.eye(3)[labels])
