@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsApplication
 
 from .algorithms.provider import PolsarProvider
+from .rasters.running.recent import forget_results
 
 if TYPE_CHECKING:
     from .gui.launcher import Launcher
@@ -36,3 +37,4 @@ class PolsarPlugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider(self._provider)
             self._provider = None
+        forget_results()

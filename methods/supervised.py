@@ -14,17 +14,18 @@ import numpy as np
 
 from ..core.classes.accuracy import Confusion, confusion
 from ..core.classifiers.calibration import calibration_offset, typical_power
-from ..core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier, Survey
+from ..core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier
 from ..core.classifiers.decision import decision
 from ..core.classifiers.model import Model, Origin
 from ..core.classifiers.potts import Potts
 from ..core.classifiers.supervised import WishartClassifier
 from ..core.classifiers.training import Labelling, Samples, held_out
+from ..core.classifiers.views import Kind
 from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
 from ..core.steps import UNCHANGED
 from ..core.windows import boxcar, check_window
-from ..rasters.cells import CellClasses, CellDescriptions
+from ..rasters.cells import CellClasses, CellDescriptions, survey_of
 from ..rasters.files.text import read_text
 from ..rasters.labels.sampling import probe_images, valid_pixels
 from ..rasters.labels.tables import Areas
@@ -56,7 +57,9 @@ class Classification(MapResult):
         classifier, window = model.classifier, window_in(scene.grid, extent)
         if isinstance(classifier, ContextualClassifier):
             session.runner.expect(1)
-            source: Source = CellClasses(scene.source, classifier, model.smoothing, model.window)
+            source: Source = CellClasses(
+                scene.source, classifier, model.smoothing, model.window, window.rows * window.columns
+            )
             step = self._with_confidence = UNCHANGED
         else:
             session.runner.expect(2 if model.smoothing else 1)
@@ -120,9 +123,9 @@ def _trained(
     model: Model,
     refit: Callable[[Samples], Labelling],
     extent: Extent | None,
+    averaged_pixels: np.ndarray,
 ) -> TrainedMap:
-    session.runner.expect(8)
-    origin = Origin(training.places, scene.facts.calibration, round(typical_power(_probed_pixels(session, scene)), 2))
+    origin = Origin(training.places, scene.facts.calibration, round(typical_power(averaged_pixels), 2))
     result = TrainedMap(session, scene, replace(model, origin=origin), extent)
     result.training, result.refit = training, refit
     return result
@@ -221,7 +224,8 @@ def wishartsupervised(
                 )
         model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
         refit = partial(WishartClassifier.fit, priors=weights, looks=classifier.looks)
-        return _trained(session, scene, learnt, model, refit, extent)
+        session.runner.expect(8)
+        return _trained(session, scene, learnt, model, refit, extent, _probed_pixels(session, scene))
 
 
 def contextual(
@@ -273,14 +277,14 @@ def contextual(
         check_window(window)
         scene, runner = accepted(session, scene).canonical(), session.runner
         runner.expect(8)
-        (survey,) = runner.map(partial(Survey.of, seed=seed), [probe_images(runner, scene.source, side=96, count=5)])
-        source = CellDescriptions(scene.source, survey.surroundings, survey.planes)
+        survey = survey_of(runner, scene.source, [Kind(scene.layout.planes, True)])
+        source = CellDescriptions(scene.source, survey.views)
         fields = Fields(class_field, name_field)
         learnt = read_training(session, source, training, fields, most=PIXELS_A_CLASS, seed=seed)
         fit = partial(ContextualClassifier.fit, survey=survey, seed=seed)
         (classifier,) = runner.map(fit, [learnt.samples])
         model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
-        return _trained(session, scene, learnt, model, fit, extent)
+        return _trained(session, scene, learnt, model, fit, extent, survey.cells(2000, 0)[: scene.layout.planes])
 
 
 def _check_calibration(session: Session, scene: Scene, model: Model) -> None:

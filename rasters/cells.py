@@ -1,19 +1,55 @@
-"""A scene as the contextual classifier sees it. Its cells start at the scene's corner, so no tiling changes them."""
+"""Rasters as the contextual methods see them. Cells start at the scene's corner, so no tiling changes them."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from ..core.classifiers import surroundings
-from ..core.classifiers.cell_prior import majority, pixel_classes
-from ..core.classifiers.contextual import ContextualClassifier
-from ..core.classifiers.superpixels import CELL, NEIGHBOURS, as_image, by_cell, memberships
-from ..core.classifiers.surroundings import Surroundings, feature_count
+from ..core.classifiers.cell_prior import CellPrior, majority, pixel_classes
+from ..core.classifiers.confidence import Calibration
+from ..core.classifiers.superpixels import CELL, NEIGHBOURS, by_cell, shares_in
+from ..core.classifiers.views import Kind, Survey, Views
 from ..core.steps import crop
 from .grid import Window
+from .labels.sampling import probe_images
+from .machine import counted
+from .running.recent import remembered
+from .running.runner import Runner
 from .sources import DerivedSource, Source
+
+_REMEMBERED_PIXELS = 2**22  # a larger map would only push its own tiles out again
+_USUAL_TILE = (768, 1024)
+_USUAL_MARGIN = sum(CellPrior.distances) + 1  # in cells, with the default prior and majority filter
+
+
+class CellClassifier(Protocol):
+    @property
+    def views(self) -> Views: ...
+
+    @property
+    def class_count(self) -> int: ...
+
+    @property
+    def calibration(self) -> Calibration: ...
+
+    def prior(self, strength: float) -> CellPrior: ...
+
+    def probabilities(self, vectors: np.ndarray) -> np.ndarray: ...
+
+
+def _surveyed(kinds: tuple[Kind, ...], images: Sequence[np.ndarray]) -> Survey:
+    return remembered(kinds, images, partial(Survey.of, kinds, images))
+
+
+def survey_of(runner: Runner, source: Source, kinds: Sequence[Kind]) -> Survey:
+    """Two passes."""
+    (survey,) = runner.map(partial(_surveyed, tuple(kinds)), [probe_images(runner, source, side=96, count=5)])
+    return survey
 
 
 @dataclass(frozen=True)
@@ -24,88 +60,107 @@ class _Described:
     pixels: np.ndarray
     description: np.ndarray
 
-    @property
-    def window(self) -> Window:
-        return self.cells.in_pixels(CELL, CELL)
-
     def within(self, cells: Window) -> _Described:
-        """Beyond what it has lies no scene."""
-        part = cells.overlap(self.cells) or cells._replace(rows=0, columns=0)
-        inner = (..., *part.within(self.cells))
-        pixels = np.zeros((*self.pixels.shape[:2], *cells[2:]), np.float32)
-        description = np.full((len(self.description), *cells[2:]), np.nan, np.float32)
-        pixels[(..., *part.within(cells))], description[(..., *part.within(cells))] = (
-            self.pixels[inner],
-            self.description[inner],
-        )
-        return _Described(cells, pixels, description)
+        """As far as it has them; beyond lies no scene."""
+        cells = cells.overlap(self.cells) or self.cells
+        inner = (..., *cells.within(self.cells))
+        return _Described(cells, self.pixels[inner], self.description[inner])
 
 
-def _described(source: Source, how: Surroundings, cells: Window) -> _Described:
+def _described(source: Source, views: Views, cells: Window, *, remember: bool) -> _Described:
     """Of these cells, which must touch the scene. Nothing is computed beyond its edge."""
     needed = cells.grown(surroundings.HALO).overlap(source.grid.whole.in_cells(CELL, CELL).grown(1)) or cells
-    pixels = by_cell(source.read(needed.in_pixels(CELL, CELL)))
-    return _Described(needed, pixels, how.describe(pixels))
+    image = source.read(needed.in_pixels(CELL, CELL))
+    for placed in views:
+        placed.view.measurement.standardise(image[placed.planes])
+    pixels, parts = counted(by_cell(image)), []
+    del image
+    for view, planes, _, _ in views:
+        own = pixels if len(views.each) == 1 else np.concatenate([pixels[planes], pixels[-1:]])
+        describe = partial(view.surroundings.describe, own)
+        parts.append(remembered(view.surroundings, [own], describe) if remember else describe())
+    return _Described(needed, pixels, counted(np.concatenate(parts)) if len(parts) > 1 else parts[0]).within(cells)
+
+
+def _tile_scale(views: Views, classes: int = 0) -> tuple[float, float]:
+    """Large and square, since a label depends on pixels far away; smaller where planes or classes take the memory."""
+    load = max(views.planes / 12, views.rows / 80, classes / 64)
+    return (3, 1 / 2) if load <= 1 else (3 / 2, 1 / 4) if load <= 4 else (1, 1 / 8)
 
 
 @dataclass(frozen=True)
 class CellDescriptions(DerivedSource):
-    """For each pixel, the description of the cell that it belongs to most, and then that cell's row and column."""
+    """For chosen pixels, the description of the cell that each belongs to most, and then that cell's row and column."""
 
-    how: Surroundings
-    planes: int
-
-    @property
-    def depth(self) -> int:
-        return self.planes + feature_count(self.planes) + 2
+    views: Views
 
     @property
     def tile_scale(self) -> tuple[float, float]:
-        return 1, 1 / 4
+        return _tile_scale(self.views)
+
+    def read_at(self, window: Window, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        cells = described = window.in_cells(CELL, CELL).grown(1)
+        if 4 * window.rows * window.columns > _USUAL_TILE[0] * _USUAL_TILE[1]:
+            # As the map will describe it, which then finds it remembered; and so does a run with one more area.
+            tile = window.in_cells(*_USUAL_TILE).in_pixels(*_USUAL_TILE)
+            described = tile.grown(1).in_cells(CELL, CELL).grown(_USUAL_MARGIN) if tile[2:] == _USUAL_TILE else cells
+        found = _described(self.source, self.views, described, remember=True).within(cells)
+        rows, columns = rows + window.row, columns + window.column
+        (down, row), (across, column) = divmod(rows, CELL), divmod(columns, CELL)
+        down, across, place = down - found.cells.row, across - found.cells.column, CELL * row + column
+        once, index = np.unique(down * found.cells.columns + across, return_inverse=True)
+        shares = shares_in(found.pixels, self.views.terms(found.description), *divmod(once, found.cells.columns))
+        valid = found.pixels[-1, place, down, across] > 0
+        down, across = (down, across) + valid * np.transpose(NEIGHBOURS)[:, shares.argmax(axis=0)[place, index]]
+        places = np.array([down + found.cells.row, across + found.cells.column], np.float32)
+        planes = np.concatenate([found.description[:, down, across], places])
+        planes[0, ~valid | np.isnan(planes).any(axis=0)] = np.nan
+        return planes
 
     def read(self, window: Window) -> np.ndarray:
-        cells = window.in_cells(CELL, CELL).grown(1)
-        found = _described(self.source, self.how, cells).within(cells)
-        chosen = np.empty(found.pixels.shape[1:], np.intp)
-        for rows, shares in memberships(found.pixels, found.description[: self.planes], self.how.looks):
-            chosen[:, rows] = shares.argmax(axis=0)
-        inner = window.within(found.window)
-        own = np.indices((CELL * cells.rows, CELL * cells.columns))[(..., *inner)] // CELL
-        rows, columns = own + np.transpose(NEIGHBOURS)[:, as_image(chosen)[inner]]
-        planes = np.empty((self.depth, *window[2:]), np.float32)
-        found.description.reshape(self.depth - 2, -1).take(rows * cells.columns + columns, 1, planes[:-2], "clip")
-        planes[-2], planes[-1] = rows + cells.row, columns + cells.column
-        planes[0, as_image(found.pixels[-1])[inner] == 0] = np.nan
-        return planes
+        return self.read_at(window, *np.indices(window[2:]).reshape(2, -1)).reshape(-1, *window[2:])
 
 
 @dataclass(frozen=True)
 class CellClasses(DerivedSource):
-    """Each pixel's label and its probability."""
+    """Each pixel's label and its confidence. The source holds the views that the classifier needs."""
 
-    classifier: ContextualClassifier
+    classifier: CellClassifier
     smoothing: float
     window: int  # of the majority filter
+    wanted_pixels: int
+
+    @property
+    def _views(self) -> Views:
+        return self.classifier.views.only(self.classifier.views.needed)
 
     @property
     def tile_scale(self) -> tuple[float, float]:
-        """Large and square, since a label depends on pixels far away; smaller where many classes take the memory."""
-        return (3, 1 / 2) if self.classifier.class_count <= 64 else (1, 1 / 8)
+        return _tile_scale(self._views, self.classifier.class_count)
+
+    def _evidence(self, description: np.ndarray) -> np.ndarray:
+        vectors = self._views.vectors(description)
+        valid = ~np.isnan(vectors).any(axis=0)
+        probabilities = np.zeros((self.classifier.class_count, *valid.shape), np.float32)
+        probabilities[:, valid] = self.classifier.probabilities(
+            vectors.reshape(len(vectors), -1).compress(valid.ravel(), axis=1)
+        )
+        return probabilities
 
     def read(self, window: Window) -> np.ndarray:
-        classifier, prior, planes = self.classifier, self.classifier.prior(self.smoothing), self.classifier.planes
-        cells = window.grown(self.window // 2).in_cells(CELL, CELL).grown(1)
-        described = _described(self.source, classifier.surroundings, cells.grown(prior.halo))
-        around = described.within(cells.grown(prior.halo)).description
-        valid = ~np.isnan(around[0])
-        probabilities = np.zeros((classifier.class_count, *valid.shape), np.float32)
-        probabilities[:, valid] = classifier.probabilities(
-            around.reshape(len(around), -1).compress(valid.ravel(), axis=1)
-        )
-        probabilities = prior.posterior(probabilities, around[planes : 2 * planes])
-        inner = described.within(cells)
-        found = pixel_classes(inner.pixels, inner.description[:planes], classifier.surroundings.looks, probabilities)
-        found = found[(..., *window.grown(self.window // 2).within(inner.window))]
-        return np.array(
-            [majority(found[0].astype(np.uint16), self.window), crop(found[1], self.window // 2)], np.float32
-        )
+        views, prior, wanted = self._views, self.classifier.prior(self.smoothing), window.grown(self.window // 2)
+        cells = wanted.in_cells(CELL, CELL).grown(1)
+        remember = self.wanted_pixels <= _REMEMBERED_PIXELS
+        around = _described(self.source, views, cells.grown(prior.halo), remember=remember)
+        evidence = self._evidence(around.description)
+        posterior = prior.posterior(evidence, views.guides(around.description))
+        inner = around.within(cells)
+        part, known = (..., *inner.cells.within(around.cells)), inner.cells.in_pixels(CELL, CELL)
+        terms, calibration = views.terms(inner.description), self.classifier.calibration
+        found = pixel_classes(inner.pixels, terms, posterior[part], evidence[part], calibration)
+        labels, common = np.zeros(wanted[2:], np.uint16), wanted.overlap(known) or known
+        labels[common.within(wanted)] = found[0][common.within(known)]
+        tidied, confidence = majority(labels, self.window), found[1][window.within(known)]
+        # A pixel that its neighbours outvoted is at best a toss-up.
+        outvoted = tidied != crop(labels, self.window // 2)
+        return np.array([tidied, np.where(outvoted, np.minimum(confidence, np.float32(0.5)), confidence)], np.float32)

@@ -40,6 +40,20 @@ class AveragesItself(Protocol):
         """Raises what reading it would, as far as that is known beforehand."""
 
 
+@runtime_checkable
+class ReadsSparsely(Protocol):
+    """A source for which a few pixels of a window are much less work than all."""
+
+    def read_at(self, window: Window, rows: np.ndarray, columns: np.ndarray) -> np.ndarray: ...
+
+
+def read_at(source: Source, window: Window, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """(planes, pixels) at these rows and columns of the window."""
+    if isinstance(source, ReadsSparsely):
+        return source.read_at(window, rows, columns)
+    return source.read(window)[:, rows, columns]
+
+
 def depth_of(source: Source) -> int:
     """The planes that it holds at once for each pixel. One that holds many, such as a stack of dates, says so in
     `depth`, and gets smaller tiles.

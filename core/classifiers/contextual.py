@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..matrices import DIAGONAL
 from .cell_prior import CellPrior
+from .confidence import Calibration
 from .kernel_machine import KernelMachine, Lesson, Regression, product, scatter_of_nearest
+from .relevance import relevance
 from .supervised import number_array
-from .surroundings import Surroundings, feature_count
 from .training import Samples
+from .views import Kind, Survey, View, Views
 
 PIXELS_A_CLASS = 4000
 
@@ -29,22 +31,45 @@ def _between(need: float, for_many_areas: float, for_few: float) -> float:
     return for_many_areas + need * (for_few - for_many_areas)
 
 
-@dataclass(frozen=True)
-class Survey:
-    """What samples of a scene say, before any class is known."""
+def _weighed(views: Views, samples: Samples, unlabelled: np.ndarray, need: float) -> Views:
+    """Many areas show the machine itself what is of no use."""
+    if len(views.each) == 1 or not unlabelled.size:
+        return views
+    own, others = (
+        [cells[features][: -view.surroundings.slope_count] for view, _, _, features in views]
+        for cells in (samples.features, unlabelled[:, : _UNLABELLED // 2])
+    )
+    weights = relevance(own, samples.labels - 1, samples.areas, others, _FLOOR)
+    return views.weighed(np.maximum(weights, 1 - need).round(1).tolist())
 
-    surroundings: Surroundings
-    prior_scales: tuple[float, ...]
-    planes: int
-    unlabelled: np.ndarray  # features of cells, in random order
 
-    @classmethod
-    def of(cls, images: Sequence[np.ndarray], seed: int = 0) -> Survey:
-        (surroundings, described), planes = Surroundings.measure(images), len(images[0])
-        cells = np.concatenate([each[planes:, ~np.isnan(each[0])] for each in described], axis=1)
-        drawn = np.random.default_rng(seed).permutation(cells.shape[1])[:_UNLABELLED]
-        scales = CellPrior.scales_of([each[planes : 2 * planes] for each in described])
-        return cls(surroundings, scales, planes, cells[:, drawn])
+def _self_trained(
+    lesson: Lesson, unlabelled: np.ndarray, floors: np.ndarray, needs: np.ndarray, seed: int
+) -> tuple[KernelMachine, np.ndarray]:
+    """Also gives each class's share of the unlabelled cells."""
+    need, sizes, latest = float(needs.mean()), np.bincount(lesson.labels), lesson
+    regression = Regression(
+        round(_between(need, 1600, 400)), _between(need, 0.3, 0.2), _between(need, 0.01, 0.1), _between(need, 4, 6)
+    )
+    machine, shares = KernelMachine.fit(lesson, np.diag(floors), regression, seed), np.ones(len(sizes))
+    for _ in range(_ROUNDS if unlabelled.size and need > 0.3 else 0):
+        linear, kernel = machine.opinions(unlabelled)
+        guesses, shares = kernel.argmax(axis=0), kernel.mean(axis=1, dtype=np.float64)
+        sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
+        adopted = np.concatenate([np.flatnonzero(sure & (guesses == k))[:_ADOPTED] for k in range(len(sizes))])
+        # Together, a class's adopted cells weigh at most twice its labelled ones.
+        trust = np.minimum(2 * needs * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1)
+        # The unlabelled cells show how fields of one class differ, which a few areas cannot.
+        residuals = unlabelled - latest.means[:, guesses]
+        unseen = scatter_of_nearest(residuals, np.square(product(machine.projection, residuals)).sum(axis=0))
+        latest = replace(
+            lesson,
+            vectors=np.hstack([lesson.vectors, unlabelled[:, adopted]]),
+            labels=np.append(lesson.labels, guesses[adopted]),
+            weights=np.append(lesson.weights, trust[guesses[adopted]]),
+        )
+        machine = KernelMachine.fit(latest, np.diag(floors) + need * unseen, regression, seed)
+    return machine, shares
 
 
 @dataclass(frozen=True)
@@ -59,32 +84,26 @@ class ContextualClassifier:
     version: ClassVar[int] = 2
     rejects: ClassVar[bool] = False
 
-    surroundings: Surroundings
+    views: Views
     machine: KernelMachine
     need: float
-    prior_scales: tuple[float, ...]
-    centres: np.ndarray  # each class's mean matrix
+    centres: np.ndarray  # each class's mean planes, of all the views
     favours: np.ndarray  # by which each class's probability is multiplied
+    calibration: Calibration
 
     @property
     def class_count(self) -> int:
         return len(self.centres)
 
-    @property
-    def planes(self) -> int:
-        return self.centres.shape[1]
-
     def class_powers(self, channels: int) -> np.ndarray:
-        return self.centres[:, DIAGONAL[self.planes]]
+        return self.centres[:, DIAGONAL[self.views.each[0].measurement.planes]]
 
     def prior(self, strength: float) -> CellPrior:
-        return CellPrior(
-            self.prior_scales, strength * _between(self.need, 2.5, 8), strength * _between(self.need, 3, 0)
-        )
+        return CellPrior(strength * _between(self.need, 2.5, 8), strength * _between(self.need, 3, 0))
 
-    def probabilities(self, described: np.ndarray) -> np.ndarray:
-        """(classes, cells), from descriptions without no-data."""
-        linear, kernel = self.machine.opinions(described[self.planes : self.planes + len(self.machine.origin)])
+    def probabilities(self, vectors: np.ndarray) -> np.ndarray:
+        """(classes, cells), from `views.vectors` without no-data."""
+        linear, kernel = self.machine.opinions(vectors)
         mixed = kernel + np.float32(_between(self.need, 0.02, 0.18)) * (linear - kernel)
         # Where the regression abstains, as in a small field or a road, the common classes are not favoured.
         knows = (len(kernel) * kernel.max(axis=0) - 1) / np.float32(len(kernel) - 1)
@@ -92,70 +111,47 @@ class ContextualClassifier:
         return mixed / mixed.sum(axis=0)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
-        return self.probabilities(pixels).argmax(axis=0) + 1
+        return self.probabilities(self.views.vectors(pixels)).argmax(axis=0) + 1
 
     @classmethod
     def fit(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
         """A sample is a pixel's cell: its description, and then its row and column, by which repeats are dropped."""
         once = np.unique(np.vstack([samples.features[-2:], samples.labels]), axis=1, return_index=True)[1]
-        vectors, labels = samples.features[survey.planes : -2, once], samples.labels[once] - 1
         areas = np.bincount(samples.labels[np.unique(samples.areas, return_index=True)[1]] - 1)
-        needs, sizes = np.minimum(_FEW_AREAS / areas, 1), np.bincount(labels)
-        need, floors = round(float(needs.mean()), 3), np.full(len(vectors), _FLOOR)
-        floors[-2 * len(DIAGONAL[survey.planes]) :] /= max(1 - need, 0.01) ** 2
-
-        def taught(lesson: Lesson, unseen: np.ndarray | float = 0.0) -> KernelMachine:
-            regression = Regression(
-                round(_between(need, 1600, 400)),
-                _between(need, 0.3, 0.2),
-                _between(need, 0.01, 0.1),
-                _between(need, 4, 6),
-            )
-            return KernelMachine.fit(lesson, np.diag(floors) + unseen, regression, seed)
-
-        lesson = latest = Lesson(vectors, labels, np.ones(len(labels)))
-        machine, shares = taught(lesson), np.ones(len(sizes))
-        for _ in range(_ROUNDS if survey.unlabelled.size and need > 0.3 else 0):
-            linear, kernel = machine.opinions(survey.unlabelled)
-            guesses, shares = kernel.argmax(axis=0), kernel.mean(axis=1, dtype=np.float64)
-            sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
-            adopted = np.concatenate([np.flatnonzero(sure & (guesses == k))[:_ADOPTED] for k in range(len(sizes))])
-            # Together, a class's adopted cells weigh at most twice its labelled ones.
-            trust = np.minimum(
-                2 * needs * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1
-            )
-            # The unlabelled cells show how fields of one class differ, which a few areas cannot.
-            residuals = survey.unlabelled - latest.means[:, guesses]
-            unseen = scatter_of_nearest(residuals, np.square(product(machine.projection, residuals)).sum(axis=0))
-            everything = np.hstack([vectors, survey.unlabelled[:, adopted]]), np.append(labels, guesses[adopted])
-            latest = Lesson(*everything, np.append(lesson.weights, trust[guesses[adopted]]))
-            machine = taught(latest, need * unseen)
+        cells, unlabelled, needs = (
+            samples.where(once),
+            survey.cells(_UNLABELLED, seed),
+            np.minimum(_FEW_AREAS / areas, 1),
+        )
+        need = round(float(needs.mean()), 3)
+        views = _weighed(survey.views, cells, unlabelled, need)
+        floors = _FLOOR / np.where(views.is_slope, max(1 - need, 0.01) ** 2, 1)
+        weights = np.array([placed.view.weight for placed in views.heard])
+        lesson = Lesson(views.vectors(cells.features), cells.labels - 1, np.ones(len(once)), views.owners, weights)
+        machine, shares = _self_trained(lesson, views.vectors(unlabelled), floors, needs, seed)
         favours = np.maximum(shares / shares.max(), 0.01) ** (0.5 * need)
-        centres = np.array([each[: survey.planes].mean(axis=1, dtype=np.float64) for each in samples.by_class()])
-        return cls(survey.surroundings, machine.rounded(), need, survey.prior_scales, centres, favours.round(3))
+        centres = np.array([views.means(each).mean(axis=1, dtype=np.float64) for each in samples.by_class()])
+        return cls(views, machine.rounded(), need, centres, favours.round(3), Calibration(0, 0, 1, 0))
 
     def to_document(self) -> dict[str, Any]:
-        own = {
+        return {
+            "views": [view.to_document() for view in self.views.each],
             "need": self.need,
-            "prior_scales": self.prior_scales,
             "centres": self.centres.tolist(),
             "favours": self.favours.tolist(),
+            "calibration": self.calibration,
+            **self.machine.to_document(),
         }
-        return {**self.surroundings.to_document(), **own, **self.machine.to_document()}
 
     @classmethod
-    def from_document(cls, document: dict[str, Any], classes: int, planes: int) -> ContextualClassifier:
-        need = float(number_array(document, "need"))
-        scales = number_array(document, "prior_scales", len(CellPrior.distances))
-        if not 0 <= need <= 1 or (scales <= 0).any():
-            raise ValueError("its need or prior scales are out of range")
-        machine = KernelMachine.from_document(document, classes, feature_count(planes))
-        centres = number_array(document, "centres", classes, planes)
-        return cls(
-            Surroundings.from_document(document),
-            machine,
-            need,
-            tuple(scales.tolist()),
-            centres,
-            number_array(document, "favours", classes),
-        )
+    def from_document(cls, document: dict[str, Any], classes: int, kinds: Sequence[Kind]) -> ContextualClassifier:
+        views = Views(tuple(View.from_document(view, kind) for view, kind in zip(document["views"], kinds)))
+        if len(document["views"]) != len(kinds) or not views.heard:
+            raise ValueError("its views do not fit its rasters")
+        need, favours = float(number_array(document, "need")), number_array(document, "favours", classes)
+        if not 0 <= need <= 1 or not ((favours > 0) & (favours <= 1)).all():
+            raise ValueError("its need or favours are out of range")
+        machine = KernelMachine.from_document(document, classes, len(views.owners))
+        centres = number_array(document, "centres", classes, views.planes)
+        calibration = Calibration(*number_array(document, "calibration", 4).clip(-5, 5).tolist())
+        return cls(views, machine, need, centres, favours, calibration)

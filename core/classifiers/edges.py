@@ -45,20 +45,37 @@ def edge_scale(guides: Sequence[np.ndarray], distance: int, typical: float = _TY
     return float(f"{_TOLERANCE * max(np.quantile(found, typical) if len(found) else 0, 1e-6):.3g}")
 
 
-def edge_average(values: np.ndarray, guide: np.ndarray, distance: int, scale: float) -> np.ndarray:
-    """Consumes a halo of `distance`. `values` must be finite; pixels where the guide is NaN get no weight."""
-    total = crop(values, distance).copy()
-    weight_sum = np.ones(total.shape[1:], np.float32)
-    # The exponent is squared, so that a bright field leaks next to nothing into a dark road beside it.
+def edge_weights(guides: Sequence[np.ndarray], distance: int, scales: Sequence[float]) -> list[np.ndarray]:
+    """Of each pixel's bond to its neighbour in four directions. An edge in any guide breaks it, and so does NaN."""
+    found = []
     for down, right in ((d * distance, r * distance) for d, r in _DIRECTIONS):
-        weights = np.exp(np.fmax(-np.square(_differences(guide, down, right) / np.float32(scale)), np.float32(-30)))
+        # The exponent is squared, so that a bright field leaks next to nothing into a dark road beside it.
+        unlike = sum(np.square(_differences(g, down, right) / np.float32(s)) for g, s in zip(guides, scales))
+        weights = np.exp(np.fmax(-unlike, np.float32(-30)))
         weights[weights < 1e-12] = 0
+        found.append(weights)
+    return found
+
+
+def weighted_average(values: np.ndarray, bonds: Sequence[np.ndarray], distance: int) -> np.ndarray:
+    """With the bonds of `edge_weights`. Consumes a halo of `distance`."""
+    total = crop(values, distance).copy()
+    weight_sum, term = np.ones(total.shape[1:], np.float32), np.empty(total.shape[1:], np.float32)
+    neighbours = []
+    for weights, (down, right) in zip(bonds, ((d * distance, r * distance) for d, r in _DIRECTIONS)):
         for weight, sign in ((crop(weights, distance), 1), (shifted(weights, distance, -down, -right), -1)):
             weight_sum += weight
-            for plane, neighbour in zip(total, shifted(values, distance, sign * down, sign * right)):
-                plane += weight * neighbour
+            neighbours.append((np.ascontiguousarray(weight), shifted(values, distance, sign * down, sign * right)))
+    for index, plane in enumerate(total):
+        for weight, neighbour in neighbours:
+            plane += np.multiply(weight, neighbour[index], out=term)
     total /= weight_sum
     return total
+
+
+def edge_average(values: np.ndarray, guide: np.ndarray, distance: int, scale: float) -> np.ndarray:
+    """Consumes a halo of `distance`. `values` must be finite; pixels where the guide is NaN get no weight."""
+    return weighted_average(values, edge_weights([guide], distance, [scale]), distance)
 
 
 def _smoothed(window: int, distance: int, scale: float, planes: np.ndarray) -> np.ndarray:

@@ -46,6 +46,8 @@ class Lesson:
     vectors: np.ndarray
     labels: np.ndarray
     weights: np.ndarray
+    sources: np.ndarray | None = None  # for each feature, the raster that it is from
+    relevance: np.ndarray | None = None  # of each of those: a squared distance in it counts this much
 
     @property
     def members(self) -> np.ndarray:
@@ -64,6 +66,12 @@ class Regression(NamedTuple):
     sharpness: float  # how fast the kernel falls with squared distance, in units of the typical one within a class
     ridge: float
     certainty: float  # a regressed 1 is exp(certainty) times as likely as a 0
+
+
+def whitening_of(covariance: np.ndarray) -> np.ndarray:
+    from scipy.linalg import cholesky, solve_triangular
+
+    return solve_triangular(cholesky(covariance, lower=True), np.eye(len(covariance)), lower=True)
 
 
 def scatter_of_nearest(residuals: np.ndarray, distances: np.ndarray) -> np.ndarray:
@@ -103,7 +111,9 @@ class KernelMachine:
         balanced = members / members.sum(axis=1, keepdims=True)
         origin, residuals = means.mean(axis=1), vectors - means[:, labels]
         within = product(residuals * balanced.mean(axis=0), residuals.T) + spread
-        whitening = np.linalg.inv(np.linalg.cholesky(within))
+        if lesson.sources is not None and lesson.relevance is not None:
+            within /= np.where(lesson.sources[:, None] == lesson.sources, lesson.relevance[lesson.sources], 1)
+        whitening = whitening_of(within)
         # One unit of the kernel, in whitened units. The floor serves classes of a single sample.
         unit = np.sqrt(max(np.median(np.square(product(whitening, residuals)).sum(axis=0)), 1.0) / regression.sharpness)
         points, centres = (product(whitening, x - origin[:, None]) for x in (vectors, means))

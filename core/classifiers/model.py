@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import asdict, dataclass
-from typing import Any, Union
+from typing import Any, Union, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..windows import check_window
 from .contextual import ContextualClassifier
 from .contextual_v1 import PixelwiseClassifier
 from .supervised import WishartClassifier, number_array
+from .views import Kind
 
 FORMAT = "polsar-toolbox-model"
 VERSION = 2  # the newest; a file has the oldest that holds its method
@@ -167,11 +168,12 @@ class Model:
             raise ValueError("its smoothing or matrix makes no sense")
         kinds = [kind for kind in _KINDS if kind.method == _word(document["method"])]
         method = next((kind for kind in reversed(kinds) if kind.version <= float(document["version"])), kinds[0])
-        return cls(
-            layout,
-            window,
-            classes,
-            method.from_document(document["parameters"], len(classes), layout.planes),
-            smoothing,
-            Origin.from_document(document["trained_on"]) if "trained_on" in document else None,
-        )
+        parameters = document["parameters"]
+        if method is ContextualClassifier:
+            classifier: Classifier = ContextualClassifier.from_document(
+                parameters, len(classes), [Kind(layout.planes, True)]
+            )
+        else:
+            classifier = cast("type[WishartClassifier]", method).from_document(parameters, len(classes), layout.planes)
+        origin = Origin.from_document(document["trained_on"]) if "trained_on" in document else None
+        return cls(layout, window, classes, classifier, smoothing, origin)

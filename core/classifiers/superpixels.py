@@ -161,12 +161,35 @@ def _sums_loop(pixels: np.ndarray, shares: np.ndarray, top: int, padded: np.ndar
                         total[i] += a[i] * u[i] + b[i] * v[i] + c[i] * w[i]
 
 
-def memberships(pixels: np.ndarray, means: np.ndarray, looks: float) -> Iterator[tuple[slice, np.ndarray]]:
-    """For a few rows of cells at a time: each pixel's shares in its NEIGHBOURS, (neighbours, place, rows, columns)."""
-    terms = np.pad(wishart_terms(means) * np.float32(-looks), ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
-    empty = np.isnan(terms[0])
+def _padded_terms(terms: np.ndarray) -> np.ndarray:
+    """No pixel joins an empty cell, or one beyond the edge."""
+    terms = np.pad(terms, ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
+    empty = np.isnan(terms[-1])
     terms[:-1, empty], terms[-1, empty] = 0, -1e30
-    (height, width), nearness = means.shape[1:], _NEARNESS.astype(np.float32)
+    return terms
+
+
+def shares_in(pixels: np.ndarray, terms: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """As `memberships`, for these cells only: (neighbours, place, cells)."""
+    terms, width = _padded_terms(terms).reshape(len(terms), -1), pixels.shape[3]
+    pixels, shares = pixels.reshape(*pixels.shape[:2], -1), np.empty((len(NEIGHBOURS), CELL**2, len(rows)), np.float32)
+    for run in (slice(start, start + _CELLS_AT_ONCE) for start in range(0, len(rows), _CELLS_AT_ONCE)):
+        own, scores = pixels.take(rows[run] * width + columns[run], axis=2), shares[:, :, run]
+        for score, (down, right) in zip(scores, NEIGHBOURS):
+            beside = terms.take((rows[run] + 1 + down) * (width + 2) + columns[run] + 1 + right, axis=1)
+            np.einsum("pic,pc->ic", own, beside, out=score)
+        scores += _NEARNESS.astype(np.float32)[..., None]
+        softmax(scores)
+    return shares
+
+
+def memberships(pixels: np.ndarray, terms: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+    """For a few rows of cells at a time: each pixel's shares in its NEIGHBOURS, (neighbours, place, rows, columns).
+
+    The product of a cell's `terms` with a pixel's planes is the pixel's log-likelihood in that cell.
+    """
+    terms = _padded_terms(terms)
+    (height, width), nearness = pixels.shape[2:], _NEARNESS.astype(np.float32)
     step = max(_CELLS_AT_ONCE // width, 1)
     for rows in (slice(top, min(top + step, height)) for top in range(0, height, step)):
         scores = np.empty((len(NEIGHBOURS), *pixels[0, :, rows].shape), np.float32)
@@ -181,7 +204,7 @@ def memberships(pixels: np.ndarray, means: np.ndarray, looks: float) -> Iterator
         yield rows, scores
 
 
-def _means(sums: np.ndarray) -> np.ndarray:
+def cell_means(sums: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         return sums[:-1] * np.where(sums[-1] > _EMPTY, 1 / sums[-1], np.float32(np.nan))
 
@@ -191,10 +214,10 @@ def superpixels(pixels: np.ndarray, looks: float) -> tuple[np.ndarray, np.ndarra
     sums = pixels.sum(axis=1)
     for _ in range(_ROUNDS):
         padded = np.zeros((len(sums), sums.shape[1] + 2, sums.shape[2] + 2), np.float32)
-        for rows, shares in memberships(pixels, _means(sums), looks):
+        for rows, shares in memberships(pixels, wishart_terms(cell_means(sums)) * np.float32(-looks)):
             if _sums_loop.ran(pixels, shares, rows.start, padded):
                 continue
             for share, offset in zip(shares, NEIGHBOURS):
                 _beside(padded, rows, *offset)[...] += np.einsum("pirc,irc->prc", pixels[:, :, rows], share)
         sums = padded[:, 1:-1, 1:-1]
-    return _means(sums), sums[-1]
+    return cell_means(sums), sums[-1]

@@ -15,7 +15,7 @@ from ...core.streaming import NO_VALID_PIXELS, pixel_keys
 from ..grid import Window
 from ..running.runner import Runner
 from ..scene import Scene
-from ..sources import Source, probe_windows
+from ..sources import Source, probe_windows, read_at
 from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover
 
 MAX_SAMPLES = 1_000_000
@@ -40,14 +40,17 @@ def _thinned(keys: np.ndarray, labels: np.ndarray, most: int) -> np.ndarray:
 
 def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, NumberedAreas]) -> tuple[np.ndarray, ...]:
     window, areas = job
-    coverage, planes = cover(window, areas), source.read(window)
-    valid = ~np.isnan(planes[0])
-    rows, columns = np.nonzero((coverage.labels > 0) & valid)
+    coverage = cover(window, areas)
+    rows, columns = np.nonzero((coverage.labels > 0) | coverage.contested)
+    planes, valid = read_at(source, window, rows, columns), np.zeros(window[2:], bool)
+    valid[rows, columns] = ~np.isnan(planes[0])
+    usable = np.flatnonzero((coverage.labels[rows, columns] > 0) & valid[rows, columns])
+    rows, columns = rows[usable], columns[usable]
     keys, labels = pixel_keys(rows + window.row, columns + window.column, seed), coverage.labels[rows, columns]
     kept = _thinned(keys, labels, most)
     rows, columns = rows[kept], columns[kept]
     pixels = np.column_stack([rows + window.row, columns + window.column]).astype(np.int32)
-    chosen = keys[kept], labels[kept], coverage.owners[rows, columns], pixels, planes[:, rows, columns].T
+    chosen = keys[kept], labels[kept], coverage.owners[rows, columns], pixels, planes[:, usable[kept]].T
     return coverage.tallies(valid), np.bincount(labels), *chosen
 
 

@@ -33,7 +33,11 @@ def test_a_mean_with_a_negative_eigenvalue_gives_a_positive_definite_weight(exec
 
 def test_shares_agree_with_their_definition(executor):
     image, means = random_matrices(9, 12, seed=1), random_matrices(3, 4, looks=9, seed=3)
-    ((_, shares),) = memberships(by_cell(planes_of(image)), planes_of(means), 2.0)
+    ((_, shares),) = memberships(by_cell(planes_of(image)), -2 * wishart_terms(planes_of(means)))
+    some = superpixels.shares_in(
+        by_cell(planes_of(image)), -2 * wishart_terms(planes_of(means)), *np.array([[1, 2], [2, 0]])
+    )
+    np.testing.assert_allclose(some, shares[:, :, [1, 2], [2, 0]], atol=1e-5)
     row, column = 5, 6
     away = [(row - (3 * (1 + down) + 1)) ** 2 + (column - (3 * (2 + right) + 1)) ** 2 for down, right in NEIGHBOURS]
     scores = -2 * distances(means[:, 1:].reshape(9, 3, 3), image[row, column][None]) - np.divide(away, 2 * 2.6**2)
