@@ -38,8 +38,9 @@ CONTEXTUAL = Declaration(
         "as with points, the slopes of the powers are features too. A Potts prior that stops at edges joins the "
         "probabilities of neighbours, and a pixel at an edge goes with the superpixels that it is most like. Pixel "
         "coordinates are never used.",
-        output="A class map with the training layer's ids, names and colours. Confidence is the winner's probability "
-        "after smoothing, from 1/classes to 1; it ranks pixels, and is not calibrated.",
+        output="A class map with the training layer's ids, names and colours. Confidence is the probability that a "
+        "pixel's class is right, provided that the pixel is of one of the classes. It is calibrated on held-out areas "
+        "of real scenes, for the default smoothing.",
         reference="Achanta et al. 2012 (superpixels); Dammertz, Sewtz, Hanika and Lensch 2010 (edge-avoiding "
         "averaging); Williams and Seeger 2001 (landmark kernels).",
     ),

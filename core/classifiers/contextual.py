@@ -10,11 +10,11 @@ import numpy as np
 
 from ..matrices import DIAGONAL
 from .cell_prior import CellPrior
-from .confidence import Calibration
+from .confidence import Calibration, ceiling_of
 from .kernel_machine import KernelMachine, Lesson, Regression, product, scatter_of_nearest
 from .relevance import relevance
 from .supervised import number_array
-from .training import Samples
+from .training import Samples, area_folds
 from .views import Kind, Survey, View, Views
 
 PIXELS_A_CLASS = 4000
@@ -24,6 +24,7 @@ _SURE = 0.6  # the probability from which an unlabelled cell is adopted
 _ADOPTED = 100  # cells a class
 _UNLABELLED = 6000
 _ROUNDS = 3
+_LITTLE_NEED = 0.3  # up to which the areas suffice, both to learn and to test
 _FEW_AREAS = 4  # a class with more areas than this needs less help
 
 
@@ -43,16 +44,30 @@ def _weighed(views: Views, samples: Samples, unlabelled: np.ndarray, need: float
     return views.weighed(np.maximum(weights, 1 - need).round(1).tolist())
 
 
+def _regression(need: float) -> Regression:
+    return Regression(
+        round(_between(need, 1600, 400)), _between(need, 0.3, 0.2), _between(need, 0.01, 0.1), _between(need, 4, 6)
+    )
+
+
+def _ceiling(lesson: Lesson, cells: Samples, floors: np.ndarray, need: float, seed: int) -> float:
+    """By a small machine that has not seen a fifth of the areas."""
+    held = area_folds(cells, 5, seed) == 0
+    rest = replace(lesson, vectors=lesson.vectors[:, ~held], labels=lesson.labels[~held], weights=lesson.weights[~held])
+    if need > _LITTLE_NEED or not held.any() or len(np.unique(rest.labels)) <= lesson.labels.max():
+        return 1.0
+    machine = KernelMachine.fit(rest, np.diag(floors), _regression(need)._replace(landmarks=400), seed)
+    return ceiling_of(machine.opinions(lesson.vectors[:, held])[1], lesson.labels[held], cells.areas[held])
+
+
 def _self_trained(
     lesson: Lesson, unlabelled: np.ndarray, floors: np.ndarray, needs: np.ndarray, seed: int
 ) -> tuple[KernelMachine, np.ndarray]:
     """Also gives each class's share of the unlabelled cells."""
     need, sizes, latest = float(needs.mean()), np.bincount(lesson.labels), lesson
-    regression = Regression(
-        round(_between(need, 1600, 400)), _between(need, 0.3, 0.2), _between(need, 0.01, 0.1), _between(need, 4, 6)
-    )
+    regression = _regression(need)
     machine, shares = KernelMachine.fit(lesson, np.diag(floors), regression, seed), np.ones(len(sizes))
-    for _ in range(_ROUNDS if unlabelled.size and need > 0.3 else 0):
+    for _ in range(_ROUNDS if unlabelled.size and need > _LITTLE_NEED else 0):
         linear, kernel = machine.opinions(unlabelled)
         guesses, shares = kernel.argmax(axis=0), kernel.mean(axis=1, dtype=np.float64)
         sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
@@ -131,7 +146,8 @@ class ContextualClassifier:
         machine, shares = _self_trained(lesson, views.vectors(unlabelled), floors, needs, seed)
         favours = np.maximum(shares / shares.max(), 0.01) ** (0.5 * need)
         centres = np.array([views.means(each).mean(axis=1, dtype=np.float64) for each in samples.by_class()])
-        return cls(views, machine.rounded(), need, centres, favours.round(3), Calibration(0, 0, 1, 0))
+        calibration = Calibration.of(areas, need, _ceiling(lesson, cells, floors, need, seed))
+        return cls(views, machine.rounded(), need, centres, favours.round(3), calibration)
 
     def to_document(self) -> dict[str, Any]:
         return {
@@ -153,5 +169,7 @@ class ContextualClassifier:
             raise ValueError("its need or favours are out of range")
         machine = KernelMachine.from_document(document, classes, len(views.owners))
         centres = number_array(document, "centres", classes, views.planes)
-        calibration = Calibration(*number_array(document, "calibration", 4).clip(-5, 5).tolist())
+        calibration = Calibration(*number_array(document, "calibration", 5).tolist())
+        if max(map(abs, calibration[:4])) > 5 or not 0 < calibration.ceiling <= 1:
+            raise ValueError("its calibration is out of range")
         return cls(views, machine, need, centres, favours, calibration)

@@ -5,6 +5,7 @@ from scipy import ndimage
 from helpers import box, memory_layer, read, speckle, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.edges import edge_average
+from polsar_toolbox.core.classifiers.surroundings import Surroundings
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation import MEANS
 from polsar_toolbox.rasters.files.bands import ArrayBand
@@ -116,3 +117,33 @@ def test_texture_alone_tells_classes_apart():
     areas[10:35, 10:35], areas[10:35, 80:105] = 1, 2
     scene = Scene(Layout("T3"), Stack(Grid(120, 120), tuple(map(ArrayBand, planes))))
     assert (methods.contextual(scene, areas).array == 1 + (np.arange(120) >= 60)).mean() > 0.95
+
+
+@pytest.mark.parametrize("protocol", ["polygons", "points"])
+def test_the_confidence_is_the_share_of_held_out_pixels_that_are_right(shared, protocol):
+    folder = shared / "data/flevoland"
+    result = methods.contextual(folder / "T3", folder / f"training_{protocol}.gpkg")
+    truth = read(folder / f"validation_for_{protocol}.tif")[0]
+    right, confidence = (result.array == truth)[truth > 0], result.confidence[truth > 0]
+    assert abs(np.bincount((10 * confidence).astype(int), confidence - right)).sum() / len(right) < 0.05
+
+
+def test_labels_that_the_scene_does_not_show_lower_the_confidence():
+    made, random = methods.simulate(rows=200, columns=240, seed=4), np.random.default_rng(0)
+    truth = made.truth.array
+    for wrong in (0, 0.1):
+        noisy = np.where(random.random(truth.shape) < wrong, truth % 8 + 1, truth)
+        result = methods.contextual(made.scene, noisy * (random.random(truth.shape) < 0.04))
+        assert result.confidence.mean() == pytest.approx((result.array == noisy).mean(), abs=0.04)
+
+
+def test_a_second_run_describes_nothing_again_unless_the_pixels_changed(monkeypatch):
+    planes, areas, calls = speckle(MEANS[2 + np.arange(90) // 45], 60, 90), np.zeros((60, 90), int), []
+    areas[5:20, 5:20], areas[5:20, 60:75] = 1, 2
+    scene, describe = Scene(Layout("T3"), Stack(Grid(60, 90), tuple(map(ArrayBand, planes)))), Surroundings.describe
+    model = methods.contextual(scene, areas).model
+    first = methods.applymodel(scene, model).array
+    monkeypatch.setattr(Surroundings, "describe", lambda *arguments: calls.append(1) or describe(*arguments))
+    assert (methods.applymodel(scene, model).array == first).all() and not calls
+    planes[:] = planes[..., ::-1].copy()
+    assert (methods.applymodel(scene, model).array == first[:, ::-1]).mean() > 0.99 and calls
