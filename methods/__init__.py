@@ -14,6 +14,7 @@ progress : callable
     Gets the fraction that is done, from 0 to 1. Computing or saving the map afterwards counts from 0 again.
 """
 
+from .applying import applymodel
 from .assessment import accuracy
 from .clustering import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
 from .inspection import estimatelooks, growregion, halphaplane, separability
@@ -21,7 +22,7 @@ from .mixture import gmm
 from .segmentation import divisive, divisivedual
 from .signatures import signature
 from .simulation import simulate
-from .supervised import applymodel, contextual, wishartsupervised
+from .supervised import contextual, wishartsupervised
 from .terrain import terraincorrection
 from .zones import cameron, halphazones
 

@@ -1,4 +1,4 @@
-"""Classifiers that learn from training areas, and the use of what they learnt on other scenes."""
+"""Classifiers that learn from training areas."""
 
 from __future__ import annotations
 
@@ -13,25 +13,23 @@ from typing import Any
 import numpy as np
 
 from ..core.classes.accuracy import Confusion, confusion
-from ..core.classifiers.calibration import calibration_offset, typical_power
+from ..core.classifiers.calibration import typical_power
 from ..core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier
 from ..core.classifiers.decision import decision
 from ..core.classifiers.model import Model, Origin
 from ..core.classifiers.potts import Potts
 from ..core.classifiers.supervised import WishartClassifier
 from ..core.classifiers.training import Labelling, Samples, held_out
-from ..core.classifiers.views import Kind
 from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
 from ..core.steps import UNCHANGED
 from ..core.windows import boxcar, check_window
 from ..rasters.cells import CellClasses, CellDescriptions, survey_of
-from ..rasters.files.text import read_text
 from ..rasters.labels.sampling import probe_images, valid_pixels
 from ..rasters.labels.tables import Areas
 from ..rasters.labels.training_places import as_items
-from ..rasters.scene import Scene
 from ..rasters.sources import Processed, Source
+from .extras import Extras, Rasters, beside, open_extras
 from .inputs import SceneLike, accepted, averaged
 from .labelled import Fields, Training, read_training
 from .options import Choice, Extent, check_range, chosen, window_in
@@ -41,9 +39,9 @@ from .session import Progress, Session, session_for
 EQUAL, PROPORTIONAL, GIVEN = PRIORS = ("equal", "proportional", "given")
 
 
-def _probed_pixels(session: Session, scene: Scene) -> np.ndarray:
+def probed_pixels(session: Session, source: Source) -> np.ndarray:
     """From all over the scene, with most of their speckle averaged away."""
-    return valid_pixels(probe_images(session.runner, scene.filtered(boxcar(5)).source, side=24, count=8))
+    return valid_pixels(probe_images(session.runner, Processed(source, boxcar(5)), side=24, count=8))
 
 
 class Classification(MapResult):
@@ -51,14 +49,16 @@ class Classification(MapResult):
 
     model: Model
 
-    def __init__(self, session: Session, scene: Scene, model: Model, extent: Extent | None) -> None:
+    def __init__(self, session: Session, rasters: Rasters, model: Model, extent: Extent | None) -> None:
+        """The rasters are those that the model needs."""
+        scene = rasters.scene
         check_range("smoothing", model.smoothing, 0.0, 10)
         check_window(model.window)
         classifier, window = model.classifier, window_in(scene.grid, extent)
         if isinstance(classifier, ContextualClassifier):
             session.runner.expect(1)
             source: Source = CellClasses(
-                scene.source, classifier, model.smoothing, model.window, window.rows * window.columns
+                rasters.source, classifier, model.smoothing, model.window, window.rows * window.columns
             )
             step = self._with_confidence = UNCHANGED
         else:
@@ -116,17 +116,23 @@ class TrainedMap(Classification):
         return {**super().figures, "held_out": self.held_out.overall if self.held_out else None}
 
 
+def weights_of(model: Model) -> list[tuple[str, float]]:
+    """The name of each raster of a contextual model, and its say from 0 to 1."""
+    views = model.classifier.views.each if isinstance(model.classifier, ContextualClassifier) else ()
+    return list(zip(["the scene", *(extra.name for extra in model.extras)], (view.weight for view in views)))
+
+
 def _trained(
     session: Session,
-    scene: Scene,
+    rasters: Rasters,
     training: Training,
     model: Model,
     refit: Callable[[Samples], Labelling],
     extent: Extent | None,
     averaged_pixels: np.ndarray,
 ) -> TrainedMap:
-    origin = Origin(training.places, scene.facts.calibration, round(typical_power(averaged_pixels), 2))
-    result = TrainedMap(session, scene, replace(model, origin=origin), extent)
+    origin = Origin(training.places, rasters.scene.facts.calibration, round(typical_power(averaged_pixels), 2))
+    result = TrainedMap(session, rasters, replace(model, origin=origin), extent)
     result.training, result.refit = training, refit
     return result
 
@@ -225,7 +231,7 @@ def wishartsupervised(
         model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
         refit = partial(WishartClassifier.fit, priors=weights, looks=classifier.looks)
         session.runner.expect(8)
-        return _trained(session, scene, learnt, model, refit, extent, _probed_pixels(session, scene))
+        return _trained(session, Rasters(scene), learnt, model, refit, extent, probed_pixels(session, scene.source))
 
 
 def contextual(
@@ -234,6 +240,7 @@ def contextual(
     *,
     class_field: str = "class_id",
     name_field: str = "",
+    extra: Extras = None,
     window: int = 3,
     smoothing: float = 1.0,
     seed: int = 0,
@@ -254,6 +261,8 @@ def contextual(
         An integer or text field of the file. Integer ids become the map's values.
     name_field : str
         The field with the classes' names. Empty takes class_name if there is one.
+    extra : sequence of Scene or path
+        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. Each gets the say that it earns.
     window : int
         The odd side, in pixels, of the majority filter that tidies the edges last; 1 is none.
     smoothing : float
@@ -276,78 +285,22 @@ def contextual(
     with session_for("contextual", locals()) as session:
         check_window(window)
         scene, runner = accepted(session, scene).canonical(), session.runner
-        runner.expect(8)
-        survey = survey_of(runner, scene.source, [Kind(scene.layout.planes, True)])
-        source = CellDescriptions(scene.source, survey.views)
+        rasters = beside(session, scene, open_extras(session, extra))
+        runner.expect(5)
+        survey = survey_of(runner, rasters.source, rasters.kinds)
+        source = CellDescriptions(rasters.source, survey.views)
         fields = Fields(class_field, name_field)
         learnt = read_training(session, source, training, fields, most=PIXELS_A_CLASS, seed=seed)
         fit = partial(ContextualClassifier.fit, survey=survey, seed=seed)
         (classifier,) = runner.map(fit, [learnt.samples])
-        model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
-        return _trained(session, scene, learnt, model, fit, extent, survey.cells(2000, 0)[: scene.layout.planes])
-
-
-def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
-    origin, cure = model.origin, "Calibrate both scenes alike, or train on this one."
-    stated = (origin.calibration if origin else "", scene.facts.calibration)
-    trained, given = (re.search("(sigma|gamma|beta)0", text) for text in stated)
-    if trained and given and trained[0] != given[0]:
-        session.warn(f"The model was trained on {trained[0]}, but the scene's calibration is {given[0]}. {cure}")
-    session.runner.expect(8)
-    powers = model.classifier.class_powers(scene.layout.size)
-    if offset := calibration_offset(_probed_pixels(session, scene), powers, origin.power if origin else None):
-        session.warn(
-            f"The scene is about {abs(offset):.0f} dB {'brighter' if offset > 0 else 'darker'} than the model's "
-            f"classes. It seems to have another calibration or scale, and then the map is wrong. {cure}"
+        model = Model(
+            scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing), None, rasters.records
         )
-
-
-def applymodel(
-    scene: SceneLike,
-    model: Model | PathLike,
-    *,
-    window: int = 0,
-    smoothing: float | None = None,
-    extent: Extent | None = None,
-    threads: int = 0,
-    executor: Any = None,
-    progress: Progress | None = None,
-) -> Classification:
-    """Classifies a scene with the model of a supervised classifier.
-
-    Parameters
-    ----------
-    scene : Scene or path
-        With the channels and the calibration of the scene that trained the model.
-    model : Model or path
-        A supervised result's `model`, or the JSON file that it was saved to.
-    window : int
-        The odd side, in pixels, of Wishart's boxcar or of the contextual majority filter; 0 takes the model's.
-    smoothing : float
-        The strength of the prior, from 0 (off) to 10; None takes the model's.
-    extent : Window or (x min, y min, x max, y max)
-        The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
-
-    Returns
-    -------
-    Classification
-
-    Examples
-    --------
-    >>> model = methods.wishartsupervised(scene, training="areas.gpkg").model
-    >>> methods.applymodel(scene, model, extent=Window(0, 0, 20, 30)).confidence.shape
-    (20, 30)
-    """
-    with session_for("applymodel", locals()) as session:
-        if not isinstance(model, Model):
-            session.reads([str(model)])
-            model = Model.from_json(read_text(model, session.warn), str(model))
-        scene = accepted(session, scene)
-        model.check_fits(scene.layout)
-        _check_calibration(session, scene.canonical(), model)
-        model = replace(
-            model, window=window or model.window, smoothing=model.smoothing if smoothing is None else smoothing
-        )
-        return Classification(session, scene.canonical(), model, extent)
+        if rasters.extras:
+            session.info(f"Weights: {', '.join(f'{name} {weight:g}' for name, weight in weights_of(model))}")
+            if unused := [name for name, weight in weights_of(model) if not weight]:
+                session.warn(
+                    f"These did not help to tell the classes apart, and have no say in the map: {', '.join(unused)}."
+                )
+        pixels = survey.cells(2000, 0)[: scene.layout.planes]
+        return _trained(session, rasters.only(classifier.views.needed), learnt, model, fit, extent, pixels)

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from ...core.limits import MAX_CELL, MAX_CLASSES, MAX_LOOKS, MAX_WINDOW
 from .destinations import FileOutput, RasterOutput
-from .parameters import Features, Field, MapExtent, Number, Raster
+from .parameters import Features, Field, MapExtent, Number, Raster, RasterList
 
 INPUT = Raster(
     "INPUT", "Scene", "A matrix raster, or any one element file of a matrix folder, such as T11.bin or C11.img."
+)
+EXTRA = RasterList(
+    "EXTRA",
+    "Extra rasters",
+    "More features, on any grid: other dates or frequencies, a DEM, optical bands, decompositions. A matrix raster, or "
+    "bands named like VV, counts as radar data, and anything else as plain bands. Where one has no data, so has the "
+    "map.",
+    optional=True,
 )
 WINDOW = Number(
     "WINDOW",

@@ -17,6 +17,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterPoint,
     QgsProcessingParameterRasterLayer,
@@ -39,6 +40,11 @@ from .resources import tr
 
 Self = TypeVar("Self", bound="Parameter")
 Values = dict[str, Any]
+
+
+class Layers(tuple[Layer, ...]):
+    def __str__(self) -> str:
+        return "; ".join(map(str, self))
 
 
 @dataclass(frozen=True)
@@ -226,6 +232,41 @@ def _is_address(value: Any) -> bool:
     if not isinstance(value, (str, os.PathLike)):
         return False
     return os.path.isabs(value) or os.path.exists(on_disk(os.fspath(value)))
+
+
+@dataclass(frozen=True)
+class RasterList(Parameter):
+    """Its value is a `Layers`, or None. Each is read as a single `Raster` is."""
+
+    kind = "list of raster layers"
+
+    def _define(self) -> Definition:
+        kind = QgsProcessing.SourceType.TypeRaster
+        return QgsProcessingParameterMultipleLayers(self.name, tr(self.label), kind, optional=self.optional)
+
+    @staticmethod
+    def _items(given: Any, context: QgsProcessingContext) -> list[Any]:
+        if isinstance(given, QgsProperty):
+            given = given.value(context.expressionContext())[0]
+        if isinstance(given, (list, tuple)):
+            return [item for each in given for item in RasterList._items(each, context)]
+        if isinstance(given, str) and ";" in given and not os.path.exists(given):  # as the batch dialog joins them
+            return RasterList._items(given.split(";"), context)
+        return [] if is_null(given) or (isinstance(given, str) and not given) else [given]
+
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        return self.optional or bool(self._items(value, context))  # `value` says better what is wrong with one
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> Layers | None:
+        one = Raster(self.name, self.label, self.help)
+        layers = (
+            one.value(one.definition(), {self.name: each}, context)
+            for each in self._items(values.get(self.name), context)
+        )
+        return Layers(layer for layer in layers if layer) or None
+
+    def files(self, value: Layers | None) -> list[str]:
+        return [layer.address for layer in value or ()]
 
 
 @dataclass(frozen=True)

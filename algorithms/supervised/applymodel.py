@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...methods.inputs import Needs
-from ..framework.common import INPUT, SMOOTHING, WINDOW, classes_output
+from ..framework.common import EXTRA, INPUT, SMOOTHING, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import File
@@ -29,6 +29,10 @@ APPLY_MODEL = Declaration(
     (
         INPUT,
         File("MODEL", "Model", "A JSON model file.", filter="JSON files (*.json)"),
+        EXTRA.but(
+            help="For a contextual model that was trained with extra rasters: the like for this scene. They are "
+            "matched by file name, and else in their order."
+        ),
         WINDOW.but(
             label="Averaging window (0 = as in training)",
             help="The odd size of Wishart's boxcar, or of the contextual majority filter. 0 takes the model's.",

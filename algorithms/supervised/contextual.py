@@ -2,10 +2,22 @@ from __future__ import annotations
 
 from ... import methods
 from ...methods.inputs import Needs
-from ..framework.common import CLASS_FIELD, INPUT, NAME_FIELD, REPORT, SEED, SMOOTHING, TRAINING, WINDOW, classes_output
+from ...methods.supervised import weights_of
+from ..framework.common import (
+    CLASS_FIELD,
+    EXTRA,
+    INPUT,
+    NAME_FIELD,
+    REPORT,
+    SEED,
+    SMOOTHING,
+    TRAINING,
+    WINDOW,
+    classes_output,
+)
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..reports.page import Page
+from ..reports.page import Page, figure
 from ..reports.plane import class_centres
 from ..reports.sections import class_areas
 from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_classification
@@ -18,6 +30,10 @@ def _run(job: Job) -> None:
     def report(page: Page) -> None:
         class_areas(page, result.legend, result.counts, result.grid)
         class_centres(page, result.training.classes, result.centres)
+        if result.model.extras:
+            page.heading("The say of each raster")
+            page.text("From 0 for a raster that was left out, to 1 for the most useful.")
+            page.table(("Raster", "Weight"), ((name, figure(weight, 1)) for name, weight in weights_of(result.model)))
         validation(job, page, result.legend, result.held_out, None)
 
     job.write_report(report)
@@ -34,10 +50,12 @@ CONTEXTUAL = Declaration(
         "becomes a superpixel. Their matrices are averaged without crossing edges. The features are the logarithms of "
         "the powers and the complex coherences, their mean over the field around, and the texture. A linear "
         "discriminant and a kernel ridge regression learn from up to 4,000 pixels a class. Where classes have few "
-        "areas, the unlabelled cells on which both agree are added twice, and both learn again. Where they have many, "
-        "as with points, the slopes of the powers are features too. A Potts prior that stops at edges joins the "
-        "probabilities of neighbours, and a pixel at an edge goes with the superpixels that it is most like. Pixel "
-        "coordinates are never used.",
+        "areas, the unlabelled cells on which both agree are added in three rounds, and show how the fields of a class "
+        "differ. Where they have many, as with points, the slopes of the powers are features too. A Potts prior that "
+        "stops at edges joins the probabilities of neighbours, and a pixel at an edge goes with the superpixels that "
+        "it is most like. Pixel coordinates are never used.\n\nEach extra raster is described in the same way, on its "
+        "own. Its weight depends on how clearly the unlabelled cells fall into the classes in it, and on whether it "
+        "agrees with the others, so a date that is of no use does no harm.",
         output="A class map with the training layer's ids, names and colours. Confidence is the probability that a "
         "pixel's class is right, provided that the pixel is of one of the classes. It is calibrated on held-out areas "
         "of real scenes, for the default smoothing.",
@@ -49,6 +67,7 @@ CONTEXTUAL = Declaration(
         TRAINING,
         CLASS_FIELD,
         NAME_FIELD,
+        EXTRA,
         WINDOW.but(
             default=3,
             advanced=True,

@@ -16,6 +16,7 @@ from ..matrices import Layout
 from ..windows import check_window
 from .contextual import ContextualClassifier
 from .contextual_v1 import PixelwiseClassifier
+from .extras import MAX_EXTRAS, Extra, read_layout, same_data, word
 from .supervised import WishartClassifier, number_array
 from .views import Kind
 
@@ -25,10 +26,6 @@ VERSION = 2  # the newest; a file has the oldest that holds its method
 Classifier = Union[WishartClassifier, PixelwiseClassifier, ContextualClassifier]
 _KINDS: tuple[type[Classifier], ...] = (WishartClassifier, PixelwiseClassifier, ContextualClassifier)
 _METHODS = tuple(dict.fromkeys(kind.method for kind in _KINDS))
-
-
-def _word(value: object) -> str:
-    return str(value).strip().lower()
 
 
 def read_class(entry: dict[str, Any]) -> MapClass:
@@ -75,10 +72,6 @@ class Origin:
         return cls(Places.from_document(document), str(document["calibration"]), power)
 
 
-def _reciprocal(channels: tuple[str, ...]) -> list[str]:
-    return [channel.replace("VH", "HV") for channel in channels]
-
-
 @dataclass(frozen=True)
 class Model:
     layout: Layout
@@ -87,6 +80,7 @@ class Model:
     classifier: Classifier
     smoothing: float = 0.0
     origin: Origin | None = None
+    extras: tuple[Extra, ...] = ()
 
     @property
     def legend(self) -> list[MapClass]:
@@ -101,11 +95,7 @@ class Model:
 
     def check_fits(self, layout: Layout) -> None:
         """Refuses a scene that is another kind of matrix or has other channels."""
-        scene = layout.canonical
-        unknown = not scene.channels or not self.layout.channels
-        if scene.kind != self.layout.kind or not (
-            unknown or _reciprocal(scene.channels) == _reciprocal(self.layout.channels)
-        ):
+        if not same_data(layout.canonical, self.layout):
             raise PolsarError(
                 f"The model was trained on {self.layout}, but the input is {layout}. "
                 "Train a model on this kind of data, or convert the input to the model's channels."
@@ -118,6 +108,7 @@ class Model:
             "method": self.classifier.method,
             "matrix": self.layout.kind,
             "channels": self.layout.channels,
+            **({"extra": [extra.to_document() for extra in self.extras]} if self.extras else {}),
             "window": self.window,
             "smoothing": self.smoothing,
             "classes": [asdict(entry) for entry in self.classes],
@@ -132,14 +123,14 @@ class Model:
         cure = "Choose a model file that a supervised classifier of PolSAR Toolbox saved, or train again."
         try:
             document = json.loads(text)
-            if not isinstance(document, dict) or _word(document.get("format")) != FORMAT:
+            if not isinstance(document, dict) or word(document.get("format")) != FORMAT:
                 raise PolsarError(f"{name} is not a PolSAR Toolbox model. {cure}")
             if float(document["version"]) > VERSION:
                 raise PolsarError(
                     f"{name} comes from a newer PolSAR Toolbox (format version {document['version']}; this one reads "
                     f"up to version {VERSION}). Update the plugin."
                 )
-            if _word(document["method"]) not in _METHODS:
+            if word(document["method"]) not in _METHODS:
                 raise PolsarError(
                     f"{name} has the method '{document['method']}', and this PolSAR Toolbox knows "
                     f"{' and '.join(_METHODS)}. Update the plugin, or train again."
@@ -155,25 +146,26 @@ class Model:
         classes = tuple(read_class(entry) for entry in document["classes"])
         if not 2 <= len(classes) <= MAX_CLASSES or len({entry.value for entry in classes}) < len(classes):
             raise ValueError(f"it needs 2 to {MAX_CLASSES} classes with different values")
-        window, channels = document["window"], tuple(_word(channel).upper() for channel in document["channels"])
-        if type(window) is not int or not all(re.fullmatch("[HVRL][HV]", channel) for channel in channels):
-            raise ValueError("its window or channels make no sense")
+        window, layout, smoothing = (
+            document["window"],
+            read_layout(document),
+            float(number_array(document, "smoothing")),
+        )
+        if type(window) is not int or not 0 <= smoothing <= 10:
+            raise ValueError("its window or smoothing makes no sense")
         try:
             check_window(window)
-            layout = Layout(_word(document["matrix"]).upper(), channels)
         except PolsarError as error:
             raise ValueError(str(error).split(". ")[0]) from None
-        smoothing = float(number_array(document, "smoothing"))
-        if not 0 <= smoothing <= 10 or layout != layout.canonical:
-            raise ValueError("its smoothing or matrix makes no sense")
-        kinds = [kind for kind in _KINDS if kind.method == _word(document["method"])]
+        kinds = [kind for kind in _KINDS if kind.method == word(document["method"])]
         method = next((kind for kind in reversed(kinds) if kind.version <= float(document["version"])), kinds[0])
-        parameters = document["parameters"]
+        parameters, extras = document["parameters"], tuple(map(Extra.from_document, document.get("extra", ())))
+        if len(extras) > MAX_EXTRAS * (method is ContextualClassifier):
+            raise ValueError("it has more extra rasters than its method takes")
         if method is ContextualClassifier:
-            classifier: Classifier = ContextualClassifier.from_document(
-                parameters, len(classes), [Kind(layout.planes, True)]
-            )
+            views = [Kind(layout.planes, True), *(extra.kind for extra in extras)]
+            classifier: Classifier = ContextualClassifier.from_document(parameters, len(classes), views)
         else:
             classifier = cast("type[WishartClassifier]", method).from_document(parameters, len(classes), layout.planes)
         origin = Origin.from_document(document["trained_on"]) if "trained_on" in document else None
-        return cls(layout, window, classes, classifier, smoothing, origin)
+        return cls(layout, window, classes, classifier, smoothing, origin, extras)

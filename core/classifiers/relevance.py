@@ -14,7 +14,7 @@ import numpy as np
 from .kernel_machine import Lesson, product, scatter_of_nearest, whitening_of
 
 _WEIGHTS = (0.0, 0.1, 0.3, 1.0)
-_AGREEMENT = (0.3, 0.5)  # over which a raster's weight rises from 0 to 1; by chance, it reaches about 0.25
+_AGREEMENT = (0.38, 0.55)  # over which a raster's weight rises from 0 to 1; by chance it reaches 0.35 in a small scene
 _UNLABELLED_WORTH = 4  # areas
 
 

@@ -1,0 +1,158 @@
+"""More rasters as features."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsRasterLayer
+
+from helpers import UTM, memory_layer, read, square, with_gdal, write_raster
+from polsar_toolbox import methods
+from polsar_toolbox.core.classifiers.extras import Extra, paired
+from polsar_toolbox.core.errors import PolsarError
+from polsar_toolbox.core.matrices import Layout
+from polsar_toolbox.core.simulation import MEANS, wishart_speckle
+from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters.readers.features import open_features
+from polsar_toolbox.rasters.regridding import onto
+from polsar_toolbox.rasters.running import runner
+
+SIDE = 24
+FIELDS = np.random.default_rng(0).permutation(np.arange(48) % 6).reshape(6, 8)
+TRUTH = np.kron(FIELDS, np.ones((SIDE, SIDE), int)) + 1
+
+
+def date(path, covers, seed):
+    """`covers` has each field's cover. The fields differ by up to 3 dB besides."""
+    random, field = np.random.default_rng(seed), np.ones((SIDE, SIDE), int)
+    gains = np.kron(10 ** random.uniform(-0.15, 0.15, FIELDS.shape), field)
+    return write_raster(
+        path, wishart_speckle(MEANS[np.kron(covers, field)], 4, random) * gains.astype("f4"), "T3", **UTM
+    )
+
+
+def one_polygon_a_class():
+    firsts = (np.argwhere(value == FIELDS)[0] * SIDE + 5 for value in range(6))
+    return memory_layer([(square(*at, 14), value) for value, at in enumerate(firsts, 1)], crs="EPSG:32631")
+
+
+def accuracy(run, scene, **values):
+    return (run.pixels("contextual", INPUT=scene, TRAINING=one_polygon_a_class(), **values) == TRUTH).mean()
+
+
+@pytest.mark.parametrize("useful", [0, 3])
+@pytest.mark.parametrize("covers", [(2, 3), (1, 5), (0, 8)], ids=["one cover", "random crops", "anything"])
+def test_five_dates_do_as_well_as_the_only_useful_one(run, tmp_path, useful, covers):
+    random = np.random.default_rng(1)
+    dates = [
+        date(tmp_path / f"date{i}.tif", FIELDS + 1 if i == useful else random.integers(*covers, FIELDS.shape), i)
+        for i in range(5)
+    ]
+    best = accuracy(run, dates[useful])
+    assert accuracy(run, dates[0], EXTRA=dates[1:]) > best - 0.01 > 0.96, run.log.infos
+    assert "date1" in run.warnings and "date3" not in run.warnings[: None if useful else 0]
+
+
+@pytest.fixture
+def two_halves(tmp_path):
+    """Each date tells only some of the classes apart."""
+    return date(tmp_path / "may.tif", 1 + FIELDS // 2 * 2, 0), date(tmp_path / "july.tif", 2 + FIELDS % 2 * 3, 1)
+
+
+@pytest.fixture
+def heights(tmp_path):
+    """Terraces that tell apart what May does not, on a finer grid."""
+    planes = np.kron(300 + 40 * ((TRUTH - 1) % 2), np.ones((2, 2))) + np.linspace(0, 9, 2 * TRUTH.shape[1])
+    return write_raster(
+        tmp_path / "dem.tif", planes[None], ("",), transform=(500_000, 5, 0, 5_800_000, 0, -5), epsg=32631
+    )
+
+
+def test_dates_that_each_show_half_are_joined_in_any_basis_and_tiling(run, two_halves, monkeypatch, tmp_path):
+    may, july = two_halves
+    values = {"INPUT": may, "TRAINING": one_polygon_a_class()}
+    expected = run.pixels("contextual", EXTRA=[QgsRasterLayer(str(july))], REPORT=tmp_path / "r.html", **values)
+    assert "july [T3 (quad-pol)]" in " ".join(run.log.infos) and "july" in (tmp_path / "r.html").read_text()
+    assert (expected == TRUTH).mean() > 0.97 and accuracy(run, may) < 0.75
+    monkeypatch.setattr(runner, "TILE", (40, 200))
+    july_as_c3 = run("convert", INPUT=july, MATRIX=1)["OUTPUT"]
+    assert (run.pixels("contextual", EXTRA=july_as_c3, **values) == expected).mean() > 0.999
+
+
+def test_a_dem_on_another_grid_helps_whatever_its_unit_and_crs(run, two_halves, heights, tmp_path):
+    assert accuracy(run, two_halves[0], EXTRA=[heights]) > 0.97 and not run.warnings
+    assert "dem [1 plain band]" in " ".join(run.log.infos) and "means of 2 x 2" in " ".join(run.log.infos)
+    warped = with_gdal(gdal.Warp, tmp_path / "warped.tif", heights, dstSRS="EPSG:4326", dstNodata=np.nan)
+    with_gdal(gdal.Translate, tmp_path / "other.tif", warped, scaleParams=[[0, 1, -5, -4.999]])
+    assert accuracy(run, two_halves[0], EXTRA=[tmp_path / "other.tif"]) > 0.95
+
+
+def test_a_decomposition_counts_as_plain_bands(run, two_halves):
+    powers = run("freeman", INPUT=two_halves[1], WINDOW=3)["OUTPUT"]
+    assert accuracy(run, two_halves[0], EXTRA=[powers]) > 0.93 and "3 plain bands" in " ".join(run.log.infos)
+
+
+def test_a_model_names_what_it_lacks_and_takes_its_rasters_in_any_order(run, two_halves, heights, tmp_path):
+    (may, july), noise = two_halves, date(tmp_path / "noise.tif", 0 * FIELDS + 2, 5)
+    made = run(
+        "contextual", INPUT=may, TRAINING=one_polygon_a_class(), EXTRA=[noise, july, heights], MODEL=tmp_path / "m.json"
+    )
+    assert [each["name"] for each in json.loads((tmp_path / "m.json").read_text())["extra"]] == ["noise", "july", "dem"]
+    values = {"INPUT": may, "MODEL": made["MODEL"]}
+    for extra in ([noise, july, heights], [heights, july, noise], [july, heights]):
+        assert (run.pixels("applymodel", EXTRA=extra, **values) == read(made["OUTPUT"])).all() and not run.warnings
+    message = run.error("applymodel", EXTRA=[july], **values)
+    assert "dem [1 plain band]" in message and "july" not in message and "noise" not in message
+    brighter = write_raster(tmp_path / "august.tif", read(july) * 10, "T3", **UTM)
+    feet = with_gdal(gdal.Translate, tmp_path / "feet.tif", heights, scaleParams=[[0, 1, 0, 3.28]])
+    run("applymodel", EXTRA=[brighter, feet], **values)
+    assert (
+        re.search("august is about (9|10|11) dB brighter", run.warnings) and "values of feet are unlike" in run.warnings
+    )
+
+
+def test_rasters_that_a_model_never_saw_are_refused(run, two_halves, tmp_path):
+    model = run("wishartsupervised", INPUT=two_halves[0], TRAINING=one_polygon_a_class(), MODEL=tmp_path / "m.json")
+    assert "no use for july" in run.error(
+        "applymodel", INPUT=two_halves[0], MODEL=model["MODEL"], EXTRA=[two_halves[1]]
+    )
+
+
+def test_unnamed_rasters_pair_in_order_and_the_unused_may_be_left_out():
+    recorded, given = ([Extra(name, Layout("T3")) for name in names] for names in ("abc", "xyz"))
+    assert paired(recorded, [False, True, True], given) == {0: 0, 1: 1, 2: 2}
+    assert paired(recorded, [False, True, True], given[:2]) == {1: 0, 2: 1}
+    with pytest.raises(PolsarError, match=r"also needs c \[T3"):
+        paired(recorded, [False, True, True], given[:1])
+
+
+def test_gaps_are_told_and_rasters_elsewhere_refused(run, two_halves, tmp_path):
+    may, july = two_halves
+    with_gdal(gdal.Translate, tmp_path / "most.tif", july, srcWin=[0, 0, 7 * SIDE, 6 * SIDE])
+    values = {"INPUT": may, "TRAINING": one_polygon_a_class()}
+    classes = run.pixels("contextual", EXTRA=[tmp_path / "most.tif"], **values)[0]
+    assert "most has no data on about 1" in run.warnings and ((classes == 0) == (np.arange(8 * SIDE) >= 7 * SIDE)).all()
+    with_gdal(gdal.Translate, tmp_path / "far.tif", july, outputBounds=[100, 50, 101, 49])
+    assert "far has no data where the scene has" in run.error("contextual", EXTRA=[tmp_path / "far.tif"], **values)
+    assert "does not exist" in run.error("contextual", EXTRA=[tmp_path / "none.tif"], **values)
+    before = read(july)
+    assert run.error("contextual", EXTRA=[july], OUTPUT=july, **values) and (read(july) == before).all()
+
+
+def test_a_constant_band_changes_nothing(two_halves, tmp_path):
+    areas = np.where((np.indices(TRUTH.shape) % SIDE // 8 == 1).all(axis=0), (TRUTH + 1) // 2, 0)
+    flat = write_raster(tmp_path / "flat.tif", np.full((1, *TRUTH.shape), 7.0), ("",), **UTM)
+    assert (methods.contextual(two_halves[0], areas, extra=flat).array == (TRUTH + 1) // 2).mean() > 0.98
+
+
+@pytest.mark.parametrize("size", [0.25, 1, 3])
+def test_a_plane_stays_a_plane_on_another_grid(two_halves, tmp_path, size):
+    grid = open_scene(two_halves[0]).grid
+    rows, columns = (np.indices([int(side / size) + 8 for side in TRUTH.shape]) + 0.5 - 4) * size
+    transform = (500_000 - 40 * size, 10 * size, 0, 5_800_000 + 40 * size, 0, -10 * size)
+    write_raster(tmp_path / "p.tif", (2 * rows + columns)[None], ("",), transform=transform, epsg=32631)
+    found = onto(grid, open_features(tmp_path / "p.tif", 1)[0], 1, "p").source.read(grid.whole)
+    rows, columns = np.indices(TRUTH.shape) + 0.5
+    np.testing.assert_allclose(found[0], 2 * rows + columns, atol=1e-3)
