@@ -16,6 +16,7 @@ from .kernel_machine import Lesson, product, scatter_of_nearest, whitening_of
 _WEIGHTS = (0.0, 0.1, 0.3, 1.0)
 _AGREEMENT = (0.38, 0.55)  # over which a raster's weight rises from 0 to 1; by chance it reaches 0.35 in a small scene
 _UNLABELLED_WORTH = 4  # areas
+_ONLY_AREAS_WORTH = 2  # together
 
 
 def _squared_distances(centres: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -48,7 +49,8 @@ def relevance(
     lessons = (Lesson(each, labels, np.ones(len(labels))) for each in vectors)
     every = np.array([_distances(lesson, areas, cells, floor) for lesson, cells in zip(lessons, unlabelled)])
     area_sizes = np.bincount(areas)[areas]
-    worth = (area_sizes < np.bincount(labels)[labels]) / area_sizes  # of a class's only area, nothing is known
+    # A class's only area cannot be held out. It only shows whether the classes differ at all.
+    worth = np.where(area_sizes < np.bincount(labels)[labels], 1, _ONLY_AREAS_WORTH / every.shape[1]) / area_sizes
 
     def merit(weights: np.ndarray) -> float:
         if not weights.any():
@@ -57,7 +59,7 @@ def relevance(
         first, second = np.partition(distances[:, :count], 1, axis=0)[:2]
         own = distances[labels, count + samples]
         distances[labels, count + samples] = np.inf
-        right = 0.5 + 0.5 * np.tanh(5 * np.log(distances[:, count:].min(axis=0) / own))
+        right = 0.5 + 0.5 * np.tanh(3 * np.log(distances[:, count:].min(axis=0) / own))
         return float(_UNLABELLED_WORTH * np.mean(1 - first / second) + (worth * right).sum())
 
     weights = max(np.eye(len(every)), key=merit)
