@@ -9,7 +9,7 @@ from .filters import deorient, speckle
 from .framework.declaration import Declaration
 from .segmentation import divisive
 from .supervised import applymodel, contextual, traininglayer, wishartsupervised
-from .unsupervised import agglomerative, cameron, gmm, wishart, zones
+from .unsupervised import agglomerative, cameron, contextualclusters, gmm, wishart, zones
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
     ("data", "1 Data: import and prepare"): (
@@ -44,6 +44,7 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         indices.INDICES,
     ),
     ("unsupervised", "4 Unsupervised: classes without training"): (
+        contextualclusters.CONTEXTUAL_CLUSTERS,
         zones.ZONES,
         wishart.HALPHA,
         wishart.HAALPHA,

@@ -16,6 +16,7 @@ progress : callable
 
 from .applying import applymodel
 from .assessment import accuracy
+from .cell_clusters import contextualclusters
 from .clustering import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
 from .inspection import estimatelooks, growregion, halphaplane, separability
 from .mixture import gmm
@@ -32,6 +33,7 @@ __all__ = [
     "applymodel",
     "cameron",
     "contextual",
+    "contextualclusters",
     "divisive",
     "divisivedual",
     "estimatelooks",

@@ -42,13 +42,22 @@ class CellClassifier(Protocol):
     def probabilities(self, vectors: np.ndarray) -> np.ndarray: ...
 
 
+def evidence_of(classifier: CellClassifier, vectors: np.ndarray) -> np.ndarray:
+    """Each class's probability before the prior, (classes, rows, columns); zero in empty cells."""
+    valid = ~np.isnan(vectors).any(axis=0)
+    probabilities = np.zeros((classifier.class_count, *valid.shape), np.float32)
+    if valid.any():
+        probabilities[:, valid] = classifier.probabilities(vectors.reshape(len(vectors), -1).compress(valid.ravel(), 1))
+    return probabilities
+
+
 def _surveyed(kinds: tuple[Kind, ...], images: Sequence[np.ndarray]) -> Survey:
     return remembered(kinds, images, partial(Survey.of, kinds, images))
 
 
-def survey_of(runner: Runner, source: Source, kinds: Sequence[Kind]) -> Survey:
-    """Two passes."""
-    (survey,) = runner.map(partial(_surveyed, tuple(kinds)), [probe_images(runner, source, side=96, count=5)])
+def survey_of(runner: Runner, source: Source, kinds: Sequence[Kind], count: int = 5) -> Survey:
+    """On count x count windows. Two passes."""
+    (survey,) = runner.map(partial(_surveyed, tuple(kinds)), [probe_images(runner, source, side=96, count=count)])
     return survey
 
 
@@ -138,21 +147,12 @@ class CellClasses(DerivedSource):
     def tile_scale(self) -> tuple[float, float]:
         return _tile_scale(self._views, self.classifier.class_count)
 
-    def _evidence(self, description: np.ndarray) -> np.ndarray:
-        vectors = self._views.vectors(description)
-        valid = ~np.isnan(vectors).any(axis=0)
-        probabilities = np.zeros((self.classifier.class_count, *valid.shape), np.float32)
-        probabilities[:, valid] = self.classifier.probabilities(
-            vectors.reshape(len(vectors), -1).compress(valid.ravel(), axis=1)
-        )
-        return probabilities
-
     def read(self, window: Window) -> np.ndarray:
         views, prior, wanted = self._views, self.classifier.prior(self.smoothing), window.grown(self.window // 2)
         cells = wanted.in_cells(CELL, CELL).grown(1)
         remember = self.wanted_pixels <= _REMEMBERED_PIXELS
         around = _described(self.source, views, cells.grown(prior.halo), remember=remember)
-        evidence = self._evidence(around.description)
+        evidence = evidence_of(self.classifier, views.vectors(around.description))
         posterior = prior.posterior(evidence, views.guides(around.description))
         inner = around.within(cells)
         part, known = (..., *inner.cells.within(around.cells)), inner.cells.in_pixels(CELL, CELL)

@@ -125,6 +125,11 @@ class Views:
         described = (placed.view.surroundings for placed in self.heard)
         return np.concatenate([np.arange(s.feature_count) >= s.feature_count - s.slope_count for s in described])
 
+    @property
+    def is_own(self) -> np.ndarray:
+        """For each row of `vectors`: whether it is one of the guide's, which hold all of a cell's own mean."""
+        return np.concatenate([np.arange(v.surroundings.feature_count) < v.measurement.planes for v, *_ in self.heard])
+
     def terms(self, description: np.ndarray) -> np.ndarray:
         """For `superpixels.shares_in`: the views' log-likelihoods add up."""
         terms = np.zeros((self.planes + 1, *description.shape[1:]), np.float32)

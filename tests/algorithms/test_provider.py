@@ -108,7 +108,7 @@ TYPES = {
     "raster": "Raster", "number": "Number", "enum": "Choice", "boolean": "Switch", "string": "Text", "field": "Field",
     "file": "File", "source": "Features", "extent": "Area", "point": "Point", "rasterDestination": "RasterOutput",
     "vectorDestination": "PolygonOutput", "fileDestination": "FileOutput", "folderDestination": "FolderOutput",
-    "crs": "Crs",
+    "crs": "Crs", "multilayer": "RasterList",
 }  # fmt: skip
 
 

@@ -1,0 +1,50 @@
+from __future__ import annotations
+
+from ... import methods
+from ...core.classifiers.cell_mixture import MAX_CLUSTERS
+from ...methods.inputs import Needs
+from ..framework.common import CLASSES, EXTRA, INPUT, REPORT, SEED, SMOOTHING, classes_output
+from ..framework.declaration import Declaration, Help
+from ..framework.job import Job
+from .clusters import CLUSTER_NAMES, write_clusters
+
+
+def _run(job: Job) -> None:
+    result = job.call(methods.contextualclusters, job.scene())
+    write_clusters(job, result)
+    job.take_figures(result.figures, "CLASS_COUNT")
+
+
+CONTEXTUAL_CLUSTERS = Declaration(
+    "contextualclusters",
+    "Contextual clusters (recommended)",
+    Needs.POWER,
+    Help(
+        summary="The most accurate map without training: whole fields, grouped by their polarimetry and texture. It "
+        "does its own filtering, so give it unfiltered data where you can.",
+        method="The features are those of the contextual classifier, on 10,000 superpixels from all over the scene. "
+        "They are scaled by the differences between superpixels 9 pixels apart, which are mostly those within a "
+        "field. k-means on the superpixels inside fields, with 24 tries to move a centre, starts a Gaussian mixture, "
+        "whose covariances are drawn towards a common one. A Potts prior that stops at edges joins the probabilities "
+        "of neighbours.\n\nFor an automatic count, 24 clusters are merged until their mean matrices lie 4.5 standard "
+        "deviations apart, by average linkage.",
+        output=f"A class map numbered from dark to bright. {CLUSTER_NAMES}",
+        reference="Arthur and Vassilvitskii 2007 (k-means++); Friedman 1989 (regularised covariances).",
+    ),
+    (
+        INPUT,
+        EXTRA,
+        CLASSES.but(
+            label="Classes (0 = automatic)",
+            help="How many classes to find. 0 takes as many as are distinct. Empty ones are dropped.",
+            minimum=0,
+            maximum=MAX_CLUSTERS,
+        ),
+        SMOOTHING.but(default=1.0, advanced=True),
+        SEED,
+        classes_output("Contextual clusters"),
+        REPORT,
+    ),
+    _run,
+    (("CLASS_COUNT", "Classes found"),),
+)

@@ -1,0 +1,90 @@
+"""Clustering on the contextual classifier's features."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..core.classifiers.cell_mixture import MAX_CLUSTERS, CellMixture
+from ..core.classifiers.naming import name_centres
+from ..core.errors import PolsarError
+from ..core.matrices import span
+from ..core.steps import UNCHANGED
+from ..rasters.cells import CellClasses, evidence_of, survey_of
+from .clustering import Clustering
+from .extras import Extras, beside, open_extras
+from .inputs import SceneLike, accepted
+from .options import check_range
+from .session import Progress, session_for
+
+
+def _class_sums(mixture: CellMixture, smoothing: float, description: np.ndarray) -> np.ndarray:
+    """For each class of a sample's map: the sum of the scene's planes, and then the number of cells."""
+    views, valid = mixture.views, ~np.isnan(description).any(axis=0)
+    evidence = evidence_of(mixture, views.vectors(description))
+    labels = mixture.prior(smoothing).posterior(evidence, views.guides(description)).argmax(axis=0)[valid]
+    planes = (*description[: views.each[0].measurement.planes, valid], None)
+    return np.column_stack([np.bincount(labels, plane, mixture.class_count) for plane in planes])
+
+
+def contextualclusters(
+    scene: SceneLike,
+    *,
+    extra: Extras = None,
+    classes: int = 8,
+    smoothing: float = 1.0,
+    seed: int = 0,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Clustering:
+    """The most accurate map without training. It does its own filtering, so give it unfiltered data of any kind.
+
+    Parameters
+    ----------
+    scene : Scene or path
+        The scene, stored in any basis. The classes are named after it.
+    extra : sequence of Scene or path
+        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. All have the same say.
+    classes : int
+        How many classes to find, up to 64; 0 takes as many as are distinct. They are numbered from dark to bright.
+    smoothing : float
+        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
+    seed : int
+        The same seed gives the same result.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Clustering
+
+    Examples
+    --------
+    >>> methods.contextualclusters(scene, classes=6).legend[0].name[:7]
+    'Surface'
+    """
+    with session_for("contextualclusters", locals()) as session:
+        check_range("classes", classes, 0, MAX_CLUSTERS)
+        check_range("smoothing", smoothing, 0.0, 10)
+        if classes == 1:
+            raise PolsarError("One class makes no map. Choose 2 or more, or 0 for an automatic count.")
+        scene, runner = accepted(session, scene).canonical(), session.runner
+        rasters = beside(session, scene, open_extras(session, extra))
+        runner.expect(6)
+        survey = survey_of(runner, rasters.source, rasters.kinds, count=8)
+        (mixture,) = runner.map(partial(CellMixture.fit, classes=classes, seed=seed), [survey])
+        sums = np.sum(list(runner.map(partial(_class_sums, mixture, smoothing), survey.descriptions)), axis=0)
+        used = np.flatnonzero(sums[:, -1])
+        order = used[np.argsort(span(sums[used, :-1].T) / sums[used, -1], kind="stable")]
+        centres, mixture = sums[order, :-1] / sums[order, -1:], mixture.subset(order)
+        legend = name_centres(np.arange(len(order)) + 1, centres, sums[order, -1], scene.layout)
+        if not classes:
+            session.info(f"Found {len(legend)} distinct classes.")
+        runner.expect(1)
+        source = CellClasses(rasters.source, mixture, float(smoothing), 3, scene.grid.pixels)
+        result = Clustering(session, source, UNCHANGED, legend, None, classes)
+        result.model, result.centres = mixture, centres
+        return result
