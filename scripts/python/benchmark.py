@@ -29,14 +29,15 @@ HEADLINE = {"haalpha": 1, "freeman": 1, "boxcar": 1.5, "refinedlee": 2, "wishart
 TARGETS = {
     **HEADLINE,
     **dict.fromkeys(("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"), 20),
-    **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative", "contextual"), 20),
+    **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative", "contextual", "contextualclusters"), 20),
     **dict.fromkeys(("pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"), 3),
     **dict.fromkeys(("leesigma", "idan", "nonlocal"), 40),
     **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised"), "–"),
 }
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
+CONTEXTUAL = ("contextual", "contextualclusters")
 
-_USUAL_TABLES = ("speed", "peers", "compressed", "start")
+_USUAL_TABLES = ("speed", "contextual", "peers", "compressed", "start")
 _LONG_TABLES = ("large", "swath", "product")
 COMPRESSED = {
     "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
@@ -112,6 +113,14 @@ class Bench:
         for job, (seconds, peak) in measured.items():
             yield f"`{job}`", f"{seconds:.2f}", f"{seconds / copy:.1f}", TARGETS.get(job, "–"), peak
 
+    def contextual(self) -> Rows:
+        copy = min(self._copy(), self._copy(), self._copy())
+        yield "job on NumPy", "seconds", "× copy", "target", "peak MiB"
+        for job in CONTEXTUAL:
+            with backend.using("numpy"):
+                seconds, peak = self._measure(self._work(job, self._scenes))
+            yield f"`{job}`", f"{seconds:.1f}", f"{seconds / copy:.1f}", 50, peak
+
     def peers(self) -> Rows:
         copy, scenes = min(self._copy(), self._copy()), self._scenes
         yield "job", "ours on NumPy, seconds", "× copy", "polsartools, seconds", "Orfeo ToolBox, seconds"
@@ -142,7 +151,7 @@ class Bench:
             partial(gdal.Translate, str(self._output), str(large.path()), creationOptions=OPTIONS)
         )
         yield "GDAL copy", f"{copying:.1f}", f"{copying / self._copy():.1f}", peak, ""
-        for job in self._jobs or FAMILIES:
+        for job in self._jobs or (*FAMILIES, *CONTEXTUAL):
             small, _ = self._measure(self._work(job, self._scenes))
             seconds, peak = self._measure(self._work(job, large))
             yield (

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from polsar_toolbox.rasters.running.recent import forget_results
+
 
 def peak_memory(process: str = "self") -> str:
     """In MiB."""
@@ -22,6 +24,7 @@ def measure(work: Callable[[], object], output: Path, patience: float = 5) -> tu
     times: list[float] = []
     while len(times) < 3 and sum(times) < patience:
         output.unlink(missing_ok=True)
+        forget_results()
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+import dates_table
 import filter_table
 import supervised_table
 import unsupervised_table
@@ -12,10 +13,13 @@ from tables import publish
 
 TABLES = {
     "unsupervised": unsupervised_table.rows,
+    "clusters": unsupervised_table.contextual_rows,
     "filters": filter_table.rows,
     "supervised": supervised_table.overall,
     "scenes": supervised_table.other_scenes,
     "classes": supervised_table.by_class,
+    "confidence": supervised_table.confidence,
+    "dates": dates_table.rows,
     "timing": supervised_table.timing,
     "simulated": supervised_table.simulated,
 }

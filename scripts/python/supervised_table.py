@@ -11,10 +11,12 @@ from draws import Squares, draw_points, draw_squares
 from headless import FLEVOLAND, run
 from scipy import ndimage
 
+from polsar_toolbox import methods
 from polsar_toolbox.core.classes.accuracy import Confusion, confusion
 from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.rasters.grid import Grid
 from polsar_toolbox.rasters.labels.classmaps import ClassMap
+from polsar_toolbox.rasters.running.recent import forget_results
 from polsar_toolbox.rasters.writing.vectors import polygon, write_polygons
 
 METHODS = {
@@ -93,14 +95,39 @@ def by_class(folder: Path) -> Rows:
         yield entry.name, *(f"{shares[index]:.1%}" for result in results for shares in (result.producers, result.users))
 
 
+def confidence(folder: Path) -> Rows:
+    steps = (0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 1.01)
+    yield "scene", "protocol", *(f"{low:.0%} to {min(high, 1):.0%}" for low, high in zip(steps, steps[1:])), "error"
+    for name, scene in {"Flevoland": SCENE, **OTHER_SCENES}.items():
+        data = FLEVOLAND if scene == SCENE else scene.parent
+        labels, grid = pixels_of(data / "labels.tif"), ClassMap.open(str(data / "labels.tif")).grid
+        for protocol, draw in PROTOCOLS.items():
+            found = []
+            for squares, rest in (draw(labels, seed) for seed in range(5)):
+                result = methods.contextual(scene, layer_of(squares, grid, folder / "t.gpkg"))
+                scored = (rest > 0) & (result.array > 0)
+                found.append([result.confidence[scored], (result.array == rest)[scored]])
+            stated, right = np.concatenate(found, axis=1)
+            bins = np.digitize(stated, steps)
+            shares = [
+                f"{right[bins == i].mean():.0%}" if (bins == i).sum() >= 500 else "–" for i in range(1, len(steps))
+            ]
+            yield name, protocol, *shares, f"{100 * abs(np.bincount(bins, stated - right)).sum() / len(right):.1f}"
+
+
 def timing(folder: Path) -> Rows:
-    yield "executor", *(f"{protocol}, seconds" for protocol in PROTOCOLS)
+    squares, _ = draw_squares(pixels_of(FLEVOLAND / "labels.tif"), 0)
+    grid = ClassMap.open(str(FLEVOLAND / "labels.tif")).grid
+    layers = [layer_of(each, grid, folder / f"{len(each)}.gpkg") for each in (squares[:-1], squares)]
+    yield "executor", "points", "polygons", "again, with one more polygon"
     for executor in ("numba", "numpy"):
         times = []
         with backend.using(executor):
-            for protocol in ["polygons", *PROTOCOLS]:  # the first run warms up
+            for training in (layers[0], FLEVOLAND / "training_points.gpkg", *layers):  # the first run warms up
+                if training != layers[1]:
+                    forget_results()
                 start = time.perf_counter()
-                given("Contextual", protocol, folder)
+                classified("Contextual", SCENE, training, folder)
                 times.append(f"{time.perf_counter() - start:.1f}")
             yield backend.describe(), *times[1:]
 

@@ -14,7 +14,9 @@ from polsar_toolbox.rasters.writing.outlines import count_connected
 
 BOXCAR, ONCE, THRICE = "boxcar 5", "refined Lee 7", "refined Lee 7, 3 passes"
 DUAL = f"{THRICE}, VV/VH only"
+OWN = "its own"
 METHODS = (
+    ("Contextual clusters", OWN, "contextualclusters", {"CLASSES": 15}),
     ("H/α zones", BOXCAR, "halphazones", {}),
     ("Wishart H/α", BOXCAR, "wisharthalpha", {}),
     ("Wishart H/A/α", BOXCAR, "wisharthaalpha", {}),
@@ -42,7 +44,7 @@ METHODS = (
 
 
 def rows(folder: Path) -> Iterator[Sequence[object]]:
-    scenes = {BOXCAR: FLEVOLAND / "T3" / "T11.bin"}
+    scenes = dict.fromkeys((BOXCAR, OWN), FLEVOLAND / "T3" / "T11.bin")
     for name, passes in ((ONCE, 1), (THRICE, 3)):
         scenes[name] = run("refinedlee", INPUT=scenes[BOXCAR], PASSES=passes, OUTPUT=folder / f"{passes}.tif")["OUTPUT"]
     scenes[DUAL] = run("convert", INPUT=scenes[THRICE], CHANNELS=2, OUTPUT=folder / "dual.tif")["OUTPUT"]
@@ -65,3 +67,17 @@ def rows(folder: Path) -> Iterator[Sequence[object]]:
             f"{score['KAPPA']:.2f}",
             connected,
         )
+
+
+def contextual_rows(folder: Path) -> Iterator[Sequence[object]]:
+    def scored(scene: str, classes: int, seed: int) -> tuple[float, int]:
+        path = FLEVOLAND.parent / scene
+        made = run("contextualclusters", INPUT=path, CLASSES=classes, SEED=seed, OUTPUT=folder / "clusters.tif")
+        score = run("accuracy", INPUT=made["OUTPUT"], REFERENCE=path.parent / "labels.tif", MATCH=True)
+        return 100 * score["OVERALL"], made["CLASS_COUNT"]
+
+    yield "scene", "classes", "seed 0", "seeds 0 to 4", "automatic count, seed 0"
+    for name, scene, classes in (("Flevoland", "flevoland/T3", 15), ("San Francisco", "san_francisco/T3.tif", 8)):
+        scores, (automatic, count) = [scored(scene, classes, seed)[0] for seed in range(5)], scored(scene, 0, 0)
+        spread = f"{np.mean(scores):.1f}% ({min(scores):.1f} to {max(scores):.1f})"
+        yield name, classes, f"{scores[0]:.1f}%", spread, f"{automatic:.1f}% with {count}"
