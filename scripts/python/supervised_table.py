@@ -60,11 +60,11 @@ def given(method: str, protocol: str, folder: Path) -> Confusion:
     return confusion(pixels_of(FLEVOLAND / f"validation_for_{protocol}.tif"), classes)
 
 
-def five_draws(method: str, scene: Path, data: Path, draw: Draw, folder: Path) -> str:
+def drawn(method: str, scene: Path, data: Path, draw: Draw, folder: Path, seeds: range = range(5)) -> str:
     labels, grid = pixels_of(data / "labels.tif"), ClassMap.open(str(data / "labels.tif")).grid
     scores = [
         100 * confusion(rest, classified(method, scene, layer_of(squares, grid, folder / "t.gpkg"), folder)).overall
-        for squares, rest in (draw(labels, seed) for seed in range(5))
+        for squares, rest in (draw(labels, seed) for seed in seeds)
     ]
     return f"{np.mean(scores):.1f}% ({min(scores):.1f} to {max(scores):.1f})"
 
@@ -76,16 +76,17 @@ def overall(folder: Path) -> Rows:
         for protocol, draw in PROTOCOLS.items():
             cells += [
                 f"{given(method, protocol, folder).overall:.1%}",
-                five_draws(method, SCENE, FLEVOLAND, draw, folder),
+                drawn(method, SCENE, FLEVOLAND, draw, folder),
             ]
         yield method, *cells
 
 
 def other_scenes(folder: Path) -> Rows:
-    yield "scene", "classifier", *(f"{protocol}, five draws" for protocol in PROTOCOLS)
+    yield "scene", "classifier", *(f"{protocol}, five draws" for protocol in PROTOCOLS), "polygons, twenty more"
     for name, scene in OTHER_SCENES.items():
         for method in ("Wishart, window 7", "Contextual"):
-            yield name, method, *(five_draws(method, scene, scene.parent, draw, folder) for draw in PROTOCOLS.values())
+            five = (drawn(method, scene, scene.parent, draw, folder) for draw in PROTOCOLS.values())
+            yield name, method, *five, drawn(method, scene, scene.parent, draw_squares, folder, range(5, 25))
 
 
 def by_class(folder: Path) -> Rows:
