@@ -48,11 +48,11 @@ _ROUGHNESS = np.array([0.2, 0.3, 0.3, 0.3, 0.3, 1.0, 3.0, 3.0])  # how textured 
 
 def wishart_speckle(means: np.ndarray, looks: int, random: np.random.Generator) -> np.ndarray:
     """One sample matrix for each mean (..., q, q), as planes."""
-    return _speckle(np.linalg.cholesky(means), looks, random)
+    return speckle_of(np.linalg.cholesky(means), looks, random)
 
 
-def _speckle(roots: np.ndarray, looks: int, random: np.random.Generator) -> np.ndarray:
-    """By Bartlett's decomposition, whose cost does not grow with the looks."""
+def speckle_of(roots: np.ndarray, looks: int, random: np.random.Generator) -> np.ndarray:
+    """From the means' Cholesky factors, by Bartlett's decomposition, whose cost does not grow with the looks."""
     shape, size = roots.shape[:-2], roots.shape[-1]
     matrices = np.zeros(roots.shape, np.complex128)
     for column in range(min(size, looks)):
@@ -105,11 +105,11 @@ class Landscape:
     def truth(self, row: int, column: int, rows: int, columns: int) -> np.ndarray:
         return self._truth(*np.ogrid[row : row + rows, column : column + columns])
 
-    def _block(self, row: int, column: int) -> np.ndarray:
+    def _block(self, row: int, column: int, side: int) -> np.ndarray:
         random = np.random.default_rng([self.seed, 2, row, column])
-        rows, columns = np.ogrid[row : row + _BLOCK, column : column + _BLOCK]
+        rows, columns = np.ogrid[row : row + side, column : column + side]
         cover = self._truth(rows, columns) - 1
-        planes = _speckle(np.linalg.cholesky(MEANS)[cover], self.looks, random)
+        planes = speckle_of(np.linalg.cholesky(MEANS)[cover], self.looks, random)
         decibels = self.trend * (0.5 - columns / self.columns)
         if self.texture:
             strip, place = self._parcels(rows, columns)
@@ -122,7 +122,8 @@ class Landscape:
         """The T3 planes of a window."""
         top, left = row - row % _BLOCK, column - column % _BLOCK
         blocks = [
-            [self._block(r, c) for c in range(left, column + columns, _BLOCK)] for r in range(top, row + rows, _BLOCK)
+            [self._block(r, c, _BLOCK) for c in range(left, column + columns, _BLOCK)]
+            for r in range(top, row + rows, _BLOCK)
         ]
         return np.block(blocks)[:, row - top :, column - left :][:, :rows, :columns]
 
@@ -133,11 +134,11 @@ class Landscape:
         reach = side + 2 * margin
         random = np.random.default_rng([self.seed, 3])
         found: dict[int, dict[tuple[int, int], tuple[MapClass, int, int, int]]] = {c.value: {} for c in LEGEND}
-        for row, column in random.integers([self.rows - reach + 1, self.columns - reach + 1], size=(3000, 2)):
-            truth = self.truth(row, column, reach, reach)
-            squares = found[truth[0, 0]]
-            if len(squares) < per_class and (truth == truth[0, 0]).all():
+        corners = random.integers([self.rows - reach + 1, self.columns - reach + 1], size=(3000, 2))
+        for (row, column), cover in zip(corners, self._truth(*corners.T)):
+            squares = found[cover]
+            if len(squares) < per_class and (self.truth(row, column, reach, reach) == cover).all():
                 strip, place = self._parcels(np.array([row]), np.array([column]))
-                square = (LEGEND[truth[0, 0] - 1], int(row) + margin, int(column) + margin, side)
-                squares.setdefault((strip[0], place[0] if truth[0, 0] != _WATER else 0), square)
+                square = (LEGEND[cover - 1], int(row) + margin, int(column) + margin, side)
+                squares.setdefault((strip[0], place[0] if cover != _WATER else 0), square)
         return [square for squares in found.values() for square in squares.values()]

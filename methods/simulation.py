@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..core.countryside import Countryside
 from ..core.limits import MAX_LOOKS
 from ..core.simulation import LEGEND, Landscape
 from ..core.steps import UNCHANGED
 from ..rasters.readers.simulated import Simulated, simulated_scene
 from ..rasters.writing.saving import matrix_writer, stream
-from ..rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, polygon, write_polygons
+from ..rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, polygon, write_features
 from .options import check_range
 from .results import MapResult, PathLike, Result
 from .session import Progress, Session, session_for
@@ -44,7 +45,7 @@ class Simulation(Result):
             (polygon([grid.to_map(side * _SQUARE + (row, column))]), (entry.value, entry.name, entry.colour))
             for entry, row, column, side in self.model.training_squares()
         ]
-        write_polygons(path, TRAINING_LAYER, grid.crs, TRAINING_FIELDS, features, style, TRAINING_ITEMS)
+        write_features(path, TRAINING_LAYER, grid.crs, TRAINING_FIELDS, features, style, TRAINING_ITEMS)
 
     def save(self, path: PathLike, *, truth: PathLike | None = None, training: PathLike | None = None) -> None:
         """The scene as a matrix raster; also its class map and up to three squares a class, if they are named."""
@@ -64,6 +65,7 @@ def simulate(
     seed: int = 0,
     texture: float = 0.0,
     trend: float = 0.0,
+    realistic: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -82,6 +84,8 @@ def simulate(
         0 is pure Wishart speckle. At 1, parcels differ by up to ±2 dB and pixels have gamma-distributed texture.
     trend : float
         The fall in power from the first column to the last, in dB.
+    realistic : bool
+        Whether it has irregular fields, streets, hills and correlated speckle, in place of rectangles.
     threads, executor, progress
         How the work runs; see `polsar_toolbox.methods`.
 
@@ -99,4 +103,6 @@ def simulate(
         check_range("columns", columns, 16, 100_000)
         check_range("looks", looks, 1, MAX_LOOKS)
         check_range("texture", texture, 0.0, 1)
-        return Simulation(session, Landscape(rows, columns, looks, seed, texture, trend))
+        return Simulation(
+            session, (Countryside if realistic else Landscape)(rows, columns, looks, seed, texture, trend)
+        )

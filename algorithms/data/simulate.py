@@ -3,9 +3,9 @@ from __future__ import annotations
 from ... import methods
 from ..framework.common import SEED, matrix_output
 from ..framework.declaration import Declaration, Help
-from ..framework.destinations import PolygonOutput, RasterOutput
+from ..framework.destinations import RasterOutput, VectorOutput
 from ..framework.job import Job
-from ..framework.parameters import Number
+from ..framework.parameters import Number, Switch
 from ..styles import vectors
 
 
@@ -38,6 +38,13 @@ SIMULATE = Declaration(
         _ROWS,
         _ROWS.but(name="COLUMNS", label="Columns", help="The scene's width in pixels of 10 m."),
         Number("LOOKS", "Looks", "More looks give less speckle.", 4, minimum=1, maximum=1000),
+        Switch(
+            "REALISTIC",
+            "Realistic landscape",
+            "Irregular fields that differ within and between them, streets, hills, and speckle that is correlated "
+            "between neighbours (up to 16 looks). Without it, the parcels are rectangles of pure Wishart speckle.",
+            optional=True,
+        ),
         SEED.but(advanced=False),
         Number(
             "TEXTURE",
@@ -59,7 +66,7 @@ SIMULATE = Declaration(
         ),
         matrix_output("Simulated scene"),
         RasterOutput("TRUTH", "True classes", "The class of every pixel.", optional=True),
-        PolygonOutput("TRAINING", "Training polygons", "Squares inside each class.", optional=True),
+        VectorOutput("TRAINING", "Training polygons", "Squares inside each class.", optional=True),
     ),
     _run,
 )

@@ -101,3 +101,16 @@ def test_deorient_finds_the_rotation_of_the_simulated_buildings(run, landscape, 
     result = run("deorient", INPUT=landscape["OUTPUT"], WINDOW=5, ANGLE=tmp_path / "angle.tif")
     assert np.median(read(result["ANGLE"])[read(landscape["TRUTH"]) == 8]) == pytest.approx(-22, abs=1)
     assert not read(result["OUTPUT"])[6].any()
+
+
+def test_the_realistic_landscape_has_every_class_correlated_speckle_and_no_seams(run, tmp_path, monkeypatch):
+    values = {"ROWS": 300, "COLUMNS": 400, "LOOKS": 1, "REALISTIC": True}
+    made = run("simulate", TRUTH=tmp_path / "t.tif", TRAINING=tmp_path / "a.gpkg", **values)
+    planes, truth = read(made["OUTPUT"]), read(made["TRUTH"])[0]
+    lake = planes[0, -50:, -60:]
+    assert set(np.unique(truth)) == set(range(1, 9)) and (truth[-50:, -60:] == 1).all()
+    assert 0.15 < np.corrcoef(lake[1:].ravel(), lake[:-1].ravel())[0, 1] < 0.45 and 0.9 < lake.std() / lake.mean() < 1.3
+    assert lake.mean() == pytest.approx(0.0056, rel=0.25)
+    assert (run.pixels("contextual", INPUT=made["OUTPUT"], TRAINING=made["TRAINING"]) == truth).mean() > 0.8
+    monkeypatch.setattr("polsar_toolbox.rasters.running.runner.TILE", (70, 90))
+    assert (run.pixels("simulate", **values) == planes).all()
