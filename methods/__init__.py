@@ -20,6 +20,7 @@ from .cell_clusters import contextualclusters
 from .clustering import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
 from .inspection import estimatelooks, growregion, halphaplane, separability
 from .mixture import gmm
+from .sample_points import samplepoints
 from .segmentation import divisive, divisivedual
 from .signatures import signature
 from .simulation import simulate
@@ -42,6 +43,7 @@ __all__ = [
     "growregion",
     "halphaplane",
     "halphazones",
+    "samplepoints",
     "separability",
     "signature",
     "simulate",

@@ -12,15 +12,18 @@ import numpy as np
 from ..core.classes.accuracy import NEGATIVE, Confusion, Pairs, majority_classes, relabelled
 from ..core.classes.legend import Legend, MapClass, distinct_colour
 from ..core.classes.matching import match_classes
+from ..core.classes.stratified import StratifiedSample
 from ..core.classes.table import listed
 from ..core.errors import PolsarError
 from ..rasters.files import metadata
+from ..rasters.ground_area import has_ground_area
 from ..rasters.labels.classmaps import ClassMap
 from ..rasters.labels.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas
 from ..rasters.labels.tables import Areas, feature_table
 from ..rasters.labels.training_places import trained_pixels
+from .area_estimates import check_sample, stratified_sample
 from .inputs import Labels, class_map
-from .labelled import Fields, read_classes, warn_of_losses
+from .labelled import Fields, Labelled, read_classes, warn_of_losses
 from .results import TableResult
 from .session import Progress, Session, session_for
 
@@ -35,6 +38,7 @@ class _Reference:
     has_ids: bool
     covers: Callable[[np.ndarray], np.ndarray]  # which of the map's pixels it labels
     path: str = ""  # of validation areas
+    labelled: Labelled | None = None
 
 
 def _from_raster(session: Session, mapped: ClassMap, labels: Labels, lowest: int) -> _Reference:
@@ -63,7 +67,7 @@ def _from_areas(session: Session, mapped: ClassMap, areas: Areas, fields: Fields
     pairs = relabelled(pairs, {label: entry.value for label, entry in enumerate(labelled.classes, 1)})
     names = {c.value: (c.name, text) for c, text in zip(labelled.classes, labelled.texts)}
     return _Reference(
-        pairs, labelled.classes, names, labelled.has_ids, partial(under_areas, labelled.areas), table.path
+        pairs, labelled.classes, names, labelled.has_ids, partial(under_areas, labelled.areas), table.path, labelled
     )
 
 
@@ -104,6 +108,9 @@ class Assessment(TableResult):
     `confusion` has the producer's and user's accuracies. `matches` pairs each cluster with its majority class.
     """
 
+    sample: StratifiedSample | None = None  # with it, the figures and the table are weighted by area
+    area_unit = "pixels"
+
     def __init__(
         self, session: Session, confusion: Confusion, legend: Legend, matches: list[tuple[MapClass, MapClass]]
     ) -> None:
@@ -116,9 +123,28 @@ class Assessment(TableResult):
 
     @property
     def figures(self) -> dict[str, Any]:
-        return {"overall": self.confusion.overall, "kappa": self.confusion.kappa}
+        if not self.sample:
+            return {"overall": self.confusion.overall, "kappa": self.confusion.kappa}
+        return {
+            "overall": self.sample.overall.value,
+            "overall_margin": self.sample.overall.margin,
+            "kappa": Confusion(self.confusion.values, self.sample.matrix).kappa,
+            "areas": {entry.value: self.sample.area(index) for index, entry in enumerate(self.legend)},
+        }
+
+    def _weighted_table(self, sample: StratifiedSample) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
+        rows = []
+        for index, (entry, counts) in enumerate(zip(self.legend, self.array)):
+            (producers, of_producers), (users, of_users) = sample.producers(index), sample.users(index)
+            numbers = (producers, users, of_producers, of_users, sample.mapped_area(index), *sample.area(index))
+            rows.append([entry.value, entry.name, *(f"{n:.6f}" if n == n else "" for n in numbers), *counts])
+        areas = (f"{name}_{self.area_unit}" for name in ("mapped_area", "area", "area_margin"))
+        header = ["value", "name", "producers", "users", "producers_margin", "users_margin", *areas]
+        return [*header, *(f"mapped_as_{entry.value}" for entry in self.legend)], rows
 
     def table(self) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
+        if self.sample:
+            return self._weighted_table(self.sample)
         rows = (
             [entry.value, entry.name, *(f"{share:.6f}" if share == share else "" for share in shares), *row]
             for entry, *shares, row in zip(self.legend, self.confusion.producers, self.confusion.users, self.array)
@@ -149,6 +175,7 @@ def accuracy(
     name_field: str = "",
     match: bool = False,
     zero_is_class: bool = False,
+    stratified: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -171,13 +198,16 @@ def accuracy(
         Whether each of the map's classes is first given the reference class that most of it has, for clusterings.
     zero_is_class : bool
         Whether 0 is a class, where it is not the raster's no-data value.
+    stratified : bool
+        Whether the labels are a random sample of points from each of the map's classes, as `samplepoints` draws.
     threads, executor, progress
         How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
     Assessment
-        Its `figures` are "overall", from 0 to 1, and "kappa", from −1 to 1.
+        Its `figures` are "overall", from 0 to 1, and "kappa", from −1 to 1. With `stratified` they are weighted by
+        area, "overall_margin" is half the 95% interval, and "areas" has each class's hectares and their margin.
 
     Examples
     --------
@@ -206,4 +236,10 @@ def accuracy(
         _check_independence(session, mapped, truth)
         clusters, majorities = {c.value: c for c in mapped.legend}, majority_classes(pairs, lowest) if match else {}
         matches = [(clusters.get(v) or MapClass(v, "", "#999999"), legend[majorities[v]]) for v in sorted(majorities)]
-        return Assessment(session, confusion, list(legend.values()), matches)
+        result = Assessment(session, confusion, list(legend.values()), matches)
+        if truth.labelled:
+            check_sample(session, mapped, truth.labelled, stratified=stratified)
+        if stratified:
+            result.sample = stratified_sample(session, mapped, pairs, confusion.values, majorities, lowest)
+            result.area_unit = "hectares" if has_ground_area(mapped.grid) else "pixels"
+        return result

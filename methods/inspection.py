@@ -24,7 +24,7 @@ from ..rasters.grid import Grid, Window
 from ..rasters.labels.sampling import estimate_looks
 from ..rasters.labels.tables import Areas, feature_table
 from ..rasters.sources import Processed, Source
-from ..rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_polygons
+from ..rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_features
 from ..rasters.writing.writer import ClassWriter
 from .inputs import Needs, SceneLike, accepted, averaged
 from .labelled import Fields, Training, pixels_by_feature, read_training
@@ -306,7 +306,7 @@ class Region(Result):
             polygon(self._grid.to_map(ring + self.window[:2]) for ring in mask_rings(self._mask)),
             self.legend,
         )
-        write_polygons(
+        write_features(
             path, REGION_LAYER, self._grid.crs, TRAINING_FIELDS, [(shape, (1, entry.name, entry.colour))], style
         )
 

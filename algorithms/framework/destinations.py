@@ -54,17 +54,21 @@ class RasterOutput(Destination):
 
 
 @dataclass(frozen=True)
-class PolygonOutput(Destination):
+class VectorOutput(Destination):
     layer: str = "training"  # its name in a GeoPackage
-    kind = "polygon file to write"
+    points: bool = False
+
+    @property
+    def expected(self) -> str:
+        return f"{'point' if self.points else 'polygon'} file to write"
 
     def reserve(self, staging: Staging, path: str) -> Path:
         return staging.reserve(path, layer=self.layer)
 
     def _define(self) -> Definition:
-        polygons = QgsProcessing.SourceType.TypeVectorPolygon
+        shapes = QgsProcessing.SourceType.TypeVectorPoint if self.points else QgsProcessing.SourceType.TypeVectorPolygon
         return QgsProcessingParameterVectorDestination(
-            self.name, tr(self.label), polygons, None, self.optional, self.default
+            self.name, tr(self.label), shapes, None, self.optional, self.default
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...methods.segmentation import SEGMENTS_LAYER, Segmentation
 from ..framework.common import REPORT, classes_output, table_output
-from ..framework.destinations import PolygonOutput, RasterOutput
+from ..framework.destinations import RasterOutput, VectorOutput
 from ..framework.job import Job
 from ..framework.parameters import Number
 from ..reports.histograms import histograms
@@ -18,7 +18,7 @@ LEVELS = Number("LEVELS", "Levels", "The most levels of nested segments.", 3, mi
 OUTPUTS = (
     classes_output("Finest segments"),
     RasterOutput("HIERARCHY", "All levels", "A band of segment ids for each level.", False, optional=True),
-    PolygonOutput(
+    VectorOutput(
         "SEGMENTS",
         "Segment polygons",
         "Each connected area of the finest level. Slow on large, noisy scenes.",
@@ -64,7 +64,7 @@ def write_levels(job: Job, result: Segmentation) -> None:
     job.info(summary)
 
     def report(page: Page) -> None:
-        page.text(summary)
+        page.verdict(summary)
         if tree.significance is not None:
             page.text(f"A mechanism counts as alone from a share of the amplitude of C = {tree.significance:.3f}.")
         class_areas(page, result.legend, result.counts, result.grid)

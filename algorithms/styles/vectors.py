@@ -1,13 +1,15 @@
-"""Polygon styles, and the training layer's form."""
+"""Polygon and point styles, and the forms of training and sample layers."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from qgis.core import QgsExpression
 
 from ...core.classes.legend import Legend, MapClass
 from .markup import Markup, element, qml
+
+_AREAS, _POINTS = (170, "255,255,255,255", 0.4), (255, "20,20,20,255", 0.3)
 
 
 def _option(name: str, value: object) -> Markup:
@@ -18,19 +20,29 @@ def _map(*options: Markup) -> Markup:
     return element("Option", *options, type="Map")
 
 
-def _symbol(index: int, entry: MapClass, opacity: int, outline: str, width: float) -> Markup:
+def _symbol(index: int, entry: MapClass, opacity: int, outline: str, width: float, points: bool) -> Markup:
     values = {"color": ",".join(map(str, (*entry.rgb, opacity))), "outline_color": outline, "outline_width": width}
-    layer = element("layer", _map(*map(_option, values, values.values())), class_="SimpleFill", enabled=1)
-    return element("symbol", layer, name=index, type="fill", alpha=1)
+    options = [*map(_option, values, values.values()), *[_option("size", 2.6)] * points]
+    layer = element("layer", _map(*options), class_="SimpleMarker" if points else "SimpleFill", enabled=1)
+    return element("symbol", layer, name=index, type="marker" if points else "fill", alpha=1)
 
 
-def _categorised(field: str, legend: Legend, opacity: int, outline: str, width: float) -> Markup:
+def _categorised(
+    field: str, legend: Legend, look: tuple[int, str, float], keys: Sequence[object] = (), points: bool = False
+) -> Markup:
+    """`look` is the opacity and the outline's colour and width. `keys` are the field's values, if not the classes'."""
     categories = [
-        element("category", value=c.value, label=c.name, symbol=i, render="true") for i, c in enumerate(legend)
+        element("category", value=key, label=entry.name, symbol=index, render="true")
+        for index, (entry, key) in enumerate(zip(legend, keys or [entry.value for entry in legend]))
     ]
-    symbols = [_symbol(index, entry, opacity, outline, width) for index, entry in enumerate(legend)]
+    symbols = [_symbol(index, entry, *look, points) for index, entry in enumerate(legend)]
     parts = element("categories", *categories), element("symbols", *symbols)
     return element("renderer-v2", *parts, type="categorizedSymbol", attr=field)
+
+
+def coloured(field: str, legend: Legend, keys: Sequence[object], *, points: bool) -> str:
+    """For someone else's training layer, whose form stays as it is."""
+    return qml(_categorised(field, legend, _POINTS if points else _AREAS, keys, points))
 
 
 def _widget(field: str, kind: str, *options: Markup) -> Markup:
@@ -44,12 +56,12 @@ def _follows_class(field: str, legend: Legend, text: Callable[[MapClass], str]) 
     )
 
 
-def training(legend: Legend) -> str:
-    """The form asks for the class alone, and remembers the last one."""
+def _with_form(renderer: Markup, legend: Legend, *, remembers: bool) -> str:
+    """The form asks for the class alone."""
     choices = element("Option", *(_map(_option(c.name, c.value)) for c in legend), name="map", type="List")
-    hidden = (_widget(field, "Hidden") for field in ("fid", "class_name", "colour"))
+    hidden = (_widget(field, "Hidden") for field in ("fid", "class_name", "colour", "stratum"))
     return qml(
-        _categorised("class_id", legend, 170, "255,255,255,255", 0.4),
+        renderer,
         element("fieldConfiguration", _widget("class_id", "ValueMap", choices) if legend else Markup(), *hidden),
         element("aliases", element("alias", field="class_id", name="Class", index=1)),
         element(
@@ -57,10 +69,21 @@ def training(legend: Legend) -> str:
             _follows_class("class_name", legend, lambda c: c.name),
             _follows_class("colour", legend, lambda c: c.colour),
         ),
-        element("reuseLastValue", element("field", name="class_id", reuseLastValue=1)),
+        element("reuseLastValue", element("field", name="class_id", reuseLastValue=int(remembers))),
         categories="Symbology|Fields|Forms",
     )
 
 
+def training(legend: Legend, *, points: bool = False) -> str:
+    return _with_form(
+        _categorised("class_id", legend, _POINTS if points else _AREAS, (), points), legend, remembers=True
+    )
+
+
+def sample(legend: Legend) -> str:
+    shown, keys = [*legend, MapClass(0, "Not labelled yet", "#ffffff")], [*(entry.value for entry in legend), ""]
+    return _with_form(_categorised("class_id", shown, _POINTS, keys, True), legend, remembers=False)
+
+
 def segments(legend: Legend) -> str:
-    return qml(_categorised("segment", legend, 255, "35,35,35,120", 0.1))
+    return qml(_categorised("segment", legend, (255, "35,35,35,120", 0.1)))

@@ -1,4 +1,4 @@
-"""Writes polygon layers, with their QGIS style."""
+"""Writes polygon and point layers, with their QGIS style."""
 
 from __future__ import annotations
 
@@ -18,6 +18,10 @@ TRAINING_LAYER = "training"
 TRAINING_FIELDS = {"class_id": int, "class_name": str, "colour": str}
 TRAINING_ITEMS = {"POLSAR_TRAINING_VERSION": "1"}
 
+SAMPLE_LAYER = "sample"
+SAMPLE_FIELDS = {"point": int, **TRAINING_FIELDS, "stratum": int}
+SAMPLE_ITEMS = {"POLSAR_SAMPLE_VERSION": "1"}
+
 _FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
 _STYLE_COLUMNS = (
     "id INTEGER PRIMARY KEY AUTOINCREMENT, f_table_catalog TEXT, f_table_schema TEXT, f_table_name TEXT, "
@@ -30,6 +34,10 @@ def polygon(rings: Iterable[np.ndarray]) -> bytes:
     """Well-known binary for closed rings of (x, y)."""
     parts = [np.uint32(len(ring)).astype("<u4").tobytes() + ring.astype("<f8").tobytes() for ring in rings]
     return b"\x01" + np.array([3, len(parts)], "<u4").tobytes() + b"".join(parts)
+
+
+def point(x: float, y: float) -> bytes:
+    return b"\x01" + np.array([1], "<u4").tobytes() + np.array([x, y], "<f8").tobytes()
 
 
 def mask_rings(mask: np.ndarray) -> list[np.ndarray]:
@@ -82,7 +90,7 @@ def replace_style(path: str, layer_name: str, style: str) -> None:
         del dataset
 
 
-def write_polygons(
+def write_features(
     path: Path,
     name: str,
     crs: str,
@@ -90,6 +98,8 @@ def write_polygons(
     features: Iterable[tuple[bytes, Sequence[object]]],
     style: str,
     items: Mapping[str, str] | None = None,
+    *,
+    points: bool = False,
 ) -> None:
     """Each feature is well-known binary and one value for each field. The `style` may be empty."""
     driver = DRIVERS.get(path.suffix.lower())
@@ -104,7 +114,7 @@ def write_polygons(
         dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
         try:
             options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
-            layer = dataset.CreateLayer(name, system, ogr.wkbPolygon, options)
+            layer = dataset.CreateLayer(name, system, ogr.wkbPoint if points else ogr.wkbPolygon, options)
             layer.SetMetadata(dict(items or {}))
             for field, kind in fields.items():
                 layer.CreateField(ogr.FieldDefn(field, _FIELD_TYPES[kind]))
@@ -114,7 +124,8 @@ def write_polygons(
                 feature = ogr.Feature(definition)
                 feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(geometry))
                 for index, value in enumerate(values):
-                    feature.SetField(index, value)
+                    if value is not None:
+                        feature.SetField(index, value)
                 layer.CreateFeature(feature)
             layer.CommitTransaction()
             if style and driver == "GPKG":

@@ -17,7 +17,7 @@ from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.rasters.grid import Grid
 from polsar_toolbox.rasters.labels.classmaps import ClassMap
 from polsar_toolbox.rasters.running.recent import forget_results
-from polsar_toolbox.rasters.writing.vectors import polygon, write_polygons
+from polsar_toolbox.rasters.writing.vectors import polygon, write_features
 
 METHODS = {
     "Wishart, window 7": ("wishartsupervised", {"WINDOW": 7}),
@@ -45,7 +45,7 @@ def layer_of(squares: Squares, grid: Grid, path: Path) -> Path:
         (polygon([grid.to_map(side * corners + (row, column))]), [value]) for value, row, column, side in squares
     ]
     path.unlink(missing_ok=True)
-    write_polygons(path, "training", grid.crs, {"class_id": int}, features, "")
+    write_features(path, "training", grid.crs, {"class_id": int}, features, "")
     return path
 
 

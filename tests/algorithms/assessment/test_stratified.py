@@ -1,0 +1,152 @@
+"""Stratified samples, and the areas that they give."""
+
+import csv
+
+import numpy as np
+import pytest
+from osgeo import gdal
+from qgis.core import QgsVectorLayer
+
+from helpers import ROOT, UTM, memory_layer, read, square, write_raster
+from polsar_toolbox import methods
+from polsar_toolbox.core.classes.stratified import StratifiedSample, allocation
+from polsar_toolbox.rasters.running import runner
+
+OLOFSSON = np.array([[66, 0, 5, 4], [0, 55, 8, 12], [1, 0, 153, 11], [2, 1, 9, 313]])
+
+
+def labelled(path, truth):
+    """The sample with the true classes filled in, as a user would."""
+    layer, dataset = QgsVectorLayer(path), gdal.Open(str(truth))
+    inverse, values = gdal.InvGeoTransform(dataset.GetGeoTransform()), dataset.ReadAsArray()
+    layer.startEditing()
+    for feature in layer.getFeatures():
+        column, row = gdal.ApplyGeoTransform(inverse, *feature.geometry().asPoint())
+        feature["class_id"] = int(values[int(row), int(column)])
+        layer.updateFeature(feature)
+    return layer
+
+
+def test_the_example_of_olofsson_et_al(run, tmp_path):
+    rows = np.repeat(np.arange(1, 5, dtype="u1"), (100, 75, 1600, 3225))
+    place = {"transform": (470_000, 30, 0, 5_800_000, 0, -30), "epsg": 32631}
+    classes = write_raster(tmp_path / "map.tif", np.tile(rows[:, None], (1, 1, 2000)), **place)
+    points = [
+        (f"POINT({470_015 + 30 * column} {5_799_985 - 30 * np.argmax(rows == value)})", truth)
+        for value, counts in enumerate(OLOFSSON, 1)
+        for column, truth in enumerate(np.repeat([1, 2, 3, 4], counts).tolist())
+    ]
+    outputs = {"TABLE": tmp_path / "t.csv", "REPORT": tmp_path / "r.html"}
+    result = run(
+        "accuracy",
+        INPUT=classes,
+        VALIDATION=memory_layer(points, "Point", crs="EPSG:32631"),
+        STRATIFIED=True,
+        **outputs,
+    )
+    with open(result["TABLE"], encoding="utf-8-sig") as file:
+        table = list(csv.DictReader(file))
+
+    def column(name):
+        return [float(row[name]) for row in table]
+
+    assert (result["OVERALL"], result["OVERALL_MARGIN"]) == pytest.approx((0.9465, 0.0185), abs=5e-5)
+    assert column("area_hectares") == pytest.approx([21_158, 11_686, 285_770, 581_386], abs=0.51)
+    assert column("area_margin_hectares") == pytest.approx([6_158, 3_756, 15_510, 16_282], abs=0.51)
+    assert column("users") == pytest.approx(np.diag(OLOFSSON) / OLOFSSON.sum(axis=1), abs=1e-6)
+    assert column("users_margin")[0] == pytest.approx(1.96 * (0.88 * 0.12 / 74) ** 0.5, abs=1e-6)
+    assert "21,158 ± 6,158" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_the_intervals_cover_the_truth_95_times_in_100():
+    random, sizes = np.random.default_rng(0), np.array([1.0, 3, 6])
+    shares = np.array([[0.7, 0.2, 0.1], [0.15, 0.7, 0.15], [0.1, 0.1, 0.8]])
+    areas, hits = sizes @ shares, []
+    for _ in range(1500):
+        sample = StratifiedSample(np.array([random.multinomial(200, row) for row in shares]), np.arange(3), sizes)
+        estimates = sample.overall, sample.users(0), sample.producers(0), sample.area(0)
+        truths = (np.diag(shares) @ sizes / 10, 0.7, 0.7 / areas[0], areas[0])
+        hits.append([abs(estimate.value - truth) < estimate.margin for estimate, truth in zip(estimates, truths)])
+    assert np.mean(hits, axis=0) == pytest.approx([0.95] * 4, abs=0.02)
+
+
+def zone_hectares(south, north, degrees):
+    """Between two parallels of WGS 84, in closed form."""
+    e, sines = 0.0818191908426, np.sin(np.radians([south, north]))
+    return (
+        np.diff(sines / (1 - (e * sines) ** 2) + np.arctanh(e * sines) / e)[0]
+        * 6_356_752.314**2
+        * np.radians(degrees)
+        / 2e4
+    )
+
+
+@pytest.mark.parametrize("epsg", [4326, 3857])
+def test_areas_and_draws_follow_the_ground_and_not_the_pixels(run, tmp_path, epsg):
+    top = 6_378_137 * np.arcsinh(np.tan(np.radians(80)))
+    transform = (0, 0.1, 0, 80, 0, -0.1) if epsg == 4326 else (0, 11_131.949, 0, top, 0, -top / 800)
+    middle = 40 if epsg == 4326 else np.degrees(np.arctan(np.sinh(top / 2 / 6_378_137)))
+    north = (np.arange(800) < 400)[None, :, None] * np.ones(50, "u1")
+    halves = write_raster(tmp_path / "halves.tif", 1 + north, transform=transform, epsg=epsg)
+    whole = write_raster(tmp_path / "whole.tif", 1 + 0 * north, transform=transform, epsg=epsg)
+    expected = zone_hectares(0, middle, 5), zone_hectares(middle, 80, 5)
+    for classes, tolerance in ((halves, 1e-4), (whole, 0.12)):
+        sample = labelled(
+            run("samplepoints", INPUT=classes, COUNT=2000, OUTPUT=classes.with_suffix(".gpkg"))["OUTPUT"], halves
+        )
+        assert sample.commitChanges()
+        areas = methods.accuracy(classes, validation=sample.source(), stratified=True).figures["areas"]
+        assert [areas[1].value, areas[2].value] == pytest.approx(expected, rel=tolerance)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_allocation_adds_up_and_keeps_its_limits(seed):
+    random = np.random.default_rng(seed)
+    pixels = (10 ** random.uniform(0, 6, random.integers(1, 12))).astype(int)
+    total = int(random.integers(24, 3000))
+    counts = allocation(pixels / pixels.sum(), pixels, total, 30)
+    assert counts.sum() == min(total, pixels.sum()) and (counts <= pixels).all()
+    assert (counts >= np.minimum(min(30, total // len(pixels)), pixels)).all()
+
+
+@pytest.mark.parametrize("suffix", [".gpkg", ".shp"])
+def test_a_sample_is_ready_to_label_and_gives_the_true_figures(run, landscape, tmp_path, suffix):
+    truth = landscape["TRUTH"]
+    classes = run("wishartsupervised", INPUT=landscape["OUTPUT"], TRAINING=landscape["TRAINING"], WINDOW=1)["OUTPUT"]
+    made = run("samplepoints", INPUT=classes, STANDARD_ERROR=0.015, OUTPUT=tmp_path / f"sample{suffix}")
+    assert 0.0148 < made["EXPECTED_ERROR"] <= 0.015 and made["POINTS"] == QgsVectorLayer(made["OUTPUT"]).featureCount()
+    assert "would be lost" in run.error("samplepoints", INPUT=classes, OUTPUT=made["OUTPUT"])
+    layer = labelled(made["OUTPUT"], truth)
+    assert [c.label() for c in layer.renderer().categories()][::8] == ["Water", "Not labelled yet"]
+    assert layer.editorWidgetSetup(layer.fields().indexOf("stratum")).type() == "Hidden"
+    result = run("accuracy", INPUT=classes, VALIDATION=layer, STRATIFIED=True)
+    assert abs(result["OVERALL"] - (read(classes) == read(truth)).mean()) < 1.5 * result["OVERALL_MARGIN"] < 0.06
+    run("accuracy", INPUT=classes, VALIDATION=layer)
+    assert "Tick Stratified sample" in run.warnings
+    run("accuracy", INPUT=truth, VALIDATION=layer, STRATIFIED=True)
+    assert "drawn from another map" in run.warnings
+    layer.rollBack()
+
+
+def test_tiles_change_no_point_and_the_seed_does(landscape, monkeypatch):
+    first = methods.samplepoints(landscape["TRUTH"], count=400).array
+    assert (read(landscape["TRUTH"])[0][first[:, 1], first[:, 2]] == first[:, 0]).all()
+    assert len(np.unique(first, axis=0)) == 400 and len(set(first[:30, 0])) > 4
+    monkeypatch.setattr(runner, "TILE", (33, 50))
+    assert (methods.samplepoints(landscape["TRUTH"], count=400).array == first).all()
+    assert (methods.samplepoints(landscape["TRUTH"], count=400, seed=1).array != first).mean() > 0.8
+
+
+def test_what_is_no_stratified_sample_is_refused(run, tmp_path):
+    classes = write_raster(tmp_path / "map.tif", np.repeat(np.uint8([1, 2]), 200).reshape(1, 20, 20), **UTM)
+    polygons = memory_layer([(square(1, 1), 1), (square(12, 1), 2)], crs="EPSG:32631")
+    assert "are polygons" in run.error("accuracy", INPUT=classes, VALIDATION=polygons, STRATIFIED=True)
+    points = memory_layer([("POINT(500015 5799985)", 1)], "Point", crs="EPSG:32631")
+    assert "no labelled point" in run.error("accuracy", INPUT=classes, VALIDATION=points, STRATIFIED=True)
+    assert "too few for 2 classes" in run.error("samplepoints", INPUT=classes, COUNT=3)
+
+
+def test_sample_version_1(run):
+    folder = ROOT / "tests/formats"
+    result = run("accuracy", INPUT=folder / "classes_v1.tif", VALIDATION=folder / "sample_v1.gpkg", STRATIFIED=True)
+    assert result["OVERALL"] == pytest.approx(1) and "another map" not in run.warnings
