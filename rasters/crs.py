@@ -74,8 +74,22 @@ def crs_name(crs: str) -> str:
     return str(_system(crs).GetName() or "an unnamed CRS") if crs else "no CRS"
 
 
+@functools.lru_cache(maxsize=64)
+def is_placeholder(crs: str) -> bool:
+    """PolSARpro's dummy map info says UTM zone 30 and no datum, for which GDAL takes NAD27. No place has both."""
+    if "NAD27" not in crs and "1927" not in crs:
+        return False
+    system = _system(crs)
+    return bool(system.GetUTMZone() == 30 and "1927" in (system.GetAttrValue("DATUM") or ""))
+
+
+def real_crs(crs: str) -> str:
+    """Empty for the placeholder, since QGIS warns of every transformation from that."""
+    return "" if is_placeholder(crs) else crs
+
+
 def is_defined(crs: str) -> bool:
-    return bool(crs) and crs_name(crs) not in _UNDEFINED
+    return bool(real_crs(crs)) and crs_name(crs) not in _UNDEFINED
 
 
 def is_geographic(crs: str) -> bool:

@@ -12,7 +12,7 @@ from osgeo import gdal
 from ..core.errors import PolsarError
 from ..core.geometry.radar import RadarGeometry
 from ..core.limits import MAX_PIXELS, MAX_SIDE
-from .crs import is_geographic, same_crs, wgs84
+from .crs import is_geographic, real_crs, same_crs, wgs84
 from .files.gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
@@ -95,7 +95,7 @@ class Grid:
         size = dataset.RasterYSize, dataset.RasterXSize
         transform = dataset.GetGeoTransform(can_return_null=True)
         if transform and tuple(transform) != (0, 1, 0, 0, 0, 1):
-            return cls(*size, tuple(transform), dataset.GetProjection())
+            return cls(*size, tuple(transform), real_crs(dataset.GetProjection()))
         gcps = tuple(ControlPoint(p.GCPLine, p.GCPPixel, p.GCPX, p.GCPY, p.GCPZ) for p in dataset.GetGCPs())
         return cls(*size, None, dataset.GetGCPProjection() if gcps else "", gcps)
 

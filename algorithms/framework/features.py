@@ -27,7 +27,7 @@ from qgis.core import (
 )
 
 from ...core.errors import PolsarError
-from ...rasters.crs import Reprojection
+from ...rasters.crs import Reprojection, real_crs
 from ...rasters.grid import Grid, Window
 from ...rasters.labels.tables import Feature, FeatureTable
 from ...rasters.terrain.places import Box
@@ -50,7 +50,7 @@ def _transform_to(
 ) -> QgsCoordinateTransform | None:
     """None where coordinates stay as they are, as in the canvas when either side has no CRS."""
     target = QgsCoordinateReferenceSystem.fromWkt(wkt) if wkt else QgsCoordinateReferenceSystem()
-    if not crs.isValid() or not target.isValid() or crs == target:
+    if not real_crs(as_text(crs, wkt=True)) or not target.isValid() or crs == target:
         return None
     transform = QgsCoordinateTransform(crs, target, context)
     return transform if transform.isValid() else None
@@ -126,6 +126,7 @@ def read_features(
     fields = source.fields().names()
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     features = [_copied(feature, fields) for feature in source.getFeatures(QgsFeatureRequest(), unchecked)]
+    features.sort(key=lambda feature: (feature.id < 0, abs(feature.id)))  # as drawn; unsaved ones count down from -1
     path, field, categories = "", "", {}
     if layer is not None:
         path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path", "")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Union
 
 from ...core.classes.legend import MapClass
+from ..crs import real_crs
 from ..grid import UNREFERENCED, Grid
 from .paths import check_local
 
@@ -41,9 +42,8 @@ class Layer:
         """The grid in the layer's CRS. QGIS puts an image without georeferencing at that CRS's origin."""
         if self.crs is None:
             return grid
-        return replace(
-            grid, crs=self.crs, transform=grid.transform if grid.referenced or not self.crs else UNREFERENCED
-        )
+        crs = real_crs(self.crs)
+        return replace(grid, crs=crs, transform=grid.transform if grid.referenced or not crs else UNREFERENCED)
 
 
 LayerLike = Union[Layer, str, "os.PathLike[str]"]

@@ -156,7 +156,7 @@ def _read(path: Path, hints: Hints) -> Product:
     masks: list[Band] = [mask for each in descriptions if isinstance(each, Contents) for mask in each.masks]
     if mask_file := sibling(path, "mask_valid_pixels" + path.suffix):
         masks.append(_band(mask_file, {"nrow": str(grid.rows), "ncol": str(grid.columns)}, False)[0])
-    dummy = grid.transform == UNREFERENCED and grid.crs
+    dummy = grid.transform == UNREFERENCED
     notes = ("The map info is PolSARpro's placeholder, so the scene is not in its true place.",) if dummy else ()
     product = Product(
         str(path.parent),
