@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.classes.legend import MapClass, distinct_colour
+from ..core.classes.legend import MapClass, colours_for
 from ..core.classes.table import Group, cell_text, listed, name_key, read_class_table
 from ..core.classifiers.model import Places
 from ..core.classifiers.training import Samples
@@ -29,10 +30,12 @@ class Fields(NamedTuple):
 
 
 def warn_about(session: Session, features: Sequence[Feature], problem: str) -> None:
+    ids = [feature.id for feature in features if feature.id >= 0]  # QGIS numbers unsaved features below zero
+    which = [f"id {listed(ids)}"] * bool(ids) + [f"{len(features) - len(ids)} not saved yet"] * (
+        len(ids) < len(features)
+    )
     if features:
-        session.warn(
-            f"{len(features)} feature{'s' * (len(features) > 1)} {problem}: id {listed(f.id for f in features)}."
-        )
+        session.warn(f"{len(features)} feature{'s' * (len(features) > 1)} {problem}: {'; '.join(which)}.")
 
 
 def warn_of_losses(
@@ -131,7 +134,8 @@ def read_classes(session: Session, table: FeatureTable, grid: Grid, fields: Fiel
     for warning in found.warnings:
         session.warn(warning)
     classes = [_describe(session, table, field, name_field, group, found.has_ids) for group in found.groups]
-    classes = [replace(entry, colour=entry.colour or distinct_colour(index)) for index, entry in enumerate(classes)]
+    spare = iter(colours_for([c.name for c in classes if not c.colour], [c.colour for c in classes if c.colour]))
+    classes = [replace(entry, colour=entry.colour or next(spare)) for entry in classes]
     namesakes: dict[str, list[MapClass]] = {}
     for entry in classes:
         namesakes.setdefault(name_key(entry.name), []).append(entry)
@@ -152,6 +156,12 @@ class Training:
     pixels: np.ndarray  # of each class, before thinning
     features: list[Feature]
     places: Places
+    numbers: list[int]  # of each feature within its class, from 1
+
+    def area_name(self, area: int) -> str:
+        """As the panel lists it. QGIS numbers unsaved features below zero, which means nothing to anyone."""
+        feature = self.features[area]
+        return f"area {self.numbers[area]}" + f" (feature {feature.id})" * (feature.id >= 0)
 
 
 def read_training(
@@ -180,4 +190,6 @@ def read_training(
     samples = replace(found.samples, labels=np.searchsorted(present, found.samples.labels) + 1)
     classes = [labelled.classes[label - 1] for label in present]
     places = places_of(source.grid, found.some_pixels)
-    return Training(classes, samples, found.class_pixels[present], labelled.features, places)
+    counters = {area.label: itertools.count(1) for area in labelled.areas}
+    numbers = [next(counters[area.label]) for area in labelled.areas]
+    return Training(classes, samples, found.class_pixels[present], labelled.features, places, numbers)

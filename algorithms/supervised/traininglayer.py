@@ -5,21 +5,21 @@ from __future__ import annotations
 import re
 
 from ... import methods
-from ...core.classes.legend import MapClass, distinct_colour
+from ...core.classes.legend import MapClass, colours_for
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
 from ...methods.inputs import Needs
 from ...methods.inspection import REGION_LAYER
+from ...methods.sample_points import refuse_to_replace_features
 from ...rasters.writing.vectors import (
     TRAINING_FIELDS,
     TRAINING_ITEMS,
     TRAINING_LAYER,
-    feature_count,
-    write_polygons,
+    write_features,
 )
 from ..framework.common import INPUT, WINDOW
 from ..framework.declaration import Declaration, Help
-from ..framework.destinations import PolygonOutput
+from ..framework.destinations import VectorOutput
 from ..framework.job import Job
 from ..framework.parameters import Number, Point, Text
 from ..styles import vectors
@@ -29,10 +29,10 @@ def _new_layer(job: Job) -> None:
     path, names = job.paths["OUTPUT"], [name.strip() for name in re.split("[,;\n]", job["CLASS_NAMES"]) if name.strip()]
     if len(names) > MAX_CLASSES:
         raise PolsarError(f"There are {len(names)} class names. Give at most {MAX_CLASSES}.")
-    if feature_count(job.staging.final(path)):
-        raise PolsarError(f"{job.staging.final(path)} already holds features, which would be lost. Choose a new name.")
-    legend = [MapClass(index + 1, name, distinct_colour(index)) for index, name in enumerate(dict.fromkeys(names))]
-    write_polygons(
+    refuse_to_replace_features(job.staging.final(path))
+    names = list(dict.fromkeys(names))
+    legend = [MapClass(value, *entry) for value, entry in enumerate(zip(names, colours_for(names)), 1)]
+    write_features(
         path, TRAINING_LAYER, job.scene().grid.crs, TRAINING_FIELDS, (), vectors.training(legend), TRAINING_ITEMS
     )
 
@@ -59,7 +59,7 @@ NEW_LAYER = Declaration(
     (
         INPUT,
         Text("CLASS_NAMES", "Class names", "The first classes, separated by commas.", "Water, Forest, Fields, Town"),
-        PolygonOutput("OUTPUT", "Training areas", "Save it to a file: a temporary one is lost when QGIS closes."),
+        VectorOutput("OUTPUT", "Training areas", "Save it to a file: a temporary one is lost when QGIS closes."),
     ),
     _new_layer,
 )
@@ -72,7 +72,9 @@ GROW = Declaration(
         summary="Outlines the homogeneous area around a point, for use as a training polygon.",
         method="A pixel T joins where its Wishart distance from the region's mean Σ, tr(Σ⁻¹T) − ln|Σ⁻¹T| − q, is "
         "within the limit. That is 0 for equal matrices, and about 0.25 for a quad-pol pixel that is 1.7 dB brighter. "
-        "Thin bridges are cut and small holes filled.",
+        "Where the cover around the point is more varied than that, the limit grows with it, up to threefold. A pixel "
+        "then follows most of its neighbours, thin bridges are cut, and holes are filled unless they are large and "
+        "plainly different.",
         output="One polygon along pixel edges, and its number of PIXELS.",
         reference="Anfinsen, Jenssen and Eltoft 2007, POLinSAR.",
     ),
@@ -89,7 +91,7 @@ GROW = Declaration(
             maximum=100.0,
         ),
         Number("RADIUS", "Reach in pixels", "The region stays this close to the point.", 60, minimum=2, maximum=300),
-        PolygonOutput("OUTPUT", "Region", "The region's outline.", layer=REGION_LAYER),
+        VectorOutput("OUTPUT", "Region", "The region's outline.", layer=REGION_LAYER),
     ),
     _grow,
     (("PIXELS", "Pixels in the region"),),

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .colours import rgb_of, set_apart, suited_colour
+
 
 @dataclass(frozen=True)
 class MapClass:
@@ -17,7 +19,7 @@ class MapClass:
 
     @property
     def rgb(self) -> tuple[int, ...]:
-        return tuple(bytes.fromhex(self.colour[1:]))
+        return rgb_of(self.colour)
 
 
 Legend = Sequence[MapClass]
@@ -25,7 +27,6 @@ Legend = Sequence[MapClass]
 # Hue ranges in degrees, after the Pauli composite: blue surface, green volume, red double bounce.
 HUES = {"surface": (245, 185), "volume": (150, 65), "double bounce": (-25, 30), "mixed": (265, 310)}
 
-_LEAST_GAP = 70  # between two colours, with red, green and blue from 0 to 255
 _DISTINCT = (
     "#e6194b", "#3cb44b", "#ffe119", "#4363d8", "#f58231", "#911eb4", "#42d4f4", "#f032e6", "#bfef45",
     "#fabed4", "#469990", "#dcbeff", "#9a6324", "#fffac8", "#800000", "#aaffc3", "#808000", "#000075",
@@ -43,6 +44,14 @@ def distinct_colour(index: int) -> str:
     return _colour(137.508 * index, 0.35 + 0.15 * (index % 3), 0.7)
 
 
+def colours_for(names: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
+    """For new classes, beside the colours that are `taken`: one that suits the name, or else any that differs well."""
+    suited = list(map(suited_colour, names))
+    order = sorted(range(len(names)), key=lambda index: not suited[index])
+    found = dict(zip(order, set_apart((suited[i] or distinct_colour(len(taken) + i) for i in order), taken)))
+    return [found[index] for index in range(len(names))]
+
+
 def shade(mechanism: str, rank: int, count: int) -> str:
     """A colour of the mechanism's family; the higher the rank among `count`, the lighter."""
     position = (rank + 0.5) / count
@@ -57,24 +66,18 @@ def brightness_words(decibels: np.ndarray, counts: np.ndarray) -> list[str]:
     return [words[index] for index in np.digitize(offsets, (-6, -2, 2, 6))]
 
 
-def shades(mechanisms: Sequence[str], powers: np.ndarray) -> list[str]:
-    """A colour for each class: its mechanism's hue, lighter with power."""
+def apart(colours: Sequence[str], counts: np.ndarray) -> list[str]:
+    """Each moved, if need be, until it differs well from those of the larger classes."""
+    order = np.argsort(-counts, kind="stable")
+    moved = set_apart(colours[index] for index in order)
+    return [moved[position] for position in np.argsort(order)]
+
+
+def shades(mechanisms: Sequence[str], powers: np.ndarray, counts: np.ndarray) -> list[str]:
+    """A colour for each class: its mechanism's hue, lighter with power. A crowded family spreads to other hues."""
     colours = [""] * len(mechanisms)
     for mechanism in set(mechanisms):
         members = [i for i in np.argsort(powers, kind="stable") if mechanisms[i] == mechanism]
         for rank, index in enumerate(members):
             colours[index] = shade(mechanism, rank, len(members))
-    return colours
-
-
-def apart(colours: np.ndarray, counts: np.ndarray) -> list[str]:
-    """Rows of red, green and blue, each moved to the nearest colour that differs well from those of larger classes."""
-    levels = np.linspace(15, 255, 13)
-    palette = np.stack(np.meshgrid(levels, levels, levels), axis=-1).reshape(-1, 3)
-    room, chosen = np.full(len(palette), np.inf), [""] * len(colours)
-    for index in np.argsort(-counts, kind="stable"):
-        free = room >= min(_LEAST_GAP, room.max())
-        colour = palette[np.where(free, np.linalg.norm(palette - colours[index], axis=1), np.inf).argmin()]
-        room = np.minimum(room, np.linalg.norm(palette - colour, axis=1))
-        chosen[index] = "#" + bytes(colour.astype(np.uint8)).hex()
-    return chosen
+    return apart(colours, counts)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..classes.colours import set_apart
 from ..classes.legend import MapClass, brightness_words, shades
 from ..decompositions.freeman import freeman
 from ..decompositions.orientation import deorient
@@ -58,7 +59,7 @@ def name_classes(
         f"{word.capitalize()}, {brightness} ({level:.1f} dB)"
         for word, brightness, level in zip(words or mechanisms, brightness_words(decibels, counts), decibels)
     ]
-    return _legend(values, names, shades(mechanisms, powers))
+    return _legend(values, names, shades(mechanisms, powers, counts))
 
 
 def _legend(values: Iterable[int], names: Sequence[str], colours: Sequence[str]) -> list[MapClass]:
@@ -88,4 +89,4 @@ def name_by_features(standard_means: np.ndarray, bands: Sequence[str]) -> list[M
         text = ", ".join(f"{'high' if mean[band] > 0 else 'low'} {bands[band]}" for band in notable) or "average"
         names.append(text[0].upper() + text[1:])
         colours.append("#" + bytes(np.uint8(128 + 120 * np.tanh(0.8 * np.resize(mean, 3)))).hex())
-    return _legend(range(1, len(names) + 1), names, colours)
+    return _legend(range(1, len(names) + 1), names, set_apart(colours))

@@ -22,7 +22,8 @@ def _colours(powers: np.ndarray, counts: np.ndarray) -> list[str]:
         decibels = decibels[:, [0, 1, 0]]
     offsets = decibels - np.average(decibels, axis=0, weights=counts)
     brightness = offsets.mean(axis=1, keepdims=True)
-    return apart(128 + 127 * np.tanh(brightness / 7 + (offsets - brightness) / 3), counts)
+    colours = (128 + 127 * np.tanh(brightness / 7 + (offsets - brightness) / 3)).astype(np.uint8)
+    return apart(["#" + bytes(np.resize(colour, 3)).hex() for colour in colours], counts)
 
 
 def name_segments(tree: Tree, statistics: Statistics, levels: int, pair: Layout | None) -> dict[int, MapClass]:
