@@ -9,6 +9,10 @@ from ..kernels.formula import flat
 from ..matrices import DIAGONAL
 from .wishart import Distances
 
+_OF_ITS_OWN = 1.8  # times the usual distance around the seed; a textured cover needs more than the tolerance
+_SMALL_HOLE = 50  # pixels
+_PLAINLY_DIFFERENT = 3  # times the tolerance
+
 
 def grow(planes: np.ndarray, seed: tuple[int, int], tolerance: float) -> np.ndarray:
     """The pixels connected to the seed with tr(Σ⁻¹T) - ln|Σ⁻¹T| - q within the tolerance; holes are filled.
@@ -25,13 +29,20 @@ def grow(planes: np.ndarray, seed: tuple[int, int], tolerance: float) -> np.ndar
     start = np.zeros(valid.shape, bool)
     start[max(seed[0] - 1, 0) : seed[0] + 2, max(seed[1] - 1, 0) : seed[1] + 2] = True
     region = start = start & valid
+    near = ndimage.maximum_filter(start, 11) & valid
     for _ in range(3):
-        close = start.copy()
-        close[valid] |= (
-            Distances.to(planes[:, region].mean(axis=1, dtype=np.float64)[None]).of(pixels)[0] - own <= tolerance
-        )
-        # Opening cuts the thin bridges of speckle that would leak into the next field.
-        parts, _ = ndimage.label(ndimage.binary_opening(close, np.ones((3, 3))) | start)
+        mean, close = Distances.to(planes[:, region].mean(axis=1, dtype=np.float64)[None]), np.zeros(valid.shape)
+        distances = np.zeros(valid.shape)
+        distances[valid] = mean.of(pixels)[0] - own
+        close[valid] = distances[valid] <= max(tolerance, min(_OF_ITS_OWN * np.median(distances[near]), 3 * tolerance))
+        # The vote closes speckle's lace, and opening cuts the bridges that would leak into another field.
+        voted = ndimage.gaussian_filter(close, 2.5) > 0.5 * ndimage.gaussian_filter(valid.astype(float), 2.5)
+        parts, _ = ndimage.label(ndimage.binary_opening(voted & valid, np.ones((3, 3))) | start)
         region = parts == parts[seed]
-    holes, _ = ndimage.label(ndimage.binary_fill_holes(region) & ~region)
-    return region | ((holes > 0) & (np.bincount(holes.ravel())[holes] <= 50) & valid)
+    holes, count = ndimage.label(ndimage.binary_fill_holes(region) & ~region & valid)
+    if not count:
+        return region
+    sizes = np.bincount(holes[valid])[1:]
+    means = np.array([np.bincount(holes[valid], plane)[1:] for plane in pixels]) / sizes
+    apart = mean.of(means)[0] - Distances.to(means.T).offsets - len(DIAGONAL[len(planes)])
+    return region | np.append(False, (sizes <= _SMALL_HOLE) | (apart < _PLAINLY_DIFFERENT * tolerance))[holes]
