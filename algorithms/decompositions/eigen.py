@@ -7,9 +7,16 @@ from ...core.decompositions.haalpha import BANDS, DUAL_EXTRAS, QUAD_EXTRAS, haal
 from ...methods.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
+from ..framework.destinations import RasterOutput
 from ..framework.job import Job
 from ..framework.parameters import Switch
 from ..styles import rasters
+
+_ALONE = {
+    "ENTROPY": ("Entropy H", 1, rasters.VIRIDIS),
+    "ANISOTROPY": ("Anisotropy A", 1, rasters.MAGMA),
+    "ALPHA": ("Alpha (degrees)", 90, rasters.MECHANISMS),
+}
 
 
 def _haalpha(job: Job) -> None:
@@ -17,7 +24,9 @@ def _haalpha(job: Job) -> None:
     quad = scene.layout.quad
     bands = BANDS + ((QUAD_EXTRAS if quad else DUAL_EXTRAS) if job["EXTRAS"] else ())
     style = rasters.composite((3, 1, 2), ((0, 90), (0, 1), (0, 1)))
-    job.write_bands(scene, haalpha(quad=quad, extras=job["EXTRAS"]), bands, lambda _: style)
+    job.write_bands(scene, haalpha(quad=quad, extras=job["EXTRAS"]), bands, lambda _: style, list(_ALONE))
+    for name, (_, top, colours) in _ALONE.items():
+        job.style(name, rasters.ramp(0, top, colours))
 
 
 HAALPHA = Declaration(
@@ -33,9 +42,10 @@ HAALPHA = Declaration(
         "not the quad-pol anisotropy. HH/VV is analysed as T2 and other pairs as C2. H/α zones has lines of its own "
         "for such data.",
         output="entropy (0 to 1), anisotropy (0 to 1) and alpha (0° surface, 45° dipole, 90° double bounce), drawn "
-        "with alpha red, entropy green and anisotropy blue. Extras: beta (0° to 90°), delta and gamma (−180° to 180°), "
-        "lambda1 to lambda3 (linear power), alpha1 to alpha3 (0° to 90°), span, p1 to p3 (0 to 1), and each "
-        "eigenvector's own beta, delta and gamma; dual-pol has no beta, gamma or third eigenvalue.",
+        "with alpha red, entropy green and anisotropy blue. Each also comes as a layer of its own, with a ramp. "
+        "Extras: beta (0° to 90°), delta and gamma (−180° to 180°), lambda1 to lambda3 (linear power), alpha1 to "
+        "alpha3 (0° to 90°), span, p1 to p3 (0 to 1), and each eigenvector's own beta, delta and gamma; dual-pol has "
+        "no beta, gamma or third eigenvalue.",
         departures="The paper prints H = 0.62 for diag(0, 1, 1); the value is 0.6309.",
         reference="Cloude and Pottier 1997, IEEE TGRS 35(1).",
     ),
@@ -44,6 +54,10 @@ HAALPHA = Declaration(
         WINDOW,
         Switch("EXTRAS", "Also write β, δ, γ, eigenvalues and span", "Adds the other eigenvector parameters as bands."),
         bands_output("Entropy, anisotropy and alpha"),
+        *(
+            RasterOutput(name, label, "This band alone, with its ramp and legend.", optional=True)
+            for name, (label, *_) in _ALONE.items()
+        ),
     ),
     _haalpha,
 )

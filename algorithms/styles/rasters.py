@@ -13,6 +13,8 @@ from ...rasters.files.text import parse_xml
 from .markup import Markup, element, qml
 
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+MAGMA = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
+MECHANISMS = ("#2040c0", "#35b5d8", "#3fae49", "#f2b01e", "#d7191c")  # surface, dipole, double bounce
 DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 
 
@@ -36,9 +38,31 @@ def value_range(values: np.ndarray, top: float = 98) -> tuple[float, float]:
     return (low, high) if high > low else (min(low, 0.0), max(high, 0.0) if high else 1.0)
 
 
-def classes(legend: Legend, band: int = 1) -> str:
+def _bright_top(powers: np.ndarray) -> float:
+    """What is drawn as white. It follows the bright part alone, or a coast's little land would burn out."""
+    levels = np.sort(np.log10(powers[powers > 0]))
+    levels = levels[: max(round(0.999 * len(levels)), 1)]
+    if len(levels) < 2:
+        return value_range(powers)[1]
+    bright = levels[levels >= levels[len(levels) // 2] + 0.8]
+    plain = np.percentile(levels, 97)
+    return float(10 ** (max(plain, np.percentile(bright, 90)) if len(bright) > 0.04 * len(levels) else plain))
+
+
+def selection(legend: Legend) -> str:
+    """All else is darkened, so that it shows on any colours."""
+    return classes(legend, nodataColor="0,0,0,175")
+
+
+def doubt() -> str:
+    """Of a confidence: clear where it is high."""
+    stops = ((0.3, "#ff00c8", 255, "unsure"), (0.6, "#ffffff", 215, "60%"), (0.85, "#ffffff", 0, "sure"))
+    return _shaded([element("item", value=v, color=c, alpha=a, label=text) for v, c, a, text in stops], 0.3, 0.85, 1)
+
+
+def classes(legend: Legend, band: int = 1, **renderer: str) -> str:
     entries = [element("paletteEntry", value=c.value, color=c.colour, alpha=255, label=c.name) for c in legend]
-    return _style(element("colorPalette", *entries), type="paletted", band=band)
+    return _style(element("colorPalette", *entries), gamma=1.0, type="paletted", band=band, **renderer)
 
 
 def composite(bands: Sequence[int], ranges: Sequence[tuple[float, float]], gamma: float = 1.0) -> str:
@@ -58,7 +82,7 @@ def composite(bands: Sequence[int], ranges: Sequence[tuple[float, float]], gamma
 
 def powers(sample: np.ndarray, bands: Sequence[int] = (1, 2, 3), gamma: float = 2.0) -> str:
     """Linear powers, shown as amplitudes by the gamma. No band is stretched so far that its noise dominates."""
-    tops = [value_range(sample[band - 1], 96)[1] for band in bands]
+    tops = [_bright_top(sample[band - 1]) for band in bands]
     return composite(bands, [(0.0, max(top, 0.05 * max(tops))) for top in tops], gamma)
 
 
@@ -71,6 +95,10 @@ def decibel_powers(sample: np.ndarray) -> str:
 def ramp(low: float, high: float, colours: Sequence[str] = VIRIDIS, band: int = 1) -> str:
     stops = np.linspace(low, high, len(colours)).tolist()
     items = [element("item", value=v, color=c, alpha=255, label=f"{v:.3g}") for v, c in zip(stops, colours)]
+    return _shaded(items, low, high, band)
+
+
+def _shaded(items: Sequence[Markup], low: float, high: float, band: int) -> str:
     limits = {"minimumValue": float(low), "maximumValue": float(high)}
     shader = element("colorrampshader", *items, colorRampType="INTERPOLATED", clip=0, labelPrecision=2, **limits)
     return _style(

@@ -30,14 +30,18 @@ def matrix_writer(path: Path, scene: Scene, items: Mapping[str, str], *, compres
     )
 
 
-def stream(runner: Runner, source: Source, *writers: RasterWriter) -> None:
-    """Deals the source's planes to the writers in turn, and closes them."""
+def stream(
+    runner: Runner, source: Source, *writers: RasterWriter, copies: Sequence[tuple[int, RasterWriter]] = ()
+) -> None:
+    """Deals the source's planes to the writers in turn, and closes them. `copies` each get one plane as well."""
     with ExitStack() as closing:
-        for writer in writers:
+        for writer in (*writers, *(copy for _, copy in copies)):
             closing.enter_context(writer)
         any_data = False
         for window, planes in runner.read(source):
             any_data = any_data or not np.isnan(planes[0]).all()
+            for plane, copy in copies:
+                copy.write(window, planes[plane : plane + 1])
             for writer in writers:
                 count = len(writer.bands) * (2 if writer.dtype == "complex64" else 1)
                 writer.write(window, planes[:count])
