@@ -8,9 +8,11 @@ from qgis.core import (
     Qgis,
     QgsDataProvider,
     QgsMapLayer,
+    QgsPalettedRasterRenderer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsRasterLayer,
 )
 
 from ...rasters.files.paths import on_disk
@@ -32,6 +34,22 @@ def apply_default_style(layer: QgsMapLayer) -> None:
     layer.triggerRepaint()
 
 
+def _raise_class_maps(context: QgsProcessingContext) -> None:
+    """Above the run's other rasters. QGIS loads results in the order of their paths, which is chance."""
+    files = {Path(on_disk(path)) for path in context.layersToLoadOnCompletion()}
+    nodes = [
+        node
+        for node in context.project().layerTreeRoot().findLayers()
+        if isinstance(node.layer(), QgsRasterLayer) and Path(on_disk(node.layer().source())) in files
+    ]
+    maps = [node for node in nodes if isinstance(node.layer().renderer(), QgsPalettedRasterRenderer)]
+    top = next((node for node in nodes if node not in maps), None)
+    for node in maps:
+        if top is not None and nodes.index(node) > nodes.index(top):
+            top.parent().insertChildNode(top.parent().children().index(top), node.clone())
+            node.parent().removeChildNode(node)
+
+
 class _DefaultStyle(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
@@ -40,6 +58,7 @@ class _DefaultStyle(QgsProcessingLayerPostProcessorInterface):
         node = context.project() and context.project().layerTreeRoot().findLayer(layer.id())
         if node is not None:
             node.setExpanded(True)  # QGIS folds a legend of more than ten classes
+            _raise_class_maps(context)
 
 
 # QGIS owns each post-processor, but its Python half is collected unless something refers to it.
