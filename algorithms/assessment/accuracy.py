@@ -1,23 +1,69 @@
 from __future__ import annotations
 
 from ... import methods
+from ...core.classes.stratified import Estimate, StratifiedSample
+from ...methods.assessment import Assessment
+from ...rasters.labels.classmaps import ClassMap
 from ..framework.common import CLASS_FIELD, NAME_FIELD, REPORT, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Features, Raster, Switch
-from ..reports.page import Page
-from ..reports.sections import agreement
+from ..reports.page import Figure, Page, figure, labelled, percent
+from ..reports.sections import agreement, class_map, confusion_matrix, failed_classes, heat_cell, heat_map
+
+
+def _within(estimate: Estimate, scale: float = 100, digits: int = 1, unit: str = "%") -> Figure:
+    value, margin = (figure(scale * part, digits) for part in estimate)
+    return Figure(f"{value} ± {margin}{unit}" if estimate.value == estimate.value else "–")
+
+
+def _weighted(page: Page, result: Assessment, sample: StratifiedSample) -> None:
+    digits, unit = 0 if sample.sizes.sum() > 1000 else 2, "ha" if result.area_unit == "hectares" else "pixels"
+    page.verdict(f"Overall accuracy {_within(sample.overall)}, weighted by area, from {sample.counts.sum():,} points.")
+    page.heading("Areas and accuracies, with 95% intervals")
+    page.table(
+        ("Class", f"Mapped ({unit})", f"Estimated ({unit})", "User's accuracy", "Producer's accuracy", "Points"),
+        (
+            (
+                labelled(entry),
+                figure(sample.mapped_area(i), digits),
+                _within(sample.area(i), 1, digits, ""),
+                _within(sample.users(i)),
+                _within(sample.producers(i)),
+                int(sample.counts[sample.mapped_as == i].sum()),
+            )
+            for i, entry in enumerate(result.legend)
+        ),
+    )
+    page.text("Report the estimated areas: the mapped ones are biased by the map's errors (Olofsson et al. 2014).")
+    page.heading("Shares of the map's area (%)")
+    page.text("Rows are the reference, columns the map.")
+    shares = sample.matrix
+    heat_map(page, result.legend, lambda a, b: heat_cell(figure(100 * shares[a, b], 2), shares[a, b], good=a == b))
+    page.heading("Points")
+    confusion_matrix(page, result.array, result.legend)
 
 
 def _run(job: Job) -> None:
     result = job.call(methods.accuracy, job["INPUT"])
-    job.take_figures(result.figures, "OVERALL", "KAPPA")
-    job.info(f"Overall accuracy {result.confusion.overall:.2%}, kappa {result.confusion.kappa:.4f}")
+    figures, sample = result.figures, result.sample
+    job.take_figures(figures, "OVERALL", "KAPPA", *["OVERALL_MARGIN"] * bool(sample))
+    margin = f" ± {sample.overall.margin:.2%}" if sample else ""
+    job.info(f"Overall accuracy {figures['overall']:.2%}{margin}, kappa {figures['kappa']:.4f}")
     job.write_table(result)
 
     def report(page: Page) -> None:
-        page.heading("Agreement with the reference")
-        agreement(page, result.confusion, result.legend)
+        mapped = ClassMap.open(job["INPUT"])
+        class_map(page, mapped, mapped.legend or ([] if job["MATCH"] else result.legend))
+        if sample:
+            _weighted(page, result, sample)
+            producers = [sample.producers(index).value for index in range(len(result.legend))]
+        else:
+            page.verdict(f"{percent(figures['overall'])} of the reference pixels are right.")
+            page.heading("Agreement with the reference")
+            agreement(page, result.confusion, result.legend)
+            producers = result.confusion.producers.tolist()
+        job.fail(page, failed_classes(result.legend, producers, "against the reference"))
         if job["MATCH"]:
             page.heading("Majority class of each cluster")
             page.text("The matching uses the reference labels, so it favours maps with more clusters.")
@@ -39,9 +85,14 @@ ACCURACY = Declaration(
         "matched by name where both sides have names, whatever their case or spacing, and otherwise by value. A "
         "doubtful match gets a warning, and so do validation areas that trained the map. A reference on another grid "
         "is read by nearest neighbour. Pixels that are no-data on either side are left out; rejected pixels count as "
-        "wrong.",
-        output="OVERALL (0 to 1), KAPPA (−1 to 1), a CSV table with a row for each reference class, and a report.",
-        reference="Congalton 1991, Remote Sensing of Environment 37(1).",
+        "wrong.\n\nFor a stratified sample, the count nᵢⱼ of map class i and true class j becomes the share of the "
+        "area Wᵢ nᵢⱼ / nᵢ, where Wᵢ is the class's share of the map. Intervals are 1.96 standard errors. In a "
+        "geographic CRS, or a projection that changes areas by more than 1%, each pixel's area is taken on the "
+        "ellipsoid.",
+        output="OVERALL (0 to 1), KAPPA (−1 to 1), a CSV table with a row for each reference class, and a report. With "
+        "a stratified sample, all are weighted by area, and the table and report also have each class's estimated area "
+        "in hectares. Every figure then has a 95% interval.",
+        reference="Congalton 1991, Remote Sensing of Environment 37(1); Olofsson et al. 2014, the same, 148.",
     ),
     (
         Raster("INPUT", "Class map", "The map to assess."),
@@ -51,6 +102,13 @@ ACCURACY = Declaration(
         ),
         CLASS_FIELD.but(parent="VALIDATION", optional=True, help="An integer or text field of the validation areas."),
         NAME_FIELD.but(parent="VALIDATION", advanced=True),
+        Switch(
+            "STRATIFIED",
+            "Stratified sample",
+            "The validation points were drawn at random from each class of this map, as Sample points for validation "
+            "does.",
+            optional=True,
+        ),
         Switch("MATCH", "Give each cluster its majority class", "For unsupervised maps, whose values are not classes."),
         Switch(
             "ZERO_IS_CLASS",
@@ -62,5 +120,9 @@ ACCURACY = Declaration(
         REPORT,
     ),
     _run,
-    (("OVERALL", "Overall accuracy"), ("KAPPA", "Kappa")),
+    (
+        ("OVERALL", "Overall accuracy"),
+        ("KAPPA", "Kappa"),
+        ("OVERALL_MARGIN", "Half its 95% interval (stratified sample)"),
+    ),
 )

@@ -36,6 +36,10 @@ _BOX = tuple(
 
 
 def _report(plane: Plane, page: Page) -> None:
+    row, column = divmod(int(plane.array.argmax()), plane.array.shape[1])
+    page.verdict(
+        f"The scene's pixels lie densest at an entropy of {(column + 0.5) / 100:.2f} and an α of {89.5 - row:.0f}°."
+    )
     page.text(
         "Darker cells hold more pixels, on a logarithmic scale. Curves I and II bound what is possible."
         + ("" if plane.zones else " Compact-pol data has no zones.")
@@ -52,7 +56,7 @@ def _run(job: Job) -> None:
     job.runner.expect(1 + job.wants("SELECTION") * job.wants("REPORT"))
     if job.wants("SELECTION"):
         plane.write_selection(job.paths["SELECTION"])
-        job.style("SELECTION", rasters.classes(plane.legend))
+        job.style("SELECTION", rasters.selection(plane.legend))
         job.take_figures(plane.figures, "PIXELS")
     if job.wants("DENSITY"):
         plane.write(job.paths["DENSITY"])

@@ -16,16 +16,19 @@ _LISTED = 30
 
 def _run(job: Job) -> None:
     result = job.call(methods.separability, job.scene())
-    classes, features, distances, bounds = result.legend, result.training.features, result.array, result.bounds
+    classes, distances, bounds = result.legend, result.array, result.bounds
     confusable, odd = result.confusable, result.outliers
     for a, b in confusable[:_LISTED]:
         job.info(f"Confusable: {classes[a].name} and {classes[b].name} (error up to {bounds[a, b]:.0%})")
     for each in odd[:_LISTED]:
-        job.info(f"Outlying: feature {features[each.area].id} of {classes[each.label - 1].name}")
+        job.info(f"Outlying: {classes[each.label - 1].name}, {result.training.area_name(each.area)}")
     job.take_figures(result.figures, "LEAST_DISTANCE", "CONFUSABLE", "OUTLYING")
     job.write_table(result)
 
     def report(page: Page) -> None:
+        page.verdict(
+            f"Confusable pairs of classes: {len(confusable)} of {len(result.pairs)}. Outlying areas: {len(odd)}."
+        )
         page.heading("Confusable pairs")
         page.text(
             f"At the {result.model.looks:.1f} looks measured in the training areas, {len(confusable)} of "
@@ -46,10 +49,10 @@ def _run(job: Job) -> None:
             else "None."
         )
         page.table(
-            ("Feature id", "Class", "Distance to the rest", "Resembles"),
+            ("Area", "Class", "Distance to the rest", "Resembles"),
             (
                 (
-                    features[o.area].id,
+                    result.training.area_name(o.area),
                     labelled(classes[o.label - 1]),
                     figure(o.distance, 3),
                     labelled(classes[o.resembles - 1]) if o.resembles else "",
@@ -80,7 +83,7 @@ SEPARABILITY = Declaration(
         "exp(−L·distance), and pairs above 5% are named. An area is outlying if another class is closer than the rest "
         "of its own, or if it is five times farther from that rest than the class's median area.",
         output="A report, a table of all pairs, and LEAST_DISTANCE. Distances are for one look, from 0 (equal) up.",
-        reference="Dabboor 2011, PhD thesis, University of Calgary, section 5.2.",
+        reference="Dabboor 2011, PhD dissertation, University of Calgary, section 5.2.",
     ),
     (
         INPUT,

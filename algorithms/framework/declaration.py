@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...methods.inputs import Needs
-from .job import Job
+from .job import RECOMMENDED, Job
 from .parameters import Parameter
 
 
@@ -22,8 +22,8 @@ class Help:
 
     @property
     def sections(self) -> list[tuple[str, list[str]]]:
-        titles = ("", "Method", "Output", "Differences from the sources", "Reference")
-        texts = (self.summary, self.method, self.output, self.departures, self.reference)
+        titles = ("", "Output", "Method", "Differences from the sources", "Reference")
+        texts = (self.summary, self.output, self.method, self.departures, self.reference)
         return [(title, text.split("\n\n")) for title, text in zip(titles, texts) if text]
 
 
@@ -36,3 +36,9 @@ class Declaration:
     parameters: tuple[Parameter, ...]
     run: Callable[[Job], None]
     numbers: tuple[tuple[str, str], ...] = ()  # the name and label of each numeric result
+
+    def __post_init__(self) -> None:
+        """The results viewer lists a report by its label, so each gets its own."""
+        label = f"Report: {self.title.removesuffix(RECOMMENDED)}"
+        named = (each.but(label=label) if each.name == "REPORT" else each for each in self.parameters)
+        object.__setattr__(self, "parameters", tuple(named))

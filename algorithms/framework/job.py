@@ -11,9 +11,11 @@ import numpy as np
 
 from ...core.steps import Step
 from ...methods import inputs
+from ...methods.extras import raster_name
 from ...methods.results import MapResult, TableResult
 from ...methods.session import Session
 from ...rasters.grid import Grid
+from ...rasters.labels.classmaps import ClassMap
 from ...rasters.running.runner import Runner
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
@@ -22,8 +24,11 @@ from ...rasters.writing.side_files import write_style
 from ...rasters.writing.staging import Staging
 from ...rasters.writing.writer import RasterWriter
 from ..reports.page import Page
+from ..reports.sections import class_map
 from ..styles import matrices, rasters
 from .parameters import Choice, Parameter
+
+RECOMMENDED = " (recommended)"  # ends some titles in the toolbox
 
 BandStyle = Callable[[np.ndarray], str]  # from a sample of the bands to QML
 Outcome = TypeVar("Outcome")
@@ -45,6 +50,7 @@ class Job:
     session: Session
     staging: Staging
     numbers: dict[str, float] = field(default_factory=dict)
+    mapped: MapResult | None = None  # what OUTPUT holds, for the report
 
     def __getitem__(self, name: str) -> Any:
         parameter = self.parameters[name]
@@ -62,6 +68,12 @@ class Job:
 
     def warn(self, message: str) -> None:
         self.session.warn(message)
+
+    def fail(self, page: Page, message: str) -> None:
+        """A result that is bad enough for the top of the report, if the message is not empty."""
+        if message:
+            page.failure(message)
+            self.warn(message)
 
     def scene(self, opened: Scene | None = None) -> Scene:
         return inputs.accepted(self.session, opened or self["INPUT"], self.needs, self.title)
@@ -91,15 +103,22 @@ class Job:
         stream(self.runner, scene.source, writer, *extra)
         matrices.save(writer, scene.layout)
 
-    def write_bands(self, scene: Scene, step: Step, bands: Sequence[str], style: BandStyle) -> None:
+    def write_bands(
+        self, scene: Scene, step: Step, bands: Sequence[str], style: BandStyle, alone: Sequence[str] = ()
+    ) -> None:
+        """The first bands are also written to the outputs that are named `alone`, where those are wanted."""
         writer = self.band_writer("OUTPUT", scene.grid, bands)
-        stream(self.runner, Processed(scene.source, step), writer)
+        copies = [
+            (i, self.band_writer(name, scene.grid, [bands[i]])) for i, name in enumerate(alone) if self.wants(name)
+        ]
+        stream(self.runner, Processed(scene.source, step), writer, copies=copies)
         self.style("OUTPUT", style(writer.sample))
 
     def write_map(self, result: MapResult, output: str = "OUTPUT", **others: Any) -> None:
         """`others` are for the result's `write`."""
         result.write(self.paths[output], **others)
         self.style(output, rasters.classes(result.legend))
+        self.mapped = result if output == "OUTPUT" else self.mapped
 
     def write_table(self, result: TableResult) -> None:
         if self.wants("TABLE"):
@@ -107,10 +126,13 @@ class Job:
 
     def write_report(self, fill: Callable[[Page], None]) -> None:
         if self.wants("REPORT"):
-            page = Page(self.title)
+            subject = raster_name(str(self.values["INPUT"])) if self.values.get("INPUT") else ""
+            page = Page(self.title.removesuffix(RECOMMENDED), "" if subject == "OUTPUT" else subject)
+            fill(page)
+            if self.mapped:
+                class_map(page, ClassMap.open(self.paths["OUTPUT"]), self.mapped.legend)
             for warning in self.session.warnings:
                 page.warning(warning)
-            fill(page)
             page.heading("Settings")
             page.table(("Parameter", "Value"), self._labelled_settings())
             self.paths["REPORT"].write_text(page.html(), encoding="utf-8", errors="replace")

@@ -8,7 +8,13 @@ import numpy as np
 from qgis.PyQt.QtCore import QBuffer
 from qgis.PyQt.QtGui import QImage
 
-from ...core.classes.legend import MapClass
+from ...core.classes.legend import Legend, MapClass
+
+
+def _image(pixels: np.ndarray) -> QImage:
+    return QImage(
+        pixels.astype(np.uint8).tobytes(), pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBA8888
+    ).copy()
 
 
 def coloured(levels: np.ndarray, colours: Sequence[str], shown: np.ndarray | None = None) -> QImage:
@@ -16,8 +22,18 @@ def coloured(levels: np.ndarray, colours: Sequence[str], shown: np.ndarray | Non
     stops = np.array([MapClass(0, "", colour).rgb for colour in colours])
     channels = [np.interp(levels, np.linspace(0, 1, len(stops)), stop) for stop in stops.T]
     opacity = np.full(levels.shape, 255) if shown is None else 255 * shown
-    pixels = np.stack([*channels, opacity], axis=-1).astype(np.uint8)
-    return QImage(pixels.tobytes(), levels.shape[1], levels.shape[0], QImage.Format.Format_RGBA8888).copy()
+    return _image(np.stack([*channels, opacity], axis=-1))
+
+
+def in_class_colours(values: np.ndarray, legend: Legend) -> QImage:
+    """What the legend lacks is transparent."""
+    colours, (present, index) = (
+        {entry.value: (*entry.rgb, 255) for entry in legend},
+        np.unique(values, return_inverse=True),
+    )
+    return _image(
+        np.array([colours.get(value, (0, 0, 0, 0)) for value in present.tolist()])[index.reshape(values.shape)]
+    )
 
 
 def as_png(image: QImage) -> bytes:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Iterable, Sequence
 
 from ...core.classes.legend import MapClass
 from ..styles.markup import Markup, element
 
+_IN_THE_LEGEND = 22
 _CSS = Markup(
     "body{font:15px/1.45 system-ui,sans-serif;color:#222;background:#fff;max-width:62em;margin:2em auto;padding:0 1em}"
     "h1{font-size:1.6em}h2{font-size:1.2em;margin-top:1.8em;border-bottom:1px solid #ddd}"
@@ -16,6 +18,9 @@ _CSS = Markup(
     ".swatch{display:inline-block;width:.9em;height:.9em;margin-right:.5em;border:1px solid #888}"
     ".bar{display:inline-block;height:.8em}.warning{background:#fff4d6;border-left:4px solid #e0a100;padding:.4em .8em}"
     ".matrix td,.matrix th{padding:.2em .45em;font-size:.85em;white-space:nowrap}.matrix tr{background:none}"
+    ".verdict{font-size:1.15em;font-weight:600}.map{border:1px solid #999;max-width:100%}"
+    ".failure{background:#fde4e1;border-left:4px solid #d7301f;padding:.4em .8em}"
+    ".lead{display:flex;flex-wrap:wrap;gap:1.2em;align-items:flex-start}.legend{font-size:.9em}"
     "svg{max-width:100%;font-size:12px;margin-right:1em}"
 )
 
@@ -41,9 +46,27 @@ def _cell(tag: str, value: object, numeric: bool) -> Markup:
 
 
 class Page:
-    def __init__(self, title: str) -> None:
-        self._title = title
-        self._parts = [element("h1", title)]
+    """It opens with the verdict, the failures, the map and the warnings, whenever those are added."""
+
+    def __init__(self, title: str, subject: str = "") -> None:
+        self._title = f"{title}: {subject}" if subject else title
+        self._verdicts: list[Markup] = []
+        self._maps: list[Markup] = []
+        self._warnings: list[Markup] = []
+        self._parts: list[Markup] = []
+
+    def verdict(self, text: str) -> None:
+        self._verdicts.append(element("p", text, class_="verdict"))
+
+    def failure(self, text: str) -> None:
+        self._verdicts.append(element("p", text, class_="failure"))
+
+    def map(self, png: bytes, width: int, legend: Sequence[MapClass]) -> None:
+        source = "data:image/png;base64," + base64.b64encode(png).decode()
+        entries = [element("div", labelled(entry)) for entry in legend[:_IN_THE_LEGEND]]
+        entries += [element("div", f"and {len(legend) - _IN_THE_LEGEND} more")] * (len(legend) > _IN_THE_LEGEND)
+        picture = element("img", src=source, width=width, alt="The class map", class_="map")
+        self._maps.append(element("div", picture, element("div", *entries, class_="legend"), class_="lead"))
 
     def add(self, part: Markup) -> None:
         self._parts.append(part)
@@ -55,7 +78,8 @@ class Page:
         self.add(element("p", text))
 
     def warning(self, text: str) -> None:
-        self.add(element("p", text, class_="warning"))
+        if element("p", text, class_="failure") not in self._verdicts:
+            self._warnings.append(element("p", text, class_="warning"))
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         rows = list(rows)
@@ -68,4 +92,5 @@ class Page:
 
     def html(self) -> str:
         head = element("head", Markup('<meta charset="utf-8">'), element("title", self._title), element("style", _CSS))
-        return "<!DOCTYPE html>\n" + element("html", head, element("body", Markup("\n".join(self._parts))), lang="en")
+        parts = [element("h1", self._title), *self._verdicts, *self._maps, *self._warnings, *self._parts]
+        return "<!DOCTYPE html>\n" + element("html", head, element("body", Markup("\n".join(parts))), lang="en")

@@ -8,25 +8,46 @@ import numpy as np
 
 from ...core.classes.accuracy import Confusion
 from ...core.classes.legend import Legend, MapClass
-from ...rasters.crs import metres_a_unit
-from ...rasters.grid import UNREFERENCED, Grid
+from ...core.classes.table import listed
+from ...rasters.grid import Grid
+from ...rasters.ground_area import even_hectares
+from ...rasters.labels.classmaps import ClassMap
 from ..styles.markup import Markup, element
 from .chart import Chart
+from .images import as_png, in_class_colours
 from .page import Page, figure, labelled, percent
 
 _LARGEST_HEAT_MAP = 60
+_MAP_SIDE, _MAP_HEIGHT = 600, 460
+_FAILED = 0.5
 
 
-def _hectares_a_pixel(grid: Grid) -> float | None:
-    metres = metres_a_unit(grid.crs)
-    if not metres or grid.transform is None or grid.transform == UNREFERENCED:
-        return None
-    return abs(np.linalg.det(np.reshape(grid.transform, (2, 3))[:, 1:])) * metres**2 / 1e4
+def class_map(page: Page, classes: ClassMap, legend: Legend) -> None:
+    values = classes.thumbnail(_MAP_SIDE)
+    rows, columns = values.shape
+    scale = min(_MAP_SIDE / columns, _MAP_HEIGHT / rows)
+    page.map(as_png(in_class_colours(values, legend)), max(round(scale * columns), 1), legend)
+
+
+def largest_classes(page: Page, legend: Legend, counts: Mapping[int, int]) -> None:
+    """The verdict on a map that has nothing to be checked against."""
+    present = sorted((entry for entry in legend if counts.get(entry.value)), key=lambda entry: -counts[entry.value])
+    share = percent(counts[present[0].value] / sum(counts.values()))
+    page.verdict(
+        f"{len(present)} class{'es' * (len(present) > 1)}. The largest is {present[0].name}, with {share} of the map."
+    )
+
+
+def failed_classes(classes: Sequence[MapClass], producers: Sequence[float], where: str) -> str:
+    """A sentence on those of which less than half was found; empty if there are none."""
+    failed = sorted(((share, entry.name) for entry, share in zip(classes, producers) if share < _FAILED))
+    shares = listed(f"{name} ({share:.0%})" for share, name in failed)
+    return f"Failed {where}, with less than half of the class found: {shares}." if failed else ""
 
 
 def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], grid: Grid) -> None:
     page.heading("Class areas")
-    total, largest, hectares = sum(counts.values()), max(counts.values()), _hectares_a_pixel(grid)
+    total, largest, hectares = sum(counts.values()), max(counts.values()), even_hectares(grid)
     rows = []
     for entry in legend:
         count = counts.get(entry.value, 0)
@@ -75,6 +96,10 @@ def agreement(page: Page, confusion: Confusion, classes: Sequence[MapClass]) -> 
             for entry, count, producer, user in zip(classes, matrix.sum(axis=1), confusion.producers, confusion.users)
         ),
     )
+    confusion_matrix(page, matrix, classes)
+
+
+def confusion_matrix(page: Page, matrix: np.ndarray, classes: Sequence[MapClass]) -> None:
     page.text("Confusion matrix: rows are the reference, columns the map. Shading is the share of the row.")
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
     heat_map(

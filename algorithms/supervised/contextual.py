@@ -28,13 +28,13 @@ def _run(job: Job) -> None:
     write_classification(job, result)
 
     def report(page: Page) -> None:
+        validation(job, page, result.legend, result.held_out, None)
         class_areas(page, result.legend, result.counts, result.grid)
         class_centres(page, result.training.classes, result.centres)
         if result.model.extras:
             page.heading("The say of each raster")
             page.text("From 0 for a raster that was left out, to 1 for the most useful.")
             page.table(("Raster", "Weight"), ((name, figure(weight, 1)) for name, weight in weights_of(result.model)))
-        validation(job, page, result.legend, result.held_out, None)
 
     job.write_report(report)
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from ...core.classes.accuracy import Confusion
 from ...core.classes.legend import Legend
+from ...core.classes.table import listed
 from ...methods.supervised import Classification
 from ..framework.common import EXTENT
 from ..framework.destinations import FileOutput, RasterOutput
 from ..framework.job import Job
-from ..reports.page import Page
-from ..reports.sections import agreement
+from ..reports.page import Page, percent
+from ..reports.sections import agreement, failed_classes
 from ..styles import rasters
 
 MAP_EXTENT = EXTENT.but(advanced=True, help="Only this extent is classified; training uses the whole scene.")
@@ -29,17 +30,28 @@ def _by_label(page: Page, confusion: Confusion, legend: Legend) -> None:
     agreement(page, confusion, [legend[label - 1] for label in confusion.values])
 
 
+def _verdict(job: Job, page: Page, legend: Legend, held_out: Confusion) -> None:
+    classes = [legend[label - 1] for label in held_out.values]
+    tested = {entry.value for entry, count in zip(classes, held_out.matrix.sum(axis=1)) if count}
+    untested = [entry.name for entry in legend if entry.value not in tested and entry.name != "Rejected"]
+    lacking = f" Not tested, for want of a second area: {listed(untested)}." * bool(untested)
+    page.verdict(f"{percent(held_out.overall)} of the held-out pixels are right.{lacking}")
+    if failed := failed_classes(classes, held_out.producers.tolist(), "on held-out areas"):
+        job.fail(page, f"{failed} Check the labels of those areas, and draw more like them.")
+
+
 def validation(job: Job, page: Page, legend: Legend, held_out: Confusion | None, on_training: Confusion | None) -> None:
-    page.heading("Accuracy on held-out areas")
-    if held_out:
+    if not held_out:
+        page.verdict("The accuracy is unknown. Draw at least two areas of a class, so that one can be held out.")
+    else:
         job.numbers["HELD_OUT"] = held_out.overall
+        _verdict(job, page, legend, held_out)
+        page.heading("Accuracy on held-out areas")
         page.text(
             "Each polygon or point was classified, without smoothing, by a model trained without it, in up to five "
             "folds. Classes with only one area cannot be tested. Areas in the same field as another flatter the result."
         )
         _by_label(page, held_out, legend)
-    else:
-        page.text("Draw at least two areas of a class, so that one can be held out.")
     if on_training:
         page.heading("Accuracy on the training pixels")
         page.text("The model has seen these pixels, so this overstates the map's accuracy.")

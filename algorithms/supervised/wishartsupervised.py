@@ -28,9 +28,9 @@ def _run(job: Job) -> None:
     write_classification(job, result)
 
     def report(page: Page) -> None:
+        validation(job, page, result.legend, result.held_out, result.on_training)
         class_areas(page, result.legend, result.counts, result.grid)
         class_centres(page, result.training.classes, result.centres)
-        validation(job, page, result.legend, result.held_out, result.on_training)
 
     job.write_report(report)
 

@@ -40,10 +40,10 @@ AGGLOMERATIVE = Declaration(
         "one class, or that gains four times as much as the plateau after it.",
         output=f"A class map numbered from dark to bright, and CLASS_COUNT. {CLUSTER_NAMES} The report has the curve "
         "and the dendrogram.",
-        departures="The thesis reads the elbow by eye, and leaves dual-pol data as future work. Dual-pol data has no "
+        departures="Dabboor reads the elbow by eye, and leaves dual-pol data as future work. Dual-pol data has no "
         "zones, so it is split at the scene's median entropy and quartiles of α, and then at the median coherence "
         "between its channels. Intensities are split at the octiles of their ratio, and at their median power.",
-        reference="Dabboor 2011, PhD thesis, University of Calgary, chapter 5; Cao, Hong, Wu and Pottier 2007.",
+        reference="Dabboor 2011, PhD dissertation, University of Calgary, chapter 5; Cao, Hong, Wu and Pottier 2007.",
     ),
     (
         INPUT,

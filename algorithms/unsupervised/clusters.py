@@ -10,13 +10,14 @@ from ..framework.common import ITERATIONS, TOLERANCE
 from ..framework.job import Job
 from ..reports.page import Page
 from ..reports.plane import class_centres
-from ..reports.sections import class_areas, convergence
+from ..reports.sections import class_areas, convergence, largest_classes
 
 ITERATING = (ITERATIONS, TOLERANCE)
 CLUSTER_NAMES = (
     "Each class is named after its centre's power and mechanism (the largest Freeman-Durden power after "
     "deorientation; without quad-pol data, a hint from the channels' ratio, where faint classes are never volume). "
-    "Surface classes are blue, volume classes green and double-bounce classes red, lighter with power."
+    "Surface classes are blue, volume classes green and double-bounce classes red, lighter with power. Where one kind "
+    "has many classes, some take other hues, so that all can be told apart."
 )
 
 
@@ -25,6 +26,7 @@ def write_clusters(job: Job, result: Clustering, more: Callable[[Page], None] = 
     job.write_map(result, **others)
 
     def report(page: Page) -> None:
+        largest_classes(page, result.legend, result.counts)
         class_areas(page, result.legend, result.counts, result.grid)
         if result.centres is not None:
             class_centres(page, result.legend, result.centres, result.zones)

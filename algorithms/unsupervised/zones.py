@@ -7,8 +7,8 @@ from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice, Number, Switch
 from ..reports.page import Page
-from ..reports.plane import draw_guides, empty_plane
-from ..reports.sections import class_areas
+from ..reports.plane import density_plane
+from ..reports.sections import class_areas, largest_classes
 
 CONVENTION = Choice(
     "CONVENTION",
@@ -36,14 +36,16 @@ _BOUNDARIES = tuple(
 
 def _run(job: Job) -> None:
     result = job.call(methods.halphazones, job.scene())
+    job.runner.expect(1 + job.wants("REPORT"))
     job.write_map(result)
 
     def report(page: Page) -> None:
+        largest_classes(page, result.legend, result.counts)
         class_areas(page, result.legend, result.counts, result.grid)
-        page.heading("Zones")
-        chart = empty_plane()
-        draw_guides(chart, result.model)
-        page.add(chart.svg())
+        page.heading("The scene in the H/α plane")
+        page.text("Darker cells hold more pixels, on a logarithmic scale.")
+        counts = methods.halphaplane(job.scene(), window=job["WINDOW"], executor=job.session).array
+        page.add(density_plane(counts, result.model, f"{counts.sum():,} pixels"))
 
     job.write_report(report)
 

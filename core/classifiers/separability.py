@@ -64,3 +64,18 @@ def outliers(samples: Samples, distance: PairDistance, looks: float) -> list[Out
         for i in np.argsort(-apart, kind="stable")
         if far[i] or nearest[i] != labels[i]
     ]
+
+
+def area_fits(samples: Samples) -> dict[int, float]:
+    """For each area, the share of its pixels that the Wishart rule gives its class, when the area is left out of it."""
+    areas, first, groups = np.unique(samples.areas, return_index=True, return_inverse=True)
+    own, classes, labels = _sums(samples, groups), _sums(samples, samples.labels - 1), samples.labels[first] - 1
+    rest = np.where(classes[labels, -1:] > own[:, -1:], classes[labels] - own, own)
+    to_rest, to_classes = (Distances.to(sums[:, :-1] / sums[:, -1:]) for sums in (rest, classes))
+    right = np.empty(len(groups), bool)
+    for run in (slice(start, start + 8192) for start in range(0, len(groups), 8192)):
+        pixels, group = samples.features[:, run], groups[run]
+        distances = to_classes.of(pixels)
+        distances[labels[group], np.arange(len(group))] = np.inf
+        right[run] = to_rest.offsets[group] + (to_rest.weights[group] * pixels.T).sum(axis=1) <= distances.min(axis=0)
+    return dict(zip(areas.tolist(), (np.bincount(groups, right) / own[:, -1]).tolist()))

@@ -135,6 +135,16 @@ class ClassMap:
             return self._read_own(window)
         return self.values_at(np.indices(window[2:]).reshape(2, -1).T + window[:2]).reshape(window[2:])
 
+    def thumbnail(self, side: int) -> np.ndarray:
+        """Values of pixels spread evenly over a map in a file, at most that many a side."""
+        scale = min(side / max(self.grid.rows, self.grid.columns), 1)
+        size = {
+            "buf_ysize": max(round(scale * self.grid.rows), 1),
+            "buf_xsize": max(round(scale * self.grid.columns), 1),
+        }
+        with opened(self.path) as dataset:
+            return np.nan_to_num(dataset.GetRasterBand(getattr(self.band, "index", 1)).ReadAsArray(**size))
+
     def read(self, window: Window) -> np.ndarray:
         """Class values as int32; 0 is no class."""
         return np.maximum(self.values(window), 0)

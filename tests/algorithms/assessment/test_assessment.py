@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from qgis.core import QgsVectorLayer, QgsVectorLayerUtils
@@ -64,7 +66,9 @@ def test_separability_names_confusable_pairs_and_outlying_polygons(run, tmp_path
         REPORT=tmp_path / "r.html",
     )
     assert result["CONFUSABLE"] == 1 and any(line.startswith("Confusable: Oats and Rye") for line in run.log.infos)
-    assert next(line for line in run.log.infos if line.startswith("Outlying")) == "Outlying: feature 7 of Town"
+    assert re.match(
+        r"Outlying: Town, area \d \(feature 7\)", next(i for i in run.log.infos if i.startswith("Outlying"))
+    )
     assert result["LEAST_DISTANCE"] == pytest.approx(3 * np.log(1.05 / 1.1**0.5), abs=0.004)
     assert "Outlying areas" in (tmp_path / "r.html").read_text()
 
