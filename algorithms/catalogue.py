@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .assessment import accuracy, halphaplane, separability, signature
+from .assessment import accuracy, halphaplane, samplepoints, separability, signature
 from .data import convert, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
@@ -63,6 +63,7 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         applymodel.APPLY_MODEL,
     ),
     ("assessment", "7 Assessment: check the result"): (
+        samplepoints.SAMPLE_POINTS,
         accuracy.ACCURACY,
         separability.SEPARABILITY,
         halphaplane.PLANE,
@@ -71,3 +72,13 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
 }
 
 DECLARATIONS = tuple(declaration for group in GROUPS.values() for declaration in group)
+
+_FOR_ANY = (contextualclusters.CONTEXTUAL_CLUSTERS, speckle.REFINED_LEE)
+# What a refusal suggests, by the group of the algorithm that refused. The first few that take the data are named.
+INSTEAD: dict[str, tuple[Declaration, ...]] = {
+    "filters": (speckle.REFINED_LEE, speckle.NON_LOCAL, speckle.BOXCAR),
+    "decompositions": (compact.COMPACT, powers.MODEL_FREE, eigen.HAALPHA, indices.INDICES, *_FOR_ANY),
+    "unsupervised": (contextualclusters.CONTEXTUAL_CLUSTERS, wishart.KMEANS, agglomerative.AGGLOMERATIVE),
+    "segmentation": (divisive.DIVISIVE_DUAL, contextualclusters.CONTEXTUAL_CLUSTERS, wishart.KMEANS),
+    "assessment": (halphaplane.PLANE, indices.INDICES, separability.SEPARABILITY, estimatelooks.ESTIMATE_LOOKS),
+}

@@ -8,7 +8,7 @@ from qgis.core import QgsApplication, QgsProcessingAlgorithm, QgsProcessingProvi
 from qgis.PyQt.QtGui import QIcon
 
 from ..rasters.writing.vectors import DRIVERS
-from .catalogue import DECLARATIONS, GROUPS
+from .catalogue import GROUPS, INSTEAD
 from .framework import settings
 from .framework.algorithm import DeclaredAlgorithm
 from .framework.resources import icon, icon_path
@@ -80,7 +80,7 @@ class PolsarProvider(_Description):
     def loadAlgorithms(self) -> None:
         for group, declarations in GROUPS.items():
             for declaration in declarations:
-                self._add(DeclaredAlgorithm(declaration, group, DECLARATIONS))
+                self._add(DeclaredAlgorithm(declaration, group, INSTEAD.get(group[0], ())))
         if self._registered:
             self._add_workflows()
 

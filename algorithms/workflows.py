@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingFeedback, QgsProcessing
 
 from .framework.algorithm import SWITCHED_OFF
 from .framework.parameters import Values
-from .framework.resources import PLUGIN_FOLDER
+from .framework.resources import PLUGIN_FOLDER, help_url
 
 
 class Workflow(QgsProcessingModelAlgorithm):
@@ -17,6 +17,9 @@ class Workflow(QgsProcessingModelAlgorithm):
         copy.loadVariant(self.toVariant())
         copy.setSourceFilePath(self.sourceFilePath())
         return copy
+
+    def helpUrl(self) -> str:
+        return help_url("workflows")
 
     def prepareAlgorithm(
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback

@@ -34,9 +34,10 @@ from .loaded_outputs import LoadedOutputs
 from .loading import style_when_loaded
 from .log import Log
 from .parameters import Values
-from .resources import icon, icon_path, tr
+from .resources import help_url, icon, icon_path, tr
 from .settings import Settings
 
+_MOST_SUGGESTED = 3
 SWITCHED_OFF = "PolSAR Toolbox is switched off. Tick it in Plugins › Manage and Install Plugins, and run this again."
 
 
@@ -47,9 +48,10 @@ def _let_go_of_frames(error: BaseException | None) -> None:
 
 
 class DeclaredAlgorithm(QgsProcessingAlgorithm):
-    def __init__(self, declaration: Declaration, group: tuple[str, str], catalogue: Sequence[Declaration]) -> None:
+    def __init__(self, declaration: Declaration, group: tuple[str, str], instead: Sequence[Declaration]) -> None:
+        """`instead` has the algorithms that a refusal may suggest, the nearest in purpose first."""
         super().__init__()
-        self.declaration, self._group, self._catalogue = declaration, group, catalogue
+        self.declaration, self._group, self._instead = declaration, group, instead
         self._values: Values = {}
         self._problem: PolsarError | None = None
 
@@ -58,7 +60,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         installed = QgsApplication.processingRegistry().algorithmById(self.id())
         if installed is not None and type(installed) is not type(self):
             return installed.createInstance()
-        instance = DeclaredAlgorithm(self.declaration, self._group, self._catalogue)
+        instance = DeclaredAlgorithm(self.declaration, self._group, self._instead)
         if installed is None:
             instance._problem = PolsarError(SWITCHED_OFF)
         return instance
@@ -90,11 +92,14 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
     def shortHelpString(self) -> str:
         sections = self.declaration.help.sections
         if self.declaration.needs:
-            sections.insert(1, ("Input", [f"Takes {self.declaration.needs.value}."]))
+            sections.insert(2, ("Input", [f"Takes {self.declaration.needs.value}."]))
         return "".join(
             (f"<h3>{tr(title)}</h3>" if title else "") + "".join(f"<p>{html.escape(tr(p))}</p>" for p in paragraphs)
             for title, paragraphs in sections
         )
+
+    def helpUrl(self) -> str:
+        return help_url(self.declaration.id)
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         for parameter in self.declaration.parameters:
@@ -150,8 +155,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         raise QgsProcessingException(message)
 
     def _alternatives(self, layout: Layout) -> str:
-        able = (f"{each.title} ({each.id})" for each in self._catalogue if each.needs and each.needs.met_by(layout))
-        return f" These work on it: {', '.join(able)}."
+        able = [each for each in self._instead if each.needs and each.needs.met_by(layout)][:_MOST_SUGGESTED]
+        return f" These work on it: {', '.join(f'{each.title} ({each.id})' for each in able)}." * bool(able)
 
     def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback, at_home: AtHome) -> dict[str, float]:
         log = Log(feedback, at_home)

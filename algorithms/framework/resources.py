@@ -21,3 +21,7 @@ def icon_path(name: str) -> str:
 
 def icon(name: str) -> QIcon:
     return QIcon(icon_path(name))
+
+
+def help_url(page: str) -> str:
+    return (PLUGIN_FOLDER / "help" / f"{page}.html").resolve().as_uri()

@@ -12,13 +12,13 @@ from ..framework.job import Job
 from ..framework.parameters import Choice, Number, Text
 from .levels import LEVELS, NUMBERS, OUTPUT_HELP, OUTPUTS, THRESHOLDING, write_levels
 
-_THESIS = (
-    "Dabboor 2011, PhD thesis, University of Calgary, section {}; "
+_REFERENCE = (
+    "Dabboor 2011, PhD dissertation, University of Calgary, section {}; "
     "Delon, Desolneux, Lisani and Petro 2007, IEEE TIP 16(1)."
 )
 _DEPARTURES = (
-    "The thesis abridges Delon's method to one test an interval and to merging pairs; here it runs in full. The "
-    "thesis also takes pixels as independent, and cuts only at dips. On a scene of many covers, which fill each "
+    "Dabboor abridges Delon's method to one test an interval and to merging pairs; here it runs in full. He "
+    "also takes pixels as independent, and cuts only at dips. On a scene of many covers, which fill each "
     "other's dips, that leaves most pixels in one segment."
 )
 _DETAIL = Number(
@@ -50,14 +50,15 @@ DIVISIVE = Declaration(
     Needs.QUAD,
     Help(
         summary="Divides a scene into nested segments: by dominant mechanism, by second mechanism, and then by "
-        "brightness. It finds the number of classes itself. The thesis first runs the refined Lee filter three times.",
+        "brightness. It finds the number of classes itself. It works best after three passes of the refined Lee "
+        "filter.",
         method="Level 1 is the largest of the three amplitudes. At level 2 that mechanism stands alone where its "
         "share of their sum is at least C, the mean of that share over the three areas, and is otherwise paired with "
         "the second largest. Further levels threshold the histogram of the dominant amplitude in each chosen "
         f"segment, or of the volume amplitude where that has one mode.\n\n{THRESHOLDING}",
         output=f"{OUTPUT_HELP} Ids 1 to 3 are double bounce, volume and surface, and 4 to 12 their pairs.",
         departures=_DEPARTURES,
-        reference=_THESIS.format("4.3"),
+        reference=_REFERENCE.format("4.3"),
     ),
     (
         INPUT,
@@ -107,7 +108,7 @@ DIVISIVE_DUAL = Declaration(
         f"dB.\n\n{THRESHOLDING}",
         output=OUTPUT_HELP,
         departures=_DEPARTURES,
-        reference=_THESIS.format("4.4"),
+        reference=_REFERENCE.format("4.4"),
     ),
     (
         INPUT,

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ...algorithms.catalogue import GROUPS
 from ...algorithms.framework.declaration import Declaration
-from ...algorithms.framework.destinations import Destination
 from ...algorithms.framework.parameters import Parameter
+from . import help_pages
 
 FOLDER = Path(__file__).resolve().parents[2] / "docs" / "algorithms"
 _NOTICE = "<!-- Made by scripts/manual from the algorithms' declarations. Edit those. -->"
@@ -18,9 +18,7 @@ def _text(text: str) -> str:
 
 
 def _row(parameter: Parameter) -> str:
-    default = "" if parameter.default is None or isinstance(parameter, Destination) else str(parameter.default)
-    cells = (parameter.expected + (", optional" if parameter.optional else ""), default, parameter.help)
-    return f"| `{parameter.name}` | {' | '.join(map(_text, (parameter.label, *cells)))} |"
+    return f"| `{parameter.name}` | {' | '.join(map(_text, help_pages.parameter_cells(parameter)))} |"
 
 
 def _page(declaration: Declaration) -> str:
@@ -44,6 +42,7 @@ def pages() -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    FOLDER.mkdir(exist_ok=True)
-    for name, text in pages().items():
-        (FOLDER / name).write_text(text, encoding="utf-8")
+    for folder, texts in ((FOLDER, pages()), (help_pages.FOLDER, help_pages.pages())):
+        folder.mkdir(exist_ok=True)
+        for name, text in texts.items():
+            (folder / name).write_text(text, encoding="utf-8")

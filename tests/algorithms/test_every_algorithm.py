@@ -1,6 +1,7 @@
 """What holds for every algorithm that turns a scene into a raster."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -200,7 +201,10 @@ def test_dual_pol_runs_or_is_refused_with_what_works(run, call, method, kind):
         assert np.isfinite(result).all() and len(np.unique(result)) > 1
     else:
         message = run.error(method, **call(method, kind=kind, planes=planes))
-        assert "These work on it: " in message and "(boxcar)" in message and f"({method})" not in message
+        assert (
+            2 <= len(re.findall(r"\((?!recommended)[a-z]+\)", message.split("These work on it: ")[1])) <= 3
+            and f"({method})" not in message
+        )
         assert ("C12_real, C12_imag" in message) == (kind == "I2")
 
 

@@ -1,8 +1,13 @@
 import json
 import os
+import re
 import resource
 import signal
+import subprocess
+import sys
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from osgeo import gdal
@@ -16,10 +21,11 @@ from qgis.core import (
     QgsProject,
     QgsSettings,
 )
+from qgis.PyQt.QtCore import QUrl
 
 from helpers import ROOT, Log, class_names, read
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
-from polsar_toolbox.scripts.python import manual
+from polsar_toolbox.scripts.python import help_pages, manual
 
 
 @pytest.mark.parametrize("name", [declaration.id for declaration in DECLARATIONS])
@@ -30,10 +36,32 @@ def test_every_algorithm_has_an_icon_and_help(plugin, name):
     assert all(len(parameter.help()) > 15 for parameter in algorithm.parameterDefinitions())
 
 
-def test_the_manual_is_current():
-    assert {page.name: page.read_text("utf-8") for page in manual.FOLDER.iterdir()} == manual.pages(), (
-        "run scripts/manual"
-    )
+@pytest.mark.parametrize("made", [manual, help_pages])
+def test_the_manual_is_current(made):
+    assert {page.name: page.read_text("utf-8") for page in made.FOLDER.iterdir()} == made.pages(), "run scripts/manual"
+
+
+def test_every_help_button_opens_a_page_that_is_in_the_zip(plugin, tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/package", tmp_path / "p.zip"], check=True)
+    with zipfile.ZipFile(tmp_path / "p.zip") as archive:
+        for algorithm in QgsApplication.processingRegistry().providerById("polsar").algorithms():
+            page = Path(QUrl(algorithm.helpUrl()).toLocalFile()).relative_to(ROOT)
+            text = archive.read(f"polsar_toolbox/{page.as_posix()}").decode()
+            assert algorithm.displayName() in text and not re.search(r"\bthesis", text + algorithm.shortHelpString())
+            assert "<h2>Method" not in text.split("<h2>Output")[0]
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_a_workflow_s_class_map_lands_on_top(plugin, landscape, project, tmp_path, order):
+    import processing
+
+    outputs = {
+        "wisharthaalpha:Classes": tmp_path / f"{order[0]}.tif",
+        "refinedlee:Filtered": tmp_path / f"{order[1]}.tif",
+    }
+    values = {"INPUT": landscape["OUTPUT"], **{name: str(path) for name, path in outputs.items()}}
+    processing.runAndLoadResults("polsar:Unsupervised Wishart map", values, feedback=Log())
+    assert [Path(node.layer().source()) for node in project.layerTreeRoot().findLayers()] == list(outputs.values())
 
 
 def test_a_model_s_output_arrives_styled(plugin, landscape, project):
