@@ -3,66 +3,68 @@
 from __future__ import annotations
 
 import itertools
-import math
 from functools import partial
 from pathlib import Path
 
 from qgis.core import QgsProcessing, QgsProject, QgsRasterLayer, QgsReferencedRectangle
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QSlider, QWidget
+from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.framework.resources import tr
+from ..algorithms.styles import rasters
 from ..core.errors import PolsarError
 from ..rasters.writing.staging import free_name
+from .class_list import ClassList
 from .overlays import add_layer
 from .tasks import Results
-from .training_layer import CLASS_ID
-from .widgets import Workspace, row
+from .widgets import Workspace, narrow, row
 
-PREVIEW = "Preview"
+PREVIEW, DOUBT = "Preview", "Least sure"
 _TEMPORARY = QgsProcessing.TEMPORARY_OUTPUT
-
-# Each method's label, and the most pixels that it previews: about a second's work.
-_METHODS = {
-    "wishartsupervised": ("Wishart (fast)", 4_000_000),
-    "contextual": ("Contextual (most accurate)", 250_000),
-}
+_PREVIEWING = "Previewing the view"
+_METHODS = {"contextual": "Contextual (most accurate)", "wishartsupervised": "Wishart (textbook)"}
+_NAMED_AT_MOST = 3
 
 
 class Classifying(QWidget):
-    def __init__(self, space: Workspace) -> None:
+    def __init__(self, space: Workspace, classes: ClassList) -> None:
         super().__init__()
-        self._space, self._report = space, ""
+        self._space, self._classes, self._report, self._confidence = space, classes, "", ""
         self._edits = 0
         self._trained: tuple[object, str] = (None, "")  # what a model was trained from, and its file
-        self.method, self.output = QComboBox(), QgsFileWidget()
-        for algorithm, (label, _) in _METHODS.items():
+        self.method, self.output = narrow(QComboBox()), QgsFileWidget()
+        for algorithm, label in _METHODS.items():
             self.method.addItem(tr(label), algorithm)
         self.output.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.output.setFilter("GeoTIFF (*.tif)")
         self.output.lineEdit().setPlaceholderText(tr("Temporary file"))
-        self.check_button = space.button("Check", "Find confusable classes and outlying polygons", self._check)
+        self.check_button = space.button("Check", "Find confusable classes, and select outlying areas", self._check)
         self.preview_button = space.button("Preview", "Classify what is in view", self._preview)
         self.classify_button = space.button("Classify", "Classify and assess the whole scene", self._classify)
-        self.report_button = space.button("Open the report", "Show the last report in the browser", self._open_report)
+        self.report_button = space.button("Report", "Show the last report in the browser", self._open_report)
         self.report_button.setEnabled(False)
+        self.opacity = QSlider(Qt.Orientation.Horizontal, minimum=0, maximum=100, value=70)
+        self.opacity.setToolTip(tr("The preview's opacity"))
+        self.opacity.valueChanged.connect(self._fade)
+        self.doubt = QCheckBox(tr("Least sure"))
+        self.doubt.setToolTip(tr("Mark where the preview is least sure, which is where to draw next"))
+        self.doubt.toggled.connect(self._show_doubt)
         layout = QFormLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addRow(tr("Method"), self.method)
+        layout.addRow(row(self.preview_button, self.opacity, self.doubt))
         layout.addRow(tr("Save as"), self.output)
-        layout.addRow(row(self.check_button, self.preview_button, self.classify_button))
-        layout.addRow(self.report_button)
+        layout.addRow(row(self.check_button, self.classify_button, self.report_button))
 
     def forget_model(self) -> None:
         self._edits += 1
 
     def _inputs(self) -> dict[str, object]:
-        inputs, training = self._space.inputs(), self._space.trainings.currentLayer()
-        if training is None:
-            raise PolsarError(tr("No training layer is chosen. Press New, add classes and draw their areas."))
-        return {**inputs, "TRAINING": training.id(), "CLASS_FIELD": CLASS_ID}
+        inputs, training = self._space.inputs(), self._space.training
+        return {**inputs, "TRAINING": training.layer.id(), "CLASS_FIELD": training.field}
 
     def _method_inputs(self) -> dict[str, object]:
         """The contextual classifier does its own averaging."""
@@ -71,32 +73,47 @@ class Classifying(QWidget):
             del inputs["WINDOW"]
         return inputs
 
-    def _view(self, most_pixels: int) -> tuple[QgsReferencedRectangle, bool]:
-        """The part of the scene in view, or its middle if it is too large; and whether it is all of it."""
+    def _view(self) -> QgsReferencedRectangle:
+        """The part of the scene that is in view."""
         settings, scene = self._space.iface.mapCanvas().mapSettings(), self._space.scene
         view = settings.mapToLayerCoordinates(scene, settings.visibleExtent()).intersect(scene.extent())
         if view.isEmpty():
             raise PolsarError(tr("The scene is not in view. Zoom to it first."))
-        share = most_pixels / (view.area() / scene.rasterUnitsPerPixelX() / scene.rasterUnitsPerPixelY())
-        view.scale(min(math.sqrt(share), 1))
-        return QgsReferencedRectangle(view, scene.crs()), share >= 1
+        return QgsReferencedRectangle(view, scene.crs())
 
     def _preview(self) -> None:
         method, inputs = self.method.currentData(), self._method_inputs()
-        extent, whole = self._view(_METHODS[method][1])
-        source, parameters = (method, inputs, self._edits), {"EXTENT": extent, "OUTPUT": _TEMPORARY}
+        source = (method, inputs, self._edits)
+        parameters = {"EXTENT": self._view(), "OUTPUT": _TEMPORARY, "CONFIDENCE": _TEMPORARY}
         if source == self._trained[0]:
             method = "applymodel"
             parameters.update(INPUT=inputs["INPUT"], MODEL=self._trained[1])
         else:
             parameters.update(inputs, MODEL=_TEMPORARY)
-        self._space.tasks.run(PREVIEW, method, parameters, partial(self._previewed, source, whole))
+        self._space.tasks.run(_PREVIEWING, method, parameters, partial(self._previewed, source))
 
-    def _previewed(self, source: object, whole: bool, results: Results) -> str:
+    def _previewed(self, source: object, results: Results) -> str:
         if "MODEL" in results:
             self._trained = (source, results["MODEL"])
         self._space.overlays.show(PREVIEW, results["OUTPUT"], self._space.trainings.currentLayer())
-        return tr("Previewed the view." if whole else "Previewed the middle of the view. Zoom in to see all of it.")
+        self._confidence = results["CONFIDENCE"]
+        self._classes.drop_selection()
+        self._fade()
+        self._show_doubt()
+        return tr("Previewed the view. Draw more areas where it is wrong or least sure.")
+
+    def _fade(self) -> None:
+        if (layer := self._space.overlays.layer(PREVIEW)) is not None:
+            layer.renderer().setOpacity(self.opacity.value() / 100)
+            layer.triggerRepaint()
+
+    def _show_doubt(self) -> None:
+        overlays, style = self._space.overlays, QDomDocument()
+        overlays.remove(DOUBT)
+        if self.doubt.isChecked() and overlays.layer(PREVIEW) is not None:
+            style.setContent(rasters.doubt())
+            overlays.show(DOUBT, self._confidence, overlays.layer(PREVIEW), above=True).importNamedStyle(style)
+        self._space.iface.mapCanvas().refresh()
 
     def _classify(self) -> None:
         """Each map gets a file of its own, so that two attempts can be compared."""
@@ -107,10 +124,13 @@ class Classifying(QWidget):
             output = str(free_name(wanted))
             saved = f" {wanted.name} exists, so this map is {Path(output).name}." if wanted.exists() else ""
         parameters = {**self._method_inputs(), "OUTPUT": output, "REPORT": _TEMPORARY}
-        self._space.tasks.run("classifying", self.method.currentData(), parameters, partial(self._classified, saved))
+        self._space.tasks.run(
+            "Classifying the whole scene", self.method.currentData(), parameters, partial(self._classified, saved)
+        )
 
     def _classified(self, saved: str, results: Results) -> str:
-        self._space.overlays.remove(PREVIEW)
+        self._space.overlays.remove(PREVIEW, DOUBT)
+        self._classes.drop_selection()
         names = itertools.chain([tr("Classes")], (f"{tr('Classes')} {number}" for number in itertools.count(2)))
         name = next(name for name in names if not QgsProject.instance().mapLayersByName(name))
         add_layer(QgsRasterLayer(results["OUTPUT"], name), self._space.trainings.currentLayer())
@@ -120,13 +140,23 @@ class Classifying(QWidget):
         return f"Classified. Accuracy on held-out areas: {results['HELD_OUT']:.1%}.{saved}"
 
     def _check(self) -> None:
-        self._space.tasks.run("checking", "separability", {**self._inputs(), "REPORT": _TEMPORARY}, self._checked)
+        self._space.tasks.run(
+            "Checking the areas", "separability", {**self._inputs(), "REPORT": _TEMPORARY}, self._checked
+        )
 
     def _checked(self, results: Results) -> str:
         self._keep_report(results)
-        return (
-            f"Confusable pairs: {results['CONFUSABLE']}. Outlying areas: {results['OUTLYING']}. The report names them."
-        )
+        counts = f"Confusable pairs: {results['CONFUSABLE']}. Outlying areas: {results['OUTLYING']}."
+
+        def name(lines: list[str]) -> None:
+            more = [f"And {len(lines) - _NAMED_AT_MOST} more."] * (len(lines) > _NAMED_AT_MOST)
+            if lines:
+                self._space.tasks.message.emit(
+                    "\n".join([f"{counts} They are selected.", *lines[:_NAMED_AT_MOST], *more])
+                )
+
+        self._classes.select_outliers(name)
+        return counts + " The report names the pairs." * bool(results["CONFUSABLE"])
 
     def _keep_report(self, results: Results) -> None:
         self._report = results["REPORT"]

@@ -8,6 +8,7 @@ from pathlib import Path
 from qgis.core import (
     QgsCoordinateTransform,
     QgsFeature,
+    QgsGeometry,
     QgsPointXY,
     QgsProcessing,
     QgsProject,
@@ -18,13 +19,14 @@ from qgis.gui import QgsMapTool, QgsMapToolCapture, QgsMapToolDigitizeFeature, Q
 from qgis.PyQt.QtWidgets import QDoubleSpinBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
-from ..core.classes.legend import MapClass
 from ..core.errors import PolsarError
 from .class_list import ClassList
 from .overlays import add_layer
 from .tasks import Results
-from .training_layer import add_area, start_editing
+from .training_layer import TrainingClass, TrainingLayer, start_editing
 from .widgets import Workspace, row
+
+_DRAWING = "Click a polygon's corners, and right-click to finish"
 
 
 class Drawing(QWidget):
@@ -36,7 +38,7 @@ class Drawing(QWidget):
         self.add_button = space.button("Add", "Add a class", self._add_class, "/symbologyAdd.svg")
         self.colour_button = space.button("Colour…", "Recolour the selected class", self.classes.recolour_class)
         self.remove_button = space.button(
-            "Remove", "Remove the selected class", self.classes.remove_class, "/symbologyRemove.svg"
+            "Remove", "Remove the selected class or area", self.classes.remove, "/symbologyRemove.svg"
         )
 
         polygons = QgsMapToolCapture.CaptureMode.CapturePolygon
@@ -47,9 +49,12 @@ class Drawing(QWidget):
         self.draw_button = self._tool_button(
             self._digitiser,
             "Draw",
-            "Click a polygon's corners, and right-click to finish",
+            _DRAWING,
             "/mActionCapturePolygon.svg",
         )
+        self._marker = QgsMapToolEmitPoint(self._canvas)  # draws on a layer of points
+        self._marker.canvasClicked.connect(space.guarded(self._marked))
+        self._marker.setButton(self.draw_button)
         self.grow_button = self._tool_button(
             self._picker, "Grow", "Click inside a field to outline it", "/mActionSelectFreehand.svg"
         )
@@ -58,7 +63,7 @@ class Drawing(QWidget):
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.classes)
+        layout.addWidget(self.classes, 1)
         layout.addLayout(row(self.add_button, self.colour_button, self.remove_button))
         layout.addLayout(row(self.draw_button, self.grow_button, self.distance))
         space.scene_changed.connect(self._follow_layers)
@@ -72,14 +77,22 @@ class Drawing(QWidget):
         return button
 
     def _put_tools_away(self) -> None:
-        for tool in (self._digitiser, self._picker):
+        for tool in (self._digitiser, self._marker, self._picker):
             self._canvas.unsetMapTool(tool)
 
     def _follow_layers(self) -> None:
         self._put_tools_away()
-        self.classes.watch(self._space.trainings.currentLayer())
+        training = self._space.chosen_training
+        self._space.guarded(self.classes.watch)(training)
+        if training is None and self._space.trainings.currentLayer() is not None:
+            self._space.tasks.message.emit(tr("Choose the field that holds each area's class."))
+        points = training is not None and training.has_points
+        self.grow_button.setEnabled(not points)
+        self.draw_button.setToolTip(tr("Click to add a point" if points else _DRAWING))
 
     def _toggle(self, tool: QgsMapTool) -> None:
+        training = self._space.chosen_training
+        tool = self._marker if tool is self._digitiser and training and training.has_points else tool
         was_on = self._canvas.mapTool() is tool
         self._put_tools_away()
         tool.button().setChecked(False)
@@ -99,23 +112,30 @@ class Drawing(QWidget):
         if self._canvas.currentLayer() is not layer:  # the polygon is in that other layer's coordinates
             self._put_tools_away()
             raise PolsarError(tr("Another layer became the active one. Press Draw again."))
-        add_area(layer, feature.geometry(), self.classes.chosen)
+        self._space.training.add_area(feature.geometry(), self.classes.chosen)
+
+    def _marked(self, point: QgsPointXY, *_: object) -> None:
+        training = self._space.training
+        place = self._canvas.mapSettings().mapToLayerCoordinates(training.layer, point)
+        training.add_area(QgsGeometry.fromPointXY(place), self.classes.chosen)
 
     def _grow_from(self, point: QgsPointXY, *_: object) -> None:
         place = QgsReferencedPointXY(point, self._canvas.mapSettings().destinationCrs())
         parameters = {"POINT": place, "DISTANCE": self.distance.value(), "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
         # Growing compares single pixels, so it needs some averaging even on filtered data.
         parameters.update(self._space.inputs(), WINDOW=max(self._space.window.value(), 3))
-        done = partial(self._grown, self._space.trainings.currentLayer().id(), self.classes.chosen)
-        self._space.tasks.run(f"growing from {point.toString()}", "growregion", parameters, done)
+        done = partial(self._grown, self._space.training.layer.id(), self._space.training.field, self.classes.chosen)
+        self._space.tasks.run(
+            f"Growing a region from {point.toString(4 if abs(point.x()) < 360 else 0)}", "growregion", parameters, done
+        )
 
-    def _grown(self, layer_id: str, entry: MapClass, results: Results) -> str:
+    def _grown(self, layer_id: str, field: str, entry: TrainingClass, results: Results) -> str:
         layer, region = QgsProject.instance().mapLayer(layer_id), QgsVectorLayer(results["OUTPUT"])
         if layer is None or not layer.isEditable():
             return tr("The training layer is no longer being edited, so the region was not added.")
         geometry = next(region.getFeatures()).geometry()
         geometry.transform(QgsCoordinateTransform(region.crs(), layer.crs(), QgsProject.instance()))
-        add_area(layer, geometry, entry)
+        TrainingLayer(layer, field).add_area(geometry, entry)
         return f"Added {results['PIXELS']:,} pixels to {entry.name}."
 
     def _add_class(self) -> None:
@@ -133,12 +153,14 @@ class Drawing(QWidget):
         if path:
             output = path if path.lower().endswith(".gpkg") else path + ".gpkg"
             self._space.tasks.run(
-                "new layer", "newtraininglayer", {**parameters, "OUTPUT": output}, self._load_new_layer
+                "Making the training layer", "newtraininglayer", {**parameters, "OUTPUT": output}, self._load_new_layer
             )
 
     def _load_new_layer(self, results: Results) -> str:
         layer = QgsVectorLayer(f"{results['OUTPUT']}|layername=training", tr("Training areas"))
         add_layer(layer)
+        if not self._space.scene.crs().isValid():  # a GeoPackage has a name even for no CRS
+            layer.setCrs(self._space.scene.crs())
         self._space.trainings.setLayer(layer)
         self.classes.add_class()
         return tr("Name the class and draw two or more areas of it. Then add the next class.")
@@ -148,5 +170,5 @@ class Drawing(QWidget):
         self._space.scene_changed.disconnect(self._follow_layers)
         self._space.training_changed.disconnect(self._follow_layers)
         self.classes.watch(None)
-        for tool in (self._digitiser, self._picker):
+        for tool in (self._digitiser, self._marker, self._picker):
             tool.deleteLater()

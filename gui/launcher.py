@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QAction
+from qgis.PyQt.QtWidgets import QAction, QDockWidget
 
 from ..algorithms.framework.resources import icon, tr
+from .placeholder_crs import drop_placeholder_crs
 
 if TYPE_CHECKING:
     from .panel import Panel
@@ -24,17 +26,31 @@ class Launcher:
         self.action.triggered.connect(self._show)
         iface.addToolBarIcon(self.action)
         iface.addPluginToRasterMenu(_MENU, self.action)
+        QgsProject.instance().layersAdded.connect(drop_placeholder_crs)
+
+    def _dock(self, panel: Panel) -> None:
+        """As a tab beside the panels at the right. Below them it would push the window off a small screen."""
+        window, right = self._iface.mainWindow(), Qt.DockWidgetArea.RightDockWidgetArea
+        others = [
+            dock
+            for dock in window.findChildren(QDockWidget)
+            if dock.isVisible() and not dock.isFloating() and window.dockWidgetArea(dock) == right
+        ]
+        self._iface.addDockWidget(right, panel)
+        for dock in others:
+            window.tabifyDockWidget(panel, dock)
 
     def _show(self, visible: bool) -> None:
         if self.panel is None:
             from .panel import Panel
 
             self.panel = Panel(self._iface)
-            self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+            self._dock(self.panel)
             self.panel.openedStateChanged.connect(self.action.setChecked)
         self.panel.setUserVisible(visible)
 
     def close(self) -> None:
+        QgsProject.instance().layersAdded.disconnect(drop_placeholder_crs)
         if self.panel is not None:
             self.panel.close_down()
             self._iface.removeDockWidget(self.panel)

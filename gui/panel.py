@@ -2,31 +2,63 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
-from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFormLayout, QLabel, QProgressBar, QTabWidget, QVBoxLayout, QWidget
+from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsProject, QgsRasterLayer
+from qgis.gui import QgsDockWidget, QgsScrollArea
+from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QLabel, QProgressBar, QTabWidget, QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from .classifying import Classifying
+from .colour_view import ColourView
 from .drawing import Drawing
+from .overlays import OVERLAY
 from .plane_page import PlanePage
 from .state import State
-from .training_layer import is_training_layer
+from .training_layer import usual_class_field
 from .widgets import Workspace, row
 
-_RESULT_BANDS = ("class", "level_1", "confidence", "entropy", "pixels", "double_bounce", "sphere", "alpha_s", "span")
+_STATUS_LINES = 4
+_RESULT_BANDS = (
+    "class",
+    "level_1",
+    "confidence",
+    "entropy",
+    "pixels",
+    "double_bounce",
+    "sphere",
+    "alpha",
+    "anisotropy",
+    "span",
+)
 
 
-def _is_unusable(layer: QgsMapLayer) -> bool:
-    if isinstance(layer, QgsVectorLayer):
-        return not is_training_layer(layer)
-    if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal":
+def _is_no_scene(layer: QgsMapLayer) -> bool:
+    if not isinstance(layer, QgsRasterLayer) or layer.providerType() != "gdal" or layer.customProperty(OVERLAY):
         return True
     is_display = layer.source().endswith(".pauli.vrt")  # it stands for an S2 scene
     return not is_display and any(f": {band}" in layer.bandName(1) for band in _RESULT_BANDS)
+
+
+def _scrolling(content: QWidget) -> QgsScrollArea:
+    area = QgsScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setWidget(content)
+    return area
+
+
+class _Content(QWidget):
+    """It asks for the width that its widgets need. They scroll, so it needs little height."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.setMinimumWidth(width)
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.minimumWidth(), 600)
 
 
 class Panel(QgsDockWidget):
@@ -35,53 +67,82 @@ class Panel(QgsDockWidget):
         self.setObjectName("PolsarPanel")
         self.space = space = Workspace(iface, self)
         space.scenes.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
-        space.trainings.setFilters(QgsMapLayerProxyModel.Filter.PolygonLayer)
+        space.trainings.setFilters(QgsMapLayerProxyModel.Filter.PolygonLayer | QgsMapLayerProxyModel.Filter.PointLayer)
+        space.trainings.setLayer(None)
         space.scenes.setToolTip(tr("A matrix raster, or an element file such as T11.bin"))
-        space.trainings.setToolTip(tr("A polygon layer with a field class_id"))
-        self._sift_layers()
-        self.drawing, self.classifying, self.plane = Drawing(space), Classifying(space), PlanePage(space)
+        space.trainings.setToolTip(tr("Any polygon or point layer. It is coloured by its classes."))
+        space.fields.setToolTip(tr("The field with each area's class, as a number or a name"))
+        self.colour_view, self.drawing, self.plane = ColourView(space), Drawing(space), PlanePage(space)
+        self.classifying = Classifying(space, self.drawing.classes)
         self.status = QLabel(tr("Choose a scene, then press Add to make the first class."), wordWrap=True)
+        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setTextFormat(Qt.TextFormat.PlainText)  # it shows users' class names
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._progress, self.stop_button = QProgressBar(), space.button("Stop", "Cancel the running work", self._stop)
         self.tabs = QTabWidget()
         self._lay_out()
-        space.tasks.message.connect(self.status.setText)
+        space.tasks.message.connect(self._say)
         space.tasks.progress.connect(self._show_progress)
         space.tasks.busy_changed.connect(self._show_busy)
         self._show_busy(space.tasks.busy)
         self.drawing.classes.edited.connect(self.classifying.forget_model)
         space.scene_changed.connect(self.plane.reset)
-        widgets = {"scene": space.scenes, "training": space.trainings, "window": space.window}
-        widgets.update(method=self.classifying.method, output=self.classifying.output)
+        widgets = {"scene": space.scenes, "training": space.trainings, "field": space.fields, "window": space.window}
+        widgets.update(method=self.classifying.method, output=self.classifying.output, opacity=self.classifying.opacity)
+        self._sift_layers(QgsProject.instance().mapLayers().values())
         self._state = State({**widgets, "distance": self.drawing.distance, "class": self.drawing.classes}, self)
         QgsProject.instance().layersAdded.connect(self._sift_layers)
+        QgsProject.instance().layersRemoved.connect(self.colour_view.offer)
         QgsProject.instance().cleared.connect(self._stop)
 
     def _lay_out(self) -> None:
-        training, content = QWidget(), QWidget()
-        chooser = row(QLabel(tr("Areas")), self.space.trainings, self.drawing.new_button)
-        chooser.setStretch(1, 1)
+        space, training, pages = self.space, QWidget(), QWidget()
+        areas = row(space.trainings, self.drawing.new_button)
+        settings = row(space.fields, QLabel(tr("Window")), space.window)
+        form = QFormLayout()
+        for label, line in (("Areas", areas), ("Field", settings)):
+            line.setStretch(0, 1)
+            form.addRow(tr(label), line)
         steps = QVBoxLayout(training)
-        steps.addLayout(chooser)
+        steps.addLayout(form)
         steps.addWidget(self.drawing, 1)
         steps.addWidget(self.classifying)
         self.tabs.addTab(training, tr("Train and classify"))
         self.tabs.addTab(self.plane, tr("H/α plane"))
-        form = QFormLayout()
-        form.addRow(tr("Scene"), self.space.scenes)
-        form.addRow(tr("Window"), self.space.window)
+        scene = row(QLabel(tr("Scene")), space.scenes)
+        scene.setStretch(1, 1)
+        upper = QVBoxLayout(pages)
+        upper.addLayout(scene)
+        upper.addWidget(self.colour_view)
+        upper.addWidget(self.tabs, 1)
+        upper.setContentsMargins(0, 0, 0, 0)
+        self._said = _scrolling(self.status)
+        self._said.setFixedHeight(_STATUS_LINES * self.status.fontMetrics().lineSpacing() + 2)
+        scrolling = _scrolling(pages)
+        content = _Content(pages.minimumSizeHint().width() + scrolling.verticalScrollBar().sizeHint().width() + 10)
         layout = QVBoxLayout(content)
-        layout.addLayout(form)
-        layout.addWidget(self.tabs, 1)
-        layout.addWidget(self.status)
+        layout.addWidget(scrolling, 1)
+        layout.addWidget(self._said)
         layout.addLayout(row(self._progress, self.stop_button))
+        for each in (layout, steps):
+            each.setContentsMargins(4, 4, 4, 4)
+        for each in (layout, upper, steps, form, self.drawing.layout(), self.classifying.layout()):
+            each.setSpacing(3)
         self.setWidget(content)
+        self.colour_view.offer()
 
-    def _sift_layers(self) -> None:
-        unusable = [layer for layer in QgsProject.instance().mapLayers().values() if _is_unusable(layer)]
-        for box in (self.space.scenes, self.space.trainings):
-            box.setExceptedLayerList(unusable)
+    def _say(self, text: str) -> None:
+        self.status.setText(text)
+        self._said.verticalScrollBar().setValue(0)
+
+    def _sift_layers(self, added: Iterable[QgsMapLayer]) -> None:
+        """Also takes up a layer that is plainly for training, if none is chosen."""
+        layers, trainings = QgsProject.instance().mapLayers().values(), self.space.trainings
+        self.space.scenes.setExceptedLayerList([layer for layer in layers if _is_no_scene(layer)])
+        listed = [trainings.layer(index) for index in range(trainings.count())]
+        for layer in (each for each in added if each in listed and trainings.currentLayer() is None):
+            if usual_class_field(layer).lower().endswith("_id") and "stratum" not in layer.fields().names():
+                trainings.setLayer(layer)
 
     def _show_progress(self, percent: float) -> None:
         self._progress.setValue(round(percent))
@@ -98,6 +159,7 @@ class Panel(QgsDockWidget):
     def close_down(self) -> None:
         """Leaves nothing running or connected. The training layer and its unsaved edits stay."""
         QgsProject.instance().layersAdded.disconnect(self._sift_layers)
+        QgsProject.instance().layersRemoved.disconnect(self.colour_view.offer)
         QgsProject.instance().cleared.disconnect(self._stop)
         self._state.close()
         self.drawing.close_down()

@@ -17,6 +17,7 @@ from .tasks import Results
 from .widgets import Workspace
 
 SELECTION = "H/α selection"
+_PLOTTING, _SELECTING = "Plotting the scene", "Finding the pixels in the box"
 
 
 class PlanePage(QWidget):
@@ -31,14 +32,14 @@ class PlanePage(QWidget):
         self.plot.cleared.connect(self._clear)
 
     def reset(self) -> None:
-        self._space.tasks.cancel("plotting")
+        self._space.tasks.cancel(_PLOTTING)
         self._clear()
         self.plot.show_density(None)
 
     def _count(self) -> None:
         parameters = {**self._space.inputs(), "DENSITY": QgsProcessing.TEMPORARY_OUTPUT}
         self._space.tasks.run(
-            "plotting", "halphaplane", parameters, partial(self._counted, described(self._space.scene))
+            _PLOTTING, "halphaplane", parameters, partial(self._counted, described(self._space.scene))
         )
 
     def _counted(self, scene: Layer, results: Results) -> str:
@@ -49,12 +50,12 @@ class PlanePage(QWidget):
     def _select(self, *box: float) -> None:
         sides = dict(zip(("ENTROPY_MIN", "ENTROPY_MAX", "ALPHA_MIN", "ALPHA_MAX"), box))
         parameters = {**self._space.inputs(), **sides, "SELECTION": QgsProcessing.TEMPORARY_OUTPUT}
-        self._space.tasks.run(SELECTION, "halphaplane", parameters, self._selected)
+        self._space.tasks.run(_SELECTING, "halphaplane", parameters, self._selected)
 
     def _selected(self, results: Results) -> str:
         self._space.overlays.show(SELECTION, results["SELECTION"], self._space.trainings.currentLayer())
         return f"{results['PIXELS']:,} pixels lie in the box."
 
     def _clear(self) -> None:
-        self._space.tasks.cancel(SELECTION)
+        self._space.tasks.cancel(_SELECTING)
         self._space.overlays.remove(SELECTION)

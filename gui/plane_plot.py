@@ -74,6 +74,7 @@ class PlanePlot(QWidget):
         painter.fillRect(frame, QColor("white"))
         if self.density:
             painter.drawImage(frame, self.density)
+        painter.setPen(self.palette().color(self.foregroundRole()))
         painter.drawRect(frame)
         for tick in (0, 0.25, 0.5, 0.75, 1):
             self._label(painter, self.place(tick, 0), f"{tick:g}", down=10)
@@ -89,7 +90,9 @@ class PlanePlot(QWidget):
             for line in self._lines:
                 painter.drawPolyline(QPolygonF([self.place(*point) for point in line]))
             for number, (entropy, alpha) in self._labels:
-                self._label(painter, self.place(entropy, alpha), f"Z{number}", right=3)
+                for colour, right, down in (*(("white", r, d) for r in (2, 4) for d in (-1, 1)), ("black", 3, 0)):
+                    painter.setPen(QColor(colour))
+                    self._label(painter, self.place(entropy, alpha), f"Z{number}", right, down)
         if len(self._corners) == 2:
             painter.setPen(QPen(QColor("#d7301f"), 2))
             painter.setBrush(QColor(255, 255, 0, 70))

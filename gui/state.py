@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import QgsProject
-from qgis.gui import QgsFileWidget, QgsMapLayerComboBox
+from qgis.gui import QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
@@ -15,6 +15,8 @@ _SCOPE = "polsar_toolbox"
 def _value(widget: Any) -> str:
     if isinstance(widget, QgsMapLayerComboBox):
         return widget.currentLayer().id() if widget.currentLayer() else ""
+    if isinstance(widget, QgsFieldComboBox):
+        return widget.currentField()
     if isinstance(widget, QgsFileWidget):
         return QgsProject.instance().writePath(widget.filePath())
     return str(widget.currentData() if isinstance(widget, QComboBox) else widget.value())
@@ -23,10 +25,14 @@ def _value(widget: Any) -> str:
 def _set_value(widget: Any, text: str) -> None:
     if isinstance(widget, QgsMapLayerComboBox):
         widget.setLayer(QgsProject.instance().mapLayer(text))
+    elif isinstance(widget, QgsFieldComboBox):
+        widget.setField(text)
     elif isinstance(widget, QgsFileWidget):
         widget.setFilePath(QgsProject.instance().readPath(text))
     elif isinstance(widget, QComboBox):
         widget.setCurrentIndex(max(widget.findData(text), 0))
+    elif isinstance(widget.value(), str):
+        widget.setValue(text)
     elif text.replace(".", "", 1).isdecimal():
         widget.setValue(type(widget.value())(float(text)))
 
@@ -37,7 +43,8 @@ class State(QObject):
     def __init__(self, widgets: dict[str, QWidget], parent: QObject) -> None:
         super().__init__(parent)
         self._widgets = widgets
-        self._defaults = {key: _value(w) for key, w in widgets.items() if not isinstance(w, QgsMapLayerComboBox)}
+        of_the_project = (QgsMapLayerComboBox, QgsFieldComboBox)
+        self._defaults = {key: _value(w) for key, w in widgets.items() if not isinstance(w, of_the_project)}
         project = QgsProject.instance()
         project.writeProject.connect(self.save)
         project.readProject.connect(self.restore)

@@ -88,7 +88,7 @@ class Tasks(QObject):
         QgsApplication.taskManager().addTask(task)
 
     def run(self, purpose: str, algorithm: str, parameters: Results, done: Callable[[Results], str]) -> None:
-        """Runs a toolbox algorithm. What `done` returns is shown, with the algorithm's warnings."""
+        """Runs a toolbox algorithm. The purpose is shown meanwhile, and then what `done` returns, with the warnings."""
         context, feedback, outcome = QgsProcessingContext(), _Feedback(), []
         context.setProject(QgsProject.instance())
         declared = QgsApplication.processingRegistry().algorithmById(f"polsar:{algorithm}")
@@ -96,9 +96,11 @@ class Tasks(QObject):
         task.executed.connect(lambda succeeded, results: outcome.append(results) if succeeded else None)
 
         def finish() -> None:
-            lines = [done(outcome[0]), *feedback.warnings] if outcome else feedback.errors or ["Cancelled."]
-            self.message.emit("\n".join(lines))
+            # The last warnings are on the result, and matter most.
+            lines = [done(outcome[0]), *reversed(feedback.warnings)] if outcome else feedback.errors or ["Cancelled."]
+            self.message.emit("\n".join(filter(None, lines)))
 
+        self.message.emit(f"{purpose}…")
         self._start(purpose, task, (context, feedback), finish)
 
     def call(self, purpose: str, function: Callable[[], Any], done: Callable[[Any], None]) -> None:

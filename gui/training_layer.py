@@ -1,56 +1,63 @@
-"""A training layer's classes and polygons. The layer's legend is the one list of its classes."""
+"""A training layer's classes and areas. The layer's legend is the one list of its classes."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsFeatureRequest,
     QgsGeometry,
+    QgsMapLayerStyle,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsVectorLayerUtils,
+    QgsWkbTypes,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.framework.features import is_null
 from ..algorithms.styles import vectors
-from ..core.classes.legend import Legend, MapClass, distinct_colour
+from ..core.classes.legend import MapClass, colours_for
+from ..core.classes.table import cell_text, name_key
 from ..core.errors import PolsarError
+from ..core.limits import MAX_CLASSES
 from ..rasters.writing.vectors import TRAINING_FIELDS, replace_style
 
 CLASS_ID = "class_id"
+EARLIER_STYLE = "Before PolSAR"
+
+# The usual class fields, each with the fields that may hold its names. C_ID and MC_ID are those of SCP.
+_USUAL_FIELDS = {
+    CLASS_ID: ("class_name",),
+    "c_id": ("c_name", "c_info"),
+    "mc_id": ("mc_name", "mc_info"),
+    "macroclass_id": ("macroclass_name",),
+    "classvalue": ("classname",),
+    **dict.fromkeys(("class", "class_name", "classname", "landcover", "land_cover"), ()),
+}
 
 
-def class_value(value: object) -> int:
-    """0 where it is no class id."""
-    return int(str(value)) if str(value).isdecimal() else 0
+def _spelt(layer: QgsVectorLayer, wanted: Sequence[str]) -> str:
+    """The first of these fields that the layer has, in whatever case; empty if it has none."""
+    names = {name.lower(): name for name in layer.fields().names()}
+    return next((names[name] for name in wanted if name in names), "")
 
 
-def is_training_layer(layer: QgsVectorLayer) -> bool:
-    return layer.fields().indexOf(CLASS_ID) >= 0
+def usual_class_field(layer: QgsVectorLayer) -> str:
+    return _spelt(layer, list(_USUAL_FIELDS))
 
 
-def _is_categorised(layer: QgsVectorLayer) -> bool:
-    renderer = layer.renderer()
-    return isinstance(renderer, QgsCategorizedSymbolRenderer) and renderer.classAttribute().strip('"') == CLASS_ID
+def _text(value: object) -> str:
+    return "" if is_null(value) else cell_text(value).strip()
 
 
-def classes_of(layer: QgsVectorLayer) -> list[MapClass]:
-    """The legend's classes, and any others that features have."""
-    classes: dict[int, MapClass] = {}
-    for category in layer.renderer().categories() if _is_categorised(layer) else ():
-        value = class_value(category.value())
-        classes[value] = MapClass(value, category.label(), category.symbol().color().name())
-    used = {class_value(value) for value in layer.uniqueValues(layer.fields().indexOf(CLASS_ID))}
-    for value in sorted(used - {0, *classes}):
-        feature = next(layer.getFeatures(f"{CLASS_ID} = {value}"))
-        name = feature["class_name"] if "class_name" in layer.fields().names() else None
-        classes[value] = MapClass(value, f"Class {value}" if is_null(name) else str(name), distinct_colour(value - 1))
-    return [classes[value] for value in sorted(classes) if value]
-
-
-def _attributes(layer: QgsVectorLayer, entry: MapClass) -> dict[int, object]:
-    indices = (layer.fields().indexOf(name) for name in TRAINING_FIELDS)
-    return {index: value for index, value in zip(indices, (entry.value, entry.name, entry.colour)) if index >= 0}
+@dataclass(frozen=True)
+class TrainingClass:
+    key: str  # its value in the class field
+    name: str
+    colour: str
 
 
 def start_editing(layer: QgsVectorLayer) -> None:
@@ -60,40 +67,117 @@ def start_editing(layer: QgsVectorLayer) -> None:
         )
 
 
-def set_classes(layer: QgsVectorLayer, legend: Legend) -> None:
-    """Updates the legend and the form. In our own layers, also the features' names and the stored style."""
-    before = classes_of(layer)
-    style = QDomDocument()
-    style.setContent(vectors.training(legend))
-    layer.importNamedStyle(style)
-    if set(TRAINING_FIELDS) <= set(layer.fields().names()) and layer.supportsEditing():
-        changes = {
-            feature.id(): _attributes(layer, entry)
-            for entry in legend
-            if entry not in before
-            for feature in layer.getFeatures(f"{CLASS_ID} = {entry.value}")
+@dataclass(frozen=True)
+class TrainingLayer:
+    layer: QgsVectorLayer
+    field: str
+
+    @property
+    def has_points(self) -> bool:
+        return self.layer.geometryType() == QgsWkbTypes.GeometryType.PointGeometry
+
+    @property
+    def _is_ours(self) -> bool:
+        fields = set(self.layer.fields().names())
+        return self.field == CLASS_ID and set(TRAINING_FIELDS) <= fields and "stratum" not in fields
+
+    @property
+    def _name_field(self) -> str:
+        return _spelt(self.layer, _USUAL_FIELDS.get(self.field.lower(), ()))
+
+    @property
+    def is_coloured(self) -> bool:
+        renderer = self.layer.renderer()
+        return isinstance(renderer, QgsCategorizedSymbolRenderer) and renderer.classAttribute().strip('"') == self.field
+
+    def has_ids(self, classes: Sequence[TrainingClass]) -> bool:
+        """If not, the class field holds the names."""
+        return self.layer.fields().field(self.field).isNumeric() or any(entry.key.isdecimal() for entry in classes)
+
+    def _cells(self, other: str = "") -> list[tuple[int, str, str]]:
+        """Each feature's id, its class and its text in another field."""
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry)
+        return [
+            (f.id(), _text(f[self.field]), _text(f[other]) if other else "") for f in self.layer.getFeatures(request)
+        ]
+
+    def features_of(self, entry: TrainingClass) -> list[int]:
+        return [number for number, key, _ in self._cells() if name_key(key) == name_key(entry.key)]
+
+    def classes(self) -> list[TrainingClass]:
+        """The legend's classes, and any others that features have."""
+        classes: dict[str, TrainingClass] = {}
+        new: dict[str, tuple[str, str]] = {}
+        for category in self.layer.renderer().categories() if self.is_coloured else ():
+            if key := _text(category.value()):
+                classes[name_key(key)] = TrainingClass(key, category.label() or key, category.symbol().color().name())
+        for _, key, name in self._cells(self._name_field):
+            if key and name_key(key) not in classes:
+                new.setdefault(name_key(key), (key, name or (f"Class {key}" if key.isdecimal() else key)))
+        if len(classes) + len(new) > MAX_CLASSES:
+            raise PolsarError(f"{self.field} has more than {MAX_CLASSES} different values. Choose the class field.")
+        colours = colours_for([name for _, name in new.values()], [entry.colour for entry in classes.values()])
+        found = [*classes.values(), *(TrainingClass(*each, colour) for each, colour in zip(new.values(), colours))]
+        return sorted(found, key=lambda entry: (0, int(entry.key), "") if entry.key.isdecimal() else (1, 0, entry.key))
+
+    def _attributes(self, entry: TrainingClass) -> dict[int, object]:
+        fields = self.layer.fields()
+        is_number = fields.field(self.field).isNumeric() and entry.key.isdecimal()
+        values = {self._name_field: entry.name, "colour" * self._is_ours: entry.colour}
+        return {
+            **{fields.indexOf(name): value for name, value in values.items() if name},
+            fields.indexOf(self.field): int(entry.key) if is_number else entry.key,
         }
-        if changes:
-            start_editing(layer)
-            layer.beginEditCommand("Rename or recolour a class")
-            for feature_id, attributes in changes.items():
-                layer.changeAttributeValues(feature_id, attributes)
-            layer.endEditCommand()
-        if layer.dataProvider().storageType() == "GPKG":
+
+    def set_classes(self, classes: Sequence[TrainingClass]) -> None:
+        """In our own layers also the form and the stored style. Another layer keeps its earlier style under Styles."""
+        layer, styles, document = self.layer, self.layer.styleManager(), QDomDocument()
+        legend = [MapClass(int(c.key) if c.key.isdecimal() else 0, c.name, c.colour) for c in classes]
+        if self._is_ours:
+            style = vectors.training([entry for entry in legend if entry.value], points=self.has_points)
+        else:
+            style = vectors.coloured(self.field, legend, [entry.key for entry in classes], points=self.has_points)
+            if not self.is_coloured and EARLIER_STYLE not in styles.styles():
+                earlier = QgsMapLayerStyle()
+                earlier.readFromLayer(layer)
+                styles.addStyle(EARLIER_STYLE, earlier)
+        document.setContent(style)
+        layer.importNamedStyle(document)
+        if self._is_ours and layer.supportsEditing() and layer.dataProvider().storageType() == "GPKG":
             # Not through QGIS, which would ask about overwriting and can leave the open layer unreadable.
             source = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
-            replace_style(source["path"], source.get("layerName") or "", vectors.training(legend))
-    layer.emitStyleChanged()
-    layer.triggerRepaint()
+            replace_style(source["path"], source.get("layerName") or "", style)
+        layer.emitStyleChanged()
+        layer.triggerRepaint()
 
+    def replace_class(self, old: TrainingClass, new: TrainingClass) -> None:
+        """Also in the features, where they hold what changed."""
+        classes, features = [new if entry == old else entry for entry in self.classes()], self.features_of(old)
+        changes = self._attributes(new) != self._attributes(old)
+        edits = bool(features and changes and (self.layer.supportsEditing() or new.key != old.key))
+        if edits:
+            start_editing(self.layer)
+        self.set_classes(classes)  # first, since our form fills the name and colour in from its own list
+        if edits:
+            self.layer.beginEditCommand("Rename or recolour a class")
+            for feature in features:
+                self.layer.changeAttributeValues(feature, self._attributes(new))
+            self.layer.endEditCommand()
 
-def add_area(layer: QgsVectorLayer, geometry: QgsGeometry, entry: MapClass) -> None:
-    """As one step of QGIS's undo."""
-    start_editing(layer)
-    if not _is_categorised(layer):
-        set_classes(layer, classes_of(layer))
-    layer.beginEditCommand(f"Add an area of {entry.name}")
-    for shape in geometry.coerceToType(layer.wkbType()):
-        layer.addFeature(QgsVectorLayerUtils.createFeature(layer, shape, _attributes(layer, entry)))
-    layer.endEditCommand()
-    layer.triggerRepaint()
+    def add_area(self, geometry: QgsGeometry, entry: TrainingClass) -> None:
+        """As one step of QGIS's undo."""
+        layer = self.layer
+        start_editing(layer)
+        layer.beginEditCommand(f"Add an area of {entry.name}")
+        for shape in geometry.coerceToType(layer.wkbType()):
+            layer.addFeature(QgsVectorLayerUtils.createFeature(layer, shape, self._attributes(entry)))
+        layer.endEditCommand()
+        layer.triggerRepaint()
+
+    def remove_area(self, feature: int) -> None:
+        """As one step of QGIS's undo."""
+        start_editing(self.layer)
+        self.layer.beginEditCommand("Remove an area")
+        self.layer.deleteFeature(feature)
+        self.layer.endEditCommand()
+        self.layer.triggerRepaint()

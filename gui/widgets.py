@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsApplication, QgsRasterLayer
-from qgis.gui import QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QObject, pyqtSignal
-from qgis.PyQt.QtWidgets import QHBoxLayout, QPushButton, QSpinBox, QWidget
+from qgis.core import QgsApplication, QgsFieldProxyModel, QgsRasterLayer
+from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
+from qgis.PyQt.QtCore import QObject, QSignalBlocker, pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QSpinBox, QWidget
 
 from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
@@ -17,6 +17,7 @@ from ..core.limits import MAX_WINDOW
 from ..rasters.files.layers import Layer
 from .overlays import Overlays
 from .tasks import Tasks
+from .training_layer import TrainingLayer, usual_class_field
 
 
 def row(*widgets: QWidget) -> QHBoxLayout:
@@ -24,6 +25,13 @@ def row(*widgets: QWidget) -> QHBoxLayout:
     for widget in widgets:
         layout.addWidget(widget)
     return layout
+
+
+def narrow(box: QComboBox) -> QComboBox:
+    """Or a long name would widen the panel."""
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(5)
+    return box
 
 
 class Workspace(QObject):
@@ -35,7 +43,12 @@ class Workspace(QObject):
     def __init__(self, iface: Any, parent: QObject) -> None:
         super().__init__(parent)
         self.iface, self.tasks, self.overlays = iface, Tasks(self), Overlays(self)
-        self.scenes, self.trainings, self.window = QgsMapLayerComboBox(), QgsMapLayerComboBox(), QSpinBox()
+        self.scenes, self.trainings = narrow(QgsMapLayerComboBox()), narrow(QgsMapLayerComboBox())
+        self.fields, self.window = narrow(QgsFieldComboBox()), QSpinBox()
+        self.trainings.setAllowEmptyLayer(True)  # a layer is coloured when it is chosen, so none is by chance
+        self.trainings.setLayer(None)
+        self.fields.setAllowEmptyFieldName(True)
+        self.fields.setFilters(QgsFieldProxyModel.Filter.Numeric | QgsFieldProxyModel.Filter.String)
         self.window.setRange(1, MAX_WINDOW)
         self.window.setSingleStep(2)
         self.window.setValue(5)
@@ -46,20 +59,42 @@ class Workspace(QObject):
             )
         )
 
-        self._chosen = ("", "")
-        for box in (self.scenes, self.trainings):
-            box.layerChanged.connect(self._announce)
+        self._chosen = ("", ("", ""))
+        for signal in (self.scenes.layerChanged, self.trainings.layerChanged, self.fields.fieldChanged):
+            signal.connect(self._announce)
+        self.fields.model().modelReset.connect(self._keep_field)
+
+    def _keep_field(self) -> None:
+        """The box forgets its choice whenever the layer's style or fields change."""
+        if self.fields.layer() is not None and self.fields.layer().id() == self._chosen[1][0]:
+            with QSignalBlocker(self.fields):
+                self.fields.setField(self._chosen[1][1])
 
     def _announce(self) -> None:
         """The boxes also signal when other layers come and go."""
-        before = self._chosen
-        scene, training = (
-            None if box.currentLayer() is None else box.currentLayer().id() for box in (self.scenes, self.trainings)
-        )
-        self._chosen = (scene or "", training or "")
+        scene, layer = self.scenes.currentLayer(), self.trainings.currentLayer()
+        if ("" if layer is None else layer.id()) != self._chosen[1][0]:
+            with QSignalBlocker(self.fields):
+                self.fields.setLayer(layer)
+                self.fields.setField("" if layer is None else usual_class_field(layer))
+        ids = ["" if each is None else each.id() for each in (scene, layer)]
+        before, self._chosen = self._chosen, (ids[0], (ids[1], self.fields.currentField()))
         for signal, old, new in zip((self.scene_changed, self.training_changed), before, self._chosen):
             if old != new:
                 signal.emit()
+
+    @property
+    def chosen_training(self) -> TrainingLayer | None:
+        layer, field = self.trainings.currentLayer(), self.fields.currentField()
+        return None if layer is None or field not in layer.fields().names() else TrainingLayer(layer, field)
+
+    @property
+    def training(self) -> TrainingLayer:
+        if self.trainings.currentLayer() is None:
+            raise PolsarError(tr("No training layer is chosen. Press New, add classes and draw their areas."))
+        if (training := self.chosen_training) is None:
+            raise PolsarError(tr("Choose the field that holds each area's class."))
+        return training
 
     @property
     def scene_source(self) -> Layer | None:
@@ -93,6 +128,7 @@ class Workspace(QObject):
     def button(self, text: str, tip: str, action: Callable[[], object], icon: str = "") -> QPushButton:
         button, attempt = QPushButton(tr(text)), self.guarded(action)
         button.setToolTip(tr(tip))
+        button.setMinimumWidth(button.fontMetrics().horizontalAdvance(button.text()) + (36 if icon else 16))
         if icon:
             button.setIcon(QgsApplication.getThemeIcon(icon))
         button.clicked.connect(lambda: attempt())

@@ -26,7 +26,7 @@ from ..rasters.labels.classmaps import ClassMap
 from ..rasters.sources import Processed, Source, probe_windows
 from ..rasters.writing.outlines import count_connected, outlines
 from ..rasters.writing.tables import write_table
-from ..rasters.writing.vectors import write_polygons
+from ..rasters.writing.vectors import write_features
 from ..rasters.writing.writer import ClassWriter
 from .inputs import Needs, SceneLike, accepted, averaged
 from .options import Choice, check_range, chosen
@@ -117,7 +117,7 @@ class Segmentation(MapResult):
         if segments:
             with closing(outlines(runner, written)) as traced:
                 features = ((shape, [*rows[index][:5], pixels, *rows[index][6:]]) for shape, index, pixels in traced)
-                write_polygons(segments, SEGMENTS_LAYER, self.grid.crs, fields, features, polygon_style)
+                write_features(segments, SEGMENTS_LAYER, self.grid.crs, fields, features, polygon_style)
 
     def save(
         self,

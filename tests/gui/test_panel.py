@@ -1,5 +1,6 @@
 """Drives the panel with the mouse and keyboard."""
 
+import re
 import time
 
 import numpy as np
@@ -10,9 +11,9 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QEvent, QPoint, Qt
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QColorDialog, QFileDialog, QLineEdit, QMainWindow
+from qgis.PyQt.QtWidgets import QColorDialog, QDockWidget, QFileDialog, QLineEdit, QMainWindow
 
-from helpers import class_names, info, read, speckle, write_raster
+from helpers import class_names, info, memory_layer, read, speckle, write_folder, write_raster
 from polsar_toolbox.gui.launcher import Launcher
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
@@ -36,6 +37,7 @@ class Desktop(QMainWindow):
 class User:
     def __init__(self, desktop):
         self.desktop, self.launcher = desktop, Launcher(desktop)
+        desktop.launcher = self.launcher
         desktop.icons[0].trigger()
         self.panel = self.launcher.panel
         self.classes = self.panel.drawing.classes
@@ -113,14 +115,14 @@ def user(plugin, tmp_path, monkeypatch):
     desktop.canvas.setExtent(scene.extent().scaled(1.1))
     yield user
     if desktop.icons:
-        user.launcher.close()
+        desktop.launcher.close()
     QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     QgsProject.instance().clear()
     sip.delete(desktop.cad)
     sip.delete(desktop)
 
 
-@pytest.mark.parametrize("method", [0, 1], ids=["Wishart", "contextual"])
+@pytest.mark.parametrize("method", [0, 1], ids=["contextual", "Wishart"])
 def test_draw_two_classes_preview_and_classify(user, monkeypatch, method):
     user.panel.classifying.method.setCurrentIndex(method)
     user.train_two_classes()
@@ -168,7 +170,7 @@ def test_grow_undo_rename_and_remove(user):
     user.wait()
     assert 0.85 * 2400 < int(user.listed[0][1].replace(",", "")) <= 2400, user.status
     user.press(user.panel.drawing.remove_button)
-    assert "has polygons" in user.status
+    assert "has areas" in user.status
     areas = layer_named("Training areas")
     user.classes.editItem(user.classes.currentItem(), 0)
     user.name("Lake's edge")
@@ -211,7 +213,7 @@ def test_the_state_survives_saving_the_project_and_the_preview_does_not(user, tm
     user.panel.space.window.setValue(9)
     assert user.listed == [] and project.read(str(tmp_path / "p.qgs"))
     user.wait()
-    assert (user.panel.space.scene.name(), user.panel.space.window.value(), user.classes.value()) == ("scene", 3, 2)
+    assert (user.panel.space.scene.name(), user.panel.space.window.value(), user.classes.value()) == ("scene", 3, "2")
     assert user.listed == [("Water", "200"), ("<b>Town</b>", "200")]
     assert len(project.mapLayers()) == len(project.layerTreeRoot().findLayers()) == 3
 
@@ -245,3 +247,123 @@ def test_unloading_while_busy_keeps_the_edits_and_leaves_nothing_behind(user):
     assert sip.isdeleted(user.panel) and not user.desktop.icons and user.desktop.canvas.mapTool() is None
     assert sorted(layer.name() for layer in QgsProject.instance().mapLayers().values()) == ["Training areas", "scene"]
     assert layer_named("Training areas").featureCount() == 4 and not QgsApplication.taskManager().countActiveTasks()
+
+
+def patch(row, column, side=10):
+    left, top = 5e5 + 10 * column, 6e6 - 10 * row
+    return QgsRectangle(left, top - 10 * side, left + 10 * side, top).asWktPolygon()
+
+
+def foreign(features, fields, geometry="Polygon"):
+    return QgsProject.instance().addMapLayer(memory_layer(features, geometry, fields, "EPSG:32631"))
+
+
+def test_a_layer_of_scp_is_taken_up_named_and_coloured_and_keeps_its_style(user):
+    features = [(patch(5, 5), 3, "Lake"), (patch(40, 5), 3, "Lake"), (patch(5, 60), 7, "Forest")]
+    layer = foreign(features, "C_ID:integer C_name:string")
+    user.wait()
+    assert user.listed == [("Lake", "200"), ("Forest", "100")] and user.panel.space.fields.currentField() == "C_ID"
+    assert [c.symbol().color().name() for c in layer.renderer().categories()] == ["#2b6fd1", "#1d6b34"]
+    assert "Before PolSAR" in layer.styleManager().styles() and not layer.isEditable()
+    user.classes.setValue("7")
+    user.draw(40, 60)
+    assert sorted(feature.attributes() for feature in layer.getFeatures())[-2:] == [[7, "Forest"]] * 2
+    user.press(user.panel.classifying.classify_button)
+    assert class_names(layer_named("Classes").source()) == {3: "Lake", 7: "Forest"}
+
+
+def test_points_with_any_text_field_are_used_once_it_is_chosen(user):
+    points = [(f"POINT({500_050 + 600 * side} {5_999_900 - 90 * i})", "ab"[side]) for side in (0, 1) for i in range(4)]
+    layer = foreign(points, "kind:string", "Point")
+    assert user.panel.space.trainings.currentLayer() is None and layer.renderer().type() == "singleSymbol"
+    user.panel.space.trainings.setLayer(layer)
+    assert user.status.startswith("Choose the field")
+    user.panel.space.fields.setField("kind")
+    user.wait()
+    assert user.listed == [("a", "4"), ("b", "4")] and not user.panel.drawing.grow_button.isEnabled()
+    user.classes.editItem(user.classes.topLevelItem(0), 0)
+    user.name("Water")
+    user.press(user.panel.drawing.draw_button)
+    user.click_map(30, 20)
+    user.wait()
+    assert user.listed == [("Water", "5"), ("b", "4")] and {f[0] for f in layer.getFeatures()} == {"Water", "b"}
+    user.press(user.panel.classifying.classify_button)
+    assert class_names(layer_named("Classes").source()) == {1: "Water", 2: "b"}
+
+
+def test_areas_are_listed_and_an_outlier_is_selected_named_and_removed(user):
+    user.train_two_classes()
+    user.classes.setValue("1")
+    user.draw(22, 5)
+    user.draw(22, 60)
+    water, areas = user.classes.topLevelItem(0), layer_named("Training areas")
+    assert [[water.child(i).text(c) for c in range(3)] for i in (0, 3)] == [
+        ["Area 1", "100", "100%"],
+        ["Area 4", "100", "0%"],
+    ]
+    user.press(user.panel.classifying.check_button)
+    assert "Water, area 4: It looks more like <b>Town</b>." in user.status and water.isExpanded()
+    (odd,) = areas.selectedFeatures()
+    QTest.mouseClick(user.classes.viewport(), LEFT, pos=user.classes.visualItemRect(water.child(3)).center())
+    assert user.desktop.canvas.center().distance(odd.geometry().centroid().asPoint()) < 1
+    user.press(user.panel.drawing.remove_button)
+    assert user.listed[0] == ("Water", "300")
+
+
+def test_a_failed_class_is_said(user):
+    features = [
+        (patch(5, 5), 1, "Water"),
+        (patch(40, 60, 4), 1, "Water"),
+        (patch(5, 60), 2, "Town"),
+        (patch(22, 60), 2, "Town"),
+    ]
+    foreign(features, "class_id:integer class_name:string")
+    user.press(user.panel.classifying.classify_button)
+    assert re.search(r"Failed on held-out areas.*Water \(\d+%\)", user.status.splitlines()[1])
+
+
+def test_the_preview_says_that_it_runs_fades_and_shows_its_doubt(user):
+    user.train_two_classes()
+    classifying = user.panel.classifying
+    assert classifying.method.currentData() == "contextual"
+    QTest.mouseClick(classifying.preview_button, LEFT)
+    assert user.status == "Previewing the view…"
+    user.wait()
+    classifying.opacity.setValue(40)
+    assert layer_named("Preview").renderer().opacity() == 0.4 and read(layer_named("Preview").source()).shape == (
+        1,
+        60,
+        80,
+    )
+    classifying.doubt.setChecked(True)
+    confidence = read(layer_named("Least sure").source())[0]
+    assert confidence[:, 38:42].mean() < confidence[:, :30].mean() and user.panel.space.scenes.count() == 1
+    names = [node.name() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+    assert names == ["Training areas", "Least sure", "Preview", "scene"]
+
+
+def test_an_element_file_loses_its_dummy_crs_and_gets_a_colour_view_that_outlasts_saving(user, tmp_path):
+    folder, project = (
+        write_folder(tmp_path / "T3", speckle(np.diag([1, 0.1, 0.05]), 20, 30), "T3"),
+        QgsProject.instance(),
+    )
+    for header in folder.glob("*.hdr"):
+        header.write_text(header.read_text() + "map info = {UTM,1,1,0.0,0.0,1.0,1.0,30,North}\n")
+    element = project.addMapLayer(QgsRasterLayer(str(folder / "T11.bin"), "T11"))
+    user.panel.space.scenes.setLayer(element)
+    assert user.panel.colour_view.isVisible() and not element.crs().isValid()
+    user.press(user.panel.colour_view.button)
+    assert layer_named("Colour view").renderer().type() == "multibandcolor" and not user.panel.colour_view.isVisible()
+    assert not layer_named("Colour view").crs().isValid() and layer_named("Colour view").extent() == element.extent()
+    assert project.write(str(tmp_path / "p.qgs")) and "Colour view" not in (tmp_path / "p.qgs").read_text()
+    project.removeMapLayer(layer_named("Colour view"))
+    assert user.panel.colour_view.isVisible()
+
+
+def test_the_panel_is_a_tab_beside_others_and_fits_a_small_screen(user):
+    user.launcher.close()
+    other = QDockWidget(user.desktop)
+    user.desktop.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, other)
+    other.show()
+    panel = User(user.desktop).panel
+    assert user.desktop.tabifiedDockWidgets(other) == [panel] and panel.minimumSizeHint().height() < 250
