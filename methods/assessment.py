@@ -71,7 +71,8 @@ def _from_areas(session: Session, mapped: ClassMap, areas: Areas, fields: Fields
     )
 
 
-def _check_independence(session: Session, mapped: ClassMap, reference: _Reference) -> None:
+def _check_independence(session: Session, mapped: ClassMap, reference: _Reference, by_chance: float) -> None:
+    """A random sample hits a share of the training pixels `by_chance`."""
     pixels, cure = trained_pixels(mapped.items, mapped.grid), "That flatters the accuracy: validate on other areas."
     if pixels is None:  # an older map records only the training layer's file
         if reference.path and metadata.parameters_in(mapped.items).get("TRAINING") == reference.path:
@@ -79,7 +80,7 @@ def _check_independence(session: Session, mapped: ClassMap, reference: _Referenc
         return
     on_map = pixels[((pixels >= 0) & (pixels < mapped.grid.whole[2:])).all(axis=1)]
     share = reference.covers(on_map).sum() / len(pixels) if len(on_map) else 0
-    if share:
+    if share > by_chance:
         session.warn(
             f"Training and validation use the same areas: about {max(share, 0.01):.0%} of the pixels that trained this "
             f"map are scored too. {cure}"
@@ -233,7 +234,7 @@ def accuracy(
             no_class = "no-data" if zero_is_class else "no-data or 0"
             session.warn(f"{confusion.unmapped:,} reference pixels are {no_class} in the map, and are left out.")
         _check_values(session, mapped, pairs, confusion, match)
-        _check_independence(session, mapped, truth)
+        _check_independence(session, mapped, truth, 0.1 if stratified else 0.0)
         clusters, majorities = {c.value: c for c in mapped.legend}, majority_classes(pairs, lowest) if match else {}
         matches = [(clusters.get(v) or MapClass(v, "", "#999999"), legend[majorities[v]]) for v in sorted(majorities)]
         result = Assessment(session, confusion, list(legend.values()), matches)

@@ -59,7 +59,10 @@ def _by_feature(session: Session, source: Source, areas: Areas) -> tuple[Legend,
     found = pixels_by_feature(session, source, table)
     if not found:
         raise PolsarError(f"No feature of {table.name} has usable pixels. Draw on valid data, and check the CRS.")
-    legend = [MapClass(i + 1, f"Feature {feature.id}", distinct_colour(i)) for i, (feature, _) in enumerate(found)]
+    legend = [
+        MapClass(i + 1, f"Feature {feature.id}" if feature.id >= 0 else f"Unsaved feature {i + 1}", distinct_colour(i))
+        for i, (feature, _) in enumerate(found)
+    ]
     return legend, [pixels for _, pixels in found]
 
 

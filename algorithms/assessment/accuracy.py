@@ -36,6 +36,8 @@ def _weighted(page: Page, result: Assessment, sample: StratifiedSample) -> None:
         ),
     )
     page.text("Report the estimated areas: the mapped ones are biased by the map's errors (Olofsson et al. 2014).")
+    if any(sample.users(index).margin == 0 for index in range(len(result.legend))):
+        page.text("± 0 means that no error was sampled, not that there is none: n points may miss a rate of 3 / n.")
     page.heading("Shares of the map's area (%)")
     page.text("Rows are the reference, columns the map.")
     shares = sample.matrix
@@ -89,9 +91,9 @@ ACCURACY = Declaration(
         "area Wᵢ nᵢⱼ / nᵢ, where Wᵢ is the class's share of the map. Intervals are 1.96 standard errors. In a "
         "geographic CRS, or a projection that changes areas by more than 1%, each pixel's area is taken on the "
         "ellipsoid.",
-        output="OVERALL (0 to 1), KAPPA (−1 to 1), a CSV table with a row for each reference class, and a report. With "
-        "a stratified sample, all are weighted by area, and the table and report also have each class's estimated area "
-        "in hectares. Every figure then has a 95% interval.",
+        output="The OVERALL accuracy (0 to 1), KAPPA (−1 to 1), a CSV table with a row for each reference class, and a "
+        "report. With a stratified sample, all are weighted by area, and the table and report also have each class's "
+        "estimated area in hectares. Every figure then has a 95% interval.",
         reference="Congalton 1991, Remote Sensing of Environment 37(1); Olofsson et al. 2014, the same, 148.",
     ),
     (

@@ -65,7 +65,9 @@ HAALPHA = Declaration(
 
 def _touzi(job: Job) -> None:
     bands = touzi.BANDS + (touzi.EXTRAS if job["EXTRAS"] else ())
-    job.write_bands(job.averaged(), touzi.touzi(extras=job["EXTRAS"]), bands, lambda _: rasters.ramp(0, 90))
+    job.write_bands(
+        job.averaged(), touzi.touzi(extras=job["EXTRAS"]), bands, lambda _: rasters.ramp(0, 90, rasters.MECHANISMS)
+    )
 
 
 TOUZI = Declaration(

@@ -55,7 +55,7 @@ BOXCAR = _filter(
     "Boxcar filter",
     lambda job, _: boxcar(job["WINDOW"]),
     (_WINDOW.but(minimum=1),),
-    summary="Averages the matrix over a square window. It removes the most speckle, and blurs edges.",
+    summary="Reduces speckle by averaging over a square window. It removes the most, and blurs edges.",
     method="M̂ = (1/n) Σ M over the window's n valid pixels. At the image's edge the window shrinks.",
     reference="Lee and Pottier 2009, Polarimetric Radar Imaging, chapter 5.",
 )
@@ -97,7 +97,8 @@ LEE = _filter(
             maximum=1e18,
         ),
     ),
-    summary="Averages where the window is homogeneous and leaves the pixel alone where it is not. Edges stay noisy.",
+    summary="Reduces speckle: it averages where the window is homogeneous and leaves the pixel alone where it is not. "
+    "Edges stay noisy.",
     method="Under multiplicative noise, M̂ = ⟨M⟩ + b (M − ⟨M⟩) with b = (v − m²/L) / (v (1 + 1/L)), at least 0, where "
     "m and v are the span's mean and variance in the window and L the looks. One weight serves all elements. Under "
     "additive noise of deviation σ, b = (v − σ²)/v, at least 0.",
@@ -150,8 +151,8 @@ LEE_SIGMA = _filter(
             maximum=0.99,
         ),
     ),
-    summary="Averages only the neighbours of similar power and mechanism, and leaves point targets untouched. It "
-    "suits towns and ships.",
+    summary="Reduces speckle: it averages only the neighbours of similar power and mechanism, and leaves point targets "
+    "untouched. It suits towns and ships.",
     method="Lee's filter on 3 × 3 pixels gives a first estimate of each Pauli power. Neighbours count if every one of "
     "theirs is within the sigma range around it, the interval that holds that share of L-look speckle and keeps its "
     "mean. Lee's estimate M̂ = ⟨M⟩ + b (M − ⟨M⟩) then runs over those. A pixel above the scene's 98th percentile is "
@@ -168,8 +169,8 @@ IDAN = _filter(
     "IDAN filter",
     _idan,
     (_WINDOW.but(maximum=LARGEST_WINDOW, help="The odd size of the square within which each region grows."), LOOKS),
-    summary="Grows a connected region of similar pixels around each pixel, and averages over it. It follows shapes of "
-    "any form.",
+    summary="Reduces speckle: it grows a connected region of similar pixels around each pixel, and averages over it. "
+    "It follows shapes of any form.",
     method="The seed is the 3 × 3 median of each Pauli power. Connected neighbours join if Σ (x − 1 − ln x), with x = "
     "power/seed, passes a test that 85% of one surface's pixels would. The seed becomes the region's mean, and the "
     "pixels along its border are tried again at 99.7%. Lee's estimate M̂ = ⟨M⟩ + b (M − ⟨M⟩) then runs over the "
@@ -199,8 +200,8 @@ NON_LOCAL = _filter(
             "PATCH", "Patch", "The odd size of the patches that are compared.", 3, advanced=True, minimum=1, maximum=9
         ),
     ),
-    summary="Averages the pixels whose surroundings look alike. It smooths nearly as much as the boxcar, and keeps "
-    "edges.",
+    summary="Reduces speckle by averaging the pixels whose surroundings look alike. It smooths nearly as much as the "
+    "boxcar, and keeps edges.",
     method="Two patches differ by the mean of the Wishart likelihood ratio ln|(A + B)/2| − (ln|A| + ln|B|)/2, after a "
     "tenth of the span over L is added to each diagonal. The weight is 1 up to one standard deviation above the mean "
     "difference within one surface, and falls by e with each further one. That mean and deviation come from simulated "

@@ -39,10 +39,10 @@ def largest_classes(page: Page, legend: Legend, counts: Mapping[int, int]) -> No
 
 
 def failed_classes(classes: Sequence[MapClass], producers: Sequence[float], where: str) -> str:
-    """A sentence on those of which less than half was found; empty if there are none."""
-    failed = sorted(((share, entry.name) for entry, share in zip(classes, producers) if share < _FAILED))
+    """A sentence on those of which half or less was found; empty if there are none."""
+    failed = sorted(((share, entry.name) for entry, share in zip(classes, producers) if share <= _FAILED))
     shares = listed(f"{name} ({share:.0%})" for share, name in failed)
-    return f"Failed {where}, with less than half of the class found: {shares}." if failed else ""
+    return f"Failed {where}, with half of the class or less found: {shares}." if failed else ""
 
 
 def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], grid: Grid) -> None:

@@ -14,8 +14,10 @@ from .markup import Markup, element, qml
 
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 MAGMA = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
-MECHANISMS = ("#2040c0", "#35b5d8", "#3fae49", "#f2b01e", "#d7191c")  # surface, dipole, double bounce
+# For α: blue surface, green dipole and red double bounce.
+MECHANISMS = ("#1a1050", "#2c55d4", "#7fd8f5", "#1f8f3a", "#f7e225", "#f07f13", "#b3001b")
 DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+_TYPICAL_GREY = 0.42
 
 
 def _style(*parts: Markup, gamma: float = 1.0, **renderer: object) -> str:
@@ -38,6 +40,10 @@ def value_range(values: np.ndarray, top: float = 98) -> tuple[float, float]:
     return (low, high) if high > low else (min(low, 0.0), max(high, 0.0) if high else 1.0)
 
 
+def _median(powers: np.ndarray) -> float:
+    return float(np.median(powers[powers > 0])) if (powers > 0).any() else 0.0
+
+
 def _bright_top(powers: np.ndarray) -> float:
     """What is drawn as white. It follows the bright part alone, or a coast's little land would burn out."""
     levels = np.sort(np.log10(powers[powers > 0]))
@@ -45,7 +51,7 @@ def _bright_top(powers: np.ndarray) -> float:
     if len(levels) < 2:
         return value_range(powers)[1]
     bright = levels[levels >= levels[len(levels) // 2] + 0.8]
-    plain = np.percentile(levels, 97)
+    plain = max(np.percentile(levels, 97), np.percentile(levels, 94) + 0.3)  # even land stays well below white
     return float(10 ** (max(plain, np.percentile(bright, 90)) if len(bright) > 0.04 * len(levels) else plain))
 
 
@@ -81,9 +87,14 @@ def composite(bands: Sequence[int], ranges: Sequence[tuple[float, float]], gamma
 
 
 def powers(sample: np.ndarray, bands: Sequence[int] = (1, 2, 3), gamma: float = 2.0) -> str:
-    """Linear powers, shown as amplitudes by the gamma. No band is stretched so far that its noise dominates."""
+    """Linear powers, shown as amplitudes by the gamma, or lighter if most would be dark. No band is stretched so
+    far that its noise dominates.
+    """
     tops = [_bright_top(sample[band - 1]) for band in bands]
-    return composite(bands, [(0.0, max(top, 0.05 * max(tops))) for top in tops], gamma)
+    tops = [max(top, 0.05 * max(tops)) for top in tops]
+    typical = sum(_median(sample[band - 1]) / top for band, top in zip(bands, tops)) / len(bands)
+    lift = float(np.clip(np.log(max(typical, 1e-6)) / np.log(_TYPICAL_GREY) / gamma, 1, 1.4))
+    return composite(bands, [(0.0, top) for top in tops], round(gamma * lift, 2))
 
 
 def decibel_powers(sample: np.ndarray) -> str:

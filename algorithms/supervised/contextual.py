@@ -44,8 +44,8 @@ CONTEXTUAL = Declaration(
     "Contextual classifier (recommended)",
     Needs.POWER,
     Help(
-        summary="The most accurate classifier here. It learns from training polygons or points, and from the rest of "
-        "the scene. It does its own filtering, so give it unfiltered data where you can.",
+        summary="Makes a land-cover map, and is the most accurate classifier here. It learns from training polygons or "
+        "points, and from the rest of the scene. It does its own filtering, so give it unfiltered data where you can.",
         method="Each cell of 3 × 3 pixels draws in the pixels nearby that are like it, by their Wishart distance, and "
         "becomes a superpixel. Their matrices are averaged without crossing edges. The features are the logarithms of "
         "the powers and the complex coherences, their mean over the field around, and the texture. A linear "

@@ -47,7 +47,7 @@ HAALPHA = Declaration(
     "Wishart H/A/α (16 classes)",
     Needs.QUAD,
     Help(
-        summary="Finds up to 16 classes without training. The usual first map of a quad-pol scene.",
+        summary="Finds up to 16 classes without training. The textbook first map of a quad-pol scene.",
         method=f"The 8 Wishart H/α classes are split at anisotropy 0.5 and iterated again. {_ITERATION}",
         output=f"A class map with values 1 to 16; 9 to 16 started from high anisotropy. {CLUSTER_NAMES}",
         reference="Ferro-Famil, Pottier and Lee 2001, IEEE TGRS 39(11).",

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-_GAP = 30.0  # in CIELAB, where 2 is just visible
+_GAP = 19.0  # where 1 is just visible
 _SUITED = {
     "#d9f3fb": "ice snow glacier",
     "#3fb6a8": "wetland marsh swamp bog reed mangrove rice paddy",
@@ -38,21 +38,28 @@ def lab(colours: np.ndarray) -> np.ndarray:
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 
+def _as_seen(colours: np.ndarray) -> np.ndarray:
+    """CIELAB with its chroma compressed, as in DIN99: it overrates the differences between strong blues."""
+    places = lab(colours)
+    chroma = 0.045 * np.linalg.norm(places[..., 1:], axis=-1, keepdims=True) + 1e-9
+    return np.concatenate([places[..., :1], places[..., 1:] * np.log1p(chroma) / chroma], axis=-1)
+
+
 @functools.cache
 def _palette() -> tuple[np.ndarray, np.ndarray]:
     levels = np.linspace(15, 255, 13)
     colours = np.stack(np.meshgrid(levels, levels, levels), axis=-1).reshape(-1, 3)
-    return colours.astype(np.uint8), lab(colours)
+    return colours.astype(np.uint8), _as_seen(colours)
 
 
 def set_apart(wanted: Iterable[str], taken: Sequence[str] = ()) -> list[str]:
     """Each colour, or the nearest that differs well from the `taken` and from those before it."""
     (colours, places), chosen = _palette(), list(taken)
-    used, room = [lab(np.array(rgb_of(colour))) for colour in taken], np.full(len(colours), np.inf)
+    used, room = [_as_seen(np.array(rgb_of(colour))) for colour in taken], np.full(len(colours), np.inf)
     for place in used:
         room = np.minimum(room, np.linalg.norm(places - place, axis=1))
     for colour in wanted:
-        place = lab(np.array(rgb_of(colour)))
+        place = _as_seen(np.array(rgb_of(colour)))
         if used and np.linalg.norm(np.subtract(used, place), axis=1).min() < _GAP:
             # A change of lightness keeps more of a colour's meaning than one of hue.
             moves = np.linalg.norm((places - place) * (0.6, 1, 1), axis=1)

@@ -9,7 +9,7 @@ from ..kernels.formula import flat
 from ..matrices import DIAGONAL
 from .wishart import Distances
 
-_OF_ITS_OWN = 1.8  # times the usual distance around the seed; a textured cover needs more than the tolerance
+_OF_ITS_OWN = 2.3  # times the lower distances around the seed; a textured cover needs more than the tolerance
 _SMALL_HOLE = 50  # pixels
 _PLAINLY_DIFFERENT = 3  # times the tolerance
 
@@ -34,11 +34,16 @@ def grow(planes: np.ndarray, seed: tuple[int, int], tolerance: float) -> np.ndar
         mean, close = Distances.to(planes[:, region].mean(axis=1, dtype=np.float64)[None]), np.zeros(valid.shape)
         distances = np.zeros(valid.shape)
         distances[valid] = mean.of(pixels)[0] - own
-        close[valid] = distances[valid] <= max(tolerance, min(_OF_ITS_OWN * np.median(distances[near]), 3 * tolerance))
+        close[valid] = distances[valid] <= max(
+            tolerance, min(_OF_ITS_OWN * np.quantile(distances[near], 0.25), 3 * tolerance)
+        )
         # The vote closes speckle's lace, and opening cuts the bridges that would leak into another field.
         voted = ndimage.gaussian_filter(close, 2.5) > 0.5 * ndimage.gaussian_filter(valid.astype(float), 2.5)
         parts, _ = ndimage.label(ndimage.binary_opening(voted & valid, np.ones((3, 3))) | start)
         region = parts == parts[seed]
+    disc = np.hypot(*np.ogrid[-4:5, -4:5]) < 4.5
+    parts, _ = ndimage.label(ndimage.binary_closing(np.pad(region, 4), disc)[4:-4, 4:-4] & valid)
+    region = parts == parts[seed]
     holes, count = ndimage.label(ndimage.binary_fill_holes(region) & ~region & valid)
     if not count:
         return region

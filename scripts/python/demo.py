@@ -16,9 +16,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtGui import QImage, QPainter
+from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 from polsar_toolbox.rasters import open_scene
+
+_IN_THE_LEGEND = 16
+_GAP, _LEGEND = 8, 48  # pixels
 
 
 def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
@@ -28,9 +31,19 @@ def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
     if scene:
         run("import", SOURCE=scene, OUTPUT=matrix)
     else:
-        run("simulate", ROWS=560, COLUMNS=720, OUTPUT=matrix, TRUTH=truth, TRAINING=training)
+        run(
+            "simulate",
+            ROWS=640,
+            COLUMNS=800,
+            LOOKS=6,
+            SEED=1,
+            REALISTIC=True,
+            OUTPUT=matrix,
+            TRUTH=truth,
+            TRAINING=training,
+        )
     run("refinedlee", INPUT=matrix, OUTPUT=filtered)
-    rasters = {"Filtered scene": filtered}
+    rasters = {"Scene": matrix, "Filtered scene": filtered}
     layout = open_scene(filtered).layout
     if layout.has_phase:
         rasters["H/A/α"] = run("haalpha", INPUT=filtered, WINDOW=3, OUTPUT=folder / "haalpha.tif")["OUTPUT"]
@@ -45,11 +58,23 @@ def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
     return layers if scene else [*layers, QgsVectorLayer(str(training), "Training areas")]
 
 
+def _draw_legend(painter: QPainter, layer: QgsRasterLayer, top: int, width: int) -> None:
+    entries = layer.renderer().classes()[:_IN_THE_LEGEND]
+    font = QFont()
+    font.setPixelSize(18 if len(entries) <= 8 else 11)
+    painter.setFont(font)
+    for index, entry in enumerate(entries):
+        left, middle = 12 + index % 8 * (width // 8), top + (24 if len(entries) <= 8 else 13 + index // 8 * 22)
+        painter.fillRect(left, middle - 9, 18, 18, entry.color)
+        painter.drawText(left + 24, middle + 6, entry.label)
+
+
 def side_by_side(layers: list[QgsRasterLayer], path: Path) -> None:
     extent = layers[0].extent()
     scale = 800 / max(extent.width(), extent.height())
     size = QSize(max(round(extent.width() * scale), 1), max(round(extent.height() * scale), 1))
-    picture = QImage(size.width() * len(layers), size.height(), QImage.Format.Format_RGB32)
+    picture = QImage((size.width() + _GAP) * len(layers) - _GAP, size.height() + _LEGEND, QImage.Format.Format_RGB32)
+    picture.fill(QColor("white"))
     painter = QPainter(picture)
     for index, layer in enumerate(layers):
         settings = QgsMapSettings()
@@ -59,7 +84,8 @@ def side_by_side(layers: list[QgsRasterLayer], path: Path) -> None:
         job = QgsMapRendererSequentialJob(settings)
         job.start()
         job.waitForFinished()
-        painter.drawImage(index * size.width(), 0, job.renderedImage())
+        painter.drawImage(index * (size.width() + _GAP), 0, job.renderedImage())
+    _draw_legend(painter, layers[-1], size.height(), picture.width())
     painter.end()
     picture.save(str(path))
 

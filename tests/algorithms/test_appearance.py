@@ -29,7 +29,7 @@ def test_cielab_of_known_colours():
 
 @pytest.mark.parametrize("count", [3, 8, 15, 24])
 def test_classes_of_one_mechanism_can_be_told_apart(count):
-    assert least_gap(shades(["surface"] * count, np.arange(count), np.ones(count))) > 27
+    assert least_gap(shades(["surface"] * count, np.arange(count), np.ones(count))) > 19
 
 
 def test_names_get_colours_that_suit_them_and_differ(run, landscape, tmp_path):
@@ -38,7 +38,7 @@ def test_names_get_colours_that_suit_them_and_differ(run, landscape, tmp_path):
         run("newtraininglayer", INPUT=landscape["OUTPUT"], CLASS_NAMES=names, OUTPUT=tmp_path / "a.gpkg")["OUTPUT"]
     )
     colours = [category.symbol().color().name() for category in layer.renderer().categories()]
-    assert [np.argmax(rgb_of(colour)) for colour in colours[1:5]] == [2, 1, 0, 2] and least_gap(colours) > 27
+    assert [np.argmax(rgb_of(colour)) for colour in colours[1:5]] == [2, 1, 0, 2] and least_gap(colours) > 19
     assert (
         not suited_colour("non-forest")
         and not suited_colour("Streetlight")

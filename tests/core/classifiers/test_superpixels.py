@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, stats
 from scipy.special import softmax
 
 from helpers import planes_of, random_matrices, speckle
-from polsar_toolbox.core.classifiers import superpixels
+from polsar_toolbox.core.classifiers import contextual, superpixels
 from polsar_toolbox.core.classifiers.cell_prior import majority
+from polsar_toolbox.core.classifiers.edges import edge_weights
 from polsar_toolbox.core.classifiers.kernel_machine import KernelMachine, Lesson, Regression
+from polsar_toolbox.core.classifiers.measurements import Plain
 from polsar_toolbox.core.classifiers.superpixels import NEIGHBOURS, as_image, by_cell, memberships, wishart_terms
 from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.core.simulation import MEANS
@@ -91,3 +93,38 @@ def test_with_every_sample_a_landmark_the_machine_is_kernel_ridge_regression():
     linear, kernel = machine.opinions(unseen)
     np.testing.assert_allclose(linear, softmax(-squared / 6, axis=0), atol=1e-4)
     np.testing.assert_allclose(kernel, softmax(3 * regressed.T, axis=0), atol=2e-3)
+
+
+def test_a_raster_s_relevance_scales_its_squared_distances():
+    vectors, labels = np.array([[0.0, 1], [0, 1]]), np.arange(2)
+    lesson = Lesson(vectors, labels, np.ones(2), np.arange(2), np.array([1, 0.1]))
+    projection = KernelMachine.fit(lesson, np.eye(2), Regression(2, 0.2, 0.02, 3.0), 0).projection
+    assert (projection[1, 1] / projection[0, 0]) ** 2 == pytest.approx(0.1)
+
+
+def test_the_terms_of_plain_bands_give_gaussian_log_likelihoods():
+    means, pixel = np.random.default_rng(0).normal(size=(2, 1, 5)).astype("f4"), np.array([0.3, -1.0])
+    terms = Plain((0, 0), (0, 0), (1, 1), (0.5, 2.0)).terms(means)[:, 0]
+    expected = stats.norm.logpdf(pixel, means[:, 0].T, np.sqrt([0.5, 2])).sum(axis=1)
+    np.testing.assert_allclose(softmax(np.append(pixel, 1) @ terms), softmax(expected), rtol=1e-5)
+
+
+def test_a_band_with_a_long_tail_counts_by_its_logarithm():
+    logarithms = np.random.default_rng(0).normal(0, 1.2, (1, 60, 60))
+    for band in (np.exp(logarithms), 500 + 30 * logarithms):
+        image = band.astype("f4")
+        Plain.measure([image]).standardise(image)
+        assert np.corrcoef(image.ravel(), logarithms.ravel())[0, 1] > 0.99 and image.std() == pytest.approx(1, abs=0.01)
+
+
+def test_an_edge_in_any_guide_breaks_the_bond():
+    flat, step = np.zeros((1, 3, 4), "f4"), np.tile(np.float32([0, 0, 5, 5]), (1, 3, 1))
+    assert edge_weights([flat, step], 1, [1, 1])[0][1, :3].tolist() == [1, 0, 1]
+
+
+def test_the_unlabelled_cells_show_along_which_feature_fields_of_a_class_differ():
+    random, labels = np.random.default_rng(0), np.repeat([0, 1], 50)
+    unlabelled = random.normal([np.arange(2000) % 2 * 6, np.zeros(2000)], [[0.1], [1.5]]).astype("f4")
+    lesson = Lesson(random.normal([6 * labels, 0 * labels], 0.1), labels, np.full(100, 20.0))
+    projection = contextual._self_trained(lesson, unlabelled, np.full(2, 0.02), np.full(2, 0.9), 0)[0].projection
+    assert abs(projection[0, 0] / projection[1, 1]) > 5
