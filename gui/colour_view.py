@@ -46,7 +46,7 @@ class ColourView(QWidget):
 
     def _follow_scene(self) -> None:
         self._space.tasks.cancel(_MAKING)
-        self._space.overlays.remove(COLOUR_VIEW)
+        self._space.overlays.remove_soon(COLOUR_VIEW)
         self.offer()
 
     def _make(self) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.framework.loading import apply_default_style
@@ -31,6 +31,8 @@ class Overlays(QObject):
         super().__init__(parent)
         self._ids: dict[str, str] = {}
         self._lasting: dict[str, tuple[str, str]] = {}  # the file of each that outlasts saving, and the layer under it
+        self._doomed: list[str] = []
+        self._soon = QTimer(self, singleShot=True, interval=0, timeout=self._remove_doomed)
         QgsProject.instance().writeProject.connect(self._leave_out)
         QgsProject.instance().projectSaved.connect(self._bring_back)
 
@@ -57,6 +59,16 @@ class Overlays(QObject):
             self._lasting.pop(name, None)
             QgsProject.instance().removeMapLayer(self._ids.pop(name, ""))
 
+    def remove_soon(self, name: str) -> None:
+        """For when the project may be removing layers itself. Removing one then crashes QGIS."""
+        self._lasting.pop(name, None)
+        self._doomed.append(self._ids.pop(name, ""))
+        self._soon.start()
+
+    def _remove_doomed(self) -> None:
+        while self._doomed:
+            QgsProject.instance().removeMapLayer(self._doomed.pop())
+
     def _bring_back(self) -> None:
         project = QgsProject.instance()
         for name, (path, under) in list(self._lasting.items()):
@@ -77,4 +89,5 @@ class Overlays(QObject):
     def close(self) -> None:
         QgsProject.instance().writeProject.disconnect(self._leave_out)
         QgsProject.instance().projectSaved.disconnect(self._bring_back)
+        self._remove_doomed()
         self.remove()

@@ -58,4 +58,4 @@ class PlanePage(QWidget):
 
     def _clear(self) -> None:
         self._space.tasks.cancel(_SELECTING)
-        self._space.overlays.remove(SELECTION)
+        self._space.overlays.remove_soon(SELECTION)

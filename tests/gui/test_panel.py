@@ -197,7 +197,7 @@ def test_a_box_in_the_plane_lights_its_pixels(user):
     assert (
         lit[:, :37].mean() > 0.99 and not lit[:, 40:].any() and user.status == f"{lit.sum():,} pixels lie in the box."
     )
-    QTest.mouseClick(page.plot, LEFT)
+    user.press(page.plot)
     assert not QgsProject.instance().mapLayersByName("H/α selection")
 
 
@@ -367,3 +367,14 @@ def test_the_panel_is_a_tab_beside_others_and_fits_a_small_screen(user):
     other.show()
     panel = User(user.desktop).panel
     assert user.desktop.tabifiedDockWidgets(other) == [panel] and panel.minimumSizeHint().height() < 250
+
+
+def test_the_project_may_be_cleared_under_its_overlays(user):
+    user.press(user.panel.colour_view.button)
+    user.panel.plane.plot.selected.emit(0, 1, 0, 90)
+    user.wait()
+    removing = []
+    QgsProject.instance().layersWillBeRemoved.connect(removing.append)
+    QgsProject.instance().clear()
+    QgsProject.instance().layersWillBeRemoved.disconnect(removing.append)
+    assert list(map(len, removing)) == [3]
