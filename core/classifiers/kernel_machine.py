@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .kernel_loops import in_blocks, scores_loop
 from .potts import softmax
 from .supervised import number_array
 
@@ -29,13 +30,17 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     return np.array([float(f"{value:.6g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))
 
 
-def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """exp(-squared distance), as (landmarks, points). One product gives the whole exponent."""
-    left = np.column_stack(
+def _exponent_rows(landmarks: np.ndarray) -> np.ndarray:
+    """Their product with a point, a one and its squared length is minus the squared distance."""
+    return np.column_stack(
         [2 * landmarks, -np.square(landmarks).sum(axis=1), -np.ones(len(landmarks), landmarks.dtype)]
     )
+
+
+def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """exp(-squared distance), as (landmarks, points)."""
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
-    exponents = product(left, right)
+    exponents = product(_exponent_rows(landmarks), right)
     return np.exp(np.maximum(exponents, -30, out=exponents), out=exponents)
 
 
@@ -94,7 +99,9 @@ class KernelMachine:
         """The discriminant's and the regression's probabilities, each (classes, vectors)."""
         origin, projection, linear, landmarks, coefficients = (getattr(self, f.name).astype("f4") for f in fields(self))
         scores = np.empty((2, len(linear), vectors.shape[1]), np.float32)
-        for run in (slice(start, start + _RUN) for start in range(0, vectors.shape[1], _RUN)):
+        matrices = map(in_blocks, (projection, linear, _exponent_rows(landmarks), coefficients))
+        done = scores_loop.ran(np.ascontiguousarray(vectors, np.float32), origin, *matrices, scores)
+        for run in (slice(start, start + _RUN) for start in range(0, 0 if done else vectors.shape[1], _RUN)):
             points = product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
             scores[0, :, run] = product(linear[:, :-1], points) + linear[:, -1:]
             scores[1, :, run] = product(coefficients, _kernel(landmarks, points))

@@ -77,7 +77,7 @@ def test_the_majority(window):
     assert (majority(np.pad(labels, window // 2), window) == expected).all()
 
 
-def test_with_every_sample_a_landmark_the_machine_is_kernel_ridge_regression():
+def test_with_every_sample_a_landmark_the_machine_is_kernel_ridge_regression(executor):
     random = np.random.default_rng(0)
     labels = np.repeat([0, 1, 2], 20)
     vectors, unseen = random.normal(labels, 0.8, (4, 60)), random.normal(1, 1, (4, 30))
