@@ -21,6 +21,7 @@ from .training_layer import usual_class_field
 from .widgets import Workspace, row
 
 _STATUS_LINES = 4
+_SURELY_CLASSES = ("class_id", "c_id", "mc_id", "macroclass_id")
 _RESULT_BANDS = (
     "class",
     "level_1",
@@ -141,7 +142,7 @@ class Panel(QgsDockWidget):
         self.space.scenes.setExceptedLayerList([layer for layer in layers if _is_no_scene(layer)])
         listed = [trainings.layer(index) for index in range(trainings.count())]
         for layer in (each for each in added if each in listed and trainings.currentLayer() is None):
-            if usual_class_field(layer).lower().endswith("_id") and "stratum" not in layer.fields().names():
+            if usual_class_field(layer).lower() in _SURELY_CLASSES and "stratum" not in layer.fields().names():
                 trainings.setLayer(layer)
 
     def _show_progress(self, percent: float) -> None:

@@ -45,8 +45,14 @@ def _spelt(layer: QgsVectorLayer, wanted: Sequence[str]) -> str:
     return next((names[name] for name in wanted if name in names), "")
 
 
+def _coloured_by(layer: QgsVectorLayer) -> str:
+    renderer = layer.renderer()
+    return renderer.classAttribute().strip('"') if isinstance(renderer, QgsCategorizedSymbolRenderer) else ""
+
+
 def usual_class_field(layer: QgsVectorLayer) -> str:
-    return _spelt(layer, list(_USUAL_FIELDS))
+    """The one that colours it, or else one with a usual name."""
+    return _spelt(layer, [_coloured_by(layer).lower(), *_USUAL_FIELDS])
 
 
 def _text(value: object) -> str:
@@ -87,8 +93,7 @@ class TrainingLayer:
 
     @property
     def is_coloured(self) -> bool:
-        renderer = self.layer.renderer()
-        return isinstance(renderer, QgsCategorizedSymbolRenderer) and renderer.classAttribute().strip('"') == self.field
+        return _coloured_by(self.layer) == self.field
 
     def has_ids(self, classes: Sequence[TrainingClass]) -> bool:
         """If not, the class field holds the names."""
@@ -130,17 +135,17 @@ class TrainingLayer:
         }
 
     def set_classes(self, classes: Sequence[TrainingClass]) -> None:
-        """In our own layers also the form and the stored style. Another layer keeps its earlier style under Styles."""
+        """In our own layers also the form and the stored style. A style of another kind is kept under Styles."""
         layer, styles, document = self.layer, self.layer.styleManager(), QDomDocument()
         legend = [MapClass(int(c.key) if c.key.isdecimal() else 0, c.name, c.colour) for c in classes]
         if self._is_ours:
             style = vectors.training([entry for entry in legend if entry.value], points=self.has_points)
         else:
             style = vectors.coloured(self.field, legend, [entry.key for entry in classes], points=self.has_points)
-            if not self.is_coloured and EARLIER_STYLE not in styles.styles():
-                earlier = QgsMapLayerStyle()
-                earlier.readFromLayer(layer)
-                styles.addStyle(EARLIER_STYLE, earlier)
+        if not self.is_coloured and EARLIER_STYLE not in styles.styles():
+            earlier = QgsMapLayerStyle()
+            earlier.readFromLayer(layer)
+            styles.addStyle(EARLIER_STYLE, earlier)
         document.setContent(style)
         layer.importNamedStyle(document)
         if self._is_ours and layer.supportsEditing() and layer.dataProvider().storageType() == "GPKG":

@@ -31,11 +31,10 @@ class Fields(NamedTuple):
 
 def warn_about(session: Session, features: Sequence[Feature], problem: str) -> None:
     ids = [feature.id for feature in features if feature.id >= 0]  # QGIS numbers unsaved features below zero
-    which = [f"id {listed(ids)}"] * bool(ids) + [f"{len(features) - len(ids)} not saved yet"] * (
-        len(ids) < len(features)
-    )
+    unsaved = f"; {len(features) - len(ids)} not saved yet" * (len(ids) < len(features))
     if features:
-        session.warn(f"{len(features)} feature{'s' * (len(features) > 1)} {problem}: {'; '.join(which)}.")
+        which = f": id {listed(ids)}{unsaved}" * bool(ids)
+        session.warn(f"{len(features)} feature{'s' * (len(features) > 1)} {problem}{which}.")
 
 
 def warn_of_losses(

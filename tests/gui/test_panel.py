@@ -378,3 +378,13 @@ def test_the_project_may_be_cleared_under_its_overlays(user):
     QgsProject.instance().clear()
     QgsProject.instance().layersWillBeRemoved.disconnect(removing.append)
     assert list(map(len, removing)) == [3]
+
+
+def test_a_layer_keeps_the_field_and_colours_that_it_is_drawn_by(user):
+    layer = foreign([(patch(5, 5), 3, 1), (patch(5, 60), 7, 2)], "C_ID:integer MC_ID:integer")
+    user.panel.space.fields.setField("MC_ID")
+    layer.renderer().updateCategoryLabel(0, "Wet")
+    user.panel.space.trainings.setLayer(None)
+    user.panel.space.trainings.setLayer(layer)
+    user.wait()
+    assert user.listed == [("Wet", "100"), ("Class 2", "100")]

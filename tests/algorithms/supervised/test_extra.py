@@ -6,9 +6,15 @@ import re
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsRasterLayer
+from qgis.core import (
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsRasterLayer,
+)
 
-from helpers import UTM, memory_layer, read, square, with_gdal, write_raster
+from helpers import UTM, Log, info, memory_layer, read, square, with_gdal, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.extras import Extra, paired
 from polsar_toolbox.core.errors import PolsarError
@@ -156,3 +162,28 @@ def test_a_plane_stays_a_plane_on_another_grid(two_halves, tmp_path, size):
     found = onto(grid, open_features(tmp_path / "p.tif", 1)[0], 1, "p").source.read(grid.whole)
     rows, columns = np.indices(TRUTH.shape) + 0.5
     np.testing.assert_allclose(found[0], 2 * rows + columns, atol=1e-3)
+
+
+def test_a_model_of_the_modeler_may_feed_its_own_results_in_as_extra(run, two_halves):
+    import processing
+
+    source, model = QgsProcessingModelChildParameterSource, QgsProcessingModelAlgorithm()
+    powers, clusters = (QgsProcessingModelChildAlgorithm(f"polsar:{name}") for name in ("pauli", "contextualclusters"))
+    powers.setChildId("powers")
+    powers.addParameterSources("INPUT", [source.fromStaticValue(str(two_halves[1]))])
+    clusters.setChildId("clusters")
+    clusters.addParameterSources("INPUT", [source.fromStaticValue(str(two_halves[0]))])
+    clusters.addParameterSources(
+        "EXTRA", [source.fromChildOutput("powers", "OUTPUT"), source.fromStaticValue(str(two_halves[1]))]
+    )
+    for child in (powers, clusters):
+        model.addChildAlgorithm(child)
+    output = QgsProcessingModelOutput("map")
+    output.setChildId("clusters")
+    output.setChildOutputName("OUTPUT")
+    model.childAlgorithm("clusters").setModelOutputs({"map": output})
+    model.updateDestinationParameters()
+    name = model.destinationParameterDefinitions()[0].name()
+    classes = processing.run(model, {name: "TEMPORARY_OUTPUT"}, feedback=Log())[name]
+    assert json.loads(info(classes)["metadata"][""]["POLSAR_PARAMETERS"])["EXTRA"].count(".tif") == 2
+    assert methods.accuracy(classes, TRUTH, match=True).figures["overall"] > 0.95
