@@ -50,17 +50,21 @@ def _refuse_loose_file(path: Path, hints: Hints) -> Scene:
     )
 
 
+def _is_aligned(one: Annotation, other: Annotation) -> bool:
+    if (one.rows, one.columns, len(one.bursts)) != (other.rows, other.columns, len(other.bursts)):
+        return False
+    return all(abs(a.time - b.time) < 0.5 * one.row_seconds for a, b in zip(one.bursts, other.bursts))
+
+
 def _annotations(safe: Safe, swaths: list[str], channels: list[str]) -> list[Annotation]:
     """One a swath, since its channels have the same bursts and timing."""
     found: list[Annotation] = []
     for swath in swaths:
         present = [c for c in channels if "annotation" in safe.files.get((swath, c), {})] or channels
         epoch = found[0].epoch if found else None
-        first, *others = (read_annotation(safe.file(swath, c, "annotation"), epoch) for c in present)
-        if any(
-            (other.rows, other.columns, str(other.epoch)) != (first.rows, first.columns, str(first.epoch))
-            for other in others
-        ):
+        first = read_annotation(safe.file(swath, present[0], "annotation"), epoch)
+        others = [read_annotation(safe.file(swath, c, "annotation"), first.epoch) for c in present[1:]]
+        if not all(_is_aligned(other, first) for other in others):
             raise PolsarError(f"The channels of {swath} in {safe.folder.name} differ in size or time. {AGAIN}.")
         found.append(first)
     return found

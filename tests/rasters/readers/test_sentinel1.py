@@ -155,7 +155,12 @@ def cut(path, size):
     path.write_bytes(path.read_bytes()[:size])
 
 
+def a_year_later(path):
+    path.write_text(path.read_text().replace(">2024-", ">2025-"))
+
+
 DAMAGE = {
+    "differ in size or time": lambda safe: a_year_later(safe.file("IW2", "VH")),
     "lacks the measurement file of IW2 VH": lambda safe: safe.file("IW2", "VH", "measurement").unlink(),
     "lacks the calibration file of IW1 VV": lambda safe: safe.file("IW1", "VV", "calibration").unlink(),
     "lacks the annotation file of IW1 VH": lambda safe: safe.file("IW1", "VH").unlink(),
