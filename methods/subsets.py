@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from ..core.geometry.radar import RadarGeometry
 from ..core.limits import MAX_CELL
-from ..rasters.files.layers import Layer, LayerLike
+from ..rasters.files.layers import LayerLike
 from ..rasters.grid import Grid, Window
 from ..rasters.scene import Scene
-from ..rasters.terrain.dem import AS_STATED, open_dem
+from ..rasters.terrain.dem import AS_STATED
 from ..rasters.terrain.footprint import surveyed, window_showing
 from ..rasters.terrain.places import ground_spacing
 from .session import Session
-from .terrain import MapExtent, box_of
+from .terrain import MapExtent, announced_dem, box_of
 
 
 def square_looks(session: Session, grid: Grid, rows: int, columns: int) -> tuple[int, int]:
@@ -39,9 +39,8 @@ def window_by_orbit(
     """The pixels that show the ground in an extent, wherever its heights have moved them."""
     box, ground = box_of(extent, scene.grid.crs), None
     if dem:
-        opened = open_dem(Layer.of(dem), AS_STATED, radar.centre())
-        session.reads(opened.files)
+        heights = announced_dem(session, dem, AS_STATED, radar)
         session.runner.expect(10)
-        ground = surveyed(session.runner, radar, opened.dem.matched_to(30), box)
+        ground = surveyed(session.runner, radar, heights.matched_to(30), box)
         session.runner.expect(1)
     return window_showing(scene.grid, radar, box, ground)

@@ -44,7 +44,7 @@ def box_of(extent: MapExtent, crs: str) -> Box:
     return box._replace(crs=vertical(box.crs or crs or wgs84()).horizontal)
 
 
-def _dem(session: Session, dem: LayerLike, heights: str, radar: RadarGeometry) -> Dem:
+def announced_dem(session: Session, dem: LayerLike, heights: str, radar: RadarGeometry) -> Dem:
     opened = open_dem(Layer.of(dem), heights, radar.centre())
     session.reads(opened.files)
     for warning in opened.warnings:
@@ -181,7 +181,7 @@ def terraincorrection(
         )
         session.runner.expect(1 + 6 * bool(dem))
         if dem:
-            terrain = _dem(session, dem, heights, radar).matched_to(min(metres, cells.ground_spacing()[0]))
+            terrain = announced_dem(session, dem, heights, radar).matched_to(min(metres, cells.ground_spacing()[0]))
             ground = surveyed(session.runner, radar, terrain, box)
         else:
             ground = _level_ground(session, radar)
