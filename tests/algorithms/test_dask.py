@@ -70,6 +70,12 @@ def test_the_same_result_as_with_threads(on_cluster, landscape, algorithm):
     on_cluster(algorithm, INPUT=landscape["OUTPUT"], TRAINING=landscape["TRAINING"], ITERATIONS=2)
 
 
+@pytest.mark.parametrize("algorithm", ["contextual", "contextualclusters"])
+def test_extra_rasters_on_another_grid(on_cluster, run, landscape, algorithm):
+    coarse = run("convert", INPUT=landscape["OUTPUT"], LOOKS_ROWS=2, LOOKS_COLUMNS=2)["OUTPUT"]
+    on_cluster(algorithm, INPUT=landscape["OUTPUT"], TRAINING=landscape["TRAINING"], EXTRA=[coarse])
+
+
 def test_the_executor_argument(cluster, landscape, tmp_path):
     scene = open_scene(landscape["OUTPUT"])
     process(scene, boxcar(5), tmp_path / "out.tif", scene.layout.bands, executor=cluster)

@@ -123,7 +123,7 @@ def test_a_single_channel_is_imported_as_its_power(run, tmp_path):
     assert band_names(output) == ["C11"] and info(output)["metadata"][""]["POLSAR_LOOKS"] == "1"
     assert str(open_scene(output).layout) == "a single channel (VH)"
     message = run.error("indices", INPUT=output)
-    assert "a single channel (VH)" in message and "use Import channels" in message and "(boxcar)" in message
+    assert "a single channel (VH)" in message and "use Import channels" in message and "(refinedlee)" in message
     amplitude = write_raster(tmp_path / "a.tif", STORED[2][:1])
     np.testing.assert_allclose(run.pixels("import", SOURCE=amplitude, SCALE=2), POWERS[:1], rtol=1e-6)
     assert "a result of polsar:" in run.error(
