@@ -13,6 +13,7 @@ import numpy as np
 
 from .cell_prior import CellPrior
 from .confidence import Calibration
+from .kernel_loops import in_blocks, squares_loop
 from .kernel_machine import product, whitening_of
 from .potts import softmax
 from .views import Survey, Views
@@ -118,11 +119,15 @@ class Gaussians:
     def subset(self, indices: np.ndarray) -> Gaussians:
         return Gaussians(self.means[indices], self.covariances[indices])
 
+    def standardised(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each class's whitening, its whitened mean as a column, and its log-density there less a constant."""
+        whitenings = np.array([whitening_of(each) for each in self.covariances])
+        centres = np.einsum("kij,kj->ki", whitenings, self.means)[..., None]
+        return whitenings, centres, np.log(np.einsum("kii->ki", whitenings)).sum(axis=1)
+
     def scores(self, points: np.ndarray) -> np.ndarray:
         """The logarithm of each class's density, less a constant: (classes, points)."""
-        whitenings = np.array([whitening_of(each) for each in self.covariances])
-        offsets = np.log(np.einsum("kii->ki", whitenings)).sum(axis=1)
-        centres = np.einsum("kij,kj->ki", whitenings, self.means)[..., None]
+        whitenings, centres, offsets = self.standardised()
         maps = np.concatenate([whitenings, -centres], axis=2).reshape(-1, len(points) + 1).astype(points.dtype)
         scores = np.empty((len(offsets), points.shape[1]), points.dtype)
         for run in (slice(start, start + 512) for start in range(0, points.shape[1], 512)):
@@ -165,9 +170,15 @@ class CellMixture:
 
     def probabilities(self, vectors: np.ndarray) -> np.ndarray:
         """(classes, cells), from `views.vectors` without no-data."""
-        centred = vectors[~self.views.is_slope] - self.origin.astype(np.float32)[:, None]
-        points = product(self.projection.astype(np.float32), centred)
-        return softmax(self.gaussians.scores(points) / np.float32(_TEMPERATURE))
+        vectors, origin = np.ascontiguousarray(vectors[~self.views.is_slope], np.float32), self.origin.astype("f4")
+        whitenings, centres, offsets = self.gaussians.standardised()
+        maps = np.array([np.hstack([in_blocks(a), in_blocks(-b)]) for a, b in zip(whitenings, centres)])
+        scores = np.empty((len(maps), vectors.shape[1]), np.float32)
+        if squares_loop.ran(vectors, origin, in_blocks(self.projection), maps, scores):
+            scores = offsets.astype(np.float32)[:, None] - np.float32(0.5) * scores
+        else:
+            scores = self.gaussians.scores(product(self.projection.astype(np.float32), vectors - origin[:, None]))
+        return softmax(scores / np.float32(_TEMPERATURE))
 
     def subset(self, indices: np.ndarray) -> CellMixture:
         return replace(self, gaussians=self.gaussians.subset(indices))

@@ -1,4 +1,4 @@
-"""The kernel machine's scores as a loop. SciPy's BLAS holds the GIL, and its threads fight ours."""
+"""The contextual methods' scores as loops. SciPy's BLAS holds the GIL, and its threads fight ours."""
 
 from __future__ import annotations
 
@@ -31,6 +31,13 @@ def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
 
 
 @inline
+def _centre(vectors: np.ndarray, start: int, count: int, origin: np.ndarray, centred: np.ndarray) -> None:
+    for row in range(len(vectors)):
+        for i in range(count):
+            centred[row, i] = vectors[row, start + i] - origin[row]
+
+
+@inline
 def _exp(exponent: np.float32) -> np.float32:
     """From -30 to 0: a series for a 32nd of it, squared five times."""
     y, one = max(exponent, np.float32(-30)) * np.float32(1 / 32), np.float32(1)
@@ -57,9 +64,7 @@ def scores_loop(
     kernel, found = np.zeros((len(landmarks), _RUN), np.float32), np.zeros((len(linear), _RUN), np.float32)
     for start in range(0, vectors.shape[1], _RUN):
         count = min(_RUN, vectors.shape[1] - start)
-        for row in range(size):
-            for i in range(count):
-                centred[row, i] = vectors[row, start + i] - origin[row]
+        _centre(vectors, start, count, origin, centred)
         _multiply(projection, centred, points)
         points[size], points[size + 1] = 1, 0
         for row in range(size):
@@ -74,3 +79,25 @@ def scores_loop(
             for row in range(classes):
                 for i in range(count):
                     scores[opinion, row, start + i] = found[row, i]
+
+
+@Kernel
+def squares_loop(
+    vectors: np.ndarray, origin: np.ndarray, projection: np.ndarray, maps: np.ndarray, squares: np.ndarray
+) -> None:
+    """The squared length of each class's map of a projected point followed by a one. Each matrix is `in_blocks`."""
+    dimensions = maps.shape[2] - _BLOCK
+    centred, points = np.zeros((projection.shape[1], _RUN), np.float32), np.ones((maps.shape[2], _RUN), np.float32)
+    white, total = np.zeros((dimensions, _RUN), np.float32), np.zeros(_RUN, np.float32)
+    for start in range(0, vectors.shape[1], _RUN):
+        count = min(_RUN, vectors.shape[1] - start)
+        _centre(vectors, start, count, origin, centred)
+        _multiply(projection, centred, points)
+        for label in range(len(maps)):
+            _multiply(maps[label], points, white)
+            total[:] = 0
+            for row in range(dimensions):
+                for i in range(_RUN):
+                    total[i] += white[row, i] * white[row, i]
+            for i in range(count):
+                squares[label, start + i] = total[i]

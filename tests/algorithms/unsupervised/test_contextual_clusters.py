@@ -6,6 +6,8 @@ from scipy.special import softmax
 from helpers import class_names, speckle, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.cell_mixture import Gaussians, k_means
+from polsar_toolbox.core.kernels import backend
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation import MEANS
 
 
@@ -61,3 +63,17 @@ def test_real_scenes(shared, folder, scene, classes, target):
         methods.accuracy(result, reference=shared / "data" / folder / "labels.tif", match=True).figures["overall"]
         > target
     )
+
+
+@pytest.mark.parametrize("layout", [Layout("T3"), Layout("C2", ("VV", "VH"))], ids=str)
+def test_both_executors_give_the_same_probabilities(layout):
+    mixture = methods.contextualclusters(methods.simulate(rows=90, columns=90).scene.converted(layout), classes=3).model
+    vectors = np.zeros((len(mixture.views.is_slope), 300), "f4")
+    vectors[~mixture.views.is_slope] = (
+        np.random.default_rng(0).normal(mixture.origin, 0.2, (300, len(mixture.origin))).T
+    )
+    with backend.using("numpy"):
+        expected = mixture.probabilities(vectors)
+    with backend.using("numba"):
+        np.testing.assert_allclose(mixture.probabilities(vectors), expected, atol=1e-3)
+    assert expected.std() > 0.1
