@@ -12,7 +12,7 @@ from osgeo import gdal
 from ..core.errors import PolsarError
 from ..core.geometry.radar import RadarGeometry
 from ..core.limits import MAX_PIXELS, MAX_SIDE
-from .crs import is_geographic, real_crs, same_crs, wgs84
+from .crs import is_geographic, real_crs, reprojected, same_crs, wgs84
 from .files.gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
@@ -197,6 +197,10 @@ class Grid:
         if not (b or c):
             return np.stack([north / d, east / a], axis=1)
         return np.stack([a * north - c * east, d * east - b * north], axis=1) / area
+
+    def pixels_on(self, other: Grid, pixels: np.ndarray) -> np.ndarray:
+        """Rows of (row, column) on this grid, as such rows on the other."""
+        return other.to_pixels(reprojected(self.to_map(pixels), self.crs, other.crs))
 
     def window_of(self, x_min: float, y_min: float, x_max: float, y_max: float) -> Window:
         """The pixels that an extent in the grid's CRS touches."""

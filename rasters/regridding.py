@@ -10,7 +10,6 @@ import numpy as np
 from ..core.errors import PolsarError
 from ..core.geometry.lattice import Lattice
 from ..core.geometry.sampling import bilinear, nearest
-from .crs import reprojected
 from .grid import Grid, Window
 from .machine import counted
 from .sources import Source, averaged, blank
@@ -18,10 +17,6 @@ from .sources import Source, averaged, blank
 _NODES_APART = 16
 _PIECE = 512
 _COARSE = 1.5  # pixels this much larger are interpolated, since blocks of equal pixels would pass for fields
-
-
-def _places(pixels: np.ndarray, grid: Grid, other: Grid) -> np.ndarray:
-    return other.to_pixels(reprojected(grid.to_map(pixels), grid.crs, other.crs))
 
 
 @dataclass(frozen=True)
@@ -35,7 +30,7 @@ class Regridded:
         lattice = Lattice(window, (_NODES_APART, _NODES_APART))
         nodes = np.array(lattice.nodes())
         with np.errstate(invalid="ignore"):
-            places = _places(nodes.reshape(2, -1).T + 0.5, self.grid, self.source.grid) - 0.5
+            places = self.grid.pixels_on(self.source.grid, nodes.reshape(2, -1).T + 0.5) - 0.5
             rows, columns = lattice.spread(places.T.reshape(nodes.shape))
             near = (rows > -1) & (rows < self.source.grid.rows) & (columns > -1) & (columns < self.source.grid.columns)
         if not near.any():
@@ -77,7 +72,7 @@ def onto(grid: Grid, source: Source, planes: int, name: str, *, blend: bool = Tr
         )
     middle = np.array([own.rows, own.columns]) / 2
     with np.errstate(invalid="ignore"):
-        here, down, across = _places(middle + np.array([[0, 0], [1, 0], [0, 1]]), own, grid)
+        here, down, across = own.pixels_on(grid, middle + np.array([[0, 0], [1, 0], [0, 1]]))
         sizes = np.nan_to_num([np.hypot(*(step - here)) for step in (down, across)], nan=1, posinf=1)
     looks = [int(np.clip(1.01 / max(size, 1e-9), 1, side)) if blend else 1 for size, side in zip(sizes, own.whole[2:])]
     interpolate = blend and sizes.max() > _COARSE

@@ -13,7 +13,6 @@ from ...core.classes.legend import MapClass
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASS_VALUE
 from ...core.streaming import Block
-from ..crs import reprojected
 from ..files import metadata
 from ..files.bands import ArrayBand, Band, GdalBand, read_band
 from ..files.contents import Contents, read_contents
@@ -118,13 +117,9 @@ class ClassMap:
             )
         return values.astype(np.int32)
 
-    def places(self, target: Grid, pixels: np.ndarray) -> np.ndarray:
-        """Rows of (row, column) on another grid, as such rows on this map."""
-        return self.grid.to_pixels(reprojected(target.to_map(pixels), target.crs, self.grid.crs))
-
     def values_at(self, pixels: np.ndarray) -> np.ndarray:
         """As `values`, at rows of (row, column)."""
-        places = pixels if self.target is None else np.floor(self.places(self.target, pixels + 0.5))
+        places = pixels if self.target is None else np.floor(self.target.pixels_on(self.grid, pixels + 0.5))
         values = np.full(len(places), NO_DATA, np.int32)
         fetch(self._read_own, self.grid, places, values)
         return values

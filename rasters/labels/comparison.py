@@ -27,7 +27,7 @@ def resampling_warnings(mapped: ClassMap, reference: ClassMap) -> list[str]:
     if reference.target is None:
         return []
     rows, columns = reference.grid.rows, reference.grid.columns
-    corners = mapped.places(reference.grid, np.array([[0, 0], [0, columns], [rows, 0], [rows, columns]], float))
+    corners = reference.grid.pixels_on(mapped.grid, np.array([[0, 0], [0, columns], [rows, 0], [rows, columns]], float))
     down, across = (corners[2] - corners[0]) / rows, (corners[1] - corners[0]) / columns
     size, warnings = abs(down[0] * across[1] - down[1] * across[0]), []
     if not 0.9 < size < 1.1:
