@@ -75,6 +75,17 @@ def pixel_keys(rows: np.ndarray, columns: np.ndarray, seed: int) -> np.ndarray:
     return (keys >> np.uint64(11)).astype(np.int64) * 2.0**-53
 
 
+def smallest_keys(keys: np.ndarray, labels: np.ndarray, most: int | np.ndarray) -> np.ndarray:
+    """The indices of each label's `most` smallest keys: a random draw that no tiling changes.
+
+    `most` is one number for all, or one beside each label.
+    """
+    order = np.lexsort((keys, labels))
+    ordered = labels[order]
+    ranks = np.arange(len(order)) - np.searchsorted(ordered, ordered)
+    return order[ranks < (most[order] if isinstance(most, np.ndarray) else most)]
+
+
 def _count_valid(block: Block) -> np.ndarray:
     return np.array(np.count_nonzero(~np.isnan(block.planes[0])))
 

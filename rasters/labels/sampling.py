@@ -11,7 +11,7 @@ import numpy as np
 from ...core.classifiers.training import Samples
 from ...core.errors import PolsarError
 from ...core.looks import looks_of_images
-from ...core.streaming import NO_VALID_PIXELS, pixel_keys
+from ...core.streaming import NO_VALID_PIXELS, pixel_keys, smallest_keys
 from ..grid import Window
 from ..running.runner import Runner
 from ..scene import Scene
@@ -31,13 +31,6 @@ class Gathered:
     some_pixels: np.ndarray  # rows of (row, column): a random few of the samples, and one of each area
 
 
-def _thinned(keys: np.ndarray, labels: np.ndarray, most: int) -> np.ndarray:
-    """The indices of each class's `most` smallest keys: a random draw that no tiling changes."""
-    order = np.lexsort((keys, labels))
-    ordered = labels[order]
-    return order[np.arange(len(order)) - np.searchsorted(ordered, ordered) < most]
-
-
 def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, NumberedAreas]) -> tuple[np.ndarray, ...]:
     window, areas = job
     coverage = cover(window, areas)
@@ -47,7 +40,7 @@ def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, Number
     usable = np.flatnonzero((coverage.labels[rows, columns] > 0) & valid[rows, columns])
     rows, columns = rows[usable], columns[usable]
     keys, labels = pixel_keys(rows + window.row, columns + window.column, seed), coverage.labels[rows, columns]
-    kept = _thinned(keys, labels, most)
+    kept = smallest_keys(keys, labels, most)
     rows, columns = rows[kept], columns[kept]
     pixels = np.column_stack([rows + window.row, columns + window.column]).astype(np.int32)
     chosen = keys[kept], labels[kept], coverage.owners[rows, columns], pixels, planes[:, usable[kept]].T
@@ -63,7 +56,7 @@ def gather(runner: Runner, source: Source, areas: Sequence[LabelledArea], most: 
 
     def merged() -> list[np.ndarray]:
         columns = [np.concatenate(column) for column in zip(*parts)]
-        kept = _thinned(columns[0], columns[1], most)
+        kept = smallest_keys(columns[0], columns[1], most)
         return [column[kept] for column in columns]
 
     jobs = by_tile(areas, runner.tiles_of(source))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
-from ...core.streaming import pixel_keys
+from ...core.streaming import pixel_keys, smallest_keys
 from ..grid import Window
 from ..ground_area import pixel_hectares
 from ..running.runner import Runner
@@ -49,9 +49,9 @@ def strata_of(runner: Runner, classes: ClassMap, lowest: int = 1) -> Strata:
 
 def _firsts(drawn: np.ndarray, counts: Mapping[int, int]) -> np.ndarray:
     """Of rows of (key, value, row, column), each value's with the smallest keys."""
-    drawn, values = drawn[np.lexsort((drawn[:, 0], drawn[:, 1]))], sorted(counts)
+    values = sorted(counts)
     wanted = np.array([counts[value] for value in values])[np.searchsorted(values, drawn[:, 1])]
-    return drawn[np.arange(len(drawn)) - np.searchsorted(drawn[:, 1], drawn[:, 1]) < wanted]
+    return drawn[smallest_keys(drawn[:, 0], drawn[:, 1], wanted)]
 
 
 def _drawn_in(classes: ClassMap, counts: Mapping[int, int], seed: int, window: Window) -> np.ndarray:
