@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.classes.legend import Legend, MapClass, distinct_colour
-from ..core.classes.stratified import MAX_POINTS, allocation, expected_error, points_for
+from ..core.classes.stratified import MAX_POINTS, Z95, allocation, expected_error, points_for
 from ..core.classes.table import listed
 from ..core.errors import PolsarError
 from ..rasters.grid import Grid
@@ -113,7 +113,7 @@ def samplepoints(
         counts = allocation(shares, strata.pixels, total, minimum)
         error, names = expected_error(shares, counts, expected_accuracy), [known[v].name for v in strata.values]
         session.info(f"Points: {', '.join(f'{name} {number}' for name, number in zip(names, counts))}")
-        session.info(f"{counts.sum():,} points should give the overall accuracy within ±{1.96 * error:.1%} at 95%.")
+        session.info(f"{counts.sum():,} points should give the overall accuracy within ±{Z95 * error:.1%} at 95%.")
         if counts.sum() < count or (not count and error > standard_error):
             session.warn(f"Only {counts.sum():,} points could be drawn, one a pixel and at most {MAX_POINTS:,}.")
         if few := [name for name, number in zip(names, counts) if number < minimum]:

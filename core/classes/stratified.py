@@ -13,7 +13,7 @@ import numpy as np
 
 MAX_POINTS = 100_000
 
-_Z95 = 1.96
+Z95 = 1.96
 
 
 def allocation(shares: np.ndarray, pixels: np.ndarray, total: int, least: int) -> np.ndarray:
@@ -71,7 +71,7 @@ class StratifiedSample:
             spreads = (within * np.square(residuals - (within * residuals).sum(axis=1, keepdims=True))).sum(axis=1)
             variances = np.square(cells.sum(axis=1)) * spreads / (points - 1)
             variance = variances[whole.any(axis=1)].sum() / np.square((cells * whole).sum())
-        return Estimate(float(ratio), _Z95 * math.sqrt(variance))
+        return Estimate(float(ratio), Z95 * math.sqrt(variance))
 
     def _sets(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The cells that are mapped as a class, and those that truly are it."""
