@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -53,7 +52,7 @@ def stratified_sample(
     """`values` are the classes of the confusion matrix, and `majorities` those of the map's clusters. One pass."""
     strata, names = strata_of(session.runner, mapped, lowest), {entry.value: entry.name for entry in mapped.legend}
     counts = np.array([[pairs.get((truth, stratum), 0) for truth in values] for stratum in strata.values])
-    points = Counter(dict(zip(strata.values, counts.sum(axis=1).tolist())))
+    points = dict(zip(strata.values, counts.sum(axis=1).tolist()))
 
     def having(least: int, most: int) -> str:
         return listed(names.get(value, value) for value, number in points.items() if least <= number <= most)
