@@ -52,9 +52,11 @@ def _regression(need: float) -> Regression:
 
 def _ceiling(lesson: Lesson, cells: Samples, floors: np.ndarray, need: float, seed: int) -> float:
     """By a small machine that has not seen a fifth of the areas."""
+    if need > _LITTLE_NEED:
+        return 1.0
     held = area_folds(cells, 5, seed) == 0
     rest = replace(lesson, vectors=lesson.vectors[:, ~held], labels=lesson.labels[~held], weights=lesson.weights[~held])
-    if need > _LITTLE_NEED or not held.any() or len(np.unique(rest.labels)) <= lesson.labels.max():
+    if not held.any() or len(np.unique(rest.labels)) <= lesson.labels.max():
         return 1.0
     machine = KernelMachine.fit(rest, np.diag(floors), _regression(need)._replace(landmarks=400), seed)
     return ceiling_of(machine.opinions(lesson.vectors[:, held])[1], lesson.labels[held], cells.areas[held])
