@@ -47,15 +47,16 @@ CONTEXTUAL = Declaration(
         summary="Makes a land-cover map, and is the most accurate classifier here. It learns from training polygons or "
         "points, and from the rest of the scene. It does its own filtering, so give it unfiltered data where you can.",
         method="Each cell of 3 × 3 pixels draws in the pixels nearby that are like it, by their Wishart distance, and "
-        "becomes a superpixel. Their matrices are averaged without crossing edges. The features are the logarithms of "
-        "the powers and the complex coherences, their mean over the field around, and the texture. A linear "
-        "discriminant and a kernel ridge regression learn from up to 4,000 pixels a class. Where classes have few "
-        "areas, the unlabelled cells on which both agree are added in three rounds, and show how the fields of a class "
-        "differ. Where they have many, as with points, the slopes of the powers are features too. A Potts prior that "
-        "stops at edges joins the probabilities of neighbours, and a pixel at an edge goes with the superpixels that "
-        "it is most like. Pixel coordinates are never used.\n\nEach extra raster is described in the same way, on its "
-        "own. Its weight depends on how clearly the unlabelled cells fall into the classes in it, and on whether it "
-        "agrees with the others, so a date that is of no use does no harm.",
+        "becomes a superpixel. In data that has been filtered, a dark one first loses the power that the filter mixed "
+        "into it. Their matrices are averaged without crossing edges. The features are the logarithms of the powers "
+        "and the complex coherences, their mean over the field around, and the texture. A linear discriminant and a "
+        "kernel ridge regression learn from up to 4,000 pixels a class. Where classes have few areas, the unlabelled "
+        "cells on which both agree are added in three rounds, and show how the fields of a class differ. Where they "
+        "have many, as with points, the slopes of the powers are features too. A Potts prior that stops at edges joins "
+        "the probabilities of neighbours, and a pixel at an edge goes with the superpixels that it is most like. Pixel "
+        "coordinates are never used.\n\nEach extra raster is described in the same way, on its own. Its weight depends "
+        "on how clearly the unlabelled cells fall into the classes in it, and on whether it agrees with the others, so "
+        "a date that is of no use does no harm.",
         output="A class map with the training layer's ids, names and colours. Confidence is the probability that a "
         "pixel's class is right, provided that the pixel is of one of the classes. It is calibrated on held-out areas "
         "of real scenes, for the default smoothing.",

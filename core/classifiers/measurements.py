@@ -12,6 +12,7 @@ from ..matrices import DIAGONAL
 from . import superpixels
 from .features import features
 from .supervised import number_array
+from .unmixing import leak_of, unmixed
 
 _FARTHEST = 8.0  # standard deviations
 _LEAST_NOISE = 0.02  # as a share of a band's variance
@@ -21,12 +22,13 @@ _LEAST_NOISE = 0.02  # as a share of a band's variance
 class Speckled:
     planes: int
     looks: float
+    leak: float = 0.0
 
     least_edge: ClassVar[float] = 0.0
 
     @classmethod
     def measure(cls, images: Sequence[np.ndarray]) -> Speckled:
-        return cls(len(images[0]), superpixels.pixel_looks(images))
+        return cls(len(images[0]), superpixels.pixel_looks(images), leak_of(images))
 
     @property
     def levels(self) -> int:
@@ -38,7 +40,8 @@ class Speckled:
 
     def cells(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's mean, NaN if it is empty, and its number of pixels."""
-        return superpixels.superpixels(pixels, self.looks)
+        means, counts = superpixels.superpixels(pixels, self.looks)
+        return unmixed(means, self.leak), counts
 
     def features(self, means: np.ndarray) -> np.ndarray:
         return features(means)
@@ -48,14 +51,14 @@ class Speckled:
         return superpixels.wishart_terms(means) * np.float32(-self.looks)
 
     def to_document(self) -> dict[str, Any]:
-        return {"looks": self.looks}
+        return {"looks": self.looks, "leak": self.leak}
 
     @classmethod
     def from_document(cls, document: dict[str, Any], planes: int) -> Speckled:
-        looks = float(number_array(document, "looks"))
-        if not 0 < looks <= 1000:
-            raise ValueError("its looks are out of range")
-        return cls(planes, looks)
+        looks, leak = (float(number_array(document, key)) for key in ("looks", "leak"))
+        if not 0 < looks <= 1000 or not 0 <= leak < 1:
+            raise ValueError("its looks or leak are out of range")
+        return cls(planes, looks, leak)
 
 
 def _compressed(values: np.ndarray, knee: float) -> np.ndarray:

@@ -17,7 +17,7 @@ from .supervised import number_array
 
 # In cells: how far each stage takes its neighbours, in averaging the matrices and then in gathering the field.
 _AVERAGING, _FIELD = (1, 1, 2), (2, 4, 1)
-HALO = superpixels.HALO + 1 + sum(_AVERAGING) + sum(_FIELD)
+HALO = superpixels.HALO + 2 + sum(_AVERAGING) + sum(_FIELD)  # one each for unmixing and roughness
 
 _FIELD_TOLERANCE = 3  # times that of the averaging, so that a field's own variation does not stop it
 _LEAST_ROUGHNESS = 0.03  # in the logarithm of a power

@@ -6,8 +6,10 @@ from helpers import box, memory_layer, read, speckle, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.edges import edge_average
 from polsar_toolbox.core.classifiers.surroundings import Surroundings
+from polsar_toolbox.core.filters.refined_lee import refined_lee
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.core.steps import UNCHANGED
 from polsar_toolbox.rasters.files.bands import ArrayBand
 from polsar_toolbox.rasters.grid import Grid, Window
 from polsar_toolbox.rasters.running import runner
@@ -100,13 +102,15 @@ def test_an_extent_and_any_tiling_give_the_whole_map_s_pixels(landscape, extent,
     np.testing.assert_allclose(part.confidence, expected[1], atol=1e-3)
 
 
-def test_the_simulated_roads_are_found():
+@pytest.mark.parametrize(("filtering", "share"), [(UNCHANGED, 0.8), (refined_lee(7, looks=4), 0.1)])
+def test_the_simulated_roads_are_found(filtering, share):
     made = methods.simulate(rows=300, columns=340, texture=1.0, trend=5, seed=21)
     truth, areas = made.truth.array, np.zeros((300, 340), int)
     for entry, row, column, side in made.model.training_squares():
         areas[row : row + side, column : column + side] = entry.value
     roads = (truth == 2) & ~ndimage.binary_opening(truth == 2, np.ones((5, 5)))
-    assert (methods.contextual(made.scene, areas).array == truth)[roads].mean() > 0.8 and roads.sum() > 1000
+    classes = methods.contextual(made.scene.filtered(filtering), areas).array
+    assert (classes == truth)[roads].mean() > share and roads.sum() > 1000
 
 
 def test_texture_alone_tells_classes_apart():
