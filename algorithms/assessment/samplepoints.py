@@ -44,6 +44,7 @@ SAMPLE_POINTS = Declaration(
             "Of the overall accuracy, as a fraction: 0.02 gives about ±4 points at 95%. It counts where Points is 0.",
             0.02,
             minimum=0.001,
+            decimals=4,
             maximum=0.5,
         ),
         Number(

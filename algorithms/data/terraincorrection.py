@@ -93,6 +93,7 @@ TERRAIN_CORRECTION = Declaration(
             0.0,
             minimum=0.0,
             maximum=1e6,
+            decimals=6,
         ),
         EXTENT.but(
             help="The map to make; in the map's CRS, it also fixes where the pixels start. A large one that the scene "

@@ -95,6 +95,7 @@ LEE = _filter(
             advanced=True,
             minimum=0.0,
             maximum=1e18,
+            decimals=9,
         ),
     ),
     summary="Reduces speckle: it averages where the window is homogeneous and leaves the pixel alone where it is not. "

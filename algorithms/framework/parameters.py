@@ -92,13 +92,16 @@ class Number(Parameter):
 
     minimum: float = 0
     maximum: float = 2**31 - 1
+    decimals: int = 3  # that the dialog shows and takes
 
     def _define(self) -> Definition:
         types = QgsProcessingParameterNumber.Type
         kind = types.Integer if isinstance(self.minimum, int) else types.Double
-        return QgsProcessingParameterNumber(
+        definition = QgsProcessingParameterNumber(
             self.name, tr(self.label), kind, self.default, self.optional, self.minimum, self.maximum
         )
+        definition.setMetadata({"widget_wrapper": {"decimals": self.decimals}})
+        return definition
 
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> float | None:
         if self.default is None and (is_null(values.get(self.name)) or values[self.name] == ""):

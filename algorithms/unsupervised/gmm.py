@@ -73,6 +73,7 @@ GMM = Declaration(
             advanced=True,
             minimum=0.0,
             maximum=100.0,
+            decimals=6,
         ),
         SEED,
         classes_output("Gaussian mixture classes"),
