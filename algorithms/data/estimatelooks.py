@@ -25,7 +25,7 @@ ESTIMATE_LOOKS = Declaration(
         "12 cells spread over the scene. Where the matrices are singular (fewer looks than channels) or lack phase, "
         "the same estimator runs on the powers.\n\nTexture lowers the estimate. On filtered data, whose neighbouring "
         "pixels are correlated, small cells raise it: draw large polygons there.",
-        output="LOOKS, from 0.2 to 1000.",
+        output="The number of looks, from 0.2 to 1000, in the log and as LOOKS.",
         reference="Anfinsen, Doulgeris and Eltoft 2009, IEEE TGRS 47(11).",
     ),
     (

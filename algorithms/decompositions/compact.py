@@ -26,8 +26,8 @@ COMPACT = Declaration(
         "volume is (1 − m) s0. Surface and double bounce are m s0 (1 ± sin 2χ)/2, or m s0 (1 ± sin δ)/2. With o = −s3 "
         "after right and +s3 after left circular transmission, sin 2χ = o/(m s0) and δ = atan2(o, s2), so that both "
         "are positive for a single bounce. Right circular is (H − jV)/√2.",
-        output="double_bounce, volume and surface, which sum to s0 and are drawn as red, green and blue; s0 to s3, "
-        "all in linear power; m (0 to 1); chi (−45° to 45°); delta (−180° to 180°).",
+        output="Bands double_bounce, volume and surface, which sum to s0 and are drawn as red, green and blue; s0 to "
+        "s3, all in linear power; m (0 to 1); chi (−45° to 45°); delta (−180° to 180°).",
         departures="Publications and missions differ in the sign of s3. If water comes out as double bounce, state "
         "the other hand on import. PolSARpro writes the roots of the three powers, and has the other sign of χ after "
         "left circular transmission.",

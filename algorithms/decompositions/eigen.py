@@ -41,8 +41,8 @@ HAALPHA = Declaration(
         "For dual-pol data H uses log₂, and the second band is (λ₁−λ₂)/(λ₁+λ₂), the degree of polarisation, which is "
         "not the quad-pol anisotropy. HH/VV is analysed as T2 and other pairs as C2. H/α zones has lines of its own "
         "for such data.",
-        output="entropy (0 to 1), anisotropy (0 to 1) and alpha (0° surface, 45° dipole, 90° double bounce), drawn "
-        "with alpha red, entropy green and anisotropy blue. Each also comes as a layer of its own, with a ramp. "
+        output="Bands entropy (0 to 1), anisotropy (0 to 1) and alpha (0° surface, 45° dipole, 90° double bounce), "
+        "drawn with alpha red, entropy green and anisotropy blue. Each also comes as a layer of its own, with a ramp. "
         "Extras: beta (0° to 90°), delta and gamma (−180° to 180°), lambda1 to lambda3 (linear power), alpha1 to "
         "alpha3 (0° to 90°), span, p1 to p3 (0 to 1), and each eigenvector's own beta, delta and gamma; dual-pol has "
         "no beta, gamma or third eigenvalue.",
@@ -80,7 +80,7 @@ TOUZI = Declaration(
         method="Each eigenvector of T is written R(2ψ) [cos αs cos 2τm, sin αs e^jΦs, −j cos αs sin 2τm], where R "
         "rotates the last two components. The bands are the means over the eigenvectors, weighted by their "
         "eigenvalues. An undefined angle is 0.",
-        output="alpha_s (0° surface, 45° dipole, 90° dihedral), which is drawn; phi_s (−90° to 90°); tau_m (0° "
+        output="Bands alpha_s (0° surface, 45° dipole, 90° dihedral), which is drawn; phi_s (−90° to 90°); tau_m (0° "
         "symmetric, ±45° helix); psi (−90° to 90°). Extras are the same four of each eigenvector, the dominant one "
         "first.",
         departures="PolSARpro, SNAP and polsartools negate Φs and τm where |ψ| > 45°, so theirs change with the "

@@ -24,8 +24,8 @@ KROGAGER = Declaration(
         "man-made targets.",
         method="In the circular basis, ks = |RL|, kd = min(|RR|, |LL|) and kh = ||RR| − |LL||. On averaged data the "
         "moduli are the roots of the mean powers.",
-        output="sphere, diplane and helix: ks², kd² and kh² in linear power, drawn as blue, red and green. They are "
-        "never negative, and do not sum to the span.",
+        output="Bands sphere, diplane and helix: ks², kd² and kh² in linear power, drawn as blue, red and green. They "
+        "are never negative, and do not sum to the span.",
         departures="PolSARpro writes the amplitudes ks, kd and kh, whose squares these are.",
         reference="Krogager 1990, Electronics Letters 26(18).",
     ),

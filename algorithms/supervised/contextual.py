@@ -48,7 +48,7 @@ CONTEXTUAL = Declaration(
         "points, and from the rest of the scene. It does its own filtering, so give it unfiltered data where you can.",
         method="Each cell of 3 × 3 pixels draws in the pixels nearby that are like it, by their Wishart distance, and "
         "becomes a superpixel. In data that has been filtered, a dark one first loses the power that the filter mixed "
-        "into it. Their matrices are averaged without crossing edges. The features are the logarithms of the powers "
+        "into it. The matrices are averaged without crossing edges. The features are the logarithms of the powers "
         "and the complex coherences, their mean over the field around, and the texture. A linear discriminant and a "
         "kernel ridge regression learn from up to 4,000 pixels a class. Where classes have few areas, the unlabelled "
         "cells on which both agree are added in three rounds, and show how the fields of a class differ. Where they "

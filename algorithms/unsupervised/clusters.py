@@ -13,11 +13,17 @@ from ..reports.plane import class_centres
 from ..reports.sections import class_areas, convergence, largest_classes
 
 ITERATING = (ITERATIONS, TOLERANCE)
-CLUSTER_NAMES = (
-    "Each class is named after its centre's power and mechanism (the largest Freeman-Durden power after "
-    "deorientation; without quad-pol data, a hint from the channels' ratio, where faint classes are never volume). "
+CLUSTER_COLOURS = (
     "Surface classes are blue, volume classes green and double-bounce classes red, lighter with power. Where one kind "
     "has many classes, some take other hues, so that all can be told apart."
+)
+QUAD_NAMES = (
+    "Each class is named after its centre's power and its mechanism, the largest Freeman-Durden power after "
+    f"deorientation. {CLUSTER_COLOURS}"
+)
+CLUSTER_NAMES = (
+    f"{QUAD_NAMES} Without quad-pol data the mechanism is a hint from the channels' ratio, and a faint class is never "
+    "volume."
 )
 
 

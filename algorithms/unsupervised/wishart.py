@@ -12,13 +12,12 @@ from ..framework.common import CLASSES, INPUT, REPORT, SEED, SMOOTHING, WINDOW, 
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Number, Raster
-from .clusters import CLUSTER_NAMES, ITERATING, write_clusters
+from .clusters import CLUSTER_COLOURS, CLUSTER_NAMES, ITERATING, QUAD_NAMES, write_clusters
 from .zones import CONVENTION
 
 _ITERATION = (
     "Each iteration moves every pixel T to the centre Σ with the least Wishart distance d = ln|Σ| + tr(Σ⁻¹T), and "
-    "each centre to the mean of its pixels. Empty classes are dropped. Intensities without phase are taken as a "
-    "diagonal matrix."
+    "each centre to the mean of its pixels. Empty classes are dropped."
 )
 
 
@@ -49,7 +48,7 @@ HAALPHA = Declaration(
     Help(
         summary="Finds up to 16 classes without training. The textbook first map of a quad-pol scene.",
         method=f"The 8 Wishart H/α classes are split at anisotropy 0.5 and iterated again. {_ITERATION}",
-        output=f"A class map with values 1 to 16; 9 to 16 started from high anisotropy. {CLUSTER_NAMES}",
+        output=f"A class map with values 1 to 16; 9 to 16 started from high anisotropy. {QUAD_NAMES}",
         reference="Ferro-Famil, Pottier and Lee 2001, IEEE TGRS 39(11).",
     ),
     (INPUT, WINDOW, CONVENTION, *ITERATING, SMOOTHING, classes_output("Wishart H/A/α classes"), REPORT),
@@ -63,7 +62,7 @@ KMEANS = Declaration(
     Help(
         summary="Finds any number of classes without training, or refines a class map that you give.",
         method="The first centres are the initial map's class means, or the best of five k-means++ runs on a sample "
-        f"of 20,000 pixels. {_ITERATION}",
+        f"of 20,000 pixels. {_ITERATION} Intensities without phase are taken as a diagonal matrix.",
         output=f"A class map numbered from dark to bright, or with the initial map's values. {CLUSTER_NAMES}",
         reference="Lee, Grunes and Kwok 1994, IJRS 15(11); Arthur and Vassilvitskii 2007.",
     ),
@@ -98,7 +97,7 @@ FREEMAN = Declaration(
         "While it is possible, a mechanism keeps three classes, and no class exceeds twice the mean size. "
         f"{_ITERATION} Pixels move within their mechanism only; smoothing, which comes last, may cross mechanisms.",
         output="A class map numbered through double bounce, volume, surface and mixed (violet), each from dark to "
-        f"bright. {CLUSTER_NAMES}",
+        f"bright, and named after its mechanism and power. {CLUSTER_COLOURS}",
         departures="SNAP sets mixed pixels aside by default, at 0.5, and starts no classes from them.",
         reference="Lee, Grunes, Pottier and Ferro-Famil 2004, IEEE TGRS 42(4).",
     ),
