@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from xml.etree.ElementTree import tostring  # nosec B405: it only writes
 
@@ -104,6 +105,8 @@ def decibel_powers(sample: np.ndarray) -> str:
 
 
 def ramp(low: float, high: float, colours: Sequence[str] = VIRIDIS, band: int = 1) -> str:
+    digits = 1 - math.floor(math.log10(high - low or 1))  # the legend shows the ends in full
+    low, high = round(low, digits), round(high, digits)
     stops = np.linspace(low, high, len(colours)).tolist()
     items = [element("item", value=v, color=c, alpha=255, label=f"{v:.3g}") for v, c in zip(stops, colours)]
     return _shaded(items, low, high, band)
