@@ -14,7 +14,7 @@ from ..core.channels import AMPLITUDES, channel_names, channel_powers, floored_d
 from ..core.classes.legend import Legend
 from ..core.classifiers.clustering import Stopping, class_totals
 from ..core.classifiers.mixture import MAX_FEATURES, Mixture, fit_mixture
-from ..core.classifiers.naming import MECHANISMS, name_by_features, name_centres, name_classes
+from ..core.classifiers.naming import name_by_features, name_by_powers, name_centres
 from ..core.decompositions.freeman import improved_freeman
 from ..core.decompositions.pauli import POWER_BANDS
 from ..core.errors import NotPolarimetric
@@ -96,8 +96,8 @@ def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
     centres = sums[order, :-1] / sums[order, -1:]
     values, counts = np.arange(len(order)) + 1, sums[order, -1]
     if kind == FREEMAN:  # by the powers that the report lists; a few bright pixels can sway a mean matrix
-        strongest = [MECHANISMS[index] for index in mixture.centres[order].argmax(axis=1)]
-        legend = name_classes(values, strongest, span(centres.T), counts)
+        means = mixture.centres[order]
+        legend = name_by_powers(values, 10 ** (means / 10) if fitting.decibels else means, span(centres.T), counts)
     else:
         legend = name_centres(values, centres, counts, scene.layout)
     result = fitting.mapped(

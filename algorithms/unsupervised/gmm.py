@@ -42,8 +42,8 @@ GMM = Declaration(
         "that is no matrix is clustered on its own bands, up to 32; decibels then apply only to the linear powers of "
         "a decomposition.",
         output=f"A class map numbered from dark to bright. {CLUSTER_NAMES} With Freeman features, the class's largest "
-        "mean feature names it. On other rasters, names say which bands are high or low, and the first three bands "
-        "give the colour.",
+        "mean feature names it, with the second if that has half as much. On other rasters, names say which bands are "
+        "high or low, and the first three bands give the colour.",
         departures="The paper starts once, at random, and stops when the log-likelihood changes by less than 0.01; "
         "here that tolerance is per pixel, and off by default.",
         reference="Rouabah, Ouarzeddine and Azmedroub 2016, ISPRS Archives XLI-B7.",

@@ -81,6 +81,16 @@ def name_centres(values: np.ndarray, centres: np.ndarray, counts: np.ndarray, la
     return name_classes(values, mechanisms, span(centres.T), counts, words)
 
 
+def name_by_powers(values: np.ndarray, powers: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> list[MapClass]:
+    """After the strongest of each class's three scattering powers, and the second too if that has half as much."""
+    leading = [
+        [MECHANISMS[i] for i in np.argsort(-own, kind="stable")[:2] if own[i] >= own.max() / 2] for own in powers
+    ]
+    # Most land has some surface scattering, so the other mechanism says more.
+    hues = [names[-1] if names[0] == "surface" else names[0] for names in leading]
+    return name_classes(values, hues, spans, counts, [" + ".join(names) for names in leading])
+
+
 def name_by_features(standard_means: np.ndarray, bands: Sequence[str]) -> list[MapClass]:
     """After the two bands in which a class stands out most. Its first three bands give its red, green and blue."""
     names, colours = [], []

@@ -196,7 +196,10 @@ def test_the_mixture_takes_dual_pol_data_unasked(run, landscape):
 def test_a_mixture_s_class_is_named_after_its_strongest_feature(shared):
     result = methods.gmm(shared / "data/flevoland/T3", classes=15, iterations=1)
     strongest = [result.bands[index].split(" ")[0].replace("_", " ") for index in result.model.centres.argmax(axis=1)]
-    assert [entry.name.split(",")[0].lower() for entry in result.legend] == strongest
+    names = [entry.name.split(",")[0].lower().split(" + ") for entry in result.legend]
+    gaps = np.diff(np.sort(result.model.centres))[:, -1]
+    assert [words[0] for words in names] == strongest
+    assert [len(words) for words in names] == list(1 + (gaps < 3.0103)) and gaps.min() < 3 < gaps.max()
 
 
 def test_water_at_the_noise_floor_is_not_called_volume(run, tmp_path):
