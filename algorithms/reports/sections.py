@@ -60,9 +60,11 @@ def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], grid: Gri
 def convergence(page: Page, changes: Sequence[float]) -> None:
     page.heading("Convergence")
     page.text(f"{changes[-1]:.2f}% of the pixels changed class in the last of {len(changes)} iterations.")
-    chart = Chart(("Iteration", 0, len(changes) + 1), ("Pixels that changed (%)", 0, 1.1 * max(changes)), whole_x=True)
-    chart.line(np.arange(len(changes)) + 1, changes)
-    for number, change in enumerate(changes, 1):
+    # In a mixture's first iteration no pixel has a class yet, and that would flatten the rest.
+    numbers, changes = zip(*[(n, change) for n, change in enumerate(changes, 1) if change < 100] or [(1, 100.0)])
+    chart = Chart(("Iteration", 0, numbers[-1] + 1), ("Pixels that changed (%)", 0, 1.1 * max(changes)), whole_x=True)
+    chart.line(numbers, changes)
+    for number, change in zip(numbers, changes):
         chart.dot(number, change, tip=f"{change:.2f}%")
     page.add(chart.svg())
 
