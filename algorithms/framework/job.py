@@ -140,4 +140,8 @@ class Job:
     def _labelled_settings(self) -> Iterable[tuple[str, str]]:
         for name, value in recorded(self.values).items():
             parameter = self.parameters[name]
-            yield parameter.label, parameter.option(value) if isinstance(parameter, Choice) else str(value)
+            if isinstance(parameter, Choice):
+                value = parameter.option(value)
+            elif isinstance(value, bool):
+                value = "Yes" if value else "No"
+            yield parameter.label, f"{value:.10g}" if isinstance(value, float) else str(value)
