@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import base64
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..styles.markup import Markup, element
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 14, 24, 42
+_SIDES = np.array([(0, -13), (0, 13), (14, 0), (-14, 0), (11, -10), (-11, -10), (11, 10), (-11, 10)])
 BLUE, RED, GREY = "#2b6fd1", "#d7301f", "#888888"
 
 
@@ -97,9 +98,24 @@ class Chart:
 
     def text(self, x: float, y: float, text: str, colour: str = "#222", down: float = 4, size: int = 12) -> None:
         left, top = self._at(x, y)
+        self._write(left, top + down, text, colour, size)
+
+    def _write(self, left: float, top: float, text: str, colour: str, size: int) -> None:
+        halo = {"stroke": "#fff", "stroke_width": 2.5, "stroke_linejoin": "round", "paint_order": "stroke"}
         self._parts.append(
-            element("text", text, x=left, y=top + down, fill=colour, text_anchor="middle", font_size=size)
+            element("text", text, x=left, y=top, fill=colour, text_anchor="middle", font_size=size, **halo)
         )
+
+    def label_dots(self, xs: Iterable[float], ys: Iterable[float], texts: Iterable[str]) -> None:
+        """Each short text goes on the side of its dot that has the most room; above, if that has enough."""
+        dots = [self._at(x, y) for x, y in zip(xs, ys)]
+        taken = np.array(dots)
+        for dot, text in zip(dots, texts):
+            places = dot + _SIDES
+            room = np.linalg.norm(places[:, None] - taken, axis=2).min(axis=1)
+            place = places[np.minimum(room, 12).argmax()]
+            taken = np.vstack([taken, place])
+            self._write(round(place[0], 1), round(place[1] + 3.5, 1), text, "#222", 10)
 
     def svg(self) -> Markup:
         width, height = self._size

@@ -25,12 +25,12 @@ def draw_guides(chart: Chart, zones: Zones | None) -> None:
     """The feasible region's curves, and the zones. Compact-pol data has none: `zones` is None."""
     for name, curve in zip(("I", "II"), feasible_boundary(quad=zones is not None and zones.quad)):
         chart.line(curve[:, 0], curve[:, 1], "#222", 1.3)
-        chart.text(0.75, float(np.interp(0.75, curve[:, 0], curve[:, 1])), name, down=16 if name == "I" else -7)
+        chart.text(0.75, float(np.interp(0.75, curve[:, 0], curve[:, 1])), name, down=16)
     if zones:
         for line in zones.lines():
             chart.line(line[:, 0], line[:, 1], GREY, 1, dashed=True)
         for number, (entropy, alpha) in zones.label_places():
-            chart.text(entropy, alpha, f"Z{number}", "#666", size=11)
+            chart.text(entropy, alpha, f"Z{number}", "#444", size=11)
 
 
 def class_centres(page: Page, legend: Legend, centres: np.ndarray, zones: Zones | None = None) -> None:
@@ -46,7 +46,7 @@ def class_centres(page: Page, legend: Legend, centres: np.ndarray, zones: Zones 
     draw_guides(chart, zones or (Zones() if centres.shape[1] == 9 else None))
     for entry, x, y in zip(legend, entropy, alpha):
         chart.dot(x, y, entry.colour, 6, entry.name)
-        chart.text(x, y, str(entry.value), down=-9, size=10)
+    chart.label_dots(entropy, alpha, (str(entry.value) for entry in legend))
     page.add(chart.svg())
     decibels = 10 * np.log10(span(centres.T))
     page.table(
