@@ -15,7 +15,9 @@ from ...methods.extras import raster_name
 from ...methods.results import MapResult, TableResult
 from ...methods.session import Session
 from ...rasters.grid import Grid
+from ...rasters.ground_area import even_hectares, has_ground_area
 from ...rasters.labels.classmaps import ClassMap
+from ...rasters.labels.strata import strata_of
 from ...rasters.running.runner import Runner
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed
@@ -119,6 +121,15 @@ class Job:
         result.write(self.paths[output], **others)
         self.style(output, rasters.classes(result.legend))
         self.mapped = result if output == "OUTPUT" else self.mapped
+
+    def hectares(self) -> dict[int, float]:
+        """Of each class of the map that was written; empty where its pixels have no known size."""
+        if self.mapped is None or not has_ground_area(self.mapped.grid):
+            return {}
+        if even := even_hectares(self.mapped.grid):
+            return {value: even * count for value, count in self.mapped.counts.items()}
+        strata = strata_of(self.runner, ClassMap.open(self.paths["OUTPUT"]))
+        return dict(zip(strata.values, strata.sizes.tolist()))
 
     def write_table(self, result: TableResult) -> None:
         if self.wants("TABLE"):

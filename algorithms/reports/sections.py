@@ -9,8 +9,6 @@ import numpy as np
 from ...core.classes.accuracy import Confusion
 from ...core.classes.legend import Legend, MapClass
 from ...core.classes.table import listed
-from ...rasters.grid import Grid
-from ...rasters.ground_area import even_hectares
 from ...rasters.labels.classmaps import ClassMap
 from ..styles.markup import Markup, element
 from .chart import Chart
@@ -45,14 +43,14 @@ def failed_classes(classes: Sequence[MapClass], producers: Sequence[float], wher
     return f"Failed {where}, with half of the class or less found: {shares}." if failed else ""
 
 
-def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], grid: Grid) -> None:
+def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], hectares: Mapping[int, float]) -> None:
     page.heading("Class areas")
-    total, largest, hectares = sum(counts.values()), max(counts.values()), even_hectares(grid)
+    total, largest = sum(counts.values()), max(counts.values())
     rows = []
     for entry in legend:
         count = counts.get(entry.value, 0)
         bar = element("span", class_="bar", style=f"width:{160 * count / largest:.0f}px;background:{entry.colour}")
-        area = [figure(count * hectares, 1)] if hectares else []
+        area = [figure(hectares.get(entry.value, 0), 1)] if hectares else []
         rows.append((entry.value, labelled(entry), figure(count), *area, percent(count / total), bar))
     page.table(("Value", "Class", "Pixels", *(["Hectares"] if hectares else []), "Share", ""), rows)
 

@@ -67,7 +67,7 @@ def write_levels(job: Job, result: Segmentation) -> None:
         page.verdict(summary)
         if tree.significance is not None:
             page.text(f"A mechanism counts as alone from a share of the amplitude of C = {tree.significance:.3f}.")
-        class_areas(page, result.legend, result.counts, result.grid)
+        class_areas(page, result.legend, result.counts, job.hectares())
         page.heading("Mothers and children")
         page.table(("Level", "Segment", "Mother", "Pixels", "Share"), (_family_row(result, i) for i in result.segments))
         histograms(page, tree, result.channels)

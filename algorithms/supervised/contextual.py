@@ -29,7 +29,7 @@ def _run(job: Job) -> None:
 
     def report(page: Page) -> None:
         validation(job, page, result.legend, result.held_out, None)
-        class_areas(page, result.legend, result.counts, result.grid)
+        class_areas(page, result.legend, result.counts, job.hectares())
         class_centres(page, result.training.classes, result.centres)
         if result.model.extras:
             page.heading("The say of each raster")

@@ -29,7 +29,7 @@ def _run(job: Job) -> None:
 
     def report(page: Page) -> None:
         validation(job, page, result.legend, result.held_out, result.on_training)
-        class_areas(page, result.legend, result.counts, result.grid)
+        class_areas(page, result.legend, result.counts, job.hectares())
         class_centres(page, result.training.classes, result.centres)
 
     job.write_report(report)

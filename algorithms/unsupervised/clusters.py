@@ -33,7 +33,7 @@ def write_clusters(job: Job, result: Clustering, more: Callable[[Page], None] = 
 
     def report(page: Page) -> None:
         largest_classes(page, result.legend, result.counts)
-        class_areas(page, result.legend, result.counts, result.grid)
+        class_areas(page, result.legend, result.counts, job.hectares())
         if result.centres is not None:
             class_centres(page, result.legend, result.centres, result.zones)
         more(page)

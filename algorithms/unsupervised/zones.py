@@ -41,7 +41,7 @@ def _run(job: Job) -> None:
 
     def report(page: Page) -> None:
         largest_classes(page, result.legend, result.counts)
-        class_areas(page, result.legend, result.counts, result.grid)
+        class_areas(page, result.legend, result.counts, job.hectares())
         page.heading("The scene in the H/α plane")
         page.text("Darker cells hold more pixels, on a logarithmic scale.")
         counts = methods.halphaplane(job.scene(), window=job["WINDOW"], executor=job.session).array

@@ -1,6 +1,7 @@
 """Stratified samples, and the areas that they give."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -97,6 +98,15 @@ def test_areas_and_draws_follow_the_ground_and_not_the_pixels(run, tmp_path, eps
         assert sample.commitChanges()
         areas = methods.accuracy(classes, validation=sample.source(), stratified=True).figures["areas"]
         assert [areas[1].value, areas[2].value] == pytest.approx(expected, rel=tolerance)
+
+
+def test_a_report_has_the_hectares_of_a_geographic_map(run, tmp_path):
+    powers = np.where(np.arange(80) < 40, 10, 1)[None, :, None] * np.ones((1, 1, 20), "f4")
+    scene = write_raster(tmp_path / "vv.tif", powers, ["VV"], transform=(0, 0.25, 0, 80, 0, -1), epsg=4326)
+    run("wishartkmeans", INPUT=scene, CLASSES=2, WINDOW=1, REPORT=tmp_path / "report.html")
+    found = re.findall(r">([\d,]{9,}\.\d)<", (tmp_path / "report.html").read_text("utf-8"))
+    expected = zone_hectares(0, 40, 5), zone_hectares(40, 80, 5)
+    assert [float(text.replace(",", "")) for text in found] == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(20))
