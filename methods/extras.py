@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import PureWindowsPath
 from typing import Union
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..core.classifiers.views import Kind
 from ..core.errors import Cancelled, NotPolarimetric, PolsarError
 from ..rasters import open_scene
 from ..rasters.files import band_names, metadata
-from ..rasters.files.contents import name_of, read_contents, stem_of
+from ..rasters.files.contents import name_of, raster_name, read_contents
 from ..rasters.files.layers import Layer
 from ..rasters.grid import Window
 from ..rasters.labels.sampling import probe_images
@@ -61,16 +60,6 @@ class Rasters:
     def only(self, positions: Sequence[int]) -> Rasters:
         """The scene is at position 0, and always stays."""
         return replace(self, extras=tuple(self.extras[position - 1] for position in positions if position))
-
-
-def raster_name(address: str) -> str:
-    """An element's file, such as T11.bin, is named by its folders."""
-    stem, path = stem_of(address), PureWindowsPath(address)
-    if stem.upper() not in ("T11", "C11", "S11", "T3", "C3", "C2", "T2", "S2", "PRODUCT", "MANIFEST"):
-        return stem
-    return next(
-        (part for part in reversed(path.parts[1:-1]) if part.upper() not in ("T3", "C3", "C2", "T2", "S2")), stem
-    )
 
 
 def _is_unnamed_band(layer: Layer) -> bool:

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...core.steps import Step
 from ...methods import inputs
-from ...methods.extras import raster_name
 from ...methods.results import MapResult, TableResult
 from ...methods.session import Session
+from ...rasters.files.contents import raster_name
 from ...rasters.grid import Grid
 from ...rasters.ground_area import even_hectares, has_ground_area
 from ...rasters.labels.classmaps import ClassMap

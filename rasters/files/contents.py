@@ -85,6 +85,16 @@ def stem_of(address: str) -> str:
     return PureWindowsPath(address.partition("|")[0].rpartition(":")[2].strip('"')).stem
 
 
+def raster_name(address: str) -> str:
+    """An element's file, such as T11.bin, is named by its folders."""
+    stem, path = stem_of(address), PureWindowsPath(address)
+    if stem.upper() not in ("T11", "C11", "S11", "T3", "C3", "C2", "T2", "S2", "PRODUCT", "MANIFEST"):
+        return stem
+    return next(
+        (part for part in reversed(path.parts[1:-1]) if part.upper() not in ("T3", "C3", "C2", "T2", "S2")), stem
+    )
+
+
 def name_of(address: str, contents: Contents, index: int) -> str:
     """A band's own name. A band that is alone in its file may be named by that."""
     name = next((name for name, band in contents.named if band.index == index), "")
