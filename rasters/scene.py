@@ -10,6 +10,7 @@ from ..core.basis import conversion
 from ..core.errors import PolsarError
 from ..core.matrices import Layout
 from ..core.steps import Step
+from .acquisition import Acquisition
 from .crs import crs_name
 from .grid import Grid, Window
 from .sources import AveragesItself, Processed, Source, averaged
@@ -24,6 +25,7 @@ class Facts:
     calibration: str = ""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    acquired: Acquisition = field(default_factory=Acquisition)
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ class Scene:
         return {
             "Format": self.facts.format,
             "Sensor": self.facts.sensor or "not stated",
+            "Acquired": str(self.facts.acquired) or "not stated",
             "Matrix": self.layout.kind if self.layout.has_phase else "intensities without phase",
             "Channels": ", ".join(self.layout.channels) or "not stated",
             "Size": f"{grid.rows} rows x {grid.columns} columns",

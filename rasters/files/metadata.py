@@ -9,6 +9,7 @@ from dataclasses import asdict
 from ...core.classes.legend import Legend, MapClass
 from ...core.classifiers.model import read_class
 from ...core.errors import PolsarError
+from ..acquisition import Acquisition
 from ..scene import Scene
 from .text import whole_number
 
@@ -20,12 +21,30 @@ CHANNELS = "POLSAR_CHANNELS"
 LOOKS = "POLSAR_LOOKS"
 SENSOR = "POLSAR_SENSOR"
 CALIBRATION = "POLSAR_CALIBRATION"
+ACQUIRED = "POLSAR_ACQUIRED"
+DIRECTION = "POLSAR_DIRECTION"
+TRACK = "POLSAR_TRACK"
 CLASSES = "POLSAR_CLASSES"
 TRAINED_AT = "POLSAR_TRAINED_AT"
 ALGORITHM = "POLSAR_ALGORITHM"
 PARAMETERS = "POLSAR_PARAMETERS"
 SHOWS = "POLSAR_SHOWS"  # in a display file: the name of the matrix raster beside it
 CONFLICT = "POLSAR_LEGEND_CONFLICT"  # never stored: how the legends of a virtual raster's sources disagree
+
+_ACQUISITION_KEYS = (
+    (
+        ACQUIRED,
+        "ACQUISITION_START_TIME",
+        "ACQUISITION_TIME",
+        "ACQUISITION_DATETIME",
+        "ACQUISITION_DATE",
+        "ZERO_DOPPLER_START_TIME",
+        "SCENE_CENTRE_TIME",
+        "CEOS_ACQUISITION_TIME",
+    ),
+    (DIRECTION, "ORBIT_DIRECTION", "ORBIT_PASS_DIRECTION"),
+    (TRACK, "TRACK_NUMBER", "RELATIVE_ORBIT"),
+)
 
 
 def display_name(matrix: str) -> str:
@@ -49,8 +68,17 @@ def of_scene(scene: Scene) -> dict[str, str]:
         LOOKS: f"{scene.looks:g}" if scene.looks else "",
         SENSOR: scene.facts.sensor,
         CALIBRATION: scene.facts.calibration,
+        ACQUIRED: scene.facts.acquired.time,
+        DIRECTION: scene.facts.acquired.direction,
+        TRACK: scene.facts.acquired.track,
     }
     return {key: value for key, value in items.items() if value}
+
+
+def acquisition_in(items: Mapping[str, str]) -> Acquisition:
+    """From our own items, or from those of GDAL's SAR drivers, OPERA and others. TIFFTAG_DATETIME is the file's."""
+    stated = {key.upper(): value for key, value in items.items()}
+    return Acquisition.read(*(next(filter(None, map(stated.get, keys)), "") for keys in _ACQUISITION_KEYS))
 
 
 def of_legend(legend: Legend) -> dict[str, str]:

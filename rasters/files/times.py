@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ...core.errors import PolsarError
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _CLOCK = r"[T ]\s*(\d\d):(\d\d):(\d\d)(\.\d*)?"
 
 
@@ -25,7 +25,7 @@ class Instant(NamedTuple):
             if found := re.search(rf"(\d{{4}})-(\d\d)-(\d\d){_CLOCK}", text):
                 date = [int(found[1]), int(found[2]), int(found[3])]
             elif found := re.search(rf"(\d\d?)-(\w{{3}})-(\d{{4}}){_CLOCK}", text):
-                date = [int(found[3]), _MONTHS.index(found[2].upper()) + 1, int(found[1])]
+                date = [int(found[3]), MONTHS.index(found[2].upper()) + 1, int(found[1])]
             else:
                 raise ValueError
             clock = timedelta(hours=int(found[4]), minutes=int(found[5]), seconds=int(found[6]))

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE
+from ..acquisition import Acquisition
 from ..crs import crs_wkt
 from ..files.bands import Coding, RawBand
 from ..files.paths import file_size, open_binary
@@ -26,7 +27,7 @@ from .product import Product
 # After the scene and the product, a ScanSAR image has its scan.
 _FILE = re.compile(r"(?i)(?:IMG-([HV]{2})|VOL|LED|TRL)-(AL\w+?-.*?[0-9]\.[0-9]\w*)(-[FB][0-9])?")
 _TYPES = {"C*8": ">c8", "IU2": ">u2"}
-_MAP_PROJECTION, _RADIOMETRY, _FACILITY = 20, 50, 200  # types of record
+_SUMMARY, _MAP_PROJECTION, _RADIOMETRY, _FACILITY = 10, 20, 50, 200  # types of record
 _COMPLEX_OFFSET_DB = -32.0  # which level 1.1 adds to the calibration factor
 _MOST_RECORDS = 100
 
@@ -138,5 +139,9 @@ def _read(path: Path, hints: Hints) -> Product:
         grid = _by_polynomial(records[_FACILITY], grid)
     sensor = own[2][:4].upper() + "-" + own[2][4] if own[2].upper().startswith("ALOS") else "ALOS"
     facts = Facts("CEOS product", sensor, "as stored" if warnings else "sigma0", warnings=tuple(warnings))
+    if _SUMMARY in records:
+        facts = replace(
+            facts, acquired=Acquisition.read(records[_SUMMARY].text(68, 14), records[_SUMMARY].text(1534, 8))
+        )
     scales = dict.fromkeys(bands, AMPLITUDE)
     return Product(str(path), bands, grid, facts, metadata_files=tuple(map(str, matches)), scales=scales)

@@ -18,6 +18,7 @@ from ...core.scales import POWER, to_linear_power
 from ...core.steps import Step, per_pixel
 from ..files.band_names import CHANNEL, ELEMENT
 from ..files.bands import RealPart, keeping_zeros
+from ..files.contents import raster_name
 from ..scene import Scene
 from ..sources import Masked, Matrices, Processed, Source, Stack
 from .plausibility import check_values, with_channel_order
@@ -166,6 +167,7 @@ def assemble(product: Product, scale: str = "") -> Scene:
                 f"{product.grid.rows} x {product.grid.columns} were expected. Use files of one product only."
             )
     product = with_channel_order(_with_plain_bands(product, scale))
+    product = product.taken(product.facts.acquired.or_named(raster_name(product.path)))
     first = next(iter(product.bands))
     by_channel = bool(re.fullmatch(CHANNEL, first))
     build = _from_elements if re.fullmatch(ELEMENT, first) else _from_channels if by_channel else _from_terms

@@ -42,11 +42,12 @@ def common_grid(grids: Mapping[str, Grid]) -> Grid:
 
 
 def _joined(path: str, parts: Mapping[str, Contents], bands: Mapping[str, Band], facts: Facts) -> Product:
+    first, contents = next(iter(parts.items()))
     return Product(
         path,
         bands,
         common_grid({address: contents.grid for address, contents in parts.items()}),
-        facts,
+        replace(facts, acquired=metadata.acquisition_in(contents.items).or_named(stem_of(first))),
         masks=tuple(mask for contents in parts.values() for mask in contents.masks),
         metadata_files=tuple(file for contents in parts.values() for file in contents.files),
     )

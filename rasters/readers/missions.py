@@ -14,6 +14,7 @@ from ...core.geometry.radar import SIGMA
 from ...core.scales import AMPLITUDE, POWER
 from ..files.bands import Coding, GdalBand
 from ..files.gdal_calls import identify, opened
+from ..files.metadata import acquisition_in
 from ..files.text import child_text, number, parse_xml, read_text
 from ..grid import Grid
 from ..scene import Facts
@@ -78,7 +79,7 @@ def _read(path: Path, hints: Hints) -> Product:
         )
     scales = {name: POWER if calibrated or len(name) > 2 else AMPLITUDE for name in bands}
     sensor = items.get("SATELLITE_IDENTIFIER") or _SENSORS.get(driver, "")
-    facts = Facts(f"GDAL {driver} product", sensor, calibration)
+    facts = Facts(f"GDAL {driver} product", sensor, calibration, acquired=acquisition_in(items))
     return Product(str(path), bands, grid, facts, metadata_files=tuple(files), scales=scales)
 
 

@@ -139,6 +139,7 @@ def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) 
     scales = {**dict.fromkeys(selection.bands if kind else (), POWER), **selection.scales}
     calibration = items.get(metadata.CALIBRATION, selection.quantity)
     facts = Facts("matrix raster" if kind else "raster", items.get(metadata.SENSOR, ""), calibration, selection.notes)
+    facts = replace(facts, acquired=metadata.acquisition_in(items).of_part(selection.part))
     return Product(
         layer.address,
         selection.bands,

@@ -12,6 +12,7 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import BETA, RadarGeometry
+from ..acquisition import Acquisition
 from ..crs import crs_wkt
 from ..files.band_names import CHANNEL
 from ..files.bands import Coding
@@ -156,6 +157,14 @@ def _geometry(file: Hdf5, group: str, grid: Grid, path: Path) -> RadarGeometry:
     )
 
 
+def _acquisition(file: Hdf5, band: str) -> Acquisition:
+    about = f"/science/{band}/identification/"
+    track = file.text(about + "trackNumber")
+    numbers = None if track else file.numbers(about + "trackNumber")
+    track = f"{numbers.flat[0]:.0f}" if numbers is not None and numbers.size else track
+    return Acquisition.read(file.text(about + "zeroDopplerStartTime"), file.text(about + "orbitPassDirection"), track)
+
+
 def _read(path: Path, hints: Hints) -> Product:
     with open_hdf5(path) as file:
         parts = _parts(file)
@@ -177,8 +186,9 @@ def _read(path: Path, hints: Hints) -> Product:
         with np.errstate(all="ignore"):
             grid = place(file, group, Grid(*next(iter(bands.values())).shape), path)
         grid = with_orbit(grid, partial(_geometry, file, group, grid, path), "Download the product again")
+        acquired = _acquisition(file, name.split()[0])
     others = [other for other in parts if other != name]
     notes = (f"This is {name}. The file also holds {', '.join(others)}, which can be named instead.",) if others else ()
     calibration = "gamma0, terrain corrected" if kind == "GCOV" else "as stored; no table was applied"
-    facts = Facts(f"NISAR {kind}", f"NISAR {name}", calibration, notes)
+    facts = Facts(f"NISAR {kind}", f"NISAR {name}", calibration, notes, acquired=acquired)
     return Product(str(path), bands, grid, facts, masks=tuple(replace(m, coding=Coding(_NO_SUBSWATH)) for m in masks))

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from ...core.errors import PolsarError
+from ..acquisition import Acquisition
 from ..files.band_names import CHANNEL
 from ..files.bands import Band
 from ..grid import Grid
@@ -49,6 +50,9 @@ class Product:
 
     def warning(self, *warnings: str) -> Product:
         return replace(self, facts=replace(self.facts, warnings=(*self.facts.warnings, *warnings)))
+
+    def taken(self, acquired: Acquisition) -> Product:
+        return replace(self, facts=replace(self.facts, acquired=acquired))
 
     def ordered_pair(self, channels: tuple[str, ...] | list[str]) -> tuple[str, str]:
         for pair in _PAIRS:

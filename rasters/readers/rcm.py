@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.scales import AMPLITUDE
+from ..acquisition import Acquisition
 from ..crs import wgs84
 from ..files.band_names import CHANNEL, COMPACT_NAMES
 from ..files.bands import Band, CalibratedBand, ComplexBand, DerivedBand
@@ -102,4 +103,7 @@ def _read(path: Path, hints: Hints) -> Product:
     grid = contents.grid if contents.grid.transform else _tie_points(root, contents.grid, path)
     facts = Facts("RCM product", child_text(root, ".//satellite") or "RCM", "sigma0" if tables else "as stored")
     files = tuple(map(str, files_at(path.parent)))
-    return Product(str(path), bands, grid, facts, metadata_files=files, scales=dict.fromkeys(bands, AMPLITUDE))
+    product = Product(str(path), bands, grid, facts, metadata_files=files, scales=dict.fromkeys(bands, AMPLITUDE))
+    return product.taken(
+        Acquisition.read(child_text(root, ".//rawDataStartTime"), child_text(root, ".//passDirection"))
+    )

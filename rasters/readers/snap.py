@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
+from ..acquisition import Acquisition
 from ..crs import crs_wkt
 from ..files import band_names
 from ..files.band_names import CHANNEL
@@ -101,6 +102,7 @@ def _product(
     channels = tuple(dict.fromkeys(channel for channel in listed if re.fullmatch(CHANNEL, channel)))
     calibration = quantity or {"1": "calibrated", "0": "uncalibrated"}.get(about.get("abs_calibration_flag", ""), "")
     looks = [number(about[key], key, path) for key in ("azimuth_looks", "range_looks") if about.get(key)]
+    acquired = Acquisition.read(*(about.get(key, "") for key in ("first_line_time", "PASS", "REL_ORBIT")))
     product = Product(
         str(path),
         bands,
@@ -112,7 +114,7 @@ def _product(
         # One look is also what SNAP states after filtering, so it says nothing.
         looks=looks[0] * looks[1] if len(looks) == 2 and 1 < looks[0] * looks[1] < 9999 else None,
     )
-    return product, selection.part
+    return product.taken(acquired.of_part(selection.part)), selection.part
 
 
 def _header_at(document: Path, link: Element | None) -> Header:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from ...core.errors import PolsarError
+from ..acquisition import Acquisition
 from ..crs import wgs84
 from ..files.bands import RawBand
 from ..files.text import number, read_text, whole_number
@@ -24,6 +25,10 @@ def parse_annotation(text: str) -> dict[str, str]:
     """Lines are `key (unit) = value ; comment`. Keys come in lower case."""
     lines = (line.partition(";")[0].partition("=") for line in text.split("\n"))
     return {" ".join(key.partition("(")[0].lower().split()): value.strip() for key, equals, value in lines if equals}
+
+
+def _acquisition(fields: dict[str, str]) -> Acquisition:
+    return Acquisition.read(fields.get("date of acquisition") or fields.get("start time of acquisition", ""))
 
 
 def _file(annotation: Path, fields: dict[str, str], kind: str, band: str) -> Path:
@@ -55,7 +60,7 @@ def _read_stack(path: Path, hints: Hints) -> Product:
             rows, columns = (whole_number(fields.get(key), key, annotations[-1]) for key in keys)
             grid = Grid(rows, columns)
             bands[match[2].upper()] = RawBand(str(file), (grid.rows, grid.columns), "<c8")
-    facts = Facts("UAVSAR SLC stack", "UAVSAR", "sigma0")
+    facts = Facts("UAVSAR SLC stack", "UAVSAR", "sigma0", acquired=_acquisition(fields))
     return Product(str(path), bands, grid, facts, metadata_files=tuple(map(str, annotations)))
 
 
@@ -106,5 +111,5 @@ def _read(annotation: Path, fields: dict[str, str], kind: str, _: Path, hints: H
     }
     keys = [f"number of {axis} looks in {kind}" for axis in ("range", "azimuth")]
     looks = [number(fields[key], key, annotation) for key in keys if key in fields]
-    facts = Facts(f"UAVSAR {kind.upper()}", "UAVSAR", "sigma0")
+    facts = Facts(f"UAVSAR {kind.upper()}", "UAVSAR", "sigma0", acquired=_acquisition(fields))
     return Product(str(annotation), bands, grid, facts, looks=looks[0] * looks[1] if len(looks) == 2 else None)

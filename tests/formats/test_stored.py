@@ -61,3 +61,7 @@ def test_geometry_version_1(run):
     power, grid = read(output)[0], open_scene(output).grid
     brightest = np.array([np.unravel_index(np.nanargmax(power), power.shape)]) + 0.5
     assert grid.to_map(brightest)[0] == pytest.approx((385_101.5, 5_038_278.2), abs=2, rel=0)
+
+
+def test_a_matrix_raster_that_records_its_acquisition():
+    assert str(open_scene(HERE / "dated_v1.tif").facts.acquired) == "2021-11-19 01:59:02 UTC, ascending, track 137"

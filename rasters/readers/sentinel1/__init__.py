@@ -9,6 +9,7 @@ from pathlib import Path
 from ....core.detection import KEPT_SHARE
 from ....core.errors import PolsarError
 from ....core.matrices import Layout
+from ...acquisition import Acquisition
 from ...files.text import read_text
 from ...scene import Facts, Scene
 from ..candidates import Candidate, Hints, below
@@ -136,7 +137,8 @@ def _read(folder: Path, hints: Hints, swath: str = "") -> Scene:
     if first.is_denoised:
         notes.append("The product's thermal noise was removed already.")
     title = f"Sentinel-1 {safe.kind}, {' '.join(names)}"
-    facts = Facts(title, first.satellite, "sigma0", tuple(notes), (*warnings, *noise_warnings))
+    acquired = Acquisition.read(str(first.epoch), safe.direction, safe.track)
+    facts = Facts(title, first.satellite, "sigma0", tuple(notes), (*warnings, *noise_warnings), acquired)
     files = [str(file) for image in safe.files.values() for file in image.values()]
     source = SafeSource(grid, layout, tuple(swaths.values()), pieces, has_border_noise)
     return Scene(layout, source, (str(folder / "manifest.safe"), *files), first.looks, facts, is_drawable=False)

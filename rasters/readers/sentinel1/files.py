@@ -32,6 +32,8 @@ class Safe:
     files: dict[tuple[str, str], dict[str, Path]]  # by swath and channel, then by a key of _PLACES
     listed_swaths: tuple[str, ...]
     listed_channels: tuple[str, ...]
+    direction: str
+    track: str
 
     @property
     def swaths(self) -> list[str]:
@@ -87,7 +89,8 @@ def open_safe(folder: Path) -> Safe:
         tuple(dict.fromkeys((entry.text or "").strip().upper() for entry in root.iter(tag)))
         for tag in ("swath", "transmitterReceiverPolarisation")
     )
-    return Safe(folder, kind, version, files, swaths if kind == "SLC" else (), channels)
+    orbit = child_text(root, ".//pass"), child_text(root, ".//relativeOrbitNumber")
+    return Safe(folder, kind, version, files, swaths if kind == "SLC" else (), channels, *orbit)
 
 
 def chosen(safe: Safe, part: str) -> tuple[list[str], list[str], list[str]]:

@@ -210,6 +210,7 @@ def test_the_real_radarsat_metadata_over_made_files(run, shared, tmp_path):
     (tmp_path / "lutSigma.xml").write_text(f"<lut><offset>0</offset><gains>{' '.join(map(str, gains))}</gains></lut>")
     output = run("import", SOURCE=tmp_path / "imagery_VV.tif")["OUTPUT"]
     assert {"Sensor: RADARSAT-2", "Calibration: sigma0"} <= set(run.log.infos)
+    assert "Acquired: 2008-04-05 12:49:00 UTC, descending" in run.log.infos
     np.testing.assert_allclose(read(output), stored / gains, rtol=1e-6)
     assert len(info(output)["gcps"]["gcpList"]) == text.count("<imageTiePoint>")
     (tmp_path / "imagery_HV.tif").unlink()

@@ -149,13 +149,14 @@ def test_rcm_has_a_table_a_channel(run, tmp_path, detected):
             f"<line>{row - 0.5}</line><pixel>{column - 0.5}</pixel><latitude>{y}</latitude><longitude>{x}</longitude>"
         )
         entries += f"<imageTiePoint>{place}</imageTiePoint>"
+    entries += "<rawDataStartTime>2022-02-03T04:05:06.7Z</rawDataStartTime><passDirection>Descending</passDirection>"
     (tmp_path / "metadata/product.xml").write_text(f'<product xmlns="rcmGsProductSchema">{entries}</product>')
     gains = np.array([50, 80])[:, None, None] + np.arange(COLUMNS)
     expected = (abs(stored) ** 2 + 7) / gains if detected else products.planes_of(products.outer(*stored / gains))
     for entry in ("", "imagery/1_CV.tif", "metadata/product.xml"):
         scene = open_scene(tmp_path / entry)
         np.testing.assert_allclose(scene.read(), expected, rtol=1e-4, atol=1e-6)
-    assert scene.layout.channels == ("RH", "RV")
+    assert scene.layout.channels == ("RH", "RV") and str(scene.facts.acquired) == "2022-02-03 04:05:06 UTC, descending"
     np.testing.assert_allclose([point[:4] for point in scene.grid.gcps], products.GCPS)
     (tmp_path / "metadata/calibration/lutSigma_CV.xml").unlink()
     assert "lutSigma_CV.xml is missing" in run.error("import", SOURCE=tmp_path)

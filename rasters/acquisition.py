@@ -1,0 +1,75 @@
+"""When a scene was taken, and from which orbit. What a product does not say, or says unreadably, stays empty."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+
+from .files.times import MONTHS
+
+_YEAR = r"(?P<year>19[789]\d|20\d\d)"
+_CLOCK = r"(?:(?:T|\s(?=\d\d:))?(?P<hour>\d\d)[:_-]?(?P<minute>\d\d)[:_-]?(?P<second>\d\d)|(?!\d))"
+_DATES = (
+    re.compile(rf"(?<!\d){_YEAR}(?P<gap>[-_./]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d){_CLOCK}"),
+    re.compile(rf"(?<!\d)(?P<day>\d\d?)[-_ ]?(?P<month>{'|'.join(MONTHS)})[-_ ]?{_YEAR}{_CLOCK}"),
+)
+
+
+def _time_of(found: re.Match[str]) -> str:
+    month = int(found["month"]) if found["month"].isdecimal() else MONTHS.index(found["month"]) + 1
+    day = datetime(int(found["year"]), month, int(found["day"]))
+    if not found["hour"]:
+        return day.date().isoformat()
+    return (
+        day.replace(
+            hour=int(found["hour"]), minute=int(found["minute"]), second=min(int(found["second"]), 59)
+        ).isoformat()
+        + "Z"
+    )
+
+
+def time_in(text: str) -> str:
+    """The first date in a text, in ISO 8601 and with its time of day if it has one. The year or a month's name must
+    tell the order, so 01-02-2020 is none.
+    """
+    for found in sorted((m for pattern in _DATES for m in pattern.finditer(text.upper())), key=lambda m: m.start()):
+        with suppress(ValueError):
+            return _time_of(found)
+    return ""
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    time: str = ""  # UTC, as 2019-08-09T07:57:56Z or 2019-08-09
+    direction: str = ""  # ascending or descending
+    track: str = ""  # the relative orbit's number
+    is_from_name: bool = False
+
+    @classmethod
+    def read(cls, time: str = "", direction: str = "", track: str = "") -> Acquisition:
+        heading = {"asc": "ascending", "des": "descending"}.get(direction.strip().lower()[:3], "")
+        number = re.fullmatch(r"0*([1-9]\d{0,3})(\.0)?", track.strip())  # SNAP writes 99999 for none
+        return cls(time_in(time), heading, number[1] if number else "")
+
+    def of_part(self, part: str) -> Acquisition:
+        """A stack's metadata is that of one of its dates, and the others are named in their bands."""
+        own = time_in(part)
+        return Acquisition(own, is_from_name=True) if own and own[:10] != self.time[:10] else self
+
+    def or_named(self, name: str) -> Acquisition:
+        own = "" if self.time else time_in(name)
+        return Acquisition(own, self.direction, self.track, is_from_name=True) if own else self
+
+    @property
+    def moment(self) -> datetime:
+        return datetime.fromisoformat(self.time.removesuffix("Z"))
+
+    @property
+    def orbit(self) -> str:
+        return ", ".join(filter(None, (self.direction, self.track and f"track {self.track}")))
+
+    def __str__(self) -> str:
+        time = self.time.replace("T", " ").replace("Z", " UTC") + " (from the name)" * self.is_from_name
+        return ", ".join(filter(None, (time, self.orbit)))
