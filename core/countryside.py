@@ -29,6 +29,7 @@ class _Ground(NamedTuple):
     field: np.ndarray
     along: np.ndarray  # in the district's own directions, in pixels
     across: np.ndarray
+    is_road: np.ndarray
 
 
 def _keys(first: np.ndarray, second: np.ndarray, seed: int) -> np.ndarray:
@@ -84,7 +85,8 @@ class Countryside(Landscape):
         use = _DISTRICTS[((over + 4 * down + self.seed) % len(_DISTRICTS)).astype(np.int64)]
         ragged = self._noise(rows, columns, 1.3, 8) + 0.4 * self._noise(rows, columns, 0.35, 9)
         cover = np.where((use >= _TOWN) & (_keys(district, field, seed + 10) < 0.85), use, cover)
-        cover = np.where((border < 1.7) & (unit >= 20), _SOIL, cover)
+        is_road = (border < 1.7) & (unit >= 20)
+        cover = np.where(is_road, _SOIL, cover)
         cover = np.where(((use == _FOREST) & (border / unit + 0.6 * ragged > 0.1)) | (ragged > 0.98), _FOREST, cover)
         course = 0.66 * self.columns + unit * (
             1.3 * np.sin(rows / (1.9 * unit) + self.seed) + np.sin(rows / (4.3 * unit))
@@ -95,18 +97,21 @@ class Countryside(Landscape):
         )
         cover = np.where((bank < 0.4 + 0.3 * ragged) & (use < _TOWN), _FOREST, cover)
         cover = np.where((bank < 0.24) | (shore + 0.12 * ragged < 5.2), _WATER, cover)
-        return _Ground(cover.astype(np.uint8), district.astype(np.int64), field, along, across)
+        return _Ground(
+            cover.astype(np.uint8), district.astype(np.int64), field, along, across, is_road & (cover == _SOIL)
+        )
 
     def _parcels(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._ground(rows, columns)[1:3]
 
-    def _truth(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return self._ground(rows, columns).cover
+    def _first_cover(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        ground = self._ground(rows, columns)
+        return ground.cover, ground.is_road
 
     def _means(self, rows: np.ndarray, columns: np.ndarray, random: np.random.Generator) -> np.ndarray:
         ground, seed = self._ground(rows, columns), 100 * self.seed
-        cover, is_built = ground.cover, ground.cover >= _TOWN
-        is_field = (cover > _WATER) & (cover < _FOREST)
+        cover = self._truth(rows, columns) if self.date > 1 else ground.cover
+        is_field, is_built = (cover > _WATER) & (cover < _FOREST), cover >= _TOWN
         own = [_keys(ground.district, ground.field, seed + stream) for stream in (13, 14, 15)]
         # A field has some of another crop's look, as crops at another stage of growth do.
         other = np.where(
@@ -125,14 +130,14 @@ class Countryside(Landscape):
             + (cover == _WATER) * 2 * _smooth_noise(rows + columns / 2, columns / 5, 14, seed + 21)
             + is_built * (7 * (blocks - 0.55) + 7 * (blocks > 0.97) - 5 * streets)
         )
-        grain = _GRAIN[cover - 1] * (0.5 + self.texture)
+        grain = _GRAIN[ground.cover - 1] * (0.5 + self.texture)
         return means * (10 ** (decibels / 10) * random.gamma(1 / grain, grain))[..., None, None]
 
     def _scatterers(self, row: int, column: int, side: int) -> np.ndarray:
         """White noise (looks, rows, columns, 3) for a block and a pixel around it, the same from whichever block."""
 
         def tile(top: int, left: int) -> np.ndarray:
-            random = np.random.default_rng([self.seed, 4, top + _TILE, left + _TILE])
+            random = np.random.default_rng([self.seed, 4, top + _TILE, left + _TILE, *[self.date] * (self.date > 1)])
             return random.standard_normal((self.looks, _TILE, _TILE, 6), np.float32).view(np.complex64)
 
         starts = range(0, side + 2, _TILE)
@@ -144,7 +149,7 @@ class Countryside(Landscape):
         rows, columns = np.ogrid[row : row + side, column : column + side]
         roots = np.linalg.cholesky(self._means(rows, columns, random))
         if self.looks > _MOST_CORRELATED_LOOKS:
-            return speckle_of(roots, self.looks, random)
+            return speckle_of(roots, self.looks, self._speckle_stream(row, column) if self.date > 1 else random)
         noise = self._scatterers(row, column, side)
         noise = noise[:, 1:-1] + _LEAK * (noise[:, :-2] + noise[:, 2:])
         noise = (noise[:, :, 1:-1] + _LEAK * (noise[:, :, :-2] + noise[:, :, 2:])) / (1 + 2 * _LEAK**2)

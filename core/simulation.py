@@ -43,6 +43,8 @@ LEGEND = tuple(entry for entry, _ in _COVERS)
 MEANS = np.array([mean for _, mean in _COVERS])
 _WATER, _BARE_SOIL = 1, 2
 _PARCEL_CLASSES = np.array([2, 3, 4, 5, 6, 7, 8, 3, 4, 5, 6])
+# What each class may become: soil is overgrown, grass flooded, a crop harvested, and forest cleared or built on.
+_NEXT = np.array([[1, 1], [5, 5], [1, 1], [2, 2], [2, 1], [2, 8], [7, 7], [8, 8]], np.uint8)
 _ROUGHNESS = np.array([0.2, 0.3, 0.3, 0.3, 0.3, 1.0, 3.0, 3.0])  # how textured each class is
 
 
@@ -70,6 +72,9 @@ class Landscape:
 
     `texture` (0 to 1) varies the power between parcels and between pixels. `trend` is the fall in power,
     in dB, from the first column to the last, as with a growing incidence angle.
+
+    A later `date` has the same texture under new speckle. From each date to the next, a parcel changes its class with
+    the probability `change`.
     """
 
     rows: int
@@ -78,6 +83,8 @@ class Landscape:
     seed: int = 0
     texture: float = 0.0
     trend: float = 0.0
+    date: int = 1
+    change: float = 0.0
 
     @property
     def _parcel(self) -> int:
@@ -93,28 +100,52 @@ class Landscape:
         width = self._parcel * (0.8 + 0.6 * pixel_keys(strip, 0 * strip, self.seed))
         return strip, (columns / width).astype(np.int64)
 
-    def _truth(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def _first_cover(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The classes on the first date, and where they never change."""
         strip, place = self._parcels(rows, columns)
         # Neighbours differ, and the few strips of a small scene run through every class.
         truth = self._order[(place + 4 * strip + strip // 3) % len(self._order)].astype(np.uint8)
         road = (rows % (3 * self._parcel) >= 3 * self._parcel - 3) & (self._parcel >= 24)
         course = self.columns * 0.7 + self._parcel * np.sin(rows / (1.3 * self._parcel) + self.seed % 7)
         river = abs(columns - course) < 0.45 * self._parcel
-        return np.where(river, np.uint8(_WATER), np.where(road, np.uint8(_BARE_SOIL), truth))
+        return np.where(river, np.uint8(_WATER), np.where(road, np.uint8(_BARE_SOIL), truth)), road | river
+
+    def _history(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The classes on this date, and the date on which each first differed; 1 if on none."""
+        cover, stays = self._first_cover(rows, columns)
+        first = np.ones(cover.shape, np.uint8)
+        strip, place = self._parcels(rows, columns) if self.date > 1 else (rows, columns)
+        for date in range(2, self.date + 1):
+            luck = pixel_keys(strip + 0 * place, place, 1000 * self.seed + 500 + date)
+            changed = _NEXT[cover - 1, (luck < self.change / 2).astype(np.intp)]
+            later = np.where((luck < self.change) & ~stays, changed, cover)
+            first, cover = np.where((first == 1) & (later != cover), np.uint8(date), first), later
+        return cover, first
+
+    def _truth(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self._history(rows, columns)[0]
 
     def truth(self, row: int, column: int, rows: int, columns: int) -> np.ndarray:
         return self._truth(*np.ogrid[row : row + rows, column : column + columns])
 
+    def first_changes(self, row: int, column: int, rows: int, columns: int) -> np.ndarray:
+        return self._history(*np.ogrid[row : row + rows, column : column + columns])[1]
+
+    def _speckle_stream(self, row: int, column: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 5, row, column, self.date])
+
     def _block(self, row: int, column: int, side: int) -> np.ndarray:
         random = np.random.default_rng([self.seed, 2, row, column])
         rows, columns = np.ogrid[row : row + side, column : column + side]
-        cover = self._truth(rows, columns) - 1
-        planes = speckle_of(np.linalg.cholesky(MEANS)[cover], self.looks, random)
+        roots = np.linalg.cholesky(MEANS)[self._truth(rows, columns) - 1]
+        planes = speckle_of(roots, self.looks, random)  # on any date, since the texture follows it in this stream
+        if self.date > 1:
+            planes = speckle_of(roots, self.looks, self._speckle_stream(row, column))
         decibels = self.trend * (0.5 - columns / self.columns)
         if self.texture:
             strip, place = self._parcels(rows, columns)
             decibels = decibels + 4 * self.texture * (pixel_keys(strip, place, self.seed + 1) - 0.5)
-            variance = 0.3 * self.texture * _ROUGHNESS[cover]
+            variance = 0.3 * self.texture * _ROUGHNESS[self._first_cover(rows, columns)[0] - 1]
             planes *= random.gamma(1 / variance, variance)
         return planes * (10 ** (decibels / 10)).astype(np.float32)
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..core.change.legends import first_change_legend, numbered_dates
 from ..core.countryside import Countryside
-from ..core.limits import MAX_LOOKS
+from ..core.limits import MAX_DATES, MAX_LOOKS
 from ..core.simulation import LEGEND, Landscape
 from ..core.steps import UNCHANGED
-from ..rasters.readers.simulated import Simulated, simulated_scene
+from ..rasters.readers.simulated import TrueLabels, simulated_scene
 from ..rasters.writing.saving import matrix_writer, stream
 from ..rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, polygon, write_features
 from .options import check_range
@@ -22,14 +23,16 @@ _SQUARE = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
 
 
 class Simulation(Result):
-    """`scene` is the T3 scene, and `truth` the map of its classes."""
+    """`scene` is the T3 scene, and `truth` the map of its classes, and `changes` that of when they first changed."""
 
     legend = LEGEND
 
     def __init__(self, session: Session, landscape: Landscape) -> None:
         super().__init__(session)
         self.model, self.scene = landscape, simulated_scene(landscape)
-        self.truth = MapResult(session, Simulated(landscape, self.scene.grid, truth=True), UNCHANGED, LEGEND)
+        self.truth = MapResult(session, TrueLabels(landscape.truth, self.scene.grid), UNCHANGED, LEGEND)
+        when = first_change_legend(numbered_dates(landscape.date))
+        self.changes = MapResult(session, TrueLabels(landscape.first_changes, self.scene.grid), UNCHANGED, when)
 
     @property
     def array(self) -> np.ndarray:
@@ -47,12 +50,20 @@ class Simulation(Result):
         ]
         write_features(path, TRAINING_LAYER, grid.crs, TRAINING_FIELDS, features, style, TRAINING_ITEMS)
 
-    def save(self, path: PathLike, *, truth: PathLike | None = None, training: PathLike | None = None) -> None:
-        """The scene as a matrix raster; also its class map and up to three squares a class, if they are named."""
+    def save(
+        self,
+        path: PathLike,
+        *,
+        truth: PathLike | None = None,
+        training: PathLike | None = None,
+        changes: PathLike | None = None,
+    ) -> None:
+        """The scene as a matrix raster; also its two maps and up to three squares a class, if they are named."""
         with self._session.staging() as staging:
             self.write(staging.reserve(path))
-            if truth:
-                self.truth.write(staging.reserve(truth))
+            for result, name in ((self.truth, truth), (self.changes, changes)):
+                if name:
+                    result.write(staging.reserve(name))
             if training:
                 self.write_training(staging.reserve(training, layer=TRAINING_LAYER))
 
@@ -66,6 +77,8 @@ def simulate(
     texture: float = 0.0,
     trend: float = 0.0,
     realistic: bool = False,
+    date: int = 1,
+    change: float = 15.0,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -86,6 +99,10 @@ def simulate(
         The fall in power from the first column to the last, in dB.
     realistic : bool
         Whether it has irregular fields, streets, hills and correlated speckle, in place of rectangles.
+    date : int
+        From 2 on, a later date of the landscape that the other options give, with new speckle.
+    change : float
+        The percentage of its fields and woods that change from each date to the next.
     threads, executor, progress
         How the work runs; see `polsar_toolbox.methods`.
 
@@ -103,6 +120,7 @@ def simulate(
         check_range("columns", columns, 16, 100_000)
         check_range("looks", looks, 1, MAX_LOOKS)
         check_range("texture", texture, 0.0, 1)
-        return Simulation(
-            session, (Countryside if realistic else Landscape)(rows, columns, looks, seed, texture, trend)
-        )
+        check_range("date", date, 1, MAX_DATES)
+        check_range("change", change, 0.0, 100)
+        kind = Countryside if realistic else Landscape
+        return Simulation(session, kind(rows, columns, looks, seed, texture, trend, date, change / 100))

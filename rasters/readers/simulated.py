@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,19 +19,25 @@ _NORTH_SEA = (450_000.0, 10.0, 0.0, 6_100_000.0, 0.0, -10.0)  # so that nobody t
 
 @dataclass(frozen=True)
 class Simulated:
-    """A source of the landscape's T3 planes, or of its true classes."""
+    """A source of the landscape's T3 planes."""
 
     landscape: Landscape
     grid: Grid
-    truth: bool = False
 
     def read(self, window: Window) -> np.ndarray:
-        if self.truth:
-            return self.landscape.truth(*window)[None]
         planes, inside, view = blank(9, window, self.grid)
         if inside:
             view[...] = self.landscape.coherency(*inside)
         return planes
+
+
+@dataclass(frozen=True)
+class TrueLabels:
+    labels: Callable[[int, int, int, int], np.ndarray]
+    grid: Grid
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.labels(*window)[None]
 
 
 def simulated_scene(landscape: Landscape) -> Scene:

@@ -114,3 +114,19 @@ def test_the_realistic_landscape_has_every_class_correlated_speckle_and_no_seams
     assert (run.pixels("contextual", INPUT=made["OUTPUT"], TRAINING=made["TRAINING"]) == truth).mean() > 0.8
     monkeypatch.setattr("polsar_toolbox.rasters.running.runner.TILE", (70, 90))
     assert (run.pixels("simulate", **values) == planes).all()
+
+
+@pytest.mark.parametrize("kind", [{"TEXTURE": 1}, {"REALISTIC": True}], ids=["parcels", "realistic"])
+def test_a_later_date_keeps_its_texture_and_changes_where_it_says(run, tmp_path, kind):
+    def made(date, **more):
+        maps = {name: tmp_path / f"{name}{date}.tif" for name in ("TRUTH", "CHANGES")}
+        planes = run.pixels("simulate", ROWS=140, COLUMNS=150, LOOKS=16, DATE=date, **maps, **kind, **more)
+        return np.log(planes[[0, 5, 8]]), *(read(path)[0] for path in maps.values())
+
+    (powers, first, none), (later, second, _), (_, third, when) = made(1), made(2), made(3)
+    assert (none == 1).all() and (when == np.where(second != first, 2, np.where(third != second, 3, 1))).all()
+    assert 0.03 < (when == 2).mean() < 0.25 and (when == 3).any()
+    # The variance of the logarithm of 16 looks is trigamma(16) on each date.
+    assert (later - powers)[:, second == first].var() == pytest.approx(2 * 0.0645, rel=0.05)
+    assert (later - powers)[:, second != first].var() > 1
+    assert (made(3, CHANGE=0)[1] == first).all()
