@@ -10,21 +10,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .decompositions.eigen import determinant
+from .determinants import FORMULAS
 from .errors import PolsarError
 from .limits import MAX_LOOKS
-from .matrices import DIAGONAL, span
+from .matrices import DIAGONAL
 
 CELL = 12
 _FEWEST_LOOKS = 0.2
-_SINGULAR = 1e-7  # the determinant at unit span that rounding to float32 can leave of a singular matrix
 
 
 def _log_determinants(planes: np.ndarray) -> np.ndarray:
-    """NaN where the matrix is not positive definite."""
-    size = len(DIAGONAL[len(planes)])
-    value = determinant(tuple(planes)) if size == 3 else planes[0] * planes[3] - planes[1] ** 2 - planes[2] ** 2
-    return np.log(np.where(value > _SINGULAR * span(planes) ** size, value, np.nan))
+    return FORMULAS[len(planes)](tuple(planes))[0]
 
 
 def _matrix_gaps(areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
