@@ -14,6 +14,7 @@ from ...core.errors import PolsarError
 
 Opened = TypeVar("Opened")
 
+_MOST_OPEN = 48  # a thread. A long series of dates would otherwise pass the system's limit on open files.
 _thread = threading.local()
 
 # Some builds of the HDF5 library are not safe for threads.
@@ -102,9 +103,11 @@ def kept_open(opener: Callable[[str], Opened], address: str) -> Opened:
     """What this thread has open under that address, if it keeps things open."""
     handles = getattr(_thread, "handles", None)
     handles = {} if handles is None else handles
-    if (opener, address) not in handles:
-        handles[opener, address] = opener(address)
-    return handles[opener, address]
+    key = opener, address
+    handles[key] = handle = handles.pop(key) if key in handles else opener(address)
+    if len(handles) > _MOST_OPEN:
+        del handles[next(iter(handles))]  # the one that was used longest ago
+    return handle
 
 
 @contextmanager
