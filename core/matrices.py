@@ -184,6 +184,11 @@ def span(planes: np.ndarray) -> np.ndarray:
     return sum((planes[plane] for plane in others), planes[first])
 
 
+def powers_of(planes: np.ndarray) -> np.ndarray:
+    """A copy of the diagonal."""
+    return planes[list(DIAGONAL[len(planes)])]
+
+
 @Kernel
 def _mark_no_data_loop(planes: np.ndarray, powers: np.ndarray) -> None:
     total = np.empty(1024, np.float32)

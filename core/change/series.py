@@ -1,0 +1,42 @@
+"""What the two ways of finding changes take and give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .legends import BRIGHTER, DARKER, IN_KIND, UNCHANGED
+
+# One window's planes on a date, which counts from 0. They are asked for as needed, so that few are held at once.
+ReadDate = Callable[[int], np.ndarray]
+
+
+class Found(NamedTuple):
+    kinds: np.ndarray  # uint8 (intervals, rows, columns); 0 where the pixel was not judged
+    singular: int = 0  # pixels that have data, and yet could not be judged
+    p_values: np.ndarray | None = None
+
+    @property
+    def first(self) -> np.ndarray:
+        """The date, from 1, on which each pixel first differed; 1 if on none."""
+        first = np.minimum(self.kinds[0], np.uint8(UNCHANGED))
+        for date in range(len(self.kinds) + 1, 1, -1):
+            first[self.kinds[date - 2] > UNCHANGED] = date
+        return first
+
+
+class Detector(Protocol):
+    @property
+    def halo(self) -> int: ...
+
+    def depth(self, planes: int) -> int:
+        """About how many planes it holds at once, if a date has that many."""
+
+    def __call__(self, read: ReadDate) -> Found: ...
+
+
+def kinds_of(in_span: np.ndarray, in_all: np.ndarray, is_brighter: np.ndarray) -> np.ndarray:
+    """From two squared distances. A change is one in kind if the span makes up less than half of its distance."""
+    return np.where(in_span < in_all / 4, IN_KIND, np.where(is_brighter, BRIGHTER, DARKER)).astype(np.uint8)
