@@ -95,6 +95,7 @@ class GdalBand:
     blocks: TiffBlocks | None = None
     decoder: Decoder | None = None
     is_integer: bool = False
+    is_byte: bool = False
     is_mask: bool = False  # of the band with that index
 
     @classmethod
@@ -111,6 +112,7 @@ class GdalBand:
                 TiffBlocks.of(address or path, dataset, band),
                 decoder,
                 "Float" not in gdal.GetDataTypeName(band.DataType),
+                band.DataType == gdal.GDT_Byte,
             )
             for band in map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
         ]

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 
 from ...core.errors import PolsarError
+from ...core.limits import MAX_DATES
 from ...core.scales import SCALES
+from ..files.contents import raster_name
 from ..files.gdal_calls import datasets_kept_open
 from ..files.layers import Layer, LayerLike
 from ..files.paths import as_path, inside, is_archive
@@ -14,7 +17,8 @@ from ..files.stored_bytes import check_zip
 from ..scene import Scene
 from . import alos, biomass, channels, missions, multiband, nisar, polsarpro, rcm, sentinel1, snap, uavsar
 from .assembly import assemble
-from .candidates import Candidate, Hints, folder_entries
+from .candidates import Candidate, Hints, Several, folder_entries
+from .clipped import with_dark_zeros
 from .product import Product
 from .stated import as_shown, with_stated_channels, without_statements
 
@@ -76,7 +80,8 @@ def _read(layer: Layer, hints: Hints) -> Product | Scene:
             )
     if len(found) > 1:
         choices = "; ".join(str(candidate.path) for candidate in found)
-        raise PolsarError(f"{layer} holds {len(found)} products. Choose one of these files: {choices}")
+        message = f"{layer} holds {len(found)} products. Choose one of these files: {choices}"
+        raise Several(message, [(str(candidate.path), "") for candidate in found])
     if not found:
         return multiband.read(layer, hints)
     product = found[0].read(hints)
@@ -128,9 +133,28 @@ def open_scene(
     """
     if scale and scale not in SCALES:
         raise PolsarError(f"'{scale}' is no scale. Use one of {', '.join(SCALES)}.")
-    hints, layer = Hints(matrix, tuple(channels), part.strip(), denoise), Layer.of(path)
+    return _open(Layer.of(path), Hints(matrix, tuple(channels), part.strip(), denoise), scale)
+
+
+def _open(layer: Layer, hints: Hints, scale: str = "") -> Scene:
     with datasets_kept_open():
         found = _read(layer, hints)
         if isinstance(found, Scene):
             return without_statements(found, layer, hints, scale)
+        found = with_dark_zeros(found) if hints.in_series else found
         return assemble(with_stated_channels(found, hints.channels), scale)
+
+
+def open_dates(layer: Layer, part: str = "") -> list[tuple[str, Scene]]:
+    """Every product or part that is there, each with a name."""
+    try:
+        return [(f"{raster_name(layer.address)} {part}".strip(), _open(layer, Hints(part=part, in_series=True)))]
+    except Several as several:
+        if part or any(re.fullmatch("(?i)[IE]W[1-5]", each) for _, each in several.choices):
+            raise
+        if len(several.choices) > MAX_DATES:
+            raise PolsarError(f"{layer} holds {len(several.choices)} dates. Choose at most {MAX_DATES}.") from None
+        choices = [(Layer(path) if path and path != layer.address else layer, each) for path, each in several.choices]
+        if (layer, "") in choices:
+            raise
+    return [date for choice in choices for date in open_dates(*choice)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -25,6 +25,15 @@ class Hints:
     channels: tuple[str, ...] = ()
     part: str = ""  # a swath, date or frequency
     denoise: bool = True
+    in_series: bool = False  # it is opened as dates to compare
+
+
+class Several(PolsarError):
+    """A path holds more than one product or part. Each choice is a product's path, or empty, and a part."""
+
+    def __init__(self, message: str, choices: Sequence[tuple[str, str]] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from pathlib import Path
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.matrices import BANDS
 from ...core.scales import POWER
+from ..acquisition import time_in
 from ..files import band_names, metadata
 from ..files.band_names import CHANNEL
 from ..files.bands import Band
@@ -121,6 +122,8 @@ def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) 
     kind = items.get(metadata.MATRIX, "")
     if not named or contents.has_palette or (metadata.ALGORITHM in items and not kind):
         raise _not_polarimetric(layer, len(named), items)
+    is_by_date = hints.in_series and len(named) > 1 and all(time_in(n) and not band_names.parse(n) for n, _ in named)
+    named = [(f"C11_{name}", band) for name, band in named] if is_by_date else named
     selection = select(layer, named, hints.part)
     if len(named) == 1:
         selection = _single_channel(layer, selection, named[0][1])
@@ -149,7 +152,7 @@ def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) 
         looks=number(items[metadata.LOOKS], "the looks", layer) if metadata.LOOKS in items else None,
         masks=contents.masks,
         metadata_files=contents.files,
-        size=1 if len(named) == 1 else 3 if kind in ("T3", "C3", "I3") else 0,
+        size=1 if len(named) == 1 or is_by_date else 3 if kind in ("T3", "C3", "I3") else 0,
         scales=scales,
     ).warning(*warnings)
 

@@ -10,6 +10,7 @@ from ...core.errors import NotPolarimetric, PolsarError
 from ...core.matrices import DIAGONAL, Layout, to_matrices
 from ...core.scales import DECIBELS, POWER
 from ..sources import Masked, Source, Stack, probe_windows
+from .clipped import HALF_A_STEP
 from .product import Product
 
 _LARGEST_FRACTIONAL = 2**23  # from here on, every float32 is a whole number
@@ -77,7 +78,7 @@ def _integer_warnings(product: Product) -> list[str]:
     if not unstated or len(product.powers) < len(product.bands):
         return []
     values = sampled(Masked(Stack(product.grid, unstated[:1]), product.masks))
-    if not values.size or values.max() >= _LARGEST_FRACTIONAL or (values != values.round()).any():
+    if not values.size or values.max() >= _LARGEST_FRACTIONAL or ((values % 1 > 0) & (values != HALF_A_STEP)).any():
         return []
     return [
         f"{product.path} holds whole numbers, and does not say what they are. They were taken as linear power, but "

@@ -15,7 +15,10 @@ from ..files.band_names import QUANTITIES, SEPARATORS, BandName, parse
 from ..files.bands import Band, ComplexBand, read_band
 from ..grid import Grid
 from ..sources import probe_windows
+from .candidates import Several
 from .product import is_diagonal
+
+LEFT_OUT = "These bands were left out"
 
 
 @dataclass(frozen=True)
@@ -87,9 +90,10 @@ def choose_part(path: object, parts: Iterable[str], wanted: str) -> str:
     if list(by_label) == ["0"]:
         raise PolsarError(f"{path} has no part '{wanted}', nor any other. Leave the swath, date or frequency empty.")
     untagged = " (0 is the bands without a suffix)" if by_label.get("0") == "" else ""
-    raise PolsarError(
+    raise Several(
         f"{path} holds the parts {', '.join(sorted(by_label))}. Name one of them as the swath, date or frequency "
-        f"(PART) in Import a scene{untagged}."
+        f"(PART) in Import a scene{untagged}.",
+        [("", label) for label in by_label],
     )
 
 
@@ -106,7 +110,7 @@ class Selection:
 
 def left_out_note(names: Sequence[str]) -> tuple[str, ...]:
     listed = ", ".join(names[:12]) + f" and {len(names) - 12} more" * (len(names) > 12)
-    return (f"These bands were left out: {listed}.",) if names else ()
+    return (f"{LEFT_OUT}: {listed}.",) if names else ()
 
 
 def select(path: object, bands: Sequence[tuple[str, Band]], part: str = "") -> Selection:
