@@ -49,13 +49,26 @@ class Regridded:
 
 
 @dataclass(frozen=True)
+class OnGrid:
+    """A source that is aligned with a grid, and takes its georeferencing."""
+
+    source: Source
+    grid: Grid
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.source.read(window)
+
+
+@dataclass(frozen=True)
 class Placement:
     source: Source
     note: str = ""  # how it was resampled
     warning: str = ""
 
 
-def onto(grid: Grid, source: Source, planes: int, name: str, *, blend: bool = True) -> Placement:
+def onto(
+    grid: Grid, source: Source, planes: int, name: str, *, blend: bool = True, scene: str = "the scene"
+) -> Placement:
     """Finer pixels are averaged and coarser ones interpolated, if values may `blend`. Else the nearest is taken."""
     own = source.grid
     if own.aligned_with(grid):
@@ -63,11 +76,11 @@ def onto(grid: Grid, source: Source, planes: int, name: str, *, blend: bool = Tr
         return Placement(
             source,
             "",
-            f"{name} or the scene has no georeferencing. They have one size, and were laid pixel on pixel." * guessed,
+            f"{name} or {scene} has no georeferencing. They have one size, and were laid pixel on pixel." * guessed,
         )
     if bool(own.crs) != bool(grid.crs) or not (grid.referenced or own.referenced):
         raise PolsarError(
-            f"{name} has {own.rows} x {own.columns} pixels and the scene {grid.rows} x {grid.columns}, and one lacks "
+            f"{name} has {own.rows} x {own.columns} pixels and {scene} {grid.rows} x {grid.columns}, and one lacks "
             "the georeferencing to align them. Geocode both, or use rasters on one grid."
         )
     middle = np.array([own.rows, own.columns]) / 2
@@ -83,12 +96,12 @@ def onto(grid: Grid, source: Source, planes: int, name: str, *, blend: bool = Tr
             f"means of {looks[0]} x {looks[1]} pixels",
         )
     warning = (
-        f"{name} was aligned with the scene by ground control points, which ignore the terrain and may be many pixels "
+        f"{name} was aligned with {scene} by ground control points, which ignore the terrain and may be many pixels "
         "off. Use Terrain correction on what is in radar geometry."
     )
     return Placement(
         Regridded(source, planes, grid, bool(interpolate)),
-        f"{name} was brought onto the scene's grid by {how}.",
+        f"{name} was brought onto {scene}'s grid by {how}.",
         warning * bool(own.gcps or grid.gcps),
     )
 
