@@ -68,3 +68,10 @@ def counted(array: np.ndarray) -> np.ndarray:
         meter.add(array.nbytes)
         weakref.finalize(array, meter.add, -array.nbytes)
     return array
+
+
+def will_hold(size: int) -> None:
+    """Counts bytes that the task of this thread keeps where `counted` does not reach."""
+    meter = getattr(_task, "meter", None)
+    if meter is not None:
+        meter.add(size)
