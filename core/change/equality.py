@@ -43,8 +43,8 @@ class Equality:
 
     @classmethod
     def of(cls, planes: int, *looks: Value) -> Equality:
-        whole = sum(looks)
-        return cls(planes, len(looks), sum(1 / n for n in looks) - 1 / whole, sum(n**-2 for n in looks) - whole**-2)
+        inverses, of_all = [1 / n for n in looks], 1 / sum(looks)
+        return cls(planes, len(looks), sum(inverses) - of_all, sum(each**2 for each in inverses) - of_all**2)
 
     @property
     def freedom(self) -> int:
@@ -60,23 +60,36 @@ class Equality:
         """1 - ρ."""
         return self._terms[0] / (6 * self.freedom) * self.inverse_looks
 
-    def _z_and_omega(self, gap: np.ndarray, fewer: Value) -> tuple[np.ndarray, np.ndarray]:
+    def _z(self, gap: np.ndarray, fewer: Value) -> np.ndarray:
+        return gap * (2 / fewer - 2 * self.shrinkage)
+
+    def _omega(self, fewer: Value) -> Value:
         shrinkage = self.shrinkage * fewer
-        rho = 1 - shrinkage
-        omega = (self._terms[1] / 24 * self.inverse_squares * fewer**2 - self.freedom / 4 * shrinkage**2) / rho**2
-        return np.maximum(gap, 0) * (2 * rho / fewer), np.broadcast_to(omega, gap.shape)
+        return (self._terms[1] / 24 * self.inverse_squares * fewer**2 - self.freedom / 4 * shrinkage**2) / (
+            1 - shrinkage
+        ) ** 2
 
     def p_values(self, gap: np.ndarray, fewer: Value = 1.0) -> np.ndarray:
-        """`gap` is minus the logarithm of the likelihood ratio. The true looks are `fewer` times fewer than stated."""
-        z, omega = self._z_and_omega(gap, fewer)
-        return _tail(self.freedom, omega, z.astype(np.float64)).astype(np.float32)
+        """`gap` is minus the logarithm of the likelihood ratio. The true looks are the stated ones over `fewer`."""
+        return _tail(self.freedom, self._omega(fewer), np.maximum(self._z(gap, fewer), 0, dtype=np.float64)).astype(
+            np.float32
+        )
 
-    def is_rejected(self, gap: np.ndarray, fewer: Value, significance: float) -> np.ndarray:
+    def _most_fewer(self) -> float:
+        """Up to which ρ stays above 0.9, and so ω within its usual range."""
+        shrinkage, squares = float(np.max(self.shrinkage)), float(np.max(self.inverse_squares))
+        terms = (self.freedom / 4 * shrinkage**2 / -_USUAL_OMEGA[0], self._terms[1] / 24 * squares / _USUAL_OMEGA[1])
+        return min(0.1 / shrinkage, 0.9 / max(terms) ** 0.5)
+
+    def is_rejected(self, gap: np.ndarray, fewer: np.ndarray, significance: float) -> np.ndarray:
         """Where the p-value is at most that. It is slow to compute, and only a few pixels need it."""
-        z, omega = self._z_and_omega(gap, fewer)
-        low, high = _doubtful(self.freedom, significance)
+        z, (low, high) = self._z(gap, fewer), _doubtful(self.freedom, significance)
         rejected = z > high
-        unsure = np.flatnonzero(((z >= low) & ~rejected) | (omega < _USUAL_OMEGA[0]) | (omega > _USUAL_OMEGA[1]))
-        exact = _tail(self.freedom, omega.flat[unsure], z.flat[unsure].astype(np.float64))
-        rejected.flat[unsure] = exact <= significance
+        unsure = np.flatnonzero(((z >= low) & ~rejected) | (fewer > self._most_fewer()))
+        own = Equality(
+            self.planes,
+            self.groups,
+            *(each.take(unsure) if np.ndim(each) else each for each in (self.inverse_looks, self.inverse_squares)),
+        )
+        rejected.put(unsure, own.p_values(gap.take(unsure), fewer.take(unsure)) <= significance)
         return rejected

@@ -2,52 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..determinants import log_determinant
-from ..kernels.ops import Value
-from ..matrices import DIAGONAL, powers_of, span
+from ..matrices import DIAGONAL, powers_of
 from ..steps import crop
-from ..windows import box_mean
 from .equality import Equality
 from .legends import UNCHANGED
-from .series import Found, ReadDate, kinds_of
+from .pools import Pool
+from .series import Found, ReadDate, Wanted, first_of, kinds_of
 from .unevenness import Unevenness, unevenness
 
 _KEPT_PLANES = 60  # of window means between the two sweeps; the other dates are read again
 
 
-class Pool(NamedTuple):
-    """The mean of some dates, and its looks."""
-
-    mean: np.ndarray
-    logarithm: np.ndarray  # of its determinant
-    looks: Value
-
-    @classmethod
-    def of(cls, planes: np.ndarray, window: int, looks: float) -> Pool:
-        mean = box_mean(planes, window) if window > 1 else planes
-        return cls(mean, log_determinant(mean), looks)
-
-    def joined(self, other: Pool) -> tuple[Pool, np.ndarray]:
-        """Also gives -ln R, which is zero where the two are equal."""
-        mean = other.mean - self.mean
-        mean *= other.looks / (self.looks + other.looks)
-        mean += self.mean
-        logarithm = log_determinant(mean)
-        gap = self.looks * (logarithm - self.logarithm) + other.looks * (logarithm - other.logarithm)
-        return Pool(mean, logarithm, self.looks + other.looks), gap
+def _kinds(pool: Pool, now: Pool, gap: np.ndarray, changed: np.ndarray) -> np.ndarray:
+    """Of those pixels, whose `pool` has taken in `now`."""
+    both, later = (sum(each.total[plane].take(changed) for plane in DIAGONAL[len(now.total)]) for each in (pool, now))
+    weight = pool.weight.take(changed)
+    before, earlier = weight - now.weight, np.maximum(both - later, 1e-7 * both)
+    both, earlier, later = both / weight, earlier / before, later / now.weight
+    in_span = len(DIAGONAL[len(now.total)]) * (before * np.log(both / earlier) + now.weight * np.log(both / later))
+    return kinds_of(in_span, gap.take(changed), later > earlier)
 
 
-def _kinds(before: Pool, now: Pool, gap: np.ndarray, changed: np.ndarray) -> np.ndarray:
-    earlier, later, looks = span(before.mean)[changed], span(now.mean)[changed], before.looks[changed]
-    both = (looks * earlier + now.looks * later) / (looks + now.looks)
-    in_span = len(DIAGONAL[len(now.mean)]) * (looks * np.log(both / earlier) + now.looks * np.log(both / later))
-    return kinds_of(in_span, gap[changed], later > earlier)
+class _Sweep(NamedTuple):
+    gaps: list[np.ndarray]  # -ln R of each date but the first, against those before it in the sweep
+    fewer: np.ndarray  # as `Equality` takes it; NaN where the pixel cannot be judged
+    singular: int
+    planes: int
 
 
 @dataclass(frozen=True)
@@ -58,66 +44,85 @@ class Omnibus:
     window: int
     significance: float
     unevenness: Unevenness
-    with_p_values: bool = False
+    pair_gain: float = 1.0  # Rⱼ's looks over Q's, which is above 1 where the means are not quite Wishart
 
     @property
     def halo(self) -> int:
         return self.window // 2
 
+    @property
+    def _weights(self) -> list[float]:
+        return [looks / self.looks[0] for looks in self.looks]
+
     def depth(self, planes: int) -> int:
         return min(planes * len(self.looks), _KEPT_PLANES) + 2 * len(self.looks)
 
-    def _backwards(self, read: ReadDate) -> tuple[dict[int, Pool], list[np.ndarray], np.ndarray]:
-        """The first dates' means; -ln Q from each date but the last to the end; and the powers of all."""
-        kept: dict[int, Pool] = {}
+    def _sweep(self, read: ReadDate, dates: Sequence[int], kept: dict[int, Pool] | None = None) -> _Sweep:
+        """It puts the means of the earliest dates into `kept`."""
         gaps: list[np.ndarray] = []
         pool: Pool | None = None
-        for date in reversed(range(len(self.looks))):
+        for date in dates:
             planes = read(date)
-            own = Pool.of(planes, self.window, self.looks[date])
-            if (date + 1) * len(planes) <= _KEPT_PLANES:
+            own = Pool.of(planes, self.window, self._weights[date])
+            if kept is not None and (date + 1) * len(planes) <= _KEPT_PLANES:
                 kept[date] = own
             if pool is None:
-                pool, powers = own, powers_of(planes)
+                pool, powers = own if kept is None else own.copy(), powers_of(planes)
             else:
                 pool, gap = pool.joined(own)
-                gaps.append(gap + gaps[-1] if gaps else gap)
-                powers += powers_of(planes)
-        return kept, gaps[::-1], powers
-
-    def _forwards(self, read: ReadDate, kept: dict[int, Pool]) -> Iterator[Pool]:
-        for date, looks in enumerate(self.looks):
-            yield kept.pop(date) if date in kept else Pool.of(read(date), self.window, looks)
-
-    def __call__(self, read: ReadDate) -> Found:
-        """The p-values are those of Q, and then of R₂ to Rₖ from the first date."""
-        kept, gaps, powers = self._backwards(read)
-        planes, is_judged = len(kept[0].mean), ~np.isnan(gaps[0])
+                gaps.append(gap)
+                for power, plane in zip(powers, DIAGONAL[len(planes)]):
+                    power += planes[plane]
+        is_lost = np.isnan(sum(gaps[1:], gaps[0]))
+        fewer = self.unevenness.fewer_looks(unevenness(powers, self.window))
         # With fewer looks than channels the approximation has no meaning.
-        fewer = np.minimum(self.unevenness.fewer_looks(unevenness(powers, self.window)), min(self.looks) / len(powers))
-        fewer[~is_judged] = np.nan
+        fewer = np.minimum(fewer, min(self.looks) / (len(powers) if len(planes) > 3 else 1)) / self.looks[0]
+        fewer[is_lost] = np.nan
+        return _Sweep(gaps, fewer, np.count_nonzero(is_lost & ~np.isnan(crop(powers[0], self.halo))), len(planes))
+
+    def _first_change(self, read: ReadDate, *, with_p_values: bool) -> Found:
+        """The p-values are those of Q, and then of R₂ to Rₖ."""
+        (gaps, fewer, singular, planes), weights = self._sweep(read, range(len(self.looks))), self._weights
+        tests, of_pairs = [(Equality.of(planes, *weights), sum(gaps[1:], gaps[0]), fewer)], fewer / self.pair_gain
+        tests += [(Equality.of(planes, sum(weights[:j]), weights[j]), gap, of_pairs) for j, gap in enumerate(gaps, 1)]
+        verdicts = (test.is_rejected(gap, own, self.significance) for test, gap, own in tests)
+        first, is_open = (~np.isnan(fewer)).astype(np.uint8), next(verdicts)
+        for date, differs in enumerate(verdicts, 2):
+            first += (is_open & differs) * np.uint8(date - UNCHANGED)
+            is_open &= ~differs
+        p_values = np.array([test.p_values(gap, own) for test, gap, own in tests]) if with_p_values else None
+        return Found(first, None, p_values, singular)
+
+    def _in_order(self, read: ReadDate, kept: dict[int, Pool]) -> Iterator[Pool]:
+        for date, weight in enumerate(self._weights):
+            yield kept.pop(date) if date in kept else Pool.of(read(date), self.window, weight)
+
+    def _every_change(self, read: ReadDate) -> Found:
+        kept: dict[int, Pool] = {}
+        gaps, fewer, singular, planes = self._sweep(read, range(len(self.looks))[::-1], kept)
+        for shorter, longer in zip(gaps, gaps[1:]):
+            longer += shorter  # now -ln Q, from ever earlier dates to the end
 
         def differ_from(date: int) -> np.ndarray:
-            return Equality.of(planes, *self.looks[date:]).is_rejected(gaps[date], fewer, self.significance)
+            return Equality.of(planes, *self._weights[date:]).is_rejected(gaps[-1 - date], fewer, self.significance)
 
-        kinds = np.repeat(is_judged[None] * np.uint8(UNCHANGED), len(gaps), axis=0)
-        p_values = np.empty((len(self.looks) * self.with_p_values, *fewer.shape), np.float32)
-        if self.with_p_values:
-            p_values[0] = Equality.of(planes, *self.looks).p_values(gaps[0], fewer)
-        dates, is_open = self._forwards(read, kept), differ_from(0)
-        from_first = next(dates)
-        since_change = from_first._replace(looks=np.full(fewer.shape, from_first.looks, np.float32))
+        kinds = np.repeat(~np.isnan(fewer)[None] * np.uint8(UNCHANGED), len(gaps), axis=0)
+        dates, is_open = self._in_order(read, kept), differ_from(0)
+        pool, of_pairs = next(dates)._replace(weight=np.ones_like(fewer)), fewer / self.pair_gain
         for date, now in enumerate(dates, 1):
-            if self.with_p_values:
-                test, (from_first, gap) = Equality.of(planes, from_first.looks, now.looks), from_first.joined(now)
-                p_values[date] = test.p_values(gap, fewer)
-            pool, gap = since_change.joined(now)
-            test = Equality.of(planes, since_change.looks, now.looks)
-            changed = is_open & test.is_rejected(gap, fewer, self.significance)
-            kinds[date - 1][changed] = _kinds(since_change, now, gap, changed)
-            if date < len(gaps):
-                for pooled, own in zip(pool, now):
-                    np.copyto(pooled, own, where=changed)
-                since_change, is_open = pool, np.where(changed, differ_from(date), is_open)
-        singular = np.count_nonzero(~np.isnan(crop(powers[0], self.halo)) & ~is_judged)
-        return Found(kinds, singular, p_values if self.with_p_values else None)
+            test, (pool, gap) = Equality.of(planes, pool.weight, now.weight), pool.joined(now)
+            is_changed = is_open & test.is_rejected(gap, of_pairs, self.significance)
+            changed = np.flatnonzero(is_changed)
+            kinds[date - 1].put(changed, _kinds(pool, now, gap, changed))
+            if date < len(gaps) and changed.size:
+                pool.restart(now, is_changed)
+                is_open = (is_open & ~is_changed) | (is_changed & differ_from(date))
+        return Found(first_of(kinds), kinds, None, singular)
+
+    def __call__(self, read: ReadDate, wanted: Wanted) -> Found:
+        if not wanted.kinds:
+            return self._first_change(read, with_p_values=wanted.p_values)
+        found = self._every_change(read)
+        return (
+            found._replace(p_values=self._first_change(read, with_p_values=True).p_values) if wanted.p_values else found
+        )

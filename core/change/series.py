@@ -13,18 +13,27 @@ from .legends import BRIGHTER, DARKER, IN_KIND, UNCHANGED
 ReadDate = Callable[[int], np.ndarray]
 
 
-class Found(NamedTuple):
-    kinds: np.ndarray  # uint8 (intervals, rows, columns); 0 where the pixel was not judged
-    singular: int = 0  # pixels that have data, and yet could not be judged
-    p_values: np.ndarray | None = None
+class Wanted(NamedTuple):
+    """Besides the first change. What is not wanted may be left out."""
 
-    @property
-    def first(self) -> np.ndarray:
-        """The date, from 1, on which each pixel first differed; 1 if on none."""
-        first = np.minimum(self.kinds[0], np.uint8(UNCHANGED))
-        for date in range(len(self.kinds) + 1, 1, -1):
-            first[self.kinds[date - 2] > UNCHANGED] = date
-        return first
+    kinds: bool = False
+    p_values: bool = False
+
+
+class Found(NamedTuple):
+    """0 is a pixel that was not judged."""
+
+    first: np.ndarray  # uint8: the date, from 1, on which each pixel first differed; 1 if on none
+    kinds: np.ndarray | None = None  # uint8 (intervals, rows, columns)
+    p_values: np.ndarray | None = None
+    singular: int = 0  # pixels that have data, and yet could not be judged
+
+
+def first_of(kinds: np.ndarray) -> np.ndarray:
+    first = np.minimum(kinds[0], np.uint8(UNCHANGED))
+    for date in range(len(kinds) + 1, 1, -1):
+        first[kinds[date - 2] > UNCHANGED] = date
+    return first
 
 
 class Detector(Protocol):
@@ -34,7 +43,7 @@ class Detector(Protocol):
     def depth(self, planes: int) -> int:
         """About how many planes it holds at once, if a date has that many."""
 
-    def __call__(self, read: ReadDate) -> Found: ...
+    def __call__(self, read: ReadDate, wanted: Wanted) -> Found: ...
 
 
 def kinds_of(in_span: np.ndarray, in_all: np.ndarray, is_brighter: np.ndarray) -> np.ndarray:
