@@ -18,6 +18,12 @@ _BLENDED = 0.25  # of the 3 x 3 mean into each pixel, which tames the logarithm 
 _FAINTEST = 1e-4  # of the span, for a channel that noise removal has left without power
 
 
+def lacks_speckle(planes: np.ndarray) -> bool:
+    """As a drawn scene does, where nearly every pixel equals its neighbour."""
+    steps = np.diff(planes[0])
+    return bool(np.count_nonzero(steps == 0) > 0.9 * np.count_nonzero(~np.isnan(steps)))
+
+
 def description(planes: np.ndarray) -> np.ndarray:
     """The logarithm of each power and the coherences between the channels; then that of the span, which is not part
     of the vector.
