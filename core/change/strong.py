@@ -16,7 +16,7 @@ from ..windows import box_mean
 from . import differences
 from .differences import description, dot, length, of_gain
 from .legends import UNCHANGED
-from .series import Found, ReadDate, kinds_of
+from .series import Found, ReadDate, Wanted, first_of, kinds_of
 from .thresholds import Interval
 
 _AROUND = 9  # the side of two boxcars in turn, over which the change around a pixel is taken
@@ -50,7 +50,8 @@ def _kinds(difference: np.ndarray, window: int, interval: Interval, inner: np.nd
     """For as many pixels as `inner` has."""
     means = box_mean(difference, window)
     strengths = length(means)
-    seeds = strengths > interval.threshold
+    # A window that no-data cuts short has more speckle.
+    seeds = strengths**2 * box_mean(~np.isnan(difference[:1]), window)[0] > interval.threshold**2
     kinds = np.full(inner.shape, UNCHANGED, np.uint8)
     if not seeds.any():
         return kinds
@@ -84,7 +85,7 @@ class StrongChanges:
     def depth(self, planes: int) -> int:
         return 2 * (planes + 1) + len(self.intervals) // 4
 
-    def __call__(self, read: ReadDate) -> Found:
+    def __call__(self, read: ReadDate, wanted: Wanted) -> Found:
         earlier = description(read(0))
         missing = np.isnan(crop(earlier[0], self.halo - differences.HALO))
         kinds = np.empty((len(self.intervals), *missing.shape), np.uint8)
@@ -96,4 +97,4 @@ class StrongChanges:
             missing |= np.isnan(_trimmed(later[0], missing))
             earlier = later
         kinds[:, missing] = 0
-        return Found(kinds)
+        return Found(first_of(kinds), kinds)
