@@ -12,7 +12,7 @@ from ..matrices import DIAGONAL, powers_of
 from ..steps import crop
 from ..windows import box_mean
 from . import differences
-from .differences import description, length, of_gain
+from .differences import description, lacks_speckle, length, of_gain
 
 DECIBELS = 10 / np.log(10)
 
@@ -87,6 +87,11 @@ def _otsu(values: np.ndarray) -> float:
     return float(ordered[between.argmax()]) if len(below) else 0.0
 
 
+def _variance(sample: _Sample, window: int) -> float:
+    planes = len(sample.means) - 1
+    return max((window * sample.speckle) ** 2 / (planes * (1 - 2 / (9 * planes)) ** 3), Interval.variance)
+
+
 def margin(window: int) -> int:
     """That `fit_interval` needs around its probes."""
     return max(window, _WIDE) // 2 + differences.HALO
@@ -94,7 +99,7 @@ def margin(window: int) -> int:
 
 def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *, level: bool = True) -> Interval:
     """From the same windows on two dates. With `level`, a gain on which the ground agrees is no change."""
-    images, gains, reach = [], [], margin(window) - differences.HALO
+    images, gains, is_flat, reach = [], [], [], margin(window) - differences.HALO
     for earlier, later in probes:
         images.append(description(later) - description(earlier))
         both = np.where(np.isnan(earlier[0] + later[0]), np.float32(np.nan), [powers_of(earlier), powers_of(later)])
@@ -103,14 +108,19 @@ def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *
         )
         with np.errstate(all="ignore"):
             gains.append(np.nan_to_num(np.log(after / before), posinf=0, neginf=0).mean(axis=0).ravel())
+        own_power = crop(both[0], margin(window))[0, ::_STRIDE, ::_STRIDE]
+        is_flat.append(np.isclose(before[0], own_power, 1e-5, 0).ravel() & (not lacks_speckle(earlier)))
     narrow, own, wide = (_samples(images, side, reach) for side in (_NARROW, window, _WIDE))
-    usable = length(wide.means) > 0  # neither no-data nor the same on both dates, as clipped values are
-    if np.count_nonzero(usable) < 0.05 * np.count_nonzero(~np.isnan(wide.means[0])) + 1:
-        return Interval()
+    # Where the dates are the same, one is an edited copy of the other; unless they are flat there, as if clipped.
+    usable, is_copy = length(wide.means) > 0, (length(wide.means) == 0) & ~np.concatenate(is_flat)
+    if is_copy.sum() >= usable.sum():
+        return Interval(variance=_variance(_samples(images, 1, reach), 1))
     own, wide = (sample._replace(means=sample.means[:, usable]) for sample in (own, wide))
     planes, (centre, spread, alike) = len(wide.means) - 1, _nearest_mode(wide)
     gain = float(np.median(np.concatenate(gains)[usable][alike]))
-    is_uniform = _in_medians(_BY_GROUND, planes) * spread < _ALWAYS_STRONG
+    is_uniform = bool(
+        _in_medians(_BY_GROUND, planes) * spread < _ALWAYS_STRONG and is_copy.sum() < _FEWEST_ALIKE * usable.sum()
+    )
     offset = centre if level and is_uniform else centre - gain
     by_ground = _in_medians(_BY_GROUND, planes) * _nearest_mode(own)[1]
     ground = max(spread**2 - 0.8 * wide.speckle**2, 0) ** 0.5 * _in_medians(0.3173, 1)
@@ -122,5 +132,5 @@ def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *
         level and is_uniform,
         max(_LEAST, _in_medians(_BY_SPECKLE, planes) * own.speckle, min(by_ground, _ALWAYS_STRONG), otsu),
         max(0.6 * _LEAST, 0.8 * otsu),
-        max((_NARROW * narrow.speckle) ** 2 / (planes * (1 - 2 / (9 * planes)) ** 3), Interval.variance),
+        _variance(narrow, _NARROW),
     )
