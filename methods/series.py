@@ -12,6 +12,7 @@ from typing import Union
 import numpy as np
 
 from ..core.change.legends import numbered_dates
+from ..core.change.series import ReadDate
 from ..core.classes.table import listed
 from ..core.errors import PolsarError
 from ..core.limits import MAX_DATES
@@ -63,6 +64,10 @@ class Series:
     @property
     def labels(self) -> list[str]:
         return [date.label for date in self.dates]
+
+
+def reader(sources: Sequence[Source], window: Window) -> ReadDate:
+    return lambda date: sources[date].read(window)
 
 
 def _opened(session: Session, inputs: Inputs) -> list[Date]:
@@ -155,7 +160,7 @@ def _covered(sources: Sequence[Source], window: Window) -> list[int]:
 
 def _common_ground(session: Session, dates: Sequence[Date]) -> list[Window]:
     grid, count = dates[0].scene.grid, partial(_covered, [date.scene.source for date in dates])
-    windows = [grid.whole] if grid.pixels <= _PROBED_WHOLE else probe_windows(grid, 72, 8)
+    windows = [grid.whole] if grid.pixels <= _PROBED_WHOLE else probe_windows(grid, 96, 5)
     corners = [Window(*corner, 1, 1) for corner in itertools.product((0, grid.rows - 1), (0, grid.columns - 1))]
     counts = np.array(list(session.runner.map(count, windows + corners)))
     if counts[:, -1].sum() < _FEWEST_PROBED and len(windows) > 1:
