@@ -1,4 +1,4 @@
-"""Methods that take several passes over a scene: correct terrain, train and map, cluster, segment and assess.
+"""Methods that take several passes: correct terrain, train and map, cluster, segment, compare dates and assess.
 
 They need no QGIS. Each is named as its Processing algorithm is, takes its parameters as lower-case keywords, and
 returns a result with `array`, `legend`, `figures`, `model`, `warnings` and `save`. A scene is what `open_scene` gives,
@@ -17,9 +17,11 @@ progress : callable
 from .applying import applymodel
 from .assessment import accuracy
 from .cell_clusters import contextualclusters
+from .change import changedetection
 from .clustering import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
 from .inspection import estimatelooks, growregion, halphaplane, separability
 from .mixture import gmm
+from .profiles import timeprofile
 from .sample_points import samplepoints
 from .segmentation import divisive, divisivedual
 from .signatures import signature
@@ -33,6 +35,7 @@ __all__ = [
     "agglomerative",
     "applymodel",
     "cameron",
+    "changedetection",
     "contextual",
     "contextualclusters",
     "divisive",
@@ -48,6 +51,7 @@ __all__ = [
     "signature",
     "simulate",
     "terraincorrection",
+    "timeprofile",
     "wisharthaalpha",
     "wisharthalpha",
     "wishartkmeans",

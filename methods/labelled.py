@@ -44,7 +44,7 @@ def warn_of_losses(
         warn_about(session, [features[index] for index in indices], problem)
 
 
-def _field(table: FeatureTable, name: str) -> str:
+def field_of(table: FeatureTable, name: str) -> str:
     found = name if name in table.fields else next((f for f in table.fields if f.lower() == name.lower()), None)
     if found is None:
         cure = f"Choose one of: {', '.join(table.fields)}" if table.fields else "Add a field with each feature's class"
@@ -124,8 +124,8 @@ def pixels_by_feature(session: Session, source: Source, table: FeatureTable) -> 
 
 
 def read_classes(session: Session, table: FeatureTable, grid: Grid, fields: Fields, *, lowest_id: int = 1) -> Labelled:
-    field = _field(table, fields.of_class or "class_id")
-    name_field = _field(table, fields.of_name) if fields.of_name else ""
+    field = field_of(table, fields.of_class or "class_id")
+    name_field = field_of(table, fields.of_name) if fields.of_name else ""
     cells = [feature.attributes[field] for feature in table.features]
     found = read_class_table(cells, f"The field '{field}' of {table.name}", lowest_id=lowest_id)
     for reason, rows in found.left_out.items():
