@@ -33,6 +33,7 @@ class Chart:
         title: str = "",
         size: tuple[int, int] = (460, 300),
         whole_x: bool = False,
+        whole_y: bool = False,
         x_ticks: bool = True,
     ) -> None:
         """Each axis is its label, its lowest and its highest value."""
@@ -44,7 +45,7 @@ class Chart:
             self._parts.append(
                 element("text", f"{tick:.6g}", x=self._at(tick, 0)[0], y=bottom + 16, text_anchor="middle")
             )
-        for tick in _ticks(*self._y, False):
+        for tick in _ticks(*self._y, whole_y):
             self.line([self._x[0], self._x[1]], [tick, tick], "#e8e8e8", 1)
             self._parts.append(
                 element("text", f"{tick:.6g}", x=left - 6, y=self._at(0, tick)[1] + 4, text_anchor="end")
@@ -59,6 +60,12 @@ class Chart:
         width, height = self._size[0] - _LEFT - _RIGHT, self._size[1] - _TOP - _BOTTOM
         across, up = ((value - low) / (high - low) for value, (low, high) in ((x, self._x), (y, self._y)))
         return round(float(_LEFT + width * across), 1), round(float(_TOP + height * (1 - up)), 1)
+
+    def name_x(self, x: float, text: str) -> None:
+        """A tick with its own text."""
+        left, bottom = self._at(x, self._y[0])
+        self._parts.append(element("line", x1=left, x2=left, y1=bottom, y2=bottom + 4, stroke=GREY))
+        self._parts.append(element("text", text, x=left, y=bottom + 17, text_anchor="middle"))
 
     def _points(self, xs: Sequence[float] | np.ndarray, ys: Sequence[float] | np.ndarray) -> str:
         return " ".join("{},{}".format(*self._at(x, y)) for x, y in zip(xs, ys))

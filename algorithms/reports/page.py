@@ -21,6 +21,7 @@ _CSS = Markup(
     ".verdict{font-size:1.15em;font-weight:600}.map{border:1px solid #999;max-width:100%}"
     ".failure{background:#fde4e1;border-left:4px solid #d7301f;padding:.4em .8em}"
     ".lead{display:flex;flex-wrap:wrap;gap:1.2em;align-items:flex-start}.legend{font-size:.9em;flex:1 1 14em}"
+    ".key{display:inline-block;margin-right:1.4em}"
     "svg{max-width:100%;font-size:12px;margin-right:1em}"
 )
 

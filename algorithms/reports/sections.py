@@ -43,8 +43,10 @@ def failed_classes(classes: Sequence[MapClass], producers: Sequence[float], wher
     return f"Failed {where}, with half of the class or less found: {shares}." if failed else ""
 
 
-def class_areas(page: Page, legend: Legend, counts: Mapping[int, int], hectares: Mapping[int, float]) -> None:
-    page.heading("Class areas")
+def class_areas(
+    page: Page, legend: Legend, counts: Mapping[int, int], hectares: Mapping[int, float], title: str = "Class areas"
+) -> None:
+    page.heading(title)
     total, largest = sum(counts.values()), max(counts.values())
     rows = []
     for entry in legend:
