@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .assessment import accuracy, halphaplane, samplepoints, separability, signature
+from .change import changedetection, timeprofile
 from .data import convert, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
@@ -69,6 +70,7 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         halphaplane.PLANE,
         signature.SIGNATURE,
     ),
+    ("change", "8 Change: compare dates"): (changedetection.CHANGE_DETECTION, timeprofile.TIME_PROFILE),
 }
 
 DECLARATIONS = tuple(declaration for group in GROUPS.values() for declaration in group)

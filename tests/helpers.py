@@ -186,9 +186,11 @@ class Runs:
 
         self.log = log or Log()
         suffix = {"newtraininglayer": ".gpkg", "growregion": ".gpkg", "exportpolsarpro": ""}.get(algorithm, ".tif")
-        if algorithm not in ("accuracy", "estimatelooks", "separability", "halphaplane", "signature"):
+        if algorithm not in ("accuracy", "estimatelooks", "separability", "halphaplane", "signature", "timeprofile"):
             parameters.setdefault("OUTPUT", self.folder / f"{algorithm}{next(self._count)}{suffix}")
         values = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
+        if isinstance(values.get("INPUTS"), list):
+            values["INPUTS"] = [str(each) if isinstance(each, Path) else each for each in values["INPUTS"]]
         return processing.run(f"polsar:{algorithm}", values, feedback=self.log)
 
     def pixels(self, algorithm, **parameters):

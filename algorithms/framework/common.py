@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.limits import MAX_CELL, MAX_CLASSES, MAX_LOOKS, MAX_WINDOW
+from ...core.limits import MAX_CELL, MAX_CLASSES, MAX_DATES, MAX_LOOKS, MAX_WINDOW
 from .destinations import FileOutput, RasterOutput
 from .parameters import Features, Field, MapExtent, Number, Raster, RasterList
 
@@ -16,6 +16,13 @@ EXTRA = RasterList(
     "bands named like VV, counts as radar data, and anything else as plain bands. Where one has no data, so has the "
     "map.",
     optional=True,
+)
+INPUTS = RasterList(
+    "INPUTS",
+    "Dates",
+    f"From 2 to {MAX_DATES} layers of one kind, or one product that holds several dates. They are sorted by the dates "
+    "in their metadata or names; without those, they keep the order given. Geocoded layers are brought onto the grid "
+    "of the first in the list.",
 )
 WINDOW = Number(
     "WINDOW",

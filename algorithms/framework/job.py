@@ -135,9 +135,9 @@ class Job:
         if self.wants("TABLE"):
             result.write(self.paths["TABLE"])
 
-    def write_report(self, fill: Callable[[Page], None]) -> None:
+    def write_report(self, fill: Callable[[Page], None], subject: str = "") -> None:
         if self.wants("REPORT"):
-            subject = raster_name(str(self.values["INPUT"])) if self.values.get("INPUT") else ""
+            subject = raster_name(str(self.values["INPUT"])) if self.values.get("INPUT") else subject
             page = Page(self.title.removesuffix(RECOMMENDED), "" if subject == "OUTPUT" else subject)
             fill(page)
             if self.mapped:

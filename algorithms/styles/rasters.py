@@ -67,6 +67,11 @@ def doubt() -> str:
     return _shaded([element("item", value=v, color=c, alpha=a, label=text) for v, c, a, text in stops], 0.3, 0.85, 1)
 
 
+def p_values() -> str:
+    stops = ((0.0, "#67000d"), (0.001, "#d7301f"), (0.01, "#fdae6b"), (0.05, "#f2f2f2"))
+    return _shaded([element("item", value=v, color=c, alpha=255, label=f"{v:g}") for v, c in stops], 0, 0.05, 1)
+
+
 def classes(legend: Legend, band: int = 1, **renderer: str) -> str:
     entries = [element("paletteEntry", value=c.value, color=c.colour, alpha=255, label=c.name) for c in legend]
     return _style(element("colorPalette", *entries), gamma=1.0, type="paletted", band=band, **renderer)

@@ -20,7 +20,9 @@ from polsar_toolbox.rasters.running import runner
 METHODS = {
     d.id: d
     for d in DECLARATIONS
-    if d.needs and any(p.name == "OUTPUT" and isinstance(p, RasterOutput) for p in d.parameters)
+    if d.needs
+    and d.parameters[0].name != "INPUTS"
+    and any(p.name == "OUTPUT" and isinstance(p, RasterOutput) for p in d.parameters)
 }
 each = pytest.mark.parametrize("method", METHODS)
 each_for_matrices = pytest.mark.parametrize("method", [m for m, d in METHODS.items() if d.needs.met_by(Layout("T3"))])

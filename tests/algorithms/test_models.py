@@ -55,6 +55,8 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
     inputs.update(
         ROWS=20, COLUMNS=20, HH=write_raster(tmp_path / "hh.tif", [HH]), VV=write_raster(tmp_path / "vv.tif", [VV])
     )
+    if declaration.parameters[0].name == "INPUTS":
+        inputs["INPUTS"] = [scene, run("simulate", ROWS=150, COLUMNS=190, DATE=2)["OUTPUT"]]
     if declaration.needs == Needs.COMPACT:
         inputs["INPUT"] = run("convert", INPUT=scene, CHANNELS=4)["OUTPUT"]
     if declaration.id == "accuracy":

@@ -1,0 +1,161 @@
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ... import methods
+from ...core.change.legends import KINDS, intervals
+from ...core.change.omnibus import Omnibus
+from ...core.change.strong import StrongChanges
+from ...core.change.thresholds import DECIBELS
+from ...methods.change import ChangeMap
+from ...methods.inputs import Needs
+from ...rasters.ground_area import has_ground_area
+from ..framework.common import INPUTS, LOOKS, REPORT, WINDOW, classes_output
+from ..framework.declaration import Declaration, Help
+from ..framework.destinations import RasterOutput
+from ..framework.job import Job
+from ..framework.parameters import Choice, Number
+from ..reports.page import Figure, Page, figure, labelled, percent
+from ..reports.sections import class_areas
+from ..reports.timeline import days_of, list_dates, period, time_chart
+from ..styles import rasters
+from ..styles.markup import element
+
+
+def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: float) -> None:
+    changed, unit = whole - result.by_first_change.hectares[1], "hectares" if has_ground_area(result.grid) else "pixels"
+    if result.counts[1] == sum(result.counts.values()):
+        page.verdict("No change was found.")
+        return
+    most = f" Most changed from {intervals(result.dates)[by_interval.sum(axis=1).argmax()]}." * (len(by_interval) > 1)
+    page.verdict(
+        f"{percent(changed / whole)} of the ground changed: {changed:,.{int(unit == 'hectares')}f} {unit}.{most}"
+    )
+    if isinstance(result.model, Omnibus):
+        page.text(
+            "The test finds any change that speckle cannot explain, however slight. Up to "
+            f"{100 * result.model.significance:g}% of the unchanged ground is marked by chance."
+        )
+
+
+def _bars(page: Page, result: ChangeMap, shares: np.ndarray) -> None:
+    days = days_of(result.series)
+    chart = time_chart(result.series, ("Changed (% of the ground)", 0, 1.1 * shares.sum(axis=1).max()), width=760)
+    for start, end, row in zip(days, days[1:], np.cumsum(shares, axis=1)):
+        left, right = start + 0.06 * (end - start), end - 0.06 * (end - start)
+        for kind, top in reversed(list(zip(KINDS[1:], row))):
+            chart.area([left, right, right, left], [0, 0, top, top], kind.colour)
+    page.add(
+        element(
+            "div",
+            chart.svg(),
+            element("div", *(element("div", labelled(k)) for k in KINDS[1:]), class_="legend"),
+            class_="lead",
+        )
+    )
+
+
+def _by_interval(page: Page, result: ChangeMap, areas: np.ndarray, whole: float) -> None:
+    in_hectares = has_ground_area(result.grid)
+    page.heading("Changed area by date")
+    page.text(
+        f"In {'hectares' if in_hectares else 'pixels'}. Ground that changed more than once counts in each of its "
+        "intervals."
+    )
+    _bars(page, result, 100 * areas / whole)
+    header = ["Interval", *(kind.name for kind in KINDS[1:]), "All", "Share"]
+    rows = [
+        [name, *(figure(area, int(in_hectares)) for area in (*row, row.sum())), percent(row.sum() / whole)]
+        for name, row in zip(intervals(result.dates), areas)
+    ]
+    if isinstance(result.model, StrongChanges):
+        header += ["Strong from (dB)", "Measured from (dB)"]
+        for row, fit in zip(rows, result.model.intervals):
+            row += [figure(DECIBELS * fit.threshold, 1), Figure(f"{DECIBELS * fit.gain * fit.is_levelled + 0:+.1f}")]
+    page.table(header, rows)
+
+
+def _report(result: ChangeMap, page: Page) -> None:
+    firsts, areas = result.by_first_change.hectares, result.by_interval.hectares
+    _verdict(page, result, areas, firsts[1:].sum())
+    _by_interval(page, result, areas, firsts[1:].sum())
+    hectares = dict(enumerate(firsts.tolist())) if has_ground_area(result.grid) else {}
+    class_areas(page, result.legend, result.counts, hectares, "Area by first change")
+    list_dates(page, result.series)
+
+
+def _run(job: Job) -> None:
+    result = job.call(methods.changedetection)
+    job.write_map(
+        result, changes=job.paths.get("CHANGES"), p_value=job.paths.get("P_VALUE"), by_interval=job.wants("REPORT")
+    )
+    job.style("CHANGES", rasters.classes(KINDS))
+    job.style("P_VALUE", rasters.p_values())
+    job.take_figures(result.figures, "CHANGED", "DATES")
+    job.write_report(partial(_report, result), period(result.series))
+
+
+CHANGE_DETECTION = Declaration(
+    "changedetection",
+    "Change detection",
+    Needs.POWER,
+    Help(
+        summary="Maps where the ground changed between two or more dates, and when: floods, harvests, forest loss, "
+        "building. The default finds strong changes and needs no threshold. The significance test finds all that "
+        "speckle cannot explain, which over a season is nearly everything.",
+        output="A class map in which 1 is unchanged and k first changed between dates k − 1 and k. Optionally, a band "
+        "for each interval with 1 unchanged, 2 brighter, 3 darker and 4 changed in kind, where the total power makes "
+        "up less than half of the change. The report has the changed area by date. A pixel is no-data if it is on any "
+        "date.",
+        method="Strong changes: consecutive dates are compared by a log-ratio that takes in every channel and the "
+        "phases between them. A region starts where its window mean stands out from the speckle and from the ground "
+        "that changed least; the log gives that threshold, which is 2.2 dB or more. Its outline is then drawn pixel by "
+        "pixel at half of the local change, under a Potts prior. Slow drifts are not found.\n\nSignificance test: ln Q "
+        "= n (p k ln k + Σ ln|Xᵢ| − k ln|ΣXᵢ|) = Σ ln Rⱼ, for k dates of p × p matrices with n looks. A date has "
+        "changed if Rⱼ sets it apart from those since the last change, and Q from there to the end is significant too.",
+        departures="The looks after averaging are measured, since neighbouring pixels are correlated. They are lowered "
+        "in windows that a few pixels dominate, and may differ between dates. With a window of 1 and given looks, the "
+        "test is the paper's.",
+        reference="Conradsen, Nielsen and Skriver 2016, IEEE TGRS 54(5). The default method is our own.",
+    ),
+    (
+        INPUTS,
+        Choice(
+            "METHOD",
+            "Method",
+            "Strong changes give a map to use. The test gives a known rate of false alarms.",
+            options={"Strong changes": "strong", "Significance test (omnibus)": "significance"},
+        ),
+        Number(
+            "SIGNIFICANCE",
+            "Significance (for the test)",
+            "The share of unchanged pixels that may be called changed.",
+            0.01,
+            minimum=1e-9,
+            maximum=0.5,
+            decimals=6,
+        ),
+        WINDOW.but(help="The odd size in pixels of the means that are compared; 1 is none."),
+        LOOKS.but(
+            label="Looks (for the test; 0 = estimate)",
+            help="The inputs' equivalent number of looks, before averaging. With 0 it is estimated from the data.",
+            advanced=True,
+        ),
+        classes_output("First change"),
+        RasterOutput(
+            "CHANGES", "Kind of change", "A band for each interval. The layer's style shows the first.", optional=True
+        ),
+        RasterOutput(
+            "P_VALUE",
+            "P-values",
+            "With either method. Band 1 is the omnibus test over all dates. Band j tests date j against all before it.",
+            optional=True,
+            default=False,
+        ),
+        REPORT,
+    ),
+    _run,
+    (("CHANGED", "Changed pixels (%)"), ("DATES", "Number of dates")),
+)

@@ -1,0 +1,127 @@
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ... import methods
+from ...core.classes.legend import MapClass, colours_for
+from ...methods.inputs import Needs
+from ...methods.profiles import TimeProfile
+from ..framework.common import INPUTS, LOOKS, REPORT, WINDOW, table_output
+from ..framework.declaration import Declaration, Help
+from ..framework.job import Job
+from ..framework.parameters import Features, Field
+from ..reports.page import Page, figure, labelled
+from ..reports.timeline import days_of, list_dates, period, time_chart
+from ..styles.markup import element
+
+_MOST_PLOTTED = 12
+_SCENE_COLOUR = "#222222"
+# The title of a column and its decimals, for those that are no power.
+_MEASURES = {"entropy": ("Entropy H", 2), "alpha": ("Mean α (°)", 1), "classes": ("Classes", 0)}
+
+
+def _shown(result: TimeProfile) -> dict[str, tuple[str, int]]:
+    powers = {key: (f"{key[:-3].replace('span', 'Span')} (dB)", 1) for key in result.columns if key.endswith("_db")}
+    return {**powers, **{key: each for key, each in _MEASURES.items() if key in result.columns}}
+
+
+def _verdict(page: Page, result: TimeProfile) -> None:
+    spans, classes = result.columns["span_db"][0], result.columns["classes"][0]
+    count = (
+        f"{classes.min()} to {classes.max()} classes"
+        if np.ptp(classes)
+        else f"{classes[0]} class{'es' * (int(classes[0]) > 1)} on every date"
+    )
+    page.verdict(
+        f"The scene's mean power is lowest on {result.dates[spans.argmin()]} ({spans.min():.1f} dB) and highest on "
+        f"{result.dates[spans.argmax()]} ({spans.max():.1f} dB). It has {count}."
+    )
+
+
+def _plot(page: Page, result: TimeProfile, legend: list[MapClass], key: str, title: str, digits: int) -> None:
+    values, days = result.columns[key][: len(legend)], days_of(result.series)
+    if np.isnan(values).all():
+        return
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    room = max(0.08 * (high - low), 5 * 10.0**-digits if digits else 0.6)
+    chart = time_chart(result.series, (title, low - room if digits else 0, high + room), title, whole=not digits)
+    for entry, row in reversed(list(zip(legend, values))):
+        known = ~np.isnan(row)
+        chart.line(days[known], row[known], entry.colour, 1.6 if entry.value else 3)
+        for day, date, value in zip(days[known], np.array(result.dates)[known], row[known]):
+            chart.dot(day, value, entry.colour, 2.5, f"{entry.name}, {date}: {value:.{digits}f}")
+    page.add(chart.svg())
+
+
+def _report(result: TimeProfile, page: Page) -> None:
+    names, shown = result.names[: _MOST_PLOTTED + 1], _shown(result)
+    colours = [_SCENE_COLOUR, *colours_for(names[1:], [_SCENE_COLOUR, "#ffffff"])]
+    legend = [MapClass(index, name, colour) for index, (name, colour) in enumerate(zip(names, colours))]
+    _verdict(page, result)
+    if len(names) < len(result.names):
+        page.text(
+            f"This page shows the first {_MOST_PLOTTED} of the {len(result.names) - 1} areas. The table output has all."
+        )
+    page.add(element("p", *(element("span", labelled(entry), class_="key") for entry in legend)))
+    for key, (title, digits) in shown.items():
+        _plot(page, result, legend, key, title, digits)
+    for entry in legend:
+        page.heading(f"{entry.name}: {result.columns['pixels'][entry.value, 0]:,} pixels")
+        cells = (
+            [figure(value, digits) for value in result.columns[key][entry.value]] for key, (_, digits) in shown.items()
+        )
+        page.table(("Date", *(title for title, _ in shown.values())), zip(result.dates, *cells))
+    list_dates(page, result.series)
+
+
+def _run(job: Job) -> None:
+    result = job.call(methods.timeprofile)
+    job.info(f"Classes in the whole scene, by date: {', '.join(map(str, result.columns['classes'][0]))}")
+    job.write_table(result)
+    job.take_figures(result.figures, "DATES")
+    job.write_report(partial(_report, result), period(result.series))
+
+
+TIME_PROFILE = Declaration(
+    "timeprofile",
+    "Time profile",
+    Needs.POWER,
+    Help(
+        summary="Follows a scene, and each of your polygons, through the dates: how bright it is, how it scatters, and "
+        "how many classes it holds. Use it to see crops grow, ice form or water recede.",
+        output="Plots, and a table with a row for each area and date: the mean span and channel powers in dB, H and α "
+        "where there is phase, and the number of classes. Only pixels that have data on every date count.",
+        method="Powers are averaged before they become decibels. The columns entropy and alpha are the means of the "
+        "pixels' values after the boxcar; matrix_entropy and matrix_alpha are those of the area's mean matrix, which "
+        "speckle does not bias.\n\nEach date is clustered as by Agglomerative Wishart: merged by the "
+        "Chernoff distance, down to the elbow of the log-likelihood. Above 1 Mpixel, that is done on a sample. A "
+        "polygon's number is that of the scene's classes which hold 5% of it or more. Where the elbow is shallow, the "
+        "count varies by one or two without any change.",
+        reference="Dabboor 2011, section 5.4.",
+    ),
+    (
+        INPUTS,
+        Features(
+            "TRAINING",
+            "Areas",
+            "Polygons in any CRS. Each gets its own profile, and they may overlap.",
+            optional=True,
+            points=False,
+        ),
+        Field(
+            "NAME_FIELD",
+            "Name field",
+            "The areas' names. Empty takes a field called name or class_name, if there is one.",
+            optional=True,
+            parent="TRAINING",
+        ),
+        WINDOW.but(help="The odd size in pixels of a boxcar that precedes H, α and the classes; 1 is none."),
+        LOOKS.but(advanced=True),
+        table_output("Profiles", "A row for each area and date.").but(default=True),
+        REPORT,
+    ),
+    _run,
+    (("DATES", "Number of dates"),),
+)
