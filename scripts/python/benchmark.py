@@ -23,6 +23,7 @@ from qgis.core import QgsProcessingException, QgsProcessingFeedback
 from tables import Rows, publish
 
 from polsar_toolbox.core.kernels import backend
+from polsar_toolbox.core.limits import MAX_DATES
 
 # Each runs with its defaults. The number is its target with numba, as a multiple of the copy.
 HEADLINE = {"haalpha": 1, "freeman": 1, "boxcar": 1.5, "refinedlee": 2, "wisharthaalpha": 6}
@@ -37,8 +38,8 @@ TARGETS = {
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
 CONTEXTUAL = ("contextual", "contextualclusters")
 
-_USUAL_TABLES = ("speed", "contextual", "peers", "compressed", "start")
-_LONG_TABLES = ("large", "swath", "product")
+_USUAL_TABLES = ("speed", "contextual", "peers", "compressed", "change", "start")
+_LONG_TABLES = ("large", "series", "swath", "product")
 COMPRESSED = {
     "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
     "tiles, LZW": {"creationOptions": ["COMPRESS=LZW", "TILED=YES", "INTERLEAVE=PIXEL"]},
@@ -170,6 +171,41 @@ class Bench:
             works = lambda: gdal.Open(str(path)).ReadAsArray(), partial(run, "freeman", INPUT=path, OUTPUT=self._output)
             reading, job = map(min, zip(*([processor_seconds(work) for work in works] for _ in range(4))))
             yield name, f"{reading:.2f}", f"{job:.2f}", f"{job / reading:.2f}", 1.6
+
+    def _on_dates(self, dates: list[str]) -> dict[str, Callable[[], object]]:
+        detect = partial(run, "changedetection", INPUTS=dates, OUTPUT=self._output)
+        beside = {"CHANGES": self._folder / "changes.tif", "REPORT": self._folder / "report.html"}
+        return {
+            "`changedetection`, the test": partial(detect, METHOD=1),
+            "the same, with kinds of change and the report": partial(detect, METHOD=1, **beside),
+            "`changedetection`, strong changes": detect,
+            "`timeprofile`": partial(run, "timeprofile", INPUTS=dates, TABLE=self._folder / "profiles.csv"),
+        }
+
+    def change(self) -> Rows:
+        for work in self._on_dates(Scenes(self._folder, (1, 1)).dates(2)).values():  # compiles
+            work()
+        dates = self._scenes.dates(5)
+        copies = sum(
+            self._measure(partial(gdal.Translate, str(self._output), date, creationOptions=OPTIONS))[0]
+            for date in dates
+        )
+        yield "job on five dates", "seconds", "× their copies", "target", "peak MiB", "on NumPy, seconds"
+        yield "GDAL copies", f"{copies:.1f}", "1.0", "", "", ""
+        for (name, work), target in zip(self._on_dates(dates).items(), (2, "–", 10, "–")):
+            seconds, peak = self._measure(work)
+            with backend.using("numpy"):
+                plain, _ = self._measure(work)
+            yield name, f"{seconds:.1f}", f"{seconds / copies:.1f}", target, peak, f"{plain:.1f}"
+
+    def series(self) -> Rows:
+        counts, dates = (5, 25, 100, MAX_DATES), Scenes(self._folder, (1, 1)).dates(MAX_DATES)
+        yield "job: seconds, peak MiB", *(f"{count} dates" for count in counts)
+        measured = [
+            {name: self._measure(work) for name, work in self._on_dates(dates[:count]).items()} for count in counts
+        ]
+        for name in measured[0]:
+            yield name, *("{:.0f}, {}".format(*each[name]) for each in measured)
 
     @cached_property
     def _sentinel(self) -> SentinelBench:

@@ -10,7 +10,9 @@ import numpy as np
 from headless import FLEVOLAND, run
 from osgeo import gdal
 
-from polsar_toolbox.core.matrices import BANDS, Layout
+from polsar_toolbox.core.matrices import BANDS, Layout, to_matrices
+from polsar_toolbox.core.simulation import speckle_of
+from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene
 
 OPTIONS = ["TILED=YES", "INTERLEAVE=BAND"]
@@ -54,3 +56,18 @@ class Scenes:
             _write_tiled(path, planes, BANDS[kind], self.original, self._repeats)
             os.sync()  # or writing it out would slow the first jobs
         return path
+
+    def dates(self, count: int) -> list[str]:
+        """The scene's 5 x 5 means under new speckle of 4 looks. On each date, another eighth is 8 dB darker."""
+        paths = [self._folder / f"date{date + 1}-{self._repeats[0]}x{self._repeats[1]}.tif" for date in range(count)]
+        if not paths[-1].exists():
+            means = to_matrices(np.nan_to_num(open_scene(self.original).filtered(boxcar(5)).read()))
+            values, vectors = np.linalg.eigh(means)
+            roots = vectors * np.sqrt(np.maximum(values, 1e-3 * values[..., -1:]))[..., None, :]
+            rows, columns = np.ogrid[: len(means), : means.shape[1]]
+            for date, path in enumerate(paths):
+                gain = np.where((rows // 60 + 3 * (columns // 80)) % 8 == date % 8, 10**-0.8, 1)
+                planes = speckle_of(roots, 4, np.random.default_rng(date)) * gain
+                _write_tiled(path, planes, BANDS["T3"], self.original, self._repeats)
+            os.sync()
+        return list(map(str, paths))
