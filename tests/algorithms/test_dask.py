@@ -76,6 +76,19 @@ def test_extra_rasters_on_another_grid(on_cluster, run, landscape, algorithm):
     on_cluster(algorithm, INPUT=landscape["OUTPUT"], TRAINING=landscape["TRAINING"], EXTRA=[coarse])
 
 
+@pytest.mark.parametrize("method", [0, 1])
+def test_dates(on_cluster, run, landscape, method):
+    later = run("simulate", ROWS=150, COLUMNS=190, DATE=2)["OUTPUT"]
+    on_cluster("changedetection", INPUTS=[landscape["OUTPUT"], later], METHOD=method)
+
+
+def test_a_time_profile(cluster, landscape, monkeypatch):
+    monkeypatch.setenv("POLSAR_BACKEND", "numpy")
+    dates = [landscape["OUTPUT"], methods.simulate(rows=150, columns=190, date=2).scene]
+    there, here = (methods.timeprofile(dates, training=landscape["TRAINING"], executor=e) for e in (cluster, None))
+    np.testing.assert_array_equal(there.array, here.array)
+
+
 def test_the_executor_argument(cluster, landscape, tmp_path):
     scene = open_scene(landscape["OUTPUT"])
     process(scene, boxcar(5), tmp_path / "out.tif", scene.layout.bands, executor=cluster)
