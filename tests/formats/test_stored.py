@@ -65,3 +65,9 @@ def test_geometry_version_1(run):
 
 def test_a_matrix_raster_that_records_its_acquisition():
     assert str(open_scene(HERE / "dated_v1.tif").facts.acquired) == "2021-11-19 01:59:02 UTC, ascending, track 137"
+
+
+def test_kinds_of_change_version_1(run, tmp_path):
+    """Its two bands share one legend."""
+    run("accuracy", INPUT=HERE / "changes_v1.tif", REFERENCE=HERE / "changes_v1.tif", REPORT=tmp_path / "r.html")
+    assert "Brighter" in (tmp_path / "r.html").read_text()
