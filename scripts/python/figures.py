@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+import change_table
 import dates_table
 import filter_table
 import supervised_table
@@ -20,6 +21,8 @@ TABLES = {
     "classes": supervised_table.by_class,
     "confidence": supervised_table.confidence,
     "dates": dates_table.rows,
+    "kappas": change_table.kappas,
+    "alarms": change_table.false_alarms,
     "timing": supervised_table.timing,
     "simulated": supervised_table.simulated,
 }
