@@ -19,6 +19,7 @@ _CSS = Markup(
     ".bar{display:inline-block;height:.8em}.warning{background:#fff4d6;border-left:4px solid #e0a100;padding:.4em .8em}"
     ".matrix td,.matrix th{padding:.2em .45em;font-size:.85em;white-space:nowrap}.matrix tr{background:none}"
     ".verdict{font-size:1.15em;font-weight:600}.map{border:1px solid #999;max-width:100%}"
+    ".enlarged{image-rendering:pixelated}"
     ".failure{background:#fde4e1;border-left:4px solid #d7301f;padding:.4em .8em}"
     ".lead{display:flex;flex-wrap:wrap;gap:1.2em;align-items:flex-start}.legend{font-size:.9em;flex:1 1 14em}"
     ".key{display:inline-block;margin-right:1.4em}"
@@ -66,7 +67,8 @@ class Page:
         source = "data:image/png;base64," + base64.b64encode(png).decode()
         entries = [element("div", labelled(entry)) for entry in legend[:_IN_THE_LEGEND]]
         entries += [element("div", f"and {len(legend) - _IN_THE_LEGEND} more")] * (len(legend) > _IN_THE_LEGEND)
-        picture = element("img", src=source, width=width, alt="The class map", class_="map")
+        look = "map enlarged" if int.from_bytes(png[16:20], "big") < width else "map"  # the PNG's own width
+        picture = element("img", src=source, width=width, alt="The class map", class_=look)
         self._maps.append(element("div", picture, element("div", *entries, class_="legend"), class_="lead"))
 
     def add(self, part: Markup) -> None:
