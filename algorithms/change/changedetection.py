@@ -19,7 +19,7 @@ from ..framework.job import Job
 from ..framework.parameters import Choice, Number
 from ..reports.page import Figure, Page, figure, labelled, percent
 from ..reports.sections import class_areas
-from ..reports.timeline import days_of, list_dates, period, time_chart
+from ..reports.timeline import list_dates, period, places_of, time_chart
 from ..styles import rasters
 from ..styles.markup import element
 
@@ -29,21 +29,21 @@ def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: floa
     if result.counts[1] == sum(result.counts.values()):
         page.verdict("No change was found.")
         return
-    most = f" Most changed from {intervals(result.dates)[by_interval.sum(axis=1).argmax()]}." * (len(by_interval) > 1)
+    most = f" Change peaked from {intervals(result.dates)[by_interval.sum(axis=1).argmax()]}." * (len(by_interval) > 1)
     page.verdict(
         f"{percent(changed / whole)} of the ground changed: {changed:,.{int(unit == 'hectares')}f} {unit}.{most}"
     )
     if isinstance(result.model, Omnibus):
         page.text(
-            "The test finds any change that speckle cannot explain, however slight. Up to "
+            "The test finds any change that speckle cannot explain, however slight. About "
             f"{100 * result.model.significance:g}% of the unchanged ground is marked by chance."
         )
 
 
 def _bars(page: Page, result: ChangeMap, shares: np.ndarray) -> None:
-    days = days_of(result.series)
-    chart = time_chart(result.series, ("Changed (% of the ground)", 0, 1.1 * shares.sum(axis=1).max()), width=760)
-    for start, end, row in zip(days, days[1:], np.cumsum(shares, axis=1)):
+    places = places_of(result.series)
+    chart = time_chart(result.series, ("Changed (% of the ground)", 0, 1.1 * shares.sum(axis=1).max()), width=660)
+    for start, end, row in zip(places, places[1:], np.cumsum(shares, axis=1)):
         left, right = start + 0.06 * (end - start), end - 0.06 * (end - start)
         for kind, top in reversed(list(zip(KINDS[1:], row))):
             chart.area([left, right, right, left], [0, 0, top, top], kind.colour)
@@ -65,13 +65,14 @@ def _by_interval(page: Page, result: ChangeMap, areas: np.ndarray, whole: float)
         "intervals."
     )
     _bars(page, result, 100 * areas / whole)
-    header = ["Interval", *(kind.name for kind in KINDS[1:]), "All", "Share"]
+    header = ["Interval", "Brighter", "Darker", "In kind", "All", "Share"]
     rows = [
         [name, *(figure(area, int(in_hectares)) for area in (*row, row.sum())), percent(row.sum() / whole)]
         for name, row in zip(intervals(result.dates), areas)
     ]
     if isinstance(result.model, StrongChanges):
-        header += ["Strong from (dB)", "Measured from (dB)"]
+        page.text("Changes are measured from the ground's common gain, and are strong from the threshold on.")
+        header += ["Threshold (dB)", "Gain (dB)"]
         for row, fit in zip(rows, result.model.intervals):
             row += [figure(DECIBELS * fit.threshold, 1), Figure(f"{DECIBELS * fit.gain * fit.is_levelled + 0:+.1f}")]
     page.table(header, rows)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ... import methods
-from ...core.classes.legend import MapClass, colours_for
+from ...core.classes.legend import MapClass
 from ...methods.inputs import Needs
 from ...methods.profiles import TimeProfile
 from ..framework.common import INPUTS, LOOKS, REPORT, WINDOW, table_output
@@ -13,11 +13,14 @@ from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Features, Field
 from ..reports.page import Page, figure, labelled
-from ..reports.timeline import days_of, list_dates, period, time_chart
+from ..reports.timeline import list_dates, long_gaps, period, places_of, time_chart
 from ..styles.markup import element
 
-_MOST_PLOTTED = 12
-_SCENE_COLOUR = "#222222"
+# The scene's, and then the areas'. Thin lines need stronger colours than a map's classes do.
+_COLOURS = (
+    "#222222", "#1f6fd0", "#e8590c", "#23963c", "#c2189b", "#00a5b8", "#c9a000",
+    "#7a3fd1", "#d11a2a", "#7a4a1e", "#8fbf1f", "#f27fa5", "#7d8794",
+)  # fmt: skip
 # The title of a column and its decimals, for those that are no power.
 _MEASURES = {"entropy": ("Entropy H", 2), "alpha": ("Mean α (°)", 1), "classes": ("Classes", 0)}
 
@@ -41,28 +44,29 @@ def _verdict(page: Page, result: TimeProfile) -> None:
 
 
 def _plot(page: Page, result: TimeProfile, legend: list[MapClass], key: str, title: str, digits: int) -> None:
-    values, days = result.columns[key][: len(legend)], days_of(result.series)
+    values, places = result.columns[key][: len(legend)], places_of(result.series)
     if np.isnan(values).all():
         return
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     room = max(0.08 * (high - low), 5 * 10.0**-digits if digits else 0.6)
     chart = time_chart(result.series, (title, low - room if digits else 0, high + room), title, whole=not digits)
+    seasons = np.cumsum([0, *long_gaps(result.series)])
     for entry, row in reversed(list(zip(legend, values))):
         known = ~np.isnan(row)
-        chart.line(days[known], row[known], entry.colour, 1.6 if entry.value else 3)
-        for day, date, value in zip(days[known], np.array(result.dates)[known], row[known]):
-            chart.dot(day, value, entry.colour, 2.5, f"{entry.name}, {date}: {value:.{digits}f}")
+        for joined in (known & (seasons == season) for season in np.unique(seasons[known])):
+            chart.line(places[joined], row[joined], entry.colour, 1.6 if entry.value else 3)
+        for place, date, value in zip(places[known], np.array(result.dates)[known], row[known]):
+            chart.dot(place, value, entry.colour, 2.5, f"{entry.name}, {date}: {value:.{digits}f}")
     page.add(chart.svg())
 
 
 def _report(result: TimeProfile, page: Page) -> None:
-    names, shown = result.names[: _MOST_PLOTTED + 1], _shown(result)
-    colours = [_SCENE_COLOUR, *colours_for(names[1:], [_SCENE_COLOUR, "#ffffff"])]
-    legend = [MapClass(index, name, colour) for index, (name, colour) in enumerate(zip(names, colours))]
+    names, shown = result.names[: len(_COLOURS)], _shown(result)
+    legend = [MapClass(index, name, colour) for index, (name, colour) in enumerate(zip(names, _COLOURS))]
     _verdict(page, result)
     if len(names) < len(result.names):
         page.text(
-            f"This page shows the first {_MOST_PLOTTED} of the {len(result.names) - 1} areas. The table output has all."
+            f"This page shows the first {len(names) - 1} of the {len(result.names) - 1} areas. The CSV file has all."
         )
     page.add(element("p", *(element("span", labelled(entry), class_="key") for entry in legend)))
     for key, (title, digits) in shown.items():

@@ -64,7 +64,7 @@ class Chart:
     def name_x(self, x: float, text: str) -> None:
         """A tick with its own text."""
         left, bottom = self._at(x, self._y[0])
-        self._parts.append(element("line", x1=left, x2=left, y1=bottom, y2=bottom + 4, stroke=GREY))
+        self._parts.append(element("line", x1=left, x2=left, y1=bottom, y2=bottom + (6 if text else 3), stroke=GREY))
         self._parts.append(element("text", text, x=left, y=bottom + 17, text_anchor="middle"))
 
     def _points(self, xs: Sequence[float] | np.ndarray, ys: Sequence[float] | np.ndarray) -> str:

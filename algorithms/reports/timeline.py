@@ -11,37 +11,48 @@ from .page import Page
 _MARGIN = 0.09  # of the time span, for half a date's label
 _ROOM = 76  # pixels for a date's label
 _AROUND_AXES = 76
+_LONG_GAP, _SHORTENED = 8, 2.5  # in usual steps
 
 
 def period(series: Series) -> str:
     return f"{series.labels[0]} to {series.labels[-1]}" if series.is_dated else f"{len(series.dates)} dates"
 
 
-def days_of(series: Series) -> np.ndarray:
-    """Since the first date; or their positions, where they have no dates."""
+def _steps(series: Series) -> np.ndarray:
     if not series.is_dated:
-        return np.arange(len(series.dates), dtype=float)
+        return np.ones(len(series.dates) - 1)
     moments = [date.acquired.moment for date in series.dates]
-    return np.array([(moment - moments[0]).total_seconds() / 86_400 for moment in moments])
+    steps = np.array([(later - earlier).total_seconds() for earlier, later in zip(moments, moments[1:])])
+    return steps / np.median(steps)
+
+
+def long_gaps(series: Series) -> np.ndarray:
+    """Which intervals would crowd the others off the axis, as the years between seasons do."""
+    return _steps(series) > _LONG_GAP
+
+
+def places_of(series: Series) -> np.ndarray:
+    """Of the dates on the axis."""
+    return np.cumsum([0, *np.where(long_gaps(series), _SHORTENED, _steps(series))])
 
 
 def time_chart(
     series: Series, y: tuple[str, float, float], title: str = "", *, width: int = 450, whole: bool = False
 ) -> Chart:
     """As many dates are named as have room."""
-    days = days_of(series)
-    low, high = -_MARGIN * days[-1], (1 + _MARGIN) * days[-1]
-    chart = Chart(("Date", low, high), y, title=title, size=(width, 270), x_ticks=False, whole_y=whole)
+    places, title_x = places_of(series), "Date" + " (long gaps are shortened)" * bool(long_gaps(series).any())
+    low, high = -_MARGIN * places[-1], (1 + _MARGIN) * places[-1]
+    chart = Chart((title_x, low, high), y, title=title, size=(width, 270), x_ticks=False, whole_y=whole)
     last = -np.inf
-    for day, label in zip(days.tolist(), series.labels):
-        is_named = (day - last) / (high - low) * (width - _AROUND_AXES) >= _ROOM
-        chart.name_x(day, label[:10] if is_named else "")
-        last = day if is_named else last
+    for place, label in zip(places.tolist(), series.labels):
+        is_named = (place - last) / (high - low) * (width - _AROUND_AXES) >= _ROOM
+        chart.name_x(place, label[:10] if is_named else "")
+        last = place if is_named else last
     return chart
 
 
 def list_dates(page: Page, series: Series) -> None:
     page.heading("Dates")
-    page.text(f"{series.layout}, sorted by date." if series.is_dated else f"{series.layout}, in the order given.")
+    page.text(f"{'Sorted by date' if series.is_dated else 'In the order given'}. Their kind: {series.layout}.")
     rows = ((number, date.name, str(date.acquired) or "not known") for number, date in enumerate(series.dates, 1))
     page.table(("Date", "Layer", "Acquired"), rows)

@@ -1,6 +1,7 @@
 """Profiles through the dates."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -106,3 +107,16 @@ def test_a_large_scene_is_clustered_on_a_sample(tmp_path, monkeypatch):
     result = methods.timeprofile(dates, training=labels)
     assert result.columns["classes"].tolist() == [[1, 2], [1, 2]] and result.names == ["Whole scene", "Area 1"]
     assert result.array.shape == (2, 2, 5) and result.columns["pixels"][:, 0].tolist() == [650**2, 5000]
+
+
+def test_a_long_gap_is_shortened_and_not_bridged(run, tmp_path):
+    def lines(names):
+        run("timeprofile", INPUTS=written(tmp_path, four_dates(), "I1", names), REPORT=tmp_path / "r.html")
+        chart = re.search("<svg.*?</svg>", (tmp_path / "r.html").read_text(), re.DOTALL)[0]
+        places = np.array(re.findall(r'<circle cx="([\d.]+)"', chart), float)
+        return np.diff(places) / np.diff(places)[0], chart.count('stroke-width="3"'), "shortened" in chart
+
+    steps, *rest = lines(["20200101", "20200113", "20200206", "20200218"])
+    assert steps == pytest.approx([1, 2, 1], abs=0.01) and rest == [1, False]
+    steps, *rest = lines(["20200101", "20200113", "20210101", "20210113"])
+    assert steps == pytest.approx([1, 2.5, 1], abs=0.01) and rest == [2, True]
