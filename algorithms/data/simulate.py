@@ -100,4 +100,5 @@ SIMULATE = Declaration(
         ),
     ),
     _run,
+    layer_suffix=lambda values: f", date {values['DATE']}" if (values["DATE"] or 1) > 1 else "",
 )

@@ -149,8 +149,9 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             message = str(error) + (self._alternatives(error.layout) if isinstance(error, Unsuitable) else "")
             _let_go_of_frames(error)
         else:
+            suffix = self.declaration.layer_suffix
             for path in outputs.values():
-                style_when_loaded(path, context)
+                style_when_loaded(path, context, suffix(self._values) if suffix else "")
             return {**outputs, **numbers}
         raise QgsProcessingException(message)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ...methods.inputs import Needs
 from .job import RECOMMENDED, Job
@@ -36,6 +37,7 @@ class Declaration:
     parameters: tuple[Parameter, ...]
     run: Callable[[Job], None]
     numbers: tuple[tuple[str, str], ...] = ()  # the name and label of each numeric result
+    layer_suffix: Callable[[Mapping[str, Any]], str] | None = None  # for the names of loaded outputs, from the values
 
     def __post_init__(self) -> None:
         """The results viewer lists a report by its label, so each gets its own."""

@@ -65,8 +65,10 @@ class _DefaultStyle(QgsProcessingLayerPostProcessorInterface):
 _alive: list[_DefaultStyle] = []
 
 
-def style_when_loaded(path: str, context: QgsProcessingContext) -> None:
+def style_when_loaded(path: str, context: QgsProcessingContext, suffix: str = "") -> None:
     if context.willLoadLayerOnCompletion(path):
         styler = _DefaultStyle()
         _alive.append(styler)
-        context.layerToLoadOnCompletionDetails(path).setPostProcessor(styler)
+        details = context.layerToLoadOnCompletionDetails(path)
+        details.setPostProcessor(styler)
+        details.name += suffix

@@ -87,6 +87,13 @@ def loaded(algorithm, **parameters):
     processing.runAndLoadResults(f"polsar:{algorithm}", parameters, feedback=Log())
 
 
+def test_simulated_dates_can_be_told_apart(plugin, project):
+    for date in (None, 2):
+        loaded("simulate", ROWS=16, COLUMNS=16, DATE=date, OUTPUT="TEMPORARY_OUTPUT")
+    first, second = sorted(layer.name() for layer in project.mapLayers().values())
+    assert second == f"{first}, date 2"
+
+
 def test_a_shapefile_keeps_its_style_and_the_raster_gets_its_own(run, scene, project):
     run("newtraininglayer", INPUT=scene, OUTPUT=run.folder / "landcover.shp")
     before = contents(run.folder)
