@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from qgis.core import (
     Qgis,
     QgsDataProvider,
+    QgsLayerTreeLayer,
     QgsMapLayer,
     QgsPalettedRasterRenderer,
     QgsProcessingContext,
@@ -35,19 +37,31 @@ def apply_default_style(layer: QgsMapLayer) -> None:
 
 
 def _raise_class_maps(context: QgsProcessingContext) -> None:
-    """Above the run's other rasters. QGIS loads results in the order of their paths, which is chance."""
-    files = {Path(on_disk(path)) for path in context.layersToLoadOnCompletion()}
-    nodes = [
-        node
-        for node in context.project().layerTreeRoot().findLayers()
-        if isinstance(node.layer(), QgsRasterLayer) and Path(on_disk(node.layer().source())) in files
-    ]
-    maps = [node for node in nodes if isinstance(node.layer().renderer(), QgsPalettedRasterRenderer)]
-    top = next((node for node in nodes if node not in maps), None)
-    for node in maps:
-        if top is not None and nodes.index(node) > nodes.index(top):
-            top.parent().insertChildNode(top.parent().children().index(top), node.clone())
-            node.parent().removeChildNode(node)
+    """Above the run's other rasters, the main one first. QGIS loads results in the order of their paths, by chance."""
+    outputs = {Path(on_disk(path)): each.outputName for path, each in context.layersToLoadOnCompletion().items()}
+
+    def output(node: QgsLayerTreeLayer) -> str | None:
+        return outputs.get(Path(on_disk(node.layer().source()))) if isinstance(node.layer(), QgsRasterLayer) else None
+
+    for only in (None, "OUTPUT"):
+        nodes = [node for node in context.project().layerTreeRoot().findLayers() if output(node) is not None]
+        maps = [node for node in nodes if isinstance(node.layer().renderer(), QgsPalettedRasterRenderer)]
+        maps = [node for node in maps if only in (None, output(node))]
+        top = next((node for node in nodes if node not in maps), None)
+        for node in maps:
+            if top is not None and nodes.index(node) > nodes.index(top):
+                top.parent().insertChildNode(top.parent().children().index(top), node.clone())
+                node.parent().removeChildNode(node)
+    _choose_topmost(node for node in context.project().layerTreeRoot().findLayers() if output(node) is not None)
+
+
+def _choose_topmost(nodes: Iterator[QgsLayerTreeLayer]) -> None:
+    """QGIS puts the next result above the current layer, where a map that was raised would hide it."""
+    from qgis.utils import iface
+
+    node = next(nodes, None)
+    if iface is not None and node is not None:
+        iface.setActiveLayer(node.layer())
 
 
 class _DefaultStyle(QgsProcessingLayerPostProcessorInterface):

@@ -94,6 +94,17 @@ def test_simulated_dates_can_be_told_apart(plugin, project):
     assert second == f"{first}, date 2"
 
 
+@pytest.mark.parametrize("names", ["abc", "cba", "bca"])
+def test_the_main_class_map_lands_above_the_others(run, scene, project, qgis_iface, monkeypatch, names):
+    chosen = []
+    monkeypatch.setattr("qgis.utils.iface", qgis_iface)
+    monkeypatch.setattr(qgis_iface, "setActiveLayer", chosen.append)
+    outputs = {key: str(run.folder / f"{name}.tif") for key, name in zip(("OUTPUT", "CHANGES", "P_VALUE"), names)}
+    loaded("changedetection", INPUTS=[str(scene)] * 2, LOOKS=4, **outputs)
+    assert [node.layer().source() for node in project.layerTreeRoot().findLayers()] == list(outputs.values())
+    assert chosen[-1].source() == outputs["OUTPUT"]
+
+
 def test_a_shapefile_keeps_its_style_and_the_raster_gets_its_own(run, scene, project):
     run("newtraininglayer", INPUT=scene, OUTPUT=run.folder / "landcover.shp")
     before = contents(run.folder)
