@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -86,7 +87,11 @@ def _opened(session: Session, inputs: Inputs) -> list[Date]:
         raise PolsarError(f"{found}. Choose two or more layers, or one product that holds several dates.")
     names = [name for name, _ in named]
     dates = [
-        Date(name + f" (input {number})" * (names.count(name) > 1), scene.canonical(), scene.facts.acquired)
+        Date(
+            name + f" (input {number})" * (names.count(name) > 1),
+            scene.canonical(),
+            scene.facts.acquired.or_named(name),
+        )
         for number, (name, scene) in enumerate(named, 1)
     ]
     for date in dates:
@@ -149,6 +154,11 @@ def _in_order(session: Session, dates: list[Date]) -> tuple[list[Date], bool]:
     if len(undated) < len(dates):
         reason = f"{listed(undated)}: no date was found" if undated else "Some layers have the same date"
         session.warn(f"{reason}, so all are taken in the order given. Check it in the log.")
+    elif (numbers := [list(map(int, re.findall(r"\d+", date.name))) for date in dates]) != sorted(numbers):
+        session.warn(
+            "No dates were found, so the layers are taken in the order given, though their names are numbered in "
+            "another. If that is wrong, drag them into order in the list."
+        )
     return [replace(date, label=label) for date, label in zip(dates, numbered_dates(len(dates)))], False
 
 

@@ -60,6 +60,7 @@ def described(layer: QgsRasterLayer) -> Layer:
         max(renderer.alphaBand(), 0) if renderer else 0,
         renderer.usesBands()[0] if paletted else 0,
         _legend(renderer) if paletted else (),
+        title=layer.name(),
     )
 
 

@@ -27,6 +27,7 @@ class Layer:
     class_band: int = 0  # the band that a paletted style shows
     legend: tuple[MapClass, ...] = ()  # that style's named classes
     style: str = ""  # QGIS's XML, where an algorithm passes it on
+    title: str = field(default="", compare=False)  # its name in the project
 
     def __post_init__(self) -> None:
         check_local(self.address)

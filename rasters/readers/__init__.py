@@ -145,10 +145,15 @@ def _open(layer: Layer, hints: Hints, scale: str = "") -> Scene:
         return assemble(with_stated_channels(found, hints.channels), scale)
 
 
+def _date_name(layer: Layer) -> str:
+    """What the user calls it, unless that is only its file's name, which may be the same for every date."""
+    return layer.title if layer.title and layer.title != Path(layer.address).stem else raster_name(layer.address)
+
+
 def open_dates(layer: Layer, part: str = "") -> list[tuple[str, Scene]]:
     """Every product or part that is there, each with a name."""
     try:
-        return [(f"{raster_name(layer.address)} {part}".strip(), _open(layer, Hints(part=part, in_series=True)))]
+        return [(f"{_date_name(layer)} {part}".strip(), _open(layer, Hints(part=part, in_series=True)))]
     except Several as several:
         if part or any(re.fullmatch("(?i)[IE]W[1-5]", each) for _, each in several.choices):
             raise

@@ -9,6 +9,7 @@ import products
 import pytest
 from made_dates import PATCHES, fields, four_dates, ground, speckled, written
 from osgeo import gdal
+from qgis.core import QgsRasterLayer
 from scipy import ndimage
 
 from helpers import UTM, class_names, info, read, with_gdal, write_folder, write_raster
@@ -62,6 +63,17 @@ def test_where_the_metadata_gives_no_order(run, tmp_path, times, names, order, w
         and warning in run.warnings
         and bool(warning) == bool(run.warnings)
     )
+
+
+def test_layers_go_by_their_names_in_the_project(run, tmp_path):
+    def order(*names):
+        paths = [written(tmp_path, [date], names=["OUTPUT"])[0] for date in DATES[: len(names)]]
+        run("changedetection", INPUTS=[QgsRasterLayer(str(path), name) for path, name in zip(paths, names)])
+        return [line.rpartition(", ")[0] for line in listed(run)]
+
+    assert order("Flood 2020-03-01", "Dry 2020-01-01") == ["Dry 2020-01-01", "Flood 2020-03-01"] and not run.warnings
+    assert order("Scene", "Scene, date 2", "Scene, date 10")[2] == "Scene, date 10" and not run.warnings
+    assert order("Scene, date 2", "Scene") == ["Scene, date 2", "Scene"] and "numbered in another" in run.warnings
 
 
 def test_two_times_on_one_day(run, tmp_path):
