@@ -123,7 +123,8 @@ def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *
     )
     offset = centre if level and is_uniform else centre - gain
     by_ground = _in_medians(_BY_GROUND, planes) * _nearest_mode(own)[1]
-    ground = max(spread**2 - 0.8 * wide.speckle**2, 0) ** 0.5 * _in_medians(0.3173, 1)
+    # Nearly all of the speckle is taken off; with several channels, a remainder would raise the threshold by itself.
+    ground = max(spread**2 - (1 - 0.2 / len(DIAGONAL[planes])) * wide.speckle**2, 0) ** 0.5 * _in_medians(0.3173, 1)
     otsu = min(_otsu(length(own.means - offset * of_gain(planes)[:, 0])), _OTSU_REACH * ground)
     return Interval(
         offset,

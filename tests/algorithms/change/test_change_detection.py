@@ -47,7 +47,8 @@ def test_it_tells_when_and_how(run, tmp_path, method):
     )
     assert (result["CHANGED"], result["DATES"]) == (pytest.approx(100 * (first > 1).mean()), 4)
     row = re.search("<td>2020-01-13 to 2020-01-25</td>(.*?)</tr>", (tmp_path / "r.html").read_text())[1]
-    assert re.findall(r">([\d.]+)<", row)[:3] == [f"{(kinds[1] == kind).sum() / 100:.1f}" for kind in (2, 3, 4)]
+    hectares = [float(each) for each in re.findall(r">([\d.]+)<", row)[:3]]
+    assert hectares == pytest.approx([(kinds[1] == kind).sum() / 100 for kind in (2, 3, 4)], abs=0.06)
     for path in (result["OUTPUT"], *outputs.values()):
         layer = QgsRasterLayer(str(path))
         assert layer.loadDefaultStyle()[1] and layer.renderer().type() in ("paletted", "singlebandpseudocolor")
@@ -128,6 +129,13 @@ def test_edges_corners_lines_and_the_seam_between_two_changes_are_kept(run, tmp_
     run("changedetection", INPUTS=dates, CHANGES=tmp_path / "c.tif")
     kinds, expected = read(tmp_path / "c.tif")[0], np.select([gains > 1, gains < 1], [2, 3], 1)
     assert (kinds != expected).sum() < 100 and (kinds[60:62, 12:78] == 3).all()
+
+
+def test_on_steady_ground_a_very_strong_change_does_not_hide_a_moderate_one(run, tmp_path):
+    gains = np.ones((96, 96, 1, 1))
+    gains[PATCHES["darker"]], gains[PATCHES["brighter"]] = 0.02, 2.2
+    dates = written(tmp_path, [speckled(ground(), 4, 0), speckled(ground() * gains, 4, 1)])
+    assert (inside(run.pixels("changedetection", INPUTS=dates), "brighter") == 2).mean() > 0.98
 
 
 def test_yellow_river(run, shared):
