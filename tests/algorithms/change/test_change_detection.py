@@ -79,6 +79,30 @@ def test_unchanged_ground_has_the_stated_false_alarms_and_no_strong_change(run, 
     assert "misregistered" not in run.warnings and "calibration" not in run.warnings
 
 
+def test_each_date_s_own_test_keeps_its_level_on_correlated_single_looks(run, tmp_path):
+    dates = written(tmp_path, [speckled(fields(240, 240), 1, seed, (1, 2, 1)) for seed in range(5)])
+    run("changedetection", INPUTS=dates, METHOD=1, P_VALUE=tmp_path / "p.tif")
+    assert 0.008 < (read(tmp_path / "p.tif")[1:] <= 0.01).mean() < 0.013
+
+
+@pytest.mark.parametrize("kind", PLANES)
+def test_changes_elsewhere_leave_the_false_alarms_as_stated(run, tmp_path, kind):
+    gains = np.where(np.arange(240) < 60, 3, 1)[:, None, None, None]
+    dates = [speckled(fields(240, 240) * gain, 4, seed, (1, 1)) for seed, gain in enumerate((1, gains))]
+    first = run.pixels("changedetection", INPUTS=written(tmp_path, dates, kind), METHOD=1)[0]
+    assert 0.005 < (first[64:] > 1).mean() < 0.02 and (first[:56] == 2).mean() > 0.97
+
+
+@each_method
+def test_a_change_of_phase_alone_is_one_in_kind(run, tmp_path, method):
+    before, after = ground(), ground()
+    before[..., 0, 1] = before[..., 1, 0] = after[..., 0, 1] = after[..., 1, 0] = 0.03
+    after[(*PATCHES["kind"], 0, 1)] = after[(*PATCHES["kind"], 1, 0)] = -0.03
+    dates = written(tmp_path, [speckled(before, 4, 0), speckled(after, 4, 1)])
+    run("changedetection", INPUTS=dates, METHOD=method, CHANGES=tmp_path / "c.tif")
+    assert (inside(read(tmp_path / "c.tif"), "kind") == 4).mean() > 0.98
+
+
 @pytest.mark.parametrize(("looks", "given"), [((1, 6), 0), ((8, 1, 8), 0), ((4, 4), 4)])
 def test_unequal_or_given_looks_with_correlated_speckle(run, tmp_path, looks, given):
     dates = written(tmp_path, [speckled(ground(200, 200), n, seed, (1, 1)) for seed, n in enumerate(looks)], "C2")
