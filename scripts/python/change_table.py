@@ -38,11 +38,15 @@ def kappas(folder: Path) -> Rows:
         scenes = [each.scene for each in made]
         cases[f"{name}, {change}% of the parcels"] = scenes, *(span(s.read()) for s in scenes), made[1].changes.array
     yield "pair", "strong changes", "significance test", "log-ratio with Otsu"
+    of_river = []
     for name, (inputs, earlier, later, truth) in cases.items():
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             maps = [methods.changedetection(inputs, method=method).array for method in (0, 1)]
-        yield name, *(f"{confusion(truth, each).kappa:.2f}" for each in (*maps, _log_ratio_with_otsu(earlier, later)))
+        scores = [confusion(truth, each).kappa for each in (*maps, _log_ratio_with_otsu(earlier, later))]
+        yield name, *(f"{score:.2f}" for score in scores)
+        of_river += [scores] * name.startswith("Yellow")
+    yield "Yellow River, mean", *(f"{score:.2f}" for score in np.mean(of_river, axis=0))
 
 
 def false_alarms(folder: Path) -> Rows:
