@@ -47,8 +47,11 @@ def _looks_after_averaging(session: Session, series: Series, window: int, looks:
         return Looks(np.full(count, float(looks)))
     # Correlated pixels gain less from averaging than their number.
     averaged, single = (_measured_looks(session, series, side, first_power=True) for side in (window, 1))
-    gain = np.clip(np.nan_to_num(np.mean(averaged.each / single.each), nan=window**2), 1, window**2)
-    return Looks(np.full(count, looks * gain), averaged.unevenness)
+    gain = np.mean(averaged.each / single.each)
+    if np.isnan(gain):
+        session.info("The speckle's correlation cannot be measured, so pixels are taken to be independent.")
+        return Looks(np.full(count, float(looks * window**2)))
+    return Looks(np.full(count, looks * np.clip(gain, 1, window**2)), averaged.unevenness)
 
 
 def omnibus_for(session: Session, series: Series, window: int, looks: float, significance: float) -> Omnibus:

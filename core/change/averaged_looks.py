@@ -134,6 +134,8 @@ def _shares(in_space: Sequence[np.ndarray]) -> np.ndarray:
 
 def averaged_looks(probes: Sequence[Gaps], planes: int) -> Looks:
     spatial, temporal, overall = ([np.concatenate(one, axis=1) for one in zip(*parts)] for parts in zip(*probes))
+    if not any(pairs.size for pairs in spatial):  # as in a scene so small that all its windows overlap
+        return Looks(np.full(len(spatial), np.nan))
     effect = _effect_of_unevenness(
         np.concatenate(temporal if any(p.size for p in temporal) else spatial, axis=1), planes
     )

@@ -51,7 +51,8 @@ def _kinds(difference: np.ndarray, window: int, interval: Interval, inner: np.nd
     means = box_mean(difference, window)
     strengths = length(means)
     # A window that no-data cuts short has more speckle.
-    seeds = strengths**2 * box_mean(~np.isnan(difference[:1]), window)[0] > interval.threshold**2
+    fullness = np.minimum(box_mean(~np.isnan(difference[:1]), window)[0] / interval.fullness, 1)
+    seeds = strengths**2 * fullness > interval.threshold**2
     kinds = np.full(inner.shape, UNCHANGED, np.uint8)
     if not seeds.any():
         return kinds

@@ -35,6 +35,7 @@ class Interval:
     threshold: float = _LEAST  # at which a window mean starts a changed region
     lowest: float = 0.6 * _LEAST  # down to which the region may spread
     variance: float = 1e-4  # of one pixel's speckle, in each direction
+    fullness: float = 1.0  # the share of the usual window that has data
 
 
 class _Sample(NamedTuple):
@@ -92,6 +93,11 @@ def _variance(sample: _Sample, window: int) -> float:
     return max((window * sample.speckle) ** 2 / (planes * (1 - 2 / (9 * planes)) ** 3), Interval.variance)
 
 
+def _fullness(difference: np.ndarray, window: int) -> np.ndarray:
+    valid = ~np.isnan(difference[:1])
+    return box_mean(valid, window)[crop(valid, window // 2)][::_STRIDE]
+
+
 def margin(window: int) -> int:
     """That `fit_interval` needs around its probes."""
     return max(window, _WIDE) // 2 + differences.HALO
@@ -134,4 +140,5 @@ def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *
         max(_LEAST, _in_medians(_BY_SPECKLE, planes) * own.speckle, min(by_ground, _ALWAYS_STRONG), otsu),
         max(0.6 * _LEAST, 0.8 * otsu),
         _variance(narrow, _NARROW),
+        float(np.median(np.concatenate([_fullness(image, window) for image in images]))),
     )

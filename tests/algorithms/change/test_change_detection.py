@@ -243,6 +243,14 @@ def test_the_looks_of_a_scene_without_speckle_must_be_given(run, tmp_path):
     assert "give the looks" in run.error("changedetection", INPUTS=dates, METHOD=1)
 
 
+def test_scenes_narrower_than_the_window(run, tmp_path):
+    tiny = written(tmp_path, [date[:, :3, :4] for date in DATES])
+    assert "give the looks" in run.error("changedetection", INPUTS=tiny, METHOD=1)
+    assert (run.pixels("changedetection", INPUTS=tiny, METHOD=1, LOOKS=4) == 1).all()
+    first = run.pixels("changedetection", INPUTS=written(tmp_path, [date[:, 20:21] for date in DATES]))[0, 0]
+    assert (first[12:38] == 2).mean() > 0.9 and (first[58:84] == 3).mean() > 0.9 and (first[43:53] == 1).all()
+
+
 def test_too_few_looks_and_singular_matrices(run, tmp_path):
     single = written(tmp_path, [speckled(ground(), 1, seed) for seed in range(2)])
     for looks in (0, 1, 4):
