@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.change.legends import BRIGHTER, IN_KIND, KINDS, first_change_legend, intervals
+from ..core.change.noise_floor import noise_floors, with_noise
 from ..core.change.omnibus import Omnibus
 from ..core.change.series import Detector, Found, Wanted
 from ..core.change.strong import StrongChanges
@@ -23,7 +24,7 @@ from ..core.windows import check_window
 from ..rasters.grid import Grid, Window
 from ..rasters.ground_area import even_hectares, has_ground_area, pixel_hectares
 from ..rasters.machine import will_hold
-from ..rasters.sources import Source
+from ..rasters.sources import Processed, Source
 from ..rasters.writing.writer import ClassWriter, RasterWriter
 from .options import Choice, check_range, chosen
 from .results import MapResult, PathLike
@@ -155,6 +156,26 @@ class ChangeMap(MapResult):
         self._save_all(path, {"changes": changes, "p_value": p_value})
 
 
+def _floors(probes: Sequence[Window], source: Source) -> np.ndarray:
+    return noise_floors(map(source.read, probes))
+
+
+def _with_noise(session: Session, series: Series) -> Series:
+    """The same on every date, so that it is no change."""
+    floors = np.max(list(session.runner.map(partial(_floors, series.probes), series.sources)), axis=0)
+    if not floors.any():
+        return series
+    added = [f"{10 * np.log10(floor):.1f} dB" if floor else "nothing" for floor in floors]
+    remark = (
+        "Dark ground has more speckle than the rest, as after the removal of thermal noise. So that it does not pass "
+        f"for change, a floor is added to the channels of every date: {', '.join(added)}."
+    )
+    session.info(remark)
+    step = with_noise(floors.tolist())
+    dates = (replace(d, scene=replace(d.scene, source=Processed(d.scene.source, step))) for d in series.dates)
+    return replace(series, dates=tuple(dates), remark=remark)
+
+
 def _strong(session: Session, series: Series, window: int, fitted: Sequence[Interval]) -> StrongChanges:
     for name, interval in zip(intervals(series.labels), fitted):
         level = f", from a common change of {DECIBELS * interval.gain:+.1f} dB" * interval.is_levelled
@@ -209,6 +230,8 @@ def changedetection(
         check_range("looks", looks, 0.0, MAX_LOOKS)
         session.runner.expect(30)
         series = open_series(session, inputs)
+        if not (is_test and window == 1 and looks):  # which is the paper's test, on the values as they are
+            series = _with_noise(session, series)
         fitted = checked(session, series, window, level=not is_test)
         test = partial(omnibus_for, session, series, window, looks, significance)
         detector = test() if is_test else _strong(session, series, window, fitted)

@@ -49,6 +49,7 @@ class Series:
     dates: tuple[Date, ...]
     is_dated: bool  # if not, they are in the order given
     probes: tuple[Window, ...]  # a sample of the ground that all have in common
+    remark: str = ""  # on what was done to all dates
 
     @property
     def grid(self) -> Grid:

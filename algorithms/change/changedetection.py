@@ -117,7 +117,8 @@ CHANGE_DETECTION = Declaration(
         "= n (p k ln k + Σ ln|Xᵢ| − k ln|ΣXᵢ|) = Σ ln Rⱼ, for k dates of p × p matrices with n looks. A date has "
         "changed if Rⱼ sets it apart from those since the last change, and Q from there to the end is significant too.",
         departures="The looks after averaging are measured, since neighbouring pixels are correlated. They are lowered "
-        "in windows that a few pixels dominate, and may differ between dates. With a window of 1 and given looks, the "
+        "in windows that a few pixels dominate, and may differ between dates. Thermal noise that was subtracted is "
+        "added back. With a window of 1 and given looks, the "
         "test is the paper's.",
         reference="Conradsen, Nielsen and Skriver 2016, IEEE TGRS 54(5). The default method is our own.",
     ),

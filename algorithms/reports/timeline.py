@@ -54,5 +54,7 @@ def time_chart(
 def list_dates(page: Page, series: Series) -> None:
     page.heading("Dates")
     page.text(f"{'Sorted by date' if series.is_dated else 'In the order given'}. Their kind: {series.layout}.")
+    if series.remark:
+        page.text(series.remark)
     rows = ((number, date.name, str(date.acquired) or "not known") for number, date in enumerate(series.dates, 1))
     page.table(("Date", "Layer", "Acquired"), rows)

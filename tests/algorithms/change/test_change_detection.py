@@ -162,6 +162,29 @@ def test_on_steady_ground_a_very_strong_change_does_not_hide_a_moderate_one(run,
     assert (inside(run.pixels("changedetection", INPUTS=dates), "brighter") == 2).mean() > 0.98
 
 
+@pytest.mark.parametrize("kept", [-np.inf, 0, 0.01], ids=["negative", "clipped", "a hundredth kept"])
+def test_water_without_its_thermal_noise_is_no_change_and_a_flood_is(run, tmp_path, kept):
+    def date(water, seed):
+        powers = np.random.default_rng(seed).gamma(4, 1 / 4, (2, 200, 200)).astype(np.float32)
+        powers *= np.where(np.arange(200)[:, None] < water, [[[0.006]], [[0.003]]], [[[0.06]], [[0.02]]])
+        return np.maximum(powers - 0.0025, kept * powers)
+
+    dates = written(tmp_path, [date(60, 0), date(90, 1)], "I2")
+    for method, most in ((0, 0.002), (1, 0.04)):
+        first = run.pixels("changedetection", INPUTS=dates, METHOD=method, REPORT=tmp_path / "r.html")[0]
+        assert (first[:57] == 2).mean() < most and (first[62:88] != 1).mean() > 0.99
+        floors = re.search(r"of every date: (\S+) dB, (\S+) dB", (tmp_path / "r.html").read_text())
+        assert all(-31 < float(floor) < -24 for floor in floors.groups())  # -26 dB was taken off
+
+
+@pytest.mark.parametrize("looks", [1, 4, 16])
+def test_the_edges_of_small_ponds_are_no_sign_of_noise(run, tmp_path, looks):
+    ponds = ndimage.gaussian_filter(np.random.default_rng(0).standard_normal((200, 200)), 3)
+    means = ground(200, 200) * np.where(ponds > np.quantile(ponds, 0.95), 0.03, 1)[..., None, None]
+    run("changedetection", INPUTS=written(tmp_path, [speckled(means, looks, seed) for seed in (0, 1)]))
+    assert not any("floor" in line for line in run.log.infos)
+
+
 def test_yellow_river(run, shared):
     kappas = []
     for pair in sorted((shared / "data/dates/yellow_river").iterdir()):
