@@ -17,7 +17,7 @@ from . import differences
 from .differences import description, dot, length, of_gain
 from .legends import UNCHANGED
 from .series import Found, ReadDate, Wanted, first_of, kinds_of
-from .thresholds import Interval
+from .thresholds import WIDE, Interval
 
 _AROUND = 9  # the side of two boxcars in turn, over which the change around a pixel is taken
 _ROUNDS, _SWEEPS = 2, 4
@@ -46,17 +46,24 @@ def _swept(belief: np.ndarray, odds: np.ndarray) -> np.ndarray:
     return belief
 
 
+def _passes(difference: np.ndarray, window: int, strengths: np.ndarray, threshold: float, usual: float) -> np.ndarray:
+    """A window that no-data cuts short has more speckle."""
+    fullness = _trimmed(box_mean(~np.isnan(difference[:1]), window)[0], strengths)
+    return strengths**2 * np.minimum(fullness / usual, 1) > threshold**2
+
+
 def _kinds(difference: np.ndarray, window: int, interval: Interval, inner: np.ndarray) -> np.ndarray:
     """For as many pixels as `inner` has."""
-    means = box_mean(difference, window)
+    means = crop(box_mean(difference, window), max(WIDE - window, 0) // 2)
     strengths = length(means)
-    # A window that no-data cuts short has more speckle.
-    fullness = np.minimum(box_mean(~np.isnan(difference[:1]), window)[0] / interval.fullness, 1)
-    seeds = strengths**2 * fullness > interval.threshold**2
+    seeds = starts = _passes(difference, window, strengths, interval.threshold, interval.fullness)
+    if window < WIDE and interval.wide_threshold < np.inf:
+        wide = length(box_mean(difference, WIDE))
+        starts = seeds | _passes(difference, WIDE, wide, interval.wide_threshold, interval.fullness)
     kinds = np.full(inner.shape, UNCHANGED, np.uint8)
-    if not seeds.any():
+    if not starts.any():
         return kinds
-    belief = np.where(np.isnan(strengths), np.float32(np.nan), seeds)
+    belief = np.where(np.isnan(strengths), np.float32(np.nan), starts)
     for first in (True, *[False] * (_ROUNDS - 1)):
         change, is_near = _change_around(means if first else difference, belief)
         own, strength = _trimmed(means, is_near), length(change)
@@ -81,7 +88,7 @@ class StrongChanges:
 
     @property
     def halo(self) -> int:
-        return differences.HALO + self.window // 2 + _ROUNDS * (_AROUND - 1 + _SWEEPS)
+        return differences.HALO + max(self.window, WIDE) // 2 + _ROUNDS * (_AROUND - 1 + _SWEEPS)
 
     def depth(self, planes: int) -> int:
         return 2 * (planes + 1) + len(self.intervals) // 4

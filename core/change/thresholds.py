@@ -19,7 +19,7 @@ DECIBELS = 10 / np.log(10)
 _LEAST, _ALWAYS_STRONG = 0.5, 1.4  # 2.2 and 6.1 dB
 _BY_SPECKLE, _BY_GROUND = 4.7e-4, 6.3e-5  # the tails beyond 3.5 and 4 standard deviations
 _OTSU_REACH = 10  # standard deviations of the unchanged ground, up to which the strongest changes raise the threshold
-_NARROW, _WIDE = 3, 9
+_NARROW, WIDE = 3, 9
 _STRIDE = 3
 _FEWEST_ALIKE = 0.1  # if less of the scene is as bright as before, the gain is sought at the median
 
@@ -36,6 +36,7 @@ class Interval:
     lowest: float = 0.6 * _LEAST  # down to which the region may spread
     variance: float = 1e-4  # of one pixel's speckle, in each direction
     fullness: float = 1.0  # the share of the usual window that has data
+    wide_threshold: float = np.inf  # at which a wide mean starts one, where speckle hides changes in the others
 
 
 class _Sample(NamedTuple):
@@ -100,7 +101,7 @@ def _fullness(difference: np.ndarray, window: int) -> np.ndarray:
 
 def margin(window: int) -> int:
     """That `fit_interval` needs around its probes."""
-    return max(window, _WIDE) // 2 + differences.HALO
+    return max(window, WIDE) // 2 + differences.HALO
 
 
 def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *, level: bool = True) -> Interval:
@@ -110,13 +111,13 @@ def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *
         images.append(description(later) - description(earlier))
         both = np.where(np.isnan(earlier[0] + later[0]), np.float32(np.nan), [powers_of(earlier), powers_of(later)])
         before, after = (
-            box_mean(crop(powers, margin(window) - _WIDE // 2), _WIDE)[:, ::_STRIDE, ::_STRIDE] for powers in both
+            box_mean(crop(powers, margin(window) - WIDE // 2), WIDE)[:, ::_STRIDE, ::_STRIDE] for powers in both
         )
         with np.errstate(all="ignore"):
             gains.append(np.nan_to_num(np.log(after / before), posinf=0, neginf=0).mean(axis=0).ravel())
         own_power = crop(both[0], margin(window))[0, ::_STRIDE, ::_STRIDE]
         is_flat.append(np.isclose(before[0], own_power, 1e-5, 0).ravel() & (not lacks_speckle(earlier)))
-    narrow, own, wide = (_samples(images, side, reach) for side in (_NARROW, window, _WIDE))
+    narrow, own, wide = (_samples(images, side, reach) for side in (_NARROW, window, WIDE))
     # Where the dates are the same, one is an edited copy of the other; unless they are flat there, as if clipped.
     usable, is_copy = length(wide.means) > 0, (length(wide.means) == 0) & ~np.concatenate(is_flat)
     if is_copy.sum() >= usable.sum():
@@ -132,13 +133,16 @@ def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *
     # Nearly all of the speckle is taken off; with several channels, a remainder would raise the threshold by itself.
     ground = max(spread**2 - (1 - 0.2 / len(DIAGONAL[planes])) * wide.speckle**2, 0) ** 0.5 * _in_medians(0.3173, 1)
     otsu = min(_otsu(length(own.means - offset * of_gain(planes)[:, 0])), _OTSU_REACH * ground)
+    threshold = max(_LEAST, _in_medians(_BY_SPECKLE, planes) * own.speckle, min(by_ground, _ALWAYS_STRONG), otsu)
+    of_wide = max(_LEAST, _in_medians(_BY_GROUND, planes) * spread, otsu)
     return Interval(
         offset,
         gain,
         is_uniform,
         level and is_uniform,
-        max(_LEAST, _in_medians(_BY_SPECKLE, planes) * own.speckle, min(by_ground, _ALWAYS_STRONG), otsu),
+        threshold,
         max(0.6 * _LEAST, 0.8 * otsu),
         _variance(narrow, _NARROW),
         float(np.median(np.concatenate([_fullness(image, window) for image in images]))),
+        of_wide if of_wide < 0.8 * threshold else np.inf,
     )

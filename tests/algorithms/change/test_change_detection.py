@@ -155,6 +155,15 @@ def test_edges_corners_lines_and_the_seam_between_two_changes_are_kept(run, tmp_
     assert (kinds != expected).sum() < 100 and (kinds[60:62, 12:78] == 3).all()
 
 
+def test_a_large_change_is_found_where_speckle_hides_it_in_each_window(run, tmp_path):
+    truth = np.zeros((200, 200), bool)
+    truth[30:100, 40:140] = True
+    means = [ground(200, 200) * np.where(truth, gain, 1)[..., None, None] for gain in (1, 0.22)]
+    dates = [speckled(each, 1, seed, (0.4, 1, 0.4)) for seed, each in enumerate(means)]
+    found = kappa(run.pixels("changedetection", INPUTS=written(tmp_path, dates, "I1"))[0] == 2, truth)
+    assert found > max(0.8, kappa(log_ratio_with_otsu(dates[0][0], dates[1][0]), truth))
+
+
 def test_on_steady_ground_a_very_strong_change_does_not_hide_a_moderate_one(run, tmp_path):
     gains = np.ones((96, 96, 1, 1))
     gains[PATCHES["darker"]], gains[PATCHES["brighter"]] = 0.02, 2.2
