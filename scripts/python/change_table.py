@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from headless import SHARED
+from headless import SHARED, run
 from osgeo import gdal
 from scipy import ndimage
 from tables import Rows
@@ -52,10 +52,10 @@ def kappas(folder: Path) -> Rows:
 def false_alarms(folder: Path) -> Rows:
     yield "speckle", "looks", "dates", "omnibus p ≤ 0.01", "the test's map", "strong changes"
     for realistic, looks, count in itertools.product((False, True), (1, 4), (2, 12)):
-        scenes = [
-            methods.simulate(looks=looks, realistic=realistic, change=0, date=date + 1, seed=7).scene
-            for date in range(count)
-        ]
+        scenes = [folder / f"{realistic}-{looks}-{date}.tif" for date in range(count)]
+        for date, path in enumerate(scenes, 1):
+            if not path.exists():
+                run("simulate", LOOKS=looks, REALISTIC=realistic, CHANGE=0, DATE=date, SEED=7, OUTPUT=path)
         tested = methods.changedetection(scenes, method="significance")
         tested.save(folder / "map.tif", p_value=folder / "p.tif")
         marks = (
