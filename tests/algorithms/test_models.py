@@ -79,7 +79,9 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
             outputs[name].setChildId("step")
             outputs[name].setChildOutputName(name)
         elif name in inputs:
-            child.addParameterSources(name, [QgsProcessingModelChildParameterSource.fromStaticValue(str(inputs[name]))])
+            given = inputs[name] if isinstance(inputs[name], list) else [inputs[name]]
+            sources = [QgsProcessingModelChildParameterSource.fromStaticValue(str(each)) for each in given]
+            child.addParameterSources(name, sources)
     child.setModelOutputs(outputs)
     model.addChildAlgorithm(child)
     model.updateDestinationParameters()

@@ -51,7 +51,7 @@ def test_a_method_has_its_algorithm_s_parameters_and_defaults(name):
 
 
 def test_every_algorithm_that_maps_or_measures_is_a_method():
-    folders = ("unsupervised", "supervised", "segmentation", "assessment")
+    folders = ("unsupervised", "supervised", "segmentation", "assessment", "change")
     modules = {name: getattr(each.run, "func", each.run).__module__ for name, each in BY_ID.items()}
     expected = {name for name, module in modules.items() if module.split(".")[2] in folders}
     assert set(methods.__all__) == expected - {"newtraininglayer"} | {"simulate", "estimatelooks", "terraincorrection"}
