@@ -17,7 +17,7 @@ from . import differences
 from .differences import description, dot, length, of_gain
 from .legends import UNCHANGED
 from .series import Found, ReadDate, Wanted, first_of, kinds_of
-from .thresholds import WIDE, Interval
+from .thresholds import WIDE, Interval, margin
 
 _AROUND = 9  # the side of two boxcars in turn, over which the change around a pixel is taken
 _ROUNDS, _SWEEPS = 2, 4
@@ -88,7 +88,7 @@ class StrongChanges:
 
     @property
     def halo(self) -> int:
-        return differences.HALO + max(self.window, WIDE) // 2 + _ROUNDS * (_AROUND - 1 + _SWEEPS)
+        return margin(self.window) + _ROUNDS * (_AROUND - 1 + _SWEEPS)
 
     def depth(self, planes: int) -> int:
         return 2 * (planes + 1) + len(self.intervals) // 4

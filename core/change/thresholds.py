@@ -100,7 +100,7 @@ def _fullness(difference: np.ndarray, window: int) -> np.ndarray:
 
 
 def margin(window: int) -> int:
-    """That `fit_interval` needs around its probes."""
+    """That the widest means of a difference consume, and so `fit_interval` needs around its probes."""
     return max(window, WIDE) // 2 + differences.HALO
 
 
