@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from pathlib import Path
 
 from qgis.core import (
@@ -36,32 +35,33 @@ def apply_default_style(layer: QgsMapLayer) -> None:
     layer.triggerRepaint()
 
 
-def _raise_class_maps(context: QgsProcessingContext) -> None:
-    """Above the run's other rasters, the main one first. QGIS loads results in the order of their paths, by chance."""
+def _rasters_of_run(context: QgsProcessingContext) -> list[tuple[QgsLayerTreeLayer, str]]:
+    """From the top down, each with the name of its output."""
     outputs = {Path(on_disk(path)): each.outputName for path, each in context.layersToLoadOnCompletion().items()}
-
-    def output(node: QgsLayerTreeLayer) -> str | None:
-        return outputs.get(Path(on_disk(node.layer().source()))) if isinstance(node.layer(), QgsRasterLayer) else None
-
-    for only in (None, "OUTPUT"):
-        nodes = [node for node in context.project().layerTreeRoot().findLayers() if output(node) is not None]
-        maps = [node for node in nodes if isinstance(node.layer().renderer(), QgsPalettedRasterRenderer)]
-        maps = [node for node in maps if only in (None, output(node))]
-        top = next((node for node in nodes if node not in maps), None)
-        for node in maps:
-            if top is not None and nodes.index(node) > nodes.index(top):
-                top.parent().insertChildNode(top.parent().children().index(top), node.clone())
-                node.parent().removeChildNode(node)
-    _choose_topmost(node for node in context.project().layerTreeRoot().findLayers() if output(node) is not None)
+    nodes = [
+        node for node in context.project().layerTreeRoot().findLayers() if isinstance(node.layer(), QgsRasterLayer)
+    ]
+    files = (Path(on_disk(node.layer().source())) for node in nodes)
+    return [(node, outputs[file]) for node, file in zip(nodes, files) if file in outputs]
 
 
-def _choose_topmost(nodes: Iterator[QgsLayerTreeLayer]) -> None:
+def _raise_class_maps(context: QgsProcessingContext, only: str | None = None) -> None:
+    """Above the run's other rasters. QGIS loads results in the order of their paths, which is chance."""
+    top = None
+    for node, output in _rasters_of_run(context):
+        if not isinstance(node.layer().renderer(), QgsPalettedRasterRenderer) or only not in (None, output):
+            top = node if top is None else top
+        elif top is not None:
+            top.parent().insertChildNode(top.parent().children().index(top), node.clone())
+            node.parent().removeChildNode(node)
+
+
+def _choose_topmost(context: QgsProcessingContext) -> None:
     """QGIS puts the next result above the current layer, where a map that was raised would hide it."""
     from qgis.utils import iface
 
-    node = next(nodes, None)
-    if iface is not None and node is not None:
-        iface.setActiveLayer(node.layer())
+    if iface is not None and (rasters := _rasters_of_run(context)):
+        iface.setActiveLayer(rasters[0][0].layer())
 
 
 class _DefaultStyle(QgsProcessingLayerPostProcessorInterface):
@@ -73,6 +73,8 @@ class _DefaultStyle(QgsProcessingLayerPostProcessorInterface):
         if node is not None:
             node.setExpanded(True)  # QGIS folds a legend of more than ten classes
             _raise_class_maps(context)
+            _raise_class_maps(context, only="OUTPUT")
+            _choose_topmost(context)
 
 
 # QGIS owns each post-processor, but its Python half is collected unless something refers to it.
