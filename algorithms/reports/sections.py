@@ -24,7 +24,8 @@ def class_map(page: Page, classes: ClassMap, legend: Legend) -> None:
     values = classes.thumbnail(_MAP_SIDE)
     rows, columns = values.shape
     scale = min(_MAP_SIDE / columns, _MAP_HEIGHT / rows)
-    page.map(as_png(in_class_colours(values, legend)), max(round(scale * columns), 1), legend)
+    width = max(round(scale * columns), 1)
+    page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=values.shape[-1] < width)
 
 
 def largest_classes(page: Page, legend: Legend, counts: Mapping[int, int]) -> None:
