@@ -215,7 +215,7 @@ def changedetection(
     Returns
     -------
     ChangeMap
-        Its `dates` are those of the intervals, in order. Its `save` also takes paths as `changes` and `p_value`.
+        Its `dates` are in the order that was used. Its `save` also takes paths as `changes` and `p_value`.
 
     Examples
     --------
