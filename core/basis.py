@@ -29,7 +29,7 @@ _CHANNELS = {
 }
 
 
-def _target_vector(layout: Layout) -> np.ndarray:
+def target_vector(layout: Layout) -> np.ndarray:
     """The layout's target vector as combinations of HH, HV and VV."""
     if layout.kind[0] == "T":
         return _HALF_ROOT * np.array([[1, 0, 1], [1, 0, -1], [0, 2, 0]])[: int(layout.kind[1])]
@@ -122,7 +122,7 @@ def conversion(source: Layout, target: Layout) -> Step:
     if source.kind == "S2":
         return chain(per_pixel(_coherency), conversion(source.incoherent, target))
     if source.has_phase and target.has_phase and target.kind != "S2" and source.channels and target.channels:
-        have, want = _target_vector(source), _target_vector(target)
+        have, want = target_vector(source), target_vector(target)
         transform = want @ np.linalg.pinv(have)
         if np.allclose(transform @ have, want):
             return Step(partial(mix, plane_map(transform)))

@@ -108,7 +108,8 @@ def hdf5(path, arrays, **attributes):
             for parent in parents:
                 groups[f"{at}/{parent}"] = groups.get(f"{at}/{parent}") or groups[at].CreateGroup(parent)
                 at += f"/{parent}"
-            kind, dtype = (gdal.GDT_CFloat32, "c8") if values.dtype.kind == "c" else (gdal.GDT_Float64, "f8")
+            kinds = {"c": (gdal.GDT_CFloat32, "c8"), "u": (gdal.GDT_UInt16, "u2")}
+            kind, dtype = kinds.get(values.dtype.kind, (gdal.GDT_Float64, "f8"))
             axes = [groups[at].CreateDimension(f"d{leaf}{i}", None, None, n) for i, n in enumerate(values.shape)]
             array = groups[at].CreateMDArray(leaf, axes, gdal.ExtendedDataType.Create(kind))
             if unit:
@@ -134,13 +135,13 @@ def nisar_grids(folder, kind, images, frequencies="A"):
     )
 
 
-def nisar_rslc(folder):
+def nisar_rslc(folder, images=CHANNELS):
     x, y = (np.stack([np.array(GCPS)[:, i].reshape(3, 3) + shift for shift in (1, 0)]) for i in (2, 3))
     cube = {"coordinateX": x, "coordinateY": y, "heightAboveEllipsoid": [-500, 0], "epsg": 4326}
     cube.update(zeroDopplerTime=[100, 105.5, 111], slantRange=[800, 809, 818])
     arrays = {f"metadata/geolocationGrid/{name}": values for name, values in cube.items()}
     arrays.update(
-        {f"swaths/frequencyA/{n}": v for n, v in {**CHANNELS, "slantRange": 800 + 2 * np.arange(COLUMNS)}.items()}
+        {f"swaths/frequencyA/{n}": v for n, v in {**images, "slantRange": 800 + 2 * np.arange(COLUMNS)}.items()}
     )
     arrays["swaths/zeroDopplerTime"] = 100 + np.arange(ROWS)
     return hdf5(folder / "p.h5", {f"science/LSAR/RSLC/{name}": values for name, values in arrays.items()})

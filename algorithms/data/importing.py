@@ -11,7 +11,7 @@ from ...rasters.scene import Scene
 from ..framework.common import EXTENT, LOOKS_COLUMNS, LOOKS_ROWS, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
-from ..framework.parameters import Choice, Product, Raster, Switch, Text
+from ..framework.parameters import Choice, Number, Product, Raster, Switch, Text
 
 
 def reduced(job: Job, scene: Scene, dem: Layer | None = None) -> Scene:
@@ -60,6 +60,16 @@ _SCALE = Choice(
     optional=True,
     options={"As the file says": "", **dict(zip(("Power", "Amplitude", "Decibels"), SCALES))},
 )
+_PHASE = Number(
+    "PHASE",
+    "Phase between H and V (°)",
+    "The channels that were received in V (HV and VV) are turned by this angle, before HV and VH are averaged. Empty "
+    "is what the product's release is known to need: 59 for NISAR's P05023. 0 leaves the data as it is.",
+    optional=True,
+    advanced=True,
+    minimum=-180.0,
+    maximum=180.0,
+)
 
 
 def _import(job: Job) -> None:
@@ -74,13 +84,14 @@ def _import(job: Job) -> None:
         part=job["PART"],
         scale=job["SCALE"],
         denoise=job["DENOISE"],
+        phase=job["PHASE"],
     )
     _describe_and_write(job, scene, job["DEM"])
 
 
 def _import_channels(job: Job) -> None:
     layers = {channel: job[channel] for channel in QUAD_CHANNELS if job[channel]}
-    _describe_and_write(job, open_channels(layers, scale=job["SCALE"]))
+    _describe_and_write(job, open_channels(layers, scale=job["SCALE"], phase=job["PHASE"]))
 
 
 IMPORT = Declaration(
@@ -140,6 +151,7 @@ IMPORT = Declaration(
             optional=True,
             advanced=True,
         ),
+        _PHASE,
         matrix_output("Imported scene"),
     ),
     _import,
@@ -164,6 +176,7 @@ IMPORT_CHANNELS = Declaration(
         ),
         _SCALE,
         *_SUBSET,
+        _PHASE,
         matrix_output("Imported scene"),
     ),
     _import_channels,

@@ -248,6 +248,25 @@ class ComplexBand(DerivedBand):
             out.real, out.imag = (first * np.cos(second), first * np.sin(second)) if self.polar else (first, second)
 
 
+@dataclass(frozen=True)
+class WeightedSum(DerivedBand):
+    """The sum of bands, each times its weight. It is complex if a band or a weight is."""
+
+    terms: tuple[tuple[complex, Band], ...]
+
+    @classmethod
+    def of(cls, *terms: tuple[complex, Band]) -> WeightedSum:
+        return cls(terms[0][1], terms)
+
+    @property
+    def is_complex(self) -> bool:
+        return any(isinstance(weight, complex) or band.is_complex for weight, band in self.terms)
+
+    def read(self, window: Window, out: np.ndarray) -> None:
+        with np.errstate(all="ignore"):
+            out[...] = sum(out.dtype.type(weight) * read_band(band, window) for weight, band in self.terms)
+
+
 class RealPart(DerivedBand):
     """A power that is stored as a complex number."""
 

@@ -103,6 +103,7 @@ def open_scene(
     part: str = "",
     scale: str = "",
     denoise: bool = True,
+    phase: float | None = None,
 ) -> Scene:
     """Opens a product, and reads no pixels beyond a few samples. The options say what its files do not.
 
@@ -120,6 +121,9 @@ def open_scene(
         What the values of channels without phase are.
     denoise : bool
         Whether Sentinel-1's thermal noise is removed. Other products are not affected.
+    phase : float
+        Degrees, from -180 to 180, by which the channels that were received in V are turned. None is what the
+        product's release is known to need.
 
     Returns
     -------
@@ -133,7 +137,9 @@ def open_scene(
     """
     if scale and scale not in SCALES:
         raise PolsarError(f"'{scale}' is no scale. Use one of {', '.join(SCALES)}.")
-    return _open(Layer.of(path), Hints(matrix, tuple(channels), part.strip(), denoise), scale)
+    if phase is not None and not -180 <= phase <= 180:
+        raise PolsarError(f"The phase is {phase}. Give degrees from -180 to 180, or None.")
+    return _open(Layer.of(path), Hints(matrix, tuple(channels), part.strip(), denoise, phase=phase), scale)
 
 
 def _open(layer: Layer, hints: Hints, scale: str = "") -> Scene:
@@ -142,7 +148,7 @@ def _open(layer: Layer, hints: Hints, scale: str = "") -> Scene:
         if isinstance(found, Scene):
             return without_statements(found, layer, hints, scale)
         found = with_dark_zeros(found) if hints.in_series else found
-        return assemble(with_stated_channels(found, hints.channels), scale)
+        return assemble(with_stated_channels(found, hints.channels), scale, hints.phase)
 
 
 def _date_name(layer: Layer) -> str:

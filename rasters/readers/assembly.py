@@ -21,6 +21,7 @@ from ..files.bands import RealPart, keeping_zeros
 from ..files.contents import raster_name
 from ..scene import Scene
 from ..sources import Masked, Matrices, Processed, Source, Stack
+from .phase import with_corrected_bands, with_corrected_matrix, with_stated_phase
 from .plausibility import check_values, with_channel_order
 from .product import Product
 
@@ -158,8 +159,8 @@ def _with_plain_bands(product: Product, scale: str) -> Product:
     )
 
 
-def assemble(product: Product, scale: str = "") -> Scene:
-    """`scale` is one of `core.scales`, and overrides what the product says."""
+def assemble(product: Product, scale: str = "", phase: float | None = None) -> Scene:
+    """Builds the scene. The `scale`, one of `core.scales`, and the `phase` in degrees override the product's own."""
     for name, band in [*product.bands.items(), *(("the mask", mask) for mask in product.masks)]:
         if band.shape != (product.grid.rows, product.grid.columns):
             raise PolsarError(
@@ -167,11 +168,13 @@ def assemble(product: Product, scale: str = "") -> Scene:
                 f"{product.grid.rows} x {product.grid.columns} were expected. Use files of one product only."
             )
     product = with_channel_order(_with_plain_bands(product, scale))
+    product = with_corrected_bands(with_stated_phase(product, phase))
     product = product.taken(product.facts.acquired.or_named(raster_name(product.path)))
     first = next(iter(product.bands))
     by_channel = bool(re.fullmatch(CHANNEL, first))
     build = _from_elements if re.fullmatch(ELEMENT, first) else _from_channels if by_channel else _from_terms
     layout, source = build(product)
+    product, source = with_corrected_matrix(product, layout, source)
     source = Masked(source, product.masks)
     paths = [band.path for band in [*product.bands.values(), *product.masks]]
     return Scene(

@@ -17,28 +17,15 @@ from ..files.bands import Band, ComplexBand, keeping_zeros
 from ..files.contents import Contents, name_of, read_contents, stem_of
 from ..files.gdal_calls import datasets_kept_open
 from ..files.layers import Layer, LayerLike
-from ..grid import Grid
 from ..scene import Facts, Scene
 from ..sources import Stack
 from . import nisar
 from .assembly import assemble
 from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at
+from .loose_files import common_grid
 from .plausibility import sampled
 from .product import Product
 from .selection import Selection, choose_part, left_out_note, select
-
-
-def common_grid(grids: Mapping[str, Grid]) -> Grid:
-    """Of rasters by their addresses. Those of another size are left for `assemble` to name."""
-    first = next(iter(grids.values()))
-    common = next((grid for grid in grids.values() if grid.referenced and grid.whole == first.whole), first)
-    for address, grid in grids.items():
-        if grid.whole == common.whole and not grid.aligned_with(common):
-            raise PolsarError(
-                f"{address} lies elsewhere than the first channel, or has another CRS. Use channels of one "
-                "acquisition, on one grid."
-            )
-    return next((grid for grid in grids.values() if grid.crs and grid.whole == first.whole), common)
 
 
 def _joined(path: str, parts: Mapping[str, Contents], bands: Mapping[str, Band], facts: Facts) -> Product:
@@ -133,13 +120,18 @@ def _channel(channel: str, layer: Layer, contents: Contents) -> Product:
     return Product(layer.address, {channel: band}, contents.grid, facts, scales=scales)
 
 
-def open_channels(sources: Mapping[str, LayerLike], *, scale: str = "") -> Scene:
+def open_channels(sources: Mapping[str, LayerLike], *, scale: str = "", phase: float | None = None) -> Scene:
     """Each raster is one complex band, a real and an imaginary band, or one real band in that scale."""
     if not sources:
         raise PolsarError("No channel is chosen. Choose a layer for one to four of HH, HV, VH and VV.")
     layers = {channel: Layer.of(source) for channel, source in sources.items()}
     with datasets_kept_open():
-        parts = {layer.address: nisar.placed(layer, read_contents(layer)) for layer in layers.values()}
+        parts, wholes = {}, []
+        for layer in layers.values():
+            parts[layer.address] = read_contents(layer)
+            if whole := nisar.product_of(layer):
+                parts[layer.address] = nisar.placed(layer, parts[layer.address], whole)
+                wholes.append(whole)
         singles = [_channel(channel, layer, parts[layer.address]) for channel, layer in layers.items()]
         bands = {channel: band for single in singles for channel, band in single.bands.items()}
         for first, band in bands.items():
@@ -150,4 +142,11 @@ def open_channels(sources: Mapping[str, LayerLike], *, scale: str = "") -> Scene
         for single in singles:
             product = replace(product, scales={**product.scales, **single.scales})
             product = product.noting(*single.facts.notes).warning(*single.facts.warnings)
-        return assemble(product, scale)
+        for whole in wholes[:1]:
+            product = replace(
+                product.warning(*whole.facts.warnings),
+                phase_error=whole.phase_error,
+                phase_notes=whole.phase_notes,
+                phase_warnings=whole.phase_warnings,
+            )
+        return assemble(product, scale, phase)

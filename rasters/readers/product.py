@@ -35,6 +35,10 @@ class Product:
     metadata_files: tuple[str, ...] = ()
     size: int = 0  # of the matrix, if the metadata states it
     scales: Mapping[str, str] = field(default_factory=dict)  # of `core.scales`, for the bands whose scale is stated
+    phase_error: float = 0.0  # degrees by which the channels that were received in V are to be turned
+    phase_notes: tuple[str, ...] = ()  # these two are told unless the user states the phase
+    phase_warnings: tuple[str, ...] = ()
+    cross_pol_is_mean: bool = False  # its HV is the mean of HV and VH
 
     @property
     def powers(self) -> list[str]:

@@ -55,6 +55,7 @@ def without_statements(scene: Scene, layer: Layer, hints: Hints, scale: str) -> 
         "the kind (KIND)": hints.matrix,
         "the channels (CHANNELS)": hints.channels,
         "the scale (SCALE)": scale,
+        "the phase (PHASE)": hints.phase and not scene.layout.has_phase,
         "the layer's CRS and no-data": layer.crs is not None or layer.no_data,
     }
     unused = ", ".join(name for name, value in stated.items() if value)

@@ -13,6 +13,7 @@ from ...acquisition import Acquisition
 from ...files.text import read_text
 from ...scene import Facts, Scene
 from ..candidates import Candidate, Hints, below
+from ..phase import stated_phase_note
 from .annotation import Annotation, read_annotation
 from .files import AGAIN, NAME, Safe, chosen, open_safe
 from .images import BORDER, Image
@@ -134,11 +135,15 @@ def _read(folder: Path, hints: Hints, swath: str = "") -> Scene:
             f"Processor version {safe.version:.2f} did not correct the phase between the channels. Powers, H and α "
             "hold, but the phase of C12 does not."
         )
+    phase_error = 0.0
+    if layout.has_phase and hints.phase is not None:
+        phase_error = hints.phase if channels[0] == "VV" else -hints.phase  # C12 has the second channel's conjugate
+        notes.append(stated_phase_note(hints.phase))
     if first.is_denoised:
         notes.append("The product's thermal noise was removed already.")
     title = f"Sentinel-1 {safe.kind}, {' '.join(names)}"
     acquired = Acquisition.read(str(first.epoch), safe.direction, safe.track)
     facts = Facts(title, first.satellite, "sigma0", tuple(notes), (*warnings, *noise_warnings), acquired)
     files = [str(file) for image in safe.files.values() for file in image.values()]
-    source = SafeSource(grid, layout, tuple(swaths.values()), pieces, has_border_noise)
+    source = SafeSource(grid, layout, tuple(swaths.values()), pieces, has_border_noise, phase_error)
     return Scene(layout, source, (str(folder / "manifest.safe"), *files), first.looks, facts, is_drawable=False)

@@ -39,6 +39,7 @@ class SafeSource:
     swaths: tuple[Swath, ...]
     pieces: tuple[Piece, ...]
     has_border_noise: bool
+    phase_error: float = 0.0  # degrees by which C12 is turned
     origin: tuple[int, int] = (0, 0)
     looks: tuple[int, int] = (1, 1)
 
@@ -85,6 +86,9 @@ class SafeSource:
         gains = [1 / channel.calibration.at(rows, columns) for channel in channels]
         if self.layout.has_phase:
             sums[1:3] *= gains[0] * gains[1]
+        if self.phase_error:
+            turned = (sums[1] + 1j * sums[2]) * np.exp(1j * np.radians(self.phase_error))
+            sums[1], sums[2] = turned.real, turned.imag
         noises = []
         for power, gain, channel in zip(sums[:: 3 if self.layout.has_phase else 1], gains, channels):
             gain *= gain

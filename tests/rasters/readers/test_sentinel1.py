@@ -240,3 +240,8 @@ def test_the_phase_of_early_products_gets_a_warning(run, tmp_path):
 
 def test_no_output_replaces_a_file_of_the_product(run, safe):
     assert "also an input" in run.error("import", SOURCE=safe.folder, OUTPUT=safe.file("IW1", "VH", "measurement"))
+
+
+def test_a_stated_phase_turns_the_channel_that_was_received_in_v(run, safe):
+    plain, turned = (run.pixels("import", SOURCE=safe.folder, PHASE=phase) for phase in (None, 90))
+    np.testing.assert_allclose(turned, [plain[0], -plain[2], plain[1], plain[3]], atol=1e-6)
