@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, Protocol, Union, runtime_checkable
 
 from ..core.errors import PolsarError
-from ..core.geometry.radar import BETA, FLATTENED, RadarGeometry
+from ..core.geometry.radar import BETA, FLATTENED, LOCAL_SIGMA, RadarGeometry
 from ..core.geometry.sampling import side_weight
 from ..rasters.crs import crs_name, crs_wkt, is_geographic, utm_zone, vertical, wgs84
 from ..rasters.files.layers import Layer, LayerLike
@@ -101,13 +101,18 @@ def _brightness(session: Session, raster: Scene | Bands, radar: RadarGeometry) -
         session.warn(
             "The scene is not calibrated. Flattening takes it as β⁰, so its level is right only up to a factor."
         )
+    if radar.brightness == LOCAL_SIGMA:
+        session.warn(
+            "BIOMASS's σ⁰ has the slopes of the mission's own DEM in it. They are taken out by the slopes of this "
+            "DEM, which is right only as far as the two agree. For exact flattening, give the product itself as input."
+        )
     return radar.brightness or BETA
 
 
-def _opened(session: Session, raster: SceneLike | MapResult) -> Scene | Bands:
+def _opened(session: Session, raster: SceneLike | MapResult, *, flatten: bool) -> Scene | Bands:
     if isinstance(raster, MapResult):
         return Bands.of_map(raster.as_class_map())
-    opened = raster if isinstance(raster, Scene) else open_raster(Layer.of(raster))
+    opened = raster if isinstance(raster, Scene) else open_raster(Layer.of(raster), flatten=flatten)
     if isinstance(opened, Bands):
         session.reads(opened.files)
         return opened
@@ -162,7 +167,7 @@ def terraincorrection(
     """
     with session_for("terraincorrection", locals()) as session:
         check_range("pixel_size", pixel_size, 0.0, 1e6)
-        heights, opened = chosen("heights", heights, DATUMS), _opened(session, raster)
+        heights, opened = chosen("heights", heights, DATUMS), _opened(session, raster, flatten=flatten)
         radar = orbit_of(opened.grid, "the input" if isinstance(raster, (Scene, MapResult)) else Layer.of(raster))
         for warning in tie_point_warnings(opened.grid, radar):
             session.warn(warning)

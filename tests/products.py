@@ -167,7 +167,7 @@ def uavsar(folder, kind):
 
 
 def biomass(folder, calibrated=False):
-    factors = (1 + 0.1 * np.arange(ROWS)[:, None] + 0.3 * np.arange(COLUMNS)) if calibrated else 1
+    factors = (2 + 0.1 * np.arange(ROWS)[:, None] + 0.3 * np.arange(COLUMNS)) if calibrated else 1
     (folder / "measurement").mkdir()
     for half, images in (("abs", abs(S2) / np.sqrt(factors)), ("phase", np.angle(S2))):
         items = {"PolarisationsSequence": "HH HV VH VV"}
@@ -177,7 +177,7 @@ def biomass(folder, calibrated=False):
     if calibrated:
         (folder / "annotation").mkdir()
         rows, columns = np.array([-4, 6, 20]), np.array([-2, 14])
-        table = {"radiometry/sigmaNought": 1 + 0.1 * rows[:, None] + 0.3 * columns}
+        table = {"radiometry/sigmaNought": 2 + 0.1 * rows[:, None] + 0.3 * columns}
         table.update(relativeAzimuthTimeRGC=2.5 + 0.5 * rows, slantRangeTimeRGC=0.005 + 1e-6 * columns)
         hdf5(folder / "annotation/bio_s1_scs__1s_lut.nc", table, referenceAzimuthTime="2025-06-01T10:00:00.000000")
         timing = {

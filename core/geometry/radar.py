@@ -20,7 +20,8 @@ from .orbit import Orbit
 LIGHT = 299_792_458.0
 
 # What a power is divided by: the area in the slant plane, on the ellipsoid, or across the beam with or without terrain.
-BETA, SIGMA, GAMMA, FLATTENED = BRIGHTNESSES = ("beta0", "sigma0", "gamma0", "flattened")
+# LOCAL_SIGMA is β⁰ times the sine of the local incidence angle, as BIOMASS's table gives it.
+BETA, SIGMA, GAMMA, FLATTENED, LOCAL_SIGMA = BRIGHTNESSES = ("beta0", "sigma0", "gamma0", "flattened", "local sigma0")
 
 _TABLE_NODES = 4096
 

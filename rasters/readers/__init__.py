@@ -151,6 +151,11 @@ def _open(layer: Layer, hints: Hints, scale: str = "") -> Scene:
         return assemble(with_stated_channels(found, hints.channels), scale, hints.phase)
 
 
+def open_for_flattening(layer: Layer) -> Scene:
+    """As `open_scene`, but without a calibration table that has corrected the slopes once already."""
+    return _open(layer, Hints(for_flattening=True))
+
+
 def _date_name(layer: Layer) -> str:
     """What the user calls it, unless that is only its file's name, which may be the same for every date."""
     return layer.title if layer.title and layer.title != Path(layer.address).stem else raster_name(layer.address)

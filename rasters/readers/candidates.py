@@ -26,6 +26,7 @@ class Hints:
     part: str = ""  # a swath, date or frequency
     denoise: bool = True
     in_series: bool = False  # it is opened as dates to compare
+    for_flattening: bool = False  # then no table is applied that holds the terrain's slopes already
     phase: float | None = None  # degrees; None is what the product is known to need
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.classes.legend import MapClass
 from ...core.geometry.profiles import SHADOW
-from ...core.geometry.radar import BETA, GAMMA, SIGMA
+from ...core.geometry.radar import BETA, GAMMA, LOCAL_SIGMA, SIGMA
 from ...core.geometry.sampling import bilinear, nearest, smoothed
 from ..grid import Grid, Window
 from ..machine import counted
@@ -92,7 +92,10 @@ class Correction:
     def _flattening(self, located: Located, areas: np.ndarray) -> np.ndarray:
         """The factor from the values to γ⁰; NaN where next to nothing is lit."""
         cosines, sines = located.cosines, np.sqrt(1 - located.cosines**2)
-        to_beta = {BETA: np.float32(1), SIGMA: 1 / sines, GAMMA: cosines / sines}[self.flatten_from]
+        if self.flatten_from == LOCAL_SIGMA and located.incidence is not None:
+            to_beta = 1 / np.sin(np.radians(np.maximum(located.incidence, 1)))  # finite where a slope faces the radar
+        else:
+            to_beta = {BETA: np.float32(1), SIGMA: 1 / sines, GAMMA: cosines / sines}[self.flatten_from]
         return np.where(areas * sines > _LEAST_LIT * cosines, to_beta / areas, np.float32(np.nan))
 
     def _fill(self, located: Located, planes: np.ndarray, mask: np.ndarray) -> int:
@@ -125,7 +128,9 @@ class Correction:
         mask, tally = np.zeros(window[2:], np.uint8), Tally()
         incidence = np.full(window[2:], np.nan, np.float32) if self.with_incidence else None
         with np.errstate(all="ignore"):
-            located = self.locator.locate(window, with_incidence=self.with_incidence)
+            located = self.locator.locate(
+                window, with_incidence=self.with_incidence or self.flatten_from == LOCAL_SIGMA
+            )
             if located:
                 outside = ~self.locator.is_inside(located.rows, located.columns)
                 located.rows[outside] = located.columns[outside] = np.nan

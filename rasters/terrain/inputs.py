@@ -18,7 +18,7 @@ from ..files.contents import Contents, read_contents
 from ..files.layers import Layer
 from ..grid import UNREFERENCED, Grid, Window
 from ..labels.classmaps import ClassMap
-from ..readers import open_scene
+from ..readers import open_for_flattening, open_scene
 from ..scene import Scene
 from ..sources import Masked, Source, Stack
 
@@ -73,9 +73,9 @@ def _power_planes(contents: Contents) -> tuple[int, ...]:
     return tuple(index for index, (name, _) in enumerate(contents.named) if name in _POWERS)
 
 
-def open_raster(layer: Layer) -> Scene | Bands:
+def open_raster(layer: Layer, *, flatten: bool) -> Scene | Bands:
     try:
-        return open_scene(layer)
+        return open_for_flattening(layer) if flatten else open_scene(layer)
     except NotPolarimetric:
         contents = read_contents(layer)
     if not contents.bands or any(band.is_complex for band in contents.bands):

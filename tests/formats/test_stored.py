@@ -71,3 +71,9 @@ def test_kinds_of_change_version_1(run, tmp_path):
     """Its two bands share one legend."""
     run("accuracy", INPUT=HERE / "changes_v1.tif", REFERENCE=HERE / "changes_v1.tif", REPORT=tmp_path / "r.html")
     assert "Brighter" in (tmp_path / "r.html").read_text()
+
+
+def test_geometry_version_2():
+    """A made BIOMASS product, calibrated by its table."""
+    radar = open_scene(HERE / "geometry_v2.tif").grid.radar
+    assert (radar.brightness, radar.looks_left, radar.first_range) == ("local sigma0", True, pytest.approx(850_140))

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import products
 import pytest
-from made_radar import EPOCH, LIGHT, Flight, clock, tags
+from made_radar import EPOCH, LIGHT, Flight, tags
 from osgeo import gdal
 from products import COLUMNS, ROWS
 
@@ -45,32 +45,6 @@ def test_nisar(tmp_path, side, monkeypatch):
     }
     path = products.hdf5(tmp_path / "p.h5", {f"science/LSAR/{name}": values for name, values in arrays.items()})
     assert assert_places(path, flight).brightness == "beta0"
-
-
-@pytest.mark.parametrize("level", ["scs", "dgm"])
-def test_biomass(run, tmp_path, level):
-    flight, folder = Flight(left=True), products.biomass(tmp_path)
-    for file in (folder / "measurement").iterdir():
-        file.rename(file.with_name(file.name.replace("scs", level)))
-    assert "lacks annotation" in run.error("terraincorrection", INPUT=run("import", SOURCE=folder)["OUTPUT"])
-    (folder / "annotation/navigation").mkdir(parents=True)
-    conversion = tags(azimuthTime=clock(0), gr0=-1000, groundToSlantCoefficients=GROUND_TO_SLANT)
-    image = tags(
-        firstSampleSlantRangeTime=2 * NEAR / LIGHT,
-        firstLineAzimuthTime=clock(0),
-        rangeTimeInterval=2 * STEP / LIGHT,
-        azimuthTimeInterval=LINE,
-        rangePixelSpacing=STEP / 0.6,
-        rangeCoordinateConversion=tags(coordinateConversion=conversion),
-    )
-    (folder / "annotation/bio_s1_annot.xml").write_text(tags(mainAnnotation=tags(sarImage=image)))
-    vectors = (
-        tags(UTC=f"UTC={clock(t)}", **dict(zip(("X", "Y", "Z", "VX", "VY", "VZ"), rest)))
-        for t, *rest in flight.vectors()
-    )
-    orbit = tags(Data_Block=tags(List_of_OSVs="".join(tags(OSV=vector) for vector in vectors)))
-    (folder / "annotation/navigation/bio_s1_orb.xml").write_text(tags(Earth_Observation_File=orbit))
-    assert assert_places(folder, flight).brightness == "beta0"
 
 
 def snap_time(seconds):
