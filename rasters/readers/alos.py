@@ -30,6 +30,8 @@ _TYPES = {"C*8": ">c8", "IU2": ">u2"}
 _SUMMARY, _MAP_PROJECTION, _RADIOMETRY, _FACILITY = 10, 20, 50, 200  # types of record
 _COMPLEX_OFFSET_DB = -32.0  # which level 1.1 adds to the calibration factor
 _MOST_RECORDS = 100
+# JAXA's notice of 9 January 2009 gives these factors for the dual-pol products that were processed before that day.
+_RECALIBRATED_ON, _EARLY_CO_POL_DB, _EARLY_CROSS_POL_DB = "20090109", -83.2, -80.2
 
 
 def find(path: Path) -> list[Candidate]:
@@ -115,6 +117,34 @@ def _by_polynomial(record: _Record, grid: Grid) -> Grid:
     return grid.with_tie_points(rows + 0.5, columns + 0.5, longitudes, latitudes) if values[:50].any() else grid
 
 
+def _factors(
+    path: Path, scene: str, channels: list[str], stated: float
+) -> tuple[dict[str, float], list[str], list[str]]:
+    """Each channel's calibration factor in dB, with notes and warnings. The leader states one for all."""
+    factors = dict.fromkeys(channels, stated)
+    is_dual = len(channels) <= 2 and bool({"HV", "VH"} & set(channels))
+    if not scene.upper().startswith("ALPSR") or not is_dual:
+        return factors, [], []
+    volume = sibling(path, f"VOL-{scene}")
+    processed = _records(volume, 1)[0].text(112, 8) if volume else ""
+    if not re.fullmatch(r"20\d{6}", processed):
+        return (
+            factors,
+            [],
+            [
+                f"VOL-{scene} is missing, or does not say when the product was processed. If that was before 9 January "
+                "2009, the cross-pol channel is 2.8 dB too dark. Copy the whole product."
+            ],
+        )
+    if processed >= _RECALIBRATED_ON:
+        return factors, [], []
+    note = (
+        f"The product was processed before 9 January 2009, so JAXA's factors for that time were used: "
+        f"{_EARLY_CO_POL_DB} dB for the co-pol channel and {_EARLY_CROSS_POL_DB} dB for the cross-pol one."
+    )
+    return {c: _EARLY_CO_POL_DB if c[0] == c[1] else _EARLY_CROSS_POL_DB for c in channels}, [note], []
+
+
 def _read(path: Path, hints: Hints) -> Product:
     matches = {file: match for file in files_at(path.parent) if (match := _FILE.fullmatch(file.name))}
     own = matches[path]
@@ -122,13 +152,20 @@ def _read(path: Path, hints: Hints) -> Product:
     if not bands:
         raise PolsarError(f"No IMG files are beside {path}. Copy the whole product.")
     first = next(iter(bands.values()))
-    grid, leader, warnings = Grid(*first.shape), sibling(path, f"LED-{own[2]}"), []
+    grid, leader = Grid(*first.shape), sibling(path, f"LED-{own[2]}")
+    notes: list[str] = []
+    warnings: list[str] = []
     # Of several records of one type, the last is kept.
     records = {record.data[5]: record for record in (_records(leader, _MOST_RECORDS) if leader else [])}
     if _RADIOMETRY in records:
         decibels = records[_RADIOMETRY].numbers(20, 16, 1, "the calibration factor")[0].clip(-300, 300)
-        coding = Coding(scale=10 ** (float(decibels + _COMPLEX_OFFSET_DB * first.is_complex) / 20))
-        bands = {channel: replace(band, coding=coding) for channel, band in bands.items()}
+        factors, notes, warnings = _factors(path, own[2], list(bands), float(decibels))
+        bands = {
+            channel: replace(
+                band, coding=Coding(scale=10 ** ((factors[channel] + _COMPLEX_OFFSET_DB * band.is_complex) / 20))
+            )
+            for channel, band in bands.items()
+        }
     else:
         warnings.append(
             f"LED-{own[2]} is missing or cut short, so the scene is not calibrated. Copy the whole product."
@@ -138,7 +175,9 @@ def _read(path: Path, hints: Hints) -> Product:
     elif _FACILITY in records and records[_FACILITY].text(2044, 20) and not own[3]:
         grid = _by_polynomial(records[_FACILITY], grid)
     sensor = own[2][:4].upper() + "-" + own[2][4] if own[2].upper().startswith("ALOS") else "ALOS"
-    facts = Facts("CEOS product", sensor, "as stored" if warnings else "sigma0", warnings=tuple(warnings))
+    facts = Facts(
+        "CEOS product", sensor, "sigma0" if _RADIOMETRY in records else "as stored", tuple(notes), tuple(warnings)
+    )
     if _SUMMARY in records:
         facts = replace(
             facts, acquired=Acquisition.read(records[_SUMMARY].text(68, 14), records[_SUMMARY].text(1534, 8))

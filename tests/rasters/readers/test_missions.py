@@ -278,3 +278,15 @@ def test_the_real_alos_leader_s_map_and_polynomial_agree(shared):
     points = np.array(by_points.gcps)
     metres = reprojected(points[:, 2:4], by_points.crs, on_map.crs) - on_map.to_map(points[:, :2])
     assert abs(metres).max() < 10 and on_map.transform[1] == pytest.approx(6.25)
+
+
+@pytest.mark.parametrize(
+    ("processed", "decibels"), [("20090108", (-83.2, -80.2)), ("20090109", (-83, -83)), ("", (-83, -83))]
+)
+def test_early_dual_pol_alos_has_a_factor_a_channel(tmp_path, processed, decibels):
+    ceos(tmp_path, "ALPSRP025826990-H1.1__A", {"HH": HH, "HV": HV}, 412)
+    next(tmp_path.glob("VOL*")).write_bytes(record(192, 360, {112: processed}))
+    scene = open_scene(tmp_path)
+    gains = 10 * np.log10(scene.read()[[0, 3]] / abs(S2[:2]) ** 2)
+    np.testing.assert_allclose(gains, np.broadcast_to(np.array(decibels)[:, None, None] - 32, gains.shape), atol=1e-3)
+    assert bool(scene.facts.warnings) == (not processed)
