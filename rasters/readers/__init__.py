@@ -15,7 +15,21 @@ from ..files.layers import Layer, LayerLike
 from ..files.paths import as_path, inside, is_archive
 from ..files.stored_bytes import check_zip
 from ..scene import Scene
-from . import alos, biomass, channels, missions, multiband, nisar, polsarpro, rcm, sentinel1, snap, uavsar
+from . import (
+    alos,
+    biomass,
+    channels,
+    missions,
+    multiband,
+    nisar,
+    palsar_mosaic,
+    polsarpro,
+    rcm,
+    rcm_ard,
+    sentinel1,
+    snap,
+    uavsar,
+)
 from .assembly import assemble
 from .candidates import Candidate, Hints, Several, folder_entries
 from .clipped import with_dark_zeros
@@ -23,7 +37,7 @@ from .product import Product
 from .stated import as_shown, with_stated_channels, without_statements
 
 # The first reader that knows a path has it.
-_FORMATS = (sentinel1, snap, nisar, uavsar, biomass, alos, rcm, missions, polsarpro)
+_FORMATS = (sentinel1, snap, nisar, uavsar, biomass, alos, palsar_mosaic, rcm_ard, rcm, missions, polsarpro)
 _MOST_FOLDERS = 200
 
 

@@ -13,13 +13,14 @@ import numpy as np
 from ...core.errors import PolsarError
 from ..files import band_names, metadata
 from ..files.band_names import CHANNEL
-from ..files.bands import Band, ComplexBand, keeping_zeros
+from ..files.bands import Band, ComplexBand, GdalBand, keeping_zeros
 from ..files.contents import Contents, name_of, read_contents, stem_of
 from ..files.gdal_calls import datasets_kept_open
 from ..files.layers import Layer, LayerLike
+from ..files.paths import as_path
 from ..scene import Facts, Scene
 from ..sources import Stack
-from . import nisar
+from . import nisar, palsar_mosaic
 from .assembly import assemble
 from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at
 from .loose_files import common_grid
@@ -120,18 +121,36 @@ def _channel(channel: str, layer: Layer, contents: Contents) -> Product:
     return Product(layer.address, {channel: band}, contents.grid, facts, scales=scales)
 
 
+def _product_around(layer: Layer) -> Product | None:
+    """The product of which the layer is one image, where the image does not describe itself."""
+    path = as_path(layer.address)
+    found = (palsar_mosaic.find(path) if path.is_file() else []) if path else nisar.find_subdataset(layer.address)
+    return found[0].read(Hints()) if found else None
+
+
+def _as_part_of(product: Product | None, layer: Layer) -> Contents:
+    """The layer's contents, with the mask, calibration and georeferencing that only its product knows."""
+    contents = read_contents(layer)
+    if product is None:
+        return contents
+    own = [(c, band) for c, band in product.bands.items() if band.path == layer.address and isinstance(band, GdalBand)]
+    for channel, band in own:
+        shown = replace(contents.bands[0], coding=replace(contents.bands[0].coding, scale=band.coding.scale))
+        contents = replace(contents, named=[(f"{channel}_{product.scales[channel]}", shown)])
+    is_unplaced = not contents.grid.transform or layer.address.startswith("HDF5:")
+    return replace(
+        contents, grid=product.grid if is_unplaced else contents.grid, masks=(*contents.masks, *product.masks)
+    )
+
+
 def open_channels(sources: Mapping[str, LayerLike], *, scale: str = "", phase: float | None = None) -> Scene:
     """Each raster is one complex band, a real and an imaginary band, or one real band in that scale."""
     if not sources:
         raise PolsarError("No channel is chosen. Choose a layer for one to four of HH, HV, VH and VV.")
     layers = {channel: Layer.of(source) for channel, source in sources.items()}
     with datasets_kept_open():
-        parts, wholes = {}, []
-        for layer in layers.values():
-            parts[layer.address] = read_contents(layer)
-            if whole := nisar.product_of(layer):
-                parts[layer.address] = nisar.placed(layer, parts[layer.address], whole)
-                wholes.append(whole)
+        wholes = {layer.address: whole for layer in layers.values() if (whole := _product_around(layer))}
+        parts = {layer.address: _as_part_of(wholes.get(layer.address), layer) for layer in layers.values()}
         singles = [_channel(channel, layer, parts[layer.address]) for channel, layer in layers.items()]
         bands = {channel: band for single in singles for channel, band in single.bands.items()}
         for first, band in bands.items():
@@ -142,9 +161,9 @@ def open_channels(sources: Mapping[str, LayerLike], *, scale: str = "", phase: f
         for single in singles:
             product = replace(product, scales={**product.scales, **single.scales})
             product = product.noting(*single.facts.notes).warning(*single.facts.warnings)
-        for whole in wholes[:1]:
+        for whole in list(wholes.values())[:1]:
             product = replace(
-                product.warning(*whole.facts.warnings),
+                product.noting(*whole.facts.notes).warning(*whole.facts.warnings),
                 phase_error=whole.phase_error,
                 phase_notes=whole.phase_notes,
                 phase_warnings=whole.phase_warnings,

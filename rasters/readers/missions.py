@@ -18,6 +18,7 @@ from ..files.metadata import acquisition_in
 from ..files.text import child_text, number, parse_xml, read_text
 from ..grid import Grid
 from ..scene import Facts
+from . import rcm_ard
 from .candidates import Candidate, Hints, files_at, sibling
 from .orbits import with_orbit
 from .product import Product
@@ -39,6 +40,8 @@ def find(path: Path) -> list[Candidate]:
         path = sibling(path, "product.xml") or path
     if path.is_file() and path.suffix.lower() == ".cos":
         path = sibling(path.parent, path.parent.parent.name + ".xml") or path
+    if rcm_ard.find(path):  # whose product.xml is of another kind
+        return []
     files = [file for file in files_at(path) if _MAIN_FILE.fullmatch(file.name)]
     if not files:
         images = [f for f in files_at(path) if f == path or re.match(r"(?i).*\.(dat|stk)$", f.name)]

@@ -17,9 +17,7 @@ from ...acquisition import Acquisition
 from ...crs import crs_wkt as crs_wkt
 from ...files.band_names import CHANNEL
 from ...files.bands import Coding as Coding
-from ...files.contents import Contents
 from ...files.hdf5 import Hdf5, open_hdf5
-from ...files.layers import Layer
 from ...files.paths import as_path, on_disk
 from ...files.times import Instant as Instant
 from ...grid import Grid
@@ -58,19 +56,6 @@ def find_subdataset(address: str) -> list[Candidate]:
     if not image or not path:
         return []
     return [Candidate(path, lambda file, hints: _read(file, replace(hints, part=f"{image[1]} {image[2]}")))]
-
-
-def product_of(layer: Layer) -> Product | None:
-    """The product of which a layer is one image, if it is NISAR's."""
-    found = find_subdataset(layer.address)
-    return found[0].read(Hints()) if found else None
-
-
-def placed(layer: Layer, contents: Contents, product: Product) -> Contents:
-    """An image of a product, with the mask and the georeferencing that GDAL does not give it."""
-    if not contents.grid.transform or layer.address.startswith("HDF5:"):
-        return replace(contents, grid=product.grid, masks=(*contents.masks, *product.masks))
-    return replace(contents, masks=(*contents.masks, *product.masks))
 
 
 def _parts(file: Hdf5) -> dict[str, str]:
