@@ -139,6 +139,8 @@ def _read(folder: Path, hints: Hints, swath: str = "") -> Scene:
     if layout.has_phase and hints.phase is not None:
         phase_error = hints.phase if channels[0] == "VV" else -hints.phase  # C12 has the second channel's conjugate
         notes.append(stated_phase_note(hints.phase))
+    if safe.empty_swaths:
+        notes.append(f"The product has no bursts of {' and '.join(safe.empty_swaths)}, only their annotation.")
     if first.is_denoised:
         notes.append("The product's thermal noise was removed already.")
     title = f"Sentinel-1 {safe.kind}, {' '.join(names)}"

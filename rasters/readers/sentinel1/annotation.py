@@ -23,6 +23,9 @@ _VECTOR = ("time", *(f"{vector}/{axis}" for vector in ("position", "velocity") f
 _POLYNOMIAL = ("azimuthTime", "grsrCoefficients", "gr0")
 _TIE_POINT = ("azimuthTime", "slantRangeTime", "line", "pixel", "longitude", "latitude", "height")
 
+# Bursts that burst2safe joins across two slices differ in width. The annotation may give that of the narrower ones.
+WIDEST = 1.1
+
 
 class Burst(NamedTuple):
     time: float  # of its first line
@@ -48,6 +51,11 @@ class Annotation:
     tie_points: np.ndarray  # rows of _TIE_POINT
     looks: float
     is_denoised: bool
+
+    def fits(self, rows: int, columns: int) -> bool:
+        """Whether an image of that size can be the one that it describes."""
+        needed = max([self.columns, *(w.column + w.columns for burst in self.bursts for w in burst.valid)])
+        return rows == self.rows and needed <= columns <= self.columns * (WIDEST if len(self.bursts) > 1 else 1)
 
     @property
     def timed_at_range(self) -> float:
@@ -77,7 +85,7 @@ class Annotation:
 
 def _valid_windows(burst: Element, first_row: int, size: tuple[int, int], path: Path) -> tuple[Window, ...]:
     first, last = (child_numbers(burst, tag, path).astype(int) for tag in ("firstValidSample", "lastValidSample"))
-    if not len(first) == len(last) == size[0] or last.max() >= size[1]:
+    if not len(first) == len(last) == size[0] or last.max() >= size[1] * WIDEST:
         raise PolsarError(f"{path} is damaged: a burst's valid samples do not fit its size. {AGAIN}.")
     starts = [0, *(np.flatnonzero((np.diff(first) != 0) | (np.diff(last) != 0)) + 1).tolist(), size[0]]
     return tuple(

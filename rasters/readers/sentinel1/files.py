@@ -34,6 +34,7 @@ class Safe:
     listed_channels: tuple[str, ...]
     direction: str
     track: str
+    empty_swaths: tuple[str, ...]  # which are left out of the others
 
     @property
     def swaths(self) -> list[str]:
@@ -68,6 +69,17 @@ def _listed(folder: Path) -> dict[tuple[str, str], dict[str, Path]]:
     return files
 
 
+def _swaths_without_bursts(files: dict[tuple[str, str], dict[str, Path]]) -> tuple[str, ...]:
+    """ASF's burst2safe can add the annotation of the swaths that it took no burst from, because SNAP needs that."""
+    imaged = {swath for (swath, _), roles in files.items() if "measurement" in roles}
+    others = {swath: roles["annotation"] for (swath, _), roles in files.items() if "annotation" in roles}
+    return tuple(
+        swath
+        for swath, annotation in sorted(others.items())
+        if imaged and swath not in imaged and parse_xml(read_text(annotation), annotation).find(".//burst") is None
+    )
+
+
 def open_safe(folder: Path) -> Safe:
     manifest = below(folder, "manifest.safe")
     if manifest is None:
@@ -90,7 +102,10 @@ def open_safe(folder: Path) -> Safe:
         for tag in ("swath", "transmitterReceiverPolarisation")
     )
     orbit = child_text(root, ".//pass"), child_text(root, ".//relativeOrbitNumber")
-    return Safe(folder, kind, version, files, swaths if kind == "SLC" else (), channels, *orbit)
+    empty = _swaths_without_bursts(files) if kind == "SLC" and mode in ("IW", "EW") else ()
+    files = {image: roles for image, roles in files.items() if image[0] not in empty}
+    swaths = tuple(swath for swath in swaths if kind == "SLC" and swath not in empty)
+    return Safe(folder, kind, version, files, swaths, channels, *orbit, empty)
 
 
 def chosen(safe: Safe, part: str) -> tuple[list[str], list[str], list[str]]:

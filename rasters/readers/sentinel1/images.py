@@ -41,7 +41,7 @@ class Image:
             except PolsarError as error:
                 raise PolsarError(f"The product is damaged or incomplete. {error}") from None
         parts = stored.parts if isinstance(stored, TiffRows) else 1 + stored.is_complex
-        if stored.shape != (annotation.rows, annotation.columns) or parts != (1 if annotation.polynomials else 2):
+        if not annotation.fits(*stored.shape) or parts != (1 if annotation.polynomials else 2):
             raise PolsarError(
                 f"The product is damaged: {path.name} has {stored.shape[0]} x {stored.shape[1]} "
                 f"{('real', 'complex')[parts - 1]} samples, which is not what its annotation says ({annotation.rows} x "

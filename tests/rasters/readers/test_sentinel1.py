@@ -1,5 +1,6 @@
 """Sentinel-1, on a made product."""
 
+import re
 import shutil
 import tarfile
 import zipfile
@@ -7,6 +8,7 @@ import zipfile
 import numpy as np
 import pytest
 from made_radar import BURST_LINES, BURST_STRIDE, SWATH_DELAY, SWATH_STRIDE, MadeSafe, gain, noise, transformed
+from safe_products import write_image
 
 from helpers import complex_noise, info, read
 from polsar_toolbox.core.matrices import to_matrices
@@ -245,3 +247,19 @@ def test_no_output_replaces_a_file_of_the_product(run, safe):
 def test_a_stated_phase_turns_the_channel_that_was_received_in_v(run, safe):
     plain, turned = (run.pixels("import", SOURCE=safe.folder, PHASE=phase) for phase in (None, 90))
     np.testing.assert_allclose(turned, [plain[0], -plain[2], plain[1], plain[3]], atol=1e-6)
+
+
+def test_burst2safe_s_empty_swaths_and_wider_images(run, safe):
+    alone = run.pixels("import", SOURCE=safe.folder, PART="IW2")
+    for channel in safe.channels:
+        for role in ("measurement", "calibration", "noise"):
+            safe.file("IW1", channel, role).unlink()
+        wider = [(0, 0, speckled(1, channel, safe.shape))]
+        write_image(safe.file("IW2", channel, "measurement"), (180, 412), wider, is_complex=True)
+        annotation = safe.file("IW2", channel)
+        annotation.write_text(annotation.read_text().replace("<numberOfSamples>400", "<numberOfSamples>385"))
+    assert "incomplete" in run.error("import", SOURCE=safe.folder)
+    for annotation in (safe.file("IW1", channel) for channel in safe.channels):
+        annotation.write_text(re.sub("<burst>.*</burst>", "", annotation.read_text()))
+    np.testing.assert_array_equal(run.pixels("import", SOURCE=safe.zipped()), alone)
+    assert not run.warnings and any("no bursts of IW1" in line for line in run.log.infos)
