@@ -11,6 +11,7 @@ from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ..grid import Window
+from .checksums import verify_in_time
 from .decoded import Decoder
 from .gdal_calls import reading
 from .paths import file_size, open_binary
@@ -122,6 +123,7 @@ class GdalBand:
         return cls(path, band.GetBand(), (band.YSize, band.XSize), False, Coding(), is_mask=True)
 
     def read(self, window: Window, out: np.ndarray) -> None:
+        verify_in_time(self.path)
         if self.decoder:
             self.decoder.read(self.index, window, out)
         elif not (self.blocks and out.dtype == np.float32 and self.blocks.read(window, out)):
@@ -172,6 +174,7 @@ class RawBand:
         return np.dtype(self.dtype).kind == "c"
 
     def read(self, window: Window, out: np.ndarray) -> None:
+        verify_in_time(self.path)
         (index, count), size = self.position, np.dtype(self.dtype).itemsize
         rows, columns = self.shape
         # In samples: where the band starts, and the steps from row to row and from pixel to pixel.

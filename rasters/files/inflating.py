@@ -13,6 +13,7 @@ from collections import OrderedDict
 from dataclasses import dataclass
 from typing import Any, Union
 
+from ...core.cancelling import stop_if_cancelled
 from ..machine import memory_share
 
 CHUNK = 8 * 2**20
@@ -35,6 +36,7 @@ class DeflatedMember:
     deflated_size: int
     size: int
     checksum: int
+    modified: int  # the archive's time, so that nothing of a damaged download is kept for the next
 
     def chunk(self, index: int) -> Chunk:
         with _lock:
@@ -107,9 +109,6 @@ class _Stream:
 
     def inflate_up_to(self, index: int) -> Chunk:
         for earlier in range(len(self._states) - 1, index):
+            stop_if_cancelled()
             self._chunk(earlier, wanted=False)
-        data = self._chunk(index, wanted=True)
-        if index + 3 >= self._count:  # an image's last lines are never asked for, and the checksum comes after them
-            for later in range(index + 1, self._count):
-                self._chunk(later, wanted=False)
-        return data
+        return self._chunk(index, wanted=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import struct
 import zipfile
 from collections.abc import Iterable
@@ -49,7 +50,8 @@ class StoredBytes:
         if mark != b"PK\3\4" or entry.flag_bits & 1 or entry.compress_type not in (0, zipfile.ZIP_DEFLATED):
             return None
         start = entry.header_offset + _LOCAL_HEADER.size + sum(lengths)
-        deflated = inflating.DeflatedMember(archive, start, entry.compress_size, entry.file_size, entry.CRC)
+        sizes = entry.compress_size, entry.file_size
+        deflated = inflating.DeflatedMember(archive, start, *sizes, entry.CRC, os.stat(archive).st_mtime_ns)
         return cls(address, archive, start, entry.file_size, deflated if entry.compress_type else None)
 
     def _inflate_into(self, member: inflating.DeflatedMember, parts: Iterable[tuple[int, memoryview]]) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
+from .checksums import verify_in_time
 from .paths import file_size, open_binary
 
 _MARKS = (
@@ -50,6 +51,7 @@ def read_text(path: str | os.PathLike[str], warn: Callable[[str], None] = lambda
                 f"{path} is larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB for metadata and models. "
                 "Check that it is the right file."
             )
+        verify_in_time(os.fspath(path))
         with open_binary(path) as file:
             file.seek(0)
             text, guessed = _decoded(file.read(file_size(path)))

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ..grid import Window
+from .checksums import verify_in_time
 from .stored_bytes import StoredBytes
 
 _WIDTH, _HEIGHT, _BITS, _COMPRESSION, _OFFSETS, _BANDS, _STRIP_ROWS, _FORMAT = 256, 257, 258, 259, 273, 277, 278, 339
@@ -79,5 +80,6 @@ class TiffRows:
 
     def read(self, window: Window, out: np.ndarray) -> None:
         """Into zeros of its `dtype`, (rows, columns × parts)."""
+        verify_in_time(self.file.address)
         skipped, offsets = 2 * self.parts * window.column, self.offsets[window.row : window.row + window.rows].tolist()
         self.file.read_into((offset + skipped, row.data.cast("B")) for offset, row in zip(offsets, out) if offset)

@@ -16,6 +16,7 @@ import numpy as np
 from ...core.errors import Cancelled, PolsarError
 from ...core.kernels import backend
 from ...core.streaming import Block, no_labels
+from ..files.checksums import verified_later, verify
 from ..files.decoded import forget_blocks, start_pass
 from ..files.inflating import forget_chunks
 from ..grid import Grid, Window
@@ -33,9 +34,10 @@ _TILE_BYTES = 32 * 2**20
 CACHE_BYTES = 256 * 2**20
 
 
-def _metered(function: Callable[[Item], Result], item: Item) -> tuple[Result, int]:
-    with metering() as meter:
-        return function(item), meter.peak
+def _metered(function: Callable[[Item], Result], item: Item) -> tuple[Result, int, set[str]]:
+    """Also gives the most bytes that the task held, and the members of ZIPs that it read."""
+    with metering() as meter, verified_later() as members:
+        return function(item), meter.peak, members
 
 
 class Runner:
@@ -62,6 +64,7 @@ class Runner:
         self.store = Store(CACHE_BYTES if cache_bytes is None else cache_bytes, temporary_folder)
         self._cached: dict[int, _Cached] = {}
         self._done, self._passes_left = 0.0, 1
+        self._unverified: set[str] = set()
 
     def __enter__(self) -> Runner:
         return self
@@ -102,7 +105,7 @@ class Runner:
         rows, columns = (max(round(side * factor), 1) for side, factor in zip(self._tile, scale))
         return source.grid.whole.tiles(rows, columns)
 
-    def _finish(self, future: Any) -> tuple[Any, int]:
+    def _finish(self, future: Any) -> Any:
         self.check_cancelled()
         while not self.workers.finishes(future, 0.05):
             self.check_cancelled()
@@ -114,7 +117,10 @@ class Runner:
             ) from None
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0) -> Iterator[Result]:
-        """One pass. Results come in order, and only a few are ahead of the consumer. Lazy items need their `count`."""
+        """One pass. Results come in order, and only a few are ahead of the consumer. Lazy items need their `count`.
+
+        It ends by verifying what was read from a ZIP, so use no result for good before the last has been taken.
+        """
         if not count:
             items = list(items)
             count = len(items)
@@ -128,10 +134,14 @@ class Runner:
         for finished in range(1, count + 1):
             for item in itertools.islice(waiting, max(self.workers.ahead(task_bytes) - len(running), 0)):
                 running.append(self.workers.submit(partial(_metered, function), item))
-            result, held = self._finish(running.popleft())
+            result, held, members = self._finish(running.popleft())
+            self._unverified |= members
             task_bytes = max(task_bytes, held, 1)
             yield result
             self._progress(start + share * finished / count)
+        for future in [self.workers.submit(verify, member) for member in sorted(self._unverified)]:
+            self._finish(future)
+        self._unverified.clear()
 
     def read(self, source: Source) -> Iterable[tuple[Window, np.ndarray]]:
         windows = self.tiles_of(source)

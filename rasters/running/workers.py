@@ -5,12 +5,14 @@ from __future__ import annotations
 import concurrent.futures
 import contextvars
 import math
+import threading
 import time
 import uuid
 import weakref
 from collections.abc import Callable
 from typing import Any
 
+from ...core.cancelling import run_until
 from ...core.errors import PolsarError
 from ...core.kernels import backend
 from .. import machine
@@ -30,6 +32,7 @@ class Threads:
         self._count = count or machine.cores()
         self._memory = math.inf if count else memory or machine.memory_share(1 / 16, 384 * 2**20, 2**40)
         self._pool = concurrent.futures.ThreadPoolExecutor(self._count, "polsar", keep_datasets_open)
+        self._ended = threading.Event()
 
     def ahead(self, task_bytes: int) -> int:
         """How many tasks may be running or waiting to be taken, if the planes of each take that much."""
@@ -38,7 +41,7 @@ class Threads:
 
     def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
         with large_stacks():  # the pool starts its threads as work arrives
-            return self._pool.submit(contextvars.copy_context().run, function, item)
+            return self._pool.submit(contextvars.copy_context().run, run_until, self._ended, function, item)
 
     def finishes(self, future: Any, seconds: float) -> bool:
         return bool(concurrent.futures.wait([future], seconds).done)
@@ -47,6 +50,7 @@ class Threads:
         return future.result()
 
     def close(self, *, wait: bool) -> None:
+        self._ended.set()
         self._pool.shutdown(wait=wait, cancel_futures=True)
 
 
@@ -62,7 +66,10 @@ class _Task:
 
 
 class Cluster:
-    """Workers read their own windows, so they need this package and the input under the same path."""
+    """Workers read their own windows, so they need the input under the same path.
+
+    They need this package, and so does the scheduler, which unpacks each task.
+    """
 
     def __init__(self, executor: Any) -> None:
         self._own = isinstance(executor, str)
@@ -95,8 +102,8 @@ class Cluster:
             raise
         except Exception as error:
             raise PolsarError(
-                f"The Dask cluster failed ({type(error).__name__}: {error}). Check that it is running, and that every "
-                "worker has this version of polsar_toolbox and GDAL."
+                f"The Dask cluster failed ({type(error).__name__}: {error}). Check that it is running, and that the "
+                "scheduler and every worker have this version of polsar_toolbox and GDAL."
             ) from error
 
     def close(self, *, wait: bool) -> None:
