@@ -18,6 +18,8 @@ def reduced(job: Job, scene: Scene, dem: Layer | None = None) -> Scene:
     """The scene within EXTENT, multilooked."""
     grid, extent, window = scene.grid, job["EXTENT"], None
     looks = square_looks(job.session, grid, job["LOOKS_ROWS"], job["LOOKS_COLUMNS"])
+    if dem and not (extent and grid.radar):
+        job.warn("The DEM was not used: it only finds an extent in radar geometry. Terrain correction takes it too.")
     if extent and grid.radar and (dem or not scene.is_drawable):
         # A cell more, since multilooking drops an incomplete one.
         window = window_by_orbit(job.session, scene, grid.radar, extent, dem).grown(max(looks)).overlap(grid.whole)

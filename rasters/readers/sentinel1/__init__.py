@@ -17,7 +17,7 @@ from ..phase import stated_phase_note
 from .annotation import Annotation, read_annotation
 from .files import AGAIN, NAME, Safe, chosen, open_safe
 from .images import BORDER, Image
-from .mosaic import mosaic
+from .mosaic import OFF_LATTICE, mosaic
 from .radiometry import read_calibration, read_noise
 from .source import Channel, SafeSource, Swath
 
@@ -55,7 +55,9 @@ def _refuse_loose_file(path: Path, hints: Hints) -> Scene:
 def _is_aligned(one: Annotation, other: Annotation) -> bool:
     if (one.rows, one.columns, len(one.bursts)) != (other.rows, other.columns, len(other.bursts)):
         return False
-    return all(abs(a.time - b.time) < 0.5 * one.row_seconds for a, b in zip(one.bursts, other.bursts))
+    lines = [(a.time - b.time) / one.row_seconds for a, b in zip(one.bursts, other.bursts)]
+    columns = (one.first_range - other.first_range) / one.column_metres
+    return max(map(abs, [*lines, columns])) < OFF_LATTICE
 
 
 def _annotations(safe: Safe, swaths: list[str], channels: list[str]) -> list[Annotation]:

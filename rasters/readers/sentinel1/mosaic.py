@@ -19,7 +19,7 @@ from ..orbits import with_orbit
 from .annotation import Annotation
 from .files import AGAIN
 
-_OFF_LATTICE = 0.05  # pixels
+OFF_LATTICE = 0.05  # pixels
 _ALL = Window(-MAX_SIDE, -MAX_SIDE, 2 * MAX_SIDE, 2 * MAX_SIDE)
 
 
@@ -30,7 +30,7 @@ class Piece(NamedTuple):
 
 
 def _whole(pixels: float, annotation: Annotation) -> int:
-    if abs(pixels - round(pixels)) > _OFF_LATTICE:
+    if abs(pixels - round(pixels)) > OFF_LATTICE:
         raise PolsarError(
             f"The bursts of {annotation.path} do not lie on one grid with the others, so they cannot be joined as they "
             "are. Import one swath at a time, by naming it as PART; if that fails too, download the product again."

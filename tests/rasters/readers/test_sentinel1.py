@@ -7,12 +7,24 @@ import zipfile
 
 import numpy as np
 import pytest
-from made_radar import BURST_LINES, BURST_STRIDE, SWATH_DELAY, SWATH_STRIDE, MadeSafe, gain, noise, transformed
+from made_radar import (
+    BURST_LINES,
+    BURST_STRIDE,
+    LINE_SECONDS,
+    SWATH_DELAY,
+    SWATH_STRIDE,
+    MadeSafe,
+    clock,
+    gain,
+    noise,
+    transformed,
+)
 from safe_products import write_image
 
-from helpers import complex_noise, info, read
+from helpers import complex_noise, info, read, write_raster
+from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.matrices import to_matrices
-from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters import Window, open_scene
 from polsar_toolbox.rasters.files import inflating, tiff_rows
 from polsar_toolbox.rasters.readers.sentinel1 import images, source
 from polsar_toolbox.rasters.running import runner
@@ -148,7 +160,8 @@ def test_a_deflated_zip_is_inflated_once(run, safe, monkeypatch):
     monkeypatch.setattr(inflating._Stream, "_inflate", lambda self, i: inflated.append((self, i)) or original(self, i))
     monkeypatch.setattr(runner, "TILE", (8, 16))
     np.testing.assert_allclose(run.pixels("import", SOURCE=safe.zipped(), DENOISE=False), expected(), 1e-4, 1e-6)
-    assert len(inflated) == len(set(inflated)) == 4 * 29
+    images = [each for each in inflated if each[0]._member.size > 200_000]
+    assert len(images) == len(set(images)) == 4 * 29
     monkeypatch.setattr(inflating, "BUDGET", 20_000)  # whatever was dropped is inflated from its own start
     np.testing.assert_allclose(run.pixels("import", SOURCE=safe.zipped(), DENOISE=False), expected(), 1e-4, 1e-6)
 
@@ -263,3 +276,43 @@ def test_burst2safe_s_empty_swaths_and_wider_images(run, safe):
         annotation.write_text(re.sub("<burst>.*</burst>", "", annotation.read_text()))
     np.testing.assert_array_equal(run.pixels("import", SOURCE=safe.zipped()), alone)
     assert not run.warnings and any("no bursts of IW1" in line for line in run.log.infos)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_STORED])
+def test_damage_is_found_though_only_a_part_is_read(run, safe, method, monkeypatch):
+    monkeypatch.setattr(inflating, "CHUNK", 2**13)
+    path, (x, y) = safe.zipped(method), safe.place(0, 10, 100)
+    extent = f"{x - 1e-4},{x + 1e-4},{y - 1e-4},{y + 1e-4} [EPSG:4326]"
+    assert run.pixels("import", SOURCE=path, EXTENT=extent).shape[1] < 30
+    whole = path.read_bytes()
+    images = {i.filename.split("/")[-1][4:14]: i for i in zipfile.ZipFile(path).infolist() if ".tiff" in i.filename}
+
+    def damage(image, share):
+        start = images[image].header_offset + int(share * images[image].compress_size)
+        path.write_bytes(whole[:start] + bytes(4096) + whole[start + 4096 :])
+
+    for share in (0.03, 0.05, 0.07, 0.5):
+        damage("iw1-slc-vh", share)
+        assert ".tiff is damaged" in run.error("import", SOURCE=path, EXTENT=extent)
+        with pytest.raises(PolsarError, match="is damaged"):
+            open_scene(path).read(Window(5, 90, 5, 5))
+    damage("iw2-slc-vh", 0.5)  # which the extent does not need
+    run("import", SOURCE=path, EXTENT=extent)
+
+
+def test_channels_that_lie_a_part_of_a_line_apart_are_refused(run, safe):
+    late = safe.file("IW2", "VH")
+    start = safe.line_time(1, BURST_LINES)
+    late.write_text(late.read_text().replace(clock(start), clock(start + 0.3 * LINE_SECONDS)))
+    assert "channels of IW2" in run.error("import", SOURCE=safe.folder)
+
+
+def test_import_passes_on_what_is_said_of_its_dem(run, safe, tmp_path):
+    x, y = safe.place(0, 90, 200)
+    dem = write_raster(
+        tmp_path / "dem.tif", np.full((2, 9, 9), 300.0), transform=(x - 1, 0.25, 0, y + 1, 0, -0.25), epsg=4326
+    )
+    run("import", SOURCE=safe.folder, DEM=dem, EXTENT=f"{x - 1e-3},{x + 1e-3},{y - 1e-3},{y + 1e-3} [EPSG:4326]")
+    assert "has 2 bands" in run.warnings
+    run("import", SOURCE=safe.folder, DEM=dem)
+    assert "DEM was not used" in run.warnings
