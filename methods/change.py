@@ -75,6 +75,22 @@ class _FirstChanges:
         return found, np.array([pixels, [np.bincount(image.ravel(), hectares, size) for image in images]])
 
 
+@dataclass
+class _Image:
+    """Stands in for a writer, and keeps the pixels in memory."""
+
+    planes: np.ndarray
+
+    def __enter__(self) -> _Image:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def write(self, window: Window, planes: np.ndarray) -> None:
+        self.planes[(..., *window.within(Window(0, 0, *self.planes.shape[1:])))] = planes
+
+
 class ChangeMap(MapResult):
     """1 is unchanged, and k first changed between dates k - 1 and k. `model` is what found the changes."""
 
@@ -84,6 +100,12 @@ class ChangeMap(MapResult):
         super().__init__(session, self._changes, UNCHANGED, first_change_legend(series.labels))
         self.series, self.dates, self.model, self._test = series, series.labels, detector, test
         self._tally = np.zeros((2, 0, 0))
+
+    def _all_labels(self) -> np.ndarray:
+        image = _Image(np.empty((1, *self.grid.whole[2:]), np.uint8))
+        tally = self._stream(self.model, Wanted(), {"first": lambda: image})
+        self._tally = self._tally if self._tally.size else tally
+        return image.planes
 
     def _tallied(self, *, kinds: bool) -> np.ndarray:
         if self._tally.shape[1] < 1 + kinds:
@@ -110,9 +132,10 @@ class ChangeMap(MapResult):
         return {**super().figures, "changed": changed, "dates": len(self.dates)}
 
     def _stream(
-        self, detector: Detector, wanted: Wanted, outputs: Mapping[str, Callable[[], RasterWriter]]
+        self, detector: Detector, wanted: Wanted, outputs: Mapping[str, Callable[[], RasterWriter | _Image]]
     ) -> np.ndarray:
         """`outputs` are named as the parts of `Found`."""
+        self._session.check_unchanged()
         source, runner = replace(self._changes, detector=detector), self._session.runner
         windows, tally, singular = runner.tiles_of(source), np.zeros(()), 0
         with ExitStack() as closing:

@@ -62,6 +62,7 @@ class TerrainCorrection(Result):
         self._tally = tally
 
     def _tiles(self, *, mask: bool = False, incidence: bool = False) -> Iterator[tuple[Window, Corrected]]:
+        self._session.check_unchanged()
         correction = replace(self._correction, with_incidence=incidence)
         correction = replace(correction, illumination=self._illumination) if mask else correction
         windows, tally = self._session.runner.tiles_of(correction), Tally()

@@ -72,7 +72,7 @@ def _is_unnamed_band(layer: Layer) -> bool:
 
 
 def _of_scene(session: Session, scene: Scene, name: str) -> OpenExtra:
-    session.reads(scene.files)
+    session.depends_on(scene.files, scene.stamps)
     for warning in scene.facts.warnings:
         session.warn(f"{name}: {warning}")
     return OpenExtra(Extra(name, scene.layout.canonical), scene.canonical().source)
@@ -87,7 +87,7 @@ def _opened(session: Session, raster: SceneLike, number: int) -> OpenExtra:
         with suppress(NotPolarimetric):
             return _of_scene(session, open_scene(layer), name)
     source, contents = open_features(layer, MAX_BANDS)
-    session.reads(contents.files)
+    session.depends_on(contents.files)
     is_class_map = contents.has_palette or bool(layer.class_band)
     if is_class_map:
         session.warn(

@@ -71,7 +71,7 @@ class Needs(Enum):
 def accepted(session: Session, scene: SceneLike, needs: Needs = Needs.POWER, what: str = "This method") -> Scene:
     """Protects its files, and passes its warnings on."""
     scene = scene if isinstance(scene, Scene) else open_scene(scene)
-    session.reads(scene.files)
+    session.depends_on(scene.files, scene.stamps)
     needs.check(scene.layout, what)
     for warning in scene.facts.warnings:
         session.warn(warning)
@@ -83,7 +83,7 @@ def accepted(session: Session, scene: SceneLike, needs: Needs = Needs.POWER, wha
 
 def class_map(session: Session, source: Labels) -> ClassMap:
     classes = source.as_class_map() if isinstance(source, MapResult) else ClassMap.open(source)
-    session.reads(classes.files)
+    session.depends_on(classes.files)
     for warning in classes.warnings:
         session.warn(warning)
     return classes

@@ -187,6 +187,7 @@ class Plane(Result):
     @cached_property
     def array(self) -> np.ndarray:
         """The pixels in cells of 1° by 0.01: 90 rows of falling α, and 100 columns of rising entropy."""
+        self._session.check_unchanged()
         with self._session:
             counts = scene_density(self._session.runner.blocks(self._source, once=True))
         if not counts.any():
@@ -196,6 +197,7 @@ class Plane(Result):
     @property
     def figures(self) -> dict[str, Any]:
         if self._pixels is None:
+            self._session.check_unchanged()
             with self._session:
                 self._pixels = sum(int(np.count_nonzero(tile)) for _, tile in self._session.runner.read(self._selected))
         return {"pixels": self._pixels}
@@ -205,6 +207,7 @@ class Plane(Result):
             writer.write(writer.grid.whole, self.array[None])
 
     def write_selection(self, path: Path) -> None:
+        self._session.check_unchanged()
         self._pixels = 0
         with ClassWriter(path, self._source.grid, self.legend, self._session.provenance) as writer:
             for window, labels in self._session.runner.read(self._selected):

@@ -113,7 +113,7 @@ def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
         source, bands = scene.converted(scene.layout.incoherent).source, list(scene.layout.incoherent.bands)
     else:
         source, contents = open_features(raster, MAX_FEATURES)
-        fitting.session.reads(contents.files)
+        fitting.session.depends_on(contents.files)
         bands = [name or f"band {band.index}" for name, band in contents.named]
     fitting.session.info(f"The features are the raster's own bands: {', '.join(bands)}")
     probes = (source.read(place) for place in probe_windows(source.grid, 64, 4))

@@ -92,7 +92,7 @@ class _MapBand:
 
 
 class MapResult(Result):
-    """A class map. Its pixels are computed when they are asked for, so the scene's files must still be there.
+    """A class map. Its pixels are computed when they are asked for, so the scene's files must stay as they were.
 
     `step` labels the pixels of `source`, and `values[label]` is a label's value in the map.
     """
@@ -120,6 +120,7 @@ class MapResult(Result):
         return self._source.grid.resampled(self._window)
 
     def _computed(self, step: Step) -> Source:
+        self._session.check_unchanged()
         source = self._source if step.halo else self._session.runner.reusing(self._source)
         return Cropped(source if step is UNCHANGED else Processed(source, step), self._window)
 
@@ -131,10 +132,13 @@ class MapResult(Result):
             image[(..., *window.within(source.grid.whole))] = tile
         return np.asarray(image)
 
+    def _all_labels(self) -> np.ndarray:
+        kind = np.min_scalar_type(len(self._values))
+        return self._collected(self._computed(self._step), slice(1), lambda tile: tile.astype(kind))
+
     def _labels(self, *, keep: bool = False) -> Source:
         if self._kept is None and (keep or self._may_keep):
-            kind = np.min_scalar_type(len(self._values))
-            labels = self._collected(self._computed(self._step), slice(1), lambda tile: tile.astype(kind))
+            labels = self._all_labels()
             if not labels.any():
                 raise PolsarError(NO_VALID_PIXELS)
             self._kept = InMemory(self.grid, labels)

@@ -96,7 +96,7 @@ def _opened(session: Session, inputs: Inputs) -> list[Date]:
         for number, (name, scene) in enumerate(named, 1)
     ]
     for date in dates:
-        session.reads(date.scene.files)
+        session.depends_on(date.scene.files, date.scene.stamps)
         facts, files = date.scene.facts, date.scene.files
         # Of a stack, the bands that one date leaves out are the other dates.
         notes = [note for note in facts.notes if len(dates) == len(given) or not note.startswith(LEFT_OUT)]

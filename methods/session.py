@@ -12,6 +12,7 @@ from typing import Any
 
 from ..core.errors import PolsarWarning
 from ..rasters.files import metadata
+from ..rasters.files.stamps import Stamps
 from ..rasters.grid import Grid
 from ..rasters.running.runner import Runner, run_with
 from ..rasters.writing.staging import Staging
@@ -51,6 +52,7 @@ class Session:
         self.warnings: list[str] = []
         self._running, self._warn, self._on_input = running, warn, on_input
         self._inputs: list[str] = []
+        self._stamps: list[Stamps] = []
         self._entries: list[ExitStack] = []
         self.runner: Runner
 
@@ -84,10 +86,21 @@ class Session:
             self._warn(message)
 
     def reads(self, files: Iterable[str]) -> None:
-        """Protects these from being overwritten."""
+        """Protects these from being overwritten. They are read at once, so they may change afterwards."""
         files = list(files)
         self._inputs += files
         self._on_input(files)
+
+    def depends_on(self, files: Sequence[str], stamps: Stamps | None = None) -> None:
+        """As `reads`, for rasters that a result may read later. `stamps` are theirs from when they were opened."""
+        self.reads(files)
+        self._stamps.append(stamps or Stamps.of(files))
+        self._stamps[-1].check()
+
+    def check_unchanged(self) -> None:
+        """Call this before a result reads its inputs."""
+        for stamps in self._stamps:
+            stamps.check()
 
     def band_writer(self, path: Path, grid: Grid, bands: Sequence[str]) -> RasterWriter:
         return RasterWriter(path, grid, bands, self.provenance, compress=self.compress)

@@ -46,7 +46,7 @@ def box_of(extent: MapExtent, crs: str) -> Box:
 
 def announced_dem(session: Session, dem: LayerLike, heights: str, radar: RadarGeometry) -> Dem:
     opened = open_dem(Layer.of(dem), heights, radar.centre())
-    session.reads(opened.files)
+    session.depends_on(opened.files)
     for warning in opened.warnings:
         session.warn(warning)
     for note in opened.notes:
@@ -114,7 +114,7 @@ def _opened(session: Session, raster: SceneLike | MapResult, *, flatten: bool) -
         return Bands.of_map(raster.as_class_map())
     opened = raster if isinstance(raster, Scene) else open_raster(Layer.of(raster), flatten=flatten)
     if isinstance(opened, Bands):
-        session.reads(opened.files)
+        session.depends_on(opened.files)
         return opened
     if accepted(session, opened).layout.kind == "S2":
         session.info("The scattering matrix becomes T3, since its samples cannot be averaged.")

@@ -12,6 +12,7 @@ from ..core.matrices import Layout
 from ..core.steps import Step
 from .acquisition import Acquisition
 from .crs import crs_name
+from .files.stamps import Stamps
 from .grid import Grid, Window
 from .sources import AveragesItself, Processed, Source, averaged
 
@@ -36,6 +37,11 @@ class Scene:
     looks: float | None = None  # nominal, if known
     facts: Facts = field(default_factory=Facts)
     is_drawable: bool = True  # if not, no extent can have been drawn on it, and one is found by its orbit
+    stamps: Stamps = field(default_factory=Stamps, compare=False, repr=False)  # of its files, when it was opened
+
+    def __post_init__(self) -> None:
+        if not self.stamps.files:
+            object.__setattr__(self, "stamps", Stamps.of(self.files))
 
     @property
     def grid(self) -> Grid:
@@ -59,6 +65,7 @@ class Scene:
         >>> scene.read(Window(row=10, column=0, rows=20, columns=30)).shape
         (9, 20, 30)
         """
+        self.stamps.check()
         return self.source.read(window or self.grid.whole)
 
     def converted(self, layout: Layout) -> Scene:

@@ -104,6 +104,7 @@ def process(scene: Scene, step: Step, path: str | os.PathLike[str], bands: Seque
     >>> process(scene, chain(boxcar(5), haalpha()), "haalpha.tif", ["entropy", "anisotropy", "alpha"], threads=2)
     """
     with Staging() as staging, run_with(**running) as runner:
+        scene.stamps.check()
         staging.protect(scene.files)
         stream(runner, Processed(scene.source, step), RasterWriter(staging.reserve(path), scene.grid, bands, {}))
 
@@ -125,5 +126,6 @@ def save_scene(scene: Scene, path: str | os.PathLike[str], **running: Any) -> No
     >>> save_scene(scene.filtered(refined_lee(7, looks=4)), "filtered.tif", executor="numpy")
     """
     with Staging() as staging, run_with(**running) as runner:
+        scene.stamps.check()
         staging.protect(scene.files)
         stream(runner, scene.source, matrix_writer(staging.reserve(path), scene, {}))
