@@ -146,6 +146,12 @@ class Model:
         classes = tuple(read_class(entry) for entry in document["classes"])
         if not 2 <= len(classes) <= MAX_CLASSES or len({entry.value for entry in classes}) < len(classes):
             raise ValueError(f"it needs 2 to {MAX_CLASSES} classes with different values")
+        # Every release has written them by rising value, and the parameters are in that order.
+        if list(classes) != sorted(classes, key=lambda entry: entry.value):
+            raise ValueError(
+                "its classes are not in the order of their values, which is the order of its parameters. If they were "
+                "moved or renumbered by hand, undo that; names and colours may be changed"
+            )
         window, layout, smoothing = (
             document["window"],
             read_layout(document),

@@ -1,5 +1,6 @@
 """A small file of each released format version. These files never change; a new version adds new ones."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,11 @@ def test_geometry_version_2():
     """A made BIOMASS product, calibrated by its table."""
     radar = open_scene(HERE / "geometry_v2.tif").grid.radar
     assert (radar.brightness, radar.looks_left, radar.first_range) == ("local sigma0", True, pytest.approx(850_140))
+
+
+@pytest.mark.parametrize("name", ["wishart_model_v1.json", "contextual_model_v2.json"])
+def test_a_model_whose_classes_were_reordered_is_refused(run, tmp_path, name):
+    model = json.loads((HERE / name).read_text())
+    model["classes"].reverse()
+    (tmp_path / name).write_text(json.dumps(model))
+    assert "not in the order" in run.error("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=tmp_path / name)
