@@ -15,7 +15,7 @@ from . import band_names, metadata
 from .bands import Band, GdalBand
 from .gdal_calls import opened
 from .layers import Layer
-from .paths import on_disk
+from .paths import on_disk, only_raster_in
 from .stored_orbit import with_stored_orbit
 from .text import child_text, parse_xml
 
@@ -128,7 +128,7 @@ def _named_after_sources(
 
 
 def read_contents(layer: Layer, depth: int = 0) -> Contents:
-    address = layer.address
+    address = only_raster_in(layer.address) or layer.address
     with opened(address) as dataset:
         every = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
         alphas = [

@@ -70,6 +70,16 @@ def inside(archive: Path) -> Path:
     return cast(Path, _Member(f"/vsi{system}/{{{os.path.abspath(archive)}}}"))
 
 
+def only_raster_in(address: str) -> str | None:
+    """The address of the one GeoTIFF in an archive, at any depth. None if it has more, or is no archive."""
+    if not is_archive(Path(address)):
+        return None
+    folder = inside(Path(address))
+    names = [name for name in gdal.ReadDirRecursive(str(folder)) or () if re.search(r"(?i)\.tiff?$", name)]
+    names = [name for name in names if not name.rpartition("/")[2].startswith(".")]  # such as macOS's ._scene.tif
+    return str(folder / names[0]) if len(names) == 1 else None
+
+
 def zip_member(address: str) -> tuple[str, str] | None:
     """The ZIP file and the name within it."""
     member = _MEMBER.fullmatch(address)

@@ -50,7 +50,7 @@ def _class_band(layer: Layer, contents: Contents) -> tuple[GdalBand, list[str]]:
 
 
 def _legend(layer: Layer, contents: Contents, band: GdalBand) -> list[MapClass]:
-    with opened(layer.address) as dataset:
+    with opened(band.path) as dataset:
         named = enumerate(dataset.GetRasterBand(band.index).GetCategoryNames() or [])
     stored = metadata.legend_in(contents.items) or [MapClass(value, name, "#999999") for value, name in named if name]
     classes = {entry.value: entry for entry in [*stored, *layer.legend]}

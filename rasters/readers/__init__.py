@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import PolsarError
@@ -12,7 +13,7 @@ from ...core.scales import SCALES
 from ..files.contents import raster_name
 from ..files.gdal_calls import datasets_kept_open
 from ..files.layers import Layer, LayerLike
-from ..files.paths import as_path, inside, is_archive
+from ..files.paths import as_path, inside, is_archive, only_raster_in
 from ..files.stored_bytes import check_zip
 from ..scene import Scene
 from . import (
@@ -53,14 +54,20 @@ def _rasters_in(folder: Path) -> list[Candidate]:
     return loose + multiband.find(folder, ours_too=not loose)
 
 
+def _folders_in(folder: Path) -> list[Path]:
+    return [entry for entry in folder_entries(folder) if entry.is_dir() and _may_list(entry)][:_MOST_FOLDERS]
+
+
+def _products_in(folder: Path) -> list[Candidate]:
+    return _products_at(folder) or [candidate for each in _folders_in(folder) for candidate in _products_at(each)]
+
+
 def _candidates(path: Path) -> list[Candidate]:
     """In a folder: its own products, else those one level down, else its rasters, else those one level down."""
-    found = _products_at(path)
-    if found or not path.is_dir():
-        return found
-    folders = [entry for entry in folder_entries(path) if entry.is_dir() and _may_list(entry)][:_MOST_FOLDERS]
-    found = [candidate for folder in folders for candidate in _products_at(folder)] or _rasters_in(path)
-    return found or [candidate for folder in folders for candidate in _rasters_in(folder)]
+    if not path.is_dir():
+        return _products_at(path)
+    found = _products_in(path) or _rasters_in(path)
+    return found or [candidate for folder in _folders_in(path) for candidate in _rasters_in(folder)]
 
 
 def _may_list(folder: Path) -> bool:
@@ -86,6 +93,9 @@ def _read(layer: Layer, hints: Hints) -> Product | Scene:
         raise PolsarError(f"{layer} does not exist. Choose a product's folder or one of its files.")
     else:
         path = _unpacked(path) if is_archive(path) else path
+        raster = only_raster_in(layer.address)
+        if raster and not _products_in(path):
+            return _read(replace(layer, address=raster), hints)
         found = _candidates(path)
         if not found and (not path.is_file() or path.suffix.lower() in (".7z", ".gz", ".rar")):
             raise PolsarError(

@@ -178,7 +178,7 @@ def open_dem(layer: Layer, datum: str, place: tuple[float, float]) -> OpenedDem:
         raise PolsarError(f"{layer} is no DEM. Choose a raster whose first band holds heights, not colours or a scene.")
     if not grid.transform or not is_defined(grid.crs):
         raise PolsarError(f"The DEM {layer} has no CRS or no geotransform. Assign it its CRS, or warp it onto a map.")
-    with opened(layer.address) as dataset:
+    with opened(bands[0].path) as dataset:
         unit_name = (dataset.GetRasterBand(bands[0].index).GetUnitType() or "").lower()
         system = dataset.GetSpatialRef() if layer.crs is None else None
         stated = vertical(system.ExportToWkt(["FORMAT=WKT2_2018"]) if system else grid.crs)
