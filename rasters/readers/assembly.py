@@ -21,6 +21,7 @@ from ..files.bands import RealPart, keeping_zeros
 from ..files.contents import raster_name
 from ..scene import Scene
 from ..sources import Masked, Matrices, Processed, Source, Stack
+from .decibels import with_decibels_of_its_name, without_decibel_factor
 from .phase import with_corrected_bands, with_corrected_matrix, with_stated_phase
 from .plausibility import check_values, with_channel_order
 from .product import Product
@@ -167,7 +168,8 @@ def assemble(product: Product, scale: str = "", phase: float | None = None) -> S
                 f"{band.path} ({name}) is of another size: {band.shape[0]} rows x {band.shape[1]} columns, where "
                 f"{product.grid.rows} x {product.grid.columns} were expected. Use files of one product only."
             )
-    product = with_channel_order(_with_plain_bands(product, scale))
+    product = _with_plain_bands(product if scale else with_decibels_of_its_name(product), scale)
+    product = with_channel_order(without_decibel_factor(product))
     product = with_corrected_bands(with_stated_phase(product, phase))
     product = product.taken(product.facts.acquired.or_named(raster_name(product.path)))
     first = next(iter(product.bands))

@@ -29,3 +29,27 @@ def test_a_zip_that_holds_one_geotiff_is_that_geotiff(run, tmp_path, name):
     damaged = two.read_bytes()
     two.write_bytes(damaged[:8000] + bytes(64) + damaged[8064:])
     assert "checksum is wrong" in run.error("import", SOURCE=two, CHANNELS=2)
+
+
+@pytest.mark.parametrize("names", [(), ("VV", "VH"), ("Sigma0_VV", "Sigma0_VH")])
+def test_decibels_in_the_file_s_name(run, tmp_path, names):
+    count = len(names) or 1
+    path = write_raster(tmp_path / "S1A_Orb_Cal_TC_dB.tif", DECIBELS[:count], names)
+    np.testing.assert_allclose(run.pixels("import", SOURCE=path), POWERS[:count], rtol=1e-5)
+    misnamed = write_raster(tmp_path / "from_db.tif", POWERS[:count], names)
+    assert (run.pixels("import", SOURCE=misnamed) == POWERS[:count]).all()
+
+
+@pytest.mark.parametrize("factor", [10, 100, 1000])
+@pytest.mark.parametrize("level", [-12, 0, 7])
+def test_decibels_that_were_multiplied(run, tmp_path, factor, level):
+    stored = np.round(factor * (DECIBELS + level)).astype("i4")
+    stored[:, :, :30] = -32768
+    found = run.pixels("import", SOURCE=write_raster(tmp_path / "s.tif", stored, ("VV", "VH")), SCALE=3)
+    np.testing.assert_allclose(found[..., 30:], POWERS[..., 30:] * 10 ** (level / 10), rtol=0.02)
+    assert f"decibels times {factor}," in run.warnings
+
+
+def test_amplitudes_are_not_taken_for_decibels(run, tmp_path):
+    path = write_raster(tmp_path / "s.tif", np.round(3000 * POWERS**0.5), ("VV", "VH"))
+    assert "to amplitude" in run.error("import", SOURCE=path, SCALE=3)
