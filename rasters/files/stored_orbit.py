@@ -15,7 +15,7 @@ from ...core.geometry.radar import LOCAL_SIGMA, SIGMA, RadarGeometry
 from ..grid import Grid
 
 KEY = "POLSAR_GEOMETRY"
-VERSION = 2  # which adds the brightness LOCAL_SIGMA. Any other orbit is still written as version 1.
+VERSION = 1
 FILE = "polsar_geometry.json"  # holds the same text in a PolSARpro folder
 
 _MOVED = (
@@ -31,10 +31,12 @@ def _anchors(grid: Grid) -> list[list[float]]:
 
 def as_items(grid: Grid) -> dict[str, str]:
     if grid.radar is None:
-        return {KEY: json.dumps({"version": 1, "missing": grid.no_orbit})} if grid.no_orbit else {}
+        return {KEY: json.dumps({"version": VERSION, "missing": grid.no_orbit})} if grid.no_orbit else {}
     place = {"anchors": _anchors(grid), "transform": grid.transform}
-    version = VERSION if grid.radar.brightness == LOCAL_SIGMA else 1
-    return {KEY: json.dumps({"version": version, **asdict(grid.radar), "orbit": grid.radar.orbit.vectors, **place})}
+    fields = {**asdict(grid.radar), "orbit": grid.radar.orbit.vectors}
+    if grid.radar.brightness == LOCAL_SIGMA:  # as an optional field, so that earlier releases still read it
+        fields.update(brightness=SIGMA, local_incidence=True)
+    return {KEY: json.dumps({"version": VERSION, **fields, **place})}
 
 
 def _geometry(stored: Mapping[str, Any]) -> RadarGeometry:
@@ -91,6 +93,7 @@ def with_stored_orbit(grid: Grid, items: Mapping[str, str]) -> Grid:
         return replace(grid, no_orbit="the orbit in its metadata is damaged. Import the product again")
     if radar is None:
         return replace(grid, no_orbit=_MOVED)
-    if radar.brightness == SIGMA and items.get("POLSAR_SENSOR") == "BIOMASS":  # as version 1 called it
+    # Earlier releases did not write the field.
+    if radar.brightness == SIGMA and stored.get("local_incidence", items.get("POLSAR_SENSOR") == "BIOMASS"):
         radar = replace(radar, brightness=LOCAL_SIGMA)
     return replace(grid, radar=replace(radar, rows=grid.rows, columns=grid.columns))

@@ -74,12 +74,6 @@ def test_kinds_of_change_version_1(run, tmp_path):
     assert "Brighter" in (tmp_path / "r.html").read_text()
 
 
-def test_geometry_version_2():
-    """A made BIOMASS product, calibrated by its table."""
-    radar = open_scene(HERE / "geometry_v2.tif").grid.radar
-    assert (radar.brightness, radar.looks_left, radar.first_range) == ("local sigma0", True, pytest.approx(850_140))
-
-
 @pytest.mark.parametrize("name", ["wishart_model_v1.json", "contextual_model_v2.json"])
 def test_a_model_whose_classes_were_reordered_is_refused(run, tmp_path, name):
     model = json.loads((HERE / name).read_text())

@@ -1,7 +1,5 @@
 """BIOMASS products, laid out as ESA's processor writes them."""
 
-import json
-
 import numpy as np
 import products
 import pytest
@@ -132,8 +130,8 @@ def test_slopes_are_flattened_once(run, tmp_path):
     np.testing.assert_allclose(run.pixels("terraincorrection", INPUT=imported, DEM=dem)[0], direct[0], rtol=0.01)
     assert "give the product itself" in run.warnings
     items = info(imported)["metadata"][""]
-    items["POLSAR_GEOMETRY"] = json.dumps(
-        {**json.loads(items["POLSAR_GEOMETRY"]), "version": 1, "brightness": "sigma0"}
-    )
+    items["POLSAR_GEOMETRY"] = items["POLSAR_GEOMETRY"].replace('"local_incidence": true', '"unknown": true')
+    exported = run("exportpolsarpro", INPUT=imported)["OUTPUT"]
+    assert open_scene(exported).grid.radar.brightness == "local sigma0"
     released = write_raster(tmp_path / "released.tif", read(imported), "S2", items=items)
     np.testing.assert_allclose(run.pixels("terraincorrection", INPUT=released, DEM=dem)[0], direct[0], rtol=0.01)
