@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -18,10 +19,10 @@ from ..files.bands import Band
 from ..files.contents import Contents, name_of, read_contents, stem_of
 from ..files.envi import Header
 from ..files.layers import Layer
-from ..files.paths import as_path
+from ..files.paths import as_path, on_disk
 from ..files.text import number
 from ..scene import Facts
-from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at, header_of
+from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at, folder_entries, header_of
 from .channels import from_rasters
 from .product import Product
 from .selection import Selection, select
@@ -29,6 +30,7 @@ from .stated import as_shown
 
 NamedBands = Sequence[tuple[str, Band]]
 
+LEFT_BESIDE = "Beside it, and not read, lies"
 _USE_CONVERT = "To clip, multilook or change a scene, run Convert, multilook or clip on the scene itself."
 
 
@@ -186,6 +188,23 @@ def _read_displayed(layer: Layer, path: Path | None, contents: Contents, hints: 
     return as_shown(read(Layer(str(path.parent / shown)), hints), layer)
 
 
+def _with_siblings_told(product: Product, path: Path) -> Product:
+    """Warns where one channel's file was chosen, and those of the other channels lie beside it."""
+    own = band_names.parse(path.stem)
+    if own is None or not path.parent.is_dir() or not os.access(on_disk(str(path.parent)), os.R_OK):
+        return product
+    names = {
+        file.name: band_names.parse(file.stem) for file in folder_entries(path.parent) if file.suffix == path.suffix
+    }
+    others = {file: n.name for file, n in names.items() if n and n != own and replace(n, name=own.name) == own}
+    if not others:
+        return product
+    return product.warning(
+        f"{path.name} holds {own.name} alone. {LEFT_BESIDE} {' and '.join(others.values())} ({', '.join(others)}). "
+        "To use all channels, choose their folder in Import a scene, or the files in Import channels."
+    )
+
+
 def read(layer: Layer, hints: Hints) -> Product:
     path = as_path(layer.address)
     layer = replace(layer, address=str(path)) if path else layer
@@ -205,4 +224,5 @@ def read(layer: Layer, hints: Hints) -> Product:
             "Add the ones that you want to QGIS, and choose those layers."
         )
     named = [(name_of(layer.address, contents, band.index), band) for band in contents.bands]
-    return _product(layer, named, contents, hints)
+    product = _product(layer, named, contents, hints)
+    return _with_siblings_told(product, path) if path and len(named) == 1 and not hints.in_series else product

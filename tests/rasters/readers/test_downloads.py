@@ -53,3 +53,12 @@ def test_decibels_that_were_multiplied(run, tmp_path, factor, level):
 def test_amplitudes_are_not_taken_for_decibels(run, tmp_path):
     path = write_raster(tmp_path / "s.tif", np.round(3000 * POWERS**0.5), ("VV", "VH"))
     assert "to amplitude" in run.error("import", SOURCE=path, SCALE=3)
+
+
+def test_one_channel_s_file_names_the_other_beside_it(run, tmp_path):
+    for name, power in zip(("70_48_VV", "70_48_VH", "70_49_HH"), [*POWERS, POWERS[0]]):
+        write_raster(tmp_path / f"S1A_{name}.tif", [power])
+    assert (run.pixels("import", SOURCE=tmp_path / "S1A_70_48_VV.tif") == POWERS[:1]).all()
+    assert "lies VH (S1A_70_48_VH.tif)" in run.warnings
+    run("import", SOURCE=tmp_path / "S1A_70_49_HH.tif")
+    assert not run.warnings
