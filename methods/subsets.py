@@ -8,10 +8,10 @@ from ..rasters.files.layers import LayerLike
 from ..rasters.grid import Grid, Window
 from ..rasters.scene import Scene
 from ..rasters.terrain.dem import AS_STATED
-from ..rasters.terrain.footprint import surveyed, window_showing
+from ..rasters.terrain.footprint import window_showing
 from ..rasters.terrain.places import ground_spacing
 from .session import Session
-from .terrain import MapExtent, announced_dem, box_of
+from .terrain import MapExtent, announced_dem, box_of, ground_under
 
 
 def square_looks(session: Session, grid: Grid, rows: int, columns: int) -> tuple[int, int]:
@@ -41,6 +41,6 @@ def window_by_orbit(
     if dem:
         heights = announced_dem(session, dem, AS_STATED, radar)
         session.runner.expect(10)
-        ground = surveyed(session.runner, radar, heights.matched_to(30), box)
+        ground = ground_under(session, radar, heights.matched_to(30), box)
         session.runner.expect(1)
     return window_showing(scene.grid, radar, box, ground)

@@ -54,6 +54,17 @@ def announced_dem(session: Session, dem: LayerLike, heights: str, radar: RadarGe
     return opened.dem
 
 
+def ground_under(session: Session, radar: RadarGeometry, dem: Dem, extent: Box | None) -> Ground:
+    """Surveys the DEM under the scene or the extent. One pass."""
+    ground = surveyed(session.runner, radar, dem, extent)
+    if isinstance(ground.terrain, Dem) and ground.terrain.has_fill:
+        session.warn(
+            f"In the DEM {dem.name}, heights of exactly 0 meet high ground along a straight line. A tile seems to be "
+            "missing, and the scene is misplaced there. Add the tile, or set 0 as the DEM's no-data value."
+        )
+    return ground
+
+
 def _level_ground(session: Session, radar: RadarGeometry) -> Ground:
     height = radar.mean_height or 0.0
     which = "the product's mean height" if radar.mean_height is not None else "the product states no mean height"
@@ -187,7 +198,7 @@ def terraincorrection(
         session.runner.expect(1 + 6 * bool(dem))
         if dem:
             terrain = announced_dem(session, dem, heights, radar).matched_to(min(metres, cells.ground_spacing()[0]))
-            ground = surveyed(session.runner, radar, terrain, box)
+            ground = ground_under(session, radar, terrain, box)
         else:
             ground = _level_ground(session, radar)
         session.runner.expect(1)

@@ -202,6 +202,21 @@ class RawBand:
 
 
 @dataclass(frozen=True)
+class Coverage:
+    """A mask that is one within any of some windows."""
+
+    path: str
+    shape: tuple[int, int]
+    windows: tuple[Window, ...]
+    is_complex = False
+
+    def read(self, window: Window, out: np.ndarray) -> None:
+        out[...] = 0
+        for part in filter(None, (each.overlap(window) for each in self.windows)):
+            out[part.within(window)] = 1
+
+
+@dataclass(frozen=True)
 class ArrayBand:
     """Real values in memory. The array may be masked."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from dataclasses import dataclass, replace
 from pathlib import PureWindowsPath
@@ -10,9 +11,9 @@ from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ...core.matrices import BANDS
-from ..grid import Grid
+from ..grid import Grid, Window
 from . import band_names, metadata
-from .bands import Band, GdalBand
+from .bands import Band, Coverage, GdalBand
 from .gdal_calls import opened
 from .layers import Layer
 from .paths import on_disk, only_raster_in
@@ -22,6 +23,7 @@ from .text import child_text, parse_xml
 # At most this many of a virtual raster's sources are opened to learn their band names.
 _MOST_SOURCES = 200
 _DEEPEST_VRT = 5
+_RECTANGLE = ("yOff", "xOff", "ySize", "xSize")
 _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
 
 
@@ -78,6 +80,26 @@ def _sources(address: str, band: gdal.Band) -> list[tuple[str, int]]:
                 name = name.replace(on_disk(name), os.path.join(os.path.dirname(address), on_disk(name)), 1)
             sources.append((name, int(index)))
     return sources[:_MOST_SOURCES]
+
+
+def _mosaic_mask(address: str, bands: list[gdal.Band]) -> list[Band]:
+    """Where a virtual raster has no source and no no-data value, GDAL gives zeros. This masks those gaps."""
+    windows = set()
+    for band in bands:
+        sources = (band.GetMetadata("vrt_sources") or {}).values()
+        places = [parse_xml(text, address).find("DstRect") for text in sources]
+        if not places or band.GetNoDataValue() is not None or any(place is None for place in places):
+            return []
+        for place in places:
+            top, left, rows, columns = (float(place.get(key, "0")) for key in _RECTANGLE if place is not None)
+            row, column = math.floor(top + 0.5), math.floor(left + 0.5)
+            windows.add(
+                Window(row, column, math.floor(top + rows + 0.5) - row, math.floor(left + columns + 0.5) - column)
+            )
+    whole = Window(0, 0, bands[0].YSize, bands[0].XSize) if bands else None
+    if whole is None or any(window.overlap(whole) == whole for window in windows):
+        return []
+    return [Coverage(address, (whole.rows, whole.columns), tuple(sorted(windows)))]
 
 
 def stem_of(address: str) -> str:
@@ -143,7 +165,7 @@ def read_contents(layer: Layer, depth: int = 0) -> Contents:
         names = _restored([_name(band) for band in data], items)
         contents = Contents(
             [(name, _as_shown(layer, stored[band.GetBand() - 1])) for name, band in zip(names, data)],
-            (*masks, *_mask_bands(address, data)),
+            (*masks, *_mask_bands(address, data), *_mosaic_mask(address, data)),
             layer.placed(with_stored_orbit(Grid.of(dataset), items)),
             items,
             (address, *(dataset.GetFileList() or ())),

@@ -29,6 +29,8 @@ LOWEST, HIGHEST = -600.0, 9000.0  # metres; anything else is taken for a hole
 _FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "us-ft": 1200 / 3937}
 _GEOID_METRES = 2000  # between the places at which it is looked up
 _CELL = 32  # pixels a side, in the table of the least and greatest heights
+# A missing tile that was filled with 0 ends in a cliff of this many metres, which is straight for this many pixels.
+_FILL_CLIFF, _FILL_STRAIGHT = 40, 24
 
 Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]  # at rows and columns of the DEM
 
@@ -75,6 +77,7 @@ class Dem:
     refinement: int = 1  # so that the slopes of a coarse DEM do not jump from pixel to pixel
     surveyed: Window = Window(0, 0, 0, 0)  # noqa: RUF009
     cells: np.ndarray | None = None  # the least and the greatest height in each cell of that window
+    has_fill: bool = False  # whether zeros there seem to stand for a missing tile
 
     def pixels_at(self, places: np.ndarray) -> np.ndarray:
         """(..., 2) longitudes and latitudes as (..., 2) rows and columns."""
@@ -139,9 +142,11 @@ class Dem:
         down, across = -(-window.rows // _CELL), -(-window.columns // _CELL)
         cells, parts = np.empty((2, down, across), np.float32), Window(0, 0, down, across).tiles(16, 64)
         windows = [part.in_pixels(_CELL, _CELL).moved(window.row, window.column) for part in parts]
-        for index, found in enumerate(runner.map(partial(_cell_extremes, self), windows)):
+        has_fill = False
+        for index, (found, is_filled) in enumerate(runner.map(partial(_surveyed_part, self), windows)):
             cells[(..., *parts[index].within(Window(0, 0, down, across)))] = found
-        return replace(self, surveyed=window, cells=cells)
+            has_fill |= is_filled
+        return replace(self, surveyed=window, cells=cells, has_fill=has_fill)
 
     def extremes(self, pixels: np.ndarray, reach: float = 0.0) -> tuple[float, float] | None:
         """The least and greatest height among these (..., 2) and `reach` metres around; None if it has none there."""
@@ -159,6 +164,22 @@ def _cell_extremes(dem: Dem, window: Window) -> np.ndarray:
     return np.array(
         [f.reduce(f.reduce(lines, axis=1).reshape(len(lines), -1, _CELL), axis=2) for f in (np.fmin, np.fmax)]
     )
+
+
+def _has_straight_cliff(heights: np.ndarray) -> bool:
+    """Whether exact zeros meet high ground along a row or a column, as no coast does."""
+    if not (heights == 0).any():
+        return False
+    for image in (heights, heights[::-1], heights.T, heights.T[::-1]):
+        at_cliff = (image[:-2] == 0) & (image[2:] > _FILL_CLIFF)  # the pixel between may be a mean of both
+        for line in at_cliff[at_cliff.sum(axis=1) >= _FILL_STRAIGHT]:
+            if np.convolve(line, np.ones(_FILL_STRAIGHT, int)).max() == _FILL_STRAIGHT:
+                return True
+    return False
+
+
+def _surveyed_part(dem: Dem, window: Window) -> tuple[np.ndarray, bool]:
+    return _cell_extremes(dem, window), _has_straight_cliff(dem.source.read(window.grown(1))[0])
 
 
 @dataclass(frozen=True)
