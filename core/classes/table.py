@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ..errors import PolsarError
@@ -37,6 +37,18 @@ def cell_text(value: object) -> str:
 
 def _is_id(text: str) -> bool:
     return bool(re.fullmatch("-?[0-9]+", text))
+
+
+def _check_fractions(keys: Collection[str], where: str) -> list[str]:
+    """Refuses a field of measurements. Gives a warning where fractions may be codes, such as 3.1."""
+    fractions = [key for key in keys if re.fullmatch(r"-?[0-9]+[.,][0-9]+(e-?[0-9]+)?", key)]
+    if 2 * len(fractions) <= len(keys):
+        return []
+    problem = f"{where} holds fractions ({listed(fractions)}), as a measurement does and a class seldom does."
+    cure = "Choose the field with the classes' ids or names."
+    if 2 * sum(bool(re.search("[.,][0-9]{4}", key)) for key in fractions) > len(fractions):
+        raise PolsarError(f"{problem} {cure}")
+    return [f"{problem} Each was taken as the name of a class. If that is a mistake: {cure[0].lower()}{cure[1:]}"]
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,7 @@ def read_class_table(cells: Sequence[object], where: str, *, lowest_id: int = 1)
         )
     table.left_out["with no class"] = rows.pop("", [])
     ids = [key for key in rows if _is_id(key)]
+    table.warnings += _check_fractions([key for key in rows if key not in _BLANKS], where)
     table.has_ids = 2 * len(ids) >= len(set(rows) - _BLANKS)
     strays = [key for key in rows if (key not in ids if table.has_ids else key in _BLANKS)]
     if strays:
@@ -85,7 +98,8 @@ def read_class_table(cells: Sequence[object], where: str, *, lowest_id: int = 1)
         _check_ids(ids, where, lowest_id)
         table.groups = [Group(int(key), key, rows[key]) for key in sorted(ids, key=int)]
         return table
-    if numbers := [key for key in rows if re.fullmatch(r"-?[0-9]+([.,][0-9]+)?", key)]:
+    numbers = [key for key in rows if re.fullmatch(r"-?[0-9]+([.,][0-9]+)?", key)]
+    if numbers and not table.warnings:
         table.warnings.append(f"{where} holds names or fractions, so {listed(numbers)} are taken as names, not as ids.")
     named = {}
     for members in rows.values():
