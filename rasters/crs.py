@@ -92,6 +92,7 @@ def is_defined(crs: str) -> bool:
     return bool(real_crs(crs)) and crs_name(crs) not in _UNDEFINED
 
 
+@functools.lru_cache(maxsize=64)
 def is_geographic(crs: str) -> bool:
     return bool(crs and _system(crs).IsGeographic())
 

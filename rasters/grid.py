@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -198,12 +199,31 @@ class Grid:
             return np.stack([north / d, east / a], axis=1)
         return np.stack([a * north - c * east, d * east - b * north], axis=1) / area
 
+    @cached_property
+    def _middle_longitude(self) -> float | None:
+        if not self.referenced or not is_geographic(self.crs):
+            return None
+        if self.gcps:
+            return float(np.mean([point.x for point in self.gcps]))
+        return float(self.to_map(np.array([[self.rows / 2, self.columns / 2]]))[0, 0])
+
+    def turns_to(self, x: np.ndarray) -> np.ndarray:
+        """What to add to longitudes to bring them beside an image that reaches across 180°: whole turns, or zeros."""
+        if self._middle_longitude is None:
+            return np.zeros(np.shape(x))
+        return 360 * np.round(np.nan_to_num(self._middle_longitude - x, posinf=0, neginf=0) / 360)
+
     def pixels_on(self, other: Grid, pixels: np.ndarray) -> np.ndarray:
         """Rows of (row, column) on this grid, as such rows on the other."""
-        return other.to_pixels(reprojected(self.to_map(pixels), self.crs, other.crs))
+        points = reprojected(self.to_map(pixels), self.crs, other.crs)
+        points[:, 0] += other.turns_to(points[:, 0])
+        return other.to_pixels(points)
 
     def window_of(self, x_min: float, y_min: float, x_max: float, y_max: float) -> Window:
         """The pixels that an extent in the grid's CRS touches."""
+        if x_max - x_min < 180:
+            turns = float(self.turns_to(np.array((x_min + x_max) / 2)))
+            x_min, x_max = x_min + turns, x_max + turns
         if self.gcps:  # far from the image the polynomial folds back, so keep to the footprint
             footprint = self.to_map(_lattice(0, 0, self.rows, self.columns))
             margin = 0.05 * np.ptp(footprint, axis=0)

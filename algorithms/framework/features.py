@@ -24,6 +24,7 @@ from qgis.core import (
     QgsProviderRegistry,
     QgsRectangle,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
 from ...core.errors import PolsarError
@@ -90,7 +91,8 @@ class Place:
     def on(self, grid: Grid) -> Sequence[float]:
         move = _towards(self.crs, self.context, grid.crs)
         point = np.array([[self.point.x(), self.point.y()]])
-        return (move(point) if move else point)[0].tolist()
+        x, y = (move(point) if move else point)[0].tolist()
+        return [x + float(grid.turns_to(np.array(x))), y]
 
 
 def _towards(
@@ -136,3 +138,9 @@ def read_features(
             categories = {str(c.value()): (c.label(), c.symbol().color().name()) for c in renderer.categories()}
     towards = partial(_towards, source.sourceCrs(), context.transformContext())
     return FeatureTable(source.sourceName(), path, fields, features, towards, field, categories)
+
+
+def other_layers(layer: QgsVectorLayer) -> list[str]:
+    """The names of the layers with geometry in a file, after the first, which is what QGIS opens by a bare path."""
+    found = QgsProviderRegistry.instance().providerMetadata("ogr").querySublayers(layer.source())
+    return list(dict.fromkeys(each.name() for each in found if each.wkbType() != QgsWkbTypes.Type.NoGeometry))[1:]

@@ -27,14 +27,16 @@ from qgis.core import (
     QgsProperty,
     QgsRasterLayer,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 from qgis.core import QgsProcessingParameterDefinition as Definition
 
+from ...core.classes.table import listed
 from ...core.errors import PolsarError
 from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
-from ...rasters.labels.tables import FeatureTable
-from .features import Extent, Place, as_text, is_null, read_features
+from ...rasters.labels.tables import FeatureTable, has_folders, read_file, without_geometry
+from .features import Extent, Place, as_text, is_null, other_layers, read_features
 from .raster_layers import described, style_of
 from .resources import tr
 
@@ -300,6 +302,13 @@ def _unloaded(given: Any, context: QgsProcessingContext) -> str | None:
     return given.source() if isinstance(given, QgsVectorLayer) and not given.isValid() else None
 
 
+def _only_the_first(path: object, others: list[str]) -> str:
+    return (
+        f"Only the first layer of {path} was read, not {listed(others)}. To use another, add it to QGIS and choose it, "
+        f"or write {path}|layername={others[0]}."
+    )
+
+
 @dataclass(frozen=True)
 class Features(Parameter):
     points: bool = True
@@ -328,7 +337,14 @@ class Features(Parameter):
         given = values[self.name]
         given = given.source if hasattr(given, "selectedFeaturesOnly") else given
         layer = QgsProcessingParameters.parameterAsVectorLayer(definition, {self.name: given}, context)
-        return read_features(source, layer, context)
+        if source.wkbType() == QgsWkbTypes.Type.NoGeometry:
+            raise without_geometry(layer.source() if layer else self.label)
+        table = read_features(source, layer, context)
+        is_bare_path = _is_address(given) and "|" not in os.fspath(given)
+        others = other_layers(layer) if layer and is_bare_path else []
+        if others and has_folders(table.path):
+            return read_file(table.path)
+        return replace(table, warnings=(_only_the_first(given, others),)) if others else table
 
     def files(self, value: FeatureTable | None) -> list[str]:
         return [value.path] if value and value.path else []

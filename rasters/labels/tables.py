@@ -12,7 +12,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.errors import PolsarError
-from ..crs import Reprojection, is_defined, reprojection
+from ..crs import Reprojection, is_defined, is_geographic, reprojection
 from ..files.gdal_calls import checked
 from ..files.paths import check_local
 from ..grid import Grid
@@ -40,6 +40,7 @@ class FeatureTable:
     towards: Callable[[str], Reprojection | None] = lambda _: None  # the way from its CRS to another
     category_field: str = ""
     categories: dict[str, tuple[str, str]] = field(default_factory=dict)  # the legend's label and colour, by value
+    warnings: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self.path or self.name
@@ -57,7 +58,7 @@ class FeatureTable:
                 continue
             geometry, was_valid = _valid(feature.geometry)
             repaired += [] if was_valid else [feature]
-            shapes.append(_shape(geometry, move, bends=bool(move or grid.gcps)))
+            shapes.append(_shape(geometry, move, grid))
             on_map += [*(ring for polygon in shapes[-1][0] for ring in polygon), shapes[-1][1]]
         if sum(map(len, on_map)):  # all at once, since fitting ground control points for each ring would be slow
             moved = np.split(grid.to_pixels(np.concatenate(on_map)), np.cumsum([len(a) for a in on_map])[:-1])
@@ -101,28 +102,63 @@ def _densified(ring: np.ndarray) -> np.ndarray:
     return np.vstack([(ring[:-1, None] + shares * np.diff(ring, axis=0)[:, None]).reshape(-1, 2), ring[-1:]])
 
 
-def _shape(geometry: ogr.Geometry | None, move: Reprojection | None, *, bends: bool) -> Shape:
+def _unbroken(ring: np.ndarray) -> np.ndarray:
+    """A ring in longitudes that jump at 180°, as one whose longitudes run on."""
+    jumps = abs(np.diff(ring[:, 0]))
+    if (abs(ring) > (180, 90)).any() or not ((jumps > 300) & (jumps < 360)).any():
+        return ring
+    return np.column_stack([ring[:, 0] % 360, ring[:, 1]])
+
+
+def _beside(grid: Grid, ring: np.ndarray) -> np.ndarray:
+    """The ring, moved by whole turns of longitude to where the image lies."""
+    ring = _unbroken(ring) if is_geographic(grid.crs) else ring
+    return ring + np.array([grid.turns_to(ring[:, 0].mean()), 0])
+
+
+def _shape(geometry: ogr.Geometry | None, move: Reprojection | None, grid: Grid) -> Shape:
+    """The polygons and points in the grid's CRS."""
+    bends = bool(move or grid.gcps)
     polygons, points = [], [np.zeros((0, 2))]
     for part in _parts(geometry):
         if part.GetGeometryName() == "POLYGON":
             rings = [_vertices(ring) for ring in part if not ring.IsEmpty()]
+            rings = list(map(_unbroken, rings)) if bends and grid.crs else rings
             rings = list(map(_densified, rings)) if bends and sum(map(len, rings)) < _MOST_TO_DENSIFY else rings
             rings = list(map(move, rings)) if move else rings
-            polygons += [rings] if all(np.isfinite(ring).all() for ring in rings) else []
+            polygons += (
+                [[_beside(grid, ring) for ring in rings]] if all(np.isfinite(ring).all() for ring in rings) else []
+            )
         elif part.GetGeometryName() == "POINT":
-            points.append(move(_vertices(part)) if move else _vertices(part))
+            points.append(_beside(grid, move(_vertices(part)) if move else _vertices(part)))
     return polygons, np.concatenate(points)
 
 
-def _spatial_layer(dataset: gdal.Dataset, name: str, path: str) -> ogr.Layer:
+def without_geometry(name: object) -> PolsarError:
+    return PolsarError(
+        f"{name} is a table without geometry. If it has columns of coordinates, load it with Layer › Add Layer › Add "
+        "Delimited Text Layer, choose those columns and their CRS there, and use that layer or a GeoPackage of it."
+    )
+
+
+def has_folders(path: str) -> bool:
+    """Whether a file's layers are only folders of one set of features."""
+    return path.lower().endswith((".kml", ".kmz"))
+
+
+def _spatial_layers(dataset: gdal.Dataset, name: str, path: str) -> list[ogr.Layer]:
     every = map(dataset.GetLayer, range(dataset.GetLayerCount()))
-    layers = {layer.GetName(): layer for layer in every if layer.GetGeomType() != ogr.wkbNone}
-    if name in layers or (not name and len(layers) == 1):
-        return layers[name or next(iter(layers))]
-    raise PolsarError(f"{path} holds the layers [{', '.join(layers)}]. Name one, as in {path}|layername=areas.")
+    layers = [layer for layer in every if layer.GetGeomType() != ogr.wkbNone]
+    chosen = [layer for layer in layers if name in ("", layer.GetName())]
+    if not layers:
+        raise without_geometry(path)
+    if len(chosen) == 1 or (chosen and has_folders(path)):
+        return chosen
+    names = ", ".join(layer.GetName() for layer in layers)
+    raise PolsarError(f"{path} holds the layers [{names}]. Name one, as in {path}|layername=areas.")
 
 
-def _read_file(source: str) -> FeatureTable:
+def read_file(source: str) -> FeatureTable:
     check_local(source)
     path, _, name = source.partition("|layername=")
     with checked(f"{path} did not load", "Check that the file is there and is whole.") as errors:
@@ -130,16 +166,20 @@ def _read_file(source: str) -> FeatureTable:
         if dataset is None:
             raise RuntimeError("OGR does not know its format")
         errors.clear()
-        layer = _spatial_layer(dataset, name, path)
-        system, fields = layer.GetSpatialRef(), [definition.GetName() for definition in layer.schema]
+        layers = _spatial_layers(dataset, name, path)
+        system = layers[0].GetSpatialRef()
         crs = system.ExportToWkt(["FORMAT=WKT2"]) if system else ""
+        fields = list(dict.fromkeys(definition.GetName() for layer in layers for definition in layer.schema))
         features = [
-            Feature(f.GetFID(), bytes(shape.ExportToIsoWkb()) if (shape := f.GetGeometryRef()) else b"", f.items())
-            for f in layer
+            Feature(
+                feature.GetFID() if len(layers) == 1 else number,
+                bytes(shape.ExportToIsoWkb()) if (shape := feature.GetGeometryRef()) else b"",
+                {**dict.fromkeys(fields), **feature.items()},
+            )
+            for number, feature in enumerate((feature for layer in layers for feature in layer), 1)
         ]
-        return FeatureTable(
-            layer.GetName(), path, fields, features, partial(reprojection, crs if is_defined(crs) else "")
-        )
+        title = layers[0].GetName() if len(layers) == 1 else os.path.basename(path)
+        return FeatureTable(title, path, fields, features, partial(reprojection, crs if is_defined(crs) else ""))
 
 
 def _from_labels(labels: np.ndarray, grid: Grid) -> FeatureTable:
@@ -167,4 +207,4 @@ Areas = Union[FeatureTable, np.ndarray, str, "os.PathLike[str]"]
 def feature_table(areas: Areas, grid: Grid) -> FeatureTable:
     if isinstance(areas, FeatureTable):
         return areas
-    return _from_labels(areas, grid) if isinstance(areas, np.ndarray) else _read_file(os.fspath(areas))
+    return _from_labels(areas, grid) if isinstance(areas, np.ndarray) else read_file(os.fspath(areas))
