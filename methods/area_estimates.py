@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..core.classes.accuracy import Pairs
+from ..core.classes.legend import Legend
 from ..core.classes.stratified import StratifiedSample
 from ..core.classes.table import cell_text, listed
 from ..core.errors import PolsarError
@@ -33,7 +34,8 @@ def check_sample(session: Session, mapped: ClassMap, labelled: Labelled, *, stra
     if not drawn:
         return
     values = mapped.values_at(np.floor([place for _, place in drawn]))
-    strays = sum(stratum != str(value) for (stratum, _), value in zip(drawn, values.tolist()))
+    firsts = {str(value): str(first) for value, first in mapped.merged.items()}
+    strays = sum(firsts.get(stratum, stratum) != str(value) for (stratum, _), value in zip(drawn, values.tolist()))
     if strays:
         session.warn(
             f"{strays:,} points have a stratum that is not the map's class there. They were moved, or drawn from "
@@ -46,10 +48,33 @@ def check_sample(session: Session, mapped: ClassMap, labelled: Labelled, *, stra
         )
 
 
+def was_drawn_by_value(named: ClassMap, pairs: Pairs, labelled: Labelled | None) -> bool:
+    """Whether the strata are the map's stored values, although some of those share a name and are one class."""
+    recorded = {cell_text(feature.attributes.get("stratum")) for feature in (labelled.features if labelled else ())}
+    if recorded - {""}:
+        return any(str(value) in recorded for value in named.merged)
+    # The finer strata are right however the points were drawn, if each of them has enough points.
+    parts = {*named.merged, *named.merged.values()}
+    return all(sum(count for (_, value), count in pairs.items() if value == part) > 1 for part in parts)
+
+
+def check_intervals(session: Session, sample: StratifiedSample, legend: Legend, unit: str) -> None:
+    """Warns where errors that the sample missed make the usual intervals too narrow."""
+    if doubtful := [index for index in range(len(legend)) if sample.is_too_narrow(index)]:
+        digits = 0 if sample.sizes.sum() > 1000 else 2
+        bounds = {legend[index].name: sample.area_bounds(index) for index in doubtful}
+        ranges = listed(f"{name} {low:,.{digits}f} to {high:,.{digits}f}" for name, (low, high) in bounds.items())
+        session.warn(
+            "Where no error was sampled, the usual ± intervals take it that there is none. So they are too narrow, "
+            f"and cover the truth in fewer than 95% of samples. Report the cautious intervals, in {unit}: {ranges}; "
+            f"overall accuracy {sample.overall_bounds[0]:.1%} to {sample.overall_bounds[1]:.1%}."
+        )
+
+
 def stratified_sample(
     session: Session, mapped: ClassMap, pairs: Pairs, values: Sequence[int], majorities: Mapping[int, int], lowest: int
 ) -> StratifiedSample:
-    """`values` are the classes of the confusion matrix, and `majorities` those of the map's clusters. One pass."""
+    """`values` are the confusion matrix's classes, and `majorities` those that strata count as. One pass."""
     strata, names = strata_of(session.runner, mapped, lowest), {entry.value: entry.name for entry in mapped.legend}
     counts = np.array([[pairs.get((truth, stratum), 0) for truth in values] for stratum in strata.values])
     points = dict(zip(strata.values, counts.sum(axis=1).tolist()))

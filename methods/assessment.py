@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.classes.accuracy import NEGATIVE, Confusion, Pairs, majority_classes, relabelled
+from ..core.classes.accuracy import NEGATIVE, Confusion, Pairs, majority_classes, merged, relabelled
 from ..core.classes.legend import Legend, MapClass, distinct_colour
 from ..core.classes.matching import match_classes
 from ..core.classes.stratified import StratifiedSample
@@ -21,8 +21,8 @@ from ..rasters.labels.classmaps import ClassMap
 from ..rasters.labels.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas
 from ..rasters.labels.tables import Areas, feature_table
 from ..rasters.labels.training_places import trained_pixels
-from .area_estimates import check_sample, stratified_sample
-from .inputs import Labels, class_map
+from .area_estimates import check_intervals, check_sample, stratified_sample, was_drawn_by_value
+from .inputs import Labels, by_name, class_map
 from .labelled import Fields, Labelled, read_classes, warn_of_losses
 from .results import TableResult
 from .session import Progress, Session, session_for
@@ -131,6 +131,8 @@ class Assessment(TableResult):
             "overall_margin": self.sample.overall.margin,
             "kappa": Confusion(self.confusion.values, self.sample.matrix).kappa,
             "areas": {entry.value: self.sample.area(index) for index, entry in enumerate(self.legend)},
+            "overall_bounds": self.sample.overall_bounds,
+            "area_bounds": {entry.value: self.sample.area_bounds(index) for index, entry in enumerate(self.legend)},
         }
 
     def _weighted_table(self, sample: StratifiedSample) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
@@ -138,10 +140,12 @@ class Assessment(TableResult):
         for index, (entry, counts) in enumerate(zip(self.legend, self.array)):
             (producers, of_producers), (users, of_users) = sample.producers(index), sample.users(index)
             numbers = (producers, users, of_producers, of_users, sample.mapped_area(index), *sample.area(index))
-            rows.append([entry.value, entry.name, *(f"{n:.6f}" if n == n else "" for n in numbers), *counts])
+            bounds = (f"{bound:.6f}" for bound in sample.area_bounds(index))
+            rows.append([entry.value, entry.name, *(f"{n:.6f}" if n == n else "" for n in numbers), *counts, *bounds])
         areas = (f"{name}_{self.area_unit}" for name in ("mapped_area", "area", "area_margin"))
         header = ["value", "name", "producers", "users", "producers_margin", "users_margin", *areas]
-        return [*header, *(f"mapped_as_{entry.value}" for entry in self.legend)], rows
+        header += [f"mapped_as_{entry.value}" for entry in self.legend]
+        return [*header, f"area_lower_{self.area_unit}", f"area_upper_{self.area_unit}"], rows
 
     def table(self) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
         if self.sample:
@@ -209,6 +213,7 @@ def accuracy(
     Assessment
         Its `figures` are "overall", from 0 to 1, and "kappa", from −1 to 1. With `stratified` they are weighted by
         area, "overall_margin" is half the 95% interval, and "areas" has each class's hectares and their margin.
+        "overall_bounds" and "area_bounds" are cautious intervals, which also hold where no error was sampled.
 
     Examples
     --------
@@ -225,7 +230,10 @@ def accuracy(
             truth = _from_areas(session, mapped, validation, Fields(class_field, name_field), lowest)
         else:
             raise PolsarError("Give either a reference raster or validation areas, and not both.")
-        pairs, known = _matched(session, mapped, truth, match)
+        by_value, known = _matched(session, mapped, truth, match)
+        named = by_name(session, mapped)
+        by_value = merged(by_value, {} if match else named.merged, {})
+        pairs = merged(by_value, {}, named.merged)
         confusion = Confusion.of(pairs, match=match, lowest=lowest)
         legend = {
             v: known.get(v) or MapClass(v, f"Class {v}", distinct_colour(i)) for i, v in enumerate(confusion.values)
@@ -239,8 +247,11 @@ def accuracy(
         matches = [(clusters.get(v) or MapClass(v, "", "#999999"), legend[majorities[v]]) for v in sorted(majorities)]
         result = Assessment(session, confusion, list(legend.values()), matches)
         if truth.labelled:
-            check_sample(session, mapped, truth.labelled, stratified=stratified)
+            check_sample(session, named, truth.labelled, stratified=stratified)
         if stratified:
-            result.sample = stratified_sample(session, mapped, pairs, confusion.values, majorities, lowest)
+            firsts = {value: majorities.get(first, first) for value, first in named.merged.items()}
+            strata = (mapped, by_value) if was_drawn_by_value(named, by_value, truth.labelled) else (named, pairs)
+            result.sample = stratified_sample(session, *strata, confusion.values, {**majorities, **firsts}, lowest)
             result.area_unit = "hectares" if has_ground_area(mapped.grid) else "pixels"
+            check_intervals(session, result.sample, result.legend, result.area_unit)
         return result

@@ -7,6 +7,7 @@ from typing import Union
 
 import numpy as np
 
+from ..core.classes.table import listed
 from ..core.decompositions.haalpha import haalpha_of
 from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
@@ -87,6 +88,16 @@ def class_map(session: Session, source: Labels) -> ClassMap:
     for warning in classes.warnings:
         session.warn(warning)
     return classes
+
+
+def by_name(session: Session, classes: ClassMap) -> ClassMap:
+    """Makes one class of those that share a name, as clusters do that were named in the symbology, and says so."""
+    named = classes.by_name()
+    for entry in named.legend:
+        if others := [value for value, first in named.merged.items() if first == entry.value]:
+            values = listed([entry.value, *others])
+            session.warn(f"The map's classes {values} are all named {entry.name}, and count as one class.")
+    return named
 
 
 def _is_single_look(scene: Scene) -> bool:

@@ -12,10 +12,11 @@ from ..core.classes.stratified import MAX_POINTS, Z95, allocation, expected_erro
 from ..core.classes.table import listed
 from ..core.errors import PolsarError
 from ..rasters.grid import Grid
-from ..rasters.labels.strata import draw_pixels, strata_of
+from ..rasters.labels.classmaps import ClassMap
+from ..rasters.labels.strata import Strata, draw_pixels, strata_of
 from ..rasters.labels.training_places import places_of
 from ..rasters.writing.vectors import SAMPLE_FIELDS, SAMPLE_ITEMS, SAMPLE_LAYER, feature_count, point, write_features
-from .inputs import Labels, class_map
+from .inputs import Labels, by_name, class_map
 from .options import check_range
 from .results import PathLike, Result
 from .session import Progress, Session, session_for
@@ -57,6 +58,22 @@ class Sample(Result):
             self.write(staging.reserve(path, layer=SAMPLE_LAYER))
 
 
+def _strata(session: Session, mapped: ClassMap, lowest: int) -> Strata:
+    """Warns of zeros that are left out although the map does not call them no-data. One pass."""
+    if not lowest or not mapped.files:  # an array has no other way to say that a pixel has no class
+        return strata_of(session.runner, mapped, lowest)
+    strata = strata_of(session.runner, mapped, 0)
+    if strata.values[0]:
+        return strata
+    if len(strata.values) == 1:
+        raise PolsarError(f"{mapped.path} has no pixel with a class. Choose a class map, in which 0 is no-data.")
+    session.warn(
+        f"{strata.pixels[0]:,} pixels of the map are 0, and get no points. If 0 is a class, tick 0 is a class "
+        "(ZERO_IS_CLASS) here and in the assessment; if not, make 0 the layer's no-data value."
+    )
+    return Strata(strata.values[1:], strata.pixels[1:], strata.sizes[1:])
+
+
 def samplepoints(
     classes: Labels,
     *,
@@ -65,6 +82,7 @@ def samplepoints(
     expected_accuracy: float = 0.8,
     minimum: int = 30,
     seed: int = 0,
+    zero_is_class: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -74,7 +92,7 @@ def samplepoints(
     Parameters
     ----------
     classes : result, path or array
-        The map. Its classes are the strata; 0 is no-data.
+        The map. Its classes are the strata, and those that share a name are one.
     count : int
         How many points to draw in all. 0 takes as many as `standard_error` needs.
     standard_error : float
@@ -85,6 +103,8 @@ def samplepoints(
         The least points of a class, as far as the count allows. The others are shared out by area.
     seed : int
         The same seed gives the same result.
+    zero_is_class : bool
+        Whether 0 is a class of the map, as in a map of dry (0) and flooded (1), and not no-data.
     threads, executor, progress
         How the work runs; see `polsar_toolbox.methods`.
 
@@ -102,9 +122,9 @@ def samplepoints(
         check_range("standard_error", standard_error, 0.001, 0.5)
         check_range("expected_accuracy", expected_accuracy, 0.5, 0.99)
         check_range("minimum", minimum, 2, MAX_POINTS)
-        mapped = class_map(session, classes)
+        mapped, lowest = by_name(session, class_map(session, classes)), 0 if zero_is_class else 1
         session.runner.expect(2)
-        strata, known = strata_of(session.runner, mapped), {entry.value: entry for entry in mapped.legend}
+        strata, known = _strata(session, mapped, lowest), {entry.value: entry for entry in mapped.legend}
         if 0 < count < 2 * len(strata.values):
             raise PolsarError(f"{count} points are too few for {len(strata.values)} classes. Draw two a class or more.")
         known = {**{v: MapClass(v, f"Class {v}", distinct_colour(i)) for i, v in enumerate(strata.values)}, **known}
@@ -119,4 +139,4 @@ def samplepoints(
         if few := [name for name, number in zip(names, counts) if number < minimum]:
             session.warn(f"These have fewer than {minimum} points, so their figures will be rough: {listed(few)}.")
         drawn = draw_pixels(session.runner, mapped, dict(zip(strata.values, counts.tolist())), seed)
-        return Sample(session, mapped.grid, [known[value] for value in sorted(known) if value], drawn, error)
+        return Sample(session, mapped.grid, [known[value] for value in sorted(known) if value >= lowest], drawn, error)

@@ -60,7 +60,7 @@ def wkt(epsg):
 def write_raster(
     path, planes, names=(), *, transform=None, epsg=None, gcps=None, items=None, no_data=None, driver="GTiff"
 ):
-    planes = np.asarray(planes)
+    planes = np.ascontiguousarray(planes)
     types = {"f": gdal.GDT_Float64 if planes.itemsize == 8 else gdal.GDT_Float32, "c": gdal.GDT_CFloat32}
     with checked("", ""):
         kind = gdal.GDT_Byte if planes.dtype == np.uint8 else types.get(planes.dtype.kind, gdal.GDT_Int32)

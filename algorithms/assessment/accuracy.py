@@ -22,12 +22,21 @@ def _weighted(page: Page, result: Assessment, sample: StratifiedSample) -> None:
     page.verdict(f"Overall accuracy {_within(sample.overall)}, weighted by area, from {sample.counts.sum():,} points.")
     page.heading("Areas and accuracies, with 95% intervals")
     page.table(
-        ("Class", f"Mapped ({unit})", f"Estimated ({unit})", "User's accuracy", "Producer's accuracy", "Points"),
+        (
+            "Class",
+            f"Mapped ({unit})",
+            f"Estimated ({unit})",
+            f"Cautious interval ({unit})",
+            "User's accuracy",
+            "Producer's accuracy",
+            "Points",
+        ),
         (
             (
                 labelled(entry),
                 figure(sample.mapped_area(i), digits),
                 _within(sample.area(i), 1, digits, ""),
+                " to ".join(figure(bound, digits) for bound in sample.area_bounds(i)),
                 _within(sample.users(i)),
                 _within(sample.producers(i)),
                 int(sample.counts[sample.mapped_as == i].sum()),
@@ -36,8 +45,11 @@ def _weighted(page: Page, result: Assessment, sample: StratifiedSample) -> None:
         ),
     )
     page.text("Report the estimated areas: the mapped ones are biased by the map's errors (Olofsson et al. 2014).")
-    if any(sample.users(index).margin == 0 for index in range(len(result.legend))):
-        page.text("± 0 means that no error was sampled, not that there is none: n points may miss a rate of 3 / n.")
+    page.text(
+        "The ± intervals are the usual ones. Where few errors or none were sampled, they are too narrow: ± 0 does not "
+        "mean that there is no error. The cautious intervals allow for that. That of the overall accuracy is "
+        f"{' to '.join(map(percent, sample.overall_bounds))}."
+    )
     page.heading("Shares of the map's area (%)")
     page.text("Rows are the reference, columns the map.")
     shares = sample.matrix
@@ -88,7 +100,9 @@ ACCURACY = Declaration(
         "doubtful match gets a warning, and so do validation areas that trained the map. A reference on another grid "
         "is read by nearest neighbour. Pixels that are no-data on either side are left out; rejected pixels count as "
         "wrong.\n\nFor a stratified sample, the count nᵢⱼ of map class i and true class j becomes the share of the "
-        "area Wᵢ nᵢⱼ / nᵢ, where Wᵢ is the class's share of the map. Intervals are 1.96 standard errors. In a "
+        "area Wᵢ nᵢⱼ / nᵢ, where Wᵢ is the class's share of the map. Intervals are 1.96 standard errors. Those are "
+        "too narrow where few errors were sampled, so areas also get a cautious interval, from each stratum's Wilson "
+        "interval. Classes of the map that share a name are one class. In a "
         "geographic CRS, or a projection that changes areas by more than 1%, each pixel's area is taken on the "
         "ellipsoid.",
         output="The OVERALL accuracy (0 to 1), KAPPA (−1 to 1), a CSV table with a row for each reference class, and a "

@@ -8,7 +8,7 @@ from ..framework.common import SEED
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import VectorOutput
 from ..framework.job import Job
-from ..framework.parameters import Number, Raster
+from ..framework.parameters import Number, Raster, Switch
 from ..styles import vectors
 
 
@@ -36,7 +36,9 @@ SAMPLE_POINTS = Declaration(
         reference="Olofsson et al. 2014, Remote Sensing of Environment 148.",
     ),
     (
-        Raster("INPUT", "Class map", "The map to assess. Its classes are the strata."),
+        Raster(
+            "INPUT", "Class map", "The map to assess. Its classes are the strata, and those that share a name are one."
+        ),
         Number("COUNT", "Points (0 = by the standard error)", "How many to draw in all.", 0, maximum=MAX_POINTS),
         Number(
             "STANDARD_ERROR",
@@ -63,6 +65,12 @@ SAMPLE_POINTS = Declaration(
             advanced=True,
             minimum=0.5,
             maximum=0.99,
+        ),
+        Switch(
+            "ZERO_IS_CLASS",
+            "0 is a class",
+            "For a map in which 0 is a class, such as dry ground in a map of a flood, and not no-data.",
+            optional=True,
         ),
         SEED,
         VectorOutput(

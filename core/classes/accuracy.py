@@ -51,6 +51,14 @@ def relabelled(pairs: Pairs, values: Mapping[int, int]) -> Pairs:
     return changed
 
 
+def merged(pairs: Pairs, of_reference: Mapping[int, int], of_map: Mapping[int, int]) -> Pairs:
+    """With these values in place of the reference's and of the map's. Other values stay."""
+    changed: Pairs = Counter()
+    for (truth, mapped), count in pairs.items():
+        changed[of_reference.get(truth, truth), of_map.get(mapped, mapped)] += count
+    return changed
+
+
 def majority_classes(pairs: Pairs, lowest: int = 1) -> dict[int, int]:
     """For each map value from `lowest` up, the reference class that most of its pixels have."""
     rising = sorted(pairs, key=lambda pair: (pairs[pair], -pair[0]))

@@ -16,6 +16,13 @@ def is_name(text: str) -> bool:
     return not re.fullmatch(r"(class)?-?[0-9.]*", name_key(text))
 
 
+def namesakes(legend: Legend) -> dict[int, int]:
+    """For each class that has the name of an earlier one: that one's value."""
+    firsts: dict[str, int] = {}
+    named = ((entry.value, name_key(entry.name)) for entry in legend if is_name(entry.name))
+    return {value: firsts[key] for value, key in named if firsts.setdefault(key, value) != value}
+
+
 @dataclass(frozen=True)
 class Matching:
     values: dict[int, int]  # the map's value for each reference value; a class that the map lacks gets an unused one
@@ -52,10 +59,6 @@ def match_classes(
         keys = map(name_key, names[value] if has_ids else reference[value])
         if found := next(filter(None, map(by_key.get, keys)), None):
             values[value] = value if has_ids and value in found else found[0]
-            if len(found) > 1 and not (has_ids and value in found):
-                warnings.append(
-                    f"The map has {len(found)} classes named {shown[value]}. Only {found[0]} counts as right."
-                )
     if not has_ids and not values:
         raise _refuse_unmatched(list(shown.values()), legend)
     if moved := [value for value in values if has_ids and values[value] != value]:

@@ -94,6 +94,39 @@ class StratifiedSample:
         share = self._ratio(self._sets(index)[1], np.ones(self.counts.shape))
         return Estimate(share.value * float(self.sizes.sum()), share.margin * float(self.sizes.sum()))
 
+    def _reaches(self, hits: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+        """The area of the ground whose points are `hits`, and how far each stratum may lower and raise it.
+
+        Those are the stratum's Wilson (1927) interval, which has a width even if no point or every point is a hit.
+        """
+        points, z_squared = self.counts.sum(axis=1), Z95**2
+        shares, middles = hits / points, (hits + z_squared / 2) / (points + z_squared)
+        halves = Z95 * np.sqrt(hits * (1 - shares) + z_squared / 4) / (points + z_squared)
+        below, above = shares - (middles - halves), middles + halves - shares
+        return float(shares @ self.sizes), self.sizes * below, self.sizes * above
+
+    def _bounds(self, hits: np.ndarray) -> tuple[float, float]:
+        """The strata's intervals, combined as independent errors are (Zou and Donner 2008)."""
+        area, below, above = self._reaches(hits)
+        return max(area - math.hypot(*below), 0.0), min(area + math.hypot(*above), float(self.sizes.sum()))
+
+    def area_bounds(self, index: int) -> tuple[float, float]:
+        """A cautious 95% interval of a class's area, which allows for errors that the sample missed."""
+        return self._bounds(self.counts[:, index])
+
+    @property
+    def overall_bounds(self) -> tuple[float, float]:
+        """The same, of the overall accuracy."""
+        low, high = self._bounds(self.counts[np.arange(len(self.counts)), self.mapped_as])
+        return low / float(self.sizes.sum()), high / float(self.sizes.sum())
+
+    def is_too_narrow(self, index: int) -> bool:
+        """Whether the margin of a class's area leaves out a stratum without errors, or errors twice as large."""
+        hits, points = self.counts[:, index], self.counts.sum(axis=1)
+        _, _, above = self._reaches(hits)
+        is_flawless = bool(((hits == points) & (self.mapped_as == index)).any())
+        return is_flawless or math.hypot(*above[hits == 0]) > 2 * self.area(index).margin
+
     def mapped_area(self, index: int) -> float:
         return float(self.sizes[self.mapped_as == index].sum())
 

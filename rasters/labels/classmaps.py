@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.classes.accuracy import NEGATIVE, NO_DATA, Pairs, count_pairs, summed
 from ...core.classes.legend import MapClass
+from ...core.classes.matching import namesakes
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASS_VALUE
 from ...core.streaming import Block
@@ -67,6 +68,7 @@ class ClassMap:
     files: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     target: Grid | None = None  # the grid that it is read on, by nearest neighbour, if not its own
+    merged: Mapping[int, int] = field(default_factory=dict)  # stored values that are read as others
 
     @classmethod
     def open(cls, source: LayerLike | np.ndarray) -> ClassMap:
@@ -102,6 +104,11 @@ class ClassMap:
             )
         return replace(self, target=grid)
 
+    def by_name(self) -> ClassMap:
+        """The map in which classes that share a name are one, under the lowest of their values."""
+        merged = namesakes(self.legend)
+        return replace(self, merged=merged, legend=tuple(entry for entry in self.legend if entry.value not in merged))
+
     def _read_own(self, window: Window) -> np.ndarray:
         values = np.empty(window[2:], np.float64)
         self.band.read(window, values)
@@ -115,7 +122,10 @@ class ClassMap:
                 f"{self.path} holds values that are not class numbers. Choose a class map; if it was warped, warp it "
                 "again by nearest neighbour."
             )
-        return values.astype(np.int32)
+        classes = values.astype(np.int32)
+        for stored, value in self.merged.items():
+            classes[values == stored] = value
+        return classes
 
     def values_at(self, pixels: np.ndarray) -> np.ndarray:
         """As `values`, at rows of (row, column)."""

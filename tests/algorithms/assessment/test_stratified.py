@@ -6,7 +6,8 @@ import re
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsPalettedRasterRenderer, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtGui import QColor
 
 from helpers import ROOT, UTM, memory_layer, read, square, write_raster
 from polsar_toolbox import methods
@@ -160,3 +161,69 @@ def test_sample_version_1(run):
     folder = ROOT / "tests/formats"
     result = run("accuracy", INPUT=folder / "classes_v1.tif", VALIDATION=folder / "sample_v1.gpkg", STRATIFIED=True)
     assert result["OVERALL"] == pytest.approx(1) and "another map" not in run.warnings
+
+
+def named(path, names):
+    layer = QgsRasterLayer(str(path))
+    classes = [QgsPalettedRasterRenderer.Class(value, QColor("red"), name) for value, name in enumerate(names, 1)]
+    layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+    return layer
+
+
+@pytest.mark.parametrize("named_first", [True, False])
+@pytest.mark.parametrize("match", [True, False])
+def test_clusters_of_one_name_are_one_class(run, tmp_path, named_first, match):
+    """Cluster 3 is small and all wrong, so its share of the points must not be taken for its share of the area."""
+    clusters = np.broadcast_to(np.repeat(np.uint8([1, 2, 3, 4]), (45, 30, 5, 20)), (1, 50, 100))
+    path = write_raster(tmp_path / "map.tif", clusters, **UTM)
+    truth = write_raster(tmp_path / "truth.tif", np.uint8([0, 1, 2, 2, 2])[clusters], **UTM)
+    layer = named(path, ["Water", "Land", "water", "Land"])
+    sample = run(
+        "samplepoints", INPUT=layer if named_first else path, COUNT=1000, MINIMUM=250, OUTPUT=tmp_path / "s.gpkg"
+    )
+    points = labelled(sample["OUTPUT"], truth)
+    assert len(points.uniqueValues(points.fields().indexOf("stratum"))) == (2 if named_first else 4)
+    result = run("accuracy", INPUT=layer, VALIDATION=points, STRATIFIED=True, MATCH=match)
+    assert result["OVERALL"] == pytest.approx(0.95, abs=0.02 if named_first else 1e-9)
+    assert "classes 1, 3 are all named Water" in run.warnings and "moved" not in run.warnings
+    assert run("accuracy", INPUT=layer, REFERENCE=truth, MATCH=match)["OVERALL"] == pytest.approx(0.95)
+
+
+@pytest.mark.parametrize("errors", [(0.02, 0.002), (0.1, 0.02), (0.0, 0.01), (0.3, 0.2)])
+def test_the_cautious_intervals_keep_their_coverage(errors):
+    sizes, random, covered = np.array([500.0, 9500.0]), np.random.default_rng(0), []
+    area, overall = sizes[0] * (1 - errors[0]) + sizes[1] * errors[1], 1 - sizes @ errors / sizes.sum()
+    for first, second in random.binomial(50, errors, (2000, 2)):
+        sample = StratifiedSample(np.array([[50 - first, first], [second, 50 - second]]), np.arange(2), sizes)
+        (low, high), (least, most), usual = sample.area_bounds(0), sample.overall_bounds, sample.area(0)
+        is_told = sample.is_too_narrow(0) or abs(usual.value - area) <= usual.margin
+        covered.append((low <= area <= high, least <= overall <= most, is_told))
+    assert (np.mean(covered, axis=0) > 0.9).all()
+
+
+def test_a_sample_without_errors_says_that_its_intervals_are_too_narrow(run, tmp_path):
+    path = write_raster(tmp_path / "map.tif", np.broadcast_to(np.repeat(np.uint8([1, 2]), 50), (1, 100, 100)), **UTM)
+    points = labelled(run("samplepoints", INPUT=path, COUNT=60, OUTPUT=tmp_path / "s.gpkg")["OUTPUT"], path)
+    run("accuracy", INPUT=path, VALIDATION=points, STRATIFIED=True, TABLE=tmp_path / "t.csv")
+    with open(tmp_path / "t.csv", encoding="utf-8-sig") as file:
+        row = next(csv.DictReader(file))
+    missed = 50 * 1.96**2 / (30 + 1.96**2)  # Wilson's bound for none of 30, in hectares
+    assert (float(row["area_lower_hectares"]), float(row["area_upper_hectares"])) == pytest.approx(
+        (50 - missed, 50 + missed)
+    )
+    assert "too narrow" in run.warnings and "Class 1 44.32 to 55.68" in run.warnings
+
+
+def test_zero_can_be_a_class_of_the_sample(run, tmp_path):
+    flood = np.broadcast_to(np.repeat(np.uint8([0, 1, 255]), (70, 20, 10)), (1, 50, 100))
+    path = write_raster(tmp_path / "map.tif", flood, no_data=255, **UTM)
+    run("samplepoints", INPUT=path, COUNT=100, OUTPUT=tmp_path / "a.gpkg")
+    assert "3,500 pixels of the map are 0" in run.warnings and "ZERO_IS_CLASS" in run.warnings
+    sample = run("samplepoints", INPUT=path, COUNT=100, ZERO_IS_CLASS=True, OUTPUT=tmp_path / "b.gpkg")["OUTPUT"]
+    assert not run.warnings
+    points = labelled(sample, path)
+    assert [category.value() for category in points.renderer().categories()][:2] in ([0, 1], ["0", "1"])
+    assert points.commitChanges()
+    with pytest.warns(match="too narrow"):
+        result = methods.accuracy(path, validation=sample, stratified=True, zero_is_class=True)
+    assert result.figures["areas"][0].value == pytest.approx(35)
