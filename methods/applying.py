@@ -49,7 +49,7 @@ def _check_extras(session: Session, rasters: Rasters, classifier: ContextualClas
     views = list(classifier.views)
     for position, extra in zip(classifier.views.needed[1:], rasters.extras):
         session.runner.expect(8)
-        placed, pixels = views[position], probed_pixels(session, extra.source)
+        placed, pixels = views[position], probed_pixels(session, extra.source, rasters.scene.source)
         if extra.record.layout:
             powers = classifier.centres[:, placed.planes][:, DIAGONAL[len(pixels)]]
             _warn_of_offset(session, extra.record.name, calibration_offset(pixels, powers, None))

@@ -19,7 +19,7 @@ from ..rasters.files import band_names, metadata
 from ..rasters.files.contents import name_of, raster_name, read_contents
 from ..rasters.files.layers import Layer
 from ..rasters.grid import Window
-from ..rasters.labels.sampling import probe_images
+from ..rasters.probes import probe_images
 from ..rasters.readers.features import open_features
 from ..rasters.regridding import Joined, onto
 from ..rasters.scene import Scene
@@ -121,7 +121,7 @@ def _check_cover(session: Session, rasters: Rasters) -> None:
         if not count:
             probe_images(session.runner, rasters.scene.source)  # an empty scene has an error of its own
             try:
-                probe_images(session.runner, rasters.only([position]).source)
+                probe_images(session.runner, rasters.only([position]).source, ground=rasters.scene.source)
             except Cancelled:
                 raise
             except PolsarError:

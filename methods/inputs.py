@@ -16,9 +16,8 @@ from ..core.windows import boxcar
 from ..rasters import open_scene
 from ..rasters.files.layers import LayerLike
 from ..rasters.labels.classmaps import ClassMap
-from ..rasters.labels.sampling import estimate_looks
+from ..rasters.probes import estimate_looks, overview_of
 from ..rasters.scene import Scene
-from ..rasters.sources import probe_windows
 from .options import check_range
 from .results import MapResult
 from .session import Session
@@ -100,10 +99,12 @@ def by_name(session: Session, classes: ClassMap) -> ClassMap:
     return named
 
 
-def _is_single_look(scene: Scene) -> bool:
+def _is_single_look(session: Session, scene: Scene) -> bool:
     if scene.looks or not scene.layout.has_phase:
         return scene.looks == 1
-    entropy = np.concatenate([haalpha_of(scene.read(w))[0].ravel() for w in probe_windows(scene.grid, 16, 2)])
+    windows = overview_of(session.runner, scene.source).windows(16, 3)
+    images = session.runner.map(scene.source.read, windows, is_light=True)
+    entropy = np.concatenate([haalpha_of(image)[0].ravel() for image in images])
     entropy = entropy[~np.isnan(entropy)]
     return bool(entropy.size and entropy.max() < 1e-3)
 
@@ -111,7 +112,7 @@ def _is_single_look(scene: Scene) -> bool:
 def averaged(session: Session, scene: Scene, window: int, *, incoherent: bool = True) -> Scene:
     """In its canonical layout. An `incoherent` method is one that needs several looks."""
     scene = scene.canonical()
-    if incoherent and window == 1 and _is_single_look(scene):
+    if incoherent and window == 1 and _is_single_look(session, scene):
         session.warn(
             "The data is single-look and the window is 1, so each matrix has rank one and its entropy is "
             "zero by construction. Choose a window of 5 or more, or multilook or filter first."

@@ -25,8 +25,8 @@ from ..core.streaming import ArrayBlocks
 from ..core.windows import boxcar, check_window
 from ..rasters.grid import Window
 from ..rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
-from ..rasters.labels.sampling import estimate_looks
 from ..rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
+from ..rasters.probes import estimate_looks, overview_of
 from ..rasters.sources import Processed, Source
 from .inputs import averaged
 from .labelled import field_of, placed, warn_of_losses
@@ -67,8 +67,10 @@ def _classes(session: Session, series: Series, window: int, looks: float) -> lis
     """Of each date, as `agglomerative` finds them with its defaults."""
     runner, is_small = session.runner, series.grid.pixels <= _CLUSTERED_WHOLE
     windows = [series.grid.whole] if is_small else series.probes
+    if is_small and (overview := overview_of(runner, series.sources[0])).is_lopsided:
+        windows = overview.windows(48, 14)
     ground = list(zip(windows, list(runner.map(partial(_in_common, series.sources), windows))))
-    if not is_small:
+    if list(windows) != [series.grid.whole]:
         session.info(f"The classes are found on a sample of {sum(common.sum() for _, common in ground):,} pixels.")
     runner.expect(20 * len(series.dates))
     jobs = [(date.scene.source, looks or estimate_looks(runner, date.scene)) for date in series.dates]

@@ -23,7 +23,9 @@ from ..core.segmentation.tree import Cutting, Segment, Tree, divide_by_channels,
 from ..core.steps import Step, chain, labelling
 from ..core.streaming import Blocks
 from ..rasters.labels.classmaps import ClassMap
-from ..rasters.sources import Processed, Source, probe_windows
+from ..rasters.probes import overview_of
+from ..rasters.scene import Scene
+from ..rasters.sources import Processed, Source
 from ..rasters.writing.outlines import count_connected, outlines
 from ..rasters.writing.tables import write_table
 from ..rasters.writing.vectors import write_features
@@ -131,10 +133,11 @@ class Segmentation(MapResult):
         self._save_all(path, {"hierarchy": hierarchy, "segments": segments, "table": table}, SEGMENTS_LAYER)
 
 
-def _cutting(session: Session, amplitudes: Source, window: int, detail: float) -> Cutting:
+def _cutting(session: Session, scene: Scene, amplitudes: Source, window: int, detail: float) -> Cutting:
     check_range("detail", detail, 0.1, 10)
     side = cell_side(window)
-    speckle = measure_speckle(session.runner.map(amplitudes.read, probe_windows(amplitudes.grid, 96 + side, 5)), side)
+    windows = overview_of(session.runner, scene.source).windows(96 + side, 5)
+    speckle = measure_speckle(session.runner.map(amplitudes.read, windows), side)
     # Where the probes hold no whole cell, it is taken to be that of single-look data under the window.
     return Cutting(speckle or Speckle(window, 5.6 / window), detail)
 
@@ -208,7 +211,7 @@ def divisive(
         amplitudes = Processed(scene.source, chain(DECOMPOSITIONS[powers](), AMPLITUDES))
         session.runner.expect(levels + 5)
         blocks = session.runner.blocks(amplitudes)
-        tree = divide_by_mechanism(blocks, levels, is_divided, _cutting(session, amplitudes, window, detail))
+        tree = divide_by_mechanism(blocks, levels, is_divided, _cutting(session, scene, amplitudes, window, detail))
         session.info(f"C = {tree.significance:.3f}")
         if unused := sorted(ids - {segment.id for segment in tree.segments if segment.histograms}):
             session.warn(
@@ -266,7 +269,7 @@ def divisivedual(
         amplitudes = Processed(scene.source, chain(powers, AMPLITUDES))
         session.runner.expect(levels + 7)
         blocks = session.runner.blocks(amplitudes)
-        tree = divide_by_channels(blocks, levels, min_fraction, _cutting(session, amplitudes, window, detail))
+        tree = divide_by_channels(blocks, levels, min_fraction, _cutting(session, scene, amplitudes, window, detail))
         if len(tree.segments) == 2:
             session.warn(
                 "Both histograms have one narrow mode, so the data supports only one segment. Filter more, or choose "

@@ -22,11 +22,12 @@ from ..rasters.acquisition import Acquisition
 from ..rasters.files.contents import raster_name
 from ..rasters.files.layers import Layer
 from ..rasters.grid import Grid, Window
+from ..rasters.probes import overview_of
 from ..rasters.readers import open_dates
 from ..rasters.readers.selection import LEFT_OUT
 from ..rasters.regridding import OnGrid, onto
 from ..rasters.scene import Scene
-from ..rasters.sources import Source, probe_windows
+from ..rasters.sources import Source
 from .inputs import SceneLike
 from .session import Session
 
@@ -169,9 +170,13 @@ def _covered(sources: Sequence[Source], window: Window) -> list[int]:
     return [*np.count_nonzero(masks, axis=(1, 2)).tolist(), int(masks.any(axis=0).sum()), int(masks.all(axis=0).sum())]
 
 
+def _probes(session: Session, date: Date) -> list[Window]:
+    return overview_of(session.runner, date.scene.source).windows(96, 5)
+
+
 def _common_ground(session: Session, dates: Sequence[Date]) -> list[Window]:
     grid, count = dates[0].scene.grid, partial(_covered, [date.scene.source for date in dates])
-    windows = [grid.whole] if grid.pixels <= _PROBED_WHOLE else probe_windows(grid, 96, 5)
+    windows = [grid.whole] if grid.pixels <= _PROBED_WHOLE else _probes(session, dates[0])
     corners = [Window(*corner, 1, 1) for corner in itertools.product((0, grid.rows - 1), (0, grid.columns - 1))]
     counts = np.array(list(session.runner.map(count, windows + corners)))
     if counts[:, -1].sum() < _FEWEST_PROBED and len(windows) > 1:

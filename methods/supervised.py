@@ -25,9 +25,9 @@ from ..core.limits import MAX_LOOKS
 from ..core.steps import UNCHANGED
 from ..core.windows import boxcar, check_window
 from ..rasters.cells import CellClasses, CellDescriptions, survey_of
-from ..rasters.labels.sampling import probe_images, valid_pixels
 from ..rasters.labels.tables import Areas
 from ..rasters.labels.training_places import as_items
+from ..rasters.probes import probe_images, valid_pixels
 from ..rasters.sources import Processed, Source
 from .extras import Extras, Rasters, beside, open_extras
 from .inputs import SceneLike, accepted, averaged
@@ -39,9 +39,11 @@ from .session import Progress, Session, session_for
 EQUAL, PROPORTIONAL, GIVEN = PRIORS = ("equal", "proportional", "given")
 
 
-def probed_pixels(session: Session, source: Source) -> np.ndarray:
+def probed_pixels(session: Session, source: Source, ground: Source | None = None) -> np.ndarray:
     """From all over the scene, with most of their speckle averaged away."""
-    return valid_pixels(probe_images(session.runner, Processed(source, boxcar(5)), side=24, count=8))
+    return valid_pixels(
+        probe_images(session.runner, Processed(source, boxcar(5)), side=24, count=8, ground=ground or source)
+    )
 
 
 class Classification(MapResult):
@@ -64,7 +66,11 @@ class Classification(MapResult):
         else:
             session.runner.expect(2 if model.smoothing else 1)
             source = Processed(scene.source, classifier.averaging(model.window))
-            prior = Potts.fit(model.smoothing, probe_images(session.runner, source)) if model.smoothing else None
+            prior = (
+                Potts.fit(model.smoothing, probe_images(session.runner, source, ground=scene.source))
+                if model.smoothing
+                else None
+            )
             step, self._with_confidence = decision(classifier, prior), decision(classifier, prior, confidence=True)
         super().__init__(session, source, step, model.legend, model.values, window=window)
         self.model = model
@@ -287,7 +293,7 @@ def contextual(
         scene, runner = accepted(session, scene).canonical(), session.runner
         rasters = beside(session, scene, open_extras(session, extra))
         runner.expect(5)
-        survey = survey_of(runner, rasters.source, rasters.kinds)
+        survey = survey_of(runner, rasters.source, rasters.kinds, scene.source)
         source = CellDescriptions(rasters.source, survey.views)
         fields = Fields(class_field, name_field)
         learnt = read_training(session, source, training, fields, most=PIXELS_A_CLASS, seed=seed)

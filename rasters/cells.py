@@ -16,8 +16,8 @@ from ..core.classifiers.superpixels import CELL, NEIGHBOURS, by_cell, shares_in
 from ..core.classifiers.views import Kind, Survey, Views
 from ..core.steps import crop
 from .grid import Window
-from .labels.sampling import probe_images
 from .machine import counted
+from .probes import probe_images
 from .running.recent import remembered
 from .running.runner import Runner
 from .sources import DerivedSource, Source
@@ -55,9 +55,15 @@ def _surveyed(kinds: tuple[Kind, ...], images: Sequence[np.ndarray]) -> Survey:
     return remembered(kinds, images, partial(Survey.of, kinds, images))
 
 
-def survey_of(runner: Runner, source: Source, kinds: Sequence[Kind], count: int = 5) -> Survey:
-    """On count x count windows. Two passes."""
-    (survey,) = runner.map(partial(_surveyed, tuple(kinds)), [probe_images(runner, source, side=96, count=count)])
+def survey_of(
+    runner: Runner, source: Source, kinds: Sequence[Kind], scene: Source, *, to_cluster: bool = False
+) -> Survey:
+    """Describes windows that hold each kind of ground in the scene. Two passes.
+
+    Clusters need more windows, in which no ground crowds out the rest. A classifier learns the classes' shares there.
+    """
+    images = probe_images(runner, source, 96, 8 if to_cluster else 5, ground=scene, keep_shares=not to_cluster)
+    (survey,) = runner.map(partial(_surveyed, tuple(kinds)), [images])
     return survey
 
 

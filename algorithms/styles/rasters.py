@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
+from ...core.ground import shore_level
 from ...rasters.files.text import parse_xml
 from .markup import Markup, element, qml
 
@@ -45,6 +46,15 @@ def _median(powers: np.ndarray) -> float:
     return float(np.median(powers[powers > 0])) if (powers > 0).any() else 0.0
 
 
+def _island(powers: np.ndarray) -> np.ndarray:
+    """The samples of a little land that is distinctly brighter than all around it; none where that is only a town."""
+    runs = powers[powers > 0]
+    runs = runs[: len(runs) // 8 * 8].reshape(-1, 8)  # neighbours in the image, whose mean has less speckle
+    levels = 10 * np.log10(runs).mean(axis=1)
+    shore = shore_level(levels)
+    return runs[levels > shore].ravel() if shore is not None and np.mean(levels > shore) < 0.1 else runs[:0]
+
+
 def _bright_top(powers: np.ndarray) -> float:
     """What is drawn as white. It follows the bright part alone, or a coast's little land would burn out."""
     levels = np.sort(np.log10(powers[powers > 0]))
@@ -52,6 +62,8 @@ def _bright_top(powers: np.ndarray) -> float:
     if len(levels) < 2:
         return value_range(powers)[1]
     bright = levels[levels >= levels[len(levels) // 2] + 0.8]
+    if len(bright) <= 0.04 * len(levels) and (island := _island(powers)).size:
+        return float(np.percentile(island, 90))
     plain = max(np.percentile(levels, 97), np.percentile(levels, 94) + 0.3)  # even land stays well below white
     return float(10 ** (max(plain, np.percentile(bright, 90)) if len(bright) > 0.04 * len(levels) else plain))
 
@@ -103,8 +115,13 @@ def powers(sample: np.ndarray, bands: Sequence[int] = (1, 2, 3), gamma: float = 
     return composite(bands, [(0.0, top) for top in tops], round(gamma * lift, 2))
 
 
+def _island_top(decibels: np.ndarray) -> float:
+    island = _island(10 ** (decibels.astype(np.float64) / 10))
+    return float(10 * np.log10(np.percentile(island, 90))) if island.size else -math.inf
+
+
 def decibel_powers(sample: np.ndarray) -> str:
-    tops = [value_range(band)[1] for band in sample[:3]]
+    tops = [max(value_range(band)[1], _island_top(band)) for band in sample[:3]]
     tops = [max(top, max(tops) - 13) for top in tops]
     return composite((1, 2, 3), [(top - 20, top) for top in tops])
 

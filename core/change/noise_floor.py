@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from ..ground import shore_level
 from ..matrices import DIAGONAL, powers_of
 from ..steps import Step
 
@@ -50,6 +51,9 @@ def _floor(means: np.ndarray, quartiles: np.ndarray, steps: np.ndarray, mean_ste
     order = np.flatnonzero((steps > 0) & ~np.isnan(quartiles))
     order = order[np.argsort(means[order], kind="stable")]
     bright, floor, is_sure = order[len(order) // 2 :], 0.0, False
+    decibels = 10 * np.log10(np.maximum(means[order], np.finfo(np.float32).tiny))
+    if (shore := shore_level(decibels)) is not None and _FEWEST_BLOCKS <= (decibels > shore).sum() < len(bright):
+        bright = order[decibels > shore]  # in a scene that is mostly sea, the brighter half is sea too
     if len(order) < 4 * _FEWEST_BLOCKS or means[bright[0]] <= 0:
         return floor, is_sure
 

@@ -13,6 +13,7 @@ from ..steps import crop
 from ..windows import box_mean
 from . import differences
 from .differences import description, lacks_speckle, length, of_gain
+from .open_water import without_open_water
 
 DECIBELS = 10 / np.log(10)
 
@@ -107,7 +108,8 @@ def margin(window: int) -> int:
 def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *, level: bool = True) -> Interval:
     """From the same windows on two dates. With `level`, a gain on which the ground agrees is no change."""
     images, gains, is_flat, reach = [], [], [], margin(window) - differences.HALO
-    for earlier, later in probes:
+    on_land, wind_db = without_open_water(list(probes))
+    for earlier, later in on_land:
         images.append(description(later) - description(earlier))
         both = np.where(np.isnan(earlier[0] + later[0]), np.float32(np.nan), [powers_of(earlier), powers_of(later)])
         before, after = (
@@ -135,13 +137,17 @@ def fit_interval(probes: Iterable[tuple[np.ndarray, np.ndarray]], window: int, *
     otsu = min(_otsu(length(own.means - offset * of_gain(planes)[:, 0])), _OTSU_REACH * ground)
     threshold = max(_LEAST, _in_medians(_BY_SPECKLE, planes) * own.speckle, min(by_ground, _ALWAYS_STRONG), otsu)
     of_wide = max(_LEAST, _in_medians(_BY_GROUND, planes) * spread, otsu)
+    lowest, wind = max(0.6 * _LEAST, 0.8 * otsu), wind_db / DECIBELS
+    if 0 < wind < threshold:  # no strong change by the land's measure, so speckle must not make the water one
+        threshold = max(threshold, wind + _in_medians(_BY_SPECKLE, planes) * own.speckle)
+        of_wide, lowest = max(of_wide, wind + _in_medians(_BY_GROUND, planes) * wide.speckle), max(lowest, wind)
     return Interval(
         offset,
         gain,
         is_uniform,
         level and is_uniform,
         threshold,
-        max(0.6 * _LEAST, 0.8 * otsu),
+        lowest,
         _variance(narrow, _NARROW),
         float(np.median(np.concatenate([_fullness(image, window) for image in images]))),
         of_wide if of_wide < 0.8 * threshold else np.inf,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..ground import levels_of, shore_level
 from ..matrices import DIAGONAL, span
 
 _MOST_PIXELS = 2000
@@ -27,6 +28,16 @@ def _misfit(powers: np.ndarray, class_powers: np.ndarray) -> float:
 
 def calibration_offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float | None) -> float:
     """By how many decibels the averaged pixels are too bright for the classes (classes, channels), or else 0.
+
+    Where the scene is partly sea, which the model may have no class for, the land must show it too.
+    """
+    offset, levels = _offset(pixels, class_powers, trained_power), levels_of(pixels)[0]
+    shore = shore_level(levels[~np.isnan(levels)]) if offset else None
+    return offset if shore is None else _offset(pixels[:, levels > shore], class_powers, None)
+
+
+def _offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float | None) -> float:
+    """The offset in decibels that fits these pixels to the classes, if it is a notable one.
 
     A lake is darker than a whole scene, yet fits the class of water. So the scene must differ from the one that
     trained the model, where `trained_power` tells that, and also fit the classes better when it is rescaled.

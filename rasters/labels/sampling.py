@@ -9,13 +9,10 @@ from functools import partial
 import numpy as np
 
 from ...core.classifiers.training import Samples
-from ...core.errors import PolsarError
-from ...core.looks import looks_of_images
-from ...core.streaming import NO_VALID_PIXELS, pixel_keys, smallest_keys
+from ...core.streaming import pixel_keys, smallest_keys
 from ..grid import Window
 from ..running.runner import Runner
-from ..scene import Scene
-from ..sources import Source, probe_windows, read_at
+from ..sources import Source, read_at
 from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover
 
 MAX_SAMPLES = 1_000_000
@@ -73,28 +70,3 @@ def gather(runner: Runner, source: Source, areas: Sequence[LabelledArea], most: 
     some = pixels[np.union1d(shuffled[:_PLACES], of_each_area[:_PLACES])]
     samples = Samples(np.ascontiguousarray(features.T), labels, owners)
     return Gathered(samples, Tallies.of(len(areas), tallies), class_pixels, some)
-
-
-def probe_images(runner: Runner, source: Source, side: int = 48, count: int = 10) -> list[np.ndarray]:
-    """Windows spread over the scene; where those hold little data, the first pieces that do. One pass, usually."""
-    windows = probe_windows(source.grid, side, count)
-    images = [image for image in runner.map(source.read, windows) if not np.isnan(image[0]).all()]
-    if sum(np.count_nonzero(~np.isnan(image[0])) for image in images) < 20_000:
-        images = []
-        for planes in runner.map(source.read, source.grid.whole.tiles(240, 480)):
-            if not np.isnan(planes[0]).all():
-                images.append(planes)
-            if sum(image[0].size for image in images) > 2**19:
-                break
-    if not images:
-        raise PolsarError(NO_VALID_PIXELS)
-    return images
-
-
-def valid_pixels(images: Sequence[np.ndarray]) -> np.ndarray:
-    """Of all these images, as (planes, pixels)."""
-    return np.concatenate([image[:, ~np.isnan(image[0])] for image in images], axis=1)
-
-
-def estimate_looks(runner: Runner, scene: Scene) -> float:
-    return looks_of_images(probe_images(runner, scene.canonical().source, side=60, count=7))

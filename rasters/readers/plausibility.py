@@ -14,11 +14,12 @@ from .clipped import HALF_A_STEP
 from .product import Product
 
 _LARGEST_FRACTIONAL = 2**23  # from here on, every float32 is a whole number
+_LAND_CONTRAST, _FEWEST_ON_LAND = 10, 300  # times the median span, which speckle alone hardly reaches; and pixels
 
 
-def sampled(source: Source) -> np.ndarray:
+def sampled(source: Source, counts: tuple[int, ...] = (3, 12)) -> np.ndarray:
     """The planes at some valid pixels. More places are tried where the first few hold little data."""
-    for count in (3, 12):
+    for count in counts:
         images = [source.read(window) for window in probe_windows(source.grid, 24, count)]
         pixels = np.concatenate([image.reshape(len(image), -1) for image in images], axis=1)
         powers = pixels[list(DIAGONAL[len(pixels)])]
@@ -45,9 +46,14 @@ def with_channel_order(product: Product) -> Product:
 
 def second_is_stronger(product: Product, names: tuple[str, ...]) -> bool:
     bands = tuple(product.bands[name] for name in names)
-    pixels = sampled(Masked(Stack(product.grid, bands), product.masks))
-    first, second = (np.hypot(*pixels[:2]), np.hypot(*pixels[2:])) if bands[0].is_complex else pixels
-    return bool(pixels.size and np.mean(second > first) > 0.5)
+    for counts in ((3, 12), (16,)):
+        pixels = sampled(Masked(Stack(product.grid, bands), product.masks), counts)
+        first, second = (np.hypot(*pixels[:2]), np.hypot(*pixels[2:])) if bands[0].is_complex else pixels
+        if not pixels.size or abs(np.mean(second > first) - 0.5) > 0.3:
+            return bool(pixels.size and np.mean(second > first) > 0.5)
+    # At the noise floor, as on calm sea, the channels are equal. The brightest ground must then decide.
+    brightest = first + second >= np.quantile(first + second, 0.99)
+    return bool(np.mean(second[brightest] > first[brightest]) > 0.5)
 
 
 def _scale_warnings(product: Product, layout: Layout, pixels: np.ndarray, powers: np.ndarray) -> list[str]:
@@ -110,4 +116,10 @@ def check_values(product: Product, layout: Layout, source: Source) -> list[str]:
         return []
     powers = pixels[list(DIAGONAL[len(pixels)])]
     scale = _scale_warnings(product, layout, pixels, powers)
-    return [*scale, *_integer_warnings(product), *_order_warnings(product, layout, powers)]
+    order = _order_warnings(product, layout, powers)
+    if order:  # so is a sea at the noise floor; if there is land, that must agree
+        powers = sampled(source, (16,))[list(DIAGONAL[len(pixels)])]
+        spans = powers.sum(axis=0)
+        on_land = spans > _LAND_CONTRAST * np.median(spans) if spans.size else np.zeros(0, bool)
+        order = _order_warnings(product, layout, powers[:, on_land]) if on_land.sum() > _FEWEST_ON_LAND else order
+    return [*scale, *_integer_warnings(product), *order]

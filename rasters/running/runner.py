@@ -64,6 +64,7 @@ class Runner:
         self.store = Store(CACHE_BYTES if cache_bytes is None else cache_bytes, temporary_folder)
         self._cached: dict[int, _Cached] = {}
         self._done, self._passes_left = 0.0, 1
+        self._measured: dict[int, tuple[Source, Any]] = {}
         self._unverified: set[str] = set()
 
     def __enter__(self) -> Runner:
@@ -116,8 +117,12 @@ class Runner:
                 "The memory ran out. Close other programs, or lower the threads in the provider's settings."
             ) from None
 
-    def map(self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0) -> Iterator[Result]:
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0, *, is_light: bool = False
+    ) -> Iterator[Result]:
         """One pass. Results come in order, and only a few are ahead of the consumer. Lazy items need their `count`.
+
+        A light pass takes no share of the progress bar.
 
         It ends by verifying what was read from a ZIP, so use no result for good before the last has been taken.
         """
@@ -125,8 +130,8 @@ class Runner:
             items = list(items)
             count = len(items)
         start = self._done
-        share = (1 - start) / (max(self._passes_left, 1) + 0.05)
-        self._done, self._passes_left = start + share, self._passes_left - 1
+        share = 0.0 if is_light else (1 - start) / (max(self._passes_left, 1) + 0.05)
+        self._done, self._passes_left = start + share, self._passes_left - (not is_light)
         start_pass()
         waiting = iter(items)
         running: deque[Any] = deque()
@@ -152,6 +157,12 @@ class Runner:
         if not isinstance(self.workers, Threads):
             return source
         return self._cached.setdefault(id(source), _Cached(source, self.store, set(self.tiles_of(source)), id(source)))
+
+    def once(self, source: Source, measure: Callable[[Source], Result]) -> Result:
+        """Measures a source the first time, and gives that result from then on. It keeps one measure a source."""
+        if id(source) not in self._measured:
+            self._measured[id(source)] = source, measure(source)  # the source is kept, so that its id stays its own
+        return self._measured[id(source)][1]
 
     def reusing(self, source: Source) -> Source:
         """Its cached tiles if there are any. Unlike `cached`, this starts no cache."""
