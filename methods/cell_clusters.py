@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.classifiers.cell_mixture import MAX_CLUSTERS, CellMixture
-from ..core.classifiers.naming import name_centres
+from ..core.classifiers.naming import name_centres, typical_matrices
 from ..core.errors import PolsarError
 from ..core.matrices import span
 from ..core.steps import UNCHANGED
@@ -20,13 +20,12 @@ from .options import check_range
 from .session import Progress, session_for
 
 
-def _class_sums(mixture: CellMixture, smoothing: float, description: np.ndarray) -> np.ndarray:
-    """For each class of a sample's map: the sum of the scene's planes, and then the number of cells."""
+def _labelled_cells(mixture: CellMixture, smoothing: float, description: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Maps a sample, and gives the scene's planes and the label of each valid cell."""
     views, valid = mixture.views, ~np.isnan(description).any(axis=0)
     evidence = evidence_of(mixture, views.vectors(description))
-    labels = mixture.prior(smoothing).posterior(evidence, views.guides(description)).argmax(axis=0)[valid]
-    planes = (*description[: views.each[0].measurement.planes, valid], None)
-    return np.column_stack([np.bincount(labels, plane, mixture.class_count) for plane in planes])
+    labels = mixture.prior(smoothing).posterior(evidence, views.guides(description)).argmax(axis=0)
+    return description[: views.each[0].measurement.planes, valid], labels[valid]
 
 
 def contextualclusters(
@@ -74,13 +73,16 @@ def contextualclusters(
         scene, runner = accepted(session, scene).canonical(), session.runner
         rasters = beside(session, scene, open_extras(session, extra))
         runner.expect(6)
-        survey = survey_of(runner, rasters.source, rasters.kinds, count=8)
+        survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, to_cluster=True)
         (mixture,) = runner.map(partial(CellMixture.fit, classes=classes, seed=seed), [survey])
-        sums = np.sum(list(runner.map(partial(_class_sums, mixture, smoothing), survey.descriptions)), axis=0)
-        used = np.flatnonzero(sums[:, -1])
-        order = used[np.argsort(span(sums[used, :-1].T) / sums[used, -1], kind="stable")]
-        centres, mixture = sums[order, :-1] / sums[order, -1:], mixture.subset(order)
-        legend = name_centres(np.arange(len(order)) + 1, centres, sums[order, -1], scene.layout)
+        samples = list(runner.map(partial(_labelled_cells, mixture, smoothing), survey.descriptions))
+        cells, labels = (np.concatenate(part, axis=-1) for part in zip(*samples))
+        used, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        centres = np.column_stack([np.bincount(labels, plane) for plane in cells]) / counts[:, None]
+        typical = typical_matrices(cells, labels, centres)
+        order = np.argsort(span(typical.T), kind="stable")
+        centres, mixture = centres[order], mixture.subset(used[order])
+        legend = name_centres(np.arange(len(order)) + 1, typical[order], counts[order], scene.layout)
         if not classes:
             session.info(f"Found {len(legend)} distinct classes.")
         runner.expect(1)

@@ -15,7 +15,7 @@ from ..core.classifiers.clustering import Clusters, Labeller, Stopping
 from ..core.classifiers.decision import decision
 from ..core.classifiers.freeman_wishart import freeman_wishart
 from ..core.classifiers.merging import bartlett, chernoff, wishart_test
-from ..core.classifiers.naming import CATEGORIES, name_centres, name_classes
+from ..core.classifiers.naming import CATEGORIES, name_centres, name_classes, typical_matrices
 from ..core.classifiers.potts import Potts
 from ..core.classifiers.supervised import WishartClassifier, class_looks
 from ..core.classifiers.wishart import Distances
@@ -27,7 +27,7 @@ from ..core.matrices import span
 from ..core.steps import Step, labelling
 from ..core.streaming import Blocks
 from ..rasters.labels.classmaps import class_values, labels_under
-from ..rasters.labels.sampling import probe_images, valid_pixels
+from ..rasters.probes import probe_images, valid_pixels
 from ..rasters.scene import Scene
 from ..rasters.sources import Source
 from .inputs import Labels, Needs, SceneLike, accepted, averaged, class_map, looks_of
@@ -77,11 +77,14 @@ def _mapped(
     """`values` renumbers the clusters by position, and `labeller` gives positions in place of their own rule."""
     check_range("smoothing", smoothing, 0.0, 10)
     values = clusters.values if values is None else values
+    pixels = flat(valid_pixels(probe_images(session.runner, scene.source)))
+    labels = (labeller or clusters.rule.nearest)(pixels).astype(np.intp) - 1
+    typical = typical_matrices(pixels[:, labels >= 0], labels[labels >= 0], clusters.centres)
     if clusters.rule.groups:
         mechanisms = [CATEGORIES[group] for group in clusters.rule.groups.of_classes]
-        legend = name_classes(values, mechanisms, span(clusters.centres.T), clusters.counts)
+        legend = name_classes(values, mechanisms, span(typical.T), clusters.counts)
     else:
-        legend = name_centres(values, clusters.centres, clusters.counts, scene.layout)
+        legend = name_centres(values, typical, clusters.counts, scene.layout)
     for entry, singular in zip(legend, clusters.singular):
         if singular:
             session.warn(f"The centre of class {entry.value} ({entry.name}) is singular, and was regularised.")

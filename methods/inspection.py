@@ -21,8 +21,8 @@ from ..core.looks import looks_of_areas
 from ..core.steps import Step, labelling
 from ..core.streaming import NO_VALID_PIXELS
 from ..rasters.grid import Grid, Window
-from ..rasters.labels.sampling import estimate_looks
 from ..rasters.labels.tables import Areas, feature_table
+from ..rasters.probes import estimate_looks
 from ..rasters.sources import Processed, Source
 from ..rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_features
 from ..rasters.writing.writer import ClassWriter
@@ -31,7 +31,7 @@ from .labelled import Fields, Training, pixels_by_feature, read_training
 from .options import Choice, check_range, chosen
 from .results import PathLike, Result, TableResult
 from .session import Progress, Session, session_for
-from .zones import conventional_zones
+from .zones import conventional_zones, warn_of_noise_floor
 
 DISTANCES = {"chernoff": chernoff, "bhattacharyya": bhattacharyya}
 REGION_LAYER = "region"
@@ -273,6 +273,10 @@ def halphaplane(
     with session_for("halphaplane", locals()) as session:
         scene = averaged(session, accepted(session, scene, Needs.PHASE), window)
         zones = None if scene.layout.compact else conventional_zones(session, convention, scene.layout)
+        session.runner.expect(10)
+        if zones:
+            warn_of_noise_floor(session, scene)
+        session.runner.expect(1)
         learnt = None
         if training is not None:
             session.runner.expect(2)

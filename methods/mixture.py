@@ -14,14 +14,16 @@ from ..core.channels import AMPLITUDES, channel_names, channel_powers, floored_d
 from ..core.classes.legend import Legend
 from ..core.classifiers.clustering import Stopping, class_totals
 from ..core.classifiers.mixture import MAX_FEATURES, Mixture, fit_mixture
-from ..core.classifiers.naming import name_by_features, name_by_powers, name_centres
+from ..core.classifiers.naming import name_by_features, name_by_powers, name_centres, typical_matrices
 from ..core.decompositions.freeman import improved_freeman
 from ..core.decompositions.pauli import POWER_BANDS
 from ..core.errors import NotPolarimetric
+from ..core.kernels.formula import flat
 from ..core.matrices import span
 from ..core.steps import UNCHANGED, Step, chain, labelling, stack
 from ..core.windows import boxcar
 from ..rasters import open_scene
+from ..rasters.probes import probe_images, valid_pixels
 from ..rasters.readers.features import open_features
 from ..rasters.scene import Scene
 from ..rasters.sources import Processed, Source, probe_windows
@@ -92,14 +94,19 @@ def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
     matrices = fitting.session.runner.blocks(scene.source, once=True)
     sums = class_totals(matrices, chain(step, Step(mixture.label)), len(mixture.shares))
     used = np.flatnonzero(sums[:, -1])
-    order = used[np.argsort(span(sums[used, :-1].T) / sums[used, -1], kind="stable")]
+    pixels = flat(valid_pixels(probe_images(fitting.session.runner, scene.source)))
+    labels = chain(step, Step(mixture.label))(pixels).astype(np.intp).ravel() - 1
+    typical = typical_matrices(pixels[:, labels >= 0], labels[labels >= 0], sums[:, :-1] / np.maximum(sums[:, -1:], 1))
+    order = used[np.argsort(span(typical[used].T), kind="stable")]
     centres = sums[order, :-1] / sums[order, -1:]
     values, counts = np.arange(len(order)) + 1, sums[order, -1]
     if kind == FREEMAN:  # by the powers that the report lists; a few bright pixels can sway a mean matrix
         means = mixture.centres[order]
-        legend = name_by_powers(values, 10 ** (means / 10) if fitting.decibels else means, span(centres.T), counts)
+        legend = name_by_powers(
+            values, 10 ** (means / 10) if fitting.decibels else means, span(typical[order].T), counts
+        )
     else:
-        legend = name_centres(values, centres, counts, scene.layout)
+        legend = name_centres(values, typical[order], counts, scene.layout)
     result = fitting.mapped(
         features, mixture.subset(order), legend, [band + " (dB)" * fitting.decibels for band in bands]
     )

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..core.classifiers import cameron as scatterers
 from ..core.classifiers.zones import Zones
+from ..core.ground import noise_floor_level
+from ..core.kernels.formula import flat
 from ..core.matrices import Layout
 from ..core.steps import labelling
+from ..rasters.probes import probe_images, valid_pixels
+from ..rasters.scene import Scene
 from .inputs import Needs, SceneLike, accepted, averaged
 from .options import Choice, chosen
 from .results import MapResult
@@ -22,6 +27,20 @@ def conventional_zones(session: Session, convention: Choice, layout: Layout) -> 
     if not layout.channels:
         session.warn("The input does not name its channels, so the zones are those of VV/VH. Name them on import.")
     return CONVENTIONS[chosen("convention", convention, CONVENTIONS)].for_layout(layout)
+
+
+def warn_of_noise_floor(session: Session, scene: Scene) -> None:
+    """Warns if dark ground has the high entropy of thermal noise, which the zones take for vegetation. One pass."""
+    pixels = flat(valid_pixels(probe_images(session.runner, scene.source, side=32, count=8)))
+    is_calibrated = bool(re.search("(sigma|gamma|beta)0|^calibrated", scene.facts.calibration))
+    level = noise_floor_level(pixels, is_calibrated=is_calibrated)
+    if level is not None:
+        session.warn(
+            f"Dark ground, with a span of about {level:.0f} dB, lies at the radar's noise floor. Thermal noise is "
+            "unpolarised, so calm water, smooth ground and shadow get a high entropy there, and fall into the zones of "
+            "vegetation. Disregard the zones on that ground, or use a method that also takes the power, such as "
+            "Wishart H/α or contextual clusters."
+        )
 
 
 def halphazones(
@@ -83,9 +102,12 @@ def halphazones(
         cuts = [default if value is None else value for value, default in zip([*given, *given_last], usual)]
         entropy, *alpha = zip(cuts[0:8:2], cuts[1:8:2])
         zones = replace(zones, entropy=entropy, alpha=tuple(alpha), anisotropy=cuts[8])
-        source = averaged(session, scene, window).source
+        scene = averaged(session, scene, window)
+        session.runner.expect(10)
+        warn_of_noise_floor(session, scene)
+        session.runner.expect(1)
         step = labelling(partial(zones.classify, split=anisotropy))
-        result = MapResult(session, source, step, zones.legend(split=anisotropy))
+        result = MapResult(session, scene.source, step, zones.legend(split=anisotropy))
         result.model = zones
         return result
 

@@ -18,6 +18,7 @@ CATEGORIES = (*MECHANISMS, "mixed")
 
 _VOLUME_RATIO = 0.2  # cross-pol over co-pol power; a cloud of dipoles has 1/3
 _FAINT = 0.35
+_FEWEST_PIXELS = 30
 
 
 def _mechanisms(centres: np.ndarray, layout: Layout) -> list[str]:
@@ -50,6 +51,19 @@ def _by_limits(values: np.ndarray, low: float, high: float) -> list[str]:
     return [("surface", "volume", "double bounce")[index] for index in np.digitize(values, (low, high))]
 
 
+def typical_matrices(pixels: np.ndarray, labels: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Each class's typical matrix: the median span, in the mean shape of matrices that are all scaled to one span.
+
+    A mean matrix would follow a few bright targets. `pixels` is (planes, pixels), and `labels` index the classes'
+    `means`, which stand in where the sample holds too few pixels of a class.
+    """
+    typical, spans = np.array(means, np.float64), span(pixels)
+    for label in np.flatnonzero(np.bincount(labels[spans > 0], minlength=1) >= _FEWEST_PIXELS):
+        own = (labels == label) & (spans > 0)
+        typical[label] = np.median(spans[own]) * (pixels[:, own] / spans[own]).mean(axis=1, dtype=np.float64)
+    return typical
+
+
 def name_classes(
     values: np.ndarray, mechanisms: Sequence[str], powers: np.ndarray, counts: np.ndarray, words: Sequence[str] = ()
 ) -> list[MapClass]:
@@ -71,7 +85,7 @@ def _legend(values: Iterable[int], names: Sequence[str], colours: Sequence[str])
 
 
 def name_centres(values: np.ndarray, centres: np.ndarray, counts: np.ndarray, layout: Layout) -> list[MapClass]:
-    """From mean matrices in a canonical layout. Less than T3 only hints at a mechanism, hence "-like"."""
+    """From typical matrices in a canonical layout. Less than T3 only hints at a mechanism, hence "-like"."""
     mechanisms = _mechanisms(centres, layout)
     if layout.kind != "T3":  # thermal noise is unpolarised, so calm water near the noise floor would pass for volume
         mechanisms = [
