@@ -8,17 +8,18 @@ from __future__ import annotations
 
 import json
 import os
-import queue
 import subprocess  # nosec B404: only this Python, on this package
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-_IDLE_SECONDS = 5.0  # after which the compiling process is told that no more will come
+_IDLE_SECONDS = 3.0  # after which the compiling process is told that no more will come
+_LONGEST_SECONDS = 120.0  # a kernel; a process that takes longer hangs
 _PACKAGE, _FOLDER = __name__.rsplit(".", 3)[0], Path(__file__).parents[2]
 
 # The package's folder need not have the package's name, so it is loaded by its path.
@@ -34,13 +35,9 @@ spec = importlib.util.spec_from_file_location(package, init)
 sys.modules[package] = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(sys.modules[package])
 jit = importlib.import_module(package + ".core.kernels.jit")
-sys.exit(not all([jit.compile_order(json.loads(line)) for line in sys.stdin]))
+for line in sys.stdin:
+    jit.compile_order(json.loads(line))
 """
-
-
-class _Order(NamedTuple):
-    recipe: Any
-    here: Callable[[], object]
 
 
 def _interpreter() -> str | None:
@@ -75,42 +72,48 @@ def _start_process() -> subprocess.Popen[bytes] | None:
 
 
 class _Compiler:
-    """One process, and the thread that waits for it. Where the process fails, that thread does its work."""
+    """One process, and the thread that waits for it and then sees to whatever it has left undone."""
 
     def __init__(self) -> None:
         self._process = _start_process()
-        self._orders: queue.SimpleQueue[_Order] = queue.SimpleQueue()
+        self._finishers: list[Callable[[], object]] = []
         self.is_open = True
         threading.Thread(target=self._attend, name="polsar-compiler", daemon=True).start()
 
-    def add(self, order: _Order) -> None:
-        self._orders.put(order)
+    def add(self, recipe: Any, finish: Callable[[], object]) -> None:
+        self._finishers.append(finish)
         with suppress(OSError):
             if self._process and self._process.stdin:
-                self._process.stdin.write(json.dumps(order.recipe).encode() + b"\n")
+                self._process.stdin.write(json.dumps(recipe).encode() + b"\n")
 
     def _attend(self) -> None:
-        orders = []
+        seen = 0
         while self.is_open:
-            with suppress(queue.Empty):
-                while True:
-                    orders.append(self._orders.get(timeout=_IDLE_SECONDS))
+            time.sleep(_IDLE_SECONDS)
             with _lock:
-                self.is_open = not self._orders.empty()
+                self.is_open = len(self._finishers) > seen
+                seen = len(self._finishers)
         if self._process:
-            self._process.communicate()
-        if self._process is None or self._process.returncode:
-            for order in orders:
-                order.here()
+            try:
+                self._process.communicate(timeout=_LONGEST_SECONDS * seen)
+            except subprocess.TimeoutExpired:
+                self._process.kill()
+                self._process.wait()
+        for finish in self._finishers:
+            finish()
 
 
 _lock = threading.Lock()
 _compilers: list[_Compiler] = []
 
 
-def compile_later(recipe: Any, here: Callable[[], object]) -> None:
-    """`recipe` is for `jit.compile_order`. `here` does the same in this process, should the other one fail."""
+def compile_later(recipe: Any, finish: Callable[[], object]) -> None:
+    """Orders a kernel. `recipe` is for `jit.compile_order`.
+
+    `finish` is called in this process when the other has ended, however it did. So a kernel is ready in the end, even
+    where that process fails, hangs, or leaves its work where this one does not look.
+    """
     with _lock:
         if not _compilers or not _compilers[0].is_open:
             _compilers[:] = [_Compiler()]
-        _compilers[0].add(_Order(recipe, here))
+        _compilers[0].add(recipe, finish)

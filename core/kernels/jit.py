@@ -151,25 +151,40 @@ class Kernel:
                 return numba.njit(cache=True, **options)(self._function)
         return numba.njit(**options)(self._function)
 
-    def load(self, signature: Signature) -> bool:
-        """Reads it from the disk cache, or compiles it. True if later processes will find it there."""
+    def _cache_files(self) -> list[Path]:
+        folder = self._dispatcher.stats.cache_path
+        return sorted(Path(folder).glob(f"*{self._cache_name}*.nb[ic]")) if folder else []
+
+    def _compile(self, argument_types: tuple[Any, ...]) -> None:
+        """Reads the disk cache or fills it. A damaged one is made anew, and a full disk does not stop the work."""
+        self._dispatcher = self._dispatcher or self._build(cached=True)
+        for _ in range(2):
+            with suppress(Exception):  # a file that is cut short makes pickle raise almost anything
+                self._dispatcher.compile(argument_types)
+                return
+            for file in self._cache_files():
+                with suppress(OSError):
+                    file.unlink()
+        self._dispatcher = self._build(cached=False)
+        self._dispatcher.compile(argument_types)
+
+    def load(self, signature: Signature) -> None:
+        """Reads it from the disk cache, or compiles it, and leaves a receipt for later processes."""
         if backend.numba_problem():
-            return False
+            return
         import numba
 
         with _lock:
             _register_helpers()
-            self._dispatcher = self._dispatcher or self._build(cached=True)
-            argument_types = tuple(map(numba.typeof, examples_of(signature)))
-            try:
-                self._dispatcher.compile(argument_types)
-            except Exception:  # a damaged cache or a full disk must not stop the work
-                self._dispatcher = self._build(cached=False)
-                self._dispatcher.compile(argument_types)
+            self._compile(tuple(map(numba.typeof, examples_of(signature))))
             self._loaded.add(signature)
-            cache = self._dispatcher.stats.cache_path
-            indices = sorted(Path(cache).glob(f"*{self._cache_name}*.nbi")) if cache else []
-            return bool(indices) and leave_receipt(self._receipt_key(signature), indices[0])
+            for index in [file for file in self._cache_files() if file.suffix == ".nbi"][:1]:
+                leave_receipt(self._receipt_key(signature), index)
+
+    def _finish_order(self, signature: Signature) -> None:
+        """Once the other process has ended: compiles it here, unless that has left a receipt."""
+        if not has_receipt(self._receipt_key(signature)):
+            self.load(signature)
 
     def _is_worth_loading(self, signature: Signature, usage: Usage) -> bool:
         """If not, it is ordered from the other process."""
@@ -184,7 +199,7 @@ class Kernel:
             return True
         is_new, self._ordered[signature] = signature not in self._ordered, time.monotonic()
         if is_new:
-            compile_later([*self.origin, signature], functools.partial(self.load, signature))
+            compile_later([*self.origin, signature], functools.partial(self._finish_order, signature))
         return False
 
     def takes(self, *arguments: Any) -> bool:
@@ -234,10 +249,10 @@ def _as_tuples(value: Any) -> Any:
     return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
 
 
-def compile_order(recipe: list[Any]) -> bool:
-    """What the other process does. True if the kernel is now in the disk cache."""
+def compile_order(recipe: list[Any]) -> None:
+    """What the other process does for each kernel."""
     module, name, constants, signature = recipe
     kernel = _named(module, name)
     if constants is not None:
         kernel = kernel(*(_named(*each) if isinstance(each, list) else each for each in constants))
-    return bool(kernel.load(_as_tuples(signature)))
+    kernel.load(_as_tuples(signature))

@@ -15,7 +15,8 @@ from . import backend, crash_guard
 def _places(key: str) -> list[Path]:
     """Beside numba's cache where that may be written to, so that clearing the one clears the other."""
     chosen = os.environ.get("NUMBA_CACHE_DIR", "")
-    whole_key = f"{key} {backend.installation()} {sys.version} {platform.node()} {chosen}"
+    # Not `sys.version`, whose time of the build may differ between QGIS and the Python beside it.
+    whole_key = f"{key} {backend.installation()} {sys.implementation.cache_tag} {platform.node()} {chosen}"
     name = f"polsar-{hashlib.sha256(os.fsencode(whole_key)).hexdigest()[:24]}.compiled"
     folders = [Path(chosen) if chosen else Path(__file__).with_name("__pycache__"), crash_guard.cache_folders()[0]]
     return [folder / name for folder in folders]
@@ -29,11 +30,10 @@ def has_receipt(key: str) -> bool:
     return False
 
 
-def leave_receipt(key: str, cache_file: Path) -> bool:
-    """False if no folder takes it."""
+def leave_receipt(key: str, cache_file: Path) -> None:
+    """Writes it into the first folder that takes it, if any does."""
     for place in _places(key):
         with suppress(OSError):
             place.parent.mkdir(parents=True, exist_ok=True)
             place.write_bytes(os.fsencode(cache_file))
-            return True
-    return False
+            return

@@ -70,6 +70,12 @@ def run():
 background._IDLE_SECONDS = 0.1
 if "without python" in sys.argv:
     background._interpreter = lambda: None
+if "another build" in sys.argv:  # as in conda-forge's QGIS
+    sys.version += " built at another time"
+if "which hangs" in sys.argv:
+    background._PROGRAM, background._LONGEST_SECONDS = "import time; time.sleep(60)", 0.1
+if "which does nothing" in sys.argv:
+    background._PROGRAM = "import sys; sys.stdin.read()"
 print(run(), "numba" in sys.modules)
 deadline = time.monotonic() + 120
 while "wait" in sys.argv and "background" in run() and time.monotonic() < deadline:
@@ -96,13 +102,25 @@ def test_a_first_run_does_not_even_import_numba_and_the_compiling_outlives_it(tm
     while len(list(tmp_path.glob("numba_cache/*.compiled"))) < 2 and time.monotonic() < deadline:
         time.sleep(0.2)
     cache = {file: file.stat().st_mtime_ns for file in tmp_path.glob("numba_cache/*/*")}
-    assert automatic(tmp_path)[0] == "numba True"
+    assert automatic(tmp_path, "another build")[0] == "numba True"
     assert len(cache) == 4 and {file: file.stat().st_mtime_ns for file in tmp_path.glob("numba_cache/*/*")} == cache
 
 
-@pytest.mark.parametrize("how", ["in another process", "without python"])
+@pytest.mark.parametrize("how", ["in another process", "without python", "which hangs", "which does nothing"])
 def test_a_running_program_changes_to_numba_once_it_is_compiled(tmp_path, how):
     assert automatic(tmp_path, "wait", how) == [WAITING, "numba"]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_cache_that_is_cut_short_is_repaired(tmp_path, suffix):
+    automatic(tmp_path, "wait", "without python")
+    files = list(tmp_path.glob(f"numba_cache/*/*.{suffix}"))
+    for file in files:
+        file.write_bytes(file.read_bytes()[:40])
+    assert automatic(tmp_path)[0] == "numba True"
+    repaired = [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]
+    assert automatic(tmp_path)[0] == "numba True" and min(repaired)[0] > 40
+    assert [(file.stat().st_size, file.stat().st_mtime_ns) for file in files] == repaired
 
 
 def test_a_broken_numba_is_found_out_in_the_background(tmp_path):
