@@ -23,15 +23,20 @@ need_packages() {
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
-need_packages qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-venv libopenblas0-pthread \
-    fonts-dejavu-core git
+if [[ -n ${POLSAR_CONDA:-} ]]; then
+    PREFIX=$POLSAR_CONDA # an active environment of conda-forge, which has QGIS
+else
+    PREFIX=/usr
+    need_packages qgis qgis-providers python3-qgis python3-gdal python3-scipy python3-venv libopenblas0-pthread \
+        fonts-dejavu-core git
+fi
 
 if ! cmp -s "$ROOT/requirements-dev.txt" "$VENV/installed.txt"; then
     echo "Setting up $VENV" >&2
     # The distribution's Python, since only it can import QGIS.
-    /usr/bin/python3 -m venv --system-site-packages "$VENV"
+    "$PREFIX/bin/python3" -m venv --system-site-packages "$VENV"
     # The distribution's GDAL binding and SciPy were built against the distribution's NumPy.
-    numpy=$(/usr/bin/python3 -s -c 'import numpy; print(numpy.__version__)')
+    numpy=$("$PREFIX/bin/python3" -s -c 'import numpy; print(numpy.__version__)')
     "$PYTHON" -m pip install --quiet "numpy==$numpy" -r "$ROOT/requirements-dev.txt" >&2
     cp "$ROOT/requirements-dev.txt" "$VENV/installed.txt"
 fi
@@ -39,5 +44,5 @@ fi
 # The checkout is the package, whatever its folder is called.
 mkdir -p "$VENV/plugins"
 ln -sfn "$ROOT" "$VENV/plugins/polsar_toolbox"
-export PYTHONPATH=$VENV/plugins:/usr/share/qgis/python/plugins
+export PYTHONPATH=$VENV/plugins:$PREFIX/share/qgis/python:$PREFIX/share/qgis/python/plugins
 export QT_QPA_PLATFORM=offscreen

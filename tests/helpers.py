@@ -17,6 +17,7 @@ from polsar_toolbox.core.matrices import BANDS, to_planes
 from polsar_toolbox.rasters.files.gdal_calls import checked, opened
 
 ROOT = Path(__file__).resolve().parents[1]
+QGIS_PYTHON = os.pathsep.join(f"{sys.base_prefix}/share/qgis/python{part}" for part in ("", "/plugins"))
 PAULI_FROM_LEXICOGRAPHIC = np.array([[1, 0, 1], [1, 0, -1], [0, 2**0.5, 0]]) / 2**0.5
 
 
@@ -232,7 +233,7 @@ def run_script(body):
     """What a script prints in a QGIS of its own. It calls `start()` to load Processing and the plugin."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "polsar_toolbox").symlink_to(ROOT)
-        environment = {"PYTHONPATH": f"{folder}:/usr/share/qgis/python/plugins", "POLSAR_BACKEND": "numpy"}
+        environment = {"PYTHONPATH": f"{folder}:{QGIS_PYTHON}", "POLSAR_BACKEND": "numpy"}
         environment.update(QGIS_CUSTOM_CONFIG_PATH=folder, TMPDIR=folder)
         program = _SCRIPT_START + textwrap.dedent(body) + "\nos._exit(0)"
         command = [sys.executable, "-u", "-c", program]

@@ -10,7 +10,7 @@ import pytest
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication
 
-from helpers import ROOT, class_names, read, with_gdal
+from helpers import QGIS_PYTHON, ROOT, class_names, read, with_gdal
 
 FORBIDDEN = {
     "core": {"qgis", "osgeo", "rasters", "methods", "algorithms", "gui"},
@@ -59,7 +59,7 @@ def test_pip_installs_the_library_from_git_and_the_manual_s_examples_run_without
 
 def demo(tmp_path, *arguments):
     (tmp_path / "polsar_toolbox").symlink_to(ROOT)
-    environment = {**os.environ, "PYTHONPATH": f"{tmp_path}:/usr/share/qgis/python/plugins"}
+    environment = {**os.environ, "PYTHONPATH": f"{tmp_path}:{QGIS_PYTHON}"}
     command = [sys.executable, ROOT / "scripts/python/demo.py", "--output", tmp_path / "demo", *arguments]
     subprocess.run(command, check=True, env=environment)
 

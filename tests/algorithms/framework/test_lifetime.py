@@ -19,7 +19,8 @@ def qgis_process(tmp_path_factory):
     profile = tmp_path_factory.mktemp("profile")
     subprocess.run([sys.executable, ROOT / "scripts/package", profile / "p.zip"], check=True)
     zipfile.ZipFile(profile / "p.zip").extractall(profile / "profiles/default/python/plugins")
-    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(profile), "PYTHONPATH": "", "PATH": "/usr/bin:/bin"}
+    environment = {**os.environ, "QGIS_CUSTOM_CONFIG_PATH": str(profile), "PYTHONPATH": ""}
+    environment["PATH"] = f"{sys.base_prefix}/bin:/usr/bin:/bin"
 
     def call(*arguments, status=0):
         program = shutil.which("qgis_process.bin") or "qgis_process"
