@@ -139,7 +139,7 @@ class ChangeMap(MapResult):
         source, runner = replace(self._changes, detector=detector), self._session.runner
         windows, tally, singular = runner.tiles_of(source), np.zeros(()), 0
         with ExitStack() as closing:
-            writers = {name: closing.enter_context(opened()) for name, opened in outputs.items()}
+            writers: dict[str, Any] = {name: closing.enter_context(opened()) for name, opened in outputs.items()}
             for index, (found, part) in enumerate(runner.map(partial(source.tallied, wanted), windows)):
                 tally, singular = tally + part, singular + found.singular
                 for name, writer in writers.items():

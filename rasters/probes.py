@@ -104,7 +104,7 @@ class Overview:
             if len(corners):
                 # Steps of the golden ratio spread evenly, however many are taken.
                 corner = corners[int((0.5 + step * 0.618034) % 1 * len(corners))]
-                windows.append(Window(*corner.tolist(), *size))
+                windows.append(Window(int(corner[0]), int(corner[1]), *size))
                 corners = corners[(abs(corners - corner) >= size).any(axis=1)]
 
     def windows(self, side: int, count: int, *, keep_shares: bool = False) -> list[Window]:

@@ -54,17 +54,17 @@ def _scatter(points: np.ndarray) -> np.ndarray:
     return product(points, points.T) / points.shape[1]
 
 
-def _seeds(points: np.ndarray, kept: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+def _seeds(points: np.ndarray, kept: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
     """Adds to these centres by greedy k-means++ (Arthur and Vassilvitskii 2007). Fewer where the points are alike."""
     squares = np.square(points).sum(axis=0)
 
     def distances(centres: np.ndarray) -> np.ndarray:
         return np.maximum(np.square(centres).sum(axis=1)[:, None] + squares - 2 * product(centres, points), 0)
 
-    centres = kept if len(kept) else points.T[[random.integers(len(squares))]]
+    centres = kept if len(kept) else points.T[[generator.integers(len(squares))]]
     gaps = distances(centres).min(axis=0)
     while len(centres) < count and gaps.max() > 1e-3:
-        tried = points.T[random.choice(len(gaps), 8, p=gaps / gaps.sum())]
+        tried = points.T[generator.choice(len(gaps), 8, p=gaps / gaps.sum())]
         left = np.minimum(distances(tried), gaps)
         best = left.sum(axis=1).argmin()
         centres, gaps = np.vstack([centres, tried[best]]), left[best]
@@ -90,11 +90,11 @@ def _settled(points: np.ndarray, centres: np.ndarray) -> tuple[float, np.ndarray
 
 def k_means(points: np.ndarray, count: int, seed: int, swaps: int) -> np.ndarray:
     """Each point's label. In each swap one centre is seeded anew, and stays there if that is better."""
-    random = np.random.default_rng(seed)
-    best = _settled(points, _seeds(points, points.T[:0], count, random))
+    generator = np.random.default_rng(seed)
+    best = _settled(points, _seeds(points, points.T[:0], count, generator))
     for swap in range(swaps):
         others = np.delete(best[2], swap % len(best[2]), axis=0)
-        best = min(best, _settled(points, _seeds(points, others, count, random)), key=lambda found: found[0])
+        best = min(best, _settled(points, _seeds(points, others, count, generator)), key=lambda found: found[0])
     return best[1]
 
 
