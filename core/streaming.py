@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from .cancelling import stop_if_cancelled
 from .errors import PolsarError
 from .kernels.formula import flat
 
@@ -53,6 +54,7 @@ class ArrayBlocks:
         self._block = Block(np.ascontiguousarray(planes, np.float32), 0, 0, no_labels(planes))
 
     def sweep(self, function: Callable[[Block], Result]) -> Iterator[Result]:
+        stop_if_cancelled()
         yield function(self._block)
 
     def compute(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:

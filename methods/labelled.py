@@ -172,12 +172,14 @@ def read_training(
     fields: Fields,
     *,
     most: int = 0,
+    most_in_all: int = 0,
     seed: int = 0,
     fewest_classes: int = 2,
 ) -> Training:
-    """The source's pixels under the areas, at most `most` a class. One pass."""
+    """The source's pixels under the areas, at most `most` a class and `most_in_all` together. One pass."""
     table = feature_table(training, source.grid)
     labelled = read_classes(session, table, source.grid, fields)
+    most = min(most, most_in_all // len(labelled.classes)) if most_in_all else most
     found = gathered(session, source, labelled.features, labelled.areas, most, seed)
     present = np.flatnonzero(found.class_pixels)
     for label, entry in enumerate(labelled.classes, 1):

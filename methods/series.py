@@ -12,6 +12,7 @@ from typing import Union
 
 import numpy as np
 
+from ..core.cancelling import stop_if_cancelled
 from ..core.change.legends import numbered_dates
 from ..core.change.series import ReadDate
 from ..core.classes.table import listed
@@ -70,7 +71,11 @@ class Series:
 
 
 def reader(sources: Sequence[Source], window: Window) -> ReadDate:
-    return lambda date: sources[date].read(window)
+    def read(date: int) -> np.ndarray:
+        stop_if_cancelled()
+        return sources[date].read(window)
+
+    return read
 
 
 def _opened(session: Session, inputs: Inputs) -> list[Date]:

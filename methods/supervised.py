@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.classes.accuracy import Confusion, confusion
 from ..core.classifiers.calibration import typical_power
-from ..core.classifiers.contextual import PIXELS_A_CLASS, ContextualClassifier
+from ..core.classifiers.contextual import PIXELS_A_CLASS, PIXELS_IN_ALL, ContextualClassifier
 from ..core.classifiers.decision import decision
 from ..core.classifiers.model import Model, Origin
 from ..core.classifiers.potts import Potts
@@ -296,7 +296,9 @@ def contextual(
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source)
         source = CellDescriptions(rasters.source, survey.views)
         fields = Fields(class_field, name_field)
-        learnt = read_training(session, source, training, fields, most=PIXELS_A_CLASS, seed=seed)
+        learnt = read_training(
+            session, source, training, fields, most=PIXELS_A_CLASS, most_in_all=PIXELS_IN_ALL, seed=seed
+        )
         fit = partial(ContextualClassifier.fit, survey=survey, seed=seed)
         (classifier,) = runner.map(fit, [learnt.samples])
         model = Model(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..cancelling import stop_if_cancelled
 from ..steps import crop, shifted
 from ..windows import box_sum
 from .confidence import Calibration
@@ -56,6 +57,7 @@ class CellPrior:
         evidence, filled = np.log(probabilities + np.float32(_DOUBT)), ~np.isnan(guides[0].planes[0])
         bonds: dict[int, list[np.ndarray]] = {}
         for stage, distance in enumerate(self.distances if self.bond else ()):
+            stop_if_cancelled()
             margins = (distance, distance)
             if distance not in bonds:
                 found = edge_weights(

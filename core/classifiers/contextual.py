@@ -9,21 +9,25 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..matrices import DIAGONAL
+from ..streaming import smallest_keys
 from .cell_prior import CellPrior
 from .confidence import Calibration, ceiling_of
-from .kernel_machine import KernelMachine, Lesson, Regression, product, scatter_of_nearest
+from .kernel_machine import KernelMachine, Lesson, Regression, landmark_count, product, scatter_of_nearest
 from .relevance import relevance
 from .supervised import number_array
 from .training import Samples, area_folds
 from .views import Kind, Survey, View, Views
 
-PIXELS_A_CLASS = 4000
+PIXELS_A_CLASS, PIXELS_IN_ALL = 4000, 200_000
 
 _FLOOR = 0.02  # added to each feature's variance: no class is taken to be purer than about 0.6 dB
 _SURE = 0.6  # the probability from which an unlabelled cell is adopted
 _ADOPTED = 100  # cells a class
 _UNLABELLED = 6000
 _ROUNDS = 3
+_FEWEST_UNLABELLED = 30  # cells a class, below which the classes are too many for self-training to show anything
+# A fit costs its cells times the square of its landmarks, and those grow with the classes. This much takes a moment.
+_MOST_WORK, _FEWEST_CELLS = 1e10, 24
 _LITTLE_NEED = 0.3  # up to which the areas suffice, both to learn and to test
 _FEW_AREAS = 4  # a class with more areas than this needs less help
 
@@ -50,6 +54,13 @@ def _regression(need: float) -> Regression:
     )
 
 
+def _affordable(labels: np.ndarray, seed: int) -> np.ndarray:
+    """The indices of the cells that are learnt from: all, or with many classes a random draw from each."""
+    classes = int(labels.max())
+    most = max(int(_MOST_WORK / classes / landmark_count(_regression(1.0), classes) ** 2), _FEWEST_CELLS)
+    return np.sort(smallest_keys(np.random.default_rng(seed).random(len(labels)), labels, most))
+
+
 def _ceiling(lesson: Lesson, cells: Samples, floors: np.ndarray, need: float, seed: int) -> float:
     """By a small machine that has not seen a fifth of the areas."""
     if need > _LITTLE_NEED:
@@ -69,7 +80,8 @@ def _self_trained(
     need, sizes, latest = float(needs.mean()), np.bincount(lesson.labels), lesson
     regression = _regression(need)
     machine, shares = KernelMachine.fit(lesson, np.diag(floors), regression, seed), np.ones(len(sizes))
-    for _ in range(_ROUNDS if unlabelled.size and need > _LITTLE_NEED else 0):
+    is_worthwhile = need > _LITTLE_NEED and len(sizes) * _FEWEST_UNLABELLED <= _UNLABELLED
+    for _ in range(_ROUNDS if unlabelled.size and is_worthwhile else 0):
         linear, kernel = machine.opinions(unlabelled)
         guesses, shares = kernel.argmax(axis=0), kernel.mean(axis=1, dtype=np.float64)
         sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
@@ -134,6 +146,7 @@ class ContextualClassifier:
     def fit(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
         """A sample is a pixel's cell: its description, and then its row and column, by which repeats are dropped."""
         once = np.unique(np.vstack([samples.features[-2:], samples.labels]), axis=1, return_index=True)[1]
+        once = once[_affordable(samples.labels[once], seed)]
         areas = np.bincount(samples.labels[np.unique(samples.areas, return_index=True)[1]] - 1)
         cells, unlabelled, needs = (
             samples.where(once),

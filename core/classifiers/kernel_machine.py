@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..cancelling import stop_if_cancelled
 from .kernel_loops import in_blocks, scores_loop
 from .potts import softmax
 from .supervised import number_array
@@ -19,9 +20,13 @@ _RUN = 512
 
 
 def product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Not NumPy's: in the QGIS desktop on Linux that binds to GSL's BLAS, which is ten times slower."""
+    """Not NumPy's: in the QGIS desktop on Linux that binds to GSL's BLAS, which is ten times slower.
+
+    All long fits consist of such products, so this is also where they notice that they were cancelled.
+    """
     from scipy.linalg.blas import dgemm, sgemm
 
+    stop_if_cancelled()
     return (sgemm if second.dtype == np.float32 else dgemm)(1.0, second.T, first.T).T
 
 
@@ -71,6 +76,10 @@ class Regression(NamedTuple):
     sharpness: float  # how fast the kernel falls with squared distance, in units of the typical one within a class
     ridge: float
     certainty: float  # a regressed 1 is exp(certainty) times as likely as a 0
+
+
+def landmark_count(regression: Regression, classes: int) -> int:
+    return min(max(regression.landmarks, 4 * classes), MOST_LANDMARKS)
 
 
 def whitening_of(covariance: np.ndarray) -> np.ndarray:
@@ -129,7 +138,7 @@ class KernelMachine:
         points /= unit
         chances = balanced.mean(axis=0) + weights / weights.sum()
         order = np.argsort(np.random.default_rng(seed).exponential(size=len(labels)) / chances)
-        chosen = points.T[order[: min(max(regression.landmarks, 4 * len(members)), MOST_LANDMARKS)]]
+        chosen = points.T[order[: landmark_count(regression, len(members))]]
         gram, targets = regression.ridge * _kernel(chosen, chosen.T) + 1e-4 * np.eye(len(chosen)), 0.0
         for part in (slice(start, start + 2048) for start in range(0, len(labels), 2048)):
             kernel = _kernel(chosen, points[:, part])

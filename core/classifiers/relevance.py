@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..cancelling import stop_if_cancelled
 from .kernel_machine import Lesson, product, scatter_of_nearest, whitening_of
 
 _WEIGHTS = (0.0, 0.1, 0.3, 1.0)
@@ -53,6 +54,7 @@ def relevance(
     worth = np.where(area_sizes < np.bincount(labels)[labels], 1, _ONLY_AREAS_WORTH / every.shape[1]) / area_sizes
 
     def merit(weights: np.ndarray) -> float:
+        stop_if_cancelled()
         if not weights.any():
             return -np.inf
         distances = np.sqrt(np.einsum("v,vkc->kc", weights, every)) + 1e-9

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..cancelling import stop_if_cancelled
 from ..steps import shifted
 from ..windows import box_mean
 from . import superpixels
@@ -29,6 +30,7 @@ def padded(planes: np.ndarray, margin: int, value: float = np.nan) -> np.ndarray
 
 
 def _near_mean(values: np.ndarray, guide: np.ndarray, distance: int, scale: float) -> np.ndarray:
+    stop_if_cancelled()
     return edge_average(padded(values, distance, 0), padded(guide, distance), distance, scale)
 
 

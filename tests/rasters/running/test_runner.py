@@ -7,6 +7,7 @@ import pytest
 from osgeo import gdal
 
 from helpers import planes_of, random_matrices, read, write_raster
+from polsar_toolbox.core.classifiers.kernel_machine import product
 from polsar_toolbox.core.errors import Cancelled, PolsarError
 from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample
 from polsar_toolbox.core.windows import boxcar
@@ -107,3 +108,21 @@ def test_tiled_geotiffs_read_the_same_by_blocks_and_through_gdal(tmp_path, optio
     scene = open_scene(tmp_path / "t.tif")
     assert bool(scene.source.source.source.bands[0].blocks) == (options in ([], ["BIGTIFF=YES"]))
     assert (scene.read() == planes).all() and (scene.read(Window(31, 15, 3, 35)) == planes[:, 31:34, 15:50]).all()
+
+
+def test_cancelling_stops_a_fit_that_is_under_way():
+    started, ended = threading.Event(), threading.Event()
+
+    def endless(_):
+        started.set()
+        try:
+            while not ended.is_set():
+                product(np.ones((50, 50)), np.ones((50, 50)))
+        finally:
+            ended.set()
+
+    with pytest.raises(Cancelled), Runner(cancelled=started.is_set) as runner:
+        list(runner.map(endless, [0]))
+    stopped = ended.wait(30)
+    ended.set()
+    assert stopped
