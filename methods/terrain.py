@@ -57,7 +57,13 @@ def announced_dem(session: Session, dem: LayerLike, heights: str, radar: RadarGe
 def ground_under(session: Session, radar: RadarGeometry, dem: Dem, extent: Box | None) -> Ground:
     """Surveys the DEM under the scene or the extent. One pass."""
     ground = surveyed(session.runner, radar, dem, extent)
-    if isinstance(ground.terrain, Dem) and ground.terrain.has_fill:
+    if ground.has_gap:
+        session.warn(
+            f"The DEM {dem.name} lacks a tile under the scene, and the height there is taken as 0 m. That is right for "
+            "the sea, but it misplaces land by about one and a half times its height. If there is land, add the tile, "
+            "or set 0 as the DEM's no-data value."
+        )
+    elif isinstance(ground.terrain, Dem) and ground.terrain.has_fill:
         session.warn(
             f"In the DEM {dem.name}, heights of exactly 0 meet high ground along a straight line. A tile seems to be "
             "missing, and the scene is misplaced there. Add the tile, or set 0 as the DEM's no-data value."

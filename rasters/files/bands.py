@@ -215,6 +215,17 @@ class Coverage:
         for part in filter(None, (each.overlap(window) for each in self.windows)):
             out[part.within(window)] = 1
 
+    def covers(self, window: Window) -> bool:
+        """Whether it is one all over that window. A gap begins at the window's corner or where a part ends."""
+        parts = [part for part in (each.overlap(window) for each in self.windows) if part]
+        rows = np.unique([window.row, *(part.row + part.rows for part in parts)])
+        columns = np.unique([window.column, *(part.column + part.columns for part in parts)])
+        rows, columns = rows[rows < window.row + window.rows], columns[columns < window.column + window.columns]
+        is_covered = np.zeros((len(rows), len(columns)), bool)
+        for top, left, height, width in parts:
+            is_covered |= np.outer((top <= rows) & (rows < top + height), (left <= columns) & (columns < left + width))
+        return bool(is_covered.all())
+
 
 @dataclass(frozen=True)
 class ArrayBand:

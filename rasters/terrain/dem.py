@@ -14,10 +14,11 @@ from ...core.geometry.lattice import Lattice
 from ...core.geometry.sampling import bilinear, refined
 from ..crs import is_defined, vertical
 from ..files import metadata
+from ..files.bands import Coverage
 from ..files.contents import read_contents
 from ..files.gdal_calls import opened
 from ..files.layers import Layer
-from ..grid import Window
+from ..grid import Grid, Window
 from ..running.runner import Runner
 from ..sources import DerivedSource, Masked, Source, Stack, averaged
 from .geoid import undulation
@@ -78,6 +79,16 @@ class Dem:
     surveyed: Window = Window(0, 0, 0, 0)  # noqa: RUF009
     cells: np.ndarray | None = None  # the least and the greatest height in each cell of that window
     has_fill: bool = False  # whether zeros there seem to stand for a missing tile
+    tiles: tuple[Grid, Coverage] | None = None  # of a virtual mosaic. Its gaps are 0 m, since the sea has no tiles.
+
+    def has_gap_at(self, places: np.ndarray) -> bool:
+        """Whether a tile is missing between these (n, 2) longitudes and latitudes."""
+        if self.tiles is None:
+            return False
+        grid, coverage = self.tiles
+        window = window_around(*(grid.to_pixels(self.projection.from_globe(places)) - 0.5).T)
+        window = window and window.overlap(grid.whole)
+        return window is not None and not coverage.covers(window)
 
     def pixels_at(self, places: np.ndarray) -> np.ndarray:
         """(..., 2) longitudes and latitudes as (..., 2) rows and columns."""
@@ -211,9 +222,10 @@ def open_dem(layer: Layer, datum: str, place: tuple[float, float]) -> OpenedDem:
         projection = Projection(grid.crs, place[0] - 360 * round((place[0] - middle) / 360))
         turn = round(360 / abs(step)) if abs(step) * (grid.columns + 1) >= 360 else 0
     above_geoid = datum == GEOID or (datum == AS_STATED and not stated.is_ellipsoidal)
-    dem = Dem(
-        str(layer), _Metres(Masked(Stack(grid, (bands[0],)), contents.masks), unit), projection, above_geoid, 1, turn
-    )
+    tiles = next(((grid, mask) for mask in contents.masks if isinstance(mask, Coverage)), None)
+    masks = tuple(mask for mask in contents.masks if not isinstance(mask, Coverage))
+    source = _Metres(Masked(Stack(grid, (bands[0],)), masks), unit)
+    dem = Dem(str(layer), source, projection, above_geoid, 1, turn, tiles=tiles)
     nearest = np.clip(np.nan_to_num(dem.pixels_at(np.array(place))), 0, (grid.rows - 1, grid.columns - 1))
     metres = min(pixel_metres(grid, *nearest))
     if not metres > 0:

@@ -36,6 +36,7 @@ class Ground:
     terrain: Dem | Level
     low: float
     high: float
+    has_gap: bool = False  # whether the DEM is a mosaic that lacks a tile there
 
 
 def _region(radar: RadarGeometry, extent: Box | None, heights: tuple[float, float]) -> np.ndarray:
@@ -59,7 +60,7 @@ def surveyed(runner: Runner, radar: RadarGeometry, dem: Dem, extent: Box | None)
             f"The DEM {dem.name} has no heights under the {'extent' if extent else 'scene'}, which lies near "
             f"{latitude:.2f}° N, {longitude:.2f}° E. Choose a DEM that covers it, and check the DEM's CRS."
         )
-    return Ground(dem, *heights)
+    return Ground(dem, *heights, dem.has_gap_at(_region(radar, extent, heights)))
 
 
 def _tie_point_heights(grid: Grid, radar: RadarGeometry, places: np.ndarray) -> tuple[float, float]:

@@ -521,7 +521,7 @@ def test_averaging_for_a_coarser_map_moves_nothing(run, tmp_path):
     assert target_miss(output, safe.place(0, 90, 200), 32632) < 3
 
 
-def test_a_missing_tile_of_the_dem_is_no_sea(run, tmp_path):
+def test_a_missing_tile_of_the_dem_is_told(run, tmp_path):
     safe = MadeSafe(tmp_path, even, "GRD", channels=("VV",))
     dem = write_dem(tmp_path / "dem.tif", safe.place(0, 75, 100), lambda east, north: HEIGHT + 0 * east)
     windows = [(0, 0, 250, 250), (250, 0, 250, 250), (0, 250, 250, 250), (250, 250, 250, 250)]
@@ -530,10 +530,11 @@ def test_a_missing_tile_of_the_dem_is_no_sea(run, tmp_path):
     expected = run.pixels("terraincorrection", INPUT=safe.folder, DEM=dem)
     np.testing.assert_array_equal(run.pixels("terraincorrection", INPUT=safe.folder, DEM=whole), expected)
     assert not run.warnings
-    assert (
-        np.isnan(run.pixels("terraincorrection", INPUT=safe.folder, DEM=holed)).mean() > np.isnan(expected).mean() + 0.1
-    )
-    assert "no height for 2" in run.warnings and "exactly 0" not in run.warnings
+    run("terraincorrection", INPUT=safe.folder, DEM=holed)
+    assert "lacks a tile under the scene" in run.warnings and "exactly 0" not in run.warnings
+    declared = with_gdal(gdal.BuildVRT, tmp_path / "declared.vrt", tiles[:3], VRTNodata=0)
+    run("terraincorrection", INPUT=safe.folder, DEM=declared)
+    assert "no height for 2" in run.warnings and "tile" not in run.warnings
     run("terraincorrection", INPUT=safe.folder, DEM=with_gdal(gdal.Translate, tmp_path / "merged.tif", holed))
     assert "A tile seems to be missing" in run.warnings
     island = write_dem(
