@@ -15,7 +15,8 @@ from ..core.classifiers.model import Model
 from ..core.matrices import DIAGONAL
 from ..rasters.files.text import read_text
 from ..rasters.scene import Scene
-from .extras import Extras, Rasters, beside, open_extras
+from .extra_files import Extras, open_extras
+from .extras import Rasters, beside
 from .inputs import SceneLike, accepted
 from .options import Extent
 from .results import PathLike
@@ -64,6 +65,10 @@ def _check_extras(session: Session, rasters: Rasters, classifier: ContextualClas
 
 def _needed_rasters(session: Session, scene: Scene, model: Model, extra: Extras) -> Rasters:
     given, needed = open_extras(session, extra), [weight > 0 for _, weight in weights_of(model)[1:]]
+    for each in given:
+        if each.is_remainder and not any(each.record.is_like(known) for known in model.extras):
+            session.warn(f"The model was trained without {each.record}, so those bands are not used.")
+            given = [other for other in given if other is not each]
     pairs = paired(model.extras, needed, [each.record for each in given])
     for position, index in sorted(pairs.items()):
         trained, record = model.extras[position], given[index].record
@@ -72,7 +77,8 @@ def _needed_rasters(session: Session, scene: Scene, model: Model, extra: Extras)
         )
         if needed[position] and all((*trained.bands, *record.bands)) and trained.bands != record.bands:
             session.warn(f"The model was trained on {trained}, but got {record}. The bands were taken in their order.")
-    return beside(session, scene, [given[pairs[position]] for position in np.flatnonzero(needed)])
+    extras = [given[pairs[position]].reduced(model.extras[position].components) for position in np.flatnonzero(needed)]
+    return beside(session, scene, extras, has_fallback=model.scene_alone is not None)
 
 
 def applymodel(

@@ -12,9 +12,11 @@ from ..core.classifiers.naming import name_centres, typical_matrices
 from ..core.errors import PolsarError
 from ..core.matrices import span
 from ..core.steps import UNCHANGED
-from ..rasters.cells import CellClasses, evidence_of, survey_of
+from ..rasters.cells import CellClasses, GapsFilled, evidence_of, survey_of
+from ..rasters.sources import Source
 from .clustering import Clustering
-from .extras import Extras, beside, open_extras
+from .extra_files import Extras, open_extras, within_budget
+from .extras import beside
 from .inputs import SceneLike, accepted
 from .options import check_range
 from .session import Progress, session_for
@@ -71,7 +73,7 @@ def contextualclusters(
         if classes == 1:
             raise PolsarError("One class makes no map. Choose 2 or more, or 0 for an automatic count.")
         scene, runner = accepted(session, scene).canonical(), session.runner
-        rasters = beside(session, scene, open_extras(session, extra))
+        rasters = beside(session, scene, within_budget(session, open_extras(session, extra)))
         runner.expect(6)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, to_cluster=True)
         (mixture,) = runner.map(partial(CellMixture.fit, classes=classes, seed=seed), [survey])
@@ -86,7 +88,11 @@ def contextualclusters(
         if not classes:
             session.info(f"Found {len(legend)} distinct classes.")
         runner.expect(1)
-        source = CellClasses(rasters.source, mixture, float(smoothing), 3, scene.grid.pixels)
+        settings = float(smoothing), 3, scene.grid.pixels
+        source: Source = CellClasses(rasters.source, mixture, *settings)
+        if rasters.extras:
+            (alone,) = runner.map(partial(mixture.on_scene, seed=seed), [survey], is_light=True)
+            source = GapsFilled(source, scene.source, CellClasses(scene.source, alone, *settings))
         result = Clustering(session, source, UNCHANGED, legend, None, classes)
         result.model, result.centres = mixture, centres
         return result

@@ -2,39 +2,23 @@
 
 from __future__ import annotations
 
-import os
+import zlib
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Union
 
 import numpy as np
 
-from ..core.classifiers.extras import MAX_BANDS, MAX_EXTRAS, Extra
+from ..core.classifiers.extras import Extra
 from ..core.classifiers.views import Kind
-from ..core.errors import Cancelled, NotPolarimetric, PolsarError
-from ..rasters import open_scene
-from ..rasters.files import band_names, metadata
-from ..rasters.files.contents import name_of, raster_name, read_contents
-from ..rasters.files.layers import Layer
+from ..core.errors import Cancelled, PolsarError
 from ..rasters.grid import Window
 from ..rasters.probes import probe_images
-from ..rasters.readers.features import open_features
 from ..rasters.regridding import Joined, onto
 from ..rasters.scene import Scene
 from ..rasters.sources import Source, probe_windows
-from .inputs import SceneLike
+from .extra_files import OpenExtra
 from .session import Session
-
-Extras = Union[SceneLike, Sequence[SceneLike], None]
-
-
-@dataclass(frozen=True)
-class OpenExtra:
-    record: Extra
-    source: Source
-    is_class_map: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,61 +46,37 @@ class Rasters:
         return replace(self, extras=tuple(self.extras[position - 1] for position in positions if position))
 
 
-def _is_unnamed_band(layer: Layer) -> bool:
-    """As a scene, that would be taken for a channel. Here it may as well be a DEM."""
-    with suppress(PolsarError):
-        contents = read_contents(layer)
-        if len(contents.bands) == 1 and metadata.MATRIX not in contents.items and not contents.bands[0].is_complex:
-            return not band_names.parse(name_of(layer.address, contents, contents.bands[0].index))
-    return False
+def _compared(sources: Sequence[Source], window: Window) -> np.ndarray:
+    """For each source: its valid pixels among those of the first, and a checksum of its values."""
+    found, in_scene = [], None
+    for planes in (source.read(window) for source in sources):
+        in_scene = ~np.isnan(planes[0]) if in_scene is None else in_scene
+        checksum = zlib.crc32(np.nan_to_num(planes).tobytes())
+        found.append((np.count_nonzero(in_scene & ~np.isnan(planes[0])), checksum))
+    return np.array(found)
 
 
-def _of_scene(session: Session, scene: Scene, name: str) -> OpenExtra:
-    session.depends_on(scene.files, scene.stamps)
-    for warning in scene.facts.warnings:
-        session.warn(f"{name}: {warning}")
-    return OpenExtra(Extra(name, scene.layout.canonical), scene.canonical().source)
+def _check_repeats(session: Session, rasters: Rasters, checksums: np.ndarray) -> None:
+    """`checksums` is (windows, rasters)."""
+    names = ["the scene itself", *(record.name for record in rasters.records)]
+    firsts: dict[bytes, int] = {}
+    for position, name in enumerate(names):
+        first = firsts.setdefault(checksums[:, position].tobytes(), position)
+        if first != position and rasters.extras[position - 1].is_part:
+            session.info(f"{name} is the same as {names[first]}, so that data counts twice.")
+        elif first != position:
+            session.warn(
+                f"The extra raster {name} is the same as {names[first]}. It adds nothing, and makes that data count "
+                "twice. Take it out of Extra rasters (EXTRA)."
+            )
 
 
-def _opened(session: Session, raster: SceneLike, number: int) -> OpenExtra:
-    if isinstance(raster, Scene):
-        return _of_scene(session, raster, raster_name(raster.files[0]) if raster.files else f"raster {number}")
-    layer = Layer.of(raster)
-    name = raster_name(layer.address)
-    if not _is_unnamed_band(layer):
-        with suppress(NotPolarimetric):
-            return _of_scene(session, open_scene(layer), name)
-    source, contents = open_features(layer, MAX_BANDS)
-    session.depends_on(contents.files)
-    is_class_map = contents.has_palette or bool(layer.class_band)
-    if is_class_map:
-        session.warn(
-            f"{name} is a map of classes. Its numbers are taken as a quantity, in which 1 is nearer to 2 than to 3."
-        )
-    return OpenExtra(Extra(name, None, tuple(band for band, _ in contents.named)), source, is_class_map)
-
-
-def open_extras(session: Session, extra: Extras) -> list[OpenExtra]:
-    """Each on its own grid."""
-    given = [extra] if isinstance(extra, (str, os.PathLike, Layer, Scene)) else list(extra or ())
-    if len(given) > MAX_EXTRAS:
-        raise PolsarError(f"There are {len(given)} extra rasters. Choose at most {MAX_EXTRAS}.")
-    return [_opened(session, raster, number) for number, raster in enumerate(given, 1)]
-
-
-def _valid_pixels(sources: Sequence[Source], window: Window) -> list[int]:
-    """Of the first source, and of each other one among those."""
-    valid = [~np.isnan(source.read(window)[0]) for source in sources]
-    return [np.count_nonzero(valid[0] & each) for each in valid]
-
-
-def _check_cover(session: Session, rasters: Rasters) -> None:
+def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> None:
     grid, sources = rasters.scene.grid, [rasters.scene.source, *(extra.source for extra in rasters.extras)]
     rims = [Window(r, c, 1, 1) for r in (0, grid.rows - 1) for c in (0, grid.columns - 1)]
     session.runner.expect(12)
-    whole, *counts = np.sum(
-        list(session.runner.map(partial(_valid_pixels, sources), probe_windows(grid, 96, 7) + rims)), 0
-    )
+    found = np.array(list(session.runner.map(partial(_compared, sources), probe_windows(grid, 96, 7) + rims)))
+    whole, *counts = found[..., 0].sum(axis=0)
     for position, (count, record) in enumerate(zip(counts, rasters.records), 1):
         if not count:
             probe_images(session.runner, rasters.scene.source)  # an empty scene has an error of its own
@@ -130,12 +90,14 @@ def _check_cover(session: Session, rasters: Rasters) -> None:
                 ) from None
         if count < whole:
             share = f"about {1 - count / whole:.0%}" if count < 0.99 * whole else "a little"
-            session.warn(
-                f"{record.name} has no data on {share} of the scene. A map that uses it has none there either."
-            )
+            there = "There the scene alone decides" if has_fallback else "The map has none there either"
+            session.warn(f"{record.name} has no data on {share} of the scene. {there}.")
+    if whole:
+        _check_repeats(session, rasters, found[..., 1])
 
 
-def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra]) -> Rasters:
+def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra], *, has_fallback: bool = True) -> Rasters:
+    """Brings the extra rasters onto the scene's grid. With `has_fallback`, the scene alone decides in their gaps."""
     placed = []
     for extra in extras:
         record = extra.record
@@ -148,5 +110,5 @@ def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra]) -> Raste
         placed.append(replace(extra, source=placement.source))
     rasters = Rasters(scene, tuple(placed))
     if placed:
-        _check_cover(session, rasters)
+        _check_cover(session, rasters, has_fallback=has_fallback)
     return rasters

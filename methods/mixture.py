@@ -23,11 +23,13 @@ from ..core.matrices import span
 from ..core.steps import UNCHANGED, Step, chain, labelling, stack
 from ..core.windows import boxcar
 from ..rasters import open_scene
+from ..rasters.files.contents import raster_name
 from ..rasters.probes import probe_images, valid_pixels
 from ..rasters.readers.features import open_features
 from ..rasters.scene import Scene
 from ..rasters.sources import Processed, Source, probe_windows
 from .clustering import Clustering
+from .extra_files import without_undeclared_fill
 from .inputs import Needs, SceneLike, accepted, averaged
 from .options import Choice, check_range, chosen, stopping
 from .results import PathLike
@@ -121,6 +123,7 @@ def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
     else:
         source, contents = open_features(raster, MAX_FEATURES)
         fitting.session.depends_on(contents.files)
+        source = without_undeclared_fill(fitting.session, source, raster_name(str(raster)))
         bands = [name or f"band {band.index}" for name, band in contents.named]
     fitting.session.info(f"The features are the raster's own bands: {', '.join(bands)}")
     probes = (source.read(place) for place in probe_windows(source.grid, 64, 4))

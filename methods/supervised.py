@@ -24,12 +24,13 @@ from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
 from ..core.steps import UNCHANGED
 from ..core.windows import boxcar, check_window
-from ..rasters.cells import CellClasses, CellDescriptions, survey_of
+from ..rasters.cells import CellClasses, CellDescriptions, GapsFilled, survey_of
 from ..rasters.labels.tables import Areas
 from ..rasters.labels.training_places import as_items
 from ..rasters.probes import probe_images, valid_pixels
 from ..rasters.sources import Processed, Source
-from .extras import Extras, Rasters, beside, open_extras
+from .extra_files import Extras, open_extras, within_budget
+from .extras import Rasters, beside
 from .inputs import SceneLike, accepted, averaged
 from .labelled import Fields, Training, read_training
 from .options import Choice, Extent, check_range, chosen, window_in
@@ -59,9 +60,10 @@ class Classification(MapResult):
         classifier, window = model.classifier, window_in(scene.grid, extent)
         if isinstance(classifier, ContextualClassifier):
             session.runner.expect(1)
-            source: Source = CellClasses(
-                rasters.source, classifier, model.smoothing, model.window, window.rows * window.columns
-            )
+            settings = model.smoothing, model.window, window.rows * window.columns
+            source: Source = CellClasses(rasters.source, classifier, *settings)
+            if rasters.extras and model.scene_alone:
+                source = GapsFilled(source, scene.source, CellClasses(scene.source, model.scene_alone, *settings))
             step = self._with_confidence = UNCHANGED
         else:
             session.runner.expect(2 if model.smoothing else 1)
@@ -291,7 +293,7 @@ def contextual(
     with session_for("contextual", locals()) as session:
         check_window(window)
         scene, runner = accepted(session, scene).canonical(), session.runner
-        rasters = beside(session, scene, open_extras(session, extra))
+        rasters = beside(session, scene, within_budget(session, open_extras(session, extra)))
         runner.expect(5)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source)
         source = CellDescriptions(rasters.source, survey.views)
@@ -304,6 +306,11 @@ def contextual(
         model = Model(
             scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing), None, rasters.records
         )
+        if classifier.views.needed[1:]:
+            (alone,) = runner.map(
+                partial(ContextualClassifier.fit_on_scene, survey=survey, seed=seed), [learnt.samples]
+            )
+            model = replace(model, scene_alone=alone)
         if rasters.extras:
             session.info(f"Weights: {', '.join(f'{name} {weight:g}' for name, weight in weights_of(model))}")
             if unused := [name for name, weight in weights_of(model) if not weight]:

@@ -170,3 +170,22 @@ class CellClasses(DerivedSource):
         # A pixel that its neighbours outvoted is at best a toss-up.
         outvoted = tidied != crop(labels, self.window // 2)
         return np.array([tidied, np.where(outvoted, np.minimum(confidence, np.float32(0.5)), confidence)], np.float32)
+
+
+@dataclass(frozen=True)
+class GapsFilled(DerivedSource):
+    """Labels and confidences, and another source's where the first has none although the scene has data."""
+
+    scene: Source
+    fallback: Source
+
+    @property
+    def tile_scale(self) -> tuple[float, float] | None:
+        return getattr(self.source, "tile_scale", None)
+
+    def read(self, window: Window) -> np.ndarray:
+        planes = self.source.read(window)
+        gaps = planes[0] == 0
+        if gaps.any() and not np.isnan(self.scene.read(window)[0][gaps]).all():
+            planes[:, gaps] = self.fallback.read(window)[:, gaps]
+        return planes

@@ -13,8 +13,8 @@ EXTRA = RasterList(
     "EXTRA",
     "Extra rasters",
     "More features, on any grid: other dates or frequencies, a DEM, optical bands, decompositions. A matrix raster, or "
-    "bands named like VV, counts as radar data, and anything else as plain bands. Where one has no data, so has the "
-    "map.",
+    "bands named like VV, counts as radar data, and anything else as plain bands. Every band and every part of a stack "
+    "is used. Where one has no data, the scene alone decides.",
     optional=True,
 )
 INPUTS = RasterList(

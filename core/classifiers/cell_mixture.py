@@ -183,6 +183,18 @@ class CellMixture:
     def subset(self, indices: np.ndarray) -> CellMixture:
         return replace(self, gaussians=self.gaussians.subset(indices))
 
+    def on_scene(self, survey: Survey, seed: int) -> CellMixture:
+        """The same classes, as far as the scene shows them without the extra rasters of the survey."""
+        views, described = survey.views.only([0]), survey.cells(_CELLS, seed)
+        members = self.probabilities(self.views.vectors(described)).astype(np.float64)
+        members += 1 / members.shape[1]  # so that no class is dropped
+        cells = views.vectors(described)[~views.is_slope].astype(np.float64)
+        origin, means = cells.mean(axis=1), product(members, cells.T) / members.sum(axis=1, keepdims=True)
+        projection = whitening_of(_scatter(cells - product(means.T, members)) + _FLOOR * np.eye(len(cells)))
+        return CellMixture(
+            views, origin, projection, Gaussians.of(product(projection, cells - origin[:, None]), members)
+        )
+
     @classmethod
     def fit(cls, survey: Survey, classes: int, seed: int) -> CellMixture:
         """0 classes are as many as are distinct."""

@@ -164,6 +164,13 @@ class ContextualClassifier:
         calibration = Calibration.of(areas, need, _ceiling(lesson, cells, floors, need, seed))
         return cls(views, machine.rounded(), need, centres, favours.round(3), calibration)
 
+    @classmethod
+    def fit_on_scene(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
+        """As `fit`, without the extra rasters that the samples and the survey describe too."""
+        survey = survey.of_scene()
+        features = np.concatenate([samples.features[: survey.views.rows], samples.features[-2:]])
+        return cls.fit(replace(samples, features=features), survey, seed)
+
     def to_document(self) -> dict[str, Any]:
         return {
             "views": [view.to_document() for view in self.views.each],

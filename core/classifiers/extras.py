@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..errors import PolsarError
 from ..matrices import Layout
+from ..plain_bands import Components
 from .views import Kind
 
 MAX_EXTRAS = 32
 MAX_BANDS = 32
+# Of all extra rasters together. A fit's time grows with the cube of this, so more are reduced to it.
+MOST_PLAIN_BANDS = 96
 
 
 def word(value: object) -> str:
@@ -43,10 +46,13 @@ class Extra:
     name: str
     layout: Layout | None = None
     bands: tuple[str, ...] = ()
+    components: Components | None = None  # which stand for the bands where all rasters together have too many
 
     @property
     def kind(self) -> Kind:
-        return Kind(self.layout.planes, True) if self.layout else Kind(len(self.bands), False)
+        if self.layout:
+            return Kind(self.layout.planes, True)
+        return Kind(len(self.components.weights if self.components else self.bands), False)
 
     @property
     def content(self) -> str:
@@ -59,12 +65,16 @@ class Extra:
     def is_like(self, other: Extra) -> bool:
         if self.layout and other.layout:
             return same_data(self.layout, other.layout)
-        return self.kind == other.kind
+        return self.layout == other.layout and len(self.bands) == len(other.bands)
 
     def to_document(self) -> dict[str, Any]:
         if self.layout:
             return {"name": self.name, "matrix": self.layout.kind, "channels": self.layout.channels}
-        return {"name": self.name, "bands": self.bands}
+        return {
+            "name": self.name,
+            "bands": self.bands,
+            **({"components": asdict(self.components)} if self.components else {}),
+        }
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> Extra:
@@ -72,7 +82,19 @@ class Extra:
             return cls(str(document["name"]), read_layout(document))
         if not isinstance(document["bands"], list) or not 1 <= len(document["bands"]) <= MAX_BANDS:
             raise ValueError(f"an extra raster needs 1 to {MAX_BANDS} bands")
-        return cls(str(document["name"]), None, tuple(map(str, document["bands"])))
+        bands = tuple(map(str, document["bands"]))
+        components = Components.from_document(document["components"], len(bands)) if "components" in document else None
+        return cls(str(document["name"]), None, bands, components)
+
+
+def band_budgets(counts: Sequence[int]) -> list[int]:
+    """How many components each raster of that many plain bands keeps: all, or as many as its equal share allows."""
+    most = max(
+        each
+        for each in range(1, MAX_BANDS + 1)
+        if sum(min(count, each) for count in counts) <= max(MOST_PLAIN_BANDS, len(counts))
+    )
+    return [min(count, most) for count in counts]
 
 
 def _only(candidates: list[int]) -> list[int]:

@@ -21,7 +21,7 @@ from .supervised import WishartClassifier, number_array
 from .views import Kind
 
 FORMAT = "polsar-toolbox-model"
-VERSION = 2  # the newest; a file has the oldest that holds its method
+VERSION = 3  # the newest, which adds the components of extra rasters; a file has the oldest that holds it
 
 Classifier = Union[WishartClassifier, PixelwiseClassifier, ContextualClassifier]
 _KINDS: tuple[type[Classifier], ...] = (WishartClassifier, PixelwiseClassifier, ContextualClassifier)
@@ -81,6 +81,7 @@ class Model:
     smoothing: float = 0.0
     origin: Origin | None = None
     extras: tuple[Extra, ...] = ()
+    scene_alone: ContextualClassifier | None = None  # for where an extra raster has no data; older models lack it
 
     @property
     def legend(self) -> list[MapClass]:
@@ -104,7 +105,7 @@ class Model:
     def to_json(self) -> str:
         document = {
             "format": FORMAT,
-            "version": self.classifier.version,
+            "version": VERSION if any(extra.components for extra in self.extras) else self.classifier.version,
             "method": self.classifier.method,
             "matrix": self.layout.kind,
             "channels": self.layout.channels,
@@ -113,6 +114,7 @@ class Model:
             "smoothing": self.smoothing,
             "classes": [asdict(entry) for entry in self.classes],
             "parameters": self.classifier.to_document(),
+            **({"scene_alone": self.scene_alone.to_document()} if self.scene_alone else {}),
             **({"trained_on": self.origin.to_document()} if self.origin else {}),
         }
         lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
@@ -166,7 +168,7 @@ class Model:
         kinds = [kind for kind in _KINDS if kind.method == word(document["method"])]
         method = next((kind for kind in reversed(kinds) if kind.version <= float(document["version"])), kinds[0])
         parameters, extras = document["parameters"], tuple(map(Extra.from_document, document.get("extra", ())))
-        if len(extras) > MAX_EXTRAS * (method is ContextualClassifier):
+        if len(extras) > 2 * MAX_EXTRAS * (method is ContextualClassifier):
             raise ValueError("it has more extra rasters than its method takes")
         if method is ContextualClassifier:
             views = [Kind(layout.planes, True), *(extra.kind for extra in extras)]
@@ -174,4 +176,9 @@ class Model:
         else:
             classifier = cast("type[WishartClassifier]", method).from_document(parameters, len(classes), layout.planes)
         origin = Origin.from_document(document["trained_on"]) if "trained_on" in document else None
-        return cls(layout, window, classes, classifier, smoothing, origin, extras)
+        alone = None
+        if extras and "scene_alone" in document:
+            alone = ContextualClassifier.from_document(
+                document["scene_alone"], len(classes), [Kind(layout.planes, True)]
+            )
+        return cls(layout, window, classes, classifier, smoothing, origin, extras, alone)

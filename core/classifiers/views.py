@@ -164,6 +164,11 @@ class Survey:
     def nbytes(self) -> int:
         return sum(each.nbytes for each in self.descriptions)
 
+    def of_scene(self) -> Survey:
+        """Without the extra rasters."""
+        views = self.views.only([0])
+        return Survey(views, tuple(each[: views.rows] for each in self.descriptions))
+
     def cells(self, most: int, seed: int) -> np.ndarray:
         """The descriptions of random cells, in random order."""
         cells = np.concatenate([each[:, ~np.isnan(each).any(axis=0)] for each in self.descriptions], axis=1)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.errors import PolsarError
@@ -20,9 +23,15 @@ def _without_zeros(planes: np.ndarray) -> np.ndarray:
     return np.where(planes.any(axis=0), planes, np.float32(np.nan))
 
 
-def open_features(layer: LayerLike, most: int) -> tuple[Source, Contents]:
-    """A pixel is no-data where any band is; for a no-data value of 0, where all are."""
+def open_features(layer: LayerLike, most: int, only: Collection[int] = ()) -> tuple[Source, Contents]:
+    """Opens all bands, or `only` those with these numbers.
+
+    A pixel is no-data where any band is; for a no-data value of 0, where all are.
+    """
     contents = read_contents(Layer.of(layer))
+    contents = replace(
+        contents, named=[(name, band) for name, band in contents.named if not only or band.index in only]
+    )
     bands = contents.bands
     if not 1 <= len(bands) <= most or any(band.is_complex for band in bands):
         raise PolsarError(

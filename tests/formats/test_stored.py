@@ -80,3 +80,10 @@ def test_a_model_whose_classes_were_reordered_is_refused(run, tmp_path, name):
     model["classes"].reverse()
     (tmp_path / name).write_text(json.dumps(model))
     assert "not in the order" in run.error("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=tmp_path / name)
+
+
+def test_contextual_model_version_3(run):
+    """Its extra raster is reduced to components, and has a gap in which the scene alone decides."""
+    values = {"MODEL": HERE / "contextual_model_v3.json", "EXTRA": [HERE / "extra_for_v3.tif"]}
+    classes = run.pixels("applymodel", INPUT=HERE / "matrix_v1.tif", **values)
+    assert (classes == read(HERE / "contextual_classes_v3.tif")).mean() > 0.998 and classes.all()

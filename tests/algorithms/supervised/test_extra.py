@@ -16,9 +16,10 @@ from qgis.core import (
 
 from helpers import UTM, Log, info, memory_layer, read, square, with_gdal, write_raster
 from polsar_toolbox import methods
-from polsar_toolbox.core.classifiers.extras import Extra, paired
+from polsar_toolbox.core.classifiers.extras import Extra, band_budgets, paired
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.matrices import Layout
+from polsar_toolbox.core.plain_bands import fill_in
 from polsar_toolbox.core.simulation import MEANS, wishart_speckle
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.readers.features import open_features
@@ -139,7 +140,8 @@ def test_gaps_are_told_and_rasters_elsewhere_refused(run, two_halves, tmp_path):
     with_gdal(gdal.Translate, tmp_path / "most.tif", july, srcWin=[0, 0, 7 * SIDE, 6 * SIDE])
     values = {"INPUT": may, "TRAINING": one_polygon_a_class()}
     classes = run.pixels("contextual", EXTRA=[tmp_path / "most.tif"], **values)[0]
-    assert "most has no data on about 1" in run.warnings and ((classes == 0) == (np.arange(8 * SIDE) >= 7 * SIDE)).all()
+    assert "most has no data on about 1" in run.warnings and "scene alone decides" in run.warnings
+    assert ((classes + 1) // 2 == (TRUTH + 1) // 2)[:, 7 * SIDE :].mean() > 0.95
     with_gdal(gdal.Translate, tmp_path / "far.tif", july, outputBounds=[100, 50, 101, 49])
     assert "far has no data where the scene has" in run.error("contextual", EXTRA=[tmp_path / "far.tif"], **values)
     assert "does not exist" in run.error("contextual", EXTRA=[tmp_path / "none.tif"], **values)
@@ -187,3 +189,79 @@ def test_a_model_of_the_modeler_may_feed_its_own_results_in_as_extra(run, two_ha
     classes = processing.run(model, {name: "TEMPORARY_OUTPUT"}, feedback=Log())[name]
     assert json.loads(info(classes)["metadata"][""]["POLSAR_PARAMETERS"])["EXTRA"].count(".tif") == 2
     assert methods.accuracy(classes, TRUTH, match=True).figures["overall"] > 0.95
+
+
+def optical(seed=0, bands=4):
+    """Reflectances that tell apart what May does not."""
+    random = np.random.default_rng(seed)
+    means = random.uniform(500, 3000, (bands, 2))[:, (TRUTH - 1) % 2]
+    return (means + random.normal(0, 100, means.shape)).astype("f4")
+
+
+def test_every_band_and_part_of_a_stack_is_used(run, two_halves, tmp_path):
+    may, july = two_halves
+    same, other = read(may)[[0, 8]], read(july)[[0, 8]]
+    mixed = write_raster(tmp_path / "mixed.tif", [*optical(), *same], ("B2", "B3", "B4", "B8", "VV", "VH"), **UTM)
+    assert accuracy(run, may, EXTRA=[mixed]) > 0.97
+    assert (
+        "mixed (other bands) [4 plain bands: B2, B3, B4, B8]" in " ".join(run.log.infos)
+        and "Take it out" not in run.warnings
+    )
+    stack = write_raster(tmp_path / "stack.tif", [*same, *other], ("0_VV", "0_VH", "1_VV", "1_VH"), **UTM)
+    assert accuracy(run, may, EXTRA=[stack]) > 0.95 and "stack 1 [" in " ".join(run.log.infos)
+
+
+def test_a_model_from_before_all_bands_were_used_takes_the_same_stack(run, two_halves, tmp_path):
+    radar = read(two_halves[1])[[0, 8]]
+    alone = write_raster(tmp_path / "radar.tif", radar, ("VV", "VH"), **UTM)
+    mixed = write_raster(tmp_path / "mixed.tif", [*optical(), *radar], ("B2", "B3", "B4", "B8", "VV", "VH"), **UTM)
+    made = run(
+        "contextual", INPUT=two_halves[0], TRAINING=one_polygon_a_class(), EXTRA=[alone], MODEL=tmp_path / "m.json"
+    )
+    applied = run.pixels("applymodel", INPUT=two_halves[0], MODEL=made["MODEL"], EXTRA=[mixed])
+    assert (applied == read(made["OUTPUT"])).all() and "those bands are not used" in run.warnings
+
+
+@pytest.mark.parametrize(("fill", "bands"), [(0, 4), (-9999, 4), (0, 1)])
+def test_under_a_cloud_the_radar_decides(run, two_halves, tmp_path, fill, bands):
+    planes, cloud = optical(bands=4)[:bands], np.s_[96:, 70:150]
+    planes[(..., *cloud)] = fill
+    values = {"INPUT": two_halves[0], "EXTRA": [write_raster(tmp_path / "optical.tif", planes, **UTM)]}
+    made = run(
+        "contextual", **values, TRAINING=one_polygon_a_class(), CONFIDENCE=tmp_path / "c.tif", MODEL=tmp_path / "m.json"
+    )
+    assert f"optical has solid patches of {fill}" in run.warnings and "scene alone decides" in run.warnings
+    (classes,), (confidence,) = read(made["OUTPUT"]), read(made["CONFIDENCE"])
+    assert ((classes[cloud] + 1) // 2 == (TRUTH[cloud] + 1) // 2).mean() > 0.95  # all that May tells apart
+    assert (classes[:90] == TRUTH[:90]).mean() > 0.95 and confidence[cloud].mean() < confidence[:90].mean()
+    assert (run.pixels("applymodel", **values, MODEL=made["MODEL"]) == classes).all()
+    (clusters,) = run.pixels("contextualclusters", **values, CLASSES=6)
+    covers = np.array(
+        [np.bincount((TRUTH[:90] + 1)[clusters[:90] == value] // 2, minlength=1).argmax() for value in range(7)]
+    )
+    assert (covers[clusters[cloud]] == (TRUTH[cloud] + 1) // 2).mean() > 0.9
+
+
+def test_the_sea_of_a_dem_and_the_zeros_of_a_mask_are_no_fill():
+    heights = np.maximum(np.linspace(-100, 300, 400) + np.arange(4)[:, None] / 9, 0)[None]
+    assert fill_in([heights]) is None and fill_in([1.0 * (heights > 0)]) is None
+    assert fill_in([np.where(heights > 0, heights + 900, 0)]) == 0
+
+
+def test_the_scene_as_its_own_extra_is_a_mistake(run, two_halves):
+    may, july = two_halves
+    run("contextualclusters", INPUT=may, EXTRA=[july, QgsRasterLayer(str(may)), july])
+    assert "may is the same as the scene itself" in run.warnings and "july is the same as july" in run.warnings
+
+
+def test_too_many_bands_become_their_principal_components(run, two_halves, tmp_path):
+    extras = [write_raster(tmp_path / f"{i}.tif", optical(i, 32), **UTM) for i in range(4)]
+    made = run(
+        "contextual", INPUT=two_halves[0], TRAINING=one_polygon_a_class(), EXTRA=extras, MODEL=tmp_path / "m.json"
+    )
+    assert "128 plain bands" in run.warnings and "first 24 principal" in run.warnings
+    assert (read(made["OUTPUT"]) == TRUTH).mean() > 0.97
+    assert (
+        run.pixels("applymodel", INPUT=two_halves[0], MODEL=made["MODEL"], EXTRA=extras) == read(made["OUTPUT"])
+    ).all()
+    assert band_budgets([32] * 32) == [3] * 32 and band_budgets([1, 32, 32, 32, 32]) == [1, 23, 23, 23, 23]
