@@ -85,3 +85,87 @@ def test_the_products_values(cases):
     assert scene("polsartools_pair", channels=("VV", "VH")).layout.channels == ("VV", "VH")
     assert "compact-pol" in scene("real_compact_c2").facts.warnings[0]
     assert scene("snap_two_swaths", part="IW2").read().shape == (4, 44, 34)
+
+
+def test_nisar(run, cases):
+    products = cases / "products"
+    planes = run.pixels("import", SOURCE=products / "nisar_gcov_P05023.h5", KIND=0)
+    assert "59" in " ".join(run.log.infos) + run.warnings and len(planes) == 9
+    c3 = open_scene(products / "nisar_gcov_P05023.h5").read()
+    assert abs(np.degrees(np.arctan2(np.nanmean(c3[4]), np.nanmean(c3[3])))) < 0.5
+    assert np.isnan(open_scene(products / "nisar_rslc_valid_samples.h5").read()[0]).mean() == pytest.approx(0.5)
+    run("import", SOURCE=products / "nisar_gcov_exceptions.h5")
+    assert "160" in run.warnings
+
+
+@pytest.mark.parametrize("name", ["BIO_S1_SCS_table", "BIO_S1_SCS_no_table"])
+def test_biomass_is_flattened_once(run, cases, name):
+    folder = cases / "products/biomass"
+    flat = open_scene(run("terraincorrection", INPUT=folder / name, DEM=folder / "dem.tif")["OUTPUT"])
+    span = flat.read()[[0, 5, 8]].sum(axis=0)
+    assert np.abs(10 * np.log10(np.nanpercentile(span, [5, 95]) / 0.199)).max() < 0.1
+
+
+def test_downloads(run, cases):
+    hh = run.pixels("import", SOURCE=cases / "real/N23W161_20_MOS_F02DAR.tar.gz")[0]
+    assert 10 * np.log10(np.nanmedian(hh)) == pytest.approx(-18.1, abs=0.05)
+    assert np.isfinite(run.pixels("import", SOURCE=cases / "products/burst2safe_all_annotations.zip")).any()
+    run("import", SOURCE=next(cases.glob("real/S1A_*/*_VV.tif")), SCALE=3)
+    assert "_VH.tif" in run.warnings
+
+
+def classified(run, folder, *extras, training="training.geojson", **options):
+    """The map of a reported case, and its truth."""
+    values = {"INPUT": folder / "scene.tif", "TRAINING": folder / training, "EXTRA": [folder / name for name in extras]}
+    return run.pixels("contextual", **values, **options)[0], read(folder / "truth.tif")[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "extra"),
+    [
+        ("optical_and_radar_in_one_extra", "stack.tif"),
+        ("stacks_as_extras", "dates.tif"),
+        ("stacks_as_extras", "orbits.tif"),
+    ],
+)
+def test_stacks_as_extras(run, cases, name, extra):
+    classes, truth = classified(run, cases / "reported" / name, extra)
+    assert (classes == truth).mean() > 0.93 and not run.warnings
+
+
+def test_clouds_as_zero(run, cases):
+    folder = cases / "reported/clouds_as_zero"
+    classes, truth = classified(run, folder, "optical.tif")
+    cloud = (read(folder / "optical.tif") == 0).all(axis=0)
+    assert "patches of 0" in run.warnings and ((classes == 1) == (truth == 1))[cloud].mean() > 0.97
+
+
+def test_reported_decibels(run, cases):
+    reported = cases / "reported"
+    vv = run.pixels("import", SOURCE=reported / "decibels_times_100/2020-01-01.tif", SCALE=3)[0]
+    assert np.median(vv) == pytest.approx(0.117, abs=0.001) and "100" in run.warnings
+    assert 0.05 < np.median(run.pixels("import", SOURCE=min(reported.glob("decibels_in_file_name/*")))[0]) < 0.2
+
+
+def test_reported_areas_and_points(run, cases, tmp_path):
+    reported = cases / "reported"
+    run("samplepoints", INPUT=reported / "sample_of_a_binary_map/flood.tif", OUTPUT=tmp_path / "s.gpkg")
+    assert "ZERO_IS_CLASS" in run.warnings
+    folder = reported / "kml_with_folders"
+    made = run("wishartsupervised", INPUT=folder / "scene.tif", TRAINING=folder / "training.kml", CLASS_FIELD="Name")
+    assert len(class_names(made["OUTPUT"])) == 4
+    folder = reported / "csv_of_points_by_path"
+    assert "Delimited Text" in run.error(
+        "wishartsupervised", INPUT=folder / "scene.tif", TRAINING=folder / "points.csv"
+    )
+    folder = reported / "across_the_antimeridian"
+    (classes,) = run.pixels("wishartsupervised", INPUT=folder / "scene.tif", TRAINING=folder / "training.geojson")
+    west, east = np.array_split(classes, 2, axis=1)
+    assert (west == 1).mean() > 0.9 and (east == 2).mean() > 0.9 and "off the image" not in run.warnings
+
+
+@pytest.mark.parametrize(("dem", "is_whole"), [("dem.vrt", False), ("whole.vrt", True)])
+def test_a_dem_with_a_tile_missing(run, cases, dem, is_whole):
+    folder = cases / "reported/dem_with_a_tile_missing"
+    run("terraincorrection", INPUT=folder / "radar.tif", DEM=folder / dem, HEIGHTS=2)
+    assert ("DEM" not in run.warnings) == is_whole
