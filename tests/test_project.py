@@ -106,9 +106,12 @@ def test_the_tests_keep_qgis_s_profile_out_of_the_checkout(pytestconfig):
     assert not QgsApplication.qgisSettingsDirPath().startswith(str(ROOT))
 
 
-@pytest.mark.parametrize(("scene", "classes"), [("flevoland", 10), ("sentinel1_snap", 4)])
+@pytest.mark.parametrize(
+    ("scene", "classes"),
+    [("data/flevoland", 10), ("data/sentinel1_snap", 4), ("cases/products/nisar_gcov_P05023.h5", 1)],
+)
 def test_the_demo_takes_a_real_scene_to_a_map(shared, tmp_path, scene, classes):
-    demo(tmp_path, shared / "data" / scene)
+    demo(tmp_path, shared / scene)
     assert len(class_names(tmp_path / "demo/classes.tif")) >= classes
 
 
