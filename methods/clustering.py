@@ -73,13 +73,21 @@ def _mapped(
     asked: int = 0,
     values: np.ndarray | None = None,
     labeller: Labeller | None = None,
+    by_power: bool = False,
 ) -> Clustering:
-    """`values` renumbers the clusters by position, and `labeller` gives positions in place of their own rule."""
+    """Names the clusters, and maps them.
+
+    `values` renumbers them by position, and `labeller` gives positions in place of their own rule. `by_power` orders
+    them by their typical pixels.
+    """
     check_range("smoothing", smoothing, 0.0, 10)
     values = clusters.values if values is None else values
     pixels = flat(valid_pixels(probe_images(session.runner, scene.source)))
     labels = (labeller or clusters.rule.nearest)(pixels).astype(np.intp) - 1
     typical = typical_matrices(pixels[:, labels >= 0], labels[labels >= 0], clusters.centres)
+    if by_power:
+        order = clusters.order_by_power(typical)
+        clusters, typical = clusters.renumbered(order), typical[order]
     if clusters.rule.groups:
         mechanisms = [CATEGORIES[group] for group in clusters.rule.groups.of_classes]
         legend = name_classes(values, mechanisms, span(typical.T), clusters.counts)
@@ -267,7 +275,7 @@ def wishartkmeans(
         if initial is not None:
             return _from_map(session, scene, initial, limit, smoothing)
         clusters = clustering.wishart_kmeans(session.runner.blocks(scene.source), classes, limit, seed)
-        return _mapped(session, scene, clusters, smoothing, asked=classes)
+        return _mapped(session, scene, clusters, smoothing, asked=classes, by_power=True)
 
 
 def freemanwishart(
@@ -319,7 +327,7 @@ def freemanwishart(
         scene, limit = averaged(session, accepted(session, scene, Needs.QUAD), window), stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         clusters = freeman_wishart(session.runner.blocks(scene.source), classes, limit, mixed)
-        return _mapped(session, scene, clusters, smoothing, asked=classes)
+        return _mapped(session, scene, clusters, smoothing, asked=classes, by_power=True)
 
 
 def agglomerative(

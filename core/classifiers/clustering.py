@@ -59,11 +59,16 @@ class Clusters:
     def subset(self, indices: np.ndarray) -> Clusters:
         return Clusters(self.values[indices], self.sums[indices], self.rule.subset(indices), self.changes)
 
-    def numbered_by_power(self) -> Clusters:
-        """From dark to bright, within each group if there are groups."""
+    def order_by_power(self, matrices: np.ndarray) -> np.ndarray:
+        """Of a matrix a class: from dark to bright, within each group if there are groups."""
         groups = self.rule.groups.of_classes if self.rule.groups else 0 * self.values
-        ordered = self.subset(np.lexsort((span(self.centres.T), groups)))
-        return replace(ordered, values=np.arange(1, len(self.values) + 1))
+        return np.lexsort((span(matrices.T), groups))
+
+    def renumbered(self, order: np.ndarray) -> Clusters:
+        return replace(self.subset(order), values=np.arange(1, len(self.values) + 1))
+
+    def numbered_by_power(self) -> Clusters:
+        return self.renumbered(self.order_by_power(self.centres))
 
 
 def label_with(rule: Distances, values: np.ndarray, planes: np.ndarray) -> np.ndarray:

@@ -24,6 +24,14 @@ def test_a_few_bright_targets_do_not_make_dark_ground_bright(run, tmp_path, algo
     assert flood < land and levels == pytest.approx([-19.8, -9.6], abs=0.4)
 
 
+@pytest.mark.parametrize("algorithm", ["wishartkmeans", "freemanwishart"])
+def test_the_legend_runs_from_dark_to_bright(run, shared, algorithm):
+    names = class_names(run(algorithm, INPUT=shared / "data/flevoland", CLASSES=15)["OUTPUT"]).values()
+    levels = [(name.split(",")[0], float(re.search(r"(-?[0-9.]+) dB", name)[1])) for name in names]
+    is_grouped = algorithm == "freemanwishart"
+    assert all(a[1] <= b[1] or (is_grouped and a[0] != b[0]) for a, b in zip(levels, levels[1:]))
+
+
 def test_the_typical_matrix_is_not_the_mean():
     pixels, labels = np.tile([[4.0], [1.0]], 110), np.repeat([0, 1], (100, 10))
     pixels[:, 0] = 1e3, 1e6
