@@ -62,7 +62,8 @@ ZONES = Declaration(
         "and 46.7°, at 31.8° and 44.2°, and at 43.9°. For HH/HV they are 0.66 and 0.93; 32.4°; 38.1° and 48.4°; "
         "50.2°. For VV/VH they are 0.69 and 0.94; 26.1° and 49.1°; 37.8° and 53.0°; 53.8°. For those two pairs H and "
         "α are taken of k = [co, 2 cross], and so differ from the H/A/α decomposition's. Such a pair tells low from "
-        "high entropy, but hardly one bounce from two.",
+        "high entropy, but hardly one bounce from two.\n\nThermal noise has a high entropy, so calm water at the "
+        "noise floor falls into the zones of vegetation. A warning says when the scene has such ground.",
         output="A class map with the zone numbers 1 to 9. Split by anisotropy, 9 is added where A > 0.5.",
         departures="Ji and Wu's two low-entropy lines for HH/HV cross, and are merged here.",
         reference="Cloude and Pottier 1997, IEEE TGRS 35(1); Ji and Wu 2015, Remote Sensing 7(6).",
