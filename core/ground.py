@@ -68,5 +68,7 @@ def noise_floor_level(pixels: np.ndarray, *, is_calibrated: bool) -> float | Non
     is_dark = (weakest < np.nanquantile(weakest, 0.9) - _BELOW_VEGETATION_DB) | (
         is_calibrated & (span < _DARKEST_VEGETATION_DB)
     )
+    # Nothing lies far below a noise floor. Without this, a park among bright houses would pass for it.
+    is_dark &= weakest < np.nanquantile(weakest, 0.1) + _BELOW_VEGETATION_DB
     is_noise = is_dark & (haalpha_of(pixels)[0] > _NOISY_ENTROPY)
     return float(np.median(span[is_noise])) if is_noise.mean() >= _NOTABLE_SHARE else None

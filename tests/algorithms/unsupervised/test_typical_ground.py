@@ -58,7 +58,8 @@ def test_ground_at_the_noise_floor_is_told(run, tmp_path, algorithm):
 def test_the_real_scenes(run, shared):
     run("halphazones", INPUT=shared / "data/sentinel1_snap")
     assert "noise floor" in run.warnings
-    run("halphazones", INPUT=shared / "data/flevoland")
-    assert not run.warnings
+    for scene in ("flevoland", "san_francisco"):
+        run("halphazones", INPUT=shared / "data" / scene)
+        assert not run.warnings
     clusters = run.pixels("contextualclusters", INPUT=shared / "data/spain_flood/s1.tif", CLASSES=2)
     assert np.mean(clusters[read(shared / "data/spain_flood/labels.tif") == 2] == 1) > 0.6
