@@ -23,7 +23,7 @@ def qgis_process(tmp_path_factory):
     environment["PATH"] = f"{sys.base_prefix}/bin:/usr/bin:/bin"
 
     def call(*arguments, status=0):
-        program = shutil.which("qgis_process.bin") or "qgis_process"
+        program = shutil.which("qgis_process.bin", path=f"{sys.base_prefix}/bin") or "qgis_process"
         done = subprocess.run([program, *arguments], env=environment, capture_output=True, text=True, cwd=profile)
         assert done.returncode == status, done.stdout + done.stderr
         return done.stdout + done.stderr
