@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ..core.classes.table import cell_text, name_key
-from ..core.classifiers.merging import chernoff
-from ..core.classifiers.separability import area_fits, outliers
-from ..core.classifiers.supervised import WishartClassifier
+from ..core.classifiers.wishart.merging import chernoff
+from ..core.classifiers.wishart.separability import area_fits, outliers
+from ..core.classifiers.wishart.supervised import WishartClassifier
 from ..core.errors import PolsarError
 from ..methods.inputs import averaged
 from ..methods.labelled import Fields, read_training

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..core.classifiers.calibration import calibration_offset
-from ..core.classifiers.contextual import ContextualClassifier
-from ..core.classifiers.extras import paired
+from ..core.classifiers.contextual.classifier import ContextualClassifier
+from ..core.classifiers.contextual.extras import paired
 from ..core.classifiers.model import Model
-from ..core.matrices import DIAGONAL
+from ..core.classifiers.radiometry import calibration_offset
+from ..core.polarimetry.matrices import DIAGONAL
 from ..rasters.files.text import read_text
 from ..rasters.scene import Scene
 from .extra_files import Extras, open_extras

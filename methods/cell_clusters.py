@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.classifiers.cell_mixture import MAX_CLUSTERS, CellMixture
+from ..core.classifiers.contextual.clusters import MAX_CLUSTERS, CellMixture
 from ..core.classifiers.naming import name_centres, typical_matrices
 from ..core.errors import PolsarError
-from ..core.matrices import span
+from ..core.polarimetry.matrices import span
 from ..core.steps import UNCHANGED
 from ..rasters.cells import CellClasses, GapsFilled, evidence_of, survey_of
 from ..rasters.sources import Source

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.change.legends import BRIGHTER, IN_KIND, KINDS, first_change_legend, intervals
+from ..core.change.log_ratio.detector import StrongChanges
+from ..core.change.log_ratio.thresholds import DECIBELS, Interval
 from ..core.change.noise_floor import noise_floors, with_noise
-from ..core.change.omnibus import Omnibus
+from ..core.change.omnibus.sequence import Omnibus
 from ..core.change.series import Detector, Found, Wanted
-from ..core.change.strong import StrongChanges
-from ..core.change.thresholds import DECIBELS, Interval
 from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
 from ..core.steps import UNCHANGED

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from ..core.classes.legend import Legend
-from ..core.classifiers import clustering
-from ..core.classifiers.agglomerative import Agglomeration, agglomerate
-from ..core.classifiers.clustering import Clusters, Labeller, Stopping
 from ..core.classifiers.decision import decision
-from ..core.classifiers.freeman_wishart import freeman_wishart
-from ..core.classifiers.merging import bartlett, chernoff, wishart_test
 from ..core.classifiers.naming import CATEGORIES, name_centres, name_classes, typical_matrices
 from ..core.classifiers.potts import Potts
-from ..core.classifiers.supervised import WishartClassifier, class_looks
-from ..core.classifiers.wishart import Distances
+from ..core.classifiers.wishart import clustering
+from ..core.classifiers.wishart.agglomerative import Agglomeration, agglomerate
+from ..core.classifiers.wishart.clustering import Clusters, Labeller, Stopping
+from ..core.classifiers.wishart.distance import Distances
+from ..core.classifiers.wishart.freeman_wishart import freeman_wishart
+from ..core.classifiers.wishart.merging import bartlett, chernoff, wishart_test
+from ..core.classifiers.wishart.supervised import WishartClassifier, class_looks
 from ..core.classifiers.zones import Zones
 from ..core.errors import PolsarError
 from ..core.kernels.formula import flat
 from ..core.limits import MAX_CLASSES
-from ..core.matrices import span
+from ..core.polarimetry.matrices import span
 from ..core.steps import Step, labelling
 from ..core.streaming import Blocks
 from ..rasters.labels.classmaps import class_values, labels_under

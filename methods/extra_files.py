@@ -11,9 +11,9 @@ from typing import Union
 
 import numpy as np
 
-from ..core.classifiers.extras import MAX_BANDS, MAX_EXTRAS, MOST_PLAIN_BANDS, Extra, band_budgets
+from ..core.classifiers.contextual.extras import MAX_BANDS, MAX_EXTRAS, MOST_PLAIN_BANDS, Extra, band_budgets
+from ..core.classifiers.contextual.plain_bands import Components, fill_in, without_fill
 from ..core.errors import NotPolarimetric, PolsarError
-from ..core.plain_bands import Components, fill_in, without_fill
 from ..core.steps import Step
 from ..rasters import open_scene
 from ..rasters.files import band_names, metadata

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from ..core.classifiers.extras import Extra
-from ..core.classifiers.views import Kind
+from ..core.classifiers.contextual.extras import Extra
+from ..core.classifiers.contextual.views import Kind
 from ..core.errors import Cancelled, PolsarError
 from ..rasters.grid import Window
 from ..rasters.probes import probe_images

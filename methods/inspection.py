@@ -10,14 +10,14 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ..core.classes.legend import MapClass, distinct_colour
-from ..core.classifiers.growing import grow
-from ..core.classifiers.merging import bhattacharyya, chernoff
-from ..core.classifiers.separability import CONFUSABLE, class_distances, error_bound, outliers
-from ..core.classifiers.supervised import WishartClassifier
+from ..core.classifiers.wishart.growing import grow
+from ..core.classifiers.wishart.merging import bhattacharyya, chernoff
+from ..core.classifiers.wishart.separability import CONFUSABLE, class_distances, error_bound, outliers
+from ..core.classifiers.wishart.supervised import WishartClassifier
 from ..core.classifiers.zones import Zones
 from ..core.decompositions.density import BINS, inside, scene_density
 from ..core.errors import PolsarError
-from ..core.looks import looks_of_areas
+from ..core.polarimetry.looks import looks_of_areas
 from ..core.steps import Step, labelling
 from ..core.streaming import NO_VALID_PIXELS
 from ..rasters.grid import Grid, Window

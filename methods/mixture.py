@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.channels import AMPLITUDES, channel_names, channel_powers, floored_decibels
 from ..core.classes.legend import Legend
-from ..core.classifiers.clustering import Stopping, class_totals
 from ..core.classifiers.mixture import MAX_FEATURES, Mixture, fit_mixture
 from ..core.classifiers.naming import name_by_features, name_by_powers, name_centres, typical_matrices
+from ..core.classifiers.wishart.clustering import Stopping, class_totals
 from ..core.decompositions.freeman import improved_freeman
 from ..core.decompositions.pauli import POWER_BANDS
 from ..core.errors import NotPolarimetric
 from ..core.kernels.formula import flat
-from ..core.matrices import span
+from ..core.polarimetry.channels import AMPLITUDES, channel_names, channel_powers, floored_decibels
+from ..core.polarimetry.matrices import span
 from ..core.steps import UNCHANGED, Step, chain, labelling, stack
 from ..core.windows import boxcar
 from ..rasters import open_scene

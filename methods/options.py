@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 from typing import Protocol, Union, runtime_checkable
 
-from ..core.classifiers.clustering import Stopping
+from ..core.classifiers.wishart.clustering import Stopping
 from ..core.errors import PolsarError
 from ..rasters.grid import Grid, Window
 

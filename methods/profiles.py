@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.basis import convert
 from ..core.classes.table import cell_text
-from ..core.classifiers.agglomerative import Agglomeration, agglomerate
-from ..core.classifiers.clustering import Stopping
-from ..core.classifiers.merging import chernoff
+from ..core.classifiers.wishart.agglomerative import Agglomeration, agglomerate
+from ..core.classifiers.wishart.clustering import Stopping
+from ..core.classifiers.wishart.merging import chernoff
 from ..core.decompositions.haalpha import haalpha_of
 from ..core.errors import PolsarError
 from ..core.kernels.formula import flat
 from ..core.limits import MAX_LOOKS
-from ..core.matrices import Layout, powers_of, span
+from ..core.polarimetry.basis import convert
+from ..core.polarimetry.matrices import Layout, powers_of, span
 from ..core.steps import crop
 from ..core.streaming import ArrayBlocks
 from ..core.windows import boxcar, check_window

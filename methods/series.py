@@ -18,7 +18,7 @@ from ..core.change.series import ReadDate
 from ..core.classes.table import listed
 from ..core.errors import PolsarError
 from ..core.limits import MAX_DATES
-from ..core.matrices import Layout
+from ..core.polarimetry.matrices import Layout
 from ..rasters.acquisition import Acquisition
 from ..rasters.files.contents import raster_name
 from ..rasters.files.layers import Layer

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from functools import partial
 
+from ..core.change.log_ratio.thresholds import DECIBELS, Interval, fit_interval, margin
 from ..core.change.registration import REACH, Registration, register
-from ..core.change.thresholds import DECIBELS, Interval, fit_interval, margin
 from ..core.classes.table import listed
 from ..core.steps import crop
 from ..rasters.grid import Window

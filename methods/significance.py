@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ..core.change.averaged_looks import Gaps, Looks, averaged_looks, gaps_in
-from ..core.change.omnibus import Omnibus
+from ..core.change.omnibus.averaged_looks import Gaps, Looks, averaged_looks, gaps_in
+from ..core.change.omnibus.sequence import Omnibus
 from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
-from ..core.matrices import CO_POL_PAIR
+from ..core.polarimetry.matrices import CO_POL_PAIR
 from ..rasters.grid import Window
 from ..rasters.sources import Source
 from .series import Series, reader

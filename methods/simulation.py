@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..core.change.legends import first_change_legend, numbered_dates
-from ..core.countryside import Countryside
 from ..core.limits import MAX_DATES, MAX_LOOKS
-from ..core.simulation import LEGEND, Landscape
+from ..core.simulation.countryside import Countryside
+from ..core.simulation.landscape import LEGEND, Landscape
 from ..core.steps import UNCHANGED
 from ..rasters.readers.simulated import TrueLabels, simulated_scene
 from ..rasters.writing.saving import matrix_writer, stream

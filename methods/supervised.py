@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from ..core.classes.accuracy import Confusion, confusion
-from ..core.classifiers.calibration import typical_power
-from ..core.classifiers.contextual import PIXELS_A_CLASS, PIXELS_IN_ALL, ContextualClassifier
+from ..core.classifiers.contextual.classifier import PIXELS_A_CLASS, PIXELS_IN_ALL, ContextualClassifier
 from ..core.classifiers.decision import decision
 from ..core.classifiers.model import Model, Origin
 from ..core.classifiers.potts import Potts
-from ..core.classifiers.supervised import WishartClassifier
+from ..core.classifiers.radiometry import typical_power
 from ..core.classifiers.training import Labelling, Samples, held_out
+from ..core.classifiers.wishart.supervised import WishartClassifier
 from ..core.errors import PolsarError
 from ..core.limits import MAX_LOOKS
 from ..core.steps import UNCHANGED

@@ -9,11 +9,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.classifiers import surroundings
-from ..core.classifiers.cell_prior import CellPrior, majority, pixel_classes
-from ..core.classifiers.confidence import Calibration
-from ..core.classifiers.superpixels import CELL, NEIGHBOURS, by_cell, shares_in
-from ..core.classifiers.views import Kind, Survey, Views
+from ..core.classifiers.contextual import surroundings
+from ..core.classifiers.contextual.cell_prior import CellPrior, majority, pixel_classes
+from ..core.classifiers.contextual.confidence import Calibration
+from ..core.classifiers.contextual.superpixels import CELL, NEIGHBOURS, by_cell, shares_in
+from ..core.classifiers.contextual.views import Kind, Survey, Views
 from ..core.steps import crop
 from .grid import Window
 from .machine import counted

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.errors import PolsarError
 from ..core.ground import COMMON, LEAST_SHARE, kinds_of, levels_of
-from ..core.looks import looks_of_images
+from ..core.polarimetry.looks import looks_of_images
 from ..core.streaming import NO_VALID_PIXELS
 from ..core.windows import multilook
 from .grid import Grid, Window

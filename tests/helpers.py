@@ -13,7 +13,7 @@ import pytest
 from osgeo import gdal, osr
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsProcessingFeedback, QgsVectorLayer
 
-from polsar_toolbox.core.matrices import BANDS, to_planes
+from polsar_toolbox.core.polarimetry.matrices import BANDS, to_planes
 from polsar_toolbox.rasters.files.gdal_calls import checked, opened
 
 ROOT = Path(__file__).resolve().parents[1]

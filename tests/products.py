@@ -7,7 +7,7 @@ import numpy as np
 from osgeo import gdal
 
 from helpers import PAULI_FROM_LEXICOGRAPHIC, complex_noise, planes_of, write_folder, write_raster
-from polsar_toolbox.core.matrices import BANDS, element_names
+from polsar_toolbox.core.polarimetry.matrices import BANDS, element_names
 from polsar_toolbox.rasters.files.gdal_calls import checked
 
 ROWS, COLUMNS = 12, 10

@@ -6,9 +6,9 @@ import numpy as np
 
 from ... import methods
 from ...core.change.legends import KINDS, intervals
-from ...core.change.omnibus import Omnibus
-from ...core.change.strong import StrongChanges
-from ...core.change.thresholds import DECIBELS
+from ...core.change.log_ratio.detector import StrongChanges
+from ...core.change.log_ratio.thresholds import DECIBELS
+from ...core.change.omnibus.sequence import Omnibus
 from ...methods.change import ChangeMap
 from ...methods.inputs import Needs
 from ...rasters.ground_area import has_ground_area

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ...core.matrices import Layout
+from ...core.polarimetry.matrices import Layout
 from ...methods.inputs import Needs
 from ..framework.common import EXTENT, INPUT, LOOKS_COLUMNS, LOOKS_ROWS, matrix_output
 from ..framework.declaration import Declaration, Help

@@ -1,8 +1,8 @@
 from __future__ import annotations
 
 from ...core.errors import PolsarError
-from ...core.matrices import QUAD_CHANNELS
-from ...core.scales import SCALES
+from ...core.polarimetry.matrices import QUAD_CHANNELS
+from ...core.polarimetry.scales import SCALES
 from ...methods.subsets import square_looks, window_by_orbit
 from ...rasters import open_scene
 from ...rasters.files.layers import Layer

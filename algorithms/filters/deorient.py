@@ -2,8 +2,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.basis import conversion
 from ...core.decompositions.orientation import deorient, orientation_angle
+from ...core.polarimetry.basis import conversion
 from ...core.steps import chain, stack
 from ...methods.inputs import Needs
 from ..framework.common import INPUT, WINDOW, matrix_output

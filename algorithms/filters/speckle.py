@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from ...core.basis import conversion
 from ...core.filters.idan import LARGEST_WINDOW, idan
 from ...core.filters.lee import additive_lee, lee, noise_deviation
 from ...core.filters.lee_sigma import bright_level, lee_sigma
 from ...core.filters.non_local import non_local
 from ...core.filters.refined_lee import refined_lee
+from ...core.polarimetry.basis import conversion
 from ...core.steps import Step, chain
 from ...core.windows import boxcar
 from ...methods.inputs import Needs, looks_of

@@ -22,7 +22,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import PolsarError
 from ...core.kernels import backend, jit
-from ...core.matrices import Layout
+from ...core.polarimetry.matrices import Layout
 from ...methods.inputs import Needs, Unsuitable
 from ...methods.session import Session
 from ...rasters.running.threads import AtHome, on_large_stack

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.classes.legend import Legend
-from ...core.classifiers.agglomerative import Agglomeration
+from ...core.classifiers.wishart.agglomerative import Agglomeration
 from .chart import GREY, RED, Chart
 from .page import Page
 

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ... import methods
-from ...core.classifiers.cell_mixture import MAX_CLUSTERS
+from ...core.classifiers.contextual.clusters import MAX_CLUSTERS
 from ...methods.inputs import Needs
 from ..framework.common import CLASSES, EXTRA, INPUT, REPORT, SEED, SMOOTHING, classes_output
 from ..framework.declaration import Declaration, Help

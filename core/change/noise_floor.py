@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..ground import shore_level
-from ..matrices import DIAGONAL, powers_of
+from ..polarimetry.matrices import DIAGONAL, powers_of
 from ..steps import Step
 
 _BLOCK, _LAG = 8, 2

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from ..basis import pauli_vector
 from ..classes.legend import MapClass
 from ..kernels.formula import evaluate
 from ..kernels.jit import inline
 from ..kernels.ops import Value, Values, make_complex, maximum, power, select, sqrt
+from ..polarimetry.basis import pauli_vector
 
 LEGEND = (
     MapClass(1, "Trihedral", "#2b6fd1"),

@@ -15,7 +15,7 @@ from ..kernels.formula import flat
 from ..kernels.jit import summing_kernel
 from ..kernels.ops import exp, log
 from ..streaming import Block, Blocks, sample, total
-from .clustering import Stopping
+from .wishart.clustering import Stopping
 
 MAX_FEATURES = 32
 

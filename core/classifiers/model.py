@@ -12,13 +12,13 @@ import numpy as np
 from ..classes.legend import MapClass
 from ..errors import PolsarError
 from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
-from ..matrices import Layout
+from ..polarimetry.matrices import Layout
 from ..windows import check_window
-from .contextual import ContextualClassifier
-from .contextual_v1 import PixelwiseClassifier
-from .extras import MAX_EXTRAS, Extra, read_layout, same_data, word
-from .supervised import WishartClassifier, number_array
-from .views import Kind
+from .contextual.classifier import ContextualClassifier
+from .contextual.extras import MAX_EXTRAS, Extra, read_layout, same_data, word
+from .contextual.version_1 import PixelwiseClassifier
+from .contextual.views import Kind
+from .wishart.supervised import WishartClassifier, number_array
 
 FORMAT = "polsar-toolbox-model"
 VERSION = 3  # the newest, which adds the components of extra rasters; a file has the oldest that holds it

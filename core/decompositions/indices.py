@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ..basis import conversion
-from ..channels import channel_names
 from ..kernels.jit import inline
 from ..kernels.ops import DEGREES, Value, Values, atan2, log, maximum, minimum, sqrt
-from ..matrices import CO_POL_PAIR, Layout
+from ..polarimetry.basis import conversion
+from ..polarimetry.channels import channel_names
+from ..polarimetry.matrices import CO_POL_PAIR, Layout
 from ..steps import Step, chain, per_pixel, stack
 from .eigen import EQUAL, eigenvalues, normalised, probabilities
 from .haalpha import dual_spectrum

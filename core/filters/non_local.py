@@ -10,8 +10,8 @@ from ..decompositions.eigen import determinant
 from ..kernels.formula import evaluate
 from ..kernels.jit import inline
 from ..kernels.ops import Values, log, maximum
-from ..matrices import DIAGONAL, span
-from ..simulation import wishart_speckle
+from ..polarimetry.matrices import DIAGONAL, span
+from ..simulation.landscape import wishart_speckle
 from ..steps import Step, crop, shifted
 from ..windows import box_mean, check_window
 from .neighbours import neighbour_filter, weighted_means

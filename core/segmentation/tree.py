@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..classifiers.wishart import class_sums
+from ..classifiers.wishart.distance import class_sums
 from ..errors import PolsarError
 from ..kernels.formula import evaluate, flat
 from ..kernels.jit import inline

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...core.scales import AMPLITUDE, DECIBELS, POWER
+from ...core.polarimetry.scales import AMPLITUDE, DECIBELS, POWER
 
 CHANNEL = "[HVRL][HV]"
 ELEMENT = "[TC][1-4][1-4](?:_real|_imag)?"

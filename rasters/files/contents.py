@@ -10,7 +10,7 @@ from pathlib import PureWindowsPath
 from osgeo import gdal
 
 from ...core.errors import PolsarError
-from ...core.matrices import BANDS
+from ...core.polarimetry.matrices import BANDS
 from ..grid import Grid, Window
 from . import band_names, metadata
 from .bands import Band, Coverage, GdalBand

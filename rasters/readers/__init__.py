@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_DATES
-from ...core.scales import SCALES
+from ...core.polarimetry.scales import SCALES
 from ..files.contents import raster_name
 from ..files.gdal_calls import datasets_kept_open
 from ..files.layers import Layer, LayerLike

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.scales import AMPLITUDE
+from ...core.polarimetry.scales import AMPLITUDE
 from ..acquisition import Acquisition
 from ..crs import crs_wkt
 from ..files.bands import Coding, RawBand

@@ -15,8 +15,8 @@ from osgeo import gdal
 from ...core.errors import PolsarError
 from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import BETA, LIGHT, LOCAL_SIGMA, RadarGeometry
-from ...core.matrices import QUAD_CHANNELS
-from ...core.scales import AMPLITUDE
+from ...core.polarimetry.matrices import QUAD_CHANNELS
+from ...core.polarimetry.scales import AMPLITUDE
 from ..acquisition import Acquisition
 from ..files.band_names import CHANNEL
 from ..files.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand

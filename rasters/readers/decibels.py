@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.scales import DECIBELS
+from ...core.polarimetry.scales import DECIBELS
 from ..files.bands import WeightedSum
 from ..files.contents import stem_of
 from ..sources import Masked, Stack, probe_windows

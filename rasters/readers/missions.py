@@ -11,7 +11,7 @@ from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ...core.geometry.radar import SIGMA
-from ...core.scales import AMPLITUDE, POWER
+from ...core.polarimetry.scales import AMPLITUDE, POWER
 from ..files.bands import Coding, GdalBand
 from ..files.gdal_calls import identify, opened
 from ..files.metadata import acquisition_in

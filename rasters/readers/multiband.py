@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import NotPolarimetric, PolsarError
-from ...core.matrices import BANDS
-from ...core.scales import POWER
+from ...core.polarimetry.matrices import BANDS
+from ...core.polarimetry.scales import POWER
 from ..acquisition import time_in
 from ..files import band_names, metadata
 from ..files.band_names import CHANNEL

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ...core.scales import AMPLITUDE
+from ...core.polarimetry.scales import AMPLITUDE
 from ..acquisition import Acquisition
 from ..files.bands import Coding
 from ..files.contents import read_contents

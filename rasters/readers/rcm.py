@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element  # nosec B405: only the type; `parse_x
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.scales import AMPLITUDE
+from ...core.polarimetry.scales import AMPLITUDE
 from ..acquisition import Acquisition
 from ..crs import wgs84
 from ..files.band_names import CHANNEL, COMPACT_NAMES

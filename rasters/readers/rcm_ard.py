@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ...core.scales import POWER
+from ...core.polarimetry.scales import POWER
 from ..acquisition import Acquisition
 from ..files.bands import WeightedSum, keeping_zeros
 from ..files.contents import read_contents

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.scales import AMPLITUDE, DECIBELS
+from ...core.polarimetry.scales import AMPLITUDE, DECIBELS
 from ..files.band_names import QUANTITIES, SEPARATORS, BandName, parse
 from ..files.bands import Band, ComplexBand, read_band
 from ..grid import Grid

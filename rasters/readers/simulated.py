@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.matrices import Layout
-from ...core.simulation import Landscape
+from ...core.polarimetry.matrices import Layout
+from ...core.simulation.landscape import Landscape
 from ..crs import crs_wkt
 from ..grid import Grid, Window
 from ..scene import Facts, Scene

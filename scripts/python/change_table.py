@@ -14,7 +14,7 @@ from tables import Rows
 
 from polsar_toolbox import methods
 from polsar_toolbox.core.classes.accuracy import confusion
-from polsar_toolbox.core.matrices import span
+from polsar_toolbox.core.polarimetry.matrices import span
 
 
 def _log_ratio_with_otsu(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:

@@ -14,8 +14,8 @@ from polsar_toolbox import methods
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.core.classes.colours import lab, rgb_of, suited_colour
 from polsar_toolbox.core.classes.legend import colours_for, shades
-from polsar_toolbox.core.classifiers.growing import grow
-from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.core.classifiers.wishart.growing import grow
+from polsar_toolbox.core.simulation.landscape import MEANS
 from polsar_toolbox.core.windows import boxcar
 
 

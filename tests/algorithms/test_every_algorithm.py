@@ -10,9 +10,9 @@ from qgis.core import QgsRasterLayer
 from helpers import PAULI_FROM_LEXICOGRAPHIC, Log, box, complex_noise, info, memory_layer, planes_of, read, write_raster
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.algorithms.framework.destinations import RasterOutput
-from polsar_toolbox.core.basis import convert
-from polsar_toolbox.core.matrices import Layout, to_matrices
-from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.core.polarimetry.basis import convert
+from polsar_toolbox.core.polarimetry.matrices import Layout, to_matrices
+from polsar_toolbox.core.simulation.landscape import MEANS
 from polsar_toolbox.methods.inputs import Needs
 from polsar_toolbox.rasters import machine
 from polsar_toolbox.rasters.running import runner

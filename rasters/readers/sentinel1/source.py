@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....core.detection import product_sums, remove_noise
 from ....core.errors import PolsarError
-from ....core.matrices import Layout
+from ....core.polarimetry.detection import product_sums, remove_noise
+from ....core.polarimetry.matrices import Layout
 from ...grid import Grid, Window
 from ...sources import blank
 from .images import Image, border_noise

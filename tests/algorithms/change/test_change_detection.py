@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from helpers import PAULI_FROM_LEXICOGRAPHIC, UTM, Log, band_names, class_names, info, planes_of, read, rotated
 from polsar_toolbox import methods
-from polsar_toolbox.core.matrices import to_matrices
+from polsar_toolbox.core.polarimetry.matrices import to_matrices
 from polsar_toolbox.rasters import machine
 from polsar_toolbox.rasters.running import runner
 

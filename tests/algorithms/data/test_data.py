@@ -14,7 +14,7 @@ from helpers import (
     write_raster,
 )
 from polsar_toolbox.algorithms.framework.loading import apply_default_style
-from polsar_toolbox.core.matrices import BANDS
+from polsar_toolbox.core.polarimetry.matrices import BANDS
 
 PLACE = {"transform": (5e5, 10, 0, 6e6, 0, -10), "epsg": 32631}
 

@@ -6,7 +6,7 @@ from qgis.core import QgsPointXY, QgsVectorLayer
 from scipy import ndimage, stats
 
 from helpers import band_names, class_names, info, read, speckle, write_raster
-from polsar_toolbox.core.simulation import MEANS, wishart_speckle
+from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 
 SURFACE = np.diag([1, 0.05, 0.02])
 

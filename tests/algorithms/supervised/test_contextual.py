@@ -4,11 +4,11 @@ from scipy import ndimage
 
 from helpers import box, memory_layer, read, speckle, write_raster
 from polsar_toolbox import methods
+from polsar_toolbox.core.classifiers.contextual.surroundings import Surroundings
 from polsar_toolbox.core.classifiers.edges import edge_average
-from polsar_toolbox.core.classifiers.surroundings import Surroundings
 from polsar_toolbox.core.filters.refined_lee import refined_lee
-from polsar_toolbox.core.matrices import Layout
-from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.simulation.landscape import MEANS
 from polsar_toolbox.core.steps import UNCHANGED
 from polsar_toolbox.rasters.files.bands import ArrayBand
 from polsar_toolbox.rasters.grid import Grid, Window

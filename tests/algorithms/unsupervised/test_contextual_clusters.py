@@ -5,10 +5,10 @@ from scipy.special import softmax
 
 from helpers import class_names, speckle, write_raster
 from polsar_toolbox import methods
-from polsar_toolbox.core.classifiers.cell_mixture import Gaussians, k_means
+from polsar_toolbox.core.classifiers.contextual.clusters import Gaussians, k_means
 from polsar_toolbox.core.kernels import backend
-from polsar_toolbox.core.matrices import Layout
-from polsar_toolbox.core.simulation import MEANS
+from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.simulation.landscape import MEANS
 
 
 def test_the_scores_are_gaussian_log_densities():

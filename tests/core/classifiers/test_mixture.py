@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from polsar_toolbox.core.classifiers.clustering import Stopping
 from polsar_toolbox.core.classifiers.mixture import fit_mixture
+from polsar_toolbox.core.classifiers.wishart.clustering import Stopping
 from polsar_toolbox.core.streaming import ArrayBlocks
 
 MEANS, COVARIANCES, COUNTS = [[0, 0], [5, 1]], [[[1, 0.8], [0.8, 1]], [[2, -0.5], [-0.5, 0.5]]], [6000, 2000]

@@ -7,7 +7,7 @@ import pytest
 from osgeo import gdal
 
 from helpers import planes_of, random_matrices, read, write_raster
-from polsar_toolbox.core.classifiers.kernel_machine import product
+from polsar_toolbox.core.classifiers.contextual.discriminants import product
 from polsar_toolbox.core.errors import Cancelled, PolsarError
 from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample
 from polsar_toolbox.core.windows import boxcar

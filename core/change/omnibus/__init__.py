@@ -1,0 +1,1 @@
+"""The significance test of change: the omnibus test that Wishart matrices have one mean."""

@@ -1,0 +1,95 @@
+"""The likelihood-ratio test that Wishart matrices have one mean, in Box's approximation.
+
+Conradsen, Nielsen and Skriver (2016) give it for equal looks. With groups of nᵢ looks, their k/n - 1/(n k) is
+Σ 1/nᵢ - 1/Σ nᵢ, and likewise for the squares. Their Q is the test of k groups, and their Rⱼ that of two.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...kernels.ops import Value
+from ...polarimetry.matrices import DIAGONAL
+
+_USUAL_OMEGA = (-0.02, 0.1)
+
+
+def _tail(freedom: int, omega: Value, z: Value) -> Value:
+    from scipy.special import chdtrc
+
+    return np.clip((1 - omega) * chdtrc(freedom, z) + omega * chdtrc(freedom + 4, z), 0, 1)
+
+
+@functools.lru_cache(maxsize=1024)
+def _doubtful(freedom: int, significance: float) -> tuple[float, float]:
+    """Outside this range of z, every usual ω gives the same verdict."""
+    low, high = np.zeros(2), np.full(2, 4.0 * freedom + 2000)
+    for _ in range(30):
+        middle = (low + high) / 2
+        above = _tail(freedom, np.array(_USUAL_OMEGA), middle) > significance
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    return 0.999 * float(low.min()), 1.001 * float(high.max())
+
+
+@dataclass(frozen=True)
+class Equality:
+    planes: int  # of a matrix; up to three are independent intensities
+    groups: int
+    inverse_looks: Value  # Σ 1/nᵢ - 1/Σ nᵢ
+    inverse_squares: Value
+
+    @classmethod
+    def of(cls, planes: int, *looks: Value) -> Equality:
+        inverses, of_all = [1 / n for n in looks], 1 / sum(looks)
+        return cls(planes, len(looks), sum(inverses) - of_all, sum(each**2 for each in inverses) - of_all**2)
+
+    @property
+    def freedom(self) -> int:
+        return (self.groups - 1) * self.planes
+
+    @property
+    def _terms(self) -> tuple[int, int]:
+        size = len(DIAGONAL[self.planes])
+        return (size * (2 * size**2 - 1), size**2 * (size**2 - 1)) if self.planes > 3 else (size, 0)
+
+    @property
+    def shrinkage(self) -> Value:
+        """1 - ρ."""
+        return self._terms[0] / (6 * self.freedom) * self.inverse_looks
+
+    def _z(self, gap: np.ndarray, fewer: Value) -> np.ndarray:
+        return gap * (2 / fewer - 2 * self.shrinkage)
+
+    def _omega(self, fewer: Value) -> Value:
+        shrinkage = self.shrinkage * fewer
+        return (self._terms[1] / 24 * self.inverse_squares * fewer**2 - self.freedom / 4 * shrinkage**2) / (
+            1 - shrinkage
+        ) ** 2
+
+    def p_values(self, gap: np.ndarray, fewer: Value = 1.0) -> np.ndarray:
+        """`gap` is minus the logarithm of the likelihood ratio. The true looks are the stated ones over `fewer`."""
+        return _tail(self.freedom, self._omega(fewer), np.maximum(self._z(gap, fewer), 0, dtype=np.float64)).astype(
+            np.float32
+        )
+
+    def _most_fewer(self) -> float:
+        """Up to which ρ stays above 0.9, and so ω within its usual range."""
+        shrinkage, squares = float(np.max(self.shrinkage)), float(np.max(self.inverse_squares))
+        terms = (self.freedom / 4 * shrinkage**2 / -_USUAL_OMEGA[0], self._terms[1] / 24 * squares / _USUAL_OMEGA[1])
+        return min(0.1 / shrinkage, 0.9 / max(terms) ** 0.5)
+
+    def is_rejected(self, gap: np.ndarray, fewer: np.ndarray, significance: float) -> np.ndarray:
+        """Where the p-value is at most that. It is slow to compute, and only a few pixels need it."""
+        z, (low, high) = self._z(gap, fewer), _doubtful(self.freedom, significance)
+        rejected = z > high
+        unsure = np.flatnonzero(((z >= low) & ~rejected) | (fewer > self._most_fewer()))
+        own = Equality(
+            self.planes,
+            self.groups,
+            *(each.take(unsure) if np.ndim(each) else each for each in (self.inverse_looks, self.inverse_squares)),
+        )
+        rejected.put(unsure, own.p_values(gap.take(unsure), fewer.take(unsure)) <= significance)
+        return rejected

@@ -1,0 +1,1 @@
+"""The contextual classifier and contextual clusters, which classify superpixels with their surroundings."""

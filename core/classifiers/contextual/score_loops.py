@@ -1,0 +1,103 @@
+"""The contextual methods' scores as loops. SciPy's BLAS holds the GIL, and its threads fight ours."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...kernels.jit import Kernel, inline
+
+_RUN = 128
+_BLOCK = 4  # rows and columns of a matrix that are used at once, from registers
+
+
+def in_blocks(matrix: np.ndarray) -> np.ndarray:
+    """Padded with zeros to whole blocks."""
+    return np.ascontiguousarray(np.pad(matrix, [(0, -side % _BLOCK) for side in matrix.shape]), np.float32)
+
+
+@inline
+def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+    out[: len(matrix)] = 0
+    for row in range(0, matrix.shape[0], 2):
+        first, second = out[row], out[row + 1]
+        for k in range(0, matrix.shape[1], _BLOCK):
+            a0, a1, a2, a3 = matrix[row, k], matrix[row, k + 1], matrix[row, k + 2], matrix[row, k + 3]
+            b0, b1, b2, b3 = matrix[row + 1, k], matrix[row + 1, k + 1], matrix[row + 1, k + 2], matrix[row + 1, k + 3]
+            v0, v1, v2, v3 = vectors[k], vectors[k + 1], vectors[k + 2], vectors[k + 3]
+            for i in range(vectors.shape[1]):
+                x0, x1, x2, x3 = v0[i], v1[i], v2[i], v3[i]
+                first[i] = first[i] + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+                second[i] = second[i] + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
+
+
+@inline
+def _centre(vectors: np.ndarray, start: int, count: int, origin: np.ndarray, centred: np.ndarray) -> None:
+    for row in range(len(vectors)):
+        for i in range(count):
+            centred[row, i] = vectors[row, start + i] - origin[row]
+
+
+@inline
+def _exp(exponent: np.float32) -> np.float32:
+    """From -30 to 0: a series for a 32nd of it, squared five times."""
+    y, one = max(exponent, np.float32(-30)) * np.float32(1 / 32), np.float32(1)
+    tail = np.float32(1 / 6) + y * (np.float32(1 / 24) + y * (np.float32(1 / 120) + y * np.float32(1 / 720)))
+    value = one + y * (one + y * (np.float32(0.5) + y * tail))
+    for _ in range(5):
+        value = value * value
+    return value
+
+
+@Kernel
+def scores_loop(
+    vectors: np.ndarray,
+    origin: np.ndarray,
+    projection: np.ndarray,
+    linear: np.ndarray,
+    landmarks: np.ndarray,
+    coefficients: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """The matrices are `in_blocks`. They take a point followed by a one and by its squared length."""
+    size, classes = len(vectors), scores.shape[1]
+    centred, points = np.zeros((projection.shape[1], _RUN), np.float32), np.zeros((size + 2 * _BLOCK, _RUN), np.float32)
+    kernel, found = np.zeros((len(landmarks), _RUN), np.float32), np.zeros((len(linear), _RUN), np.float32)
+    for start in range(0, vectors.shape[1], _RUN):
+        count = min(_RUN, vectors.shape[1] - start)
+        _centre(vectors, start, count, origin, centred)
+        _multiply(projection, centred, points)
+        points[size], points[size + 1] = 1, 0
+        for row in range(size):
+            for i in range(_RUN):
+                points[size + 1, i] += points[row, i] * points[row, i]
+        _multiply(landmarks, points, kernel)
+        exponents = kernel.reshape(-1)
+        for i in range(len(exponents)):
+            exponents[i] = _exp(exponents[i])
+        for opinion in range(2):
+            _multiply(coefficients if opinion else linear, kernel if opinion else points, found)
+            for row in range(classes):
+                for i in range(count):
+                    scores[opinion, row, start + i] = found[row, i]
+
+
+@Kernel
+def squares_loop(
+    vectors: np.ndarray, origin: np.ndarray, projection: np.ndarray, maps: np.ndarray, squares: np.ndarray
+) -> None:
+    """The squared length of each class's map of a projected point followed by a one. Each matrix is `in_blocks`."""
+    dimensions = maps.shape[2] - _BLOCK
+    centred, points = np.zeros((projection.shape[1], _RUN), np.float32), np.ones((maps.shape[2], _RUN), np.float32)
+    white, total = np.zeros((dimensions, _RUN), np.float32), np.zeros(_RUN, np.float32)
+    for start in range(0, vectors.shape[1], _RUN):
+        count = min(_RUN, vectors.shape[1] - start)
+        _centre(vectors, start, count, origin, centred)
+        _multiply(projection, centred, points)
+        for label in range(len(maps)):
+            _multiply(maps[label], points, white)
+            total[:] = 0
+            for row in range(dimensions):
+                for i in range(_RUN):
+                    total[i] += white[row, i] * white[row, i]
+            for i in range(count):
+                squares[label, start + i] = total[i]

@@ -1,0 +1,96 @@
+"""Applies the contextual models of format version 1, which judge every pixel. None is trained any more."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...kernels.formula import product
+from ...steps import Step
+from ..edges import DISTANCES, smoothing
+from ..features import features
+from ..potts import softmax
+from ..wishart.supervised import number_array
+
+_RUN = 512
+
+
+def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """exp(-squared distance), as (landmarks, points)."""
+    exponents = product(2 * landmarks, points)
+    exponents -= np.square(landmarks).sum(axis=1)[:, None]
+    exponents -= np.square(points).sum(axis=0)
+    return np.exp(np.clip(exponents, -30, 0, out=exponents), out=exponents)
+
+
+@dataclass(frozen=True)
+class PixelwiseClassifier:
+    """Points are `projection` @ (features - `origin`). Two opinions on a point are mixed: a linear discriminant,
+    which extrapolates to fields unlike the training ones, and kernel ridge regression, which follows curved classes.
+    """
+
+    method: ClassVar[str] = "contextual"
+    version: ClassVar[int] = 1
+    rejects: ClassVar[bool] = False
+
+    scales: np.ndarray  # of each averaging stage
+    origin: np.ndarray
+    projection: np.ndarray
+    linear: np.ndarray  # a row a class: weights, then the offset
+    landmarks: np.ndarray
+    coefficients: np.ndarray
+    linear_share: np.ndarray
+
+    @property
+    def class_count(self) -> int:
+        return len(self.linear)
+
+    def class_powers(self, channels: int) -> np.ndarray:
+        """Each class's typical powers. The discriminant holds its mean features, which begin with their logarithms."""
+        weights, offsets = self.linear[:, :-1], self.linear[:, -1:]
+        points = weights * -2 * offsets / np.maximum(np.square(weights).sum(axis=1, keepdims=True), 1e-300)
+        means = self.origin + np.linalg.lstsq(self.projection, points.T, rcond=None)[0].T
+        return np.exp(means[:, :channels].clip(-80, 80))
+
+    def averaging(self, window: int) -> Step:
+        return smoothing(window, self.scales.tolist())
+
+    def _opinions(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        points = product(self.projection, vectors - self.origin[:, None]).astype(np.float32)
+        linear, landmarks, coefficients = (
+            a.astype(np.float32) for a in (self.linear, self.landmarks, self.coefficients)
+        )
+        scores = np.empty((self.class_count, points.shape[1]), np.float32)
+        for start in range(0, points.shape[1], _RUN):
+            scores[:, start : start + _RUN] = product(coefficients, _kernel(landmarks, points[:, start : start + _RUN]))
+        return softmax(product(linear[:, :-1], points) + linear[:, -1:]), softmax(scores)
+
+    def probabilities(self, pixels: np.ndarray) -> np.ndarray:
+        linear, kernel = self._opinions(features(pixels))
+        return kernel + np.float32(self.linear_share) * (linear - kernel)
+
+    def label(self, pixels: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore"):
+            runs = (self.probabilities(pixels[:, i : i + 8192]).argmax(axis=0) for i in range(0, pixels.shape[1], 8192))
+            return np.where(np.isnan(pixels[0]), 0, np.concatenate(list(runs)) + 1)
+
+    def with_rejects(self, pixels: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        return labels
+
+    def to_document(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name).tolist() for field in fields(self)}
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any], classes: int, planes: int) -> PixelwiseClassifier:
+        size = len(features(np.ones((planes, 1), np.float32)))
+        count = len(number_array(document, "landmarks", -1, size))
+        shapes = {
+            "scales": (len(DISTANCES),), "origin": (size,), "projection": (size, size), "linear": (classes, size + 1),
+            "landmarks": (count, size), "coefficients": (classes, count), "linear_share": (),
+        }  # fmt: skip
+        classifier = cls(**{key: number_array(document, key, *shape) for key, shape in shapes.items()})
+        if (classifier.scales <= 0).any() or not 0 <= classifier.linear_share <= 1 or count > 2000:
+            raise ValueError("its scales, share or number of landmarks is out of range")
+        return classifier

@@ -1,0 +1,1 @@
+"""Polarimetric matrices: their kinds, bases, channels, determinants and looks."""

@@ -1,0 +1,1 @@
+"""Made landscapes with Wishart speckle, whose true classes are known."""
