@@ -10,9 +10,9 @@ from ..core.classifiers.wishart.merging import chernoff
 from ..core.classifiers.wishart.separability import area_fits, outliers
 from ..core.classifiers.wishart.supervised import WishartClassifier
 from ..core.errors import PolsarError
-from ..methods.inputs import averaged
-from ..methods.labelled import Fields, read_training
-from ..methods.session import Session
+from ..methods.common.inputs import averaged
+from ..methods.common.labelled import Fields, read_training
+from ..methods.common.session import Session
 from ..rasters import open_scene
 from ..rasters.files.layers import Layer
 from ..rasters.labels.areas import count_pixels

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
-from ..methods.inputs import Needs
+from ..methods.common.inputs import Needs
 from ..rasters import open_scene
 from ..rasters.files import metadata
 from ..rasters.files.contents import read_contents

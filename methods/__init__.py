@@ -14,21 +14,21 @@ progress : callable
     Gets the fraction that is done, from 0 to 1. Computing or saving the map afterwards counts from 0 again.
 """
 
-from .applying import applymodel
-from .assessment import accuracy
-from .cell_clusters import contextualclusters
-from .change import changedetection
-from .clustering import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
-from .inspection import estimatelooks, growregion, halphaplane, separability
-from .mixture import gmm
-from .profiles import timeprofile
-from .sample_points import samplepoints
-from .segmentation import divisive, divisivedual
-from .signatures import signature
-from .simulation import simulate
-from .supervised import contextual, wishartsupervised
-from .terrain import terraincorrection
-from .zones import cameron, halphazones
+from .assessment.accuracy import accuracy
+from .assessment.inspection import estimatelooks, growregion, halphaplane, separability
+from .assessment.sample_points import samplepoints
+from .assessment.signatures import signature
+from .change.detection import changedetection
+from .change.profiles import timeprofile
+from .data.simulation import simulate
+from .data.terrain import terraincorrection
+from .segmentation.divisive import divisive, divisivedual
+from .supervised.applying import applymodel
+from .supervised.classifiers import contextual, wishartsupervised
+from .unsupervised.contextual_clusters import contextualclusters
+from .unsupervised.mixture import gmm
+from .unsupervised.wishart import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
+from .unsupervised.zones import cameron, halphazones
 
 __all__ = [
     "accuracy",

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...core.classes.stratified import Estimate, StratifiedSample
-from ...methods.assessment import Assessment
+from ...methods.assessment.accuracy import Assessment
 from ...rasters.labels.classmaps import ClassMap
 from ..framework.common import CLASS_FIELD, NAME_FIELD, REPORT, table_output
 from ..framework.declaration import Declaration, Help

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...core.classes.stratified import MAX_POINTS
-from ...methods.sample_points import refuse_to_replace_features
+from ...methods.assessment.sample_points import refuse_to_replace_features
 from ...rasters.writing.vectors import SAMPLE_LAYER
 from ..framework.common import SEED
 from ..framework.declaration import Declaration, Help

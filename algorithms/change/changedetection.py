@@ -9,8 +9,8 @@ from ...core.change.legends import KINDS, intervals
 from ...core.change.log_ratio.detector import StrongChanges
 from ...core.change.log_ratio.thresholds import DECIBELS
 from ...core.change.omnibus.sequence import Omnibus
-from ...methods.change import ChangeMap
-from ...methods.inputs import Needs
+from ...methods.change.detection import ChangeMap
+from ...methods.common.inputs import Needs
 from ...rasters.ground_area import has_ground_area
 from ..framework.common import INPUTS, LOOKS, REPORT, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help

@@ -6,8 +6,8 @@ import numpy as np
 
 from ... import methods
 from ...core.classes.legend import MapClass
-from ...methods.inputs import Needs
-from ...methods.profiles import TimeProfile
+from ...methods.change.profiles import TimeProfile
+from ...methods.common.inputs import Needs
 from ..framework.common import INPUTS, LOOKS, REPORT, WINDOW, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
 from ...rasters.writing.export import check_unmixed, export_folder, replaced_files
 from ..framework.common import INPUT
 from ..framework.declaration import Declaration, Help

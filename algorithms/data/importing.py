@@ -3,7 +3,7 @@ from __future__ import annotations
 from ...core.errors import PolsarError
 from ...core.polarimetry.matrices import QUAD_CHANNELS
 from ...core.polarimetry.scales import SCALES
-from ...methods.subsets import square_looks, window_by_orbit
+from ...methods.data.subsets import square_looks, window_by_orbit
 from ...rasters import open_scene
 from ...rasters.files.layers import Layer
 from ...rasters.readers.channels import open_channels

@@ -3,7 +3,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ... import methods
-from ...methods.corrected import TerrainCorrection
+from ...methods.data.corrected import TerrainCorrection
 from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
 from ...rasters.terrain.correction import MASK_LEGEND

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.decompositions import touzi
 from ...core.decompositions.haalpha import BANDS, DUAL_EXTRAS, QUAD_EXTRAS, haalpha
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput

@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.decompositions.indices import indices
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

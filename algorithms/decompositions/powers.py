@@ -11,7 +11,7 @@ from ...core.decompositions.pauli import POWER_BANDS, decibels, pauli
 from ...core.decompositions.vanzyl import vanzyl
 from ...core.decompositions.yamaguchi import yamaguchi
 from ...core.steps import Step, chain
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
 from ...rasters.scene import Scene
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help

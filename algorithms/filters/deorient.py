@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...core.decompositions.orientation import deorient, orientation_angle
 from ...core.polarimetry.basis import conversion
 from ...core.steps import chain, stack
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput

@@ -13,7 +13,7 @@ from ...core.filters.refined_lee import refined_lee
 from ...core.polarimetry.basis import conversion
 from ...core.steps import Step, chain
 from ...core.windows import boxcar
-from ...methods.inputs import Needs, looks_of
+from ...methods.common.inputs import Needs, looks_of
 from ...rasters.probes import probe_images
 from ...rasters.scene import Scene
 from ..framework.common import INPUT, LOOKS, WINDOW, matrix_output

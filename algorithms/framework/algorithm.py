@@ -23,8 +23,8 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import PolsarError
 from ...core.kernels import backend, jit
 from ...core.polarimetry.matrices import Layout
-from ...methods.inputs import Needs, Unsuitable
-from ...methods.session import Session
+from ...methods.common.inputs import Needs, Unsuitable
+from ...methods.common.session import Session
 from ...rasters.running.threads import AtHome, on_large_stack
 from ...rasters.writing.staging import Staging
 from .declaration import Declaration

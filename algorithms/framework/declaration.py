@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
 from .job import RECOMMENDED, Job
 from .parameters import Parameter
 

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...core.steps import Step
-from ...methods import inputs
-from ...methods.results import MapResult, TableResult
-from ...methods.session import Session
+from ...methods.common import inputs
+from ...methods.common.results import MapResult, TableResult
+from ...methods.common.session import Session
 from ...rasters.files.contents import raster_name
 from ...rasters.grid import Grid
 from ...rasters.ground_area import even_hectares, has_ground_area

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...methods.series import Series
+from ...methods.common.series import Series
 from .chart import Chart
 from .page import Page
 

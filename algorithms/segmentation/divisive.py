@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 
 from ... import methods
-from ...methods.inputs import Needs
-from ...methods.segmentation import BY_ID, BY_SHARE, BY_SPREAD, PLAIN, SUM_AND_DIFFERENCE, Segmentation
+from ...methods.common.inputs import Needs
+from ...methods.segmentation.divisive import BY_ID, BY_SHARE, BY_SPREAD, PLAIN, SUM_AND_DIFFERENCE, Segmentation
 from ..framework.common import INPUT, WINDOW
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

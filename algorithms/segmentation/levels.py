@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...methods.segmentation import SEGMENTS_LAYER, Segmentation
+from ...methods.segmentation.divisive import SEGMENTS_LAYER, Segmentation
 from ..framework.common import REPORT, classes_output, table_output
 from ..framework.destinations import RasterOutput, VectorOutput
 from ..framework.job import Job

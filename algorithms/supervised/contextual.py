@@ -1,8 +1,8 @@
 from __future__ import annotations
 
 from ... import methods
-from ...methods.inputs import Needs
-from ...methods.supervised import weights_of
+from ...methods.common.inputs import Needs
+from ...methods.supervised.classifiers import weights_of
 from ..framework.common import (
     CLASS_FIELD,
     EXTRA,

@@ -1,8 +1,8 @@
 from __future__ import annotations
 
 from ... import methods
-from ...methods.inputs import Needs
-from ...methods.supervised import EQUAL, GIVEN, PROPORTIONAL
+from ...methods.common.inputs import Needs
+from ...methods.supervised.classifiers import EQUAL, GIVEN, PROPORTIONAL
 from ..framework.common import (
     CLASS_FIELD,
     INPUT,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ...methods.clustering import Clustering
+from ...methods.unsupervised.wishart import Clustering
 from ..framework.common import ITERATIONS, TOLERANCE
 from ..framework.job import Job
 from ..reports.page import Page

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...core.classifiers.contextual.clusters import MAX_CLUSTERS
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
 from ..framework.common import CLASSES, EXTRA, INPUT, REPORT, SEED, SMOOTHING, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

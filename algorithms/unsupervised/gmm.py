@@ -1,8 +1,8 @@
 from __future__ import annotations
 
 from ... import methods
-from ...methods.inputs import Needs
-from ...methods.mixture import AMPLITUDE, BANDS, FREEMAN
+from ...methods.common.inputs import Needs
+from ...methods.unsupervised.mixture import AMPLITUDE, BANDS, FREEMAN
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput

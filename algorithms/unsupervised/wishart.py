@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial
 
 from ... import methods
-from ...methods.clustering import Clustering
-from ...methods.inputs import Needs
+from ...methods.common.inputs import Needs
+from ...methods.unsupervised.wishart import Clustering
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, SMOOTHING, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

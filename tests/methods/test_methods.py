@@ -14,7 +14,7 @@ from polsar_toolbox.algorithms.framework.destinations import Destination
 from polsar_toolbox.algorithms.framework.parameters import Choice
 from polsar_toolbox.core.errors import PolsarError, PolsarWarning
 from polsar_toolbox.core.kernels import backend
-from polsar_toolbox.methods import results
+from polsar_toolbox.methods.common import results
 from polsar_toolbox.rasters import Window, open_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")

@@ -10,7 +10,7 @@ from made_dates import PATCHES, four_dates, ground, speckled, written
 from helpers import PAULI_FROM_LEXICOGRAPHIC, UTM, memory_layer, square
 from polsar_toolbox import methods
 from polsar_toolbox.core.polarimetry.matrices import to_matrices
-from polsar_toolbox.methods import profiles
+from polsar_toolbox.methods.change import profiles
 from polsar_toolbox.rasters.running import runner
 
 DATES = four_dates()

@@ -1,0 +1,1 @@
+"""Methods that check a map or its training areas."""

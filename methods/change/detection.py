@@ -1,0 +1,262 @@
+"""Where a scene changed, when, and how."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.change.legends import BRIGHTER, IN_KIND, KINDS, first_change_legend, intervals
+from ...core.change.log_ratio.detector import StrongChanges
+from ...core.change.log_ratio.thresholds import DECIBELS, Interval
+from ...core.change.noise_floor import noise_floors, with_noise
+from ...core.change.omnibus.sequence import Omnibus
+from ...core.change.series import Detector, Found, Wanted
+from ...core.errors import PolsarError
+from ...core.limits import MAX_LOOKS
+from ...core.steps import UNCHANGED
+from ...core.windows import check_window
+from ...rasters.grid import Grid, Window
+from ...rasters.ground_area import even_hectares, has_ground_area, pixel_hectares
+from ...rasters.machine import will_hold
+from ...rasters.sources import Processed, Source
+from ...rasters.writing.writer import ClassWriter, RasterWriter
+from ..common.options import Choice, check_range, chosen
+from ..common.results import MapResult, PathLike
+from ..common.series import Inputs, Series, open_series, reader
+from ..common.series_checks import checked
+from ..common.session import Progress, Session, session_for
+from .significance import ALL_SINGULAR, omnibus_for
+
+METHODS = ("strong", "significance")
+
+
+class Areas(NamedTuple):
+    """By value, along the last axis. Where the grid has no ground area, a pixel counts as a hectare."""
+
+    pixels: np.ndarray
+    hectares: np.ndarray
+
+
+@dataclass(frozen=True)
+class _FirstChanges:
+    sources: tuple[Source, ...]
+    planes: int
+    detector: Detector
+
+    @property
+    def grid(self) -> Grid:
+        return self.sources[0].grid
+
+    @property
+    def depth(self) -> int:
+        return self.detector.depth(self.planes)
+
+    def _found(self, wanted: Wanted, window: Window) -> Found:
+        will_hold(2 * self.depth * window.rows * window.columns)  # the runner allows for temporaries on top
+        return self.detector(reader(self.sources, window.grown(self.detector.halo)), wanted)
+
+    def read(self, window: Window) -> np.ndarray:
+        return self._found(Wanted(), window).first[None]
+
+    def tallied(self, wanted: Wanted, window: Window) -> tuple[Found, np.ndarray]:
+        """Also the pixels and hectares of each value: of the first change, and then of each interval's kinds."""
+        found, size = self._found(wanted, window), len(self.sources) + len(KINDS)
+        images = [found.first, *(found.kinds if wanted.kinds and found.kinds is not None else ())]
+        pixels = np.array([np.bincount(image.ravel(), minlength=size) for image in images])
+        if even := even_hectares(self.grid) if has_ground_area(self.grid) else 1.0:
+            return found, np.array([pixels, even * pixels])
+        hectares = pixel_hectares(self.grid, window).ravel()
+        return found, np.array([pixels, [np.bincount(image.ravel(), hectares, size) for image in images]])
+
+
+@dataclass
+class _Image:
+    """Stands in for a writer, and keeps the pixels in memory."""
+
+    planes: np.ndarray
+
+    def __enter__(self) -> _Image:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def write(self, window: Window, planes: np.ndarray) -> None:
+        self.planes[(..., *window.within(Window(0, 0, *self.planes.shape[1:])))] = planes
+
+
+class ChangeMap(MapResult):
+    """1 is unchanged, and k first changed between dates k - 1 and k. `model` is what found the changes."""
+
+    def __init__(self, session: Session, series: Series, detector: Detector, test: Callable[[], Omnibus]) -> None:
+        """`test` gives the p-values, if they are asked for."""
+        self._changes = _FirstChanges(series.sources, series.layout.planes, detector)
+        super().__init__(session, self._changes, UNCHANGED, first_change_legend(series.labels))
+        self.series, self.dates, self.model, self._test = series, series.labels, detector, test
+        self._tally = np.zeros((2, 0, 0))
+
+    def _all_labels(self) -> np.ndarray:
+        image = _Image(np.empty((1, *self.grid.whole[2:]), np.uint8))
+        tally = self._stream(self.model, Wanted(), {"first": lambda: image})
+        self._tally = self._tally if self._tally.size else tally
+        return image.planes
+
+    def _tallied(self, *, kinds: bool) -> np.ndarray:
+        if self._tally.shape[1] < 1 + kinds:
+            with self._session:
+                self._tally = self._stream(self.model, Wanted(kinds), {})
+        return self._tally
+
+    @property
+    def by_first_change(self) -> Areas:
+        return Areas(*self._tallied(kinds=False)[:, 0])
+
+    @property
+    def by_interval(self) -> Areas:
+        """(intervals, kinds of change)."""
+        return Areas(*self._tallied(kinds=True)[:, 1:, BRIGHTER : IN_KIND + 1])
+
+    @property
+    def counts(self) -> dict[int, int]:
+        return {entry.value: int(self.by_first_change.pixels[entry.value]) for entry in self.legend}
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        changed = 100 * (1 - self.counts[1] / sum(self.counts.values()))
+        return {**super().figures, "changed": changed, "dates": len(self.dates)}
+
+    def _stream(
+        self, detector: Detector, wanted: Wanted, outputs: Mapping[str, Callable[[], RasterWriter | _Image]]
+    ) -> np.ndarray:
+        """`outputs` are named as the parts of `Found`."""
+        self._session.check_unchanged()
+        source, runner = replace(self._changes, detector=detector), self._session.runner
+        windows, tally, singular = runner.tiles_of(source), np.zeros(()), 0
+        with ExitStack() as closing:
+            writers: dict[str, Any] = {name: closing.enter_context(opened()) for name, opened in outputs.items()}
+            for index, (found, part) in enumerate(runner.map(partial(source.tallied, wanted), windows)):
+                tally, singular = tally + part, singular + found.singular
+                for name, writer in writers.items():
+                    writer.write(windows[index], getattr(found, name).reshape(-1, *found.first.shape))
+        if not tally[0, 0, 1:].any():
+            raise PolsarError(ALL_SINGULAR)
+        if singular:
+            self._session.warn(
+                f"{singular:,} pixels could not be tested and are no-data: on some date their matrix is singular, or a "
+                "channel has no power. A larger window leaves fewer."
+            )
+        return tally
+
+    def write(
+        self, path: Path, changes: Path | None = None, p_value: Path | None = None, *, by_interval: bool = False
+    ) -> None:
+        """With `by_interval`, that is tallied in the same pass."""
+        session, items = self._session, self._session.provenance
+        outputs: dict[str, Callable[[], RasterWriter]] = {
+            "first": partial(ClassWriter, path, self.grid, self.legend, items)
+        }
+        if changes:
+            outputs["kinds"] = partial(ClassWriter, changes, self.grid, KINDS, items, intervals(self.dates))
+        if p_value:
+            names = ["omnibus", *(f"{date} against those before" for date in self.dates[1:])]
+            outputs["p_values"] = partial(session.band_writer, p_value, self.grid, names)
+        if p_value and not isinstance(self.model, Omnibus):
+            session.runner.expect(30)
+            test = self._test()
+            session.runner.expect(3)
+            self._stream(test, Wanted(p_values=True), {"p_values": outputs.pop("p_values")})
+            session.runner.expect(1)
+        self._tally = self._stream(self.model, Wanted(by_interval or bool(changes), "p_values" in outputs), outputs)
+
+    def save(self, path: PathLike, *, changes: PathLike | None = None, p_value: PathLike | None = None) -> None:
+        """The map; also each interval's kinds of change and the test's p-values, if they are named."""
+        self._save_all(path, {"changes": changes, "p_value": p_value})
+
+
+def _floors(probes: Sequence[Window], source: Source) -> np.ndarray:
+    return noise_floors(map(source.read, probes))
+
+
+def _with_noise(session: Session, series: Series) -> Series:
+    """The same on every date, so that it is no change."""
+    floors = np.max(list(session.runner.map(partial(_floors, series.probes), series.sources)), axis=0)
+    if not floors.any():
+        return series
+    added = [f"{10 * np.log10(floor):.1f} dB" if floor else "nothing" for floor in floors]
+    remark = (
+        "Dark ground has more speckle than the rest, as after the removal of thermal noise. So that it does not pass "
+        f"for change, a floor is added to the channels of every date: {', '.join(added)}."
+    )
+    session.info(remark)
+    step = with_noise(floors.tolist())
+    dates = (replace(d, scene=replace(d.scene, source=Processed(d.scene.source, step))) for d in series.dates)
+    return replace(series, dates=tuple(dates), remark=remark)
+
+
+def _strong(session: Session, series: Series, window: int, fitted: Sequence[Interval]) -> StrongChanges:
+    for name, interval in zip(intervals(series.labels), fitted):
+        level = f", from a common change of {DECIBELS * interval.gain:+.1f} dB" * interval.is_levelled
+        session.info(f"{name}: strong from {DECIBELS * interval.threshold:.1f} dB{level}")
+    return StrongChanges(tuple(fitted), window)
+
+
+def changedetection(
+    inputs: Inputs,
+    *,
+    method: Choice = "strong",
+    significance: float = 0.01,
+    window: int = 5,
+    looks: float = 0.0,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> ChangeMap:
+    """Maps when each pixel first changed, in two or more dates of one place.
+
+    Parameters
+    ----------
+    inputs : list of Scene or path
+        The dates, all of one kind; or one product or folder that holds them. They are sorted by their dates, if they
+        have any.
+    method : {"strong", "significance"}
+        Strong changes with their outlines, or all that speckle cannot explain (Conradsen, Nielsen and Skriver 2016).
+    significance : float
+        The share of unchanged pixels that the test may call changed.
+    window : int
+        The odd side, in pixels, of the means that are compared; 1 is none.
+    looks : float
+        The equivalent number of looks of the unaveraged dates, for the test; 0 estimates it.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    ChangeMap
+        Its `dates` are in the order that was used. Its `save` also takes paths as `changes` and `p_value`.
+
+    Examples
+    --------
+    >>> later = methods.simulate(rows=120, columns=160, date=2).scene
+    >>> [entry.name for entry in methods.changedetection([scene, later]).legend]
+    ['Unchanged', 'Changed date 1 to date 2']
+    """
+    with session_for("changedetection", locals()) as session:
+        is_test = chosen("method", method, METHODS) == "significance"
+        check_window(window)
+        check_range("significance", significance, 1e-9, 0.5)
+        check_range("looks", looks, 0.0, MAX_LOOKS)
+        session.runner.expect(30)
+        series = open_series(session, inputs)
+        if not (is_test and window == 1 and looks):  # which is the paper's test, on the values as they are
+            series = _with_noise(session, series)
+        fitted = checked(session, series, window, level=not is_test)
+        test = partial(omnibus_for, session, series, window, looks, significance)
+        detector = test() if is_test else _strong(session, series, window, fitted)
+        session.runner.expect(1)
+        return ChangeMap(session, series, detector, test)

@@ -1,0 +1,1 @@
+"""What the methods share: their inputs, options, session and results."""

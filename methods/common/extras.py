@@ -1,0 +1,114 @@
+"""The rasters that the contextual methods take beside a scene."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...core.classifiers.contextual.extras import Extra
+from ...core.classifiers.contextual.views import Kind
+from ...core.errors import Cancelled, PolsarError
+from ...rasters.grid import Window
+from ...rasters.probes import probe_images
+from ...rasters.regridding import Joined, onto
+from ...rasters.scene import Scene
+from ...rasters.sources import Source, probe_windows
+from .extra_files import OpenExtra
+from .session import Session
+
+
+@dataclass(frozen=True)
+class Rasters:
+    """A scene in its canonical layout, and the extra rasters on its grid."""
+
+    scene: Scene
+    extras: tuple[OpenExtra, ...] = ()
+
+    @property
+    def kinds(self) -> list[Kind]:
+        return [Kind(self.scene.layout.planes, True), *(extra.record.kind for extra in self.extras)]
+
+    @property
+    def records(self) -> tuple[Extra, ...]:
+        return tuple(extra.record for extra in self.extras)
+
+    @property
+    def source(self) -> Source:
+        sources = (self.scene.source, *(extra.source for extra in self.extras))
+        return Joined(sources, sum(kind.planes for kind in self.kinds))
+
+    def only(self, positions: Sequence[int]) -> Rasters:
+        """The scene is at position 0, and always stays."""
+        return replace(self, extras=tuple(self.extras[position - 1] for position in positions if position))
+
+
+def _compared(sources: Sequence[Source], window: Window) -> np.ndarray:
+    """For each source: its valid pixels among those of the first, and a checksum of its values."""
+    found, in_scene = [], None
+    for planes in (source.read(window) for source in sources):
+        in_scene = ~np.isnan(planes[0]) if in_scene is None else in_scene
+        checksum = zlib.crc32(np.nan_to_num(planes).tobytes())
+        found.append((np.count_nonzero(in_scene & ~np.isnan(planes[0])), checksum))
+    return np.array(found)
+
+
+def _check_repeats(session: Session, rasters: Rasters, checksums: np.ndarray) -> None:
+    """`checksums` is (windows, rasters)."""
+    names = ["the scene itself", *(record.name for record in rasters.records)]
+    firsts: dict[bytes, int] = {}
+    for position, name in enumerate(names):
+        first = firsts.setdefault(checksums[:, position].tobytes(), position)
+        if first != position and rasters.extras[position - 1].is_part:
+            session.info(f"{name} is the same as {names[first]}, so that data counts twice.")
+        elif first != position:
+            session.warn(
+                f"The extra raster {name} is the same as {names[first]}. It adds nothing, and makes that data count "
+                "twice. Take it out of Extra rasters (EXTRA)."
+            )
+
+
+def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> None:
+    grid, sources = rasters.scene.grid, [rasters.scene.source, *(extra.source for extra in rasters.extras)]
+    rims = [Window(r, c, 1, 1) for r in (0, grid.rows - 1) for c in (0, grid.columns - 1)]
+    session.runner.expect(12)
+    found = np.array(list(session.runner.map(partial(_compared, sources), probe_windows(grid, 96, 7) + rims)))
+    whole, *counts = found[..., 0].sum(axis=0)
+    for position, (count, record) in enumerate(zip(counts, rasters.records), 1):
+        if not count:
+            probe_images(session.runner, rasters.scene.source)  # an empty scene has an error of its own
+            try:
+                probe_images(session.runner, rasters.only([position]).source, ground=rasters.scene.source)
+            except Cancelled:
+                raise
+            except PolsarError:
+                raise PolsarError(
+                    f"{record.name} has no data where the scene has. Check its place and CRS, or leave it out."
+                ) from None
+        if count < whole:
+            share = f"about {1 - count / whole:.0%}" if count < 0.99 * whole else "a little"
+            there = "There the scene alone decides" if has_fallback else "The map has none there either"
+            session.warn(f"{record.name} has no data on {share} of the scene. {there}.")
+    if whole:
+        _check_repeats(session, rasters, found[..., 1])
+
+
+def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra], *, has_fallback: bool = True) -> Rasters:
+    """Brings the extra rasters onto the scene's grid. With `has_fallback`, the scene alone decides in their gaps."""
+    placed = []
+    for extra in extras:
+        record = extra.record
+        placement = onto(scene.grid, extra.source, record.kind.planes, record.name, blend=not extra.is_class_map)
+        session.info(f"Extra raster: {record}")
+        if placement.note:
+            session.info(placement.note)
+        if placement.warning:
+            session.warn(placement.warning)
+        placed.append(replace(extra, source=placement.source))
+    rasters = Rasters(scene, tuple(placed))
+    if placed:
+        _check_cover(session, rasters, has_fallback=has_fallback)
+    return rasters

@@ -1,0 +1,125 @@
+"""What a method works with: a runner, a log, and the files that no output may replace."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import PolsarWarning
+from ...rasters.files import metadata
+from ...rasters.files.stamps import Stamps
+from ...rasters.grid import Grid
+from ...rasters.running.runner import Runner, run_with
+from ...rasters.writing.staging import Staging
+from ...rasters.writing.writer import RasterWriter
+
+Progress = Callable[[float], None]
+
+_RUNNING = ("threads", "executor", "progress")
+
+
+def _warn_in_python(message: str) -> None:
+    warnings.warn(message, PolsarWarning, stacklevel=2)
+
+
+class Session:
+    """A context manager that can be entered again, also after it has ended: a result does so to compute its pixels.
+
+    While it stays open, the runner keeps its cache. An algorithm holds one open around a method and its outputs, and
+    gives it to the method as the `executor`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings: Mapping[str, object],
+        running: Mapping[str, Any],
+        *,
+        info: Callable[[str], None] = lambda _: None,
+        warn: Callable[[str], None] = _warn_in_python,
+        on_input: Callable[[Iterable[str]], None] = lambda _: None,
+        compress: bool = False,
+    ) -> None:
+        self.provenance = {metadata.ALGORITHM: f"polsar:{name}", metadata.PARAMETERS: json.dumps(settings)}
+        self.compress = compress
+        self._info = info
+        self._told: set[str] = set()
+        self.warnings: list[str] = []
+        self._running, self._warn, self._on_input = running, warn, on_input
+        self._inputs: list[str] = []
+        self._stamps: list[Stamps] = []
+        self._entries: list[ExitStack] = []
+        self.runner: Runner
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._entries)
+
+    @property
+    def is_held(self) -> bool:
+        """By a caller of the method that is running, such as an algorithm."""
+        return len(self._entries) > 1
+
+    def __enter__(self) -> Session:
+        with ExitStack() as entry:
+            if not self.is_open:
+                self.runner = entry.enter_context(run_with(**self._running))
+            self._entries.append(entry.pop_all())
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._entries.pop().__exit__(*error)
+
+    def info(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._info(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self._warn(message)
+
+    def reads(self, files: Iterable[str]) -> None:
+        """Protects these from being overwritten. They are read at once, so they may change afterwards."""
+        files = list(files)
+        self._inputs += files
+        self._on_input(files)
+
+    def depends_on(self, files: Sequence[str], stamps: Stamps | None = None) -> None:
+        """As `reads`, for rasters that a result may read later. `stamps` are theirs from when they were opened."""
+        self.reads(files)
+        self._stamps.append(stamps or Stamps.of(files))
+        self._stamps[-1].check()
+
+    def check_unchanged(self) -> None:
+        """Call this before a result reads its inputs."""
+        for stamps in self._stamps:
+            stamps.check()
+
+    def band_writer(self, path: Path, grid: Grid, bands: Sequence[str]) -> RasterWriter:
+        return RasterWriter(path, grid, bands, self.provenance, compress=self.compress)
+
+    @contextmanager
+    def staging(self) -> Iterator[Staging]:
+        with Staging(warn=self.warn) as staging, self:
+            staging.protect(self._inputs)
+            yield staging
+
+
+def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
+    """From all of a method's arguments, which its outputs record."""
+    executor = arguments["executor"]
+    if isinstance(executor, Session):
+        return executor
+    settings = {
+        key.upper(): os.fspath(value) if isinstance(value, os.PathLike) else value
+        for key, value in arguments.items()
+        if key not in _RUNNING and isinstance(value, (bool, int, float, str, os.PathLike))
+    }
+    return Session(name, settings, {key: arguments[key] for key in _RUNNING})

@@ -1,0 +1,1 @@
+"""Methods that import and prepare a scene."""

@@ -1,0 +1,126 @@
+"""A made landscape, to learn on and to test with."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.change.legends import first_change_legend, numbered_dates
+from ...core.limits import MAX_DATES, MAX_LOOKS
+from ...core.simulation.countryside import Countryside
+from ...core.simulation.landscape import LEGEND, Landscape
+from ...core.steps import UNCHANGED
+from ...rasters.readers.simulated import TrueLabels, simulated_scene
+from ...rasters.writing.saving import matrix_writer, stream
+from ...rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, polygon, write_features
+from ..common.options import check_range
+from ..common.results import MapResult, PathLike, Result
+from ..common.session import Progress, Session, session_for
+
+_SQUARE = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
+
+
+class Simulation(Result):
+    """`scene` is the T3 scene, and `truth` the map of its classes, and `changes` that of when they first changed."""
+
+    legend = LEGEND
+
+    def __init__(self, session: Session, landscape: Landscape) -> None:
+        super().__init__(session)
+        self.model, self.scene = landscape, simulated_scene(landscape)
+        self.truth = MapResult(session, TrueLabels(landscape.truth, self.scene.grid), UNCHANGED, LEGEND)
+        when = first_change_legend(numbered_dates(landscape.date))
+        self.changes = MapResult(session, TrueLabels(landscape.first_changes, self.scene.grid), UNCHANGED, when)
+
+    @property
+    def array(self) -> np.ndarray:
+        """The scene's planes."""
+        return self.scene.read()
+
+    def write(self, path: Path) -> None:
+        stream(self._session.runner, self.scene.source, matrix_writer(path, self.scene, self._session.provenance))
+
+    def write_training(self, path: Path, style: str = "") -> None:
+        grid = self.scene.grid
+        features = [
+            (polygon([grid.to_map(side * _SQUARE + (row, column))]), (entry.value, entry.name, entry.colour))
+            for entry, row, column, side in self.model.training_squares()
+        ]
+        write_features(path, TRAINING_LAYER, grid.crs, TRAINING_FIELDS, features, style, TRAINING_ITEMS)
+
+    def save(
+        self,
+        path: PathLike,
+        *,
+        truth: PathLike | None = None,
+        training: PathLike | None = None,
+        changes: PathLike | None = None,
+    ) -> None:
+        """The scene as a matrix raster; also its two maps and up to three squares a class, if they are named."""
+        with self._session.staging() as staging:
+            self.write(staging.reserve(path))
+            for result, name in ((self.truth, truth), (self.changes, changes)):
+                if name:
+                    result.write(staging.reserve(name))
+            if training:
+                self.write_training(staging.reserve(training, layer=TRAINING_LAYER))
+
+
+def simulate(
+    *,
+    rows: int = 512,
+    columns: int = 512,
+    looks: int = 4,
+    seed: int = 0,
+    texture: float = 0.0,
+    trend: float = 0.0,
+    realistic: bool = False,
+    date: int = 1,
+    change: float = 15.0,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Simulation:
+    """Makes a quad-pol landscape of fields, water, forest and town, with its true classes.
+
+    Parameters
+    ----------
+    rows, columns : int
+        Its size, in pixels of 10 m.
+    looks : int
+        More looks give less speckle.
+    seed : int
+        The same seed gives the same result.
+    texture : float
+        0 is pure Wishart speckle. At 1, parcels differ by up to ±2 dB and pixels have gamma-distributed texture.
+    trend : float
+        The fall in power from the first column to the last, in dB.
+    realistic : bool
+        Whether it has irregular fields, streets, hills and correlated speckle, in place of rectangles.
+    date : int
+        From 2 on, a later date of the landscape that the other options give, with new speckle.
+    change : float
+        The percentage of its fields and woods that change from each date to the next.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> methods.simulate(rows=50, columns=60).truth.array.shape
+    (50, 60)
+    """
+    with session_for("simulate", locals()) as session:
+        check_range("rows", rows, 16, 100_000)
+        check_range("columns", columns, 16, 100_000)
+        check_range("looks", looks, 1, MAX_LOOKS)
+        check_range("texture", texture, 0.0, 1)
+        check_range("date", date, 1, MAX_DATES)
+        check_range("change", change, 0.0, 100)
+        kind = Countryside if realistic else Landscape
+        return Simulation(session, kind(rows, columns, looks, seed, texture, trend, date, change / 100))

@@ -1,0 +1,46 @@
+"""A part of a scene, multilooked."""
+
+from __future__ import annotations
+
+from ...core.geometry.radar import RadarGeometry
+from ...core.limits import MAX_CELL
+from ...rasters.files.layers import LayerLike
+from ...rasters.grid import Grid, Window
+from ...rasters.scene import Scene
+from ...rasters.terrain.dem import AS_STATED
+from ...rasters.terrain.footprint import window_showing
+from ...rasters.terrain.places import ground_spacing
+from ..common.session import Session
+from .terrain import MapExtent, announced_dem, box_of, ground_under
+
+
+def square_looks(session: Session, grid: Grid, rows: int, columns: int) -> tuple[int, int]:
+    """Each 0 becomes what makes the pixels most nearly square on the ground."""
+    if rows and columns:
+        return rows, columns
+    spacing = ground_spacing(grid)
+    if spacing is None:
+        session.warn("Nothing says how large the pixels are on the ground, so looks of 0 were taken as 1.")
+        return rows or 1, columns or 1
+    side = rows * spacing[0] or columns * spacing[1] or max(spacing)
+    rows, columns = (
+        given or min(max(round(side / step), 1), MAX_CELL) for given, step in zip((rows, columns), spacing)
+    )
+    session.info(
+        f"Looks: {rows} in rows and {columns} in columns, for pixels of {rows * spacing[0]:.1f} x "
+        f"{columns * spacing[1]:.1f} m on the ground"
+    )
+    return rows, columns
+
+
+def window_by_orbit(
+    session: Session, scene: Scene, radar: RadarGeometry, extent: MapExtent, dem: LayerLike | None
+) -> Window:
+    """The pixels that show the ground in an extent, wherever its heights have moved them."""
+    box, ground = box_of(extent, scene.grid.crs), None
+    if dem:
+        heights = announced_dem(session, dem, AS_STATED, radar)
+        session.runner.expect(10)
+        ground = ground_under(session, radar, heights.matched_to(30), box)
+        session.runner.expect(1)
+    return window_showing(scene.grid, radar, box, ground)

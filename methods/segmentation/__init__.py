@@ -1,0 +1,1 @@
+"""Methods that divide a scene into nested regions."""

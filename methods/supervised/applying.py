@@ -1,0 +1,138 @@
+"""The use of a trained model on another scene."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.classifiers.contextual.classifier import ContextualClassifier
+from ...core.classifiers.contextual.extras import paired
+from ...core.classifiers.model import Model
+from ...core.classifiers.radiometry import calibration_offset
+from ...core.polarimetry.matrices import DIAGONAL
+from ...rasters.files.text import read_text
+from ...rasters.scene import Scene
+from ..common.extra_files import Extras, open_extras
+from ..common.extras import Rasters, beside
+from ..common.inputs import SceneLike, accepted
+from ..common.options import Extent
+from ..common.results import PathLike
+from ..common.session import Progress, Session, session_for
+from .classifiers import Classification, probed_pixels, weights_of
+
+_CURE = "Calibrate both scenes alike, or train on this one."
+_ODD_LEVEL = 2.5  # standard deviations of the raster that trained the model
+
+
+def _warn_of_offset(session: Session, what: str, offset: float) -> None:
+    if offset:
+        session.warn(
+            f"{what} is about {abs(offset):.0f} dB {'brighter' if offset > 0 else 'darker'} than the model's "
+            f"classes. It seems to have another calibration or scale, and then the map is wrong. {_CURE}"
+        )
+
+
+def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
+    origin = model.origin
+    stated = (origin.calibration if origin else "", scene.facts.calibration)
+    trained, given = (re.search("(sigma|gamma|beta)0", text) for text in stated)
+    if trained and given and trained[0] != given[0]:
+        session.warn(f"The model was trained on {trained[0]}, but the scene's calibration is {given[0]}. {_CURE}")
+    session.runner.expect(8)
+    pixels, powers = probed_pixels(session, scene.source), model.classifier.class_powers(scene.layout.size)
+    _warn_of_offset(session, "The scene", calibration_offset(pixels, powers, origin.power if origin else None))
+
+
+def _check_extras(session: Session, rasters: Rasters, classifier: ContextualClassifier) -> None:
+    views = list(classifier.views)
+    for position, extra in zip(classifier.views.needed[1:], rasters.extras):
+        session.runner.expect(8)
+        placed, pixels = views[position], probed_pixels(session, extra.source, rasters.scene.source)
+        if extra.record.layout:
+            powers = classifier.centres[:, placed.planes][:, DIAGONAL[len(pixels)]]
+            _warn_of_offset(session, extra.record.name, calibration_offset(pixels, powers, None))
+            continue
+        placed.view.measurement.standardise(pixels)
+        if abs(np.median(pixels, axis=1)).max() > _ODD_LEVEL or pixels.std(axis=1).max() < 0.01:
+            session.warn(
+                f"The values of {extra.record.name} are unlike those that trained the model. If it has another unit "
+                "or scale, the map is wrong. Rescale it, or train on this one."
+            )
+
+
+def _needed_rasters(session: Session, scene: Scene, model: Model, extra: Extras) -> Rasters:
+    given, needed = open_extras(session, extra), [weight > 0 for _, weight in weights_of(model)[1:]]
+    for each in given:
+        if each.is_remainder and not any(each.record.is_like(known) for known in model.extras):
+            session.warn(f"The model was trained without {each.record}, so those bands are not used.")
+            given = [other for other in given if other is not each]
+    pairs = paired(model.extras, needed, [each.record for each in given])
+    for position, index in sorted(pairs.items()):
+        trained, record = model.extras[position], given[index].record
+        session.info(
+            f"{record.name} stands for {trained.name}{', which the model does not use' * (not needed[position])}."
+        )
+        if needed[position] and all((*trained.bands, *record.bands)) and trained.bands != record.bands:
+            session.warn(f"The model was trained on {trained}, but got {record}. The bands were taken in their order.")
+    extras = [given[pairs[position]].reduced(model.extras[position].components) for position in np.flatnonzero(needed)]
+    return beside(session, scene, extras, has_fallback=model.scene_alone is not None)
+
+
+def applymodel(
+    scene: SceneLike,
+    model: Model | PathLike,
+    *,
+    extra: Extras = None,
+    window: int = 0,
+    smoothing: float | None = None,
+    extent: Extent | None = None,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Classification:
+    """Classifies a scene with the model of a supervised classifier.
+
+    Parameters
+    ----------
+    scene : Scene or path
+        With the channels and the calibration of the scene that trained the model.
+    model : Model or path
+        A supervised result's `model`, or the JSON file that it was saved to.
+    extra : sequence of Scene or path
+        For a contextual model that was trained with such: the like for this scene, by name or in the same order.
+    window : int
+        The odd side, in pixels, of Wishart's boxcar or of the contextual majority filter; 0 takes the model's.
+    smoothing : float
+        The strength of the prior, from 0 (off) to 10; None takes the model's.
+    extent : Window or (x min, y min, x max, y max)
+        The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Classification
+
+    Examples
+    --------
+    >>> model = methods.wishartsupervised(scene, training="areas.gpkg").model
+    >>> methods.applymodel(scene, model, extent=Window(0, 0, 20, 30)).confidence.shape
+    (20, 30)
+    """
+    with session_for("applymodel", locals()) as session:
+        if not isinstance(model, Model):
+            session.reads([str(model)])
+            model = Model.from_json(read_text(model, session.warn), str(model))
+        scene = accepted(session, scene)
+        model.check_fits(scene.layout)
+        rasters = _needed_rasters(session, scene.canonical(), model, extra)
+        _check_calibration(session, rasters.scene, model)
+        if isinstance(model.classifier, ContextualClassifier):
+            _check_extras(session, rasters, model.classifier)
+        model = replace(
+            model, window=window or model.window, smoothing=model.smoothing if smoothing is None else smoothing
+        )
+        return Classification(session, rasters, model, extent)

@@ -1,0 +1,1 @@
+"""Methods that find classes without training."""

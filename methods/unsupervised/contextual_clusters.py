@@ -1,0 +1,98 @@
+"""Clustering on the contextual classifier's features."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.classifiers.contextual.clusters import MAX_CLUSTERS, CellMixture
+from ...core.classifiers.naming import name_centres, typical_matrices
+from ...core.errors import PolsarError
+from ...core.polarimetry.matrices import span
+from ...core.steps import UNCHANGED
+from ...rasters.cells import CellClasses, GapsFilled, evidence_of, survey_of
+from ...rasters.sources import Source
+from ..common.extra_files import Extras, open_extras, within_budget
+from ..common.extras import beside
+from ..common.inputs import SceneLike, accepted
+from ..common.options import check_range
+from ..common.session import Progress, session_for
+from .wishart import Clustering
+
+
+def _labelled_cells(mixture: CellMixture, smoothing: float, description: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Maps a sample, and gives the scene's planes and the label of each valid cell."""
+    views, valid = mixture.views, ~np.isnan(description).any(axis=0)
+    evidence = evidence_of(mixture, views.vectors(description))
+    labels = mixture.prior(smoothing).posterior(evidence, views.guides(description)).argmax(axis=0)
+    return description[: views.each[0].measurement.planes, valid], labels[valid]
+
+
+def contextualclusters(
+    scene: SceneLike,
+    *,
+    extra: Extras = None,
+    classes: int = 8,
+    smoothing: float = 1.0,
+    seed: int = 0,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Clustering:
+    """The most accurate map without training. It does its own filtering, so give it unfiltered data of any kind.
+
+    Parameters
+    ----------
+    scene : Scene or path
+        The scene, stored in any basis. The classes are named after it.
+    extra : sequence of Scene or path
+        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. All have the same say.
+    classes : int
+        How many classes to find, up to 64; 0 takes as many as are distinct. They are numbered from dark to bright.
+    smoothing : float
+        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
+    seed : int
+        The same seed gives the same result.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Clustering
+
+    Examples
+    --------
+    >>> methods.contextualclusters(scene, classes=6).legend[0].name[:7]
+    'Surface'
+    """
+    with session_for("contextualclusters", locals()) as session:
+        check_range("classes", classes, 0, MAX_CLUSTERS)
+        check_range("smoothing", smoothing, 0.0, 10)
+        if classes == 1:
+            raise PolsarError("One class makes no map. Choose 2 or more, or 0 for an automatic count.")
+        scene, runner = accepted(session, scene).canonical(), session.runner
+        rasters = beside(session, scene, within_budget(session, open_extras(session, extra)))
+        runner.expect(6)
+        survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, to_cluster=True)
+        (mixture,) = runner.map(partial(CellMixture.fit, classes=classes, seed=seed), [survey])
+        samples = list(runner.map(partial(_labelled_cells, mixture, smoothing), survey.descriptions))
+        cells, labels = (np.concatenate(part, axis=-1) for part in zip(*samples))
+        used, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        centres = np.column_stack([np.bincount(labels, plane) for plane in cells]) / counts[:, None]
+        typical = typical_matrices(cells, labels, centres)
+        order = np.argsort(span(typical.T), kind="stable")
+        centres, mixture = centres[order], mixture.subset(used[order])
+        legend = name_centres(np.arange(len(order)) + 1, typical[order], counts[order], scene.layout)
+        if not classes:
+            session.info(f"Found {len(legend)} distinct classes.")
+        runner.expect(1)
+        settings = float(smoothing), 3, scene.grid.pixels
+        source: Source = CellClasses(rasters.source, mixture, *settings)
+        if rasters.extras:
+            (alone,) = runner.map(partial(mixture.on_scene, seed=seed), [survey], is_light=True)
+            source = GapsFilled(source, scene.source, CellClasses(scene.source, alone, *settings))
+        result = Clustering(session, source, UNCHANGED, legend, None, classes)
+        result.model, result.centres = mixture, centres
+        return result

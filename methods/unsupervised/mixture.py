@@ -1,0 +1,200 @@
+"""The Gaussian mixture, on a scene's powers or on the bands of any raster."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.classes.legend import Legend
+from ...core.classifiers.mixture import MAX_FEATURES, Mixture, fit_mixture
+from ...core.classifiers.naming import name_by_features, name_by_powers, name_centres, typical_matrices
+from ...core.classifiers.wishart.clustering import Stopping, class_totals
+from ...core.decompositions.freeman import improved_freeman
+from ...core.decompositions.pauli import POWER_BANDS
+from ...core.errors import NotPolarimetric
+from ...core.kernels.formula import flat
+from ...core.polarimetry.channels import AMPLITUDES, channel_names, channel_powers, floored_decibels
+from ...core.polarimetry.matrices import span
+from ...core.steps import UNCHANGED, Step, chain, labelling, stack
+from ...core.windows import boxcar
+from ...rasters import open_scene
+from ...rasters.files.contents import raster_name
+from ...rasters.probes import probe_images, valid_pixels
+from ...rasters.readers.features import open_features
+from ...rasters.scene import Scene
+from ...rasters.sources import Processed, Source, probe_windows
+from ..common.extra_files import without_undeclared_fill
+from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.options import Choice, check_range, chosen, stopping
+from ..common.results import PathLike
+from ..common.session import Progress, Session, session_for
+from .wishart import Clustering
+
+FREEMAN, AMPLITUDE, BANDS = FEATURES = ("freeman", "amplitudes", "bands")
+
+_FLOOR = 0.01  # of the span, added before decibels are taken
+
+
+class MixtureMap(Clustering):
+    model: Mixture
+    bands: list[str]  # the names of the features
+
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        """The posterior probability of each of the legend's classes, (classes, rows, columns); NaN is no-data."""
+        with self._session:
+            return self._collected(self._computed(labelling(self.model.posteriors)), slice(None), np.asarray)
+
+    def write(self, path: Path, probabilities: Path | None = None) -> None:
+        if not probabilities:
+            return super().write(path)
+        extra = self._session.band_writer(probabilities, self.grid, [f"class_{entry.value}" for entry in self.legend])
+        self._write(path, self._computed(stack(self._step, labelling(self.model.posteriors))), extra)
+
+    def save(self, path: PathLike, *, probabilities: PathLike | None = None) -> None:
+        """Also the probabilities as a GeoTIFF with a band a class, if it is named."""
+        self._save_all(path, {"probabilities": probabilities})
+
+
+@dataclass(frozen=True)
+class _Fitting:
+    session: Session
+    classes: int
+    limit: Stopping
+    seed: int
+    decibels: bool
+    least_gain: float
+
+    def fit(self, features: Source) -> Mixture:
+        self.session.runner.expect(self.limit.iterations + 5)
+        return fit_mixture(self.session.runner.blocks(features), self.classes, self.limit, self.seed, self.least_gain)
+
+    def mapped(self, features: Source, mixture: Mixture, legend: Legend, bands: list[str]) -> MixtureMap:
+        result = MixtureMap(self.session, features, labelling(mixture.label), legend, None, self.classes)
+        result.model, result.bands, result.changes = mixture, bands, mixture.changes
+        return result
+
+
+def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
+    if kind == FREEMAN and not Needs.QUAD.met_by(scene.layout):
+        fitting.session.warn(f"Freeman powers need {Needs.QUAD.value}, so the features are the channel amplitudes.")
+        kind = AMPLITUDE
+    if kind == FREEMAN:
+        powers, linear, floor, bands = improved_freeman(), UNCHANGED, _FLOOR, list(POWER_BANDS)
+    else:
+        powers, linear, floor = channel_powers(scene.layout), AMPLITUDES, _FLOOR / 100
+        bands = list(channel_names(scene.layout))
+    step = chain(powers, floored_decibels(floor) if fitting.decibels else linear)
+    features = Processed(scene.source, step)
+    mixture = fitting.fit(features)
+    # The classes are named after their mean matrices, which the features do not hold.
+    matrices = fitting.session.runner.blocks(scene.source, once=True)
+    sums = class_totals(matrices, chain(step, Step(mixture.label)), len(mixture.shares))
+    used = np.flatnonzero(sums[:, -1])
+    pixels = flat(valid_pixels(probe_images(fitting.session.runner, scene.source)))
+    labels = chain(step, Step(mixture.label))(pixels).astype(np.intp).ravel() - 1
+    typical = typical_matrices(pixels[:, labels >= 0], labels[labels >= 0], sums[:, :-1] / np.maximum(sums[:, -1:], 1))
+    order = used[np.argsort(span(typical[used].T), kind="stable")]
+    centres = sums[order, :-1] / sums[order, -1:]
+    values, counts = np.arange(len(order)) + 1, sums[order, -1]
+    if kind == FREEMAN:  # by the powers that the report lists; a few bright pixels can sway a mean matrix
+        means = mixture.centres[order]
+        legend = name_by_powers(
+            values, 10 ** (means / 10) if fitting.decibels else means, span(typical[order].T), counts
+        )
+    else:
+        legend = name_centres(values, typical[order], counts, scene.layout)
+    result = fitting.mapped(
+        features, mixture.subset(order), legend, [band + " (dB)" * fitting.decibels for band in bands]
+    )
+    result.centres = centres
+    return result
+
+
+def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
+    if isinstance(raster, Scene):
+        scene = accepted(fitting.session, raster)
+        source, bands = scene.converted(scene.layout.incoherent).source, list(scene.layout.incoherent.bands)
+    else:
+        source, contents = open_features(raster, MAX_FEATURES)
+        fitting.session.depends_on(contents.files)
+        source = without_undeclared_fill(fitting.session, source, raster_name(str(raster)))
+        bands = [name or f"band {band.index}" for name, band in contents.named]
+    fitting.session.info(f"The features are the raster's own bands: {', '.join(bands)}")
+    probes = (source.read(place) for place in probe_windows(source.grid, 64, 4))
+    linear_powers = set(POWER_BANDS) <= set(bands) and not any((image < 0).any() for image in probes)
+    scale = floored_decibels(_FLOOR) if fitting.decibels and linear_powers else UNCHANGED
+    features = Processed(source, chain(boxcar(window), scale))
+    mixture = fitting.fit(features)
+    mixture = mixture.subset(np.argsort(mixture.means.sum(axis=1), kind="stable"))
+    return fitting.mapped(features, mixture, name_by_features(mixture.means, bands), bands)
+
+
+def gmm(
+    scene: SceneLike,
+    *,
+    features: Choice = FREEMAN,
+    classes: int = 5,
+    window: int = 5,
+    decibels: bool = True,
+    iterations: int = 10,
+    tolerance: float = 0.0,
+    likelihood_tolerance: float = 0.0,
+    seed: int = 0,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> MixtureMap:
+    """Finds classes as the components of a Gaussian mixture (Rouabah, Ouarzeddine and Azmedroub 2016).
+
+    Parameters
+    ----------
+    scene : Scene or path
+        A scene, or the path of any raster of up to 32 bands.
+    features : {"freeman", "amplitudes", "bands"}
+        Improved Freeman powers; the channels, which other than quad-pol data gets in their place; or the raster's
+        own bands. A raster that is no matrix always gives those.
+    classes : int
+        How many classes to find, up to 255. They are numbered from dark to bright.
+    window : int
+        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
+    decibels : bool
+        Whether powers are clustered in decibels, in which they are nearer to Gaussian.
+    iterations : int
+        The most iterations in each stage.
+    tolerance : float
+        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
+    likelihood_tolerance : float
+        EM also ends once the log-likelihood changes by less than this, in nats a pixel.
+    seed : int
+        The same seed gives the same result.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    MixtureMap
+        Its `model` is the mixture, `bands` names the features, and `probabilities` has the posteriors.
+
+    Examples
+    --------
+    >>> methods.gmm(scene, features="amplitudes", classes=3).bands
+    ['HH (dB)', 'HV (dB)', 'VV (dB)']
+    """
+    with session_for("gmm", locals()) as session:
+        check_range("classes", classes, 2, 255)
+        kind, matrix = chosen("features", features, FEATURES), None
+        fitting = _Fitting(
+            session, classes, stopping(iterations, tolerance), seed, bool(decibels), likelihood_tolerance
+        )
+        if kind != BANDS:
+            with suppress(NotPolarimetric):
+                matrix = scene if isinstance(scene, Scene) else open_scene(scene)
+        if matrix is None or matrix.layout.size == 1:
+            return _on_bands(fitting, scene, window)
+        return _on_scene(fitting, averaged(session, accepted(session, matrix), window), kind)
