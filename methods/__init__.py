@@ -15,16 +15,19 @@ progress : callable
 """
 
 from .assessment.accuracy import accuracy
-from .assessment.inspection import estimatelooks, growregion, halphaplane, separability
+from .assessment.plane import halphaplane
 from .assessment.sample_points import samplepoints
+from .assessment.separability import separability
 from .assessment.signatures import signature
 from .change.detection import changedetection
 from .change.profiles import timeprofile
+from .data.looks import estimatelooks
 from .data.simulation import simulate
 from .data.terrain import terraincorrection
 from .segmentation.divisive import divisive, divisivedual
 from .supervised.applying import applymodel
 from .supervised.classifiers import contextual, wishartsupervised
+from .supervised.growing import growregion
 from .unsupervised.contextual_clusters import contextualclusters
 from .unsupervised.mixture import gmm
 from .unsupervised.wishart import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans

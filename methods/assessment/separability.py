@@ -1,0 +1,97 @@
+"""Says which training classes will be confused."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.classifiers.wishart.merging import bhattacharyya, chernoff
+from ...core.classifiers.wishart.separability import CONFUSABLE, class_distances, error_bound, outliers
+from ...core.classifiers.wishart.supervised import WishartClassifier
+from ...rasters.labels.tables import Areas
+from ..common.inputs import SceneLike, accepted, averaged
+from ..common.labelled import Fields, Training, read_training
+from ..common.options import Choice, chosen
+from ..common.results import TableResult
+from ..common.session import Progress, Session, session_for
+
+DISTANCES = {"chernoff": chernoff, "bhattacharyya": bhattacharyya}
+
+
+class Separability(TableResult):
+    """`array` has the distances between the legend's classes, and `bounds` their chances of being confused."""
+
+    model: WishartClassifier
+
+    def __init__(self, session: Session, training: Training, distance: str) -> None:
+        super().__init__(session)
+        self.training, self.legend = training, training.classes
+        self.model = WishartClassifier.fit(training.samples)
+        self._distances = class_distances(training.samples, DISTANCES[distance])
+        self.bounds = error_bound(self._distances, self.model.looks)
+        self.pairs = sorted(zip(*np.triu_indices(len(self.legend), 1)), key=lambda pair: self._distances[pair])
+        self.confusable = [pair for pair in self.pairs if self.bounds[pair] > CONFUSABLE]
+        self.outliers = outliers(training.samples, DISTANCES[distance], self.model.looks)
+
+    @property
+    def array(self) -> np.ndarray:
+        return self._distances
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        least = float(self.array[self.pairs[0]])
+        return {"least_distance": least, "confusable": len(self.confusable), "outlying": len(self.outliers)}
+
+    def table(self) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
+        rows = ((self.legend[a].name, self.legend[b].name, self.array[a, b], self.bounds[a, b]) for a, b in self.pairs)
+        return ("first", "second", "distance", "error_bound"), rows
+
+
+def separability(
+    scene: SceneLike,
+    training: Areas,
+    *,
+    class_field: str = "class_id",
+    name_field: str = "",
+    window: int = 5,
+    distance: Choice = "chernoff",
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Separability:
+    """Says which training classes will be confused, and which areas do not fit their class.
+
+    Parameters
+    ----------
+    scene : Scene or path
+        The scene, stored in any basis.
+    training : path or array
+        Polygons or points in a file that OGR opens, in any CRS; or (rows, columns) of class ids, with 0 for none.
+    class_field : str
+        An integer or text field of the file. Integer ids become the map's values.
+    name_field : str
+        The field with the classes' names. Empty takes class_name if there is one.
+    window : int
+        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
+    distance : {"chernoff", "bhattacharyya"}
+        How far apart two classes are, for one look, from 0 up.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Separability
+
+    Examples
+    --------
+    >>> methods.separability(scene, training="areas.gpkg").figures["least_distance"] > 0
+    True
+    """
+    with session_for("separability", locals()) as session:
+        distance = chosen("distance", distance, DISTANCES)
+        source = averaged(session, accepted(session, scene), window, incoherent=False).source
+        return Separability(
+            session, read_training(session, source, training, Fields(class_field, name_field)), distance
+        )

@@ -1,0 +1,111 @@
+"""Grows a training area from a point."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from ...core.classes.legend import MapClass, distinct_colour
+from ...core.classifiers.wishart.growing import grow
+from ...core.errors import PolsarError
+from ...core.steps import Step
+from ...rasters.grid import Grid, Window
+from ...rasters.sources import Processed
+from ...rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_features
+from ..common.inputs import SceneLike, accepted, averaged
+from ..common.options import check_range
+from ..common.results import PathLike, Result
+from ..common.session import Progress, Session, session_for
+
+REGION_LAYER = "region"
+
+
+@runtime_checkable
+class PlacedPoint(Protocol):
+    def on(self, grid: Grid) -> Sequence[float]:
+        """Its (x, y) in the grid's CRS."""
+
+
+class Region(Result):
+    """`array` is true inside the region, and covers the `window` of the scene."""
+
+    legend = (MapClass(1, "Region", distinct_colour(0)),)
+
+    def __init__(self, session: Session, grid: Grid, window: Window, mask: np.ndarray) -> None:
+        super().__init__(session)
+        self._grid, self.window, self._mask = grid, window, mask
+
+    @property
+    def array(self) -> np.ndarray:
+        return self._mask
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return {"pixels": int(self._mask.sum())}
+
+    def write(self, path: Path, style: str = "") -> None:
+        shape, (entry,) = (
+            polygon(self._grid.to_map(ring + self.window[:2]) for ring in mask_rings(self._mask)),
+            self.legend,
+        )
+        write_features(
+            path, REGION_LAYER, self._grid.crs, TRAINING_FIELDS, [(shape, (1, entry.name, entry.colour))], style
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Its outline, as a GeoPackage, shapefile or GeoJSON."""
+        with self._session.staging() as staging:
+            self.write(staging.reserve(path, layer=REGION_LAYER))
+
+
+def growregion(
+    scene: SceneLike,
+    point: Sequence[float] | PlacedPoint,
+    *,
+    window: int = 5,
+    distance: float = 0.25,
+    radius: int = 60,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Region:
+    """Outlines the homogeneous area around a point, for use as a training polygon.
+
+    Parameters
+    ----------
+    scene : Scene or path
+        The scene, stored in any basis.
+    point : (x, y)
+        Where the region starts, in the scene's CRS.
+    window : int
+        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
+    distance : float
+        The largest Wishart distance from the region's mean; 0.25 is about 1.7 dB for quad-pol data.
+    radius : int
+        The region stays within this many pixels of the point.
+    threads, executor, progress
+        How the work runs; see `polsar_toolbox.methods`.
+
+    Returns
+    -------
+    Region
+
+    Examples
+    --------
+    >>> methods.growregion(scene, point=(450_200, 6_099_800)).save("region.gpkg")
+    """
+    with session_for("growregion", locals()) as session:
+        check_range("radius", radius, 2, 300)
+        scene = averaged(session, accepted(session, scene), window)
+        grid = scene.grid
+        row, column = grid.to_pixels(np.array([point.on(grid) if isinstance(point, PlacedPoint) else point], float))[0]
+        if not (0 <= row < grid.rows and 0 <= column < grid.columns):
+            raise PolsarError("The point lies outside the scene. Choose one on it, and check its CRS.")
+        reach = Window(int(row), int(column), 1, 1).grown(radius).overlap(grid.whole) or grid.whole
+        region = partial(grow, seed=(int(row) - reach.row, int(column) - reach.column), tolerance=distance)
+        (mask,) = session.runner.map(Processed(scene.source, Step(region)).read, [reach])
+        return Region(session, grid, reach, mask)
