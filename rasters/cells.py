@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.classifiers.contextual import surroundings
 from ..core.classifiers.contextual.cell_prior import CellPrior, majority, pixel_classes
-from ..core.classifiers.contextual.confidence import Calibration
+from ..core.classifiers.contextual.confidence import ConfidenceCurve
 from ..core.classifiers.contextual.superpixels import CELL, NEIGHBOURS, by_cell, shares_in
 from ..core.classifiers.contextual.views import Kind, Survey, Views
 from ..core.steps import crop
@@ -35,7 +35,7 @@ class CellClassifier(Protocol):
     def class_count(self) -> int: ...
 
     @property
-    def calibration(self) -> Calibration: ...
+    def confidence_curve(self) -> ConfidenceCurve: ...
 
     def prior(self, strength: float) -> CellPrior: ...
 
@@ -162,7 +162,7 @@ class CellClasses(DerivedSource):
         posterior = prior.posterior(evidence, views.guides(around.description))
         inner = around.within(cells)
         part, known = (..., *inner.cells.within(around.cells)), inner.cells.in_pixels(CELL, CELL)
-        terms, calibration = views.terms(inner.description), self.classifier.calibration
+        terms, calibration = views.terms(inner.description), self.classifier.confidence_curve
         found = pixel_classes(inner.pixels, terms, posterior[part], evidence[part], calibration)
         labels, common = np.zeros(wanted[2:], np.uint16), wanted.overlap(known) or known
         labels[common.within(wanted)] = found[0][common.within(known)]

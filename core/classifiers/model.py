@@ -18,7 +18,8 @@ from .contextual.classifier import ContextualClassifier
 from .contextual.extras import MAX_EXTRAS, Extra, read_layout, same_data, word
 from .contextual.version_1 import PixelwiseClassifier
 from .contextual.views import Kind
-from .wishart.supervised import WishartClassifier, number_array
+from .documents import number_array
+from .wishart.supervised import WishartClassifier
 
 FORMAT = "polsar-toolbox-model"
 VERSION = 3  # the newest, which adds the components of extra rasters; a file has the oldest that holds it

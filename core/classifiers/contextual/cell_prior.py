@@ -13,7 +13,7 @@ from ...steps import crop, shifted
 from ...windows import box_sum
 from ..edges import edge_scale, edge_weights, weighted_average
 from ..potts import softmax
-from .confidence import Calibration
+from .confidence import ConfidenceCurve
 from .superpixels import NEIGHBOURS, as_image, shares_in
 
 _TYPICAL = 0.7  # the quantile of the differences between neighbours from which they stop influencing each other
@@ -76,7 +76,11 @@ class CellPrior:
 
 
 def pixel_classes(
-    pixels: np.ndarray, terms: np.ndarray, posterior: np.ndarray, evidence: np.ndarray, calibration: Calibration
+    pixels: np.ndarray,
+    terms: np.ndarray,
+    posterior: np.ndarray,
+    evidence: np.ndarray,
+    confidence_curve: ConfidenceCurve,
 ) -> np.ndarray:
     """Each pixel's label from 1, or 0, and its confidence: from the cells around, by its shares in them."""
     labels, width = posterior.argmax(axis=0), posterior.shape[2] + 2
@@ -84,7 +88,7 @@ def pixel_classes(
     alike = np.sum([shifted(around, 1, *offset) == labels for offset in NEIGHBOURS], axis=0, dtype=np.float32) / 9
     after, before = (np.take_along_axis(each, labels[None], 0)[0] for each in (posterior, evidence))
     found = np.empty((2, *pixels.shape[1:]), np.float32)
-    found[0], found[1] = labels + 1, calibration.confidence(before, after, alike)
+    found[0], found[1] = labels + 1, confidence_curve.confidence(before, after, alike)
     # Inside a field all the cells agree, and there is nothing to decide.
     rows, columns = np.nonzero((alike < 1) | np.isnan(terms[-1]))
     posterior, evidence = (np.pad(p, ((0, 0), (1, 1), (1, 1))).reshape(len(p), -1) for p in (posterior, evidence))
@@ -95,7 +99,10 @@ def pixel_classes(
         mixed = np.einsum("nic,knc->kic", share, posterior.take(nearby, axis=1))
         chosen = mixed.argmax(axis=0)
         before = (share * evidence.take(chosen * evidence.shape[1] + nearby[:, None])).sum(axis=0)
-        found[:, :, down, across] = chosen + 1, calibration.confidence(before, mixed.max(axis=0), alike[down, across])
+        found[:, :, down, across] = (
+            chosen + 1,
+            confidence_curve.confidence(before, mixed.max(axis=0), alike[down, across]),
+        )
     missing = pixels[-1] == 0
     found[0, missing], found[1, missing] = 0, np.nan
     return np.array([as_image(plane) for plane in found])

@@ -1,4 +1,4 @@
-"""The contextual classifier: superpixels and their surroundings, a kernel machine, and self-training."""
+"""The contextual classifier: two discriminants on the features of superpixels, improved by self-training."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ import numpy as np
 
 from ...polarimetry.matrices import DIAGONAL
 from ...streaming import smallest_keys
+from ..documents import number_array
+from ..numerics import blas_product, scatter_of_nearest
 from ..training import Samples, area_folds
-from ..wishart.supervised import number_array
 from .cell_prior import CellPrior
-from .confidence import Calibration, ceiling_of
-from .discriminants import KernelMachine, Lesson, Regression, landmark_count, product, scatter_of_nearest
+from .confidence import ConfidenceCurve, ceiling_of
+from .discriminants import Discriminants, RidgeSettings, TrainingSet, landmark_count
 from .relevance import relevance
 from .views import Kind, Survey, View, Views
 
@@ -28,16 +29,20 @@ _ROUNDS = 3
 _FEWEST_UNLABELLED = 30  # cells a class, below which the classes are too many for self-training to show anything
 # A fit costs its cells times the square of its landmarks, and those grow with the classes. This much takes a moment.
 _MOST_WORK, _FEWEST_CELLS = 1e10, 24
-_LITTLE_NEED = 0.3  # up to which the areas suffice, both to learn and to test
+_LITTLE_SCARCITY = 0.3  # up to which the areas suffice, both to learn and to test
 _FEW_AREAS = 4  # a class with more areas than this needs less help
 
 
-def _between(need: float, for_many_areas: float, for_few: float) -> float:
-    return for_many_areas + need * (for_few - for_many_areas)
+def _between(label_scarcity: float, for_many_areas: float, for_few: float) -> float:
+    """Interpolates a setting between its value for many training areas and that for few."""
+    return for_many_areas + label_scarcity * (for_few - for_many_areas)
 
 
-def _weighed(views: Views, samples: Samples, unlabelled: np.ndarray, need: float) -> Views:
-    """Many areas show the machine itself what is of no use."""
+def _weighed(views: Views, samples: Samples, unlabelled: np.ndarray, label_scarcity: float) -> Views:
+    """Gives each raster a weight by how well it tells the classes apart.
+
+    With many training areas the weights stay near 1, since the discriminants then learn which features are of no use.
+    """
     if len(views.each) == 1 or not unlabelled.size:
         return views
     own, others = (
@@ -45,65 +50,84 @@ def _weighed(views: Views, samples: Samples, unlabelled: np.ndarray, need: float
         for cells in (samples.features, unlabelled[:, : _UNLABELLED // 2])
     )
     weights = relevance(own, samples.labels - 1, samples.areas, others, _FLOOR)
-    return views.weighed(np.maximum(weights, 1 - need).round(1).tolist())
+    return views.weighed(np.maximum(weights, 1 - label_scarcity).round(1).tolist())
 
 
-def _regression(need: float) -> Regression:
-    return Regression(
-        round(_between(need, 1600, 400)), _between(need, 0.3, 0.2), _between(need, 0.01, 0.1), _between(need, 4, 6)
+def _ridge_settings(label_scarcity: float) -> RidgeSettings:
+    return RidgeSettings(
+        landmarks=round(_between(label_scarcity, for_many_areas=1600, for_few=400)),
+        sharpness=_between(label_scarcity, for_many_areas=0.3, for_few=0.2),
+        ridge=_between(label_scarcity, for_many_areas=0.01, for_few=0.1),
+        certainty=_between(label_scarcity, for_many_areas=4, for_few=6),
     )
 
 
 def _affordable(labels: np.ndarray, seed: int) -> np.ndarray:
     """The indices of the cells that are learnt from: all, or with many classes a random draw from each."""
     classes = int(labels.max())
-    most = max(int(_MOST_WORK / classes / landmark_count(_regression(1.0), classes) ** 2), _FEWEST_CELLS)
+    most = max(int(_MOST_WORK / classes / landmark_count(_ridge_settings(1.0), classes) ** 2), _FEWEST_CELLS)
     return np.sort(smallest_keys(np.random.default_rng(seed).random(len(labels)), labels, most))
 
 
-def _ceiling(lesson: Lesson, cells: Samples, floors: np.ndarray, need: float, seed: int) -> float:
-    """By a small machine that has not seen a fifth of the areas."""
-    if need > _LITTLE_NEED:
+def _ceiling(training_set: TrainingSet, cells: Samples, floors: np.ndarray, label_scarcity: float, seed: int) -> float:
+    """The highest confidence to report: how often a fit to four fifths of the areas is right on the rest."""
+    if label_scarcity > _LITTLE_SCARCITY:
         return 1.0
     held = area_folds(cells, 5, seed) == 0
-    rest = replace(lesson, vectors=lesson.vectors[:, ~held], labels=lesson.labels[~held], weights=lesson.weights[~held])
-    if not held.any() or len(np.unique(rest.labels)) <= lesson.labels.max():
+    rest = replace(
+        training_set,
+        vectors=training_set.vectors[:, ~held],
+        labels=training_set.labels[~held],
+        weights=training_set.weights[~held],
+    )
+    if not held.any() or len(np.unique(rest.labels)) <= training_set.labels.max():
         return 1.0
-    machine = KernelMachine.fit(rest, np.diag(floors), _regression(need)._replace(landmarks=400), seed)
-    return ceiling_of(machine.opinions(lesson.vectors[:, held])[1], lesson.labels[held], cells.areas[held])
+    discriminants = Discriminants.fit(
+        rest, np.diag(floors), _ridge_settings(label_scarcity)._replace(landmarks=400), seed
+    )
+    return ceiling_of(
+        discriminants.probabilities(training_set.vectors[:, held])[1], training_set.labels[held], cells.areas[held]
+    )
 
 
 def _self_trained(
-    lesson: Lesson, unlabelled: np.ndarray, floors: np.ndarray, needs: np.ndarray, seed: int
-) -> tuple[KernelMachine, np.ndarray]:
-    """Also gives each class's share of the unlabelled cells."""
-    need, sizes, latest = float(needs.mean()), np.bincount(lesson.labels), lesson
-    regression = _regression(need)
-    machine, shares = KernelMachine.fit(lesson, np.diag(floors), regression, seed), np.ones(len(sizes))
-    is_worthwhile = need > _LITTLE_NEED and len(sizes) * _FEWEST_UNLABELLED <= _UNLABELLED
+    training_set: TrainingSet, unlabelled: np.ndarray, floors: np.ndarray, class_scarcities: np.ndarray, seed: int
+) -> tuple[Discriminants, np.ndarray]:
+    """Fits the discriminants, and fits them again with the unlabelled cells on which both agree.
+
+    Also gives each class's share of the unlabelled cells.
+    """
+    label_scarcity, sizes, latest = float(class_scarcities.mean()), np.bincount(training_set.labels), training_set
+    regression = _ridge_settings(label_scarcity)
+    discriminants, shares = Discriminants.fit(training_set, np.diag(floors), regression, seed), np.ones(len(sizes))
+    is_worthwhile = label_scarcity > _LITTLE_SCARCITY and len(sizes) * _FEWEST_UNLABELLED <= _UNLABELLED
     for _ in range(_ROUNDS if unlabelled.size and is_worthwhile else 0):
-        linear, kernel = machine.opinions(unlabelled)
+        linear, kernel = discriminants.probabilities(unlabelled)
         guesses, shares = kernel.argmax(axis=0), kernel.mean(axis=1, dtype=np.float64)
         sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
         adopted = np.concatenate([np.flatnonzero(sure & (guesses == k))[:_ADOPTED] for k in range(len(sizes))])
         # Together, a class's adopted cells weigh at most twice its labelled ones.
-        trust = np.minimum(2 * needs * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1)
+        trust = np.minimum(
+            2 * class_scarcities * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1
+        )
         # The unlabelled cells show how fields of one class differ, which a few areas cannot.
         residuals = unlabelled - latest.means[:, guesses]
-        unseen = scatter_of_nearest(residuals, np.square(product(machine.projection, residuals)).sum(axis=0))
+        unseen = scatter_of_nearest(residuals, np.square(blas_product(discriminants.projection, residuals)).sum(axis=0))
         latest = replace(
-            lesson,
-            vectors=np.hstack([lesson.vectors, unlabelled[:, adopted]]),
-            labels=np.append(lesson.labels, guesses[adopted]),
-            weights=np.append(lesson.weights, trust[guesses[adopted]]),
+            training_set,
+            vectors=np.hstack([training_set.vectors, unlabelled[:, adopted]]),
+            labels=np.append(training_set.labels, guesses[adopted]),
+            weights=np.append(training_set.weights, trust[guesses[adopted]]),
         )
-        machine = KernelMachine.fit(latest, np.diag(floors) + need * unseen, regression, seed)
-    return machine, shares
+        discriminants = Discriminants.fit(latest, np.diag(floors) + label_scarcity * unseen, regression, seed)
+    return discriminants, shares
 
 
 @dataclass(frozen=True)
 class ContextualClassifier:
-    """`need` is near 0 where every class has many areas, as with scattered points, and 1 where each has few.
+    """Gives each superpixel a probability for each class.
+
+    `label_scarcity` is near 0 where every class has many areas, as with scattered points, and 1 where each has few.
 
     Few areas show little of a class, so the discriminant, the unlabelled cells and the prior count for more. Many show
     its edges too, so the regression gets more landmarks, and the slopes that tell one side of an edge from the other.
@@ -114,11 +138,11 @@ class ContextualClassifier:
     rejects: ClassVar[bool] = False
 
     views: Views
-    machine: KernelMachine
-    need: float
+    discriminants: Discriminants
+    label_scarcity: float
     centres: np.ndarray  # each class's mean planes, of all the views
-    favours: np.ndarray  # by which each class's probability is multiplied
-    calibration: Calibration
+    class_priors: np.ndarray  # by which each class's probability is multiplied
+    confidence_curve: ConfidenceCurve
 
     @property
     def class_count(self) -> int:
@@ -128,15 +152,17 @@ class ContextualClassifier:
         return self.centres[:, DIAGONAL[self.views.each[0].measurement.planes]]
 
     def prior(self, strength: float) -> CellPrior:
-        return CellPrior(strength * _between(self.need, 2.5, 8), strength * _between(self.need, 3, 0))
+        return CellPrior(
+            strength * _between(self.label_scarcity, 2.5, 8), strength * _between(self.label_scarcity, 3, 0)
+        )
 
     def probabilities(self, vectors: np.ndarray) -> np.ndarray:
         """(classes, cells), from `views.vectors` without no-data."""
-        linear, kernel = self.machine.opinions(vectors)
-        mixed = kernel + np.float32(_between(self.need, 0.02, 0.18)) * (linear - kernel)
+        linear, kernel = self.discriminants.probabilities(vectors)
+        mixed = kernel + np.float32(_between(self.label_scarcity, 0.02, 0.18)) * (linear - kernel)
         # Where the regression abstains, as in a small field or a road, the common classes are not favoured.
-        knows = (len(kernel) * kernel.max(axis=0) - 1) / np.float32(len(kernel) - 1)
-        mixed *= np.exp(np.log(self.favours).astype(np.float32)[:, None] * knows)
+        certainty = (len(kernel) * kernel.max(axis=0) - 1) / np.float32(len(kernel) - 1)
+        mixed *= np.exp(np.log(self.class_priors).astype(np.float32)[:, None] * certainty)
         return mixed / mixed.sum(axis=0)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
@@ -144,25 +170,30 @@ class ContextualClassifier:
 
     @classmethod
     def fit(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
-        """A sample is a pixel's cell: its description, and then its row and column, by which repeats are dropped."""
+        """Learns the classes from training samples, and from the unlabelled cells of the survey.
+
+        A sample is the description of a pixel's cell, and then the cell's row and column, by which repeats are dropped.
+        """
         once = np.unique(np.vstack([samples.features[-2:], samples.labels]), axis=1, return_index=True)[1]
         once = once[_affordable(samples.labels[once], seed)]
         areas = np.bincount(samples.labels[np.unique(samples.areas, return_index=True)[1]] - 1)
-        cells, unlabelled, needs = (
-            samples.where(once),
-            survey.cells(_UNLABELLED, seed),
-            np.minimum(_FEW_AREAS / areas, 1),
+        cells = samples.where(once)
+        unlabelled = survey.cells(_UNLABELLED, seed)
+        class_scarcities = np.minimum(_FEW_AREAS / areas, 1)
+        label_scarcity = round(float(class_scarcities.mean()), 3)
+        views = _weighed(survey.views, cells, unlabelled, label_scarcity)
+        floors = _FLOOR / np.where(views.is_slope, max(1 - label_scarcity, 0.01) ** 2, 1)
+        weights = np.array([placed.view.weight for placed in views.active])
+        training_set = TrainingSet(
+            views.vectors(cells.features), cells.labels - 1, np.ones(len(once)), views.owners, weights
         )
-        need = round(float(needs.mean()), 3)
-        views = _weighed(survey.views, cells, unlabelled, need)
-        floors = _FLOOR / np.where(views.is_slope, max(1 - need, 0.01) ** 2, 1)
-        weights = np.array([placed.view.weight for placed in views.heard])
-        lesson = Lesson(views.vectors(cells.features), cells.labels - 1, np.ones(len(once)), views.owners, weights)
-        machine, shares = _self_trained(lesson, views.vectors(unlabelled), floors, needs, seed)
-        favours = np.maximum(shares / shares.max(), 0.01) ** (0.5 * need)
+        discriminants, shares = _self_trained(training_set, views.vectors(unlabelled), floors, class_scarcities, seed)
+        class_priors = np.maximum(shares / shares.max(), 0.01) ** (0.5 * label_scarcity)
         centres = np.array([views.means(each).mean(axis=1, dtype=np.float64) for each in samples.by_class()])
-        calibration = Calibration.of(areas, need, _ceiling(lesson, cells, floors, need, seed))
-        return cls(views, machine.rounded(), need, centres, favours.round(3), calibration)
+        confidence_curve = ConfidenceCurve.of(
+            areas, label_scarcity, _ceiling(training_set, cells, floors, label_scarcity, seed)
+        )
+        return cls(views, discriminants.rounded(), label_scarcity, centres, class_priors.round(3), confidence_curve)
 
     @classmethod
     def fit_on_scene(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
@@ -174,24 +205,24 @@ class ContextualClassifier:
     def to_document(self) -> dict[str, Any]:
         return {
             "views": [view.to_document() for view in self.views.each],
-            "need": self.need,
+            "need": self.label_scarcity,
             "centres": self.centres.tolist(),
-            "favours": self.favours.tolist(),
-            "calibration": self.calibration,
-            **self.machine.to_document(),
+            "favours": self.class_priors.tolist(),
+            "calibration": self.confidence_curve,
+            **self.discriminants.to_document(),
         }
 
     @classmethod
     def from_document(cls, document: dict[str, Any], classes: int, kinds: Sequence[Kind]) -> ContextualClassifier:
         views = Views(tuple(View.from_document(view, kind) for view, kind in zip(document["views"], kinds)))
-        if len(document["views"]) != len(kinds) or not views.heard:
+        if len(document["views"]) != len(kinds) or not views.active:
             raise ValueError("its views do not fit its rasters")
-        need, favours = float(number_array(document, "need")), number_array(document, "favours", classes)
-        if not 0 <= need <= 1 or not ((favours > 0) & (favours <= 1)).all():
+        label_scarcity, class_priors = float(number_array(document, "need")), number_array(document, "favours", classes)
+        if not 0 <= label_scarcity <= 1 or not ((class_priors > 0) & (class_priors <= 1)).all():
             raise ValueError("its need or favours are out of range")
-        machine = KernelMachine.from_document(document, classes, len(views.owners))
+        discriminants = Discriminants.from_document(document, classes, len(views.owners))
         centres = number_array(document, "centres", classes, views.planes)
-        calibration = Calibration(*number_array(document, "calibration", 5).tolist())
-        if max(map(abs, calibration[:4])) > 5 or not 0 < calibration.ceiling <= 1:
+        confidence_curve = ConfidenceCurve(*number_array(document, "calibration", 5).tolist())
+        if max(map(abs, confidence_curve[:4])) > 5 or not 0 < confidence_curve.ceiling <= 1:
             raise ValueError("its calibration is out of range")
-        return cls(views, machine, need, centres, favours, calibration)
+        return cls(views, discriminants, label_scarcity, centres, class_priors, confidence_curve)

@@ -11,10 +11,10 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..numerics import blas_product, whitening_of
 from ..potts import softmax
 from .cell_prior import CellPrior
-from .confidence import Calibration
-from .discriminants import product, whitening_of
+from .confidence import ConfidenceCurve
 from .score_loops import in_blocks, squares_loop
 from .views import Survey, Views
 
@@ -51,7 +51,7 @@ def _with_neighbours(survey: Survey, seed: int) -> tuple[np.ndarray, np.ndarray]
 
 
 def _scatter(points: np.ndarray) -> np.ndarray:
-    return product(points, points.T) / points.shape[1]
+    return blas_product(points, points.T) / points.shape[1]
 
 
 def _seeds(points: np.ndarray, kept: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
@@ -59,7 +59,7 @@ def _seeds(points: np.ndarray, kept: np.ndarray, count: int, generator: np.rando
     squares = np.square(points).sum(axis=0)
 
     def distances(centres: np.ndarray) -> np.ndarray:
-        return np.maximum(np.square(centres).sum(axis=1)[:, None] + squares - 2 * product(centres, points), 0)
+        return np.maximum(np.square(centres).sum(axis=1)[:, None] + squares - 2 * blas_product(centres, points), 0)
 
     centres = kept if len(kept) else points.T[[generator.integers(len(squares))]]
     gaps = distances(centres).min(axis=0)
@@ -79,12 +79,12 @@ def _settled(points: np.ndarray, centres: np.ndarray) -> tuple[float, np.ndarray
     """Lloyd's rounds. Gives the mean squared distance less a constant, the labels and the centres."""
     labels = np.full(points.shape[1], -1)
     for _ in range(15):
-        distances = np.square(centres).sum(axis=1) - 2 * product(points.T, centres.T)
+        distances = np.square(centres).sum(axis=1) - 2 * blas_product(points.T, centres.T)
         labels, previous = distances.argmin(axis=1), labels
         if (labels == previous).all():
             break
         members = _members(labels)
-        centres = product(members, points.T) / members.sum(axis=1, keepdims=True)
+        centres = blas_product(members, points.T) / members.sum(axis=1, keepdims=True)
     return round(float(distances.min(axis=1).mean()), 3), labels, centres
 
 
@@ -110,9 +110,9 @@ class Gaussians:
         """`members` has each point's weight in each class. A class that has next to none is dropped."""
         members = members[members.sum(axis=1) > min(0.5, members.sum(axis=1).max() / 2)]
         sizes = members.sum(axis=1)
-        means = product(members, points.T) / sizes[:, None]
+        means = blas_product(members, points.T) / sizes[:, None]
         residuals = ((points[:, w > 1e-6] - mean[:, None]) * np.sqrt(w[w > 1e-6]) for mean, w in zip(means, members))
-        own = np.array([product(each, each.T) / size for each, size in zip(residuals, sizes)])
+        own = np.array([blas_product(each, each.T) / size for each, size in zip(residuals, sizes)])
         common = np.einsum("k,kij->ij", sizes / sizes.sum(), own)
         return cls(means, common + _OWN_SHAPE * (own - common) + _RIDGE * np.eye(len(points)))
 
@@ -131,7 +131,7 @@ class Gaussians:
         maps = np.concatenate([whitenings, -centres], axis=2).reshape(-1, len(points) + 1).astype(points.dtype)
         scores = np.empty((len(offsets), points.shape[1]), points.dtype)
         for run in (slice(start, start + 512) for start in range(0, points.shape[1], 512)):
-            white = product(maps, np.vstack([points[:, run], np.ones_like(points[0, run])]))
+            white = blas_product(maps, np.vstack([points[:, run], np.ones_like(points[0, run])]))
             white = white.reshape(len(offsets), len(points), -1)
             scores[:, run] = offsets[:, None] - 0.5 * np.einsum("kic,kic->kc", white, white)
         return scores
@@ -142,11 +142,11 @@ def distinct_count(cells: np.ndarray, labels: np.ndarray) -> int:
     from scipy.cluster.hierarchy import linkage
 
     members = _members(labels)
-    means = product(members, cells.T) / members.sum(axis=1, keepdims=True)
+    means = blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
     if len(means) <= 2:
         return 2
-    within = _scatter(cells - product(means.T, members)) + _FLOOR * np.eye(len(cells))
-    heights = linkage(product(means, whitening_of(within).T), "average")[:, 2]
+    within = _scatter(cells - blas_product(means.T, members)) + _FLOOR * np.eye(len(cells))
+    heights = linkage(blas_product(means, whitening_of(within).T), "average")[:, 2]
     return max(int((heights > _DISTINCT).sum()) + 1, 2)
 
 
@@ -159,7 +159,7 @@ class CellMixture:
     projection: np.ndarray
     gaussians: Gaussians
 
-    calibration: ClassVar[Calibration] = Calibration(0, 0, 1, 0)
+    confidence_curve: ClassVar[ConfidenceCurve] = ConfidenceCurve(0, 0, 1, 0)
 
     @property
     def class_count(self) -> int:
@@ -177,7 +177,7 @@ class CellMixture:
         if squares_loop.ran(vectors, origin, in_blocks(self.projection), maps, scores):
             scores = offsets.astype(np.float32)[:, None] - np.float32(0.5) * scores
         else:
-            scores = self.gaussians.scores(product(self.projection.astype(np.float32), vectors - origin[:, None]))
+            scores = self.gaussians.scores(blas_product(self.projection.astype(np.float32), vectors - origin[:, None]))
         return softmax(scores / np.float32(_TEMPERATURE))
 
     def subset(self, indices: np.ndarray) -> CellMixture:
@@ -189,10 +189,10 @@ class CellMixture:
         members = self.probabilities(self.views.vectors(described)).astype(np.float64)
         members += 1 / members.shape[1]  # so that no class is dropped
         cells = views.vectors(described)[~views.is_slope].astype(np.float64)
-        origin, means = cells.mean(axis=1), product(members, cells.T) / members.sum(axis=1, keepdims=True)
-        projection = whitening_of(_scatter(cells - product(means.T, members)) + _FLOOR * np.eye(len(cells)))
+        origin, means = cells.mean(axis=1), blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
+        projection = whitening_of(_scatter(cells - blas_product(means.T, members)) + _FLOOR * np.eye(len(cells)))
         return CellMixture(
-            views, origin, projection, Gaussians.of(product(projection, cells - origin[:, None]), members)
+            views, origin, projection, Gaussians.of(blas_product(projection, cells - origin[:, None]), members)
         )
 
     @classmethod
@@ -203,9 +203,9 @@ class CellMixture:
         within = 0.5 * _scatter(np.hstack(list(steps))[:, sizes.ravel() <= np.quantile(sizes, 0.7)])
         inside = sizes.min(axis=0) <= np.quantile(sizes.min(axis=0), _INSIDE)
         whitening, cells = whitening_of(within + _FLOOR * np.eye(len(cells))), cells - origin[:, None]
-        axes = np.linalg.eigh(_scatter(product(whitening, cells[:, inside])))[1][:, ::-1][:, :_DIMENSIONS]
-        projection = product(axes.T, whitening)
-        points = product(projection, cells)
+        axes = np.linalg.eigh(_scatter(blas_product(whitening, cells[:, inside])))[1][:, ::-1][:, :_DIMENSIONS]
+        projection = blas_product(axes.T, whitening)
+        points = blas_product(projection, cells)
         pure = np.ascontiguousarray(points[:, inside])
         if not classes:
             # Not by texture, which also tells a field's rim from its middle.

@@ -1,5 +1,7 @@
-"""Two opinions on a feature vector: a linear discriminant, which extrapolates to fields unlike the training ones,
-and kernel ridge regression on landmarks (Williams and Seeger 2001), which follows curved classes.
+"""The two classifiers whose probabilities the contextual classifier mixes.
+
+A linear discriminant extrapolates to fields that are unlike the training ones. Kernel ridge regression on landmarks
+(Williams and Seeger 2001) follows classes of any shape.
 """
 
 from __future__ import annotations
@@ -9,25 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...cancelling import stop_if_cancelled
+from ..documents import number_array
+from ..numerics import blas_product, whitening_of
 from ..potts import softmax
-from ..wishart.supervised import number_array
 from .score_loops import in_blocks, scores_loop
 
 MOST_LANDMARKS = 2000
 
 _RUN = 512
-
-
-def product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Not NumPy's: in the QGIS desktop on Linux that binds to GSL's BLAS, which is ten times slower.
-
-    All long fits consist of such products, so this is also where they notice that they were cancelled.
-    """
-    from scipy.linalg.blas import dgemm, sgemm
-
-    stop_if_cancelled()
-    return (sgemm if second.dtype == np.float32 else dgemm)(1.0, second.T, first.T).T
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
@@ -45,12 +36,12 @@ def _exponent_rows(landmarks: np.ndarray) -> np.ndarray:
 def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
     """exp(-squared distance), as (landmarks, points)."""
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
-    exponents = product(_exponent_rows(landmarks), right)
+    exponents = blas_product(_exponent_rows(landmarks), right)
     return np.exp(np.maximum(exponents, -30, out=exponents), out=exponents)
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingSet:
     """Features (features, samples), labels from 0, and each sample's weight."""
 
     vectors: np.ndarray
@@ -68,34 +59,22 @@ class Lesson:
     def means(self) -> np.ndarray:
         """(features, classes)."""
         members = self.members
-        return product(self.vectors.astype(np.float64), members.T) / members.sum(axis=1)
+        return blas_product(self.vectors.astype(np.float64), members.T) / members.sum(axis=1)
 
 
-class Regression(NamedTuple):
+class RidgeSettings(NamedTuple):
     landmarks: int
     sharpness: float  # how fast the kernel falls with squared distance, in units of the typical one within a class
     ridge: float
     certainty: float  # a regressed 1 is exp(certainty) times as likely as a 0
 
 
-def landmark_count(regression: Regression, classes: int) -> int:
+def landmark_count(regression: RidgeSettings, classes: int) -> int:
     return min(max(regression.landmarks, 4 * classes), MOST_LANDMARKS)
 
 
-def whitening_of(covariance: np.ndarray) -> np.ndarray:
-    from scipy.linalg import cholesky, solve_triangular
-
-    return solve_triangular(cholesky(covariance, lower=True), np.eye(len(covariance)), lower=True)
-
-
-def scatter_of_nearest(residuals: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    """The covariance of (features, cells) about zero, without the farthest tenth, which may be of no class at all."""
-    kept = residuals[:, distances <= np.quantile(distances, 0.9)].astype(np.float64)
-    return product(kept, kept.T) / kept.shape[1]
-
-
 @dataclass(frozen=True)
-class KernelMachine:
+class Discriminants:
     """Points are `projection` @ (features - `origin`). Scores are log-probabilities."""
 
     origin: np.ndarray
@@ -104,35 +83,39 @@ class KernelMachine:
     landmarks: np.ndarray
     coefficients: np.ndarray
 
-    def opinions(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def probabilities(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The discriminant's and the regression's probabilities, each (classes, vectors)."""
         origin, projection, linear, landmarks, coefficients = (getattr(self, f.name).astype("f4") for f in fields(self))
         scores = np.empty((2, len(linear), vectors.shape[1]), np.float32)
         matrices = map(in_blocks, (projection, linear, _exponent_rows(landmarks), coefficients))
         done = scores_loop.ran(np.ascontiguousarray(vectors, np.float32), origin, *matrices, scores)
         for run in (slice(start, start + _RUN) for start in range(0, 0 if done else vectors.shape[1], _RUN)):
-            points = product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
-            scores[0, :, run] = product(linear[:, :-1], points) + linear[:, -1:]
-            scores[1, :, run] = product(coefficients, _kernel(landmarks, points))
+            points = blas_product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
+            scores[0, :, run] = blas_product(linear[:, :-1], points) + linear[:, -1:]
+            scores[1, :, run] = blas_product(coefficients, _kernel(landmarks, points))
         return softmax(scores[0]), softmax(scores[1])
 
     @classmethod
-    def fit(cls, lesson: Lesson, spread: np.ndarray, regression: Regression, seed: int) -> KernelMachine:
+    def fit(cls, training_set: TrainingSet, spread: np.ndarray, regression: RidgeSettings, seed: int) -> Discriminants:
         """`spread` is added to the classes' covariance."""
         from scipy.linalg import cho_factor, cho_solve
         from scipy.linalg.blas import dsyrk
 
-        vectors, labels, weights = lesson.vectors.astype(np.float64), lesson.labels, lesson.weights
-        members, means = lesson.members, lesson.means
+        vectors, labels, weights = training_set.vectors.astype(np.float64), training_set.labels, training_set.weights
+        members, means = training_set.members, training_set.means
         balanced = members / members.sum(axis=1, keepdims=True)
         origin, residuals = means.mean(axis=1), vectors - means[:, labels]
-        within = product(residuals * balanced.mean(axis=0), residuals.T) + spread
-        if lesson.sources is not None and lesson.relevance is not None:
-            within /= np.where(lesson.sources[:, None] == lesson.sources, lesson.relevance[lesson.sources], 1)
+        within = blas_product(residuals * balanced.mean(axis=0), residuals.T) + spread
+        if training_set.sources is not None and training_set.relevance is not None:
+            within /= np.where(
+                training_set.sources[:, None] == training_set.sources, training_set.relevance[training_set.sources], 1
+            )
         whitening = whitening_of(within)
         # One unit of the kernel, in whitened units. The floor serves classes of a single sample.
-        unit = np.sqrt(max(np.median(np.square(product(whitening, residuals)).sum(axis=0)), 1.0) / regression.sharpness)
-        points, centres = (product(whitening, x - origin[:, None]) for x in (vectors, means))
+        unit = np.sqrt(
+            max(np.median(np.square(blas_product(whitening, residuals)).sum(axis=0)), 1.0) / regression.sharpness
+        )
+        points, centres = (blas_product(whitening, x - origin[:, None]) for x in (vectors, means))
         # A third of the log-likelihood, since neighbouring fields differ more than the training areas do.
         linear = np.column_stack([unit * centres.T, -0.5 * np.square(centres).sum(axis=0)]) / 3
         points /= unit
@@ -142,20 +125,20 @@ class KernelMachine:
         gram, targets = regression.ridge * _kernel(chosen, chosen.T) + 1e-4 * np.eye(len(chosen)), 0.0
         for part in (slice(start, start + 2048) for start in range(0, len(labels), 2048)):
             kernel = _kernel(chosen, points[:, part])
-            targets = targets + product(members[:, part], kernel.T)
+            targets = targets + blas_product(members[:, part], kernel.T)
             kernel *= np.sqrt(weights[part])
             gram += dsyrk(1.0, kernel.T, trans=1)  # the upper triangle, which is all that is read
         coefficients = regression.certainty * cho_solve(cho_factor(gram, check_finite=False), np.transpose(targets)).T
         return cls(origin, whitening / unit, linear, chosen, coefficients)
 
-    def rounded(self) -> KernelMachine:
-        return KernelMachine(self.origin, *(_rounded(getattr(self, field.name)) for field in fields(self)[1:]))
+    def rounded(self) -> Discriminants:
+        return Discriminants(self.origin, *(_rounded(getattr(self, field.name)) for field in fields(self)[1:]))
 
     def to_document(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name).tolist() for field in fields(self)}
 
     @classmethod
-    def from_document(cls, document: dict[str, Any], classes: int, size: int) -> KernelMachine:
+    def from_document(cls, document: dict[str, Any], classes: int, size: int) -> Discriminants:
         count = len(number_array(document, "landmarks", -1, size))
         if count > MOST_LANDMARKS:
             raise ValueError("it has too many landmarks")

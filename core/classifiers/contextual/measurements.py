@@ -9,8 +9,8 @@ from typing import Any, ClassVar, Union
 import numpy as np
 
 from ...polarimetry.matrices import DIAGONAL
+from ..documents import number_array
 from ..features import features
-from ..wishart.supervised import number_array
 from . import superpixels
 from .unmixing import leak_of, unmixed
 

@@ -12,7 +12,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...cancelling import stop_if_cancelled
-from .discriminants import Lesson, product, scatter_of_nearest, whitening_of
+from ..numerics import blas_product, scatter_of_nearest, whitening_of
+from .discriminants import TrainingSet
 
 _WEIGHTS = (0.0, 0.1, 0.3, 1.0)
 _AGREEMENT = (0.38, 0.55)  # over which a raster's weight rises from 0 to 1; by chance it reaches 0.35 in a small scene
@@ -22,23 +23,27 @@ _ONLY_AREAS_WORTH = 2  # together
 
 def _squared_distances(centres: np.ndarray, points: np.ndarray) -> np.ndarray:
     squares = np.square(centres).sum(axis=0)[:, None] + np.square(points).sum(axis=0)
-    return np.maximum(squares - 2 * product(centres.T, points), 0)
+    return np.maximum(squares - 2 * blas_product(centres.T, points), 0)
 
 
-def _distances(lesson: Lesson, areas: np.ndarray, unlabelled: np.ndarray, floor: float) -> np.ndarray:
+def _distances(training_set: TrainingSet, areas: np.ndarray, unlabelled: np.ndarray, floor: float) -> np.ndarray:
     """To each class: from the unlabelled cells, and then from the samples, as if their own area were not drawn."""
-    means, labels = lesson.means, lesson.labels
-    residuals = lesson.vectors - means[:, labels]
-    within = product(residuals, residuals.T) / len(labels) + floor * np.eye(len(means))
+    means, labels = training_set.means, training_set.labels
+    residuals = training_set.vectors - means[:, labels]
+    within = blas_product(residuals, residuals.T) / len(labels) + floor * np.eye(len(means))
     whitening, unlabelled = whitening_of(within), unlabelled.astype(np.float64)
     for _ in range(2):
-        distances = _squared_distances(product(whitening, means), product(whitening, unlabelled))
+        distances = _squared_distances(blas_product(whitening, means), blas_product(whitening, unlabelled))
         unseen = scatter_of_nearest(unlabelled - means[:, distances.argmin(axis=0)], distances.min(axis=0))
         whitening = whitening_of(within + unseen)
-    distances = _squared_distances(*(product(whitening, x) for x in (means, np.hstack([unlabelled, lesson.vectors]))))
+    distances = _squared_distances(
+        *(blas_product(whitening, x) for x in (means, np.hstack([unlabelled, training_set.vectors])))
+    )
     others = np.maximum(np.bincount(labels)[labels] - np.bincount(areas)[areas], 1)
     apart = residuals + np.array([np.bincount(areas, row) for row in residuals])[:, areas] / others
-    distances[labels, unlabelled.shape[1] + np.arange(len(labels))] = np.square(product(whitening, apart)).sum(axis=0)
+    distances[labels, unlabelled.shape[1] + np.arange(len(labels))] = np.square(blas_product(whitening, apart)).sum(
+        axis=0
+    )
     return distances
 
 
@@ -47,8 +52,10 @@ def relevance(
 ) -> np.ndarray:
     """A weight from 0 to 1 for each raster, from its features of the samples and of the unlabelled cells."""
     areas, count, samples = np.unique(areas, return_inverse=True)[1], unlabelled[0].shape[1], np.arange(len(labels))
-    lessons = (Lesson(each, labels, np.ones(len(labels))) for each in vectors)
-    every = np.array([_distances(lesson, areas, cells, floor) for lesson, cells in zip(lessons, unlabelled)])
+    training_sets = (TrainingSet(each, labels, np.ones(len(labels))) for each in vectors)
+    every = np.array(
+        [_distances(training_set, areas, cells, floor) for training_set, cells in zip(training_sets, unlabelled)]
+    )
     area_sizes = np.bincount(areas)[areas]
     # A class's only area cannot be held out. It only shows whether the classes differ at all.
     worth = np.where(area_sizes < np.bincount(labels)[labels], 1, _ONLY_AREAS_WORTH / every.shape[1]) / area_sizes

@@ -11,8 +11,8 @@ import numpy as np
 from ...cancelling import stop_if_cancelled
 from ...steps import shifted
 from ...windows import box_mean
+from ..documents import number_array
 from ..edges import edge_average, edge_scale
-from ..wishart.supervised import number_array
 from . import superpixels
 from .measurements import Measurement
 

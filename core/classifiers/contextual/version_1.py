@@ -9,10 +9,10 @@ import numpy as np
 
 from ...kernels.formula import product
 from ...steps import Step
+from ..documents import number_array
 from ..edges import DISTANCES, smoothing
 from ..features import features
 from ..potts import softmax
-from ..wishart.supervised import number_array
 
 _RUN = 512
 

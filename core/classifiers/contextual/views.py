@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..wishart.supervised import number_array
+from ..documents import number_array
 from .cell_prior import CellPrior, Guide
 from .measurements import Measurement, Plain, Speckled
 from .superpixels import CELL
@@ -84,7 +84,7 @@ class Views:
             plane, row = plane + planes, row + planes + features
 
     @property
-    def heard(self) -> list[Placed]:
+    def active(self) -> list[Placed]:
         return [placed for placed in self if placed.view.weight]
 
     @property
@@ -111,29 +111,29 @@ class Views:
 
     def vectors(self, description: np.ndarray) -> np.ndarray:
         """The features that have a say."""
-        parts = [description[placed.features] for placed in self.heard]
+        parts = [description[placed.features] for placed in self.active]
         return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     @property
     def owners(self) -> np.ndarray:
-        """For each row of `vectors`, its view's position in `heard`."""
-        return np.repeat(np.arange(len(self.heard)), [each.view.surroundings.feature_count for each in self.heard])
+        """For each row of `vectors`, its view's position in `active`."""
+        return np.repeat(np.arange(len(self.active)), [each.view.surroundings.feature_count for each in self.active])
 
     @property
     def is_slope(self) -> np.ndarray:
         """For each row of `vectors`."""
-        described = (placed.view.surroundings for placed in self.heard)
+        described = (placed.view.surroundings for placed in self.active)
         return np.concatenate([np.arange(s.feature_count) >= s.feature_count - s.slope_count for s in described])
 
     @property
     def is_own(self) -> np.ndarray:
         """For each row of `vectors`: whether it is one of the guide's, which hold all of a cell's own mean."""
-        return np.concatenate([np.arange(v.surroundings.feature_count) < v.measurement.planes for v, *_ in self.heard])
+        return np.concatenate([np.arange(v.surroundings.feature_count) < v.measurement.planes for v, *_ in self.active])
 
     def terms(self, description: np.ndarray) -> np.ndarray:
         """For `superpixels.shares_in`: the views' log-likelihoods add up."""
         terms = np.zeros((self.planes + 1, *description.shape[1:]), np.float32)
-        for view, planes, means, _ in self.heard:
+        for view, planes, means, _ in self.active:
             own = view.measurement.terms(description[means]) * np.float32(view.weight)
             terms[planes] = own[:-1]
             terms[-1] += own[-1]
@@ -142,7 +142,7 @@ class Views:
     def guides(self, description: np.ndarray) -> list[Guide]:
         return [
             Guide(description[features][: view.measurement.planes], np.divide(view.prior_scales, view.weight**0.5))
-            for view, _, _, features in self.heard
+            for view, _, _, features in self.active
         ]
 
 

@@ -13,18 +13,10 @@ from ...polarimetry.looks import looks_of_areas
 from ...polarimetry.matrices import DIAGONAL, span
 from ...steps import Step
 from ...windows import boxcar
+from ..documents import number_array
 from ..potts import softmax
 from ..training import Samples
 from .distance import Distances, regularised
-
-
-def number_array(document: dict[str, Any], key: str, *shape: int) -> np.ndarray:
-    """A finite array of that shape from a model file; -1 stands for any length."""
-    values = np.array(document[key], np.float64)
-    fits = values.ndim == len(shape) and all(want in (-1, have) for want, have in zip(shape, values.shape))
-    if not fits or not np.isfinite(values).all():
-        raise ValueError(f"'{key}' has the wrong size or holds something that is not a number")
-    return values
 
 
 def class_looks(classes: list[np.ndarray]) -> float:

@@ -7,7 +7,7 @@ from helpers import planes_of, random_matrices, speckle
 from polsar_toolbox.core.classifiers.contextual import classifier as contextual
 from polsar_toolbox.core.classifiers.contextual import superpixels
 from polsar_toolbox.core.classifiers.contextual.cell_prior import majority
-from polsar_toolbox.core.classifiers.contextual.discriminants import KernelMachine, Lesson, Regression
+from polsar_toolbox.core.classifiers.contextual.discriminants import Discriminants, RidgeSettings, TrainingSet
 from polsar_toolbox.core.classifiers.contextual.measurements import Plain
 from polsar_toolbox.core.classifiers.contextual.superpixels import (
     NEIGHBOURS,
@@ -88,24 +88,26 @@ def test_with_every_sample_a_landmark_the_machine_is_kernel_ridge_regression(exe
     random = np.random.default_rng(0)
     labels = np.repeat([0, 1, 2], 20)
     vectors, unseen = random.normal(labels, 0.8, (4, 60)), random.normal(1, 1, (4, 30))
-    machine = KernelMachine.fit(
-        Lesson(vectors, labels, np.ones(60)), 0.02 * np.eye(4), Regression(60, 0.2, 0.02, 3.0), 0
+    discriminants = Discriminants.fit(
+        TrainingSet(vectors, labels, np.ones(60)), 0.02 * np.eye(4), RidgeSettings(60, 0.2, 0.02, 3.0), 0
     )
-    points, others = ((machine.projection @ (each - machine.origin[:, None])).T for each in (vectors, unseen))
+    points, others = (
+        (discriminants.projection @ (each - discriminants.origin[:, None])).T for each in (vectors, unseen)
+    )
     gram, cross = (np.exp(-np.square(each[:, None] - points).sum(axis=2)) for each in (points, others))
     regressed = cross @ np.linalg.solve(gram @ (gram + 0.02 * np.eye(60)) + 1e-4 * np.eye(60), gram @ np.eye(3)[labels])
     means = np.array([vectors[:, labels == label].mean(axis=1) for label in range(3)])
     within, offsets = np.cov(vectors - means[labels].T, bias=True) + 0.02 * np.eye(4), unseen.T[:, None] - means
     squared = np.einsum("uki,ij,ukj->ku", offsets, np.linalg.inv(within), offsets)
-    linear, kernel = machine.opinions(unseen)
+    linear, kernel = discriminants.probabilities(unseen)
     np.testing.assert_allclose(linear, softmax(-squared / 6, axis=0), atol=1e-4)
     np.testing.assert_allclose(kernel, softmax(3 * regressed.T, axis=0), atol=2e-3)
 
 
 def test_a_raster_s_relevance_scales_its_squared_distances():
     vectors, labels = np.array([[0.0, 1], [0, 1]]), np.arange(2)
-    lesson = Lesson(vectors, labels, np.ones(2), np.arange(2), np.array([1, 0.1]))
-    projection = KernelMachine.fit(lesson, np.eye(2), Regression(2, 0.2, 0.02, 3.0), 0).projection
+    training_set = TrainingSet(vectors, labels, np.ones(2), np.arange(2), np.array([1, 0.1]))
+    projection = Discriminants.fit(training_set, np.eye(2), RidgeSettings(2, 0.2, 0.02, 3.0), 0).projection
     assert (projection[1, 1] / projection[0, 0]) ** 2 == pytest.approx(0.1)
 
 
@@ -132,6 +134,6 @@ def test_an_edge_in_any_guide_breaks_the_bond():
 def test_the_unlabelled_cells_show_along_which_feature_fields_of_a_class_differ():
     random, labels = np.random.default_rng(0), np.repeat([0, 1], 50)
     unlabelled = random.normal([np.arange(2000) % 2 * 6, np.zeros(2000)], [[0.1], [1.5]]).astype("f4")
-    lesson = Lesson(random.normal([6 * labels, 0 * labels], 0.1), labels, np.full(100, 20.0))
-    projection = contextual._self_trained(lesson, unlabelled, np.full(2, 0.02), np.full(2, 0.9), 0)[0].projection
+    training_set = TrainingSet(random.normal([6 * labels, 0 * labels], 0.1), labels, np.full(100, 20.0))
+    projection = contextual._self_trained(training_set, unlabelled, np.full(2, 0.02), np.full(2, 0.9), 0)[0].projection
     assert abs(projection[0, 0] / projection[1, 1]) > 5

@@ -1,0 +1,32 @@
+"""The linear algebra of fitting a classifier."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..cancelling import stop_if_cancelled
+
+
+def blas_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Multiplies two matrices with SciPy's BLAS.
+
+    In the QGIS desktop on Linux, NumPy's product binds to GSL's BLAS, which is ten times slower. All long fits consist
+    of such products, so this is also where they notice that they were cancelled.
+    """
+    from scipy.linalg.blas import dgemm, sgemm
+
+    stop_if_cancelled()
+    return (sgemm if second.dtype == np.float32 else dgemm)(1.0, second.T, first.T).T
+
+
+def whitening_of(covariance: np.ndarray) -> np.ndarray:
+    """The matrix that gives vectors of this covariance the identity as theirs."""
+    from scipy.linalg import cholesky, solve_triangular
+
+    return solve_triangular(cholesky(covariance, lower=True), np.eye(len(covariance)), lower=True)
+
+
+def scatter_of_nearest(residuals: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """The covariance of (features, cells) about zero, without the farthest tenth, which may be of no class at all."""
+    kept = residuals[:, distances <= np.quantile(distances, 0.9)].astype(np.float64)
+    return blas_product(kept, kept.T) / kept.shape[1]
