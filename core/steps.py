@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -12,14 +12,21 @@ import numpy as np
 from .errors import PolsarError
 from .kernels.formula import Formula, evaluate, flat
 from .limits import MAX_HALO
+from .polarimetry.matrices import Layout
 
 
 @dataclass(frozen=True)
 class Step:
-    """Maps (planes, rows + 2 halo, columns + 2 halo) to (bands, rows, columns). It leaves its input alone."""
+    """Maps (planes, rows + 2 halo, columns + 2 halo) to (bands, rows, columns). It leaves its input alone.
 
-    function: Callable[[np.ndarray], np.ndarray]
+    `takes` lists the kinds of matrix that it takes, and is empty if any will do. `bands` names what a decomposition
+    gives. A filter has none, since it gives the planes that it takes.
+    """
+
+    function: Callable[[np.ndarray], np.ndarray] = field(repr=False)
     halo: int = 0
+    takes: tuple[str, ...] = ()
+    bands: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.halo > MAX_HALO:
@@ -30,6 +37,10 @@ class Step:
 
     def __call__(self, planes: np.ndarray) -> np.ndarray:
         return self.function(planes)
+
+    def giving(self, bands: Sequence[str], *, takes: Sequence[str] = ("T3",)) -> Step:
+        """The same step, declared as a decomposition of those kinds of matrix into those bands."""
+        return replace(self, takes=tuple(takes), bands=tuple(bands))
 
     def apply(self, image: np.ndarray) -> np.ndarray:
         """Runs the step on a whole image in memory, taking what lies outside it as no-data.
@@ -49,6 +60,17 @@ class Step:
         >>> boxcar(3).apply(scene.read()).shape
         (9, 120, 160)
         """
+        if np.ndim(image) != 3 or np.iscomplexobj(image):
+            raise PolsarError(
+                f"The image has the shape {np.shape(image)}{' and is complex' * np.iscomplexobj(image)}. Give real "
+                "(planes, rows, columns): to_planes makes them of complex matrices, and image[None] of one channel."
+            )
+        counts = [Layout(kind).planes for kind in self.takes]
+        if counts and len(image) not in counts:
+            raise PolsarError(
+                f"This step takes the {counts[0]} planes of {' or '.join(self.takes)}, and the image has {len(image)}. "
+                "Put the planes on the first axis, or choose a step for this kind of data."
+            )
         margin = ((0, 0), (self.halo, self.halo), (self.halo, self.halo))
         return self(np.pad(np.asarray(image, np.float32), margin, constant_values=np.nan))
 
@@ -71,7 +93,19 @@ def chain(*steps: Step) -> Step:
     --------
     >>> entropy, anisotropy, alpha = chain(boxcar(5), haalpha()).apply(scene.read())
     """
-    return Step(partial(_in_turn, steps), sum(step.halo for step in steps))
+    takes: tuple[str, ...] = ()
+    bands: tuple[str, ...] = ()
+    for step in steps:
+        if not isinstance(step, Step):
+            raise PolsarError(f"{step!r} is no step. Call each function first, as in chain(boxcar(5), haalpha()).")
+        if bands and step.takes:
+            raise PolsarError(
+                f"A step that takes {' or '.join(step.takes)} follows one that gives {', '.join(bands)}. A chain can "
+                "hold only one decomposition."
+            )
+        takes = takes or step.takes
+        bands = step.bands or bands
+    return Step(partial(_in_turn, steps), sum(step.halo for step in steps), takes, bands)
 
 
 def per_pixel(formula: Formula, *constants: float) -> Step:

@@ -29,8 +29,10 @@ class Facts:
     acquired: Acquisition = field(default_factory=Acquisition)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Scene:
+    """An image of matrices or powers, whose pixels are read when they are asked for."""
+
     layout: Layout
     source: Source
     files: tuple[str, ...] = ()  # all that it reads, so that no output overwrites one
@@ -42,6 +44,9 @@ class Scene:
     def __post_init__(self) -> None:
         if not self.stamps.files:
             object.__setattr__(self, "stamps", Stamps.of(self.files))
+
+    def __repr__(self) -> str:
+        return f"<Scene: {self.layout}, {self.grid.rows} rows x {self.grid.columns} columns>"
 
     @property
     def grid(self) -> Grid:
@@ -83,6 +88,18 @@ class Scene:
         """
         return self.converted(self.layout.canonical)
 
+    def suited_to(self, step: Step) -> Scene:
+        """The scene in a layout that the step takes. It is converted if need be, and refused if it cannot be."""
+        if not isinstance(step, Step):
+            raise PolsarError(f"{step!r} is no step. Give what a filter or decomposition returns, such as boxcar(5).")
+        for layout in (self.layout.incoherent, self.layout.canonical):
+            if not step.takes or layout.kind in step.takes:
+                return self.converted(layout)
+        raise PolsarError(
+            f"This step takes {' or '.join(step.takes)}, but the scene is {self.layout}. Choose a step for that data, "
+            "or use polsar_toolbox.methods, whose functions follow the kind of the scene."
+        )
+
     def filtered(self, step: Step) -> Scene:
         """The scene under a speckle filter, which runs wherever pixels are read. S2 becomes T3.
 
@@ -96,7 +113,12 @@ class Scene:
         >>> bool(scene.filtered(boxcar(7)).read().std() < scene.read().std())
         True
         """
-        matrices = self.converted(self.layout.incoherent)
+        if isinstance(step, Step) and step.bands:
+            raise PolsarError(
+                f"This step gives {', '.join(step.bands)}, and no matrix, so it is no filter. Run it with process, or "
+                "use the decomposition in polsar_toolbox.methods."
+            )
+        matrices = self.suited_to(step)
         return replace(matrices, source=Processed(matrices.source, step), looks=None)
 
     def resampled(self, window: Window | None = None, looks_rows: int = 1, looks_columns: int = 1) -> Scene:

@@ -6,6 +6,7 @@ from ..kernels.jit import inline
 from ..kernels.ops import Value, Values, maximum, minimum, ratio, select
 from ..steps import Step, per_pixel
 from .orientation import deoriented
+from .pauli import POWER_BANDS
 
 
 @inline
@@ -57,7 +58,7 @@ def freeman() -> Step:
     --------
     >>> double_bounce, volume, surface = chain(boxcar(5), freeman()).apply(scene.read())
     """
-    return per_pixel(freeman_powers)
+    return per_pixel(freeman_powers).giving(POWER_BANDS)
 
 
 def improved_freeman() -> Step:
@@ -72,4 +73,4 @@ def improved_freeman() -> Step:
     --------
     >>> double_bounce, volume, surface = chain(boxcar(5), improved_freeman()).apply(scene.read())
     """
-    return per_pixel(improved_freeman_powers)
+    return per_pixel(improved_freeman_powers).giving(POWER_BANDS)

@@ -127,7 +127,11 @@ def haalpha(*, quad: bool = True, extras: bool = False) -> Step:
     ['0.95', '0.0', '45.0']
     """
     main = per_pixel(quad_haalpha if quad else dual_haalpha)
-    return stack(main, per_pixel(_quad_extras if quad else _dual_extras)) if extras else main
+    takes = ("T3",) if quad else ("C2", "T2")
+    if not extras:
+        return main.giving(BANDS, takes=takes)
+    both = stack(main, per_pixel(_quad_extras if quad else _dual_extras))
+    return both.giving(BANDS + (QUAD_EXTRAS if quad else DUAL_EXTRAS), takes=takes)
 
 
 def haalpha_of(planes: np.ndarray) -> np.ndarray:

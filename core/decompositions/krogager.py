@@ -20,4 +20,4 @@ def _krogager(t: Values) -> Values:
 
 def krogager() -> Step:
     """The squares of the three coefficients."""
-    return per_pixel(_krogager)
+    return per_pixel(_krogager).giving(BANDS)

@@ -7,6 +7,7 @@ from ..kernels.ops import Value, Values, clip, minimum, ratio, sqrt
 from ..polarimetry.matrices import Layout
 from ..steps import Step, per_pixel
 from .eigen import determinant, normalised
+from .pauli import POWER_BANDS
 
 
 @inline
@@ -38,7 +39,7 @@ def _three(t: Values) -> Values:
 
 def model_free(*, helix: bool = False) -> Step:
     """Double-bounce, volume and surface power, and with `helix` the fourth."""
-    return per_pixel(_four, 1.0) if helix else per_pixel(_three)
+    return per_pixel(_four, 1.0).giving([*POWER_BANDS, "helix"]) if helix else per_pixel(_three).giving(POWER_BANDS)
 
 
 @inline
@@ -54,5 +55,5 @@ def _of_pair(c: Values, by_difference: float, by_phase: float) -> Values:
 def model_free_of_pair(layout: Layout) -> Step:
     """The three powers of T2 (MF3CD) or of a compact-pol C2 (MF3CC)."""
     if layout.compact:
-        return per_pixel(_of_pair, 0.0, 2.0 if layout.channels[0][0] == "R" else -2.0)
-    return per_pixel(_of_pair, 1.0, 0.0)
+        return per_pixel(_of_pair, 0.0, 2.0 if layout.channels[0][0] == "R" else -2.0).giving(POWER_BANDS, takes=["C2"])
+    return per_pixel(_of_pair, 1.0, 0.0).giving(POWER_BANDS, takes=["T2"])

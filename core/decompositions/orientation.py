@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..kernels.jit import inline
 from ..kernels.ops import DEGREES, Values, atan2, maximum, select, sqrt
 from ..steps import Step, per_pixel
@@ -38,9 +40,9 @@ def _orientation(t: Values) -> Values:
 
 
 def deorient() -> Step:
-    return per_pixel(deoriented)
+    return replace(per_pixel(deoriented), takes=("T3",))
 
 
 def orientation_angle() -> Step:
     """θ in degrees, from -45 to 45."""
-    return per_pixel(_orientation)
+    return per_pixel(_orientation).giving(["orientation"])

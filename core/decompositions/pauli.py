@@ -19,8 +19,8 @@ def pauli_powers(t: Values) -> Values:
 
 
 def pauli() -> Step:
-    """T22, T33 and T11."""
-    return per_pixel(pauli_powers)
+    """The Pauli powers, which are T22, T33 and T11."""
+    return per_pixel(pauli_powers).giving(POWER_BANDS)
 
 
 def _decibels(powers: np.ndarray) -> np.ndarray:

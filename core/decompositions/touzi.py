@@ -68,4 +68,6 @@ def _extras(t: Values) -> Values:
 
 def touzi(*, extras: bool = False) -> Step:
     """In degrees: the means weighted by the eigenvalues, and then each eigenvector's own."""
-    return stack(per_pixel(_means), per_pixel(_extras)) if extras else per_pixel(_means)
+    if extras:
+        return stack(per_pixel(_means), per_pixel(_extras)).giving(BANDS + EXTRAS)
+    return per_pixel(_means).giving(BANDS)

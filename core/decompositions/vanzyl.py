@@ -6,6 +6,7 @@ from ..kernels.jit import inline
 from ..kernels.ops import Values, select, sqrt
 from ..steps import Step, per_pixel
 from .freeman import balanced
+from .pauli import POWER_BANDS
 
 
 @inline
@@ -16,4 +17,4 @@ def _vanzyl(t: Values) -> Values:
 
 
 def vanzyl() -> Step:
-    return per_pixel(_vanzyl)
+    return per_pixel(_vanzyl).giving(POWER_BANDS)

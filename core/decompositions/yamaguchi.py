@@ -7,6 +7,7 @@ from ..kernels.ops import Values, clip, maximum, minimum, select
 from ..steps import Step, per_pixel
 from .freeman import balanced, shared_out
 from .orientation import deoriented
+from .pauli import POWER_BANDS
 
 _TWO_DECIBELS = 10**0.2
 
@@ -37,4 +38,5 @@ def _rotated(t: Values) -> Values:
 
 def yamaguchi(*, rotated: bool = False, of_2005: bool = False) -> Step:
     """Double-bounce, volume, surface and helix power. The form of 2005 leaves T13 out, and is never rotated."""
-    return per_pixel(_rotated) if rotated else per_pixel(_powers, float(not of_2005))
+    step = per_pixel(_rotated) if rotated else per_pixel(_powers, float(not of_2005))
+    return step.giving([*POWER_BANDS, "helix"])

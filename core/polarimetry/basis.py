@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -120,12 +121,12 @@ def conversion(source: Layout, target: Layout) -> Step:
     if source == target:
         return UNCHANGED
     if source.kind == "S2":
-        return chain(per_pixel(_coherency), conversion(source.incoherent, target))
+        return chain(replace(per_pixel(_coherency), takes=("S2",)), conversion(source.incoherent, target))
     if source.has_phase and target.has_phase and target.kind != "S2" and source.channels and target.channels:
         have, want = target_vector(source), target_vector(target)
         transform = want @ np.linalg.pinv(have)
         if np.allclose(transform @ have, want):
-            return Step(partial(mix, plane_map(transform)))
+            return Step(partial(mix, plane_map(transform)), takes=(source.kind,))
     raise PolsarError(
         f"{target} cannot be computed from {source}, which lacks the channels or phases that it needs. "
         "Keep the input's own matrix and channels, or start from quad-pol data."

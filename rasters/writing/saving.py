@@ -83,19 +83,36 @@ def values_of(legend: Legend) -> np.ndarray:
     return np.arange(max(entry.value for entry in legend) + 1)
 
 
-def process(scene: Scene, step: Step, path: str | os.PathLike[str], bands: Sequence[str], **running: Any) -> None:
+def _band_names(scene: Scene, step: Step, given: Sequence[str] | None) -> Sequence[str]:
+    """The step's own names, or the user's if they fit its bands."""
+    own = step.bands or scene.layout.bands
+    if given is None:
+        return own
+    names = [given] if isinstance(given, str) else list(given)
+    is_misplaced = any(name in own and name != expected for name, expected in zip(names, own))
+    if len(names) != len(own) or is_misplaced:
+        raise PolsarError(
+            f"The step gives {len(own)} bands ({', '.join(own)}), but they were named {', '.join(map(str, names))}. "
+            "Give a name for each, in that order, or give no names."
+        )
+    return names
+
+
+def process(
+    scene: Scene, step: Step, path: str | os.PathLike[str], bands: Sequence[str] | None = None, **running: Any
+) -> None:
     """Runs a step over a scene of any size, into a GeoTIFF that is written whole or not at all.
 
     Parameters
     ----------
     scene : Scene
-        In the layout that the step takes; for a decomposition, `canonical()`.
+        It is converted to the kind of matrix that the step takes.
     step : Step
         A filter, a decomposition, or a chain of them.
     path : path
         The GeoTIFF, with float32 bands and NaN for no-data.
     bands : list of str
-        A name for each of the step's bands.
+        A name for each of the step's bands. None takes the step's own names.
     **running
         `threads`, `executor` and `progress`, as in `polsar_toolbox.methods`.
 
@@ -103,6 +120,8 @@ def process(scene: Scene, step: Step, path: str | os.PathLike[str], bands: Seque
     --------
     >>> process(scene, chain(boxcar(5), haalpha()), "haalpha.tif", ["entropy", "anisotropy", "alpha"], threads=2)
     """
+    scene = scene.suited_to(step)
+    bands = _band_names(scene, step, bands)
     with Staging() as staging, run_with(**running) as runner:
         scene.stamps.check()
         staging.protect(scene.files)
