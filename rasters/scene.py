@@ -14,6 +14,7 @@ from .acquisition import Acquisition
 from .crs import crs_name
 from .files.stamps import Stamps
 from .grid import Grid, Window
+from .labelled_axes import Axes
 from .sources import AveragesItself, Processed, Source, averaged
 
 
@@ -40,6 +41,7 @@ class Scene:
     facts: Facts = field(default_factory=Facts)
     is_drawable: bool = True  # if not, no extent can have been drawn on it, and one is found by its orbit
     stamps: Stamps = field(default_factory=Stamps, compare=False, repr=False)  # of its files, when it was opened
+    axes: Axes | None = field(default=None, compare=False)  # of the DataArray that it was made from
 
     def __post_init__(self) -> None:
         if not self.stamps.files:

@@ -227,7 +227,7 @@ class Coverage:
         return bool(is_covered.all())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ArrayBand:
     """Real values in memory. The array may be masked."""
 

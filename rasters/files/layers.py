@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Union
 
 from ...core.classes.legend import MapClass
+from ...core.errors import PolsarError
 from ..crs import real_crs
 from ..grid import UNREFERENCED, Grid
 from .paths import check_local
@@ -37,6 +38,8 @@ class Layer:
 
     @classmethod
     def of(cls, source: LayerLike) -> Layer:
+        if not isinstance(source, (Layer, str, os.PathLike)):
+            raise PolsarError(f"A {type(source).__name__} was given where a raster is needed. Give the raster's path.")
         return source if isinstance(source, Layer) else cls(os.fspath(source))
 
     def placed(self, grid: Grid) -> Grid:

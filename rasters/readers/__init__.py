@@ -6,6 +6,7 @@ import os
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_DATES
@@ -31,6 +32,7 @@ from . import (
     snap,
     uavsar,
 )
+from .arrays import is_array, open_array
 from .assembly import assemble
 from .candidates import Candidate, Hints, Several, folder_entries
 from .clipped import with_dark_zeros
@@ -120,8 +122,9 @@ def _exists(path: Path) -> bool:
 
 
 def open_scene(
-    path: LayerLike,
+    path: LayerLike | Any,
     *,
+    kind: str = "",
     matrix: str = "",
     channels: tuple[str, ...] = (),
     part: str = "",
@@ -133,10 +136,11 @@ def open_scene(
 
     Parameters
     ----------
-    path : path
-        The product's folder, its archive, one of its files, or any local address that GDAL opens.
-    matrix : {"", "T3", "C3", "S2", "C2", "T2", "intensities"}
-        The kind of bands that have no names.
+    path : path, ndarray or xarray.DataArray
+        The product's folder, its archive, one of its files, or any local address that GDAL opens. An array is
+        (planes, rows, columns), one channel's (rows, columns), or matrices (rows, columns, q, q). It is copied.
+    kind, matrix : {"", "T3", "C3", "S2", "C2", "T2", "intensities"}
+        The kind of bands that have no names. The two keywords mean the same.
     channels : tuple of str
         A dual-pol pair in its stored order, such as ("VH", "VV").
     part : str
@@ -163,7 +167,11 @@ def open_scene(
         raise PolsarError(f"'{scale}' is no scale. Use one of {', '.join(SCALES)}.")
     if phase is not None and not -180 <= phase <= 180:
         raise PolsarError(f"The phase is {phase}. Give degrees from -180 to 180, or None.")
-    return _open(Layer.of(path), Hints(matrix, tuple(channels), part.strip(), denoise, phase=phase), scale)
+    if kind and matrix and kind != matrix:
+        raise PolsarError(f"kind is {kind!r}, but matrix is {matrix!r}. Give only one of them.")
+    pair = tuple(re.findall(r"\w+", channels) if isinstance(channels, str) else channels)
+    hints = Hints(kind or matrix, pair, part.strip(), denoise, phase=phase)
+    return open_array(path, hints, scale) if is_array(path) else _open(Layer.of(path), hints, scale)
 
 
 def _open(layer: Layer, hints: Hints, scale: str = "") -> Scene:

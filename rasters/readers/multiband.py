@@ -60,7 +60,7 @@ def _envi_header(path: Path | None) -> Header | None:
     return header if header and "samples" in header.fields else None
 
 
-def _names_by_position(path: object, bands: Sequence[Band], hints: Hints) -> list[str]:
+def names_by_position(path: object, bands: Sequence[Band], hints: Hints) -> list[str]:
     """For the kind that the user states. Complex matrix bands are the upper triangle."""
     is_complex = bands[0].is_complex
     if hints.matrix == "S2" and len(bands) in (2, 3):
@@ -79,7 +79,7 @@ def _names_by_position(path: object, bands: Sequence[Band], hints: Hints) -> lis
 def _by_position(path: object, named: NamedBands, hints: Hints) -> tuple[Selection, str]:
     """Also gives the warning that says what was assumed."""
     bands = [band for _, band in named]
-    names, is_complex = _names_by_position(path, bands, hints), bands[0].is_complex
+    names, is_complex = names_by_position(path, bands, hints), bands[0].is_complex
     stated_pair = hints.matrix == "intensities" and bool(hints.channels)
     too_many = len(bands) > len(names) and not stated_pair
     if (
