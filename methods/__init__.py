@@ -1,8 +1,9 @@
-"""Methods that take several passes: correct terrain, train and map, cluster, segment, compare dates and assess.
+"""One function for each algorithm of the toolbox. They need no QGIS.
 
-They need no QGIS. Each is named as its Processing algorithm is, takes its parameters as lower-case keywords, and
-returns a result with `array`, `legend`, `figures`, `model`, `warnings` and `save`. A scene is what `open_scene` gives,
-or a path. A choice is one of the names that its docstring lists, or its position among them, as in Processing.
+Each is named as its Processing algorithm is, except that `import` is `importscene` and `nonlocal` is `nonlocalmeans`.
+It takes the algorithm's parameters as lower-case keywords, and returns a result with `array`, `legend`, `figures`,
+`model`, `warnings`, `save`, `plot` and `to_xarray`. A scene is a path, an xarray DataArray, what `open_scene` gives, or
+the result of a filter. A choice is one of the names that its docstring lists, or its position, as in Processing.
 
 Every method also takes:
 
@@ -21,9 +22,14 @@ from .assessment.separability import separability
 from .assessment.signatures import signature
 from .change.detection import changedetection
 from .change.profiles import timeprofile
+from .data.importing import convert, exportpolsarpro, importchannels, importscene
 from .data.looks import estimatelooks
 from .data.simulation import simulate
 from .data.terrain import terraincorrection
+from .decompositions.descriptors import haalpha, indices, touzi
+from .decompositions.powers import compact, freeman, improvedfreeman, krogager, modelfree, pauli, vanzyl, yamaguchi
+from .filters.orientation import deorient
+from .filters.speckle import boxcar, idan, lee, leesigma, nonlocalmeans, refinedlee
 from .segmentation.divisive import divisive, divisivedual
 from .supervised.applying import applymodel
 from .supervised.classifiers import contextual, wishartsupervised
@@ -37,26 +43,48 @@ __all__ = [
     "accuracy",
     "agglomerative",
     "applymodel",
+    "boxcar",
     "cameron",
     "changedetection",
+    "compact",
     "contextual",
     "contextualclusters",
+    "convert",
+    "deorient",
     "divisive",
     "divisivedual",
     "estimatelooks",
+    "exportpolsarpro",
+    "freeman",
     "freemanwishart",
     "gmm",
     "growregion",
+    "haalpha",
     "halphaplane",
     "halphazones",
+    "idan",
+    "importchannels",
+    "importscene",
+    "improvedfreeman",
+    "indices",
+    "krogager",
+    "lee",
+    "leesigma",
+    "modelfree",
+    "nonlocalmeans",
+    "pauli",
+    "refinedlee",
     "samplepoints",
     "separability",
     "signature",
     "simulate",
     "terraincorrection",
     "timeprofile",
+    "touzi",
+    "vanzyl",
     "wisharthaalpha",
     "wisharthalpha",
     "wishartkmeans",
     "wishartsupervised",
+    "yamaguchi",
 ]

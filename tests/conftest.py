@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 os.environ.setdefault("POLSAR_BACKEND", "numba")  # left to itself, a first run is on NumPy and differs in rounding
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("MPLBACKEND", "agg")
 sys.path.append(f"{sys.base_prefix}/share/qgis/python/plugins")
 
 # The checkout is the package, whatever its folder is called.

@@ -118,20 +118,9 @@ ACCURACY = Declaration(
         ),
         CLASS_FIELD.but(parent="VALIDATION", optional=True, help="An integer or text field of the validation areas."),
         NAME_FIELD.but(parent="VALIDATION", advanced=True),
-        Switch(
-            "STRATIFIED",
-            "Stratified sample",
-            "The validation points were drawn at random from each class of this map, as Sample points for validation "
-            "does.",
-            optional=True,
-        ),
-        Switch("MATCH", "Give each cluster its majority class", "For unsupervised maps, whose values are not classes."),
-        Switch(
-            "ZERO_IS_CLASS",
-            "0 is a class",
-            "For labels such as 0 land and 1 water. A raster whose no-data value is 0 still has no class there.",
-            optional=True,
-        ),
+        Switch("STRATIFIED", "Stratified sample", optional=True),
+        Switch("MATCH", "Give each cluster its majority class"),
+        Switch("ZERO_IS_CLASS", "0 is a class", optional=True),
         table_output("Confusion table", "The matrix and accuracies as CSV."),
         REPORT,
     ),

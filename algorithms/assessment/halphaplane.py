@@ -17,20 +17,12 @@ from ..styles import rasters
 from ..unsupervised.zones import CONVENTION
 
 _BOX = tuple(
-    Number(
-        name,
-        f"Selection: {label}",
-        "A side of the box whose pixels are selected.",
-        default,
-        advanced=True,
-        minimum=0.0,
-        maximum=top,
-    )
-    for name, label, default, top in (
-        ("ENTROPY_MIN", "least entropy", 0.0, 1.0),
-        ("ENTROPY_MAX", "greatest entropy", 1.0, 1.0),
-        ("ALPHA_MIN", "least α", 0.0, 90.0),
-        ("ALPHA_MAX", "greatest α", 90.0, 90.0),
+    Number(name, f"Selection: {label}", advanced=True)
+    for name, label in (
+        ("ENTROPY_MIN", "least entropy"),
+        ("ENTROPY_MAX", "greatest entropy"),
+        ("ALPHA_MIN", "least α"),
+        ("ALPHA_MAX", "greatest α"),
     )
 )
 

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from ... import methods
-from ...core.classes.stratified import MAX_POINTS
 from ...methods.assessment.sample_points import refuse_to_replace_features
 from ...rasters.writing.vectors import SAMPLE_LAYER
 from ..framework.common import SEED
@@ -39,39 +38,11 @@ SAMPLE_POINTS = Declaration(
         Raster(
             "INPUT", "Class map", "The map to assess. Its classes are the strata, and those that share a name are one."
         ),
-        Number("COUNT", "Points (0 = by the standard error)", "How many to draw in all.", 0, maximum=MAX_POINTS),
-        Number(
-            "STANDARD_ERROR",
-            "Wanted standard error",
-            "Of the overall accuracy, as a fraction: 0.02 gives about ±4 points at 95%. It counts where Points is 0.",
-            0.02,
-            minimum=0.001,
-            decimals=4,
-            maximum=0.5,
-        ),
-        Number(
-            "MINIMUM",
-            "Least points a class",
-            "As far as the count allows. A rare class needs 50 or more for a useful user's accuracy.",
-            30,
-            minimum=2,
-            maximum=MAX_POINTS,
-        ),
-        Number(
-            "EXPECTED_ACCURACY",
-            "Expected accuracy",
-            "A guess at the classes' user's accuracy. A lower one gives more points.",
-            0.8,
-            advanced=True,
-            minimum=0.5,
-            maximum=0.99,
-        ),
-        Switch(
-            "ZERO_IS_CLASS",
-            "0 is a class",
-            "For a map in which 0 is a class, such as dry ground in a map of a flood, and not no-data.",
-            optional=True,
-        ),
+        Number("COUNT", "Points (0 = by the standard error)"),
+        Number("STANDARD_ERROR", "Wanted standard error", decimals=4),
+        Number("MINIMUM", "Least points a class"),
+        Number("EXPECTED_ACCURACY", "Expected accuracy", advanced=True),
+        Switch("ZERO_IS_CLASS", "0 is a class", optional=True),
         SEED,
         VectorOutput(
             "OUTPUT",

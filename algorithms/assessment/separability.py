@@ -91,12 +91,7 @@ SEPARABILITY = Declaration(
         CLASS_FIELD,
         NAME_FIELD,
         WINDOW,
-        Choice(
-            "DISTANCE",
-            "Distance",
-            "How far apart two classes are.",
-            options={"Chernoff": "chernoff", "Bhattacharyya": "bhattacharyya"},
-        ),
+        Choice("DISTANCE", "Distance", labels=("Chernoff", "Bhattacharyya")),
         table_output("Pair table", "Every pair's distance and error bound, as CSV."),
         REPORT,
     ),

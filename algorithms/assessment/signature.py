@@ -76,7 +76,7 @@ SIGNATURE = Declaration(
             default=None, optional=True, help="Gives each class one signature. Empty gives each feature its own."
         ),
         NAME_FIELD.but(advanced=True),
-        WINDOW.but(default=1, help="The odd size of a boxcar that is applied first. Keep 1 for a point target."),
+        WINDOW,
         table_output("Signature table", "Each target's power at each polarisation, as CSV."),
         REPORT,
     ),

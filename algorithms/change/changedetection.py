@@ -124,27 +124,10 @@ CHANGE_DETECTION = Declaration(
     ),
     (
         INPUTS,
-        Choice(
-            "METHOD",
-            "Method",
-            "Strong changes give a map to use. The test gives a known rate of false alarms.",
-            options={"Strong changes": "strong", "Significance test (omnibus)": "significance"},
-        ),
-        Number(
-            "SIGNIFICANCE",
-            "Significance (for the test)",
-            "The share of unchanged pixels that may be called changed.",
-            0.01,
-            minimum=1e-9,
-            maximum=0.5,
-            decimals=6,
-        ),
-        WINDOW.but(help="The odd size in pixels of the means that are compared; 1 is none."),
-        LOOKS.but(
-            label="Looks (for the test; 0 = estimate)",
-            help="The inputs' equivalent number of looks, before averaging. With 0 it is estimated from the data.",
-            advanced=True,
-        ),
+        Choice("METHOD", "Method", labels=("Strong changes", "Significance test (omnibus)")),
+        Number("SIGNIFICANCE", "Significance (for the test)", decimals=6),
+        WINDOW,
+        LOOKS.but(label="Looks (for the test; 0 = estimate)", advanced=True),
         classes_output("First change"),
         RasterOutput(
             "CHANGES", "Kind of change", "A band for each interval. The layer's style shows the first.", optional=True

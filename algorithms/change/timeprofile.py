@@ -121,7 +121,7 @@ TIME_PROFILE = Declaration(
             optional=True,
             parent="TRAINING",
         ),
-        WINDOW.but(help="The odd size in pixels of a boxcar that precedes H, α and the classes; 1 is none."),
+        WINDOW,
         LOOKS.but(advanced=True),
         table_output("Profiles", "A row for each area and date.").but(default=True),
         REPORT,

@@ -1,32 +1,15 @@
 from __future__ import annotations
 
-from ...core.polarimetry.matrices import Layout
+from ... import methods
 from ...methods.common.inputs import Needs
 from ..framework.common import EXTENT, INPUT, LOOKS_COLUMNS, LOOKS_ROWS, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice
-from .importing import reduced
-
-_PAIRS = {
-    "All": (),
-    "HH/HV": ("HH", "HV"),
-    "VV/VH": ("VV", "VH"),
-    "HH/VV": ("HH", "VV"),
-    "RH/RV (compact)": ("RH", "RV"),
-    "LH/LV (compact)": ("LH", "LV"),
-}
 
 
 def _run(job: Job) -> None:
-    scene = job.scene()
-    pair = job["CHANNELS"]
-    target = Layout("C2", pair) if pair and pair != scene.layout.channels else scene.layout.lexicographic
-    if job["MATRIX"] == "T":
-        target = target.canonical
-        if target.kind[0] != "T":
-            job.info(f"Only HH and VV with their phase have a coherency matrix, so the output is {target}.")
-    job.write_matrix(reduced(job, scene.converted(target)))
+    job.write_matrix(job.call(methods.convert, job.scene()))
 
 
 CONVERT = Declaration(
@@ -45,15 +28,10 @@ CONVERT = Declaration(
     ),
     (
         INPUT,
-        Choice("MATRIX", "Matrix", "The basis of the output.", options={"Coherency (T)": "T", "Covariance (C)": "C"}),
+        Choice("MATRIX", "Matrix", labels=("Coherency (T)", "Covariance (C)")),
         LOOKS_ROWS,
         LOOKS_COLUMNS,
-        Choice(
-            "CHANNELS",
-            "Channels",
-            "A pair makes dual-pol or compact-pol data from quad-pol data.",
-            options=_PAIRS,
-        ),
+        Choice("CHANNELS", "Channels", labels=("All", "HH/HV", "VV/VH", "HH/VV", "RH/RV (compact)", "LH/LV (compact)")),
         EXTENT,
         matrix_output("Converted scene"),
     ),

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
+from ... import methods
 from ...methods.common.inputs import Needs
-from ...rasters.writing.export import check_unmixed, export_folder, replaced_files
 from ..framework.common import INPUT
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import FolderOutput
@@ -9,10 +9,7 @@ from ..framework.job import Job
 
 
 def _run(job: Job) -> None:
-    scene, folder = job.scene(), job.paths["OUTPUT"]
-    check_unmixed(scene, job.staging.final(folder))
-    job.staging.retire(folder, replaced_files(scene, job.staging.final(folder)))
-    export_folder(job.runner, scene, folder)
+    job.call(methods.exportpolsarpro, job.scene()).write_folder(job.staging, job.paths["OUTPUT"])
 
 
 EXPORT = Declaration(

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ... import methods
-from ...core.limits import MAX_DATES
+from ...methods.common.images import SceneResult
 from ..framework.common import SEED, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput, VectorOutput
@@ -12,7 +12,7 @@ from ..styles import vectors
 
 def _run(job: Job) -> None:
     result = job.call(methods.simulate)
-    job.write_matrix(result.scene)
+    job.write_matrix(SceneResult(job.session, result.scene))
     if job.wants("TRUTH"):
         job.write_map(result.truth, "TRUTH")
     if job.wants("CHANGES"):
@@ -21,7 +21,7 @@ def _run(job: Job) -> None:
         result.write_training(job.paths["TRAINING"], vectors.training(result.legend))
 
 
-_ROWS = Number("ROWS", "Rows", "The scene's height in pixels of 10 m.", 512, minimum=16, maximum=100_000)
+_ROWS = Number("ROWS", "Rows")
 
 SIMULATE = Declaration(
     "simulate",
@@ -41,53 +41,14 @@ SIMULATE = Declaration(
     ),
     (
         _ROWS,
-        _ROWS.but(name="COLUMNS", label="Columns", help="The scene's width in pixels of 10 m."),
-        Number("LOOKS", "Looks", "More looks give less speckle.", 4, minimum=1, maximum=1000),
-        Switch(
-            "REALISTIC",
-            "Realistic landscape",
-            "Irregular fields that differ within and between them, streets, hills, and speckle that is correlated "
-            "between neighbours (up to 16 looks). Without it, the parcels are rectangles of pure Wishart speckle.",
-            optional=True,
-        ),
+        _ROWS.but(name="COLUMNS", label="Columns"),
+        Number("LOOKS", "Looks"),
+        Switch("REALISTIC", "Realistic landscape", optional=True),
         SEED.but(advanced=False),
-        Number(
-            "DATE",
-            "Date",
-            "From 2 on, a later date of the same landscape. Keep the other settings as they were for date 1.",
-            1,
-            optional=True,
-            minimum=1,
-            maximum=MAX_DATES,
-        ),
-        Number(
-            "CHANGE",
-            "Parcels that change (%)",
-            "The share of the fields and woods that change from each date to the next. With 0, only the speckle does.",
-            15.0,
-            optional=True,
-            advanced=True,
-            minimum=0.0,
-            maximum=100.0,
-        ),
-        Number(
-            "TEXTURE",
-            "Texture",
-            "0 is pure Wishart speckle. At 1, parcels differ by up to ±2 dB and pixels have gamma-distributed texture.",
-            0.0,
-            advanced=True,
-            minimum=0.0,
-            maximum=1.0,
-        ),
-        Number(
-            "TREND",
-            "Fall in power across the range (dB)",
-            "Imitates a growing incidence angle from the first column to the last.",
-            0.0,
-            advanced=True,
-            minimum=-30.0,
-            maximum=30.0,
-        ),
+        Number("DATE", "Date", optional=True),
+        Number("CHANGE", "Parcels that change (%)", optional=True, advanced=True),
+        Number("TEXTURE", "Texture", advanced=True),
+        Number("TREND", "Fall in power across the range (dB)", advanced=True),
         matrix_output("Simulated scene"),
         RasterOutput("TRUTH", "True classes", "The class of every pixel.", optional=True),
         VectorOutput("TRAINING", "Training polygons", "Squares inside each class.", optional=True),

@@ -7,7 +7,6 @@ from ...methods.data.corrected import TerrainCorrection
 from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
 from ...rasters.terrain.correction import MASK_LEGEND
-from ...rasters.terrain.dem import DATUMS
 from ...rasters.writing.side_files import saved_style
 from ..framework.common import EXTENT
 from ..framework.declaration import Declaration, Help
@@ -78,28 +77,15 @@ TERRAIN_CORRECTION = Declaration(
         Choice(
             "HEIGHTS",
             "The DEM's heights are above",
-            "SRTM, the Copernicus DEM and most others are above sea level. The wrong choice moves the map by up to "
-            "150 m.",
-            options=dict(
-                zip(("What its CRS says, or else sea level", "Sea level (the geoid)", "The ellipsoid"), DATUMS)
-            ),
+            labels=("What its CRS says, or else sea level", "Sea level (the geoid)", "The ellipsoid"),
         ),
         Crs("CRS", "CRS of the map", "Empty is the scene's UTM zone."),
-        Number(
-            "PIXEL_SIZE",
-            "Pixel size (0 = the scene's)",
-            "In the CRS's units; in a geographic CRS, 1 or more is metres. 0 is the longer side of the scene's pixels "
-            "on the ground.",
-            0.0,
-            minimum=0.0,
-            maximum=1e6,
-            decimals=6,
-        ),
+        Number("PIXEL_SIZE", "Pixel size (0 = the scene's)", decimals=6),
         EXTENT.but(
             help="The map to make; in the map's CRS, it also fixes where the pixels start. A large one that the scene "
             "covers less than a quarter of is cut down to the scene. Empty is the whole scene."
         ),
-        Switch("FLATTEN", "Flatten to γ⁰", "Removes the brightness that slopes give a scene.", True),
+        Switch("FLATTEN", "Flatten to γ⁰"),
         RasterOutput("OUTPUT", "Terrain-corrected", "A GeoTIFF of the input's kind."),
         RasterOutput(
             "MASK",

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from ...core.decompositions import compact
+from ... import methods
 from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
@@ -10,9 +10,7 @@ from ..styles import rasters
 
 
 def _compact(job: Job) -> None:
-    scene = job.averaged()
-    step = compact.compact(right=scene.layout.channels[0][0] == "R", by_delta=job["MODE"] == "delta")
-    job.write_bands(scene, step, compact.BANDS, rasters.powers)
+    job.write_bands(job.call(methods.compact, job.scene()), rasters.powers)
 
 
 COMPACT = Declaration(
@@ -36,7 +34,7 @@ COMPACT = Declaration(
     (
         INPUT,
         WINDOW,
-        Choice("MODE", "Powers", "Which angle divides the polarised power.", options={"m-χ": "chi", "m-δ": "delta"}),
+        Choice("MODE", "Powers", labels=("m-χ", "m-δ")),
         bands_output("Compact-pol powers"),
     ),
     _compact,

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.decompositions import touzi
-from ...core.decompositions.haalpha import BANDS, DUAL_EXTRAS, QUAD_EXTRAS, haalpha
+from ... import methods
 from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
@@ -20,11 +19,8 @@ _ALONE = {
 
 
 def _haalpha(job: Job) -> None:
-    scene = job.averaged()
-    quad = scene.layout.quad
-    bands = BANDS + ((QUAD_EXTRAS if quad else DUAL_EXTRAS) if job["EXTRAS"] else ())
     style = rasters.composite((3, 1, 2), ((0, 90), (0, 1), (0, 1)))
-    job.write_bands(scene, haalpha(quad=quad, extras=job["EXTRAS"]), bands, lambda _: style, list(_ALONE))
+    job.write_bands(job.call(methods.haalpha, job.scene()), lambda _: style, list(_ALONE))
     for name, (_, top, colours) in _ALONE.items():
         job.style(name, rasters.ramp(0, top, colours))
 
@@ -52,7 +48,7 @@ HAALPHA = Declaration(
     (
         INPUT,
         WINDOW,
-        Switch("EXTRAS", "Also write β, δ, γ, eigenvalues and span", "Adds the other eigenvector parameters as bands."),
+        Switch("EXTRAS", "Also write β, δ, γ, eigenvalues and span"),
         bands_output("Entropy, anisotropy and alpha"),
         *(
             RasterOutput(name, label, "This band alone, with its ramp and legend.", optional=True)
@@ -64,10 +60,7 @@ HAALPHA = Declaration(
 
 
 def _touzi(job: Job) -> None:
-    bands = touzi.BANDS + (touzi.EXTRAS if job["EXTRAS"] else ())
-    job.write_bands(
-        job.averaged(), touzi.touzi(extras=job["EXTRAS"]), bands, lambda _: rasters.ramp(0, 90, rasters.MECHANISMS)
-    )
+    job.write_bands(job.call(methods.touzi, job.scene()), lambda _: rasters.ramp(0, 90, rasters.MECHANISMS))
 
 
 TOUZI = Declaration(
@@ -90,7 +83,7 @@ TOUZI = Declaration(
     (
         INPUT,
         WINDOW,
-        Switch("EXTRAS", "Also write each eigenvector's parameters", "Adds alpha_s1 to psi3, twelve bands in all."),
+        Switch("EXTRAS", "Also write each eigenvector's parameters"),
         bands_output("Touzi parameters"),
     ),
     _touzi,

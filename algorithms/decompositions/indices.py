@@ -2,7 +2,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.decompositions.indices import indices
+from ... import methods
 from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
@@ -11,16 +11,15 @@ from ..styles import rasters
 
 
 def _indices(job: Job) -> None:
-    scene = job.averaged()
-    step, bands = indices(scene.layout)
+    result = job.call(methods.indices, job.scene())
+    bands = result.bands
     shown = next(bands.index(name) for name in ("rvi", "dual_rvi", "degree_of_polarisation", "span") if name in bands)
 
     def style(sample: np.ndarray) -> str:
         low, high = rasters.value_range(sample[shown])
         return rasters.ramp(low, high, band=shown + 1)
 
-    job.info(f"Bands: {', '.join(bands)}")
-    job.write_bands(scene, step, bands, style)
+    job.write_bands(result, style)
 
 
 INDICES = Declaration(

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from ...core.decompositions import krogager
+from ... import methods
 from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
@@ -11,8 +11,7 @@ from ..styles import rasters
 
 
 def _krogager(job: Job) -> None:
-    style = partial(rasters.powers, bands=(2, 3, 1))
-    job.write_bands(job.averaged(incoherent=False), krogager.krogager(), krogager.BANDS, style)
+    job.write_bands(job.call(methods.krogager, job.scene()), partial(rasters.powers, bands=(2, 3, 1)))
 
 
 KROGAGER = Declaration(
@@ -29,6 +28,6 @@ KROGAGER = Declaration(
         departures="PolSARpro writes the amplitudes ks, kd and kh, whose squares these are.",
         reference="Krogager 1990, Electronics Letters 26(18).",
     ),
-    (INPUT, WINDOW.but(default=1), bands_output("Krogager powers")),
+    (INPUT, WINDOW, bands_output("Krogager powers")),
     _krogager,
 )

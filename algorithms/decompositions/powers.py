@@ -2,63 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
-from ...core.decompositions.freeman import freeman, improved_freeman
-from ...core.decompositions.model_free import model_free, model_free_of_pair
-from ...core.decompositions.pauli import POWER_BANDS, decibels, pauli
-from ...core.decompositions.vanzyl import vanzyl
-from ...core.decompositions.yamaguchi import yamaguchi
-from ...core.steps import Step, chain
+from ... import methods
+from ...methods.common.images import BandsResult
 from ...methods.common.inputs import Needs
-from ...rasters.scene import Scene
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice, Parameter, Switch
 from ..styles import rasters
 
-DECIBELS = Switch(
-    "DECIBELS", "Write decibels", "Writes 10 log₁₀ of each power. A power of zero is put 60 dB below the pixel's total."
-)
+DECIBELS = Switch("DECIBELS", "Write decibels")
 POWERS_OUTPUT = (
     "Bands double_bounce, volume and surface, drawn as red, green and blue, in linear power or dB. "
     "The powers are never negative and sum to the span."
 )
 
 
-def write_powers(job: Job, scene: Scene, step: Step, bands: Sequence[str] = POWER_BANDS) -> None:
-    if job["DECIBELS"]:
-        job.write_bands(scene, chain(step, decibels()), bands, rasters.decibel_powers)
-    else:
-        job.write_bands(scene, step, bands, rasters.powers)
+def _run(method: Callable[..., BandsResult], job: Job) -> None:
+    job.write_bands(job.call(method, job.scene()), rasters.decibel_powers if job["DECIBELS"] else rasters.powers)
 
 
-def _run(make: Callable[[], Step], incoherent: bool, job: Job) -> None:
-    write_powers(job, job.averaged(incoherent=incoherent), make())
+def power_parameters(label: str, *own: Parameter) -> tuple[Parameter, ...]:
+    return INPUT, WINDOW, *own, DECIBELS, bands_output(label)
 
 
-def power_parameters(label: str, *own: Parameter, window: int = 5) -> tuple[Parameter, ...]:
-    return INPUT, WINDOW.but(default=window), *own, DECIBELS, bands_output(label)
-
-
-def _three_powers(name: str, title: str, make: Callable[[], Step], window: int = 5, **texts: str) -> Declaration:
+def _three_powers(name: str, title: str, function: Callable[..., BandsResult], **texts: str) -> Declaration:
     return Declaration(
         name,
         f"{title} decomposition",
         Needs.QUAD,
         Help(output=POWERS_OUTPUT, **texts),
-        power_parameters(f"{title} powers", window=window),
-        partial(_run, make, window > 1),
+        power_parameters(f"{title} powers"),
+        partial(_run, function),
     )
 
 
 PAULI = _three_powers(
     "pauli",
     "Pauli",
-    pauli,
-    window=1,
+    methods.pauli,
     summary="The standard colour view of a quad-pol scene.",
     method="double_bounce = T22 = |HH−VV|²/2, volume = T33 = 2 |HV|², surface = T11 = |HH+VV|²/2. "
     "A negative term, which noise removal can leave, becomes zero.",
@@ -68,7 +53,7 @@ PAULI = _three_powers(
 FREEMAN = _three_powers(
     "freeman",
     "Freeman-Durden",
-    freeman,
+    methods.freeman,
     summary="Splits the power into double-bounce, volume and surface scattering. Rotated buildings count as volume.",
     method="The volume is a cloud of dipoles, Pv = 8 |HV|². What it leaves of |HH|², |VV|² and HH·VV* is fitted by a "
     "Bragg surface and a dihedral; the sign of Re HH·VV* says which leads. Where the volume leaves a co-pol power at "
@@ -81,7 +66,7 @@ FREEMAN = _three_powers(
 IMPROVED_FREEMAN = _three_powers(
     "improvedfreeman",
     "Improved Freeman",
-    improved_freeman,
+    methods.improvedfreeman,
     summary="Three scattering powers after removing the orientation angle, so that rotated buildings are not taken "
     "for forest.",
     method="T is rotated by 2θ = ½ atan2(2 Re T23, T22 − T33), and the volume is the identity/3. If T11 ≤ T33, Pv = 3 "
@@ -95,7 +80,7 @@ IMPROVED_FREEMAN = _three_powers(
 VAN_ZYL = _three_powers(
     "vanzyl",
     "van Zyl",
-    vanzyl,
+    methods.vanzyl,
     summary="Three scattering powers from the eigenvalues of a reflection-symmetric matrix. It assumes no model of "
     "the canopy.",
     method="The two co-pol eigenvalues are (HH + VV ± √((HH − VV)² + 4 |⟨Shh Svv*⟩|²))/2. The one whose eigenvector "
@@ -106,24 +91,6 @@ VAN_ZYL = _three_powers(
 )
 
 _FOUR_OUTPUT = f"{POWERS_OUTPUT} A fourth band, helix, is part of that sum."
-
-
-def _yamaguchi(job: Job) -> None:
-    write_powers(
-        job,
-        job.averaged(),
-        yamaguchi(rotated=job["MODE"] == "Y4R", of_2005=job["MODE"] == "2005"),
-        (*POWER_BANDS, "helix"),
-    )
-
-
-def _model_free(job: Job) -> None:
-    scene = job.averaged()
-    if job["MODE"] == "MF4CF":
-        Needs.QUAD.check(scene.layout, "The helix of the four-component form (choose three components instead)")
-        write_powers(job, scene, model_free(helix=True), (*POWER_BANDS, "helix"))
-    else:
-        write_powers(job, scene, model_free() if scene.layout.quad else model_free_of_pair(scene.layout))
 
 
 YAMAGUCHI = Declaration(
@@ -147,14 +114,9 @@ YAMAGUCHI = Declaration(
     ),
     power_parameters(
         "Yamaguchi powers",
-        Choice(
-            "MODE",
-            "Form",
-            "The rotated form removes the orientation angle first. That of 2005 leaves T13 out.",
-            options={"Original (Y4O)": "Y4O", "Rotated (Y4R)": "Y4R", "As in 2005 and SNAP": "2005"},
-        ),
+        Choice("MODE", "Form", labels=("Original (Y4O)", "Rotated (Y4R)", "As in 2005 and SNAP")),
     ),
-    _yamaguchi,
+    partial(_run, methods.yamaguchi),
 )
 
 MODEL_FREE = Declaration(
@@ -176,12 +138,7 @@ MODEL_FREE = Declaration(
     ),
     power_parameters(
         "Model-free powers",
-        Choice(
-            "MODE",
-            "Components",
-            "Whether a helix is split off.",
-            options={"Three (MF3CF)": "MF3CF", "Four (MF4CF)": "MF4CF"},
-        ),
+        Choice("MODE", "Components", labels=("Three (MF3CF)", "Four (MF4CF)")),
     ),
-    _model_free,
+    partial(_run, methods.modelfree),
 )

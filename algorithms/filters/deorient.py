@@ -1,27 +1,22 @@
 from __future__ import annotations
 
-from dataclasses import replace
-
-from ...core.decompositions.orientation import deorient, orientation_angle
-from ...core.polarimetry.basis import conversion
-from ...core.steps import chain, stack
+from ... import methods
 from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, WINDOW, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
-from ..styles import rasters
+from ..styles import matrices, rasters
 
 
 def _run(job: Job) -> None:
-    stored = job.scene()
-    scene, layout = job.averaged(stored, incoherent=False), stored.layout.incoherent
-    step = chain(deorient(), conversion(scene.layout, layout))
-    angle = [job.band_writer("ANGLE", scene.grid, ("orientation",))] if job.wants("ANGLE") else []
-    turned = scene.filtered(stack(step, orientation_angle()) if angle else step)
-    job.write_matrix(replace(turned, layout=layout, looks=stored.looks if job["WINDOW"] == 1 else None), *angle)
-    if angle:
-        job.style("ANGLE", rasters.ramp(-45, 45, rasters.DIVERGING))
+    result = job.call(methods.deorient, job.scene())
+    if not job.wants("ANGLE"):
+        job.write_matrix(result)
+        return
+    result.write_with_angle(job.paths["OUTPUT"], job.paths["ANGLE"])
+    matrices.save(result.written, result.scene.layout)
+    job.style("ANGLE", rasters.ramp(-45, 45, rasters.DIVERGING))
 
 
 DEORIENT = Declaration(
@@ -39,7 +34,7 @@ DEORIENT = Declaration(
     ),
     (
         INPUT,
-        WINDOW.but(default=1),
+        WINDOW,
         matrix_output("Deoriented scene"),
         RasterOutput("ANGLE", "Orientation angle", "The angle θ that was removed, in degrees.", False, optional=True),
     ),

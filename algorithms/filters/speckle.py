@@ -5,97 +5,55 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from ...core.filters.idan import LARGEST_WINDOW, idan
-from ...core.filters.lee import additive_lee, lee, noise_deviation
-from ...core.filters.lee_sigma import bright_level, lee_sigma
-from ...core.filters.non_local import non_local
-from ...core.filters.refined_lee import refined_lee
-from ...core.polarimetry.basis import conversion
-from ...core.steps import Step, chain
-from ...core.windows import boxcar
-from ...methods.common.inputs import Needs, looks_of
-from ...rasters.probes import probe_images
-from ...rasters.scene import Scene
+from ... import methods
+from ...methods.common.images import SceneResult
+from ...methods.common.inputs import Needs
 from ..framework.common import INPUT, LOOKS, WINDOW, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice, Number, Parameter
 
-_WINDOW = WINDOW.but(label="Window", help="The filter's odd window size in pixels.", default=7, minimum=3)
-_PASSES = Number(
-    "PASSES", "Passes", "How often the filter runs, each time on the last result.", 1, minimum=1, maximum=10
-)
+_WINDOW = WINDOW.but(label="Window")
+_PASSES = Number("PASSES", "Passes")
 _OUTPUT = "A matrix raster of the input's kind (T3 for S2), in linear power. No-data stays no-data and does not spread."
 
 
-def _looks(job: Job, scene: Scene) -> float:
-    return looks_of(job.session, scene, job["LOOKS"])
-
-
-def _run(make: Callable[[Job, Scene], Step], job: Job) -> None:
-    scene = job.scene()
-    job.runner.expect(1 + (not job.values.get("LOOKS", 1)) + ("SIGMA" in job.values))
-    step = make(job, scene)
-    job.write_matrix(scene.filtered(chain(*[step] * job["PASSES"])))
+def _run(method: Callable[..., SceneResult], job: Job) -> None:
+    job.write_matrix(job.call(method, job.scene()))
 
 
 def _filter(
     name: str,
     title: str,
-    make: Callable[[Job, Scene], Step],
+    function: Callable[..., SceneResult],
     parameters: tuple[Parameter, ...] = (_WINDOW, LOOKS),
     **texts: str,
 ) -> Declaration:
     everything = (INPUT, *parameters, _PASSES, matrix_output(f"{title.removesuffix(' filter')} filtered"))
-    return Declaration(name, title, Needs.POWER, Help(output=_OUTPUT, **texts), everything, partial(_run, make))
+    return Declaration(name, title, Needs.POWER, Help(output=_OUTPUT, **texts), everything, partial(_run, function))
 
 
 BOXCAR = _filter(
     "boxcar",
     "Boxcar filter",
-    lambda job, _: boxcar(job["WINDOW"]),
-    (_WINDOW.but(minimum=1),),
+    methods.boxcar,
+    (_WINDOW,),
     summary="Reduces speckle by averaging over a square window. It removes the most, and blurs edges.",
     method="M̂ = (1/n) Σ M over the window's n valid pixels. At the image's edge the window shrinks.",
     reference="Lee and Pottier 2009, Polarimetric Radar Imaging, chapter 5.",
 )
 
 
-def _lee(job: Job, scene: Scene) -> Step:
-    if job["NOISE"] == "multiplicative":
-        return lee(job["WINDOW"], looks=_looks(job, scene))
-    noise = job["NOISE_DEVIATION"]
-    if not noise:
-        noise = noise_deviation(probe_images(job.runner, scene.canonical().source), job["WINDOW"])
-        job.info(f"Estimated deviation of the noise: {noise:.4g}")
-    return additive_lee(job["WINDOW"], noise=noise)
-
-
 LEE = _filter(
     "lee",
     "Lee filter",
-    _lee,
+    methods.lee,
     (
         _WINDOW,
         LOOKS,
-        Choice(
-            "NOISE",
-            "Noise",
-            "Speckle is multiplicative. The additive form smooths dark areas and leaves bright ones noisy.",
-            optional=True,
-            advanced=True,
-            options={"Multiplicative": "multiplicative", "Additive": "additive"},
-        ),
+        Choice("NOISE", "Noise", optional=True, advanced=True, labels=("Multiplicative", "Additive")),
         Number(
-            "NOISE_DEVIATION",
-            "Deviation of additive noise (0 = estimate)",
-            "Its standard deviation in the span, in linear power. 0 takes the scene's median within a window.",
-            0.0,
-            optional=True,
-            advanced=True,
-            minimum=0.0,
-            maximum=1e18,
-            decimals=9,
+            "NOISE_DEVIATION", "Deviation of additive noise (0 = estimate)", optional=True, advanced=True, decimals=9
         ),
     ),
     summary="Reduces speckle: it averages where the window is homogeneous and leaves the pixel alone where it is not. "
@@ -109,7 +67,7 @@ LEE = _filter(
 REFINED_LEE = _filter(
     "refinedlee",
     "Refined Lee filter",
-    lambda job, scene: refined_lee(job["WINDOW"], looks=_looks(job, scene)),
+    methods.refinedlee,
     summary="Reduces speckle and keeps edges, by averaging on one side of the strongest edge. A good first choice.",
     method="The means of the span in 3 × 3 sub-windows give the edge's direction, and the half window on the side "
     "closer to the centre's mean is used. There, M̂ = ⟨M⟩ + b (M − ⟨M⟩) with b = (v − m²/L) / (v (1 + 1/L)), at "
@@ -120,37 +78,14 @@ REFINED_LEE = _filter(
 )
 
 
-def _in_pauli_basis(scene: Scene, step: Step) -> Step:
-    """So that storage does not change the result."""
-    stored, pauli = scene.layout.incoherent, scene.layout.canonical
-    return chain(conversion(stored, pauli), step, conversion(pauli, stored))
-
-
-def _lee_sigma(job: Job, scene: Scene) -> Step:
-    looks, bright = _looks(job, scene), bright_level(probe_images(job.runner, scene.canonical().source))
-    return _in_pauli_basis(scene, lee_sigma(job["WINDOW"], looks=looks, share=job["SIGMA"], bright=bright))
-
-
-def _idan(job: Job, scene: Scene) -> Step:
-    return _in_pauli_basis(scene, idan(job["WINDOW"], looks=_looks(job, scene), channels=scene.layout.size))
-
-
 LEE_SIGMA = _filter(
     "leesigma",
     "Lee sigma filter",
-    _lee_sigma,
+    methods.leesigma,
     (
         _WINDOW,
         LOOKS,
-        Number(
-            "SIGMA",
-            "Sigma",
-            "The share of the speckle that the range holds; more smooths more.",
-            0.9,
-            advanced=True,
-            minimum=0.5,
-            maximum=0.99,
-        ),
+        Number("SIGMA", "Sigma", advanced=True),
     ),
     summary="Reduces speckle: it averages only the neighbours of similar power and mechanism, and leaves point targets "
     "untouched. It suits towns and ships.",
@@ -168,8 +103,8 @@ LEE_SIGMA = _filter(
 IDAN = _filter(
     "idan",
     "IDAN filter",
-    _idan,
-    (_WINDOW.but(maximum=LARGEST_WINDOW, help="The odd size of the square within which each region grows."), LOOKS),
+    methods.idan,
+    (_WINDOW, LOOKS),
     summary="Reduces speckle: it grows a connected region of similar pixels around each pixel, and averages over it. "
     "It follows shapes of any form.",
     method="The seed is the 3 × 3 median of each Pauli power. Connected neighbours join if Σ (x − 1 − ln x), with x = "
@@ -185,21 +120,11 @@ IDAN = _filter(
 NON_LOCAL = _filter(
     "nonlocal",
     "Non-local means filter",
-    lambda job, scene: non_local(
-        job["WINDOW"],
-        looks=_looks(job, scene),
-        patch=job["PATCH"],
-        channels=scene.layout.size,
-        phase=scene.layout.has_phase,
-    ),
+    methods.nonlocalmeans,
     (
-        _WINDOW.but(
-            maximum=31, help="The odd size of the square that is searched. 11 or 15 smooths more, and takes longer."
-        ),
+        _WINDOW,
         LOOKS,
-        Number(
-            "PATCH", "Patch", "The odd size of the patches that are compared.", 3, advanced=True, minimum=1, maximum=9
-        ),
+        Number("PATCH", "Patch", advanced=True),
     ),
     summary="Reduces speckle by averaging the pixels whose surroundings look alike. It smooths nearly as much as the "
     "boxcar, and keeps edges.",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...core.limits import MAX_CELL, MAX_CLASSES, MAX_DATES, MAX_LOOKS, MAX_WINDOW
+from ...core.limits import MAX_DATES
 from .destinations import FileOutput, RasterOutput
 from .parameters import Features, Field, MapExtent, Number, Raster, RasterList
 
@@ -24,49 +24,15 @@ INPUTS = RasterList(
     "in their metadata or names; without those, they keep the order given. Geocoded layers are brought onto the grid "
     "of the first in the list.",
 )
-WINDOW = Number(
-    "WINDOW",
-    "Averaging window",
-    "The odd size in pixels of a boxcar that is applied first; 1 is none. Use 1 on data that is already filtered.",
-    5,
-    minimum=1,
-    maximum=MAX_WINDOW,
-)
-LOOKS = Number(
-    "LOOKS",
-    "Looks (0 = estimate)",
-    "The input's equivalent number of looks. With 0 it is estimated from the data.",
-    0.0,
-    minimum=0.0,
-    maximum=MAX_LOOKS,
-)
-LOOKS_ROWS = Number(
-    "LOOKS_ROWS",
-    "Looks in rows (0 = square)",
-    "This many rows (azimuth lines) are averaged into one. 0 takes as many as make the pixels square on the ground.",
-    1,
-    maximum=MAX_CELL,
-)
-LOOKS_COLUMNS = LOOKS_ROWS.but(
-    name="LOOKS_COLUMNS",
-    label="Looks in columns (0 = square)",
-    help="This many columns (range samples) are averaged into one. 0 is as for the rows.",
-)
+WINDOW = Number("WINDOW", "Averaging window")
+LOOKS = Number("LOOKS", "Looks (0 = estimate)")
+LOOKS_ROWS = Number("LOOKS_ROWS", "Looks in rows (0 = square)")
+LOOKS_COLUMNS = LOOKS_ROWS.but(name="LOOKS_COLUMNS", label="Looks in columns (0 = square)")
 EXTENT = MapExtent("EXTENT", "Extent", "Only the pixels that this extent touches are read. Empty is the whole scene.")
-CLASSES = Number(
-    "CLASSES", "Classes", "How many classes to find. Empty ones are dropped.", 8, minimum=2, maximum=MAX_CLASSES
-)
-ITERATIONS = Number("ITERATIONS", "Iterations", "The most iterations in each stage.", 10, minimum=1, maximum=1000)
-TOLERANCE = Number(
-    "TOLERANCE",
-    "Stop below this change (%)",
-    "A stage ends once less than this percentage of the pixels changed class. 0 never stops early.",
-    0.0,
-    advanced=True,
-    minimum=0.0,
-    maximum=100.0,
-)
-SEED = Number("SEED", "Random seed", "The same seed gives the same result.", 0, advanced=True)
+CLASSES = Number("CLASSES", "Classes")
+ITERATIONS = Number("ITERATIONS", "Iterations")
+TOLERANCE = Number("TOLERANCE", "Stop below this change (%)", advanced=True)
+SEED = Number("SEED", "Random seed", advanced=True)
 TRAINING = Features("TRAINING", "Training areas", "Polygons or points of known classes, in any CRS.")
 CLASS_FIELD = Field(
     "CLASS_FIELD",
@@ -82,15 +48,7 @@ NAME_FIELD = Field(
     optional=True,
     parent="TRAINING",
 )
-SMOOTHING = Number(
-    "SMOOTHING",
-    "Smoothing (0 = off)",
-    "The strength of a Markov random field prior that draws a pixel towards the class of similar neighbours, and "
-    "stops at edges. 1 removes most speckle from the map; 2 also removes small patches.",
-    0.0,
-    minimum=0.0,
-    maximum=10.0,
-)
+SMOOTHING = Number("SMOOTHING", "Smoothing (0 = off)")
 REPORT = FileOutput("REPORT", "Report", "A self-contained HTML page with tables and plots.")
 
 

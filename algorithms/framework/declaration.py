@@ -6,9 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ... import methods
 from ...methods.common.inputs import Needs
+from ...methods.common.keywords import keywords_of
 from .job import RECOMMENDED, Job
 from .parameters import Parameter
+
+_PYTHON_NAMES = {"import": "importscene", "nonlocal": "nonlocalmeans"}  # of the ids that Python reserves
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,15 @@ class Declaration:
     layer_suffix: Callable[[Mapping[str, Any]], str] | None = None  # for the names of loaded outputs, from the values
 
     def __post_init__(self) -> None:
-        """The results viewer lists a report by its label, so each gets its own."""
-        label = f"Report: {self.title.removesuffix(RECOMMENDED)}"
-        named = (each.but(label=label) if each.name == "REPORT" else each for each in self.parameters)
-        object.__setattr__(self, "parameters", tuple(named))
+        object.__setattr__(self, "parameters", tuple(map(self._completed, self.parameters)))
+
+    @property
+    def method(self) -> Callable[..., Any] | None:
+        """Its function in `methods`."""
+        return getattr(methods, _PYTHON_NAMES.get(self.id, self.id), None)
+
+    def _completed(self, parameter: Parameter) -> Parameter:
+        if parameter.name == "REPORT":  # the results viewer lists a report by its label, so each gets its own
+            return parameter.but(label=f"Report: {self.title.removesuffix(RECOMMENDED)}")
+        declared = keywords_of(self.method).get(parameter.name.lower()) if self.method else None
+        return parameter.completed(*declared) if declared else parameter

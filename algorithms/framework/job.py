@@ -9,22 +9,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...core.steps import Step
 from ...methods.common import inputs
+from ...methods.common.images import BandsResult, SceneResult
 from ...methods.common.results import MapResult, TableResult
 from ...methods.common.session import Session
 from ...rasters.files.contents import raster_name
-from ...rasters.grid import Grid
 from ...rasters.ground_area import even_hectares, has_ground_area
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.strata import strata_of
 from ...rasters.running.runner import Runner
 from ...rasters.scene import Scene
-from ...rasters.sources import Processed
-from ...rasters.writing.saving import matrix_writer, stream
 from ...rasters.writing.side_files import write_style
 from ...rasters.writing.staging import Staging
-from ...rasters.writing.writer import RasterWriter
 from ..reports.page import Page
 from ..reports.sections import class_map
 from ..styles import matrices, rasters
@@ -77,12 +73,8 @@ class Job:
             page.failure(message)
             self.warn(message)
 
-    def scene(self, opened: Scene | None = None) -> Scene:
-        return inputs.accepted(self.session, opened or self["INPUT"], self.needs, self.title)
-
-    def averaged(self, scene: Scene | None = None, *, incoherent: bool = True) -> Scene:
-        """The input in its canonical layout, averaged over WINDOW."""
-        return inputs.averaged(self.session, scene or self.scene(), self["WINDOW"], incoherent=incoherent)
+    def scene(self) -> Scene:
+        return inputs.accepted(self.session, self["INPUT"], self.needs, self.title)
 
     def call(self, method: Callable[..., Outcome], *arguments: object) -> Outcome:
         """Gives it every value but INPUT as a lower-case keyword. Empty values keep the method's defaults."""
@@ -92,29 +84,18 @@ class Job:
     def take_figures(self, figures: Mapping[str, Any], *names: str) -> None:
         self.numbers.update({name: figures[name.lower()] for name in names})
 
-    def band_writer(self, output: str, grid: Grid, bands: Sequence[str]) -> RasterWriter:
-        return self.session.band_writer(self.paths[output], grid, bands)
-
     def style(self, output: str, qml: str) -> None:
         if self.wants(output):
             write_style(self.paths[output], qml)
 
-    def write_matrix(self, scene: Scene, *extra: RasterWriter) -> None:
-        """Planes beyond the matrix's go to `extra`."""
-        writer = matrix_writer(self.paths["OUTPUT"], scene, self.session.provenance, compress=self.session.compress)
-        stream(self.runner, scene.source, writer, *extra)
-        matrices.save(writer, scene.layout)
+    def write_matrix(self, result: SceneResult) -> None:
+        result.write(self.paths["OUTPUT"])
+        matrices.save(result.written, result.scene.layout)
 
-    def write_bands(
-        self, scene: Scene, step: Step, bands: Sequence[str], style: BandStyle, alone: Sequence[str] = ()
-    ) -> None:
-        """The first bands are also written to the outputs that are named `alone`, where those are wanted."""
-        writer = self.band_writer("OUTPUT", scene.grid, bands)
-        copies = [
-            (i, self.band_writer(name, scene.grid, [bands[i]])) for i, name in enumerate(alone) if self.wants(name)
-        ]
-        stream(self.runner, Processed(scene.source, step), writer, copies=copies)
-        self.style("OUTPUT", style(writer.sample))
+    def write_bands(self, result: BandsResult, style: BandStyle, alone: Sequence[str] = ()) -> None:
+        """`alone` are the outputs, named as bands are, that each get that band if they are wanted."""
+        result.write(self.paths["OUTPUT"], {name.lower(): self.paths[name] for name in alone if self.wants(name)})
+        self.style("OUTPUT", style(result.written.sample))
 
     def write_map(self, result: MapResult, output: str = "OUTPUT", **others: Any) -> None:
         """`others` are for the result's `write`."""

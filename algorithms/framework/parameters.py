@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar, cast
 
 from qgis.core import (
     QgsProcessing,
@@ -33,6 +34,7 @@ from qgis.core import QgsProcessingParameterDefinition as Definition
 
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
+from ...methods.common.keywords import Keyword, OneOf, Quantity
 from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
 from ...rasters.labels.tables import FeatureTable, has_folders, read_file, without_geometry
@@ -51,9 +53,11 @@ class Layers(tuple[Layer, ...]):
 
 @dataclass(frozen=True)
 class Parameter:
+    """A number, choice or switch gets its help, default and range from its method's keyword, through `completed`."""
+
     name: str
     label: str
-    help: str
+    help: str = ""
     default: Any = None
     optional: bool = False
     advanced: bool = False
@@ -62,6 +66,9 @@ class Parameter:
 
     def but(self: Self, **changes: Any) -> Self:
         return replace(self, **changes)
+
+    def completed(self, keyword: Keyword, default: Any) -> Parameter:
+        return self.but(help=keyword.meaning, default=default)
 
     def _define(self) -> Definition:
         raise NotImplementedError
@@ -96,6 +103,11 @@ class Number(Parameter):
     maximum: float = 2**31 - 1
     decimals: int = 3  # that the dialog shows and takes
 
+    def completed(self, keyword: Keyword, default: Any) -> Parameter:
+        quantity = cast(Quantity, keyword)
+        maximum = self.maximum if quantity.maximum == math.inf else quantity.maximum
+        return self.but(help=keyword.meaning, default=default, minimum=quantity.minimum, maximum=maximum)
+
     def _define(self) -> Definition:
         types = QgsProcessingParameterNumber.Type
         kind = types.Integer if isinstance(self.minimum, int) else types.Double
@@ -122,10 +134,16 @@ class Number(Parameter):
 
 @dataclass(frozen=True)
 class Choice(Parameter):
-    """`options` says what each label means. Scripts hold their positions, so options are only ever appended."""
+    """`labels` follow the names of the method's keyword, and `options` gives each label's name."""
 
     default: Any = 0
+    labels: tuple[str, ...] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+
+    def completed(self, keyword: Keyword, default: Any) -> Parameter:
+        names = cast(OneOf, keyword).names
+        options = {self.labels[position]: name for position, name in enumerate(names)}
+        return self.but(help=keyword.meaning, default=names.index(default), options=options)
 
     def option(self, position: int) -> str:
         return list(self.options)[position]

@@ -5,7 +5,7 @@ from functools import partial
 
 from ... import methods
 from ...methods.common.inputs import Needs
-from ...methods.segmentation.divisive import BY_ID, BY_SHARE, BY_SPREAD, PLAIN, SUM_AND_DIFFERENCE, Segmentation
+from ...methods.segmentation.divisive import Segmentation
 from ..framework.common import INPUT, WINDOW
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
@@ -21,23 +21,8 @@ _DEPARTURES = (
     "also takes pixels as independent, and cuts only at dips. On a scene of many covers, which fill each "
     "other's dips, that leaves most pixels in one segment."
 )
-_DETAIL = Number(
-    "DETAIL",
-    "Detail",
-    "Above 1, shallower dips and narrower spreads divide a segment; below 1, fewer do. Try 2 or 0.5.",
-    1.0,
-    optional=True,
-    minimum=0.1,
-    maximum=10.0,
-)
-_MIN_FRACTION = Number(
-    "MIN_FRACTION",
-    "Least share of the pixels",
-    "Only segments with more than this fraction of the scene are divided.",
-    0.03,
-    minimum=0.0,
-    maximum=1.0,
-)
+_DETAIL = Number("DETAIL", "Detail", optional=True)
+_MIN_FRACTION = Number("MIN_FRACTION", "Least share of the pixels")
 
 
 def _run(method: Callable[..., Segmentation], job: Job) -> None:
@@ -63,29 +48,11 @@ DIVISIVE = Declaration(
     (
         INPUT,
         WINDOW,
-        Choice(
-            "DECOMPOSITION",
-            "Decomposition",
-            "What gives the three amplitudes.",
-            options={"Pauli": "pauli", "Freeman-Durden": "freeman"},
-        ),
+        Choice("DECOMPOSITION", "Decomposition", labels=("Pauli", "Freeman-Durden")),
         LEVELS,
-        Choice(
-            "DIVIDE",
-            "Segments to divide",
-            "Which segments are divided from level 3 on.",
-            options={"By share of the pixels": BY_SHARE, "By spread": BY_SPREAD, "By id": BY_ID},
-        ),
-        _MIN_FRACTION.but(default=0.1),
-        Number(
-            "MIN_SPREAD",
-            "Least spread",
-            "By spread: the dominant amplitude's standard deviation over its mean must exceed this.",
-            0.25,
-            advanced=True,
-            minimum=0.0,
-            maximum=100.0,
-        ),
+        Choice("DIVIDE", "Segments to divide", labels=("By share of the pixels", "By spread", "By id")),
+        _MIN_FRACTION,
+        Number("MIN_SPREAD", "Least spread", advanced=True),
         Text("SEGMENT_IDS", "Segment ids", "By id: ids from an earlier run's legend, such as 8, 12.", advanced=True),
         _DETAIL,
         *OUTPUTS,
@@ -113,13 +80,8 @@ DIVISIVE_DUAL = Declaration(
     (
         INPUT,
         WINDOW,
-        Choice(
-            "CHANNELS",
-            "Channels",
-            "The sum and difference need phase, and suit HH and VV.",
-            options={"The two channels": PLAIN, "Their sum and difference": SUM_AND_DIFFERENCE},
-        ),
-        LEVELS.but(default=4),
+        Choice("CHANNELS", "Channels", labels=("The two channels", "Their sum and difference")),
+        LEVELS,
         _MIN_FRACTION,
         _DETAIL,
         *OUTPUTS,

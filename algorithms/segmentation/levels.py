@@ -14,7 +14,7 @@ from ..reports.page import Page, figure, labelled, percent
 from ..reports.sections import class_areas
 from ..styles import rasters, vectors
 
-LEVELS = Number("LEVELS", "Levels", "The most levels of nested segments.", 3, minimum=1, maximum=32)
+LEVELS = Number("LEVELS", "Levels")
 OUTPUTS = (
     classes_output("Finest segments"),
     RasterOutput("HIERARCHY", "All levels", "A band of segment ids for each level.", False, optional=True),

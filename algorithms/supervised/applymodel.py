@@ -33,14 +33,8 @@ APPLY_MODEL = Declaration(
             help="For a contextual model that was trained with extra rasters: the like for this scene. They are "
             "matched by file name, and else in their order."
         ),
-        WINDOW.but(
-            label="Averaging window (0 = as in training)",
-            help="The odd size of Wishart's boxcar, or of the contextual majority filter. 0 takes the model's.",
-            default=0,
-            minimum=0,
-            advanced=True,
-        ),
-        SMOOTHING.but(label="Smoothing (empty = as in training)", default=None, optional=True),
+        WINDOW.but(label="Averaging window (0 = as in training)", advanced=True),
+        SMOOTHING.but(label="Smoothing (empty = as in training)", optional=True),
         MAP_EXTENT.but(help="Only this extent is classified. Empty is the whole scene."),
         classes_output("Classes"),
         CONFIDENCE,

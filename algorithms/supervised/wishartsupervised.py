@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from ... import methods
 from ...methods.common.inputs import Needs
-from ...methods.supervised.classifiers import EQUAL, GIVEN, PROPORTIONAL
 from ..framework.common import (
     CLASS_FIELD,
     INPUT,
@@ -58,33 +57,16 @@ WISHART = Declaration(
         CLASS_FIELD,
         NAME_FIELD,
         WINDOW,
-        Choice(
-            "PRIORS",
-            "Priors",
-            "How likely each class is before its pixels are seen.",
-            advanced=True,
-            options={"Equal": EQUAL, "In proportion to the training pixels": PROPORTIONAL, "Given": GIVEN},
-        ),
+        Choice("PRIORS", "Priors", advanced=True, labels=("Equal", "In proportion to the training pixels", "Given")),
         Text(
             "PRIOR_VALUES",
             "Given prior weights",
             "One positive weight a class, in the order of the ids (or of the names, for text classes): 2, 1, 0.5.",
             advanced=True,
         ),
-        Number(
-            "REJECT",
-            "Reject factor (0 = off)",
-            "Pixels more than this many standard deviations beyond their class's mean distance are rejected. Try 3.",
-            0.0,
-            minimum=0.0,
-            maximum=1000.0,
-        ),
+        Number("REJECT", "Reject factor (0 = off)"),
         SMOOTHING,
-        LOOKS.but(
-            advanced=True,
-            help="The input's looks, which weigh the data against the priors. 0 estimates them from the training "
-            "pixels.",
-        ),
+        LOOKS.but(advanced=True),
         MAP_EXTENT,
         classes_output("Supervised Wishart classes"),
         MODEL,

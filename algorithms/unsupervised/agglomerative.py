@@ -9,16 +9,12 @@ from ..framework.parameters import Choice
 from ..reports.merging import merging
 from .clusters import CLUSTER_NAMES, ITERATING, write_clusters
 
-_DISTANCE = Choice(
-    "DISTANCE",
-    "Distance",
-    "How far apart two clusters are.",
-    options={"Wishart-Chernoff": "chernoff", "Wishart test statistic": "test", "Bartlett": "bartlett"},
-)
+_DISTANCE = Choice("DISTANCE", "Distance", labels=("Wishart-Chernoff", "Wishart test statistic", "Bartlett"))
 
 
 def _run(job: Job) -> None:
-    result, distance = job.call(methods.agglomerative, job.scene()), _DISTANCE.option(job.values["DISTANCE"])
+    result = job.call(methods.agglomerative, job.scene())
+    distance = _DISTANCE.labels[job.values["DISTANCE"]]
     write_clusters(job, result, lambda page: merging(result.agglomeration, distance, page, result.legend))
     job.take_figures(result.figures, "CLASS_COUNT")
 
@@ -49,13 +45,7 @@ AGGLOMERATIVE = Declaration(
         INPUT,
         WINDOW,
         _DISTANCE,
-        CLASSES.but(
-            label="Classes (0 = automatic)",
-            help="Where merging stops. 0 takes the elbow of the log-likelihood.",
-            default=0,
-            minimum=0,
-            maximum=48,
-        ),
+        CLASSES.but(label="Classes (0 = automatic)"),
         LOOKS.but(advanced=True),
         *ITERATING,
         SMOOTHING,

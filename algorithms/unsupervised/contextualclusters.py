@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 from ... import methods
-from ...core.classifiers.contextual.clusters import MAX_CLUSTERS
 from ...methods.common.inputs import Needs
 from ..framework.common import CLASSES, EXTRA, INPUT, REPORT, SEED, SMOOTHING, classes_output
 from ..framework.declaration import Declaration, Help
@@ -34,13 +33,8 @@ CONTEXTUAL_CLUSTERS = Declaration(
     (
         INPUT,
         EXTRA,
-        CLASSES.but(
-            label="Classes (0 = automatic)",
-            help="How many classes to find. 0 takes as many as are distinct. Empty ones are dropped.",
-            minimum=0,
-            maximum=MAX_CLUSTERS,
-        ),
-        SMOOTHING.but(default=1.0, advanced=True),
+        CLASSES.but(label="Classes (0 = automatic)"),
+        SMOOTHING.but(advanced=True),
         SEED,
         classes_output("Contextual clusters"),
         REPORT,

@@ -2,7 +2,6 @@ from __future__ import annotations
 
 from ... import methods
 from ...methods.common.inputs import Needs
-from ...methods.unsupervised.mixture import AMPLITUDE, BANDS, FREEMAN
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
@@ -51,29 +50,14 @@ GMM = Declaration(
     (
         INPUT.but(label="Scene or feature raster", help=INPUT.help + " Or any raster whose bands are features."),
         Choice(
-            "FEATURES",
-            "Features",
-            "What is clustered. A raster that is no matrix always gives its own bands.",
-            options={
-                "Improved Freeman powers": FREEMAN,
-                "Channel amplitudes": AMPLITUDE,
-                "The raster's own bands": BANDS,
-            },
+            "FEATURES", "Features", labels=("Improved Freeman powers", "Channel amplitudes", "The raster's own bands")
         ),
-        CLASSES.but(default=5, maximum=255),
+        CLASSES,
         WINDOW,
-        Switch("DECIBELS", "Cluster in decibels", "Powers are nearer to Gaussian in decibels.", True),
+        Switch("DECIBELS", "Cluster in decibels"),
         *ITERATING,
         Number(
-            "LIKELIHOOD_TOLERANCE",
-            "Stop below this gain in log-likelihood",
-            "EM also ends once the log-likelihood changes by less than this, in nats a pixel. 0 never stops early.",
-            0.0,
-            optional=True,
-            advanced=True,
-            minimum=0.0,
-            maximum=100.0,
-            decimals=6,
+            "LIKELIHOOD_TOLERANCE", "Stop below this gain in log-likelihood", optional=True, advanced=True, decimals=6
         ),
         SEED,
         classes_output("Gaussian mixture classes"),

@@ -104,17 +104,8 @@ FREEMAN = Declaration(
     (
         INPUT,
         WINDOW,
-        CLASSES.but(default=15, minimum=3, maximum=90),
-        Number(
-            "MIXED",
-            "Mixed below this share (0 = off)",
-            "Pixels whose strongest mechanism has no more than this share of the power form a fourth category. The "
-            "paper takes 0.5.",
-            0.0,
-            optional=True,
-            minimum=0.0,
-            maximum=1.0,
-        ),
+        CLASSES,
+        Number("MIXED", "Mixed below this share (0 = off)", optional=True),
         *ITERATING,
         SMOOTHING,
         classes_output("Freeman-Wishart classes"),

@@ -10,26 +10,20 @@ from ..reports.page import Page
 from ..reports.plane import density_plane
 from ..reports.sections import class_areas, largest_classes
 
-CONVENTION = Choice(
-    "CONVENTION",
-    "Zone convention",
-    "Cloude and Pottier cut low entropy at α = 42.5° and 47.5° and number from Z1 (high entropy, multiple scattering) "
-    "to Z9 (low entropy, surface). PolSARpro and SNAP cut at 42° and 48° and number from 1 (low entropy, high α) to 9.",
-    options={"Cloude-Pottier": "cloude-pottier", "PolSARpro/SNAP": "polsarpro"},
-)
+CONVENTION = Choice("CONVENTION", "Zone convention", labels=("Cloude-Pottier", "PolSARpro/SNAP"))
 
 _BOUNDARIES = tuple(
-    Number(name, label, "Empty takes the convention's value.", optional=True, advanced=True, minimum=0.0, maximum=top)
-    for name, label, top in (
-        ("ENTROPY_LOWER", "Lower entropy boundary (0.5)", 1.0),
-        ("ENTROPY_UPPER", "Upper entropy boundary (0.9)", 1.0),
-        ("ALPHA_LOW_LOWER", "Low entropy: lower α boundary (42.5°)", 90.0),
-        ("ALPHA_LOW_UPPER", "Low entropy: upper α boundary (47.5°)", 90.0),
-        ("ALPHA_MEDIUM_LOWER", "Medium entropy: lower α boundary (40°)", 90.0),
-        ("ALPHA_MEDIUM_UPPER", "Medium entropy: upper α boundary (50°)", 90.0),
-        ("ALPHA_HIGH_LOWER", "High entropy: lower α boundary (40°)", 90.0),
-        ("ALPHA_HIGH_UPPER", "High entropy: upper α boundary (55°)", 90.0),
-        ("ANISOTROPY_BOUNDARY", "Anisotropy boundary (0.5)", 1.0),
+    Number(name, label, optional=True, advanced=True)
+    for name, label in (
+        ("ENTROPY_LOWER", "Lower entropy boundary (0.5)"),
+        ("ENTROPY_UPPER", "Upper entropy boundary (0.9)"),
+        ("ALPHA_LOW_LOWER", "Low entropy: lower α boundary (42.5°)"),
+        ("ALPHA_LOW_UPPER", "Low entropy: upper α boundary (47.5°)"),
+        ("ALPHA_MEDIUM_LOWER", "Medium entropy: lower α boundary (40°)"),
+        ("ALPHA_MEDIUM_UPPER", "Medium entropy: upper α boundary (50°)"),
+        ("ALPHA_HIGH_LOWER", "High entropy: lower α boundary (40°)"),
+        ("ALPHA_HIGH_UPPER", "High entropy: upper α boundary (55°)"),
+        ("ANISOTROPY_BOUNDARY", "Anisotropy boundary (0.5)"),
     )
 )
 
@@ -72,7 +66,7 @@ ZONES = Declaration(
         INPUT,
         WINDOW,
         CONVENTION,
-        Switch("ANISOTROPY", "Split by anisotropy", "Splits each zone in two, at the anisotropy boundary."),
+        Switch("ANISOTROPY", "Split by anisotropy"),
         *_BOUNDARIES,
         classes_output("H/α zones"),
         REPORT,

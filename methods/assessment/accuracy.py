@@ -22,6 +22,7 @@ from ...rasters.labels.comparison import compare_with_areas, compare_with_raster
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.labels.training_places import trained_pixels
 from ..common.inputs import Labels, by_name, class_map
+from ..common.keywords import Flag, declares
 from ..common.labelled import Fields, Labelled, read_classes, warn_of_losses
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
@@ -171,6 +172,17 @@ def _check_values(session: Session, mapped: ClassMap, pairs: Pairs, confusion: C
         )
 
 
+@declares(
+    Flag(
+        "stratified",
+        "The validation points were drawn at random from each class of this map, as Sample points for validation does.",
+    ),
+    Flag("match", "For unsupervised maps, whose values are not classes."),
+    Flag(
+        "zero_is_class",
+        "For labels such as 0 land and 1 water. A raster whose no-data value is 0 still has no class there.",
+    ),
+)
 def accuracy(
     classes: Labels,
     reference: Labels | None = None,
@@ -199,14 +211,6 @@ def accuracy(
         In place of `reference`: polygons or points in a file that OGR opens, or (rows, columns) of class ids.
     class_field, name_field : str
         The fields of that file with each feature's class and with its name.
-    match : bool
-        Whether each of the map's classes is first given the reference class that most of it has, for clusterings.
-    zero_is_class : bool
-        Whether 0 is a class, where it is not the raster's no-data value.
-    stratified : bool
-        Whether the labels are a random sample of points from each of the map's classes, as `samplepoints` draws.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------

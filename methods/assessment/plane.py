@@ -19,11 +19,12 @@ from ...rasters.labels.tables import Areas
 from ...rasters.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter
 from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.keywords import Choice, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
-from ..common.options import Choice
 from ..common.results import PathLike, Result
 from ..common.session import Progress, Session, session_for
-from ..unsupervised.zones import conventional_zones, warn_of_noise_floor
+from ..common.shared_keywords import WINDOW
+from ..unsupervised.zones import CONVENTION, conventional_zones, warn_of_noise_floor
 
 
 class Plane(Result):
@@ -81,6 +82,14 @@ class Plane(Result):
                 self.write_selection(staging.reserve(selection))
 
 
+@declares(
+    WINDOW,
+    CONVENTION,
+    Quantity("entropy_min", "A side of the box whose pixels are selected.", 0.0, 1.0),
+    Quantity("entropy_max", "A side of the box whose pixels are selected.", 0.0, 1.0),
+    Quantity("alpha_min", "A side of the box whose pixels are selected.", 0.0, 90.0),
+    Quantity("alpha_max", "A side of the box whose pixels are selected.", 0.0, 90.0),
+)
 def halphaplane(
     scene: SceneLike,
     training: Areas | None = None,
@@ -101,24 +110,12 @@ def halphaplane(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
     training : path or array
         Polygons or points in a file that OGR opens, in any CRS; or (rows, columns) of class ids, with 0 for none.
     class_field : str
         An integer or text field of the file. Integer ids become the map's values.
     name_field : str
         The field with the classes' names. Empty takes class_name if there is one.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    convention : {"cloude-pottier", "polsarpro"}
-        Whose boundaries and numbering the H/α zones have.
-    entropy_min, entropy_max : float
-        The box's sides in entropy, from 0 to 1.
-    alpha_min, alpha_max : float
-        Its sides in α, in degrees.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------

@@ -17,9 +17,10 @@ from ...rasters.labels.strata import Strata, draw_pixels, strata_of
 from ...rasters.labels.training_places import places_of
 from ...rasters.writing.vectors import SAMPLE_FIELDS, SAMPLE_ITEMS, SAMPLE_LAYER, feature_count, point, write_features
 from ..common.inputs import Labels, by_name, class_map
-from ..common.options import check_range
+from ..common.keywords import Flag, Quantity, declares
 from ..common.results import PathLike, Result
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import SEED
 
 
 def refuse_to_replace_features(path: Path) -> None:
@@ -74,6 +75,24 @@ def _strata(session: Session, mapped: ClassMap, lowest: int) -> Strata:
     return Strata(strata.values[1:], strata.pixels[1:], strata.sizes[1:])
 
 
+@declares(
+    Quantity("count", "How many to draw in all.", 0, MAX_POINTS),
+    Quantity(
+        "standard_error",
+        "Of the overall accuracy, as a fraction: 0.02 gives about ±4 points at 95%. It counts where Points is 0.",
+        0.001,
+        0.5,
+    ),
+    Quantity(
+        "minimum",
+        "As far as the count allows. A rare class needs 50 or more for a useful user's accuracy.",
+        2,
+        MAX_POINTS,
+    ),
+    Quantity("expected_accuracy", "A guess at the classes' user's accuracy. A lower one gives more points.", 0.5, 0.99),
+    Flag("zero_is_class", "For a map in which 0 is a class, such as dry ground in a map of a flood, and not no-data."),
+    SEED,
+)
 def samplepoints(
     classes: Labels,
     *,
@@ -93,20 +112,6 @@ def samplepoints(
     ----------
     classes : result, path or array
         The map. Its classes are the strata, and those that share a name are one.
-    count : int
-        How many points to draw in all. 0 takes as many as `standard_error` needs.
-    standard_error : float
-        That of the overall accuracy which is wanted, as a fraction.
-    expected_accuracy : float
-        A guess at the user's accuracy of the classes, from 0.5 to 0.99.
-    minimum : int
-        The least points of a class, as far as the count allows. The others are shared out by area.
-    seed : int
-        The same seed gives the same result.
-    zero_is_class : bool
-        Whether 0 is a class of the map, as in a map of dry (0) and flooded (1), and not no-data.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -118,10 +123,6 @@ def samplepoints(
     (100, 3)
     """
     with session_for("samplepoints", locals()) as session:
-        check_range("count", count, 0, MAX_POINTS)
-        check_range("standard_error", standard_error, 0.001, 0.5)
-        check_range("expected_accuracy", expected_accuracy, 0.5, 0.99)
-        check_range("minimum", minimum, 2, MAX_POINTS)
         mapped, lowest = by_name(session, class_map(session, classes)), 0 if zero_is_class else 1
         session.runner.expect(2)
         strata, known = _strata(session, mapped, lowest), {entry.value: entry for entry in mapped.legend}

@@ -12,10 +12,11 @@ from ...core.classifiers.wishart.separability import CONFUSABLE, class_distances
 from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...rasters.labels.tables import Areas
 from ..common.inputs import SceneLike, accepted, averaged
+from ..common.keywords import Choice, OneOf, declares
 from ..common.labelled import Fields, Training, read_training
-from ..common.options import Choice, chosen
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import WINDOW
 
 DISTANCES = {"chernoff": chernoff, "bhattacharyya": bhattacharyya}
 
@@ -49,6 +50,7 @@ class Separability(TableResult):
         return ("first", "second", "distance", "error_bound"), rows
 
 
+@declares(WINDOW, OneOf("distance", "How far apart two classes are.", tuple(DISTANCES)))
 def separability(
     scene: SceneLike,
     training: Areas,
@@ -65,20 +67,12 @@ def separability(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
     training : path or array
         Polygons or points in a file that OGR opens, in any CRS; or (rows, columns) of class ids, with 0 for none.
     class_field : str
         An integer or text field of the file. Integer ids become the map's values.
     name_field : str
         The field with the classes' names. Empty takes class_name if there is one.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    distance : {"chernoff", "bhattacharyya"}
-        How far apart two classes are, for one look, from 0 up.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -90,7 +84,7 @@ def separability(
     True
     """
     with session_for("separability", locals()) as session:
-        distance = chosen("distance", distance, DISTANCES)
+        distance = str(distance)
         source = averaged(session, accepted(session, scene), window, incoherent=False).source
         return Separability(
             session, read_training(session, source, training, Fields(class_field, name_field)), distance

@@ -14,9 +14,11 @@ from ...core.polarimetry.matrices import to_matrices
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.sources import Source
 from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.keywords import declares
 from ..common.labelled import Fields, pixels_by_feature, read_training
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import WINDOW
 
 MOST_TARGETS = 40
 
@@ -66,6 +68,7 @@ def _by_feature(session: Session, source: Source, areas: Areas) -> tuple[Legend,
     return legend, [pixels for _, pixels in found]
 
 
+@declares(WINDOW.but(meaning="The odd size of a boxcar that is applied first. Keep 1 for a point target."))
 def signature(
     scene: SceneLike,
     training: Areas,
@@ -81,18 +84,12 @@ def signature(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
     training : path or array
         Points or polygons that OGR opens, or labels on the scene's grid with 0 for none.
     class_field : str
         The field whose classes each get one signature. Empty gives each feature its own.
     name_field : str
         The field that names those classes.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------

@@ -18,7 +18,6 @@ from ...core.change.noise_floor import noise_floors, with_noise
 from ...core.change.omnibus.sequence import Omnibus
 from ...core.change.series import Detector, Found, Wanted
 from ...core.errors import PolsarError
-from ...core.limits import MAX_LOOKS
 from ...core.steps import UNCHANGED
 from ...core.windows import check_window
 from ...rasters.grid import Grid, Window
@@ -26,11 +25,12 @@ from ...rasters.ground_area import even_hectares, has_ground_area, pixel_hectare
 from ...rasters.machine import will_hold
 from ...rasters.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter
-from ..common.options import Choice, check_range, chosen
+from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.results import MapResult, PathLike
 from ..common.series import Inputs, Series, open_series, reader
 from ..common.series_checks import checked
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import LOOKS, WINDOW
 from .significance import ALL_SINGULAR, omnibus_for
 
 METHODS = ("strong", "significance")
@@ -206,6 +206,18 @@ def _strong(session: Session, series: Series, window: int, fitted: Sequence[Inte
     return StrongChanges(tuple(fitted), window)
 
 
+@declares(
+    OneOf(
+        "method",
+        "Strong changes give a map to use. The test gives a known rate of false alarms.",
+        tuple(METHODS),
+    ),
+    Quantity("significance", "The share of unchanged pixels that may be called changed.", 1e-09, 0.5),
+    WINDOW.but(meaning="The odd size in pixels of the means that are compared; 1 is none."),
+    LOOKS.but(
+        meaning="The inputs' equivalent number of looks, before averaging. With 0 it is estimated from the data."
+    ),
+)
 def changedetection(
     inputs: Inputs,
     *,
@@ -224,16 +236,6 @@ def changedetection(
     inputs : list of Scene or path
         The dates, all of one kind; or one product or folder that holds them. They are sorted by their dates, if they
         have any.
-    method : {"strong", "significance"}
-        Strong changes with their outlines, or all that speckle cannot explain (Conradsen, Nielsen and Skriver 2016).
-    significance : float
-        The share of unchanged pixels that the test may call changed.
-    window : int
-        The odd side, in pixels, of the means that are compared; 1 is none.
-    looks : float
-        The equivalent number of looks of the unaveraged dates, for the test; 0 estimates it.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -247,10 +249,8 @@ def changedetection(
     ['Unchanged', 'Changed date 1 to date 2']
     """
     with session_for("changedetection", locals()) as session:
-        is_test = chosen("method", method, METHODS) == "significance"
+        is_test = str(method) == "significance"
         check_window(window)
-        check_range("significance", significance, 1e-9, 0.5)
-        check_range("looks", looks, 0.0, MAX_LOOKS)
         session.runner.expect(30)
         series = open_series(session, inputs)
         if not (is_test and window == 1 and looks):  # which is the paper's test, on the values as they are

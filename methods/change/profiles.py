@@ -17,7 +17,6 @@ from ...core.classifiers.wishart.merging import chernoff
 from ...core.decompositions.haalpha import haalpha_of
 from ...core.errors import PolsarError
 from ...core.kernels.formula import flat
-from ...core.limits import MAX_LOOKS
 from ...core.polarimetry.basis import convert
 from ...core.polarimetry.matrices import Layout, powers_of, span
 from ...core.steps import crop
@@ -29,12 +28,13 @@ from ...rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
 from ...rasters.probes import estimate_looks, overview_of
 from ...rasters.sources import Processed, Source
 from ..common.inputs import averaged
+from ..common.keywords import declares
 from ..common.labelled import field_of, placed, warn_of_losses
-from ..common.options import check_range
 from ..common.results import TableResult
 from ..common.series import Inputs, Series, open_series
 from ..common.series_checks import checked
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import LOOKS, WINDOW
 
 WHOLE_SCENE = "Whole scene"
 
@@ -180,6 +180,9 @@ def _names(table: FeatureTable, features: Sequence[Feature], field: str) -> list
     return [text if text and uses[text] == 1 else f"{text or 'Area'} {next(counters[text])}" for text in texts]
 
 
+@declares(
+    WINDOW.but(meaning="The odd size in pixels of a boxcar that precedes H, α and the classes; 1 is none."), LOOKS
+)
 def timeprofile(
     inputs: Inputs,
     *,
@@ -201,12 +204,6 @@ def timeprofile(
         Polygons, or an array of labels on the first input's grid. Each polygon or patch gets its own profile.
     name_field : str
         The field with their names. Empty takes one that is called name or class_name, if there is one.
-    window : int
-        The odd side, in pixels, of a boxcar that precedes H, α and the classes; 1 is none.
-    looks : float
-        The equivalent number of looks of the unaveraged dates; 0 estimates it for each.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -221,7 +218,6 @@ def timeprofile(
     """
     with session_for("timeprofile", locals()) as session:
         check_window(window)
-        check_range("looks", looks, 0.0, MAX_LOOKS)
         session.runner.expect(30)
         series = open_series(session, inputs)
         features: list[Feature] = []

@@ -28,7 +28,9 @@ from ...rasters.readers.multiband import LEFT_BESIDE
 from ...rasters.readers.selection import LEFT_OUT, select
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed, Source
+from .images import BandsResult
 from .inputs import SceneLike
+from .results import Result
 from .session import Session
 
 Extras = Union[SceneLike, Sequence[SceneLike], None]
@@ -120,6 +122,8 @@ def _radar_parts(session: Session, layer: Layer, name: str) -> list[OpenExtra]:
 def _opened(session: Session, raster: SceneLike, number: int) -> list[OpenExtra]:
     if isinstance(raster, Scene):
         return [_of_scene(session, raster, raster_name(raster.files[0]) if raster.files else f"raster {number}")]
+    if isinstance(raster, BandsResult):
+        return [OpenExtra(Extra(f"raster {number}", None, tuple(raster.bands)), raster.source_for(session))]
     layer = Layer.of(raster)
     name = raster_name(layer.address)
     parts = _radar_parts(session, layer, name)
@@ -138,7 +142,7 @@ def _opened(session: Session, raster: SceneLike, number: int) -> list[OpenExtra]
 
 def open_extras(session: Session, extra: Extras) -> list[OpenExtra]:
     """Opens each on its own grid. A stack gives one for each part, and one for its bands that are no radar's."""
-    given = [extra] if isinstance(extra, (str, os.PathLike, Layer, Scene)) else list(extra or ())
+    given = [extra] if isinstance(extra, (str, os.PathLike, Layer, Scene, Result)) else list(extra or ())
     opened: list[OpenExtra] = []
     for number, raster in enumerate(given, 1):
         parts = _opened(session, raster, number) if len(given) <= MAX_EXTRAS else []

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from enum import Enum
-from typing import Union
+from typing import Any, Union
 
 import numpy as np
 
 from ...core.classes.table import listed
 from ...core.decompositions.haalpha import haalpha_of
 from ...core.errors import PolsarError
-from ...core.limits import MAX_LOOKS
 from ...core.polarimetry.matrices import CO_POL_PAIR, Layout, element_names
 from ...core.windows import boxcar
 from ...rasters import open_scene
@@ -18,11 +17,10 @@ from ...rasters.files.layers import LayerLike
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.probes import estimate_looks, overview_of
 from ...rasters.scene import Scene
-from .options import check_range
-from .results import MapResult
+from .results import MapResult, Result
 from .session import Session
 
-SceneLike = Union[Scene, LayerLike]
+SceneLike = Union[Scene, LayerLike, Any]  # also an array, a DataArray or a result
 Labels = Union[MapResult, LayerLike, np.ndarray]
 
 
@@ -70,7 +68,10 @@ class Needs(Enum):
 
 def accepted(session: Session, scene: SceneLike, needs: Needs = Needs.POWER, what: str = "This method") -> Scene:
     """Protects its files, and passes its warnings on."""
+    if isinstance(scene, Result):
+        raise PolsarError(f"{scene!r} is no scene. Give the scene that it was made from, or the result of a filter.")
     scene = scene if isinstance(scene, Scene) else open_scene(scene)
+    session.axes = session.axes or scene.axes
     session.depends_on(scene.files, scene.stamps)
     needs.check(scene.layout, what)
     for warning in scene.facts.warnings:
@@ -122,7 +123,6 @@ def averaged(session: Session, scene: Scene, window: int, *, incoherent: bool = 
 
 def looks_of(session: Session, scene: Scene, looks: float) -> float:
     """Those that are given, or for 0 an estimate. That takes a pass."""
-    check_range("looks", looks, 0.0, MAX_LOOKS)
     if not looks:
         looks = estimate_looks(session.runner, scene)
         session.info(f"Estimated looks: {looks:.2f}")

@@ -16,11 +16,14 @@ from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED, Step
 from ...core.streaming import NO_VALID_PIXELS
 from ...rasters.grid import Grid, Window
+from ...rasters.labelled_axes import Axes
 from ...rasters.labels.classmaps import ClassMap
+from ...rasters.scene import Scene
 from ...rasters.sources import Cropped, InMemory, Processed, Source
 from ...rasters.writing.saving import stream_classes, values_of
 from ...rasters.writing.tables import write_table
 from ...rasters.writing.writer import ClassWriter, RasterWriter
+from .plotting import plot_image
 from .session import Session
 
 PathLike = Union[str, "os.PathLike[str]"]
@@ -33,6 +36,8 @@ class Result:
 
     legend: Legend = ()
     model: Any = None
+    scene: Scene | None = None  # if it is one, which other methods then take
+    bands: Sequence[str] = ()
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -60,8 +65,64 @@ class Result:
         with self._session.staging() as staging:
             self.write(staging.reserve(path))
 
+    def _axes(self) -> Axes:
+        """The scene's own axes if the result lies on its grid, and else the grid's."""
+        grid = getattr(self, "grid", None) or (self.scene and self.scene.grid)
+        if not grid:
+            raise PolsarError(f"{self!r} is no image. Its numbers are in its array and its figures.")
+        given = self._session.axes
+        return given if given and given.grid == grid else Axes.of_grid(grid)
+
+    def _band_names(self) -> list[str]:
+        return list(self.scene.layout.bands if self.scene else self.bands)
+
+    def plot(self, ax: Any = None, *, band: str = "") -> Any:
+        """Draws the image with its legend, and returns the axes. It needs matplotlib, and reads `array`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes
+            Where to draw. None makes a new figure.
+        band : str
+            The one band to draw. Without it, a scene and scattering powers are drawn in colour.
+
+        Examples
+        --------
+        >>> methods.haalpha(scene).plot(band="alpha").get_title()
+        'alpha'
+        """
+        grid = self._axes().grid
+        layout = self.scene.layout if self.scene else None
+        return plot_image(ax, self.array, grid, self._band_names(), self.legend, layout, band)
+
+    def to_xarray(self) -> Any:
+        """The image as an xarray DataArray, with the scene's coordinates. A class map's legend is in its attributes.
+
+        Examples
+        --------
+        >>> methods.haalpha(scene).to_xarray().sel(band="alpha").dims
+        ('y', 'x')
+        """
+        axes = self._axes()
+        try:
+            import xarray
+        except ImportError:
+            raise PolsarError("to_xarray needs xarray. Install it with: pip install xarray") from None
+        attributes: dict[str, Any] = {key.lower(): value for key, value in self._session.provenance.items()}
+        if self.array.ndim == 3:
+            attributes.update({"channels": " ".join(self.scene.layout.channels)} if self.scene else {})
+            coordinates = {**axes.coordinates, "band": self._band_names()}
+            return xarray.DataArray(self.array, coordinates, ("band", *axes.dimensions), attrs=attributes)
+        attributes["class_values"] = [entry.value for entry in self.legend]
+        attributes["class_names"] = [entry.name for entry in self.legend]
+        attributes["class_colours"] = [entry.colour for entry in self.legend]
+        return xarray.DataArray(self.array, dict(axes.coordinates), axes.dimensions, attrs=attributes)
+
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} with {len(self.legend)} classes>"
+        content = (
+            self.scene.layout if self.scene else f"{len(self.legend)} classes" if self.legend else ", ".join(self.bands)
+        )
+        return f"<{type(self).__name__}: {content}>" if content else f"<{type(self).__name__}>"
 
 
 class TableResult(Result):

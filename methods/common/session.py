@@ -10,11 +10,15 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...core.errors import PolsarWarning
 from ...rasters.files import metadata
 from ...rasters.files.stamps import Stamps
 from ...rasters.grid import Grid
+from ...rasters.labelled_axes import Axes
 from ...rasters.running.runner import Runner, run_with
+from ...rasters.scene import Scene
 from ...rasters.writing.staging import Staging
 from ...rasters.writing.writer import RasterWriter
 
@@ -47,6 +51,7 @@ class Session:
     ) -> None:
         self.provenance = {metadata.ALGORITHM: f"polsar:{name}", metadata.PARAMETERS: json.dumps(settings)}
         self.compress = compress
+        self.axes: Axes | None = None  # of the scene, if that was a DataArray
         self._info = info
         self._told: set[str] = set()
         self.warnings: list[str] = []
@@ -97,6 +102,13 @@ class Session:
         self._stamps.append(stamps or Stamps.of(files))
         self._stamps[-1].check()
 
+    def follows(self, earlier: Session) -> None:
+        """Depends on all that an earlier method's result depends on, since that result is an input here."""
+        self.reads(earlier._inputs)
+        self._stamps += earlier._stamps
+        self.axes = self.axes or earlier.axes
+        self.check_unchanged()
+
     def check_unchanged(self) -> None:
         """Call this before a result reads its inputs."""
         for stamps in self._stamps:
@@ -112,14 +124,27 @@ class Session:
             yield staging
 
 
+def _recorded(value: Any) -> Any:
+    """An argument as JSON: a scene as its first file, and an array as its shape."""
+    if isinstance(value, (bool, int, float, str)):
+        return value
+    if isinstance(value, (list, tuple)):
+        return [_recorded(each) for each in value]
+    if isinstance(value, Scene):
+        return value.files[0] if value.files else repr(value)
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, np.ndarray):
+        return value.tolist() if value.ndim < 2 else f"an array of shape {value.shape}"
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)[:500]
+
+
 def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
     """From all of a method's arguments, which its outputs record."""
     executor = arguments["executor"]
     if isinstance(executor, Session):
         return executor
     settings = {
-        key.upper(): os.fspath(value) if isinstance(value, os.PathLike) else value
-        for key, value in arguments.items()
-        if key not in _RUNNING and isinstance(value, (bool, int, float, str, os.PathLike))
+        key.upper(): _recorded(value) for key, value in arguments.items() if key not in _RUNNING and value is not None
     }
     return Session(name, settings, {key: arguments[key] for key in _RUNNING})

@@ -11,6 +11,7 @@ from ...core.polarimetry.looks import looks_of_areas
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.probes import estimate_looks
 from ..common.inputs import SceneLike, accepted
+from ..common.keywords import declares
 from ..common.labelled import pixels_by_feature
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
@@ -33,6 +34,7 @@ class Looks(TableResult):
         return ["looks"], [[self.looks]]
 
 
+@declares()
 def estimatelooks(
     scene: SceneLike,
     training: Areas | None = None,
@@ -45,12 +47,8 @@ def estimatelooks(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
     training : path or array
         Polygons, or patches of labels, that each lie on one even surface. Without them, cells all over the scene.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------

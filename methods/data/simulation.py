@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 
 from ...core.change.legends import first_change_legend, numbered_dates
-from ...core.limits import MAX_DATES, MAX_LOOKS
+from ...core.limits import MAX_DATES
 from ...core.simulation.countryside import Countryside
 from ...core.simulation.landscape import LEGEND, Landscape
 from ...core.steps import UNCHANGED
 from ...rasters.readers.simulated import TrueLabels, simulated_scene
+from ...rasters.scene import Scene
 from ...rasters.writing.saving import matrix_writer, stream
 from ...rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, polygon, write_features
-from ..common.options import check_range
+from ..common.keywords import Flag, Quantity, declares
 from ..common.results import MapResult, PathLike, Result
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import LOOKS, SEED
 
 _SQUARE = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
 
 
 class Simulation(Result):
     """`scene` is the T3 scene, and `truth` the map of its classes, and `changes` that of when they first changed."""
+
+    scene: Scene
 
     legend = LEGEND
 
@@ -68,6 +72,36 @@ class Simulation(Result):
                 self.write_training(staging.reserve(training, layer=TRAINING_LAYER))
 
 
+@declares(
+    Quantity("rows", "The scene's height in pixels of 10 m.", 16, 100_000),
+    Quantity("columns", "The scene's width in pixels of 10 m.", 16, 100_000),
+    LOOKS.but(meaning="More looks give less speckle.", minimum=1),
+    Flag(
+        "realistic",
+        "Irregular fields that differ within and between them, streets, hills, and speckle that is correlated between "
+        "neighbours (up to 16 looks). Without it, the parcels are rectangles of pure Wishart speckle.",
+    ),
+    SEED,
+    Quantity(
+        "date",
+        "From 2 on, a later date of the same landscape. Keep the other settings as they were for date 1.",
+        1,
+        MAX_DATES,
+    ),
+    Quantity(
+        "change",
+        "The share of the fields and woods that change from each date to the next. With 0, only the speckle does.",
+        0.0,
+        100.0,
+    ),
+    Quantity(
+        "texture",
+        "0 is pure Wishart speckle. At 1, parcels differ by up to ±2 dB and pixels have gamma-distributed texture.",
+        0.0,
+        1.0,
+    ),
+    Quantity("trend", "Imitates a growing incidence angle from the first column to the last.", -30.0, 30.0),
+)
 def simulate(
     *,
     rows: int = 512,
@@ -85,27 +119,6 @@ def simulate(
 ) -> Simulation:
     """Makes a quad-pol landscape of fields, water, forest and town, with its true classes.
 
-    Parameters
-    ----------
-    rows, columns : int
-        Its size, in pixels of 10 m.
-    looks : int
-        More looks give less speckle.
-    seed : int
-        The same seed gives the same result.
-    texture : float
-        0 is pure Wishart speckle. At 1, parcels differ by up to ±2 dB and pixels have gamma-distributed texture.
-    trend : float
-        The fall in power from the first column to the last, in dB.
-    realistic : bool
-        Whether it has irregular fields, streets, hills and correlated speckle, in place of rectangles.
-    date : int
-        From 2 on, a later date of the landscape that the other options give, with new speckle.
-    change : float
-        The percentage of its fields and woods that change from each date to the next.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
-
     Returns
     -------
     Simulation
@@ -116,11 +129,5 @@ def simulate(
     (50, 60)
     """
     with session_for("simulate", locals()) as session:
-        check_range("rows", rows, 16, 100_000)
-        check_range("columns", columns, 16, 100_000)
-        check_range("looks", looks, 1, MAX_LOOKS)
-        check_range("texture", texture, 0.0, 1)
-        check_range("date", date, 1, MAX_DATES)
-        check_range("change", change, 0.0, 100)
         kind = Countryside if realistic else Landscape
         return Simulation(session, kind(rows, columns, looks, seed, texture, trend, date, change / 100))

@@ -21,8 +21,9 @@ from ...rasters.terrain.illumination import Illumination
 from ...rasters.terrain.inputs import Bands, open_raster, orbit_of, tie_point_warnings
 from ...rasters.terrain.locating import Locator, lattice_step
 from ...rasters.terrain.places import Box, Projection
+from ..common.images import BandsResult
 from ..common.inputs import SceneLike, accepted
-from ..common.options import Choice, check_range, chosen
+from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
 from .corrected import TerrainCorrection
@@ -129,6 +130,8 @@ def _brightness(session: Session, raster: Scene | Bands, radar: RadarGeometry) -
 def _opened(session: Session, raster: SceneLike | MapResult, *, flatten: bool) -> Scene | Bands:
     if isinstance(raster, MapResult):
         return Bands.of_map(raster.as_class_map())
+    if isinstance(raster, BandsResult):
+        raise PolsarError("A decomposition is corrected from its file. Save it first, or correct its scene instead.")
     opened = raster if isinstance(raster, Scene) else open_raster(Layer.of(raster), flatten=flatten)
     if isinstance(opened, Bands):
         session.depends_on(opened.files)
@@ -138,6 +141,21 @@ def _opened(session: Session, raster: SceneLike | MapResult, *, flatten: bool) -
     return opened.converted(opened.layout.incoherent)
 
 
+@declares(
+    OneOf(
+        "heights",
+        "SRTM, the Copernicus DEM and most others are above sea level. The wrong choice moves the map by up to 150 m.",
+        tuple(DATUMS),
+    ),
+    Quantity(
+        "pixel_size",
+        "In the CRS's units; in a geographic CRS, 1 or more is metres. 0 is the longer side of the scene's pixels on "
+        "the ground.",
+        0.0,
+        1000000.0,
+    ),
+    Flag("flatten", "Removes the brightness that slopes give a scene."),
+)
 def terraincorrection(
     raster: SceneLike | MapResult,
     *,
@@ -159,18 +177,10 @@ def terraincorrection(
         A product with an orbit, or anything that was made from one.
     dem : path
         Heights in any CRS. Without it, the ground is level at the product's mean height.
-    heights : {"auto", "geoid", "ellipsoid"}
-        What the DEM's heights refer to. "auto" asks its CRS, and otherwise takes the geoid.
     crs : str
         Of the map, as "EPSG:32629" or WKT. Empty is the scene's UTM zone.
-    pixel_size : float
-        In the CRS's units; in a geographic CRS, 1 or more is metres. 0 is the longer side of the scene's pixels.
     extent : tuple of float
         (x min, y min, x max, y max) in `crs`, or in longitude and latitude if that is empty. None is the whole scene.
-    flatten : bool
-        Whether a scene becomes γ⁰ on the terrain.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -183,8 +193,7 @@ def terraincorrection(
     >>> methods.terraincorrection("radar.tif", dem="dem.tif", pixel_size=30).save("map.tif", mask="mask.tif")
     """
     with session_for("terraincorrection", locals()) as session:
-        check_range("pixel_size", pixel_size, 0.0, 1e6)
-        heights, opened = chosen("heights", heights, DATUMS), _opened(session, raster, flatten=flatten)
+        heights, opened = str(heights), _opened(session, raster, flatten=flatten)
         radar = orbit_of(opened.grid, "the input" if isinstance(raster, (Scene, MapResult)) else Layer.of(raster))
         for warning in tie_point_warnings(opened.grid, radar):
             session.warn(warning)

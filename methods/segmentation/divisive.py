@@ -31,15 +31,27 @@ from ...rasters.writing.tables import write_table
 from ...rasters.writing.vectors import write_features
 from ...rasters.writing.writer import ClassWriter
 from ..common.inputs import Needs, SceneLike, accepted, averaged
-from ..common.options import Choice, check_range, chosen
+from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.results import MapResult, PathLike
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import WINDOW
 
 DECOMPOSITIONS: dict[str, Callable[[], Step]] = {"pauli": pauli, "freeman": freeman}
 BY_SHARE, BY_SPREAD, BY_ID = CRITERIA = ("share", "spread", "id")
 PLAIN, SUM_AND_DIFFERENCE = PAIRS = ("channels", "sum-difference")
 
 SEGMENTS_LAYER = "segments"
+
+_LEVELS = Quantity("levels", "The most levels of nested segments.", 1, 32)
+_MIN_FRACTION = Quantity(
+    "min_fraction", "Only segments with more than this fraction of the scene are divided.", 0.0, 1.0
+)
+_DETAIL = Quantity(
+    "detail",
+    "Above 1, shallower dips and narrower spreads divide a segment; below 1, fewer do. Try 2 or 0.5.",
+    0.1,
+    10.0,
+)
 
 
 class Segmentation(MapResult):
@@ -134,7 +146,6 @@ class Segmentation(MapResult):
 
 
 def _cutting(session: Session, scene: Scene, amplitudes: Source, window: int, detail: float) -> Cutting:
-    check_range("detail", detail, 0.1, 10)
     side = cell_side(window)
     windows = overview_of(session.runner, scene.source).windows(96 + side, 5)
     speckle = measure_speckle(session.runner.map(amplitudes.read, windows), side)
@@ -149,6 +160,24 @@ def _ids_in(segment_ids: str | Iterable[int]) -> set[int]:
     return {int(word) for word in re.findall("[0-9]+", text)}
 
 
+@declares(
+    WINDOW,
+    OneOf("decomposition", "What gives the three amplitudes.", tuple(DECOMPOSITIONS)),
+    _LEVELS,
+    OneOf(
+        "divide",
+        "Which segments are divided from level 3 on: by their share of the scene, their spread or their id.",
+        tuple(CRITERIA),
+    ),
+    _MIN_FRACTION,
+    Quantity(
+        "min_spread",
+        "By spread: the dominant amplitude's standard deviation over its mean must exceed this.",
+        0.0,
+        100.0,
+    ),
+    _DETAIL,
+)
 def divisive(
     scene: SceneLike,
     *,
@@ -168,26 +197,8 @@ def divisive(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    decomposition : {"pauli", "freeman"}
-        What gives the three amplitudes.
-    levels : int
-        The most levels of nested segments.
-    divide : {"share", "spread", "id"}
-        Which segments are divided from level 3 on: by `min_fraction`, `min_spread` or `segment_ids`.
-    min_fraction : float
-        The fraction of the scene's pixels, from 0 to 1, that a segment must exceed.
-    min_spread : float
-        What the dominant amplitude's standard deviation over its mean must exceed.
     segment_ids : sequence of int
         Ids from an earlier result's legend.
-    detail : float
-        From 0.1 to 10. Above 1, shallower dips and narrower spreads divide a segment; below 1, fewer do.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -198,8 +209,7 @@ def divisive(
     >>> methods.divisive(scene, decomposition="freeman").save("finest.tif", segments="segments.gpkg")
     """
     with session_for("divisive", locals()) as session:
-        check_range("levels", levels, 1, 32)
-        rule, powers = chosen("divide", divide, CRITERIA), chosen("decomposition", decomposition, DECOMPOSITIONS)
+        rule, powers = str(divide), str(decomposition)
         ids = _ids_in(segment_ids) if rule == BY_ID else set()
 
         def is_divided(segment: Segment, share: float, amplitudes: np.ndarray, _: np.ndarray) -> bool:
@@ -221,6 +231,13 @@ def divisive(
         return Segmentation(session, blocks, amplitudes, tree, levels, MECHANISMS)
 
 
+@declares(
+    WINDOW,
+    OneOf("channels", "The sum and difference need phase, and suit HH and VV.", tuple(PAIRS)),
+    _LEVELS,
+    _MIN_FRACTION,
+    _DETAIL,
+)
 def divisivedual(
     scene: SceneLike,
     *,
@@ -235,23 +252,6 @@ def divisivedual(
 ) -> Segmentation:
     """Divides a scene by the histograms of two channels; of quad-pol data, HH and VV (Dabboor 2011).
 
-    Parameters
-    ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    channels : {"channels", "sum-difference"}
-        The two channels themselves, or their sum and difference, which need phase.
-    levels : int
-        The most levels of nested segments.
-    min_fraction : float
-        Only segments with more than this fraction of the scene's pixels, from 0 to 1, are divided.
-    detail : float
-        From 0.1 to 10. Above 1, shallower dips and narrower spreads divide a segment; below 1, fewer do.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
-
     Returns
     -------
     Segmentation
@@ -261,8 +261,7 @@ def divisivedual(
     >>> methods.divisivedual(scene, channels="sum-difference").save("segments.tif", table="segments.csv")
     """
     with session_for("divisivedual", locals()) as session:
-        check_range("levels", levels, 1, 32)
-        combined = chosen("channels", channels, PAIRS) == SUM_AND_DIFFERENCE
+        combined = str(channels) == SUM_AND_DIFFERENCE
         scene = averaged(session, accepted(session, scene, Needs.ANY), window, incoherent=False)
         powers, names = pair_powers(scene.layout, sum_and_difference=combined)
         session.info(f"Segmenting the amplitudes of {names[0]} and {names[1]}")

@@ -18,9 +18,11 @@ from ...rasters.scene import Scene
 from ..common.extra_files import Extras, open_extras
 from ..common.extras import Rasters, beside
 from ..common.inputs import SceneLike, accepted
+from ..common.keywords import declares
 from ..common.options import Extent
 from ..common.results import PathLike
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import SMOOTHING, WINDOW
 from .classifiers import Classification, probed_pixels, weights_of
 
 _CURE = "Calibrate both scenes alike, or train on this one."
@@ -81,6 +83,13 @@ def _needed_rasters(session: Session, scene: Scene, model: Model, extra: Extras)
     return beside(session, scene, extras, has_fallback=model.scene_alone is not None)
 
 
+@declares(
+    WINDOW.but(
+        meaning="The odd size of Wishart's boxcar, or of the contextual majority filter. 0 takes the model's.",
+        minimum=0,
+    ),
+    SMOOTHING,
+)
 def applymodel(
     scene: SceneLike,
     model: Model | PathLike,
@@ -103,14 +112,8 @@ def applymodel(
         A supervised result's `model`, or the JSON file that it was saved to.
     extra : sequence of Scene or path
         For a contextual model that was trained with such: the like for this scene, by name or in the same order.
-    window : int
-        The odd side, in pixels, of Wishart's boxcar or of the contextual majority filter; 0 takes the model's.
-    smoothing : float
-        The strength of the prior, from 0 (off) to 10; None takes the model's.
     extent : Window or (x min, y min, x max, y max)
         The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------

@@ -21,7 +21,6 @@ from ...core.classifiers.radiometry import typical_power
 from ...core.classifiers.training import Labelling, Samples, held_out
 from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...core.errors import PolsarError
-from ...core.limits import MAX_LOOKS
 from ...core.steps import UNCHANGED
 from ...core.windows import boxcar, check_window
 from ...rasters.cells import CellClasses, CellDescriptions, GapsFilled, survey_of
@@ -32,10 +31,12 @@ from ...rasters.sources import Processed, Source
 from ..common.extra_files import Extras, open_extras, within_budget
 from ..common.extras import Rasters, beside
 from ..common.inputs import SceneLike, accepted, averaged
+from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
-from ..common.options import Choice, Extent, check_range, chosen, window_in
+from ..common.options import Extent, window_in
 from ..common.results import MapResult, PathLike
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import LOOKS, SEED, SMOOTHING, WINDOW
 
 EQUAL, PROPORTIONAL, GIVEN = PRIORS = ("equal", "proportional", "given")
 
@@ -55,7 +56,7 @@ class Classification(MapResult):
     def __init__(self, session: Session, rasters: Rasters, model: Model, extent: Extent | None) -> None:
         """The rasters are those that the model needs."""
         scene = rasters.scene
-        check_range("smoothing", model.smoothing, 0.0, 10)
+        SMOOTHING.checked(model.smoothing)
         check_window(model.window)
         classifier, window = model.classifier, window_in(scene.grid, extent)
         if isinstance(classifier, ContextualClassifier):
@@ -163,6 +164,23 @@ def _prior_weights(session: Session, kind: str, given: str | Sequence[float], tr
     return weights
 
 
+@declares(
+    WINDOW,
+    OneOf(
+        "priors",
+        "How likely each class is before its pixels are seen: equally, as its training pixels, or as given.",
+        tuple(PRIORS),
+    ),
+    Quantity(
+        "reject",
+        "Pixels more than this many standard deviations beyond their class's mean distance are rejected. Try 3.",
+        0.0,
+    ),
+    SMOOTHING,
+    LOOKS.but(
+        meaning="The input's looks, which weigh the data against the priors. 0 estimates them from the training pixels."
+    ),
+)
 def wishartsupervised(
     scene: SceneLike,
     training: Areas,
@@ -184,30 +202,16 @@ def wishartsupervised(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
     training : path or array
         Polygons or points in a file that OGR opens, in any CRS; or (rows, columns) of class ids, with 0 for none.
     class_field : str
         An integer or text field of the file. Integer ids become the map's values.
     name_field : str
         The field with the classes' names. Empty takes class_name if there is one.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    priors : {"equal", "proportional", "given"}
-        How likely each class is beforehand: equally, as its training pixels, or by `prior_values`.
     prior_values : sequence of float
         One positive weight a class, in the order of the ids.
-    reject : float
-        Pixels more than this many standard deviations beyond their class's mean distance are rejected; 0 is off.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    looks : float
-        The equivalent number of looks before averaging; 0 estimates it from the training pixels.
     extent : Window or (x min, y min, x max, y max)
         The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -220,9 +224,7 @@ def wishartsupervised(
     ('Water', True)
     """
     with session_for("wishartsupervised", locals()) as session:
-        check_range("reject", reject, 0.0)
-        check_range("looks", looks, 0.0, MAX_LOOKS)
-        kind, scene = chosen("priors", priors, PRIORS), accepted(session, scene).canonical()
+        kind, scene = str(priors), accepted(session, scene).canonical()
         session.runner.expect(2)
         source = averaged(session, scene, window, incoherent=False).source
         learnt = read_training(session, source, training, Fields(class_field, name_field))
@@ -242,6 +244,13 @@ def wishartsupervised(
         return _trained(session, Rasters(scene), learnt, model, refit, extent, probed_pixels(session, scene.source))
 
 
+@declares(
+    WINDOW.but(
+        meaning="The odd size of the majority filter that tidies the edges; 1 is none. A large one removes roads."
+    ),
+    SMOOTHING,
+    SEED,
+)
 def contextual(
     scene: SceneLike,
     training: Areas,
@@ -261,8 +270,6 @@ def contextual(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
     training : path or array
         Polygons or points in a file that OGR opens, in any CRS; or (rows, columns) of class ids, with 0 for none.
     class_field : str
@@ -271,16 +278,8 @@ def contextual(
         The field with the classes' names. Empty takes class_name if there is one.
     extra : sequence of Scene or path
         More rasters, on any grid: other dates or frequencies, a DEM, optical bands. Each gets the say that it earns.
-    window : int
-        The odd side, in pixels, of the majority filter that tidies the edges last; 1 is none.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    seed : int
-        The same seed gives the same result.
     extent : Window or (x min, y min, x max, y max)
         The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------

@@ -17,9 +17,10 @@ from ...rasters.grid import Grid, Window
 from ...rasters.sources import Processed
 from ...rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_features
 from ..common.inputs import SceneLike, accepted, averaged
-from ..common.options import check_range
+from ..common.keywords import Quantity, declares
 from ..common.results import PathLike, Result
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import WINDOW
 
 REGION_LAYER = "region"
 
@@ -62,6 +63,11 @@ class Region(Result):
             self.write(staging.reserve(path, layer=REGION_LAYER))
 
 
+@declares(
+    WINDOW,
+    Quantity("distance", "Larger values give larger, more varied regions.", 0.0, 100.0),
+    Quantity("radius", "The region stays this close to the point.", 2, 300),
+)
 def growregion(
     scene: SceneLike,
     point: Sequence[float] | PlacedPoint,
@@ -77,18 +83,8 @@ def growregion(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
     point : (x, y)
         Where the region starts, in the scene's CRS.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    distance : float
-        The largest Wishart distance from the region's mean; 0.25 is about 1.7 dB for quad-pol data.
-    radius : int
-        The region stays within this many pixels of the point.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -99,7 +95,6 @@ def growregion(
     >>> methods.growregion(scene, point=(450_200, 6_099_800)).save("region.gpkg")
     """
     with session_for("growregion", locals()) as session:
-        check_range("radius", radius, 2, 300)
         scene = averaged(session, accepted(session, scene), window)
         grid = scene.grid
         row, column = grid.to_pixels(np.array([point.on(grid) if isinstance(point, PlacedPoint) else point], float))[0]

@@ -17,8 +17,9 @@ from ...rasters.sources import Source
 from ..common.extra_files import Extras, open_extras, within_budget
 from ..common.extras import beside
 from ..common.inputs import SceneLike, accepted
-from ..common.options import check_range
+from ..common.keywords import declares
 from ..common.session import Progress, session_for
+from ..common.shared_keywords import CLASSES, SEED, SMOOTHING
 from .wishart import Clustering
 
 
@@ -30,6 +31,15 @@ def _labelled_cells(mixture: CellMixture, smoothing: float, description: np.ndar
     return description[: views.each[0].measurement.planes, valid], labels[valid]
 
 
+@declares(
+    CLASSES.but(
+        meaning="How many classes to find. 0 takes as many as are distinct. Empty ones are dropped.",
+        minimum=0,
+        maximum=MAX_CLUSTERS,
+    ),
+    SMOOTHING,
+    SEED,
+)
 def contextualclusters(
     scene: SceneLike,
     *,
@@ -49,14 +59,6 @@ def contextualclusters(
         The scene, stored in any basis. The classes are named after it.
     extra : sequence of Scene or path
         More rasters, on any grid: other dates or frequencies, a DEM, optical bands. All have the same say.
-    classes : int
-        How many classes to find, up to 64; 0 takes as many as are distinct. They are numbered from dark to bright.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    seed : int
-        The same seed gives the same result.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -68,8 +70,6 @@ def contextualclusters(
     'Surface'
     """
     with session_for("contextualclusters", locals()) as session:
-        check_range("classes", classes, 0, MAX_CLUSTERS)
-        check_range("smoothing", smoothing, 0.0, 10)
         if classes == 1:
             raise PolsarError("One class makes no map. Choose 2 or more, or 0 for an automatic count.")
         scene, runner = accepted(session, scene).canonical(), session.runner

@@ -29,10 +29,12 @@ from ...rasters.readers.features import open_features
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed, Source, probe_windows
 from ..common.extra_files import without_undeclared_fill
+from ..common.images import BandsResult
 from ..common.inputs import Needs, SceneLike, accepted, averaged
-from ..common.options import Choice, check_range, chosen, stopping
+from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.results import PathLike
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import CLASSES, ITERATIONS, SEED, TOLERANCE, WINDOW
 from .wishart import Clustering
 
 FREEMAN, AMPLITUDE, BANDS = FEATURES = ("freeman", "amplitudes", "bands")
@@ -120,6 +122,8 @@ def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
     if isinstance(raster, Scene):
         scene = accepted(fitting.session, raster)
         source, bands = scene.converted(scene.layout.incoherent).source, list(scene.layout.incoherent.bands)
+    elif isinstance(raster, BandsResult):
+        source, bands = raster.source_for(fitting.session), list(raster.bands)
     else:
         source, contents = open_features(raster, MAX_FEATURES)
         fitting.session.depends_on(contents.files)
@@ -135,6 +139,26 @@ def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
     return fitting.mapped(features, mixture, name_by_features(mixture.means, bands), bands)
 
 
+@declares(
+    OneOf(
+        "features",
+        "What is clustered: improved Freeman powers, the channels' amplitudes, or the raster's own bands. A raster "
+        "that is no matrix always gives its own bands.",
+        tuple(FEATURES),
+    ),
+    CLASSES.but(maximum=255),
+    WINDOW,
+    Flag("decibels", "Powers are nearer to Gaussian in decibels."),
+    ITERATIONS,
+    TOLERANCE,
+    Quantity(
+        "likelihood_tolerance",
+        "EM also ends once the log-likelihood changes by less than this, in nats a pixel. 0 never stops early.",
+        0.0,
+        100.0,
+    ),
+    SEED,
+)
 def gmm(
     scene: SceneLike,
     *,
@@ -156,25 +180,6 @@ def gmm(
     ----------
     scene : Scene or path
         A scene, or the path of any raster of up to 32 bands.
-    features : {"freeman", "amplitudes", "bands"}
-        Improved Freeman powers; the channels, which other than quad-pol data gets in their place; or the raster's
-        own bands. A raster that is no matrix always gives those.
-    classes : int
-        How many classes to find, up to 255. They are numbered from dark to bright.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    decibels : bool
-        Whether powers are clustered in decibels, in which they are nearer to Gaussian.
-    iterations : int
-        The most iterations in each stage.
-    tolerance : float
-        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
-    likelihood_tolerance : float
-        EM also ends once the log-likelihood changes by less than this, in nats a pixel.
-    seed : int
-        The same seed gives the same result.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -187,12 +192,11 @@ def gmm(
     ['HH (dB)', 'HV (dB)', 'VV (dB)']
     """
     with session_for("gmm", locals()) as session:
-        check_range("classes", classes, 2, 255)
-        kind, matrix = chosen("features", features, FEATURES), None
+        kind, matrix = str(features), None
         fitting = _Fitting(
-            session, classes, stopping(iterations, tolerance), seed, bool(decibels), likelihood_tolerance
+            session, classes, Stopping(iterations, tolerance), seed, bool(decibels), likelihood_tolerance
         )
-        if kind != BANDS:
+        if kind != BANDS and not isinstance(scene, BandsResult):
             with suppress(NotPolarimetric):
                 matrix = scene if isinstance(scene, Scene) else open_scene(scene)
         if matrix is None or matrix.layout.size == 1:

@@ -31,10 +31,11 @@ from ...rasters.probes import probe_images, valid_pixels
 from ...rasters.scene import Scene
 from ...rasters.sources import Source
 from ..common.inputs import Labels, Needs, SceneLike, accepted, averaged, class_map, looks_of
-from ..common.options import Choice, check_range, chosen, stopping
+from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
-from .zones import conventional_zones
+from ..common.shared_keywords import CLASSES, ITERATIONS, LOOKS, SEED, SMOOTHING, TOLERANCE, WINDOW
+from .zones import CONVENTION, conventional_zones
 
 DISTANCES = {"chernoff": chernoff, "test": wishart_test, "bartlett": bartlett}
 
@@ -80,7 +81,6 @@ def _mapped(
     `values` renumbers them by position, and `labeller` gives positions in place of their own rule. `by_power` orders
     them by their typical pixels.
     """
-    check_range("smoothing", smoothing, 0.0, 10)
     values = clusters.values if values is None else values
     pixels = flat(valid_pixels(probe_images(session.runner, scene.source)))
     labels = (labeller or clusters.rule.nearest)(pixels).astype(np.intp) - 1
@@ -118,6 +118,7 @@ def _from_zones(
     return result
 
 
+@declares(WINDOW, CONVENTION, ITERATIONS, TOLERANCE, SMOOTHING)
 def wisharthalpha(
     scene: SceneLike,
     *,
@@ -132,23 +133,6 @@ def wisharthalpha(
 ) -> Clustering:
     """Finds up to 8 classes in a quad-pol or dual-pol scene, starting from the H/α zones (Lee et al. 1999).
 
-    Parameters
-    ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    convention : {"cloude-pottier", "polsarpro"}
-        Whose boundaries and numbering the H/α zones have.
-    iterations : int
-        The most iterations in each stage.
-    tolerance : float
-        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
-
     Returns
     -------
     Clustering
@@ -160,10 +144,11 @@ def wisharthalpha(
     """
     with session_for("wisharthalpha", locals()) as session:
         scene = averaged(session, accepted(session, scene, Needs.LINEAR), window)
-        zones, limit = conventional_zones(session, convention, scene.layout), stopping(iterations, tolerance)
+        zones, limit = conventional_zones(session, convention, scene.layout), Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_halpha, zones, limit, smoothing)
 
 
+@declares(WINDOW, CONVENTION, ITERATIONS, TOLERANCE, SMOOTHING)
 def wisharthaalpha(
     scene: SceneLike,
     *,
@@ -178,23 +163,6 @@ def wisharthaalpha(
 ) -> Clustering:
     """Finds up to 16 classes in a quad-pol scene: the H/α classes, split by anisotropy (Ferro-Famil et al. 2001).
 
-    Parameters
-    ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    convention : {"cloude-pottier", "polsarpro"}
-        Whose boundaries and numbering the H/α zones have.
-    iterations : int
-        The most iterations in each stage.
-    tolerance : float
-        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
-
     Returns
     -------
     Clustering
@@ -205,7 +173,7 @@ def wisharthaalpha(
     """
     with session_for("wisharthaalpha", locals()) as session:
         scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
-        zones, limit = conventional_zones(session, convention, scene.layout), stopping(iterations, tolerance)
+        zones, limit = conventional_zones(session, convention, scene.layout), Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_haalpha, zones, limit, smoothing)
 
 
@@ -222,6 +190,7 @@ def _from_map(session: Session, scene: Scene, initial: Labels, limit: Stopping, 
     return _mapped(session, scene, clusters, smoothing, asked=len(values), values=values[clusters.values - 1])
 
 
+@declares(WINDOW, CLASSES, ITERATIONS, TOLERANCE, SMOOTHING, SEED)
 def wishartkmeans(
     scene: SceneLike,
     *,
@@ -240,24 +209,8 @@ def wishartkmeans(
 
     Parameters
     ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    classes : int
-        How many classes to find. They are numbered from dark to bright.
     initial : result, path or array
         A class map whose classes give the first centres and the values, in place of `classes`.
-    iterations : int
-        The most iterations in each stage.
-    tolerance : float
-        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    seed : int
-        The same seed gives the same result.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -269,8 +222,7 @@ def wishartkmeans(
     [1, 2, 3, 4]
     """
     with session_for("wishartkmeans", locals()) as session:
-        check_range("classes", classes, 2, MAX_CLASSES)
-        scene, limit = averaged(session, accepted(session, scene), window), stopping(iterations, tolerance)
+        scene, limit = averaged(session, accepted(session, scene), window), Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         if initial is not None:
             return _from_map(session, scene, initial, limit, smoothing)
@@ -278,6 +230,20 @@ def wishartkmeans(
         return _mapped(session, scene, clusters, smoothing, asked=classes, by_power=True)
 
 
+@declares(
+    WINDOW,
+    CLASSES.but(minimum=3, maximum=90),
+    Quantity(
+        "mixed",
+        "Pixels whose strongest mechanism has no more than this share of the power form a fourth category. The paper "
+        "takes 0.5.",
+        0.0,
+        1.0,
+    ),
+    ITERATIONS,
+    TOLERANCE,
+    SMOOTHING,
+)
 def freemanwishart(
     scene: SceneLike,
     *,
@@ -293,25 +259,6 @@ def freemanwishart(
 ) -> Clustering:
     """Finds classes in a quad-pol scene, and keeps each pixel in its dominant mechanism (Lee et al. 2004).
 
-    Parameters
-    ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    classes : int
-        How many classes to find, from 3 to 90.
-    mixed : float
-        A pixel is in a fourth, mixed category if its strongest mechanism has no more than this share of its power.
-    iterations : int
-        The most iterations in each stage.
-    tolerance : float
-        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
-
     Returns
     -------
     Clustering
@@ -322,14 +269,27 @@ def freemanwishart(
     'Double bounce'
     """
     with session_for("freemanwishart", locals()) as session:
-        check_range("mixed", mixed, 0.0, 1)
-        check_range("classes", classes, 4 if mixed else 3, 90)
-        scene, limit = averaged(session, accepted(session, scene, Needs.QUAD), window), stopping(iterations, tolerance)
+        if mixed and classes < 4:
+            raise PolsarError(f"classes is {classes}. With a mixed category, give 4 or more.")
+        scene, limit = averaged(session, accepted(session, scene, Needs.QUAD), window), Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         clusters = freeman_wishart(session.runner.blocks(scene.source), classes, limit, mixed)
         return _mapped(session, scene, clusters, smoothing, asked=classes, by_power=True)
 
 
+@declares(
+    WINDOW,
+    OneOf(
+        "distance",
+        "How far apart two clusters are: by Chernoff, the Wishart test statistic, or Bartlett.",
+        tuple(DISTANCES),
+    ),
+    CLASSES.but(meaning="Where merging stops. 0 takes the elbow of the log-likelihood.", minimum=0, maximum=48),
+    LOOKS,
+    ITERATIONS,
+    TOLERANCE,
+    SMOOTHING,
+)
 def agglomerative(
     scene: SceneLike,
     *,
@@ -346,27 +306,6 @@ def agglomerative(
 ) -> Clustering:
     """Finds the classes of a scene, and their number, by merging up to 48 clusters (Dabboor 2011).
 
-    Parameters
-    ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    distance : {"chernoff", "test", "bartlett"}
-        How far apart two clusters are. "test" is the Wishart test statistic.
-    classes : int
-        Where merging stops, up to 48. 0 takes the elbow of the log-likelihood.
-    looks : float
-        The equivalent number of looks of the unaveraged scene; 0 estimates it.
-    iterations : int
-        The most iterations in each stage.
-    tolerance : float
-        A stage ends once less than this percentage of the pixels changed class; 0 never stops early.
-    smoothing : float
-        The strength, from 0 (off) to 10, of a prior that draws pixels towards the class of similar neighbours.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
-
     Returns
     -------
     Clustering
@@ -378,9 +317,8 @@ def agglomerative(
     6
     """
     with session_for("agglomerative", locals()) as session:
-        check_range("classes", classes, 0, 48)
-        stored, between = accepted(session, scene), DISTANCES[chosen("distance", distance, DISTANCES)]
-        scene, limit, runner = averaged(session, stored, window), stopping(iterations, tolerance), session.runner
+        stored, between = accepted(session, scene), DISTANCES[str(distance)]
+        scene, limit, runner = averaged(session, stored, window), Stopping(iterations, tolerance), session.runner
         runner.expect(3 * iterations + 10)
         looks, unaveraged = looks_of(session, stored, looks), runner.blocks(stored.canonical().source, once=True)
         merged = agglomerate(runner.blocks(scene.source), between, looks, classes, limit, unaveraged)

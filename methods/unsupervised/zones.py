@@ -16,17 +16,28 @@ from ...core.steps import labelling
 from ...rasters.probes import probe_images, valid_pixels
 from ...rasters.scene import Scene
 from ..common.inputs import Needs, SceneLike, accepted, averaged
-from ..common.options import Choice, chosen
+from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
+from ..common.shared_keywords import WINDOW
 
 CONVENTIONS = {"cloude-pottier": Zones(), "polsarpro": Zones.of_polsarpro()}
+_SIDES = ("lower", "upper")
+_EMPTY = "Empty takes the convention's value."
+
+CONVENTION = OneOf(
+    "convention",
+    "Cloude and Pottier cut low entropy at α = 42.5° and 47.5° and number from Z1 (high entropy, multiple "
+    "scattering) to Z9 (low entropy, surface). PolSARpro and SNAP cut at 42° and 48° and number from 1 (low "
+    "entropy, high α) to 9.",
+    tuple(CONVENTIONS),
+)
 
 
 def conventional_zones(session: Session, convention: Choice, layout: Layout) -> Zones:
     if not layout.channels:
         session.warn("The input does not name its channels, so the zones are those of VV/VH. Name them on import.")
-    return CONVENTIONS[chosen("convention", convention, CONVENTIONS)].for_layout(layout)
+    return CONVENTIONS[str(convention)].for_layout(layout)
 
 
 def warn_of_noise_floor(session: Session, scene: Scene) -> None:
@@ -43,6 +54,18 @@ def warn_of_noise_floor(session: Session, scene: Scene) -> None:
         )
 
 
+@declares(
+    WINDOW,
+    CONVENTION,
+    Flag("anisotropy", "Splits each zone in two, at the anisotropy boundary."),
+    *(Quantity(f"entropy_{side}", f"The {side} boundary of medium entropy. {_EMPTY}", 0.0, 1.0) for side in _SIDES),
+    *(
+        Quantity(f"alpha_{entropy}_{side}", f"The {side} boundary of α at {entropy} entropy. {_EMPTY}", 0.0, 90.0)
+        for entropy in ("low", "medium", "high")
+        for side in _SIDES
+    ),
+    Quantity("anisotropy_boundary", f"The anisotropy at which a zone is split. {_EMPTY}", 0.0, 1.0),
+)
 def halphazones(
     scene: SceneLike,
     *,
@@ -63,23 +86,6 @@ def halphazones(
     progress: Progress | None = None,
 ) -> MapResult:
     """Classifies each pixel by its zone in the H/α plane (Cloude and Pottier 1997; for dual-pol, Ji and Wu 2015).
-
-    Parameters
-    ----------
-    scene : Scene or path
-        The scene, stored in any basis.
-    window : int
-        The odd side, in pixels, of a boxcar that is applied first; 1 is none.
-    convention : {"cloude-pottier", "polsarpro"}
-        Whose boundaries and numbering the H/α zones have.
-    anisotropy : bool
-        Whether each zone is split in two; 9 is added to its number where the anisotropy is high.
-    entropy_lower, entropy_upper, anisotropy_boundary : float
-        Boundaries from 0 to 1. None takes the convention's.
-    alpha_low_lower, alpha_low_upper, alpha_medium_lower, alpha_medium_upper, alpha_high_lower, alpha_high_upper : float
-        The boundaries of α, in degrees, at low, medium and high entropy. None takes the convention's.
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------
@@ -112,6 +118,7 @@ def halphazones(
         return result
 
 
+@declares()
 def cameron(
     scene: SceneLike,
     *,
@@ -125,8 +132,6 @@ def cameron(
     ----------
     scene : Scene or path
         A scattering matrix (S2).
-    threads, executor, progress
-        How the work runs; see `polsar_toolbox.methods`.
 
     Returns
     -------

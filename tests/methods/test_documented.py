@@ -12,6 +12,7 @@ from made_radar import MadeSafe, write_dem
 from helpers import ROOT, complex_noise, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.steps import Step
+from polsar_toolbox.methods.common.results import Result
 from polsar_toolbox.rasters import Window, open_scene, save_scene
 from polsar_toolbox.rasters.scene import Scene
 
@@ -21,11 +22,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.Pols
 def listed():
     """The names before any semicolon in the manual's table."""
     table = (ROOT / "docs/python.md").read_text("utf-8").split("## Public names")[1]
-    for module, names in re.findall(r"^\| `([\w.]+)` \| ([^;|]+)", table, re.M):
+    for module, names in re.findall(r"^\| `(?!polsar_toolbox)([\w.]+)` \| ([^;|]+)", table, re.M):
         yield from (getattr(import_module(f"polsar_toolbox.{module}"), name) for name in re.findall(r"`(\w+)`", names))
 
 
-PUBLIC = [*filter(inspect.isfunction, listed()), Scene.read, Scene.canonical, Scene.filtered, Scene.summary, Step.apply]
+MEMBERS = [Scene.read, Scene.canonical, Scene.filtered, Scene.summary, Step.apply, Result.plot, Result.to_xarray]
+PUBLIC = [*filter(inspect.isfunction, listed()), *MEMBERS]
 
 
 @pytest.fixture(scope="module")

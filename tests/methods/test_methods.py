@@ -19,7 +19,7 @@ from polsar_toolbox.rasters import Window, open_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")
 
-BY_ID = {declaration.id: declaration for declaration in DECLARATIONS}
+BY_METHOD = {each.method.__name__: each for each in DECLARATIONS if each.method}
 SUPERVISED = ["wishartsupervised", "contextual"]
 MAPS = ["halphazones", "wisharthalpha", "wisharthaalpha", "wishartkmeans", "freemanwishart", "agglomerative", "gmm"]
 MAPS += ["divisive", "divisivedual", *SUPERVISED]
@@ -42,7 +42,7 @@ def labels():
 @pytest.mark.parametrize("name", methods.__all__)
 def test_a_method_has_its_algorithm_s_parameters_and_defaults(name):
     keywords = dict(inspect.signature(getattr(methods, name)).parameters)
-    for parameter in BY_ID[name].parameters:
+    for parameter in BY_METHOD[name].parameters:
         if parameter.name != "INPUT" and not isinstance(parameter, Destination):
             default = keywords.pop(parameter.name.lower()).default
             declared = parameter.meaning(parameter.default) if isinstance(parameter, Choice) else parameter.default
@@ -50,11 +50,9 @@ def test_a_method_has_its_algorithm_s_parameters_and_defaults(name):
     assert set(keywords) - {"scene", "classes", "raster"} == {"threads", "executor", "progress"}
 
 
-def test_every_algorithm_that_maps_or_measures_is_a_method():
-    folders = ("unsupervised", "supervised", "segmentation", "assessment", "change")
-    modules = {name: getattr(each.run, "func", each.run).__module__ for name, each in BY_ID.items()}
-    expected = {name for name, module in modules.items() if module.split(".")[2] in folders}
-    assert set(methods.__all__) == expected - {"newtraininglayer"} | {"simulate", "estimatelooks", "terraincorrection"}
+def test_every_algorithm_is_a_method():
+    assert [each.id for each in DECLARATIONS if not each.method] == ["newtraininglayer"]
+    assert set(methods.__all__) == set(BY_METHOD)
 
 
 @pytest.mark.parametrize("name", MAPS)

@@ -1,0 +1,1 @@
+"""Methods that describe each pixel's scattering mechanism."""
