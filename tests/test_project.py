@@ -44,12 +44,16 @@ def test_pip_installs_the_library_from_git_and_the_manual_s_examples_run_without
         with_gdal(gdal.VectorTranslate, work / f"{name}.gpkg", landscape["TRAINING"], where=rule, layers=["training"])
     examples = re.findall("```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)
     examples = [example for example in examples if "processing.run" not in example]
-    program = "import sys; sys.modules['qgis'] = None\n" + "\n".join(examples)
+    program = "import sys; sys.modules.update(qgis=None, xarray=None, matplotlib=None)\n" + "\n".join(examples)
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site"), "POLSAR_BACKEND": "numpy"}
     printed = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=work, text=True)
     overall = run("accuracy", INPUT=work / "map.tif", VALIDATION=work / "validation.gpkg")["OVERALL"]
     assert float(printed.splitlines()[-1].split()[0]) == overall > 0.5 and len(examples[0].splitlines()) <= 10
     assert (work / "haalpha.tif").exists()
+    notebook = re.findall("```python\n(.*?)```", (ROOT / "docs/notebook.md").read_text("utf-8"), re.DOTALL)
+    program = "import sys; sys.modules['qgis'] = None\n" + "\n".join(notebook)
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=work, text=True)
+    assert float(printed.splitlines()[1]) > 0.95 and read(work / "classes.png").std() > 30
     for layer in ("core", "rasters", "methods"):
         installed, present = (folder / layer for folder in (tmp_path / "site/polsar_toolbox", ROOT))
         assert {f.relative_to(installed) for f in installed.rglob("*.py")} == {
