@@ -10,6 +10,7 @@ import pytest
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication
 
+import polsar_toolbox
 from helpers import QGIS_PYTHON, ROOT, class_names, read, with_gdal
 
 FORBIDDEN = {
@@ -39,6 +40,8 @@ def test_pip_installs_the_library_from_git_and_the_manual_s_examples_run_without
     subprocess.run([*install, "--target", tmp_path / "site", f"git+{source.as_uri()}"], check=True)
     shutil.rmtree(source)
     work.mkdir()
+    assert (tmp_path / f"site/polsar_toolbox-{polsar_toolbox.__version__}.dist-info").exists()
+    assert f"\nversion={polsar_toolbox.__version__}\n" in (ROOT / "metadata.txt").read_text("utf-8")
     run("exportpolsarpro", INPUT=landscape["OUTPUT"], OUTPUT=work / "T3")
     for name, rule in (("areas", "fid % 3 != 0"), ("validation", "fid % 3 = 0")):
         with_gdal(gdal.VectorTranslate, work / f"{name}.gpkg", landscape["TRAINING"], where=rule, layers=["training"])
