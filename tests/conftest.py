@@ -6,7 +6,6 @@ import sys
 from pathlib import Path
 
 import pytest
-from qgis.PyQt import sip
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -22,9 +21,11 @@ spec.loader.exec_module(sys.modules["polsar_toolbox"])
 
 
 def pytest_sessionstart():
+    expected = os.environ.get("POLSAR_EXPECTED_QGIS", "")
+    if not expected:
+        return
     from qgis.core import Qgis
 
-    expected = os.environ.get("POLSAR_EXPECTED_QGIS", "")
     if not Qgis.version().startswith(expected):
         pytest.exit(f"This is QGIS {Qgis.version()}, not {expected}. Choose another suite in scripts/test-qgis.", 1)
 
@@ -51,10 +52,15 @@ def shared():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def layers_end_before_qgis(qgis_app):
+def layers_end_before_qgis(request):
     """QGIS never frees an algorithm's exception, nor so the layers in its frames. Closed late, they crash the exit."""
+    if not request.config.pluginmanager.has_plugin("pytest_qgis"):  # the tests of core need no QGIS
+        yield
+        return
+    request.getfixturevalue("qgis_app")
     yield
     from qgis.core import QgsMapLayer
+    from qgis.PyQt import sip
 
     for layer in [each for each in gc.get_objects() if issubclass(type(each), QgsMapLayer)]:
         if not sip.isdeleted(layer) and sip.ispyowned(layer):
@@ -76,6 +82,7 @@ def project(qgis_iface, monkeypatch):
     """For results to be loaded into. From QGIS 3.44, that needs a real layer tree."""
     from qgis.core import QgsLayerTreeModel, QgsProject
     from qgis.gui import QgsLayerTreeView
+    from qgis.PyQt import sip
 
     tree, model = QgsLayerTreeView(), QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
     tree.setModel(model)

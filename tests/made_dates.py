@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy import ndimage
 
-from helpers import complex_noise, planes_of, write_raster
+from made_matrices import complex_noise, planes_of
 
 GROUND = np.array([[0.06, 0.01 + 0.005j, 0], [0.01 - 0.005j, 0.02, 0], [0, 0, 0.01]])
 OTHER_KIND = np.array([[0.015, 0, 0], [0, 0.07, 0.004j], [0, -0.004j, 0.005]])  # of the same span
@@ -44,6 +44,8 @@ def four_dates():
 
 
 def written(folder, dates, kind="T3", names=None, **place):
+    from helpers import write_raster  # here, so that the tests of core need no GDAL
+
     folder = folder / f"series{next(_count)}"
     folder.mkdir()
     names = names or [f"scene_{chr(97 + index % 26) * (1 + index // 26)}" for index in range(len(dates))]

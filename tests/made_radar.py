@@ -5,9 +5,9 @@ import functools
 import zipfile
 
 import numpy as np
+from made_flight import HEIGHT, Flight
 from osgeo import osr
 from safe_products import write_image
-from scipy.optimize import brentq, fsolve
 
 from helpers import write_raster
 from polsar_toolbox.rasters.files.gdal_calls import checked
@@ -18,7 +18,7 @@ LINE_SECONDS, SAMPLING_RATE, NEAR_RANGE = 0.002, 6e7, 850_000.0
 RANGE_STEP = LIGHT / 2 / SAMPLING_RATE
 BURST_LINES, BURST_STRIDE, BURSTS, SAMPLES, SWATH_STRIDE, SWATH_DELAY = 60, 48, 3, 400, 360, 17
 VALID_LINES, VALID_SAMPLES = range(3, 57), range(10, 390)
-GROUND_STEP, HEIGHT = 10.0, 300.0
+GROUND_STEP = 10.0
 
 
 @functools.cache
@@ -37,54 +37,8 @@ def transformed(points, source, target):
     return np.array(moved)[:, : points.shape[-1]].reshape(points.shape)
 
 
-def cartesian(longitude, latitude, height):
-    return np.array(transformation(4979, 4978).TransformPoint(float(longitude), float(latitude), float(height)))
-
-
 def clock(seconds):
     return (EPOCH + datetime.timedelta(seconds=float(seconds))).isoformat(timespec="microseconds")
-
-
-class Flight:
-    """A circular orbit over a turning Earth. At time 0 it is that many degrees past the node."""
-
-    def __init__(self, node=10.0, phase=45.0, left=False):
-        self.node, self.phase, self.left = np.radians(node), np.radians(phase), left
-
-    def position(self, time):
-        phase, node, tilt = self.phase + 1.06e-3 * time, self.node - 7.292e-5 * time, np.radians(98.2)
-        x, y, z = 7.07e6 * np.array([np.cos(phase), np.sin(phase) * np.cos(tilt), np.sin(phase) * np.sin(tilt)])
-        return np.array([x * np.cos(node) - y * np.sin(node), x * np.sin(node) + y * np.cos(node), z])
-
-    def velocity(self, time):
-        return (self.position(time + 0.01) - self.position(time - 0.01)) / 0.02
-
-    def vectors(self, times=range(-60, 70, 10)):
-        return np.array([[time, *self.position(time), *self.velocity(time)] for time in times])
-
-    def sees(self, longitude, latitude, height):
-        """The zero-Doppler time and the range."""
-        point = cartesian(longitude, latitude, height)
-        time = brentq(lambda time: (point - self.position(time)) @ self.velocity(time), -100, 100, xtol=1e-10)
-        return time, np.linalg.norm(point - self.position(time))
-
-    def ground(self, time, distance, height=HEIGHT):
-        """Longitude and latitude."""
-        sensor, ahead = self.position(time), self.velocity(time) / np.linalg.norm(self.velocity(time))
-        x, y, z = 0.9 * sensor + np.cross(ahead, sensor) * (-0.065 if self.left else 0.065)
-        start = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-
-        def misses(place):
-            sight = cartesian(*(start + place - 1), height) - sensor
-            return sight @ ahead, np.linalg.norm(sight) - distance
-
-        longitude, latitude = start + fsolve(misses, (1.0, 1.0), xtol=1e-10) - 1
-        return (longitude + 180) % 360 - 180, latitude
-
-    def incidence(self, longitude, latitude, height):
-        point = cartesian(longitude, latitude, height)
-        back = self.position(self.sees(longitude, latitude, height)[0]) - point
-        return np.arccos((cartesian(longitude, latitude, height + 1) - point) @ back / np.linalg.norm(back))
 
 
 def tags(**children):

@@ -6,7 +6,8 @@ import struct
 import numpy as np
 from osgeo import gdal
 
-from helpers import PAULI_FROM_LEXICOGRAPHIC, complex_noise, planes_of, write_folder, write_raster
+from helpers import write_folder, write_raster
+from made_matrices import PAULI_FROM_LEXICOGRAPHIC, complex_noise, planes_of
 from polsar_toolbox.core.polarimetry.matrices import BANDS, element_names
 from polsar_toolbox.rasters.files.gdal_calls import checked
 

@@ -64,6 +64,14 @@ def test_pip_installs_the_library_from_git_and_the_manual_s_examples_run_without
         }
 
 
+def test_the_tests_of_core_need_neither_qgis_nor_gdal():
+    program = "import sys, pytest; sys.modules.update(qgis=None, osgeo=None); sys.exit(pytest.main(sys.argv[1:]))"
+    options = ["-q", "-p", "no:pytest_qgis", "-p", "no:cacheprovider", "--setup-only", "tests/core"]
+    environment = {**os.environ, "POLSAR_EXPECTED_QGIS": ""}
+    done = subprocess.run([sys.executable, "-c", program, *options], cwd=ROOT, env=environment, capture_output=True)
+    assert done.returncode == 0, done.stdout.decode()[-3000:]
+
+
 def demo(tmp_path, *arguments):
     (tmp_path / "polsar_toolbox").symlink_to(ROOT)
     environment = {**os.environ, "PYTHONPATH": f"{tmp_path}:{QGIS_PYTHON}"}

@@ -9,7 +9,8 @@ import pytest
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtGui import QImage
 
-from helpers import band_names, info, read, speckle, write_raster
+from helpers import band_names, info, read, write_raster
+from made_matrices import speckle
 from polsar_toolbox import methods
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.core.classes.colours import lab, rgb_of, suited_colour

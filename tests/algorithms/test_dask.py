@@ -10,7 +10,8 @@ from distributed import Client, LocalCluster, get_task_stream
 from made_radar import MadeSafe, write_dem
 from qgis.core import QgsSettings
 
-from helpers import ROOT, Log, complex_noise, read
+from helpers import ROOT, Log, read
+from made_matrices import complex_noise
 from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.windows import boxcar

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsRasterLayer
 
-from helpers import PAULI_FROM_LEXICOGRAPHIC, Log, box, complex_noise, info, memory_layer, planes_of, read, write_raster
+from helpers import Log, box, info, memory_layer, read, write_raster
+from made_matrices import PAULI_FROM_LEXICOGRAPHIC, complex_noise, planes_of
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.algorithms.framework.destinations import RasterOutput
 from polsar_toolbox.core.polarimetry.basis import convert

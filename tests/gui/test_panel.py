@@ -13,7 +13,8 @@ from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QColorDialog, QDockWidget, QFileDialog, QLineEdit, QMainWindow
 
-from helpers import class_names, info, memory_layer, read, speckle, write_folder, write_raster
+from helpers import class_names, info, memory_layer, read, write_folder, write_raster
+from made_matrices import speckle
 from polsar_toolbox.gui.launcher import Launcher
 
 LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from made_radar import MadeSafe, write_dem
 
-from helpers import ROOT, complex_noise, write_raster
+from helpers import ROOT, write_raster
+from made_matrices import complex_noise
 from polsar_toolbox import methods
 from polsar_toolbox.core.steps import Step
 from polsar_toolbox.methods.common.results import Result

@@ -8,7 +8,8 @@ import pytest
 import xarray
 from matplotlib import pyplot
 
-from helpers import UTM, band_names, complex_noise, info, read, stripes, wkt, write_raster
+from helpers import UTM, band_names, info, read, stripes, wkt, write_raster
+from made_matrices import complex_noise
 from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.polarimetry.matrices import BANDS, to_matrices

@@ -6,7 +6,8 @@ import shutil
 import numpy as np
 import pytest
 
-from helpers import read, speckle, stripes, write_raster
+from helpers import read, stripes, write_raster
+from made_matrices import speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError, PolsarWarning
 from polsar_toolbox.rasters import open_scene, save_scene

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsVectorLayer, QgsVectorLayerUtils
 
-from helpers import box, memory_layer, planes_of, read, speckle, write_raster
+from helpers import box, memory_layer, read, write_raster
+from made_matrices import planes_of, speckle
 
 SURFACE = np.diag([1, 0.1, 0.05])
 

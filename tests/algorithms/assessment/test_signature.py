@@ -3,7 +3,8 @@ import csv
 import numpy as np
 import pytest
 
-from helpers import UTM, complex_noise, memory_layer, square, stripes, write_raster
+from helpers import UTM, memory_layer, square, stripes, write_raster
+from made_matrices import complex_noise
 from polsar_toolbox.core.decompositions.signatures import CANONICAL, ELLIPTICITIES, ORIENTATIONS, most_alike, signatures
 
 CHI, PSI = np.meshgrid(np.radians(ELLIPTICITIES), np.radians(ORIENTATIONS), indexing="ij")

@@ -9,7 +9,8 @@ from made_dates import PATCHES, PLANES, fields, four_dates, ground, kappa, speck
 from qgis.core import QgsRasterLayer
 from scipy import ndimage
 
-from helpers import PAULI_FROM_LEXICOGRAPHIC, UTM, Log, band_names, class_names, info, planes_of, read, rotated
+from helpers import UTM, Log, band_names, class_names, info, read
+from made_matrices import PAULI_FROM_LEXICOGRAPHIC, planes_of, rotated
 from polsar_toolbox import methods
 from polsar_toolbox.core.polarimetry.matrices import to_matrices
 from polsar_toolbox.rasters import machine

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from made_dates import PATCHES, four_dates, ground, speckled, written
 
-from helpers import PAULI_FROM_LEXICOGRAPHIC, UTM, memory_layer, square
+from helpers import UTM, memory_layer, square
+from made_matrices import PAULI_FROM_LEXICOGRAPHIC
 from polsar_toolbox import methods
 from polsar_toolbox.core.polarimetry.matrices import to_matrices
 from polsar_toolbox.methods.change import profiles

@@ -2,17 +2,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 
-from helpers import (
-    band_names,
-    class_names,
-    complex_noise,
-    info,
-    planes_of,
-    random_matrices,
-    read,
-    write_folder,
-    write_raster,
-)
+from helpers import band_names, class_names, info, read, write_folder, write_raster
+from made_matrices import complex_noise, planes_of, random_matrices
 from polsar_toolbox.algorithms.framework.loading import apply_default_style
 from polsar_toolbox.core.polarimetry.matrices import BANDS
 

@@ -4,7 +4,8 @@ import numpy as np
 import products
 import pytest
 
-from helpers import UTM, band_names, info, memory_layer, read, speckle, square, stripes, write_raster
+from helpers import UTM, band_names, info, memory_layer, read, square, stripes, write_raster
+from made_matrices import speckle
 from polsar_toolbox.rasters import open_scene
 
 POWERS = np.float32([0.15, 0.03])[:, None, None] * np.random.default_rng(0).gamma(4, 1 / 4, (2, 30, 40)).astype("f4")

@@ -4,14 +4,16 @@ import json
 
 import numpy as np
 import pytest
-from made_radar import HEIGHT, Flight, MadeSafe, cartesian, gain, transformed, write_dem
+from made_flight import HEIGHT, Flight, cartesian
+from made_radar import MadeSafe, gain, transformed, write_dem
 from osgeo import gdal
 from qgis.core import QgsApplication, QgsCoordinateReferenceSystem, QgsRasterLayer
 from qgis.PyQt.QtGui import QColor
 from safe_products import blob
 from scipy import ndimage
 
-from helpers import Log, band_names, class_names, complex_noise, info, read, with_gdal, write_raster
+from helpers import Log, band_names, class_names, info, read, with_gdal, write_raster
+from made_matrices import complex_noise
 from polsar_toolbox import methods
 from polsar_toolbox.core.polarimetry.matrices import to_matrices
 from polsar_toolbox.rasters import machine, open_scene

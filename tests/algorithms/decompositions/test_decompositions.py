@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from helpers import band_names, planes_of, random_matrices, read, rotated, rotation, write_raster
+from helpers import band_names, read, write_raster
+from made_matrices import planes_of, random_matrices, rotated, rotation
 from polsar_toolbox.core.decompositions.model_free import model_free
 from polsar_toolbox.core.decompositions.touzi import touzi
 from polsar_toolbox.core.decompositions.vanzyl import vanzyl

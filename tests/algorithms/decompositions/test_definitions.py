@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from helpers import PAULI_FROM_LEXICOGRAPHIC as PAULI
-from helpers import band_names, complex_noise, planes_of, read, rotated, write_raster
+from helpers import band_names, read, write_raster
+from made_matrices import PAULI_FROM_LEXICOGRAPHIC as PAULI
+from made_matrices import complex_noise, planes_of, rotated
 
 VECTORS = complex_noise(60, 3, 3) @ complex_noise(60, 3, 5, seed=1)  # Pauli vectors, five looks of each pixel
 HH, CROSS, VV = np.moveaxis(PAULI.T @ VECTORS, 1, 0)

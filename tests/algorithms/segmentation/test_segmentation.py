@@ -5,7 +5,8 @@ import pytest
 from qgis.core import QgsPointXY, QgsVectorLayer
 from scipy import ndimage, stats
 
-from helpers import band_names, class_names, info, read, speckle, write_raster
+from helpers import band_names, class_names, info, read, write_raster
+from made_matrices import speckle
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 
 SURFACE = np.diag([1, 0.05, 0.02])

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from helpers import box, memory_layer, read, speckle, write_raster
+from helpers import box, memory_layer, read, write_raster
+from made_matrices import speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.contextual.surroundings import Surroundings
 from polsar_toolbox.core.classifiers.edges import edge_average

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsRasterLayer
 
-from helpers import box, class_names, info, memory_layer, read, speckle, write_raster
+from helpers import box, class_names, info, memory_layer, read, write_raster
+from made_matrices import speckle
 
 LEFT, RIGHT = box(5, 2, 10, 10), box(5, 28, 10, 10)
 

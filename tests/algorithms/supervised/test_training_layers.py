@@ -17,7 +17,8 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
-from helpers import info, memory_layer, planes_of, random_matrices, read, write_raster
+from helpers import info, memory_layer, read, write_raster
+from made_matrices import planes_of, random_matrices
 from polsar_toolbox.algorithms.framework.loading import apply_default_style
 
 PLANES = planes_of(random_matrices(30, 40))

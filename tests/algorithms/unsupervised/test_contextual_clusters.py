@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 from scipy.special import softmax
 
-from helpers import class_names, speckle, write_raster
+from helpers import class_names, write_raster
+from made_matrices import speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.contextual.clusters import Gaussians, k_means
 from polsar_toolbox.core.kernels import backend

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from helpers import class_names, read, speckle, write_raster
+from helpers import class_names, read, write_raster
+from made_matrices import speckle
 from polsar_toolbox.core.classifiers.naming import typical_matrices
 
 

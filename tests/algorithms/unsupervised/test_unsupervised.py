@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import spatial, stats
 
-from helpers import band_names, class_names, info, planes_of, random_matrices, read, speckle, write_raster
+from helpers import band_names, class_names, info, read, write_raster
+from made_matrices import planes_of, random_matrices, speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.zones import Zones
 from polsar_toolbox.core.decompositions.haalpha import haalpha_of

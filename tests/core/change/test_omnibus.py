@@ -5,7 +5,7 @@ import pytest
 from made_dates import fields, ground, speckled
 from scipy import stats
 
-from helpers import random_matrices
+from made_matrices import random_matrices
 from polsar_toolbox.core.change.omnibus.equality import Equality
 from polsar_toolbox.core.change.omnibus.sequence import Omnibus
 from polsar_toolbox.core.change.omnibus.unevenness import Unevenness, unevenness

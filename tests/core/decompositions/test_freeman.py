@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from helpers import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, rotated
+from made_matrices import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, rotated
 from polsar_toolbox.core.classifiers.cameron import cameron
 from polsar_toolbox.core.decompositions.freeman import freeman, improved_freeman
 from polsar_toolbox.core.decompositions.orientation import deorient, orientation_angle

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from helpers import complex_noise, planes_of, random_matrices, rotated
+from made_matrices import complex_noise, planes_of, random_matrices, rotated
 from polsar_toolbox.core.classifiers.zones import Zones
 from polsar_toolbox.core.decompositions.haalpha import feasible_boundary, haalpha
 from polsar_toolbox.core.polarimetry.matrices import to_matrices

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from helpers import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, speckle
+from made_matrices import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, speckle
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.filters.idan import idan
 from polsar_toolbox.core.filters.lee import additive_lee, lee, noise_deviation

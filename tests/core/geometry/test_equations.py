@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from made_radar import Flight, cartesian
+from made_flight import Flight, cartesian
 
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.geometry.ellipsoid import to_cartesian, to_geodetic

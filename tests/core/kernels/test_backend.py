@@ -2,14 +2,16 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from helpers import ROOT
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.core.kernels.signatures import examples_of, signature_of
+
+ROOT = Path(__file__).resolve().parents[3]
 
 PROGRAM = """
 import numpy as np, sys

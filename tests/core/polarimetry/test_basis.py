@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from helpers import complex_noise, planes_of, random_matrices
+from made_matrices import complex_noise, planes_of, random_matrices
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.polarimetry.basis import convert
 from polsar_toolbox.core.polarimetry.matrices import Layout, mark_no_data, to_matrices, to_planes

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from helpers import planes_of, speckle
+from made_matrices import planes_of, speckle
 from polsar_toolbox.core.polarimetry.looks import looks_of_areas, looks_of_images
 from polsar_toolbox.core.simulation.landscape import MEANS, Landscape
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from helpers import UTM, planes_of, random_matrices, read, with_gdal, write_raster
+from helpers import UTM, read, with_gdal, write_raster
+from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process, save_scene
 from polsar_toolbox.rasters.files import decoded

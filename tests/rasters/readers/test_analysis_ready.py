@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from products import COLUMNS, CROSS, HH, ROWS, S2, VV, outer
 
-from helpers import UTM, planes_of, write_raster
+from helpers import UTM, write_raster
+from made_matrices import planes_of
 from polsar_toolbox.rasters import open_scene
 
 COUNTS = np.round(2 + 3000 * abs(S2[:2])).astype("i4")

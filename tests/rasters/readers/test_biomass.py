@@ -3,7 +3,8 @@
 import numpy as np
 import products
 import pytest
-from made_radar import LIGHT, Flight, clock, tags, write_dem
+from made_flight import Flight
+from made_radar import LIGHT, clock, tags, write_dem
 
 from helpers import info, read, write_raster
 from polsar_toolbox.rasters import open_scene

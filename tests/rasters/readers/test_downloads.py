@@ -5,7 +5,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from helpers import UTM, speckle, write_raster
+from helpers import UTM, write_raster
+from made_matrices import speckle
 
 POWERS = speckle(np.diag([0.12, 0.02]), 40, 50, looks=10)[[0, 3]]
 DECIBELS = 10 * np.log10(POWERS)

@@ -5,7 +5,8 @@ import products
 import pytest
 from products import C2, C3, CHANNELS, COLUMNS, CROSS, HH, HV, ROWS, VH, VV, outer, terms
 
-from helpers import UTM, planes_of, write_raster
+from helpers import UTM, write_raster
+from made_matrices import planes_of
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files.hdf5 import Hdf5
 from polsar_toolbox.rasters.readers.nisar import masks

@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 import products
 import pytest
-from made_radar import EPOCH, LIGHT, Flight, tags
+from made_flight import Flight
+from made_radar import EPOCH, LIGHT, tags
 from osgeo import gdal
 from products import COLUMNS, ROWS
 

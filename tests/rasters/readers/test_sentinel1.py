@@ -21,7 +21,8 @@ from made_radar import (
 )
 from safe_products import write_image
 
-from helpers import complex_noise, info, read, write_raster
+from helpers import info, read, write_raster
+from made_matrices import complex_noise
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.polarimetry.matrices import to_matrices
 from polsar_toolbox.rasters import Window, open_scene

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from helpers import planes_of, random_matrices, read, write_raster
+from helpers import read, write_raster
+from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.steps import Step
 from polsar_toolbox.core.streaming import count_valid
 from polsar_toolbox.rasters import machine, open_scene

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from helpers import planes_of, random_matrices, read, write_raster
+from helpers import read, write_raster
+from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.classifiers.contextual.discriminants import product
 from polsar_toolbox.core.errors import Cancelled, PolsarError
 from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample

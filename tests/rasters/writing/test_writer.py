@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsSettings
 
-from helpers import info, planes_of, random_matrices, read, stripes, write_raster
+from helpers import info, read, stripes, write_raster
+from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.classes.legend import MapClass
 from polsar_toolbox.rasters import open_scene, save_scene
 from polsar_toolbox.rasters.files.gdal_calls import opened

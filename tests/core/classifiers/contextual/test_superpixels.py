@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage, stats
 from scipy.special import softmax
 
-from helpers import planes_of, random_matrices, speckle
+from made_matrices import planes_of, random_matrices, speckle
 from polsar_toolbox.core.classifiers.contextual import classifier as contextual
 from polsar_toolbox.core.classifiers.contextual import superpixels
 from polsar_toolbox.core.classifiers.contextual.cell_prior import majority

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from helpers import speckle
+from made_matrices import speckle
 from polsar_toolbox.core.classifiers.contextual.unmixing import leak_of, unmixed
 from polsar_toolbox.core.simulation.landscape import MEANS
 from polsar_toolbox.core.windows import boxcar

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp
 
-from helpers import complex_noise, planes_of, random_matrices, speckle
+from made_matrices import complex_noise, planes_of, random_matrices, speckle
 from polsar_toolbox.core.classifiers.wishart.agglomerative import agglomerate, log_likelihood
 from polsar_toolbox.core.classifiers.wishart.clustering import Stopping
 from polsar_toolbox.core.classifiers.wishart.merging import bartlett, between_class, chernoff, wishart_test

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from helpers import complex_noise, planes_of, random_matrices, speckle
+from made_matrices import complex_noise, planes_of, random_matrices, speckle
 from polsar_toolbox.core.classes.accuracy import confusion
 from polsar_toolbox.core.classifiers.decision import decision
 from polsar_toolbox.core.classifiers.training import Samples, area_folds
