@@ -8,7 +8,7 @@ from osgeo import gdal
 
 from helpers import read, write_raster
 from made_matrices import planes_of, random_matrices
-from polsar_toolbox.core.classifiers.contextual.discriminants import product
+from polsar_toolbox.core.classifiers.numerics import blas_product
 from polsar_toolbox.core.errors import Cancelled, PolsarError
 from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample
 from polsar_toolbox.core.windows import boxcar
@@ -118,7 +118,7 @@ def test_cancelling_stops_a_fit_that_is_under_way():
         started.set()
         try:
             while not ended.is_set():
-                product(np.ones((50, 50)), np.ones((50, 50)))
+                blas_product(np.ones((50, 50)), np.ones((50, 50)))
         finally:
             ended.set()
 
