@@ -12,8 +12,9 @@ from ..steps import crop
 from ..windows import box_mean
 
 REACH = 16  # pixels
-_FINE, _COARSE = 3, 11
-_LEAST_SHIFT = 0.7
+_FINE = 3  # the sides in pixels of the two means whose difference shows the edges
+_COARSE = 11
+_LEAST_SHIFT = 0.7  # pixels; a smaller shift is not reported
 _PATTERNED = 0.3  # the correlation between neighbouring coarse windows, of which speckle alone gives none
 
 
@@ -41,11 +42,13 @@ def _correlated(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 def _pattern(coarse: np.ndarray) -> list[float]:
+    """The covariance between neighbouring coarse windows, and the variance, as sums."""
     down, across = coarse[_COARSE:] * coarse[:-_COARSE], coarse[:, _COARSE:] * coarse[:, :-_COARSE]
     return [float(down.sum() + across.sum()) / 2, float((coarse**2).sum())]
 
 
 def _vertex(values: np.ndarray, index: int) -> float:
+    """The position of a peak between samples, by a parabola through three."""
     if not 0 < index < len(values) - 1:
         return index
     before, at, after = values[index - 1 : index + 2]
@@ -53,8 +56,11 @@ def _vertex(values: np.ndarray, index: int) -> float:
 
 
 def register(probes: Iterable[tuple[np.ndarray, np.ndarray]]) -> Registration:
-    """From the same windows on two dates."""
-    products, energies, patterns, pixels = np.zeros((2 * REACH + 1,) * 2), np.zeros(2), np.zeros((2, 2)), 0
+    """Measures the shift between two dates, on the same windows of both."""
+    products = np.zeros((2 * REACH + 1,) * 2)
+    energies = np.zeros(2)
+    patterns = np.zeros((2, 2))
+    pixels = 0
     for earlier, later in probes:
         valid = ~np.isnan(earlier[0] + later[0])
         if valid.any():

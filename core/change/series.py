@@ -14,14 +14,14 @@ ReadDate = Callable[[int], np.ndarray]
 
 
 class Wanted(NamedTuple):
-    """Besides the first change. What is not wanted may be left out."""
+    """The outputs that are asked for, besides the first change."""
 
     kinds: bool = False
     p_values: bool = False
 
 
 class Found(NamedTuple):
-    """0 is a pixel that was not judged."""
+    """What a detector finds in one window. 0 is a pixel that was not judged."""
 
     first: np.ndarray  # uint8: the date, from 1, on which each pixel first differed; 1 if on none
     kinds: np.ndarray | None = None  # uint8 (intervals, rows, columns)
@@ -30,6 +30,7 @@ class Found(NamedTuple):
 
 
 def first_of(kinds: np.ndarray) -> np.ndarray:
+    """The date of each pixel's first change, from its kind of change in every interval."""
     first = np.minimum(kinds[0], np.uint8(UNCHANGED))
     for date in range(len(kinds) + 1, 1, -1):
         first[kinds[date - 2] > UNCHANGED] = date
@@ -47,5 +48,14 @@ class Detector(Protocol):
 
 
 def kinds_of(in_span: np.ndarray, in_all: np.ndarray, is_brighter: np.ndarray) -> np.ndarray:
-    """From two squared distances. A change is one in kind if the span makes up less than half of its distance."""
+    """Names each change as brighter, darker or in kind, from its squared size in the span and in all.
+
+    A change is one in kind if the span makes up less than half of its size.
+    """
     return np.where(in_span < in_all / 4, IN_KIND, np.where(is_brighter, BRIGHTER, DARKER)).astype(np.uint8)
+
+
+def lacks_speckle(planes: np.ndarray) -> bool:
+    """Whether nearly every pixel equals its neighbour, as in a drawn scene."""
+    steps = np.diff(planes[0])
+    return bool(np.count_nonzero(steps == 0) > 0.9 * np.count_nonzero(~np.isnan(steps)))

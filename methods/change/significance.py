@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...core.change.omnibus.averaged_looks import Gaps, Looks, averaged_looks, gaps_in
+from ...core.change.omnibus.averaged_looks import Looks, WindowPairs, averaged_looks, window_pairs
 from ...core.change.omnibus.sequence import Omnibus
 from ...core.errors import PolsarError
 from ...core.limits import MAX_LOOKS
@@ -23,14 +23,16 @@ ALL_SINGULAR = (
 )
 
 
-def _gaps(sources: Sequence[Source], probed: int, window: int, first_power: bool, probe: Window) -> Gaps:
+def _window_pairs(sources: Sequence[Source], probed: int, window: int, first_power: bool, probe: Window) -> WindowPairs:
     read = reader(sources, probe.grown(window // 2))
-    return gaps_in(lambda date: read(date)[: 1 if first_power else None], len(sources), window, probed)
+    return window_pairs(lambda date: read(date)[: 1 if first_power else None], len(sources), window, probed)
 
 
 def _measured_looks(session: Session, series: Series, window: int, *, first_power: bool = False) -> Looks:
     probed = sum(probe.rows * probe.columns for probe in series.probes)
-    probes = list(session.runner.map(partial(_gaps, series.sources, probed, window, first_power), series.probes))
+    probes = list(
+        session.runner.map(partial(_window_pairs, series.sources, probed, window, first_power), series.probes)
+    )
     return averaged_looks(probes, 1 if first_power else series.layout.planes)
 
 

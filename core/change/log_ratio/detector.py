@@ -1,8 +1,8 @@
-"""Strong changes between consecutive dates, with their outlines.
+"""Finds the strong changes between consecutive dates, and draws their outlines.
 
-Window means that pass the interval's threshold start a region. Each pixel near one is then judged on its own: against
-half of the change around it, and by a mean-field Potts prior. Clear changes so keep their edges to the pixel, and
-noisy ones are smoothed as far as they need.
+Window means that pass the interval's threshold are the seeds of regions. Each pixel near a seed is then judged on its
+own, against half of the change around it, under a Potts prior. So a clear change keeps its edges to the pixel, and a
+noisy one is smoothed as far as it needs.
 """
 
 from __future__ import annotations
@@ -13,96 +13,107 @@ import numpy as np
 
 from ...steps import crop
 from ...windows import box_mean
-from .. import differences
-from ..differences import description, dot, length, of_gain
 from ..legends import UNCHANGED
 from ..series import Found, ReadDate, Wanted, first_of, kinds_of
-from .thresholds import WIDE, Interval, margin
+from . import constants, differences
+from .differences import dot, length, log_features, unit_gain
+from .thresholds import Interval, margin
 
-_AROUND = 9  # the side of two boxcars in turn, over which the change around a pixel is taken
-_ROUNDS, _SWEEPS = 2, 4
-_COHESION = 3.5  # the log-odds that a neighbourhood of one mind adds
-_SUREST = 9.0  # of a single pixel
-
-
-def _trimmed(planes: np.ndarray, like: np.ndarray) -> np.ndarray:
-    return crop(planes, (planes.shape[-1] - like.shape[-1]) // 2)
+_IMPOSSIBLE = np.float32(30)  # log-odds against a pixel that is far from every seed
 
 
-def _change_around(difference: np.ndarray, belief: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean difference of the changed pixels nearby, and where there are any."""
-    weighted = np.empty((len(difference) + 1, *belief.shape), np.float32)
-    np.multiply(_trimmed(difference, belief), belief, out=weighted[:-1])
-    weighted[-1] = belief
-    sums = box_mean(box_mean(weighted, _AROUND), _AROUND)
+def _cropped_like(planes: np.ndarray, smaller: np.ndarray) -> np.ndarray:
+    return crop(planes, (planes.shape[-1] - smaller.shape[-1]) // 2)
+
+
+def _local_change(difference: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Gives the mean log-ratio of the changed pixels around each pixel, and whether there are any."""
+    weighted = np.empty((len(difference) + 1, *probability.shape), np.float32)
+    np.multiply(_cropped_like(difference, probability), probability, out=weighted[:-1])
+    weighted[-1] = probability
+    sums = box_mean(box_mean(weighted, constants.LOCAL_WINDOW), constants.LOCAL_WINDOW)
     sums[:-1] /= np.maximum(sums[-1], np.float32(1e-4))
     return sums[:-1], sums[-1] > 1e-3
 
 
-def _swept(belief: np.ndarray, odds: np.ndarray) -> np.ndarray:
-    for _ in range(_SWEEPS):
-        neighbours = box_mean(belief[None], 3)[0]
-        belief = 1 / (1 + np.exp(_COHESION * (1 - 2 * neighbours) - _trimmed(odds, neighbours)))
-    return belief
+def _with_prior(probability: np.ndarray, log_odds: np.ndarray) -> np.ndarray:
+    """Updates the probability of change by mean field, from each pixel's own log-odds and its 3 x 3 neighbours."""
+    for _ in range(constants.SWEEPS):
+        neighbours = box_mean(probability[None], 3)[0]
+        against = constants.POTTS_STRENGTH * (1 - 2 * neighbours) - _cropped_like(log_odds, neighbours)
+        probability = 1 / (1 + np.exp(against))
+    return probability
 
 
-def _passes(difference: np.ndarray, window: int, strengths: np.ndarray, threshold: float, usual: float) -> np.ndarray:
-    """A window that no-data cuts short has more speckle."""
-    fullness = _trimmed(box_mean(~np.isnan(difference[:1]), window)[0], strengths)
-    return strengths**2 * np.minimum(fullness / usual, 1) > threshold**2
+def _exceeds(difference: np.ndarray, window: int, sizes: np.ndarray, threshold: float, usual: float) -> np.ndarray:
+    """Where the sizes of window means pass a threshold. A window with less data than is `usual` needs more."""
+    coverage = _cropped_like(box_mean(~np.isnan(difference[:1]), window)[0], sizes)
+    return sizes**2 * np.minimum(coverage / usual, 1) > threshold**2
 
 
-def _kinds(difference: np.ndarray, window: int, interval: Interval, inner: np.ndarray) -> np.ndarray:
-    """For as many pixels as `inner` has."""
-    means = crop(box_mean(difference, window), max(WIDE - window, 0) // 2)
-    strengths = length(means)
-    seeds = starts = _passes(difference, window, strengths, interval.threshold, interval.fullness)
-    if window < WIDE and interval.wide_threshold < np.inf:
-        wide = length(box_mean(difference, WIDE))
-        starts = seeds | _passes(difference, WIDE, wide, interval.wide_threshold, interval.fullness)
-    kinds = np.full(inner.shape, UNCHANGED, np.uint8)
-    if not starts.any():
+def _log_odds(difference: np.ndarray, change: np.ndarray, size: np.ndarray, interval: Interval) -> np.ndarray:
+    """The log-likelihood ratio that a pixel has this change and not none, under Gaussian speckle."""
+    along = dot(_cropped_like(difference, size), change) / size
+    log_odds = (along - np.maximum(size / 2, interval.lowest)) * np.maximum(size, interval.lowest)
+    return np.clip(log_odds / interval.variance, -constants.MOST_LOG_ODDS, constants.MOST_LOG_ODDS)
+
+
+def _kinds(difference: np.ndarray, window: int, interval: Interval, shape: tuple[int, ...]) -> np.ndarray:
+    """Gives the kind of change of each pixel in the middle of the difference, as an image of that shape."""
+    wide_window = constants.WIDE_WINDOW
+    means = crop(box_mean(difference, window), max(wide_window - window, 0) // 2)
+    sizes = length(means)
+    seeds = _exceeds(difference, window, sizes, interval.threshold, interval.coverage)
+    all_seeds = seeds
+    if window < wide_window and interval.wide_threshold < np.inf:
+        wide_sizes = length(box_mean(difference, wide_window))
+        all_seeds = seeds | _exceeds(difference, wide_window, wide_sizes, interval.wide_threshold, interval.coverage)
+    kinds = np.full(shape, UNCHANGED, np.uint8)
+    if not all_seeds.any():
         return kinds
-    belief = np.where(np.isnan(strengths), np.float32(np.nan), starts)
-    for first in (True, *[False] * (_ROUNDS - 1)):
-        change, is_near = _change_around(means if first else difference, belief)
-        own, strength = _trimmed(means, is_near), length(change)
+
+    probability = np.where(np.isnan(sizes), np.float32(np.nan), all_seeds)
+    for round_number in range(constants.ROUNDS):
+        change, is_near = _local_change(difference if round_number else means, probability)
+        own = _cropped_like(means, is_near)
         # Where two unlike changes meet, their mean is neither.
-        is_unlike = _trimmed(seeds, is_near) & (dot(own, change) < 0.5 * strength * _trimmed(strengths, is_near))
+        is_unlike = dot(own, change) < constants.LEAST_COSINE * length(change) * _cropped_like(sizes, is_near)
+        is_unlike &= _cropped_like(seeds, is_near)
         np.copyto(change, own, where=is_unlike)
-        strength = np.maximum(length(change), np.float32(1e-6))
-        along = dot(_trimmed(difference, is_near), change) / strength
-        odds = (along - np.maximum(strength / 2, interval.lowest)) * np.maximum(strength, interval.lowest)
-        odds = np.clip(odds / interval.variance, -_SUREST, _SUREST) - np.float32(30) * ~(is_near | is_unlike)
-        belief = _swept(_trimmed(belief, odds), odds)
-    changed = belief > 0.5
-    in_span = _trimmed(change[-1], inner)[changed]
-    kinds[changed] = kinds_of(in_span**2, _trimmed(strength, inner)[changed] ** 2, in_span > 0)
+        size = np.maximum(length(change), np.float32(1e-6))
+        log_odds = _log_odds(difference, change, size, interval) - _IMPOSSIBLE * ~(is_near | is_unlike)
+        probability = _with_prior(_cropped_like(probability, log_odds), log_odds)
+
+    changed = probability > 0.5
+    in_span = _cropped_like(change[-1], kinds)[changed]
+    kinds[changed] = kinds_of(in_span**2, _cropped_like(size, kinds)[changed] ** 2, in_span > 0)
     return kinds
 
 
 @dataclass(frozen=True)
 class StrongChanges:
+    """The detector of strong changes, with the thresholds of each interval between two dates."""
+
     intervals: tuple[Interval, ...]
     window: int
 
     @property
     def halo(self) -> int:
-        return margin(self.window) + _ROUNDS * (_AROUND - 1 + _SWEEPS)
+        return margin(self.window) + constants.ROUNDS * (constants.LOCAL_WINDOW - 1 + constants.SWEEPS)
 
     def depth(self, planes: int) -> int:
         return 2 * (planes + 1) + len(self.intervals) // 4
 
     def __call__(self, read: ReadDate, wanted: Wanted) -> Found:
-        earlier = description(read(0))
+        earlier = log_features(read(0))
         missing = np.isnan(crop(earlier[0], self.halo - differences.HALO))
         kinds = np.empty((len(self.intervals), *missing.shape), np.uint8)
         for date, interval in enumerate(self.intervals, 1):
-            later = description(read(date))
+            later = log_features(read(date))
             difference = np.subtract(later, earlier, out=earlier)
-            difference -= interval.offset * of_gain(len(later) - 1)
-            kinds[date - 1] = _kinds(difference, self.window, interval, missing)
-            missing |= np.isnan(_trimmed(later[0], missing))
+            difference -= interval.offset * unit_gain(len(later) - 1)
+            kinds[date - 1] = _kinds(difference, self.window, interval, missing.shape)
+            missing |= np.isnan(_cropped_like(later[0], missing))
             earlier = later
         kinds[:, missing] = 0
         return Found(first_of(kinds), kinds)

@@ -24,8 +24,8 @@ def _tail(freedom: int, omega: Value, z: Value) -> Value:
 
 
 @functools.lru_cache(maxsize=1024)
-def _doubtful(freedom: int, significance: float) -> tuple[float, float]:
-    """Outside this range of z, every usual ω gives the same verdict."""
+def _undecided_range(freedom: int, significance: float) -> tuple[float, float]:
+    """The range of z within which the test's result depends on ω. It is found by bisection."""
     low, high = np.zeros(2), np.full(2, 4.0 * freedom + 2000)
     for _ in range(30):
         middle = (low + high) / 2
@@ -36,14 +36,17 @@ def _doubtful(freedom: int, significance: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Equality:
+    """The test for some groups of samples. A statistic is minus the logarithm of the likelihood ratio."""
+
     planes: int  # of a matrix; up to three are independent intensities
     groups: int
     inverse_looks: Value  # Σ 1/nᵢ - 1/Σ nᵢ
-    inverse_squares: Value
+    inverse_squares: Value  # Σ 1/nᵢ² - 1/(Σ nᵢ)²
 
     @classmethod
     def of(cls, planes: int, *looks: Value) -> Equality:
-        inverses, of_all = [1 / n for n in looks], 1 / sum(looks)
+        inverses = [1 / n for n in looks]
+        of_all = 1 / sum(looks)
         return cls(planes, len(looks), sum(inverses) - of_all, sum(each**2 for each in inverses) - of_all**2)
 
     @property
@@ -52,6 +55,7 @@ class Equality:
 
     @property
     def _terms(self) -> tuple[int, int]:
+        """p (2p² - 1) and p² (p² - 1) for a p x p matrix; for intensities, their sums over the channels."""
         size = len(DIAGONAL[self.planes])
         return (size * (2 * size**2 - 1), size**2 * (size**2 - 1)) if self.planes > 3 else (size, 0)
 
@@ -60,36 +64,38 @@ class Equality:
         """1 - ρ."""
         return self._terms[0] / (6 * self.freedom) * self.inverse_looks
 
-    def _z(self, gap: np.ndarray, fewer: Value) -> np.ndarray:
-        return gap * (2 / fewer - 2 * self.shrinkage)
+    def _z(self, statistic: np.ndarray, reduction: Value) -> np.ndarray:
+        return statistic * (2 / reduction - 2 * self.shrinkage)
 
-    def _omega(self, fewer: Value) -> Value:
-        shrinkage = self.shrinkage * fewer
-        return (self._terms[1] / 24 * self.inverse_squares * fewer**2 - self.freedom / 4 * shrinkage**2) / (
+    def _omega(self, reduction: Value) -> Value:
+        shrinkage = self.shrinkage * reduction
+        return (self._terms[1] / 24 * self.inverse_squares * reduction**2 - self.freedom / 4 * shrinkage**2) / (
             1 - shrinkage
         ) ** 2
 
-    def p_values(self, gap: np.ndarray, fewer: Value = 1.0) -> np.ndarray:
-        """`gap` is minus the logarithm of the likelihood ratio. The true looks are the stated ones over `fewer`."""
-        return _tail(self.freedom, self._omega(fewer), np.maximum(self._z(gap, fewer), 0, dtype=np.float64)).astype(
-            np.float32
-        )
+    def p_values(self, statistic: np.ndarray, reduction: Value = 1.0) -> np.ndarray:
+        """Gives the p-values. The true looks are the stated ones divided by `reduction`."""
+        return _tail(
+            self.freedom, self._omega(reduction), np.maximum(self._z(statistic, reduction), 0, dtype=np.float64)
+        ).astype(np.float32)
 
-    def _most_fewer(self) -> float:
-        """Up to which ρ stays above 0.9, and so ω within its usual range."""
-        shrinkage, squares = float(np.max(self.shrinkage)), float(np.max(self.inverse_squares))
+    def _most_reduction(self) -> float:
+        """The reduction of the looks up to which ρ stays above 0.9, and so ω within its usual range."""
+        shrinkage = float(np.max(self.shrinkage))
+        squares = float(np.max(self.inverse_squares))
         terms = (self.freedom / 4 * shrinkage**2 / -_USUAL_OMEGA[0], self._terms[1] / 24 * squares / _USUAL_OMEGA[1])
         return min(0.1 / shrinkage, 0.9 / max(terms) ** 0.5)
 
-    def is_rejected(self, gap: np.ndarray, fewer: np.ndarray, significance: float) -> np.ndarray:
-        """Where the p-value is at most that. It is slow to compute, and only a few pixels need it."""
-        z, (low, high) = self._z(gap, fewer), _doubtful(self.freedom, significance)
+    def is_rejected(self, statistic: np.ndarray, reduction: np.ndarray, significance: float) -> np.ndarray:
+        """Whether the p-value is at most the significance. P-values are slow, so only borderline pixels get one."""
+        z = self._z(statistic, reduction)
+        low, high = _undecided_range(self.freedom, significance)
         rejected = z > high
-        unsure = np.flatnonzero(((z >= low) & ~rejected) | (fewer > self._most_fewer()))
+        unsure = np.flatnonzero(((z >= low) & ~rejected) | (reduction > self._most_reduction()))
         own = Equality(
             self.planes,
             self.groups,
             *(each.take(unsure) if np.ndim(each) else each for each in (self.inverse_looks, self.inverse_squares)),
         )
-        rejected.put(unsure, own.p_values(gap.take(unsure), fewer.take(unsure)) <= significance)
+        rejected.put(unsure, own.p_values(statistic.take(unsure), reduction.take(unsure)) <= significance)
         return rejected

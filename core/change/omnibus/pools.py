@@ -15,10 +15,10 @@ from ...windows import box_mean
 
 
 class Pool(NamedTuple):
-    """Some dates together. Their weights are their looks, in any unit."""
+    """The window means of one or more dates, taken as one sample. Their weights are their looks, in any unit."""
 
-    total: np.ndarray  # the weighted sum
-    logarithm: np.ndarray  # of the mean's determinant
+    total: np.ndarray  # the weighted sum of the matrices
+    log_determinant: np.ndarray  # of their mean
     weight: Value
 
     @classmethod
@@ -30,16 +30,21 @@ class Pool(NamedTuple):
         return self._replace(total=self.total.copy())
 
     def joined(self, other: Pool) -> tuple[Pool, np.ndarray]:
-        """Takes over this pool's array. Also gives -ln R in that unit, which is zero where the two are equal."""
-        total, weight = np.add(self.total, other.total, out=self.total), self.weight + other.weight
-        logarithm = log_determinant(total)
-        logarithm -= len(DIAGONAL[len(total)]) * np.log(weight, dtype=np.float32)
-        gap = self.weight * (logarithm - self.logarithm) + other.weight * (logarithm - other.logarithm)
-        return Pool(total, logarithm, weight), gap
+        """Gives the pool of both, and the statistic -ln R, which is zero where their means are equal.
+
+        This pool's array is overwritten.
+        """
+        total = np.add(self.total, other.total, out=self.total)
+        weight = self.weight + other.weight
+        of_both = log_determinant(total)
+        of_both -= len(DIAGONAL[len(total)]) * np.log(weight, dtype=np.float32)
+        statistic = self.weight * (of_both - self.log_determinant) + other.weight * (of_both - other.log_determinant)
+        return Pool(total, of_both, weight), statistic
 
     def restart(self, other: Pool, where: np.ndarray) -> None:
-        """In place. Its weight must be an array."""
-        mask, pairs = where.ravel(), ((self.total, other.total), (self.logarithm[None], other.logarithm[None]))
+        """Replaces this pool by the other at those pixels, in place. This pool's weight must be an array."""
+        mask = where.ravel()
+        pairs = (self.total, other.total), (self.log_determinant[None], other.log_determinant[None])
         for own, new in ((flat(own), flat(new)) for own, new in pairs):
             if not _replace_loop.ran(own, new, mask):
                 np.copyto(own, new, where=mask)

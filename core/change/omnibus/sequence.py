@@ -19,26 +19,35 @@ from .unevenness import Unevenness, unevenness
 _KEPT_PLANES = 60  # of window means between the two sweeps; the other dates are read again
 
 
-def _kinds(pool: Pool, now: Pool, gap: np.ndarray, changed: np.ndarray) -> np.ndarray:
-    """Of those pixels, whose `pool` has taken in `now`."""
-    both, later = (sum(each.total[plane].take(changed) for plane in DIAGONAL[len(now.total)]) for each in (pool, now))
+def _kinds(pool: Pool, now: Pool, statistic: np.ndarray, changed: np.ndarray) -> np.ndarray:
+    """Gives the kind of change of the pixels with these flat indices. The `pool` already holds the new date, `now`."""
+    diagonal = DIAGONAL[len(now.total)]
     weight = pool.weight.take(changed)
-    before, earlier = weight - now.weight, np.maximum(both - later, 1e-7 * both)
-    both, earlier, later = both / weight, earlier / before, later / now.weight
-    in_span = len(DIAGONAL[len(now.total)]) * (before * np.log(both / earlier) + now.weight * np.log(both / later))
-    return kinds_of(in_span, gap.take(changed), later > earlier)
+    earlier_weight = weight - now.weight
+    total = sum(pool.total[plane].take(changed) for plane in diagonal)
+    later_total = sum(now.total[plane].take(changed) for plane in diagonal)
+    # The mean spans of the earlier dates, of the new one, and of all.
+    earlier = np.maximum(total - later_total, 1e-7 * total) / earlier_weight
+    later = later_total / now.weight
+    both = total / weight
+    in_span = len(diagonal) * (earlier_weight * np.log(both / earlier) + now.weight * np.log(both / later))
+    return kinds_of(in_span, statistic.take(changed), later > earlier)
 
 
 class _Sweep(NamedTuple):
-    gaps: list[np.ndarray]  # -ln R of each date but the first, against those before it in the sweep
-    fewer: np.ndarray  # as `Equality` takes it; NaN where the pixel cannot be judged
+    statistics: list[np.ndarray]  # -ln R of each date but the first, against those before it in the sweep
+    reduction: np.ndarray  # as `Equality` takes it; NaN where the pixel cannot be judged
     singular: int
     planes: int
 
 
 @dataclass(frozen=True)
 class Omnibus:
-    """A date has changed if it differs from all those since the last change, and those with all later ones differ."""
+    """The detector of significant changes.
+
+    A date is a change if two tests reject. Rⱼ compares it with the dates since the last change. Q compares all dates
+    from the last change to the end.
+    """
 
     looks: tuple[float, ...]  # of each date's window means
     window: int
@@ -58,8 +67,8 @@ class Omnibus:
         return min(planes * len(self.looks), _KEPT_PLANES) + 2 * len(self.looks)
 
     def _sweep(self, read: ReadDate, dates: Sequence[int], kept: dict[int, Pool] | None = None) -> _Sweep:
-        """It puts the means of the earliest dates into `kept`."""
-        gaps: list[np.ndarray] = []
+        """Pools the dates one by one, in this order. The means of the earliest dates are put into `kept`."""
+        statistics: list[np.ndarray] = []
         pool: Pool | None = None
         for date in dates:
             planes = read(date)
@@ -67,30 +76,41 @@ class Omnibus:
             if kept is not None and (date + 1) * len(planes) <= _KEPT_PLANES:
                 kept[date] = own
             if pool is None:
-                pool, powers = own if kept is None else own.copy(), powers_of(planes)
+                pool = own if kept is None else own.copy()
+                powers = powers_of(planes)
             else:
-                pool, gap = pool.joined(own)
-                gaps.append(gap)
+                pool, statistic = pool.joined(own)
+                statistics.append(statistic)
                 for power, plane in zip(powers, DIAGONAL[len(planes)]):
                     power += planes[plane]
-        is_lost = np.isnan(sum(gaps[1:], gaps[0]))
-        fewer = self.unevenness.fewer_looks(unevenness(powers, self.window))
+        is_lost = np.isnan(sum(statistics[1:], statistics[0]))
+        reduction = self.unevenness.look_reduction(unevenness(powers, self.window))
         # With fewer looks than channels the approximation has no meaning.
-        fewer = np.minimum(fewer, min(self.looks) / (len(powers) if len(planes) > 3 else 1)) / self.looks[0]
-        fewer[is_lost] = np.nan
-        return _Sweep(gaps, fewer, np.count_nonzero(is_lost & ~np.isnan(crop(powers[0], self.halo))), len(planes))
+        reduction = np.minimum(reduction, min(self.looks) / (len(powers) if len(planes) > 3 else 1)) / self.looks[0]
+        reduction[is_lost] = np.nan
+        return _Sweep(
+            statistics, reduction, np.count_nonzero(is_lost & ~np.isnan(crop(powers[0], self.halo))), len(planes)
+        )
 
     def _first_change(self, read: ReadDate, *, with_p_values: bool) -> Found:
-        """The p-values are those of Q, and then of R₂ to Rₖ."""
-        (gaps, fewer, singular, planes), weights = self._sweep(read, range(len(self.looks))), self._weights
-        tests, of_pairs = [(Equality.of(planes, *weights), sum(gaps[1:], gaps[0]), fewer)], fewer / self.pair_gain
-        tests += [(Equality.of(planes, sum(weights[:j]), weights[j]), gap, of_pairs) for j, gap in enumerate(gaps, 1)]
-        verdicts = (test.is_rejected(gap, own, self.significance) for test, gap, own in tests)
-        first, is_open = (~np.isnan(fewer)).astype(np.uint8), next(verdicts)
+        """Finds the first change in one sweep. The p-values are those of Q, and then of R₂ to Rₖ."""
+        statistics, reduction, singular, planes = self._sweep(read, range(len(self.looks)))
+        weights = self._weights
+        of_pairs = reduction / self.pair_gain
+        tests = [(Equality.of(planes, *weights), sum(statistics[1:], statistics[0]), reduction)]
+        tests += [
+            (Equality.of(planes, sum(weights[:j]), weights[j]), statistic, of_pairs)
+            for j, statistic in enumerate(statistics, 1)
+        ]
+        verdicts = (test.is_rejected(statistic, own, self.significance) for test, statistic, own in tests)
+        first = (~np.isnan(reduction)).astype(np.uint8)
+        may_change = next(verdicts)
         for date, differs in enumerate(verdicts, 2):
-            first += (is_open & differs) * np.uint8(date - UNCHANGED)
-            is_open &= ~differs
-        p_values = np.array([test.p_values(gap, own) for test, gap, own in tests]) if with_p_values else None
+            first += (may_change & differs) * np.uint8(date - UNCHANGED)
+            may_change &= ~differs
+        p_values = (
+            np.array([test.p_values(statistic, own) for test, statistic, own in tests]) if with_p_values else None
+        )
         return Found(first, None, p_values, singular)
 
     def _in_order(self, read: ReadDate, kept: dict[int, Pool]) -> Iterator[Pool]:
@@ -98,25 +118,31 @@ class Omnibus:
             yield kept.pop(date) if date in kept else Pool.of(read(date), self.window, weight)
 
     def _every_change(self, read: ReadDate) -> Found:
+        """Finds the kind of change in every interval: Q in a sweep from the last date, and then Rⱼ from the first."""
         kept: dict[int, Pool] = {}
-        gaps, fewer, singular, planes = self._sweep(read, range(len(self.looks))[::-1], kept)
-        for shorter, longer in zip(gaps, gaps[1:]):
+        statistics, reduction, singular, planes = self._sweep(read, range(len(self.looks))[::-1], kept)
+        for shorter, longer in zip(statistics, statistics[1:]):
             longer += shorter  # now -ln Q, from ever earlier dates to the end
 
         def differ_from(date: int) -> np.ndarray:
-            return Equality.of(planes, *self._weights[date:]).is_rejected(gaps[-1 - date], fewer, self.significance)
+            return Equality.of(planes, *self._weights[date:]).is_rejected(
+                statistics[-1 - date], reduction, self.significance
+            )
 
-        kinds = np.repeat(~np.isnan(fewer)[None] * np.uint8(UNCHANGED), len(gaps), axis=0)
-        dates, is_open = self._in_order(read, kept), differ_from(0)
-        pool, of_pairs = next(dates)._replace(weight=np.ones_like(fewer)), fewer / self.pair_gain
+        kinds = np.repeat(~np.isnan(reduction)[None] * np.uint8(UNCHANGED), len(statistics), axis=0)
+        dates = self._in_order(read, kept)
+        pool = next(dates)._replace(weight=np.ones_like(reduction))
+        may_change = differ_from(0)
+        of_pairs = reduction / self.pair_gain
         for date, now in enumerate(dates, 1):
-            test, (pool, gap) = Equality.of(planes, pool.weight, now.weight), pool.joined(now)
-            is_changed = is_open & test.is_rejected(gap, of_pairs, self.significance)
+            test = Equality.of(planes, pool.weight, now.weight)
+            pool, statistic = pool.joined(now)
+            is_changed = may_change & test.is_rejected(statistic, of_pairs, self.significance)
             changed = np.flatnonzero(is_changed)
-            kinds[date - 1].put(changed, _kinds(pool, now, gap, changed))
-            if date < len(gaps) and changed.size:
+            kinds[date - 1].put(changed, _kinds(pool, now, statistic, changed))
+            if date < len(statistics) and changed.size:
                 pool.restart(now, is_changed)
-                is_open = (is_open & ~is_changed) | (is_changed & differ_from(date))
+                may_change = (may_change & ~is_changed) | (is_changed & differ_from(date))
         return Found(first_of(kinds), kinds, None, singular)
 
     def __call__(self, read: ReadDate, wanted: Wanted) -> Found:

@@ -1,5 +1,7 @@
-"""Beside an edge, a point target or no-data, a few pixels make up a window's mean. It has fewer looks, and a test that
-did not know would cry change there.
+"""Allows for windows whose pixels differ much in power.
+
+Beside an edge, a point target or no-data, a few pixels make up a window's mean. That mean has fewer looks, and without
+this correction the test would give false alarms there.
 """
 
 from __future__ import annotations
@@ -28,6 +30,6 @@ class Unevenness(NamedTuple):
     usual: float = 1.0
     exponent: float = 1.0
 
-    def fewer_looks(self, uneven: np.ndarray) -> np.ndarray:
-        """The factor by which windows have fewer than the usual one."""
+    def look_reduction(self, uneven: np.ndarray) -> np.ndarray:
+        """The factor by which windows of this unevenness have fewer looks than the usual window."""
         return (uneven / self.usual) ** self.exponent
