@@ -6,15 +6,29 @@ import itertools
 import warnings
 from pathlib import Path
 
+import change_cases
 import numpy as np
-from headless import SHARED, run
+from headless import run
 from osgeo import gdal
 from scipy import ndimage
-from tables import Rows
+from tables import Rows, with_constants
 
 from polsar_toolbox import methods
-from polsar_toolbox.core.classes.accuracy import confusion
+from polsar_toolbox.core.change.log_ratio import constants
 from polsar_toolbox.core.polarimetry.matrices import span
+from polsar_toolbox.rasters.scene import Scene
+
+ABLATIONS = {
+    "whole": {},
+    "no blending": {"BLENDED_SHARE": 1e-3},
+    "no least threshold": {"LEAST_THRESHOLD": 1e-3},
+    "no ground term, and no wide mean": {"GROUND_TAIL": 0.5, "WIDE_ADVANTAGE": 0},
+    "no Otsu term": {"OTSU_DEVIATIONS": 0},
+    "no wide mean": {"WIDE_ADVANTAGE": 0},
+    "no seeds that keep their own change": {"LEAST_COSINE": -2},
+    "one round": {"ROUNDS": 1},
+    "no Potts prior": {"POTTS_STRENGTH": 0},
+}
 
 
 def _log_ratio_with_otsu(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
@@ -27,26 +41,40 @@ def _log_ratio_with_otsu(earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
     return 1 + (ratio > min(np.linspace(ratio.min(), ratio.max(), 256)[1:-1], key=scatter))
 
 
+def _score(case: change_cases.Case, method: str = "strong") -> float:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return case.score(methods.changedetection(case.dates, method=method).array)
+
+
+def _brightness(date: Path | Scene) -> np.ndarray:
+    return span(date.read()) if isinstance(date, Scene) else gdal.Open(str(date)).ReadAsArray()
+
+
 def kappas(folder: Path) -> Rows:
-    cases = {}
-    for pair in sorted((SHARED / "data/dates/yellow_river").iterdir()):
-        paths = [pair / f"{name}.tif" for name in ("date1", "date2", "labels")]
-        cases[f"Yellow River {pair.name}"] = paths[:2], *(gdal.Open(str(path)).ReadAsArray() for path in paths)
-    for realistic, looks, change in ((False, 4, 15), (True, 4, 15), (True, 1, 15), (True, 4, 1)):
-        made = [methods.simulate(looks=looks, realistic=realistic, change=change, date=d, seed=7) for d in (1, 2)]
-        name = f"simulated, {'realistic' if realistic else 'plain'}, {looks} look{'s' * (looks > 1)}"
-        scenes = [each.scene for each in made]
-        cases[f"{name}, {change}% of the parcels"] = scenes, *(span(s.read()) for s in scenes), made[1].changes.array
     yield "pair", "strong changes", "significance test", "log-ratio with Otsu"
     of_river = []
-    for name, (inputs, earlier, later, truth) in cases.items():
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            maps = [methods.changedetection(inputs, method=method).array for method in (0, 1)]
-        scores = [confusion(truth, each).kappa for each in (*maps, _log_ratio_with_otsu(earlier, later))]
+    for name, case in {**change_cases.yellow_river(), **change_cases.simulated()}.items():
+        by_otsu = case.score(_log_ratio_with_otsu(*map(_brightness, case.dates)))
+        scores = [_score(case), _score(case, "significance"), by_otsu]
         yield name, *(f"{score:.2f}" for score in scores)
         of_river += [scores] * name.startswith("Yellow")
     yield "Yellow River, mean", *(f"{score:.2f}" for score in np.mean(of_river, axis=0))
+
+
+def ablation(folder: Path) -> Rows:
+    groups = {
+        "Yellow River": list(change_cases.yellow_river().values()),
+        "Myanmar": [change_cases.myanmar()],
+        "simulated": list(change_cases.simulated().values()),
+        "flood among crops": [change_cases.flood_among_crops()],
+        "flooded village": [change_cases.flooded_village()],
+        "faint change": [change_cases.faint_change()],
+    }
+    yield "method", *groups
+    for name, changes in ABLATIONS.items():
+        with with_constants(constants, changes):
+            yield name, *(f"{np.mean([_score(case) for case in cases]):.2f}" for cases in groups.values())
 
 
 def false_alarms(folder: Path) -> Rows:

@@ -22,6 +22,7 @@ TABLES = {
     "confidence": supervised_table.confidence,
     "dates": dates_table.rows,
     "kappas": change_table.kappas,
+    "change-ablation": change_table.ablation,
     "alarms": change_table.false_alarms,
     "timing": supervised_table.timing,
     "simulated": supervised_table.simulated,

@@ -13,7 +13,7 @@ from helpers import UTM, Log, band_names, class_names, info, read
 from made_matrices import PAULI_FROM_LEXICOGRAPHIC, planes_of, rotated
 from polsar_toolbox import methods
 from polsar_toolbox.core.polarimetry.matrices import to_matrices
-from polsar_toolbox.rasters import machine
+from polsar_toolbox.rasters import machine, open_scene
 from polsar_toolbox.rasters.running import runner
 
 DATES = four_dates()
@@ -193,6 +193,41 @@ def test_the_edges_of_small_ponds_are_no_sign_of_noise(run, tmp_path, looks):
     means = ground(200, 200) * np.where(ponds > np.quantile(ponds, 0.95), 0.03, 1)[..., None, None]
     run("changedetection", INPUTS=written(tmp_path, [speckled(means, looks, seed) for seed in (0, 1)]))
     assert not any("floor" in line for line in run.log.infos)
+
+
+def dual_pol_pair(decibels, looks=4):
+    """Two dates of VV and VH, whose means differ by these decibels."""
+    random = np.random.default_rng(0)
+    means = np.array([0.1, 0.02])[:, None, None]
+    dates = (gain * means * random.gamma(looks, 1 / looks, (2, *decibels.shape)) for gain in (1, 10 ** (decibels / 10)))
+    return [open_scene(date, channels=("VV", "VH")) for date in dates]
+
+
+def test_a_flood_among_growing_crops_is_marked_without_them():
+    """Otsu's threshold does this. Without it, a fifth of the crops are marked."""
+    random = np.random.default_rng(2)
+    growth = np.where(random.random((12, 12)) < 0.5, random.normal(0, 0.7, (12, 12)), random.uniform(-5, 5, (12, 12)))
+    decibels = np.kron(growth, np.ones((16, 16)))
+    decibels[:40] = -14
+    changed = methods.changedetection(dual_pol_pair(decibels)).array > 1
+    assert changed[:38].mean() > 0.99 and changed[44:].mean() < 0.03
+
+
+def test_houses_that_brighten_inside_a_flood_are_marked_as_brighter(tmp_path):
+    decibels = np.zeros((160, 160))
+    decibels[:64] = -12
+    houses = np.zeros(decibels.shape, bool)
+    houses[8:56, 8:152] = (np.arange(48)[:, None] % 20 < 6) & (np.arange(144) % 20 < 6)
+    decibels[houses] = 8
+    methods.changedetection(dual_pol_pair(decibels)).save(tmp_path / "map.tif", changes=tmp_path / "kinds.tif")
+    assert (read(tmp_path / "kinds.tif")[0][ndimage.binary_erosion(houses)] == 2).mean() > 0.8
+
+
+def test_a_large_faint_change_is_found_in_single_looks():
+    """The wide mean does this."""
+    decibels = np.zeros((200, 200))
+    decibels[20:80, 20:120] = -3
+    assert kappa(methods.changedetection(dual_pol_pair(decibels, looks=1)).array > 1, decibels < 0) > 0.7
 
 
 def test_yellow_river(run, shared):
