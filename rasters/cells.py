@@ -10,10 +10,11 @@ from typing import Protocol
 import numpy as np
 
 from ..core.classifiers.contextual import surroundings
-from ..core.classifiers.contextual.cell_prior import CellPrior, majority, pixel_classes
 from ..core.classifiers.contextual.confidence import ConfidenceCurve
+from ..core.classifiers.contextual.pixel_labels import majority, pixel_classes
 from ..core.classifiers.contextual.superpixels import CELL, NEIGHBOURS, by_cell, shares_in
 from ..core.classifiers.contextual.views import Kind, Survey, Views
+from ..core.classifiers.potts import DISTANCES, Potts
 from ..core.steps import crop
 from .grid import Window
 from .machine import counted
@@ -24,7 +25,7 @@ from .sources import DerivedSource, Source
 
 _REMEMBERED_PIXELS = 2**22  # a larger map would only push its own tiles out again
 _USUAL_TILE = (768, 1024)
-_USUAL_MARGIN = sum(CellPrior.distances) + 1  # in cells, with the default prior and majority filter
+_USUAL_MARGIN = sum(DISTANCES) + 1  # in cells, with the default prior and majority filter
 
 
 class CellClassifier(Protocol):
@@ -37,7 +38,7 @@ class CellClassifier(Protocol):
     @property
     def confidence_curve(self) -> ConfidenceCurve: ...
 
-    def prior(self, strength: float) -> CellPrior: ...
+    def prior(self, smoothing: float) -> Potts: ...
 
     def probabilities(self, vectors: np.ndarray) -> np.ndarray: ...
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..kernels.formula import flat
 from ..steps import Step, crop, in_pieces, labelling
-from .potts import Potts
+from .potts import PixelPrior
 
 
 class PixelClassifier(Protocol):
@@ -25,7 +25,7 @@ class PixelClassifier(Protocol):
     def with_rejects(self, pixels: np.ndarray, labels: np.ndarray) -> np.ndarray: ...
 
 
-def _decide(classifier: PixelClassifier, prior: Potts | None, planes: np.ndarray) -> np.ndarray:
+def _decide(classifier: PixelClassifier, prior: PixelPrior | None, planes: np.ndarray) -> np.ndarray:
     pixels = flat(planes)
     valid = ~np.isnan(pixels[0])
     if valid.all():
@@ -41,7 +41,7 @@ def _decide(classifier: PixelClassifier, prior: Potts | None, planes: np.ndarray
     return np.array([np.where(missing, 0, labels), np.where(missing, np.nan, shares.max(axis=0))], np.float32)
 
 
-def decision(classifier: PixelClassifier, prior: Potts | None = None, *, confidence: bool = False) -> Step:
+def decision(classifier: PixelClassifier, prior: PixelPrior | None = None, *, confidence: bool = False) -> Step:
     """Gives the labels and, with a prior or if asked, the winner's probability."""
     if prior is None and not confidence:
         return labelling(classifier.label)

@@ -1,4 +1,4 @@
-"""The linear algebra of fitting a classifier."""
+"""The numerics that the classifiers share."""
 
 from __future__ import annotations
 
@@ -30,3 +30,11 @@ def scatter_of_nearest(residuals: np.ndarray, distances: np.ndarray) -> np.ndarr
     """The covariance of (features, cells) about zero, without the farthest tenth, which may be of no class at all."""
     kept = residuals[:, distances <= np.quantile(distances, 0.9)].astype(np.float64)
     return blas_product(kept, kept.T) / kept.shape[1]
+
+
+def softmax(scores: np.ndarray) -> np.ndarray:
+    """Turns log-probabilities along the first axis into probabilities, in place."""
+    scores -= scores.max(axis=0)
+    np.exp(np.maximum(scores, np.float32(-40), out=scores), out=scores)
+    scores /= scores.sum(axis=0)
+    return scores

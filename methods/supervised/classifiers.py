@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from ...core.classes.accuracy import Confusion, confusion
-from ...core.classifiers.contextual.classifier import PIXELS_A_CLASS, PIXELS_IN_ALL, ContextualClassifier
+from ...core.classifiers.contextual.classifier import ContextualClassifier
+from ...core.classifiers.contextual.constants import PIXELS_A_CLASS, PIXELS_IN_ALL
 from ...core.classifiers.decision import decision
 from ...core.classifiers.model import Model, Origin
-from ...core.classifiers.potts import Potts
+from ...core.classifiers.potts import PixelPrior
 from ...core.classifiers.radiometry import typical_power
 from ...core.classifiers.training import Labelling, Samples, held_out
 from ...core.classifiers.wishart.supervised import WishartClassifier
@@ -70,7 +71,7 @@ class Classification(MapResult):
             session.runner.expect(2 if model.smoothing else 1)
             source = Processed(scene.source, classifier.averaging(model.window))
             prior = (
-                Potts.fit(model.smoothing, probe_images(session.runner, source, ground=scene.source))
+                PixelPrior.fit(model.smoothing, probe_images(session.runner, source, ground=scene.source))
                 if model.smoothing
                 else None
             )

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.classes.legend import Legend
 from ...core.classifiers.decision import decision
 from ...core.classifiers.naming import CATEGORIES, name_centres, name_classes, typical_matrices
-from ...core.classifiers.potts import Potts
+from ...core.classifiers.potts import PixelPrior
 from ...core.classifiers.wishart import clustering
 from ...core.classifiers.wishart.agglomerative import Agglomeration, agglomerate
 from ...core.classifiers.wishart.clustering import Clusters, Labeller, Stopping
@@ -62,7 +62,9 @@ def _smoothed(session: Session, scene: Scene, clusters: Clusters, strength: floa
     pixels = flat(valid_pixels(images))
     labels, count = Distances.to(clusters.centres).nearest(pixels), len(clusters.values)
     looks = class_looks([pixels[:, labels == label + 1] for label in range(count)])
-    return decision(WishartClassifier(clusters.centres, np.full(count, 1 / count), looks), Potts.fit(strength, images))
+    return decision(
+        WishartClassifier(clusters.centres, np.full(count, 1 / count), looks), PixelPrior.fit(strength, images)
+    )
 
 
 def _mapped(

@@ -11,69 +11,54 @@ import numpy as np
 from ...polarimetry.matrices import DIAGONAL
 from ...streaming import smallest_keys
 from ..documents import number_array
-from ..numerics import blas_product, scatter_of_nearest
+from ..potts import Potts
 from ..training import Samples, area_folds
-from .cell_prior import CellPrior
+from . import constants
 from .confidence import ConfidenceCurve, ceiling_of
-from .discriminants import Discriminants, RidgeSettings, TrainingSet, landmark_count
+from .discriminants import Discriminants, RidgeSettings, TrainingSet
 from .relevance import relevance
+from .self_training import self_trained
 from .views import Kind, Survey, View, Views
 
-PIXELS_A_CLASS, PIXELS_IN_ALL = 4000, 200_000
-
-_FLOOR = 0.02  # added to each feature's variance: no class is taken to be purer than about 0.6 dB
-_SURE = 0.6  # the probability from which an unlabelled cell is adopted
-_ADOPTED = 100  # cells a class
-_UNLABELLED = 6000
-_ROUNDS = 3
-_FEWEST_UNLABELLED = 30  # cells a class, below which the classes are too many for self-training to show anything
 # A fit costs its cells times the square of its landmarks, and those grow with the classes. This much takes a moment.
-_MOST_WORK, _FEWEST_CELLS = 1e10, 24
-_LITTLE_SCARCITY = 0.3  # up to which the areas suffice, both to learn and to test
-_FEW_AREAS = 4  # a class with more areas than this needs less help
+_MOST_OPERATIONS = 1e10
+_FEWEST_CELLS_A_CLASS = 24
+_FOLDS = 5
 
 
-def _between(label_scarcity: float, for_many_areas: float, for_few: float) -> float:
-    """Interpolates a setting between its value for many training areas and that for few."""
-    return for_many_areas + label_scarcity * (for_few - for_many_areas)
-
-
-def _weighed(views: Views, samples: Samples, unlabelled: np.ndarray, label_scarcity: float) -> Views:
+def _with_raster_weights(views: Views, samples: Samples, unlabelled: np.ndarray, label_scarcity: float) -> Views:
     """Gives each raster a weight by how well it tells the classes apart.
 
     With many training areas the weights stay near 1, since the discriminants then learn which features are of no use.
     """
     if len(views.each) == 1 or not unlabelled.size:
         return views
-    own, others = (
-        [cells[features][: -view.surroundings.slope_count] for view, _, _, features in views]
-        for cells in (samples.features, unlabelled[:, : _UNLABELLED // 2])
-    )
-    weights = relevance(own, samples.labels - 1, samples.areas, others, _FLOOR)
+
+    def without_slopes(cells: np.ndarray) -> list[np.ndarray]:
+        return [cells[placed.features][: -placed.view.surroundings.slope_count] for placed in views]
+
+    others = without_slopes(unlabelled[:, : constants.UNLABELLED_CELLS // 2])
+    weights = relevance(without_slopes(samples.features), samples.labels - 1, samples.areas, others)
     return views.weighed(np.maximum(weights, 1 - label_scarcity).round(1).tolist())
 
 
-def _ridge_settings(label_scarcity: float) -> RidgeSettings:
-    return RidgeSettings(
-        landmarks=round(_between(label_scarcity, for_many_areas=1600, for_few=400)),
-        sharpness=_between(label_scarcity, for_many_areas=0.3, for_few=0.2),
-        ridge=_between(label_scarcity, for_many_areas=0.01, for_few=0.1),
-        certainty=_between(label_scarcity, for_many_areas=4, for_few=6),
-    )
-
-
-def _affordable(labels: np.ndarray, seed: int) -> np.ndarray:
-    """The indices of the cells that are learnt from: all, or with many classes a random draw from each."""
+def _cells_to_learn_from(samples: Samples, seed: int) -> Samples:
+    """Keeps one sample of each cell and class. With very many classes, it keeps a random draw from each."""
+    distinct = np.unique(np.vstack([samples.features[-2:], samples.labels]), axis=1, return_index=True)[1]
+    labels = samples.labels[distinct]
     classes = int(labels.max())
-    most = max(int(_MOST_WORK / classes / landmark_count(_ridge_settings(1.0), classes) ** 2), _FEWEST_CELLS)
-    return np.sort(smallest_keys(np.random.default_rng(seed).random(len(labels)), labels, most))
+    most = max(
+        int(_MOST_OPERATIONS / classes / RidgeSettings.at(1.0).landmarks_for(classes) ** 2), _FEWEST_CELLS_A_CLASS
+    )
+    keys = np.random.default_rng(seed).random(len(labels))
+    return samples.where(distinct[np.sort(smallest_keys(keys, labels, most))])
 
 
 def _ceiling(training_set: TrainingSet, cells: Samples, floors: np.ndarray, label_scarcity: float, seed: int) -> float:
-    """The highest confidence to report: how often a fit to four fifths of the areas is right on the rest."""
-    if label_scarcity > _LITTLE_SCARCITY:
+    """The highest confidence to report: how often a model trained on four fifths of the areas is right on the rest."""
+    if label_scarcity > constants.LITTLE_SCARCITY:
         return 1.0
-    held = area_folds(cells, 5, seed) == 0
+    held = area_folds(cells, _FOLDS, seed) == 0
     rest = replace(
         training_set,
         vectors=training_set.vectors[:, ~held],
@@ -82,45 +67,9 @@ def _ceiling(training_set: TrainingSet, cells: Samples, floors: np.ndarray, labe
     )
     if not held.any() or len(np.unique(rest.labels)) <= training_set.labels.max():
         return 1.0
-    discriminants = Discriminants.fit(
-        rest, np.diag(floors), _ridge_settings(label_scarcity)._replace(landmarks=400), seed
-    )
-    return ceiling_of(
-        discriminants.probabilities(training_set.vectors[:, held])[1], training_set.labels[held], cells.areas[held]
-    )
-
-
-def _self_trained(
-    training_set: TrainingSet, unlabelled: np.ndarray, floors: np.ndarray, class_scarcities: np.ndarray, seed: int
-) -> tuple[Discriminants, np.ndarray]:
-    """Fits the discriminants, and fits them again with the unlabelled cells on which both agree.
-
-    Also gives each class's share of the unlabelled cells.
-    """
-    label_scarcity, sizes, latest = float(class_scarcities.mean()), np.bincount(training_set.labels), training_set
-    regression = _ridge_settings(label_scarcity)
-    discriminants, shares = Discriminants.fit(training_set, np.diag(floors), regression, seed), np.ones(len(sizes))
-    is_worthwhile = label_scarcity > _LITTLE_SCARCITY and len(sizes) * _FEWEST_UNLABELLED <= _UNLABELLED
-    for _ in range(_ROUNDS if unlabelled.size and is_worthwhile else 0):
-        linear, kernel = discriminants.probabilities(unlabelled)
-        guesses, shares = kernel.argmax(axis=0), kernel.mean(axis=1, dtype=np.float64)
-        sure = (guesses == linear.argmax(axis=0)) & (kernel.max(axis=0) > _SURE)
-        adopted = np.concatenate([np.flatnonzero(sure & (guesses == k))[:_ADOPTED] for k in range(len(sizes))])
-        # Together, a class's adopted cells weigh at most twice its labelled ones.
-        trust = np.minimum(
-            2 * class_scarcities * sizes / np.maximum(np.bincount(guesses[adopted], minlength=len(sizes)), 1), 1
-        )
-        # The unlabelled cells show how fields of one class differ, which a few areas cannot.
-        residuals = unlabelled - latest.means[:, guesses]
-        unseen = scatter_of_nearest(residuals, np.square(blas_product(discriminants.projection, residuals)).sum(axis=0))
-        latest = replace(
-            training_set,
-            vectors=np.hstack([training_set.vectors, unlabelled[:, adopted]]),
-            labels=np.append(training_set.labels, guesses[adopted]),
-            weights=np.append(training_set.weights, trust[guesses[adopted]]),
-        )
-        discriminants = Discriminants.fit(latest, np.diag(floors) + label_scarcity * unseen, regression, seed)
-    return discriminants, shares
+    quick = RidgeSettings.at(label_scarcity)._replace(landmarks=RidgeSettings.at(1.0).landmarks)
+    _, regressed = Discriminants.fit(rest, np.diag(floors), quick, seed).probabilities(training_set.vectors[:, held])
+    return ceiling_of(regressed, training_set.labels[held], cells.areas[held])
 
 
 @dataclass(frozen=True)
@@ -151,18 +100,19 @@ class ContextualClassifier:
     def class_powers(self, channels: int) -> np.ndarray:
         return self.centres[:, DIAGONAL[self.views.each[0].measurement.planes]]
 
-    def prior(self, strength: float) -> CellPrior:
-        return CellPrior(
-            strength * _between(self.label_scarcity, 2.5, 8), strength * _between(self.label_scarcity, 3, 0)
+    def prior(self, smoothing: float) -> Potts:
+        return Potts(
+            strength=smoothing * constants.PRIOR_STRENGTH.at(self.label_scarcity),
+            plain_strength=smoothing * constants.PLAIN_PRIOR_STRENGTH.at(self.label_scarcity),
         )
 
     def probabilities(self, vectors: np.ndarray) -> np.ndarray:
-        """(classes, cells), from `views.vectors` without no-data."""
-        linear, kernel = self.discriminants.probabilities(vectors)
-        mixed = kernel + np.float32(_between(self.label_scarcity, 0.02, 0.18)) * (linear - kernel)
-        # Where the regression abstains, as in a small field or a road, the common classes are not favoured.
-        certainty = (len(kernel) * kernel.max(axis=0) - 1) / np.float32(len(kernel) - 1)
-        mixed *= np.exp(np.log(self.class_priors).astype(np.float32)[:, None] * certainty)
+        """Gives (classes, cells), from `views.vectors` without no-data."""
+        linear, regressed = self.discriminants.probabilities(vectors)
+        mixed = regressed + np.float32(constants.LINEAR_SHARE.at(self.label_scarcity)) * (linear - regressed)
+        # Where the regression is undecided, as in a small field or on a road, the class priors do not count.
+        decidedness = (self.class_count * regressed.max(axis=0) - 1) / np.float32(self.class_count - 1)
+        mixed *= np.exp(np.log(self.class_priors).astype(np.float32)[:, None] * decidedness)
         return mixed / mixed.sum(axis=0)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
@@ -174,21 +124,24 @@ class ContextualClassifier:
 
         A sample is the description of a pixel's cell, and then the cell's row and column, by which repeats are dropped.
         """
-        once = np.unique(np.vstack([samples.features[-2:], samples.labels]), axis=1, return_index=True)[1]
-        once = once[_affordable(samples.labels[once], seed)]
+        cells = _cells_to_learn_from(samples, seed)
+        unlabelled = survey.cells(constants.UNLABELLED_CELLS, seed)
         areas = np.bincount(samples.labels[np.unique(samples.areas, return_index=True)[1]] - 1)
-        cells = samples.where(once)
-        unlabelled = survey.cells(_UNLABELLED, seed)
-        class_scarcities = np.minimum(_FEW_AREAS / areas, 1)
+        class_scarcities = np.minimum(constants.FEW_AREAS / areas, 1)
         label_scarcity = round(float(class_scarcities.mean()), 3)
-        views = _weighed(survey.views, cells, unlabelled, label_scarcity)
-        floors = _FLOOR / np.where(views.is_slope, max(1 - label_scarcity, 0.01) ** 2, 1)
-        weights = np.array([placed.view.weight for placed in views.active])
+        views = _with_raster_weights(survey.views, cells, unlabelled, label_scarcity)
+        # Few areas show no edges, so a high floor then takes the slopes out of the distance.
+        floors = constants.VARIANCE_FLOOR / np.where(views.is_slope, max(1 - label_scarcity, 0.01) ** 2, 1)
         training_set = TrainingSet(
-            views.vectors(cells.features), cells.labels - 1, np.ones(len(once)), views.owners, weights
+            vectors=views.vectors(cells.features),
+            labels=cells.labels - 1,
+            weights=np.ones(len(cells.labels)),
+            sources=views.owners,
+            relevance=np.array([placed.view.weight for placed in views.active]),
         )
-        discriminants, shares = _self_trained(training_set, views.vectors(unlabelled), floors, class_scarcities, seed)
-        class_priors = np.maximum(shares / shares.max(), 0.01) ** (0.5 * label_scarcity)
+        discriminants, shares = self_trained(training_set, views.vectors(unlabelled), floors, class_scarcities, seed)
+        shares = np.maximum(shares / shares.max(), constants.LEAST_CLASS_SHARE)
+        class_priors = shares ** (constants.CLASS_PRIOR_EXPONENT * label_scarcity)
         centres = np.array([views.means(each).mean(axis=1, dtype=np.float64) for each in samples.by_class()])
         confidence_curve = ConfidenceCurve.of(
             areas, label_scarcity, _ceiling(training_set, cells, floors, label_scarcity, seed)
@@ -217,7 +170,8 @@ class ContextualClassifier:
         views = Views(tuple(View.from_document(view, kind) for view, kind in zip(document["views"], kinds)))
         if len(document["views"]) != len(kinds) or not views.active:
             raise ValueError("its views do not fit its rasters")
-        label_scarcity, class_priors = float(number_array(document, "need")), number_array(document, "favours", classes)
+        label_scarcity = float(number_array(document, "need"))
+        class_priors = number_array(document, "favours", classes)
         if not 0 <= label_scarcity <= 1 or not ((class_priors > 0) & (class_priors <= 1)).all():
             raise ValueError("its need or favours are out of range")
         discriminants = Discriminants.from_document(document, classes, len(views.owners))

@@ -11,28 +11,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..numerics import blas_product, whitening_of
-from ..potts import softmax
-from .cell_prior import CellPrior
+from ..numerics import blas_product, softmax, whitening_of
+from ..potts import Potts
+from . import constants
 from .confidence import ConfidenceCurve
 from .score_loops import in_blocks, squares_loop
 from .views import Survey, Views
 
 MAX_CLUSTERS = 64
-
-_CELLS = 10_000
-_NEARBY = 3  # cells
-_FLOOR = 0.01  # added to each feature's variance within a field
-_INSIDE = 0.85  # this share of the cells is taken to lie inside a field; the others would make classes of edges
-_EDGE_WEIGHT = 0.2
-_DIMENSIONS = 24
-_SWAPS = 24
-_ROUNDS = 12
-_OWN_SHAPE = 0.35  # the share of a class's own covariance, beside the one that all have in common
-_RIDGE = 0.2
-_TEMPERATURE = 6.0  # the features are far from independent evidence
-_MOST_FOUND = 24
-_DISTINCT = 4.5  # standard deviations between two classes that the automatic count keeps apart
 
 
 def _with_neighbours(survey: Survey, seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -40,13 +26,18 @@ def _with_neighbours(survey: Survey, seed: int) -> tuple[np.ndarray, np.ndarray]
     found = []
     for description in survey.descriptions:
         image = survey.views.vectors(description)[~survey.views.is_slope]
-        around = np.pad(image, ((0, 0), (_NEARBY, _NEARBY), (_NEARBY, _NEARBY)), constant_values=np.nan)
-        far, near, valid = 2 * _NEARBY, slice(_NEARBY, -_NEARBY), ~np.isnan(image).any(axis=0)
-        after, before = (around[:, far:, near], around[:, near, far:]), (around[:, :-far, near], around[:, near, :-far])
+        apart = constants.WITHIN_FIELD_DISTANCE
+        around = np.pad(image, ((0, 0), (apart, apart), (apart, apart)), constant_values=np.nan)
+        middle = slice(apart, -apart)
+        after = around[:, 2 * apart :, middle], around[:, middle, 2 * apart :]
+        before = around[:, : -2 * apart, middle], around[:, middle, : -2 * apart]
+        valid = ~np.isnan(image).any(axis=0)
         steps = [np.nan_to_num(np.where(np.isnan(a), b, a) - image) for a, b in zip(after, before)]
         found.append(np.array([each[:, valid] for each in (image, *steps)]))
     cells = np.concatenate(found, axis=2)
-    cells = cells[..., np.random.default_rng(seed).permutation(cells.shape[2])[:_CELLS]].astype(np.float64)
+    cells = cells[..., np.random.default_rng(seed).permutation(cells.shape[2])[: constants.CLUSTERED_CELLS]].astype(
+        np.float64
+    )
     return cells[0], cells[1:]
 
 
@@ -75,7 +66,7 @@ def _members(labels: np.ndarray) -> np.ndarray:
     return (labels == np.unique(labels)[:, None]).astype(np.float64)
 
 
-def _settled(points: np.ndarray, centres: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+def _lloyd(points: np.ndarray, centres: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     """Lloyd's rounds. Gives the mean squared distance less a constant, the labels and the centres."""
     labels = np.full(points.shape[1], -1)
     for _ in range(15):
@@ -91,30 +82,35 @@ def _settled(points: np.ndarray, centres: np.ndarray) -> tuple[float, np.ndarray
 def k_means(points: np.ndarray, count: int, seed: int, swaps: int) -> np.ndarray:
     """Each point's label. In each swap one centre is seeded anew, and stays there if that is better."""
     generator = np.random.default_rng(seed)
-    best = _settled(points, _seeds(points, points.T[:0], count, generator))
+    best = _lloyd(points, _seeds(points, points.T[:0], count, generator))
     for swap in range(swaps):
         others = np.delete(best[2], swap % len(best[2]), axis=0)
-        best = min(best, _settled(points, _seeds(points, others, count, generator)), key=lambda found: found[0])
+        best = min(best, _lloyd(points, _seeds(points, others, count, generator)), key=lambda found: found[0])
     return best[1]
 
 
 @dataclass(frozen=True)
 class Gaussians:
-    """All are equally likely beforehand. With shares, the large classes split and the small ones go."""
+    """Gaussian classes with equal priors. With estimated priors, the large classes would split and the small go."""
 
     means: np.ndarray
     covariances: np.ndarray
 
     @classmethod
     def of(cls, points: np.ndarray, members: np.ndarray) -> Gaussians:
-        """`members` has each point's weight in each class. A class that has next to none is dropped."""
+        """Fits them to points with these weights in each class. A class with almost no weight is dropped."""
         members = members[members.sum(axis=1) > min(0.5, members.sum(axis=1).max() / 2)]
         sizes = members.sum(axis=1)
         means = blas_product(members, points.T) / sizes[:, None]
         residuals = ((points[:, w > 1e-6] - mean[:, None]) * np.sqrt(w[w > 1e-6]) for mean, w in zip(means, members))
         own = np.array([blas_product(each, each.T) / size for each, size in zip(residuals, sizes)])
         common = np.einsum("k,kij->ij", sizes / sizes.sum(), own)
-        return cls(means, common + _OWN_SHAPE * (own - common) + _RIDGE * np.eye(len(points)))
+        return cls(
+            means,
+            common
+            + constants.OWN_COVARIANCE_SHARE * (own - common)
+            + constants.CLUSTER_VARIANCE_FLOOR * np.eye(len(points)),
+        )
 
     def subset(self, indices: np.ndarray) -> Gaussians:
         return Gaussians(self.means[indices], self.covariances[indices])
@@ -145,14 +141,14 @@ def distinct_count(cells: np.ndarray, labels: np.ndarray) -> int:
     means = blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
     if len(means) <= 2:
         return 2
-    within = _scatter(cells - blas_product(means.T, members)) + _FLOOR * np.eye(len(cells))
+    within = _scatter(cells - blas_product(means.T, members)) + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells))
     heights = linkage(blas_product(means, whitening_of(within).T), "average")[:, 2]
-    return max(int((heights > _DISTINCT).sum()) + 1, 2)
+    return max(int((heights > constants.DISTINCT_CLUSTERS).sum()) + 1, 2)
 
 
 @dataclass(frozen=True)
 class CellMixture:
-    """Points are `projection` @ (features - `origin`)."""
+    """The clusters of a scene's cells: Gaussians over `projection` @ (features - `origin`)."""
 
     views: Views
     origin: np.ndarray
@@ -165,8 +161,8 @@ class CellMixture:
     def class_count(self) -> int:
         return len(self.gaussians.means)
 
-    def prior(self, strength: float) -> CellPrior:
-        return CellPrior(8 * strength, 0)
+    def prior(self, smoothing: float) -> Potts:
+        return Potts(constants.CLUSTER_PRIOR_STRENGTH * smoothing)
 
     def probabilities(self, vectors: np.ndarray) -> np.ndarray:
         """(classes, cells), from `views.vectors` without no-data."""
@@ -178,40 +174,52 @@ class CellMixture:
             scores = offsets.astype(np.float32)[:, None] - np.float32(0.5) * scores
         else:
             scores = self.gaussians.scores(blas_product(self.projection.astype(np.float32), vectors - origin[:, None]))
-        return softmax(scores / np.float32(_TEMPERATURE))
+        return softmax(scores / np.float32(constants.CLUSTER_TEMPERATURE))
 
     def subset(self, indices: np.ndarray) -> CellMixture:
         return replace(self, gaussians=self.gaussians.subset(indices))
 
     def on_scene(self, survey: Survey, seed: int) -> CellMixture:
         """The same classes, as far as the scene shows them without the extra rasters of the survey."""
-        views, described = survey.views.only([0]), survey.cells(_CELLS, seed)
+        views, described = survey.views.only([0]), survey.cells(constants.CLUSTERED_CELLS, seed)
         members = self.probabilities(self.views.vectors(described)).astype(np.float64)
         members += 1 / members.shape[1]  # so that no class is dropped
         cells = views.vectors(described)[~views.is_slope].astype(np.float64)
         origin, means = cells.mean(axis=1), blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
-        projection = whitening_of(_scatter(cells - blas_product(means.T, members)) + _FLOOR * np.eye(len(cells)))
+        projection = whitening_of(
+            _scatter(cells - blas_product(means.T, members)) + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells))
+        )
         return CellMixture(
             views, origin, projection, Gaussians.of(blas_product(projection, cells - origin[:, None]), members)
         )
 
     @classmethod
     def fit(cls, survey: Survey, classes: int, seed: int) -> CellMixture:
-        """0 classes are as many as are distinct."""
+        """Finds that many clusters in the survey; for 0, as many as are distinct."""
         cells, steps = _with_neighbours(survey, seed)
-        sizes, origin = np.square(steps).sum(axis=1), cells.mean(axis=1)
-        within = 0.5 * _scatter(np.hstack(list(steps))[:, sizes.ravel() <= np.quantile(sizes, 0.7)])
-        inside = sizes.min(axis=0) <= np.quantile(sizes.min(axis=0), _INSIDE)
-        whitening, cells = whitening_of(within + _FLOOR * np.eye(len(cells))), cells - origin[:, None]
-        axes = np.linalg.eigh(_scatter(blas_product(whitening, cells[:, inside])))[1][:, ::-1][:, :_DIMENSIONS]
+        sizes = np.square(steps).sum(axis=1)
+        origin = cells.mean(axis=1)
+        within = 0.5 * _scatter(
+            np.hstack(list(steps))[:, sizes.ravel() <= np.quantile(sizes, constants.WITHIN_FIELD_QUANTILE)]
+        )
+        inside = sizes.min(axis=0) <= np.quantile(sizes.min(axis=0), constants.INTERIOR_SHARE)
+        whitening, cells = (
+            whitening_of(within + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells))),
+            cells - origin[:, None],
+        )
+        axes = np.linalg.eigh(_scatter(blas_product(whitening, cells[:, inside])))[1][:, ::-1][
+            :, : constants.CLUSTER_DIMENSIONS
+        ]
         projection = blas_product(axes.T, whitening)
         points = blas_product(projection, cells)
         pure = np.ascontiguousarray(points[:, inside])
         if not classes:
             # Not by texture, which also tells a field's rim from its middle.
             own = cells[survey.views.is_own[~survey.views.is_slope]]
-            classes = distinct_count(own[:, inside], k_means(pure, _MOST_FOUND, seed, 0))
-        gaussians = Gaussians.of(pure, _members(k_means(pure, classes, seed, _SWAPS)))
-        for _ in range(_ROUNDS):
-            gaussians = Gaussians.of(points, softmax(gaussians.scores(points)) * np.where(inside, 1, _EDGE_WEIGHT))
+            classes = distinct_count(own[:, inside], k_means(pure, constants.MOST_AUTOMATIC_CLUSTERS, seed, 0))
+        gaussians = Gaussians.of(pure, _members(k_means(pure, classes, seed, constants.CLUSTER_SWAPS)))
+        for _ in range(constants.CLUSTER_ROUNDS):
+            gaussians = Gaussians.of(
+                points, softmax(gaussians.scores(points)) * np.where(inside, 1, constants.EDGE_CELL_WEIGHT)
+            )
         return cls(survey.views, origin, projection, gaussians)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..documents import number_array
-from ..numerics import blas_product, whitening_of
-from ..potts import softmax
+from ..numerics import blas_product, softmax, whitening_of
+from . import constants
 from .score_loops import in_blocks, scores_loop
 
 MOST_LANDMARKS = 2000
@@ -22,19 +22,19 @@ _RUN = 512
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:
-    """To the digits that the model file keeps, so that a saved model gives the very same map."""
+    """Rounds to the digits that the model file keeps, so that a saved model gives the very same map."""
     return np.array([float(f"{value:.6g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))
 
 
 def _exponent_rows(landmarks: np.ndarray) -> np.ndarray:
-    """Their product with a point, a one and its squared length is minus the squared distance."""
+    """Rows whose product with (point, 1, squared length of the point) is minus its squared distance from each."""
     return np.column_stack(
         [2 * landmarks, -np.square(landmarks).sum(axis=1), -np.ones(len(landmarks), landmarks.dtype)]
     )
 
 
-def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """exp(-squared distance), as (landmarks, points)."""
+def _similarities(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The Gaussian kernel exp(-squared distance), as (landmarks, points)."""
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
     exponents = blas_product(_exponent_rows(landmarks), right)
     return np.exp(np.maximum(exponents, -30, out=exponents), out=exponents)
@@ -48,7 +48,7 @@ class TrainingSet:
     labels: np.ndarray
     weights: np.ndarray
     sources: np.ndarray | None = None  # for each feature, the raster that it is from
-    relevance: np.ndarray | None = None  # of each of those: a squared distance in it counts this much
+    relevance: np.ndarray | None = None  # the weight of each raster in a squared distance
 
     @property
     def members(self) -> np.ndarray:
@@ -57,25 +57,51 @@ class TrainingSet:
 
     @property
     def means(self) -> np.ndarray:
-        """(features, classes)."""
+        """The classes' weighted means, as (features, classes)."""
         members = self.members
         return blas_product(self.vectors.astype(np.float64), members.T) / members.sum(axis=1)
 
 
 class RidgeSettings(NamedTuple):
+    """The settings of the kernel ridge regression, which `constants` describes."""
+
     landmarks: int
-    sharpness: float  # how fast the kernel falls with squared distance, in units of the typical one within a class
-    ridge: float
-    certainty: float  # a regressed 1 is exp(certainty) times as likely as a 0
+    sharpness: float
+    penalty: float
+    log_odds: float
+
+    @classmethod
+    def at(cls, label_scarcity: float) -> RidgeSettings:
+        return cls(
+            landmarks=round(constants.LANDMARKS.at(label_scarcity)),
+            sharpness=constants.KERNEL_SHARPNESS.at(label_scarcity),
+            penalty=constants.RIDGE_PENALTY.at(label_scarcity),
+            log_odds=constants.REGRESSION_LOG_ODDS.at(label_scarcity),
+        )
+
+    def landmarks_for(self, classes: int) -> int:
+        return min(max(self.landmarks, 4 * classes), MOST_LANDMARKS)
 
 
-def landmark_count(regression: RidgeSettings, classes: int) -> int:
-    return min(max(regression.landmarks, 4 * classes), MOST_LANDMARKS)
+def _ridge_coefficients(landmarks: np.ndarray, points: np.ndarray, cells: TrainingSet, penalty: float) -> np.ndarray:
+    """Regresses each class's indicator on the similarities to the landmarks. Gives (classes, landmarks)."""
+    from scipy.linalg import cho_factor, cho_solve
+    from scipy.linalg.blas import dsyrk
+
+    members = cells.members
+    gram = penalty * _similarities(landmarks, landmarks.T) + 1e-4 * np.eye(len(landmarks))
+    targets = np.zeros((len(members), len(landmarks)))
+    for part in (slice(start, start + 2048) for start in range(0, points.shape[1], 2048)):
+        similarities = _similarities(landmarks, points[:, part])
+        targets += blas_product(members[:, part], similarities.T)
+        similarities *= np.sqrt(cells.weights[part])
+        gram += dsyrk(1.0, similarities.T, trans=1)  # the upper triangle, which is all that is read
+    return cho_solve(cho_factor(gram, check_finite=False), targets.T).T
 
 
 @dataclass(frozen=True)
 class Discriminants:
-    """Points are `projection` @ (features - `origin`). Scores are log-probabilities."""
+    """Both classifiers. They give log-probabilities, and work on `projection` @ (features - `origin`)."""
 
     origin: np.ndarray
     projection: np.ndarray
@@ -92,44 +118,37 @@ class Discriminants:
         for run in (slice(start, start + _RUN) for start in range(0, 0 if done else vectors.shape[1], _RUN)):
             points = blas_product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
             scores[0, :, run] = blas_product(linear[:, :-1], points) + linear[:, -1:]
-            scores[1, :, run] = blas_product(coefficients, _kernel(landmarks, points))
+            scores[1, :, run] = blas_product(coefficients, _similarities(landmarks, points))
         return softmax(scores[0]), softmax(scores[1])
 
     @classmethod
-    def fit(cls, training_set: TrainingSet, spread: np.ndarray, regression: RidgeSettings, seed: int) -> Discriminants:
-        """`spread` is added to the classes' covariance."""
-        from scipy.linalg import cho_factor, cho_solve
-        from scipy.linalg.blas import dsyrk
-
-        vectors, labels, weights = training_set.vectors.astype(np.float64), training_set.labels, training_set.weights
-        members, means = training_set.members, training_set.means
-        balanced = members / members.sum(axis=1, keepdims=True)
-        origin, residuals = means.mean(axis=1), vectors - means[:, labels]
-        within = blas_product(residuals * balanced.mean(axis=0), residuals.T) + spread
-        if training_set.sources is not None and training_set.relevance is not None:
-            within /= np.where(
-                training_set.sources[:, None] == training_set.sources, training_set.relevance[training_set.sources], 1
-            )
+    def fit(cls, cells: TrainingSet, extra_covariance: np.ndarray, settings: RidgeSettings, seed: int) -> Discriminants:
+        """Fits both in a space that is whitened by the covariance within the classes, plus the extra one."""
+        vectors = cells.vectors.astype(np.float64)
+        means = cells.means
+        members = cells.members
+        class_balanced = (members / members.sum(axis=1, keepdims=True)).mean(axis=0)
+        residuals = vectors - means[:, cells.labels]
+        within = blas_product(residuals * class_balanced, residuals.T) + extra_covariance
+        if cells.sources is not None and cells.relevance is not None:
+            within /= np.where(cells.sources[:, None] == cells.sources, cells.relevance[cells.sources], 1)
         whitening = whitening_of(within)
-        # One unit of the kernel, in whitened units. The floor serves classes of a single sample.
-        unit = np.sqrt(
-            max(np.median(np.square(blas_product(whitening, residuals)).sum(axis=0)), 1.0) / regression.sharpness
-        )
-        points, centres = (blas_product(whitening, x - origin[:, None]) for x in (vectors, means))
-        # A third of the log-likelihood, since neighbouring fields differ more than the training areas do.
-        linear = np.column_stack([unit * centres.T, -0.5 * np.square(centres).sum(axis=0)]) / 3
-        points /= unit
-        chances = balanced.mean(axis=0) + weights / weights.sum()
-        order = np.argsort(np.random.default_rng(seed).exponential(size=len(labels)) / chances)
-        chosen = points.T[order[: landmark_count(regression, len(members))]]
-        gram, targets = regression.ridge * _kernel(chosen, chosen.T) + 1e-4 * np.eye(len(chosen)), 0.0
-        for part in (slice(start, start + 2048) for start in range(0, len(labels), 2048)):
-            kernel = _kernel(chosen, points[:, part])
-            targets = targets + blas_product(members[:, part], kernel.T)
-            kernel *= np.sqrt(weights[part])
-            gram += dsyrk(1.0, kernel.T, trans=1)  # the upper triangle, which is all that is read
-        coefficients = regression.certainty * cho_solve(cho_factor(gram, check_finite=False), np.transpose(targets)).T
-        return cls(origin, whitening / unit, linear, chosen, coefficients)
+        # The least value of 1 serves classes of a single sample.
+        typical_distance = max(np.median(np.square(blas_product(whitening, residuals)).sum(axis=0)), 1.0)
+        bandwidth = np.sqrt(typical_distance / settings.sharpness)
+
+        origin = means.mean(axis=1)
+        centres = blas_product(whitening, means - origin[:, None])
+        linear = np.column_stack([bandwidth * centres.T, -0.5 * np.square(centres).sum(axis=0)])
+        linear /= constants.LINEAR_TEMPERATURE
+
+        points = blas_product(whitening, vectors - origin[:, None]) / bandwidth
+        # Half of the landmarks are shared equally between the classes, and half by their sizes.
+        chances = class_balanced + cells.weights / cells.weights.sum()
+        order = np.argsort(np.random.default_rng(seed).exponential(size=len(chances)) / chances)
+        landmarks = points.T[order[: settings.landmarks_for(len(members))]]
+        coefficients = settings.log_odds * _ridge_coefficients(landmarks, points, cells, settings.penalty)
+        return cls(origin, whitening / bandwidth, linear, landmarks, coefficients)
 
     def rounded(self) -> Discriminants:
         return Discriminants(self.origin, *(_rounded(getattr(self, field.name)) for field in fields(self)[1:]))

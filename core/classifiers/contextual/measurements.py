@@ -20,6 +20,8 @@ _LEAST_NOISE = 0.02  # as a share of a band's variance
 
 @dataclass(frozen=True)
 class Speckled:
+    """Radar data: matrices or intensities of that many planes, whose pixels follow the Wishart distribution."""
+
     planes: int
     looks: float
     leak: float = 0.0
@@ -36,7 +38,7 @@ class Speckled:
         return len(DIAGONAL[self.planes])
 
     def standardise(self, image: np.ndarray) -> None:
-        """The Wishart distance needs no scale."""
+        """Does nothing, since the Wishart distance needs no scale."""
 
     def cells(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each cell's mean, NaN if it is empty, and its number of pixels."""
@@ -47,7 +49,7 @@ class Speckled:
         return features(means)
 
     def terms(self, means: np.ndarray) -> np.ndarray:
-        """For `superpixels.memberships`."""
+        """The weights that give a pixel's log-likelihood in each cell."""
         return superpixels.wishart_terms(means) * np.float32(-self.looks)
 
     def to_document(self) -> dict[str, Any]:
@@ -66,14 +68,14 @@ def _compressed(values: np.ndarray, knee: float) -> np.ndarray:
 
 
 def _knee(values: np.ndarray) -> float:
-    """Above which a band counts by its logarithm; 0 unless it is positive with a long tail, as a power is."""
+    """The value above which a band is taken by its logarithm. It is 0, for never, unless the band is like a power."""
     least, low, middle, high = np.quantile(values, (0, 0.01, 0.5, 0.99))
     return float(0.02 * values[values <= high].mean()) if least >= 0 and high - middle > 3 * (middle - low) else 0.0
 
 
 @dataclass(frozen=True)
 class Plain:
-    """Each band counts in its own standard deviations, so its unit does not matter."""
+    """Plain bands. Each is measured in its own standard deviations, so its unit does not matter."""
 
     knees: tuple[float, ...]
     origins: tuple[float, ...]
@@ -105,7 +107,7 @@ class Plain:
         return self.planes
 
     def standardise(self, image: np.ndarray) -> None:
-        """In place."""
+        """Brings each band to zero mean and unit variance, in place."""
         for band, knee, origin, unit in zip(image, self.knees, self.origins, self.units):
             np.clip((_compressed(band, knee) - np.float32(origin)) / np.float32(unit), -_FARTHEST, _FARTHEST, out=band)
 
@@ -117,7 +119,7 @@ class Plain:
         return means
 
     def terms(self, means: np.ndarray) -> np.ndarray:
-        """Gaussian. Bands are correlated, so together they count as three at most."""
+        """As `Speckled.terms`, for Gaussian noise. Bands are correlated, so together they count as three at most."""
         weights = means * (min(3 / self.planes, 1) / np.array(self.noises)).astype(np.float32)[:, None, None]
         return np.concatenate([weights, -0.5 * (weights * means).sum(axis=0, keepdims=True)])
 

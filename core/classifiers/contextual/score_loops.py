@@ -11,7 +11,7 @@ _BLOCK = 4  # rows and columns of a matrix that are used at once, from registers
 
 
 def in_blocks(matrix: np.ndarray) -> np.ndarray:
-    """Padded with zeros to whole blocks."""
+    """Pads a matrix with zeros to whole blocks."""
     return np.ascontiguousarray(np.pad(matrix, [(0, -side % _BLOCK) for side in matrix.shape]), np.float32)
 
 
@@ -39,7 +39,7 @@ def _centre(vectors: np.ndarray, start: int, count: int, origin: np.ndarray, cen
 
 @inline
 def _exp(exponent: np.float32) -> np.float32:
-    """From -30 to 0: a series for a 32nd of it, squared five times."""
+    """exp(x) for x from -30 to 0, in a form that vectorises: the series of exp(x / 32), squared five times."""
     y, one = max(exponent, np.float32(-30)) * np.float32(1 / 32), np.float32(1)
     tail = np.float32(1 / 6) + y * (np.float32(1 / 24) + y * (np.float32(1 / 120) + y * np.float32(1 / 720)))
     value = one + y * (one + y * (np.float32(0.5) + y * tail))
@@ -58,7 +58,10 @@ def scores_loop(
     coefficients: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """The matrices are `in_blocks`. They take a point followed by a one and by its squared length."""
+    """Computes both discriminants' scores.
+
+    The matrices are `in_blocks`. They take a point followed by a one and by its squared length.
+    """
     size, classes = len(vectors), scores.shape[1]
     centred, points = np.zeros((projection.shape[1], _RUN), np.float32), np.zeros((size + 2 * _BLOCK, _RUN), np.float32)
     kernel, found = np.zeros((len(landmarks), _RUN), np.float32), np.zeros((len(linear), _RUN), np.float32)
@@ -74,11 +77,11 @@ def scores_loop(
         exponents = kernel.reshape(-1)
         for i in range(len(exponents)):
             exponents[i] = _exp(exponents[i])
-        for opinion in range(2):
-            _multiply(coefficients if opinion else linear, kernel if opinion else points, found)
+        for is_regression in range(2):
+            _multiply(coefficients if is_regression else linear, kernel if is_regression else points, found)
             for row in range(classes):
                 for i in range(count):
-                    scores[opinion, row, start + i] = found[row, i]
+                    scores[is_regression, row, start + i] = found[row, i]
 
 
 @Kernel

@@ -16,22 +16,22 @@ from ...kernels.formula import evaluate
 from ...kernels.jit import Kernel, inline
 from ...kernels.ops import Value, Values, log, make_complex, maximum, power
 from ...polarimetry.matrices import DIAGONAL
-from ..potts import softmax
+from ..numerics import softmax
+from . import constants
 
 CELL = 3  # pixels a side
 NEIGHBOURS = tuple(itertools.product((-1, 0, 1), repeat=2))  # the cells that a pixel may join
 
-_ROUNDS = 3
-HALO = 2 * _ROUNDS  # in cells
+HALO = 2 * constants.SUPERPIXEL_ROUNDS  # in cells
 
-_SPREAD = 2.6  # pixels: the standard deviation of a pixel's distance from its cell
 _LOADING = 3e-3  # of the span, added to each power, since a mean of a few looks may be singular
-_MOST_LOOKS = 5.0  # beyond that, texture and correlation make pixels less telling than their looks say
 _EMPTY = 0.01  # pixels
 _CELLS_AT_ONCE = 4096
 
 _OFFSETS = np.array(list(itertools.product(np.arange(CELL) - (CELL - 1) / 2, repeat=2)))
-_NEARNESS = -np.square(_OFFSETS - CELL * np.array(NEIGHBOURS)[:, None]).sum(axis=2) / (2 * _SPREAD**2)
+_NEARNESS = -np.square(_OFFSETS - CELL * np.array(NEIGHBOURS)[:, None]).sum(axis=2) / (
+    2 * constants.SUPERPIXEL_SPREAD**2
+)
 
 
 @inline
@@ -41,7 +41,7 @@ def _pivot(value: Value, loading: Value) -> Value:
 
 @inline
 def _quad_terms(t: Values) -> Values:
-    """By LDLᴴ with floors under the pivots, since real data has negative eigenvalues."""
+    """`wishart_terms` of a 3 x 3 matrix, by LDLᴴ. The pivots have floors, since real data has negative eigenvalues."""
     loading = _LOADING * (t[0] + t[5] + t[8])
     t12, t13, t23 = make_complex(t[1], t[2]), make_complex(t[3], t[4]), make_complex(t[6], t[7])
     d1 = _pivot(t[0], loading)
@@ -96,19 +96,23 @@ def by_cell(planes: np.ndarray) -> np.ndarray:
 
 
 def as_image(values: np.ndarray) -> np.ndarray:
-    """From (place in the cell, cell rows, cell columns)."""
+    """Lays out one plane of `by_cell` as an image again."""
     rows, columns = values.shape[1:]
     return values.reshape(CELL, CELL, rows, columns).transpose(2, 0, 3, 1).reshape(CELL * rows, CELL * columns)
 
 
 def pixel_looks(images: Sequence[np.ndarray]) -> float:
-    """From the variance of the logarithms of the powers within cells, which is about 1/(looks - ½)."""
+    """Estimates the looks from the variance of the log powers within cells, which is about 1/(looks - ½)."""
     variances = []
     for pixels in map(by_cell, images):
         powers = pixels[list(DIAGONAL[len(pixels) - 1])][..., pixels[-1].all(axis=0)]
         variances.append(np.log(np.maximum(powers, 0) + 1e-3 * powers.sum(axis=0)).var(axis=1, ddof=1).mean(axis=0))
     variance = np.concatenate(variances)
-    return round(float(np.clip(1 / max(np.median(variance), 1e-3) + 0.45, 1, _MOST_LOOKS)), 2) if variance.size else 1.0
+    return (
+        round(float(np.clip(1 / max(np.median(variance), 1e-3) + 0.45, 1, constants.MOST_LOOKS)), 2)
+        if variance.size
+        else 1.0
+    )
 
 
 def _beside(padded: np.ndarray, rows: slice, down: int, right: int) -> np.ndarray:
@@ -117,7 +121,7 @@ def _beside(padded: np.ndarray, rows: slice, down: int, right: int) -> np.ndarra
 
 @Kernel
 def _scores_loop(pixels: np.ndarray, terms: np.ndarray, nearness: np.ndarray, top: int, scores: np.ndarray) -> None:
-    """Less the greatest of each pixel's, and no lower than the least that `softmax` takes."""
+    """Computes each pixel's log-likelihood in the nine cells around, relative to the best, as `softmax` would."""
     width = scores.shape[3]
     best = np.empty(width, np.float32)
     for row in range(scores.shape[2]):
@@ -141,6 +145,7 @@ def _scores_loop(pixels: np.ndarray, terms: np.ndarray, nearness: np.ndarray, to
 
 @Kernel
 def _sums_loop(pixels: np.ndarray, shares: np.ndarray, top: int, padded: np.ndarray) -> None:
+    """Adds each pixel to the sums of the nine cells around, by its shares."""
     width = shares.shape[3]
     for row in range(shares.shape[2]):
         for plane in range(len(pixels)):
@@ -162,7 +167,7 @@ def _sums_loop(pixels: np.ndarray, shares: np.ndarray, top: int, padded: np.ndar
 
 
 def _padded_terms(terms: np.ndarray) -> np.ndarray:
-    """No pixel joins an empty cell, or one beyond the edge."""
+    """Adds a rim of cells, and makes it impossible for a pixel to join those or an empty cell."""
     terms = np.pad(terms, ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
     empty = np.isnan(terms[-1])
     terms[:-1, empty], terms[-1, empty] = 0, -1e30
@@ -212,7 +217,7 @@ def cell_means(sums: np.ndarray) -> np.ndarray:
 def superpixels(pixels: np.ndarray, looks: float) -> tuple[np.ndarray, np.ndarray]:
     """Each cell's mean matrix, NaN if it is empty, and its number of pixels."""
     sums = pixels.sum(axis=1)
-    for _ in range(_ROUNDS):
+    for _ in range(constants.SUPERPIXEL_ROUNDS):
         padded = np.zeros((len(sums), sums.shape[1] + 2, sums.shape[2] + 2), np.float32)
         for rows, shares in memberships(pixels, wishart_terms(cell_means(sums)) * np.float32(-looks)):
             if _sums_loop.ran(pixels, shares, rows.start, padded):

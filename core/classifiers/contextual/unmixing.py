@@ -8,15 +8,11 @@ import numpy as np
 
 from ...polarimetry.matrices import DIAGONAL
 from ...windows import box_mean
-
-_LEAK = 0.15  # of the excess power around a cell; set on simulated roads after refined Lee
-_MOST_TAKEN = 0.7  # of any of a cell's powers
-_SMOOTH = 0.22  # the usual step between neighbours' log powers, about 1 dB, below which data is filtered or multilooked
-_CORRELATED = 0.75  # that step as a share of the one at four pixels, below which it is filtered
+from . import constants
 
 
 def leak_of(images: Sequence[np.ndarray]) -> float:
-    """Zero unless the images have been through a speckle filter."""
+    """The share that a filter has mixed in: zero unless the images have been through one."""
     with np.errstate(all="ignore"):
         logarithms = [np.log(image[list(DIAGONAL[len(image)])]) for image in images]
         steps = [
@@ -24,15 +20,21 @@ def leak_of(images: Sequence[np.ndarray]) -> float:
             for lag in (1, 4)
         ]
     near, far = (each[np.isfinite(each)] for each in steps)
-    return _LEAK if near.size and far.size and np.median(near) < min(_SMOOTH, _CORRELATED * np.median(far)) else 0.0
+    return (
+        constants.FILTER_LEAK
+        if near.size
+        and far.size
+        and np.median(near) < min(constants.FILTERED_STEP, constants.FILTERED_STEP_RATIO * np.median(far))
+        else 0.0
+    )
 
 
 def unmixed(means: np.ndarray, leak: float) -> np.ndarray:
-    """Only a cell that is darker than its surroundings in every channel changes. Draws on one cell around."""
+    """Takes the leak out of each cell that is darker than the 3 x 3 cells around it in every channel."""
     if not leak:
         return means
     powers = list(DIAGONAL[len(means)])
     excess = box_mean(np.pad(means, ((0, 0), (1, 1), (1, 1)), constant_values=np.nan), 3) - means
     darker = (excess[powers] > 0).all(axis=0)
     room = np.divide(np.maximum(means[powers], 0), excess[powers], out=np.zeros_like(means[powers]), where=darker)
-    return means - np.minimum(np.float32(_MOST_TAKEN) * room.min(axis=0), np.float32(leak)) * excess
+    return means - np.minimum(np.float32(constants.MOST_UNMIXED) * room.min(axis=0), np.float32(leak)) * excess

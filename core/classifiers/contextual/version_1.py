@@ -12,12 +12,12 @@ from ...steps import Step
 from ..documents import number_array
 from ..edges import DISTANCES, smoothing
 from ..features import features
-from ..potts import softmax
+from ..numerics import softmax
 
 _RUN = 512
 
 
-def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _similarities(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
     """exp(-squared distance), as (landmarks, points)."""
     exponents = product(2 * landmarks, points)
     exponents -= np.square(landmarks).sum(axis=1)[:, None]
@@ -27,7 +27,7 @@ def _kernel(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class PixelwiseClassifier:
-    """Points are `projection` @ (features - `origin`). Two opinions on a point are mixed: a linear discriminant,
+    """Points are `projection` @ (features - `origin`). Two classifiers are mixed: a linear discriminant,
     which extrapolates to fields unlike the training ones, and kernel ridge regression, which follows curved classes.
     """
 
@@ -57,18 +57,20 @@ class PixelwiseClassifier:
     def averaging(self, window: int) -> Step:
         return smoothing(window, self.scales.tolist())
 
-    def _opinions(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _both_probabilities(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         points = product(self.projection, vectors - self.origin[:, None]).astype(np.float32)
         linear, landmarks, coefficients = (
             a.astype(np.float32) for a in (self.linear, self.landmarks, self.coefficients)
         )
         scores = np.empty((self.class_count, points.shape[1]), np.float32)
         for start in range(0, points.shape[1], _RUN):
-            scores[:, start : start + _RUN] = product(coefficients, _kernel(landmarks, points[:, start : start + _RUN]))
+            scores[:, start : start + _RUN] = product(
+                coefficients, _similarities(landmarks, points[:, start : start + _RUN])
+            )
         return softmax(product(linear[:, :-1], points) + linear[:, -1:]), softmax(scores)
 
     def probabilities(self, pixels: np.ndarray) -> np.ndarray:
-        linear, kernel = self._opinions(features(pixels))
+        linear, kernel = self._both_probabilities(features(pixels))
         return kernel + np.float32(self.linear_share) * (linear - kernel)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:

@@ -9,13 +9,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..documents import number_array
-from .cell_prior import CellPrior, Guide
+from ..edges import edge_scale
+from ..potts import DISTANCES, Guide
+from . import constants
 from .measurements import Measurement, Plain, Speckled
 from .superpixels import CELL
 from .surroundings import Surroundings
 
 
+def _prior_scales(guides: Sequence[np.ndarray]) -> tuple[float, ...]:
+    """Measures the edge scale at each of the prior's distances.
+
+    Among small fields most distant neighbours lie across an edge. So a scale, which is a squared difference, may only
+    grow as on a steady slope: fourfold for twice the distance.
+    """
+    scales: dict[int, float] = {}
+    for distance in sorted(set(DISTANCES)):
+        measured = edge_scale(guides, distance, typical=constants.PRIOR_EDGE_QUANTILE)
+        scales[distance] = min(measured, 4 * scales.get(distance // 2, np.inf))
+    return tuple(scales[distance] for distance in DISTANCES)
+
+
 class Kind(NamedTuple):
+    """What a raster holds: that many planes of a matrix, or that many plain bands."""
+
     planes: int
     is_radar: bool
 
@@ -26,7 +43,7 @@ class Kind(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
-    """How one raster is seen. One of weight 0 has no say in a class."""
+    """The measured scales of one raster, and its weight. A raster of weight 0 is not used."""
 
     surroundings: Surroundings
     prior_scales: tuple[float, ...]
@@ -34,13 +51,13 @@ class View:
 
     @classmethod
     def measure(cls, kind: Kind, images: Sequence[np.ndarray]) -> tuple[View, list[np.ndarray]]:
-        """On samples of a raster, whose descriptions it also gives."""
+        """Measures the scales on samples of a raster, and also gives their descriptions."""
         images = [np.pad(i, [(0, 0), *((0, -n % CELL) for n in i.shape[1:])], constant_values=np.nan) for i in images]
         measurement = kind.measurement.measure(images)
         for image in images:
             measurement.standardise(image)
         surroundings, described = Surroundings.measure(measurement, images)
-        scales = CellPrior.scales_of([each[kind.planes : 2 * kind.planes] for each in described])
+        scales = _prior_scales([each[kind.planes : 2 * kind.planes] for each in described])
         return cls(surroundings, tuple(max(scale, measurement.least_edge) for scale in scales)), described
 
     @property
@@ -52,7 +69,7 @@ class View:
 
     @classmethod
     def from_document(cls, document: dict[str, Any], kind: Kind) -> View:
-        scales = number_array(document, "prior_scales", len(CellPrior.distances))
+        scales = number_array(document, "prior_scales", len(DISTANCES))
         weight = float(number_array(document, "weight"))
         if (scales <= 0).any() or not 0 <= weight <= 1:
             raise ValueError("its prior scales or weights are out of range")
@@ -71,7 +88,7 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True)
 class Views:
-    """Their planes follow each other, and so do their descriptions. The first is the scene."""
+    """The views of all rasters, with the scene first. Their planes are stacked, and so are their descriptions."""
 
     each: tuple[View, ...]
 
@@ -110,7 +127,7 @@ class Views:
         return np.concatenate([description[placed.means] for placed in self])
 
     def vectors(self, description: np.ndarray) -> np.ndarray:
-        """The features that have a say."""
+        """The features of the rasters that are used."""
         parts = [description[placed.features] for placed in self.active]
         return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
@@ -121,17 +138,17 @@ class Views:
 
     @property
     def is_slope(self) -> np.ndarray:
-        """For each row of `vectors`."""
+        """Whether each row of `vectors` is a slope."""
         described = (placed.view.surroundings for placed in self.active)
         return np.concatenate([np.arange(s.feature_count) >= s.feature_count - s.slope_count for s in described])
 
     @property
     def is_own(self) -> np.ndarray:
-        """For each row of `vectors`: whether it is one of the guide's, which hold all of a cell's own mean."""
+        """Whether each row of `vectors` describes the cell's own mean, and not its texture or surroundings."""
         return np.concatenate([np.arange(v.surroundings.feature_count) < v.measurement.planes for v, *_ in self.active])
 
     def terms(self, description: np.ndarray) -> np.ndarray:
-        """For `superpixels.shares_in`: the views' log-likelihoods add up."""
+        """The weights that give a pixel's log-likelihood in each cell, summed over the views."""
         terms = np.zeros((self.planes + 1, *description.shape[1:]), np.float32)
         for view, planes, means, _ in self.active:
             own = view.measurement.terms(description[means]) * np.float32(view.weight)
@@ -148,7 +165,7 @@ class Views:
 
 @dataclass(frozen=True)
 class Survey:
-    """What samples of the rasters say, before any class is known."""
+    """The views, and the descriptions of sample windows. It needs no classes."""
 
     views: Views
     descriptions: tuple[np.ndarray, ...]  # of each sample
@@ -165,7 +182,7 @@ class Survey:
         return sum(each.nbytes for each in self.descriptions)
 
     def of_scene(self) -> Survey:
-        """Without the extra rasters."""
+        """The survey without the extra rasters."""
         views = self.views.only([0])
         return Survey(views, tuple(each[: views.rows] for each in self.descriptions))
 

@@ -14,7 +14,7 @@ from ...polarimetry.matrices import DIAGONAL, span
 from ...steps import Step
 from ...windows import boxcar
 from ..documents import number_array
-from ..potts import softmax
+from ..numerics import softmax
 from ..training import Samples
 from .distance import Distances, regularised
 

@@ -6,9 +6,9 @@ from scipy.special import softmax
 from made_matrices import planes_of, random_matrices, speckle
 from polsar_toolbox.core.classifiers.contextual import classifier as contextual
 from polsar_toolbox.core.classifiers.contextual import superpixels
-from polsar_toolbox.core.classifiers.contextual.cell_prior import majority
 from polsar_toolbox.core.classifiers.contextual.discriminants import Discriminants, RidgeSettings, TrainingSet
 from polsar_toolbox.core.classifiers.contextual.measurements import Plain
+from polsar_toolbox.core.classifiers.contextual.pixel_labels import majority
 from polsar_toolbox.core.classifiers.contextual.superpixels import (
     NEIGHBOURS,
     as_image,

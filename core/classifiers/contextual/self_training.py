@@ -1,0 +1,57 @@
+"""Fits the discriminants, and improves them with unlabelled cells (self-training; Yarowsky 1995)."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..numerics import blas_product, scatter_of_nearest
+from . import constants
+from .discriminants import Discriminants, RidgeSettings, TrainingSet
+
+
+def _pseudo_labelled(linear: np.ndarray, regressed: np.ndarray) -> np.ndarray:
+    """The indices of the cells that join a class, from the two discriminants' probabilities."""
+    labels = regressed.argmax(axis=0)
+    is_sure = (labels == linear.argmax(axis=0)) & (regressed.max(axis=0) > constants.PSEUDO_LABEL_THRESHOLD)
+    most = constants.PSEUDO_LABELS_A_CLASS
+    return np.concatenate([np.flatnonzero(is_sure & (labels == label))[:most] for label in range(len(linear))])
+
+
+def self_trained(
+    labelled: TrainingSet, unlabelled: np.ndarray, floors: np.ndarray, class_scarcities: np.ndarray, seed: int
+) -> tuple[Discriminants, np.ndarray]:
+    """Gives the discriminants, and each class's share of the unlabelled cells.
+
+    `floors` are added to the features' variances. Where self-training is of no use, the shares are equal.
+    """
+    label_scarcity = float(class_scarcities.mean())
+    sizes = np.bincount(labelled.labels)
+    settings = RidgeSettings.at(label_scarcity)
+    discriminants = Discriminants.fit(labelled, np.diag(floors), settings, seed)
+    shares = np.ones(len(sizes))
+    has_cells = unlabelled.size and len(sizes) * constants.FEWEST_UNLABELLED_A_CLASS <= constants.UNLABELLED_CELLS
+    if label_scarcity <= constants.LITTLE_SCARCITY or not has_cells:
+        return discriminants, shares
+
+    extended = labelled
+    for _ in range(constants.SELF_TRAINING_ROUNDS):
+        linear, regressed = discriminants.probabilities(unlabelled)
+        labels = regressed.argmax(axis=0)
+        shares = regressed.mean(axis=1, dtype=np.float64)
+        joining = _pseudo_labelled(linear, regressed)
+        counts = np.maximum(np.bincount(labels[joining], minlength=len(sizes)), 1)
+        weights = np.minimum(constants.MOST_PSEUDO_LABEL_WEIGHT * class_scarcities * sizes / counts, 1)
+        # The unlabelled cells show how fields of one class differ, which a few areas cannot.
+        residuals = unlabelled - extended.means[:, labels]
+        distances = np.square(blas_product(discriminants.projection, residuals)).sum(axis=0)
+        between_fields = scatter_of_nearest(residuals, distances)
+        extended = replace(
+            labelled,
+            vectors=np.hstack([labelled.vectors, unlabelled[:, joining]]),
+            labels=np.append(labelled.labels, labels[joining]),
+            weights=np.append(labelled.weights, weights[labels[joining]]),
+        )
+        discriminants = Discriminants.fit(extended, np.diag(floors) + label_scarcity * between_fields, settings, seed)
+    return discriminants, shares
