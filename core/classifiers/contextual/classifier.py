@@ -90,7 +90,7 @@ class ContextualClassifier:
     discriminants: Discriminants
     label_scarcity: float
     centres: np.ndarray  # each class's mean planes, of all the views
-    class_priors: np.ndarray  # by which each class's probability is multiplied
+    class_priors: np.ndarray  # factors of the classes' probabilities; all 1, except in models of earlier releases
     confidence_curve: ConfidenceCurve
 
     @property
@@ -139,14 +139,12 @@ class ContextualClassifier:
             sources=views.owners,
             relevance=np.array([placed.view.weight for placed in views.active]),
         )
-        discriminants, shares = self_trained(training_set, views.vectors(unlabelled), floors, class_scarcities, seed)
-        shares = np.maximum(shares / shares.max(), constants.LEAST_CLASS_SHARE)
-        class_priors = shares ** (constants.CLASS_PRIOR_EXPONENT * label_scarcity)
+        discriminants = self_trained(training_set, views.vectors(unlabelled), floors, class_scarcities, seed)
         centres = np.array([views.means(each).mean(axis=1, dtype=np.float64) for each in samples.by_class()])
         confidence_curve = ConfidenceCurve.of(
             areas, label_scarcity, _ceiling(training_set, cells, floors, label_scarcity, seed)
         )
-        return cls(views, discriminants.rounded(), label_scarcity, centres, class_priors.round(3), confidence_curve)
+        return cls(views, discriminants.rounded(), label_scarcity, centres, np.ones(len(areas)), confidence_curve)
 
     @classmethod
     def fit_on_scene(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:

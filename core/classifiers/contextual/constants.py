@@ -30,13 +30,6 @@ SUPERPIXEL_ROUNDS = 3
 SUPERPIXEL_SPREAD = 2.6
 # The most looks that a pixel is trusted with. Beyond that, texture and correlation matter more than speckle.
 MOST_LOOKS = 5.0
-# After a speckle filter, a dark cell loses this share of the excess power around it, and at most that share of its own.
-FILTER_LEAK = 0.15
-MOST_UNMIXED = 0.7
-# Data counts as filtered if neighbours' log powers differ by less than this (1 dB), and by less than that share of the
-# difference at four pixels. Multilooked data is as smooth, but not correlated.
-FILTERED_STEP = 0.22
-FILTERED_STEP_RATIO = 0.75
 
 # Features
 
@@ -96,10 +89,6 @@ PSEUDO_LABELS_A_CLASS = 100
 MOST_PSEUDO_LABEL_WEIGHT = 2
 # With fewer unlabelled cells a class than this, the classes are too many for self-training to show anything.
 FEWEST_UNLABELLED_A_CLASS = 30
-# A class's prior is its share of the scene to this power, times the scarcity. It is below 1, since the shares are
-# themselves estimates. No share counts as less than that part of the largest.
-CLASS_PRIOR_EXPONENT = 0.5
-LEAST_CLASS_SHARE = 0.01
 
 # The weights of extra rasters
 

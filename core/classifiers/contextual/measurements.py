@@ -12,7 +12,7 @@ from ...polarimetry.matrices import DIAGONAL
 from ..documents import number_array
 from ..features import features
 from . import superpixels
-from .unmixing import leak_of, unmixed
+from .unmixing import unmixed
 
 _FARTHEST = 8.0  # standard deviations
 _LEAST_NOISE = 0.02  # as a share of a band's variance
@@ -24,13 +24,13 @@ class Speckled:
 
     planes: int
     looks: float
-    leak: float = 0.0
+    leak: float = 0.0  # for `unmixed`
 
     least_edge: ClassVar[float] = 0.0
 
     @classmethod
     def measure(cls, images: Sequence[np.ndarray]) -> Speckled:
-        return cls(len(images[0]), superpixels.pixel_looks(images), leak_of(images))
+        return cls(len(images[0]), superpixels.pixel_looks(images))
 
     @property
     def levels(self) -> int:

@@ -21,25 +21,20 @@ def _pseudo_labelled(linear: np.ndarray, regressed: np.ndarray) -> np.ndarray:
 
 def self_trained(
     labelled: TrainingSet, unlabelled: np.ndarray, floors: np.ndarray, class_scarcities: np.ndarray, seed: int
-) -> tuple[Discriminants, np.ndarray]:
-    """Gives the discriminants, and each class's share of the unlabelled cells.
-
-    `floors` are added to the features' variances. Where self-training is of no use, the shares are equal.
-    """
+) -> Discriminants:
+    """Fits the discriminants, in several rounds if the areas are scarce. `floors` are added to the variances."""
     label_scarcity = float(class_scarcities.mean())
     sizes = np.bincount(labelled.labels)
     settings = RidgeSettings.at(label_scarcity)
     discriminants = Discriminants.fit(labelled, np.diag(floors), settings, seed)
-    shares = np.ones(len(sizes))
     has_cells = unlabelled.size and len(sizes) * constants.FEWEST_UNLABELLED_A_CLASS <= constants.UNLABELLED_CELLS
     if label_scarcity <= constants.LITTLE_SCARCITY or not has_cells:
-        return discriminants, shares
+        return discriminants
 
     extended = labelled
     for _ in range(constants.SELF_TRAINING_ROUNDS):
         linear, regressed = discriminants.probabilities(unlabelled)
         labels = regressed.argmax(axis=0)
-        shares = regressed.mean(axis=1, dtype=np.float64)
         joining = _pseudo_labelled(linear, regressed)
         counts = np.maximum(np.bincount(labels[joining], minlength=len(sizes)), 1)
         weights = np.minimum(constants.MOST_PSEUDO_LABEL_WEIGHT * class_scarcities * sizes / counts, 1)
@@ -54,4 +49,4 @@ def self_trained(
             weights=np.append(labelled.weights, weights[labels[joining]]),
         )
         discriminants = Discriminants.fit(extended, np.diag(floors) + label_scarcity * between_fields, settings, seed)
-    return discriminants, shares
+    return discriminants

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -7,10 +9,9 @@ from made_matrices import speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.contextual.surroundings import Surroundings
 from polsar_toolbox.core.classifiers.edges import edge_average
-from polsar_toolbox.core.filters.refined_lee import refined_lee
 from polsar_toolbox.core.polarimetry.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS
-from polsar_toolbox.core.steps import UNCHANGED
+from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files.bands import ArrayBand
 from polsar_toolbox.rasters.grid import Grid, Window
 from polsar_toolbox.rasters.running import runner
@@ -103,15 +104,14 @@ def test_an_extent_and_any_tiling_give_the_whole_map_s_pixels(landscape, extent,
     np.testing.assert_allclose(part.confidence, expected[1], atol=1e-3)
 
 
-@pytest.mark.parametrize(("filtering", "share"), [(UNCHANGED, 0.8), (refined_lee(7, looks=4), 0.1)])
-def test_the_simulated_roads_are_found(filtering, share):
+def test_the_simulated_roads_are_found():
     made = methods.simulate(rows=300, columns=340, texture=1.0, trend=5, seed=21)
     truth, areas = made.truth.array, np.zeros((300, 340), int)
     for entry, row, column, side in made.model.training_squares():
         areas[row : row + side, column : column + side] = entry.value
     roads = (truth == 2) & ~ndimage.binary_opening(truth == 2, np.ones((5, 5)))
-    classes = methods.contextual(made.scene.filtered(filtering), areas).array
-    assert (classes == truth)[roads].mean() > share and roads.sum() > 1000
+    classes = methods.contextual(made, areas).array
+    assert (classes == truth)[roads].mean() > 0.8 and roads.sum() > 1000
 
 
 def test_texture_alone_tells_classes_apart():
@@ -152,3 +152,15 @@ def test_a_second_run_describes_nothing_again_unless_the_pixels_changed(monkeypa
     assert (methods.applymodel(scene, model).array == first).all() and not calls
     planes[:] = planes[..., ::-1].copy()
     assert (methods.applymodel(scene, model).array == first[:, ::-1]).mean() > 0.99 and calls
+
+
+def test_the_class_priors_of_an_earlier_release_still_favour_their_class():
+    scene = open_scene(speckle(MEANS[5], 60, 60), kind="T3")
+    areas = np.zeros((60, 60), int)
+    areas[5:20, 5:20], areas[35:50, 35:50] = 1, 2
+    model = methods.contextual(scene, areas, smoothing=0).model
+    shares = []
+    for priors in ([1, 0.1], [1, 1], [0.1, 1]):
+        weighted = replace(model, classifier=replace(model.classifier, class_priors=np.array(priors)))
+        shares.append((methods.applymodel(scene, weighted).array == 1).mean())
+    assert shares[0] > shares[1] + 0.02 > shares[2] + 0.04

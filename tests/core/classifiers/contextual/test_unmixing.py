@@ -1,15 +1,6 @@
 import numpy as np
-import pytest
 
-from made_matrices import speckle
-from polsar_toolbox.core.classifiers.contextual.unmixing import leak_of, unmixed
-from polsar_toolbox.core.simulation.landscape import MEANS
-from polsar_toolbox.core.windows import boxcar
-
-
-@pytest.mark.parametrize(("looks", "window", "leaks"), [(4, 1, False), (100, 1, False), (4, 3, True), (1, 7, True)])
-def test_only_a_filter_leaks_and_many_looks_do_not(looks, window, leaks):
-    assert bool(leak_of([1e-7 * boxcar(window)(speckle(MEANS[3], 60, 60, looks=looks))])) == leaks
+from polsar_toolbox.core.classifiers.contextual.unmixing import unmixed
 
 
 def test_a_road_loses_a_share_of_the_excess_around_it_and_the_fields_keep_their_power():
