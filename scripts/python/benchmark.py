@@ -1,4 +1,4 @@
-"""Times algorithms file to file through Processing, as multiples of a plain GDAL copy in the same run."""
+"""Times algorithms file to file through Processing, as multiples of a yardstick in the same run."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import benchmark_peers
-from benchmark_scenes import OPTIONS, Scenes
+from benchmark_scenes import Scenes
 from benchmark_sentinel1 import SentinelBench
-from benchmark_timing import measure, processor_seconds
+from benchmark_timing import measure, processor_seconds, yardstick
 from headless import qgis_session, run
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
@@ -25,20 +25,18 @@ from tables import Rows, publish
 from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.core.limits import MAX_DATES
 
-# Each runs with its defaults. The number is its target with numba, as a multiple of the copy.
-HEADLINE = {"haalpha": 1, "freeman": 1, "boxcar": 1.5, "refinedlee": 2, "wisharthaalpha": 6}
-TARGETS = {
-    **HEADLINE,
-    **dict.fromkeys(("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"), 20),
-    **dict.fromkeys(("gmm", "divisive", "divisivedual", "agglomerative", "contextual", "contextualclusters"), 20),
-    **dict.fromkeys(("pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"), 3),
-    **dict.fromkeys(("leesigma", "idan", "nonlocal"), 40),
-    **dict.fromkeys(("halphazones", "wishartkmeans", "wishartsupervised"), "–"),
-}
+HEADLINE = ("haalpha", "freeman", "boxcar", "refinedlee", "wisharthaalpha")
+JOBS = (
+    *HEADLINE,
+    *("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"),
+    *("gmm", "divisive", "divisivedual", "agglomerative", "contextual", "contextualclusters"),
+    *("pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"),
+    *("leesigma", "idan", "nonlocal", "halphazones", "wishartkmeans", "wishartsupervised"),
+)
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
 CONTEXTUAL = ("contextual", "contextualclusters")
 
-_USUAL_TABLES = ("speed", "contextual", "peers", "compressed", "change", "start")
+_USUAL_TABLES = ("speed", "numpy", "peers", "compressed", "change", "start")
 _LONG_TABLES = ("large", "series", "swath", "product")
 COMPRESSED = {
     "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
@@ -97,39 +95,35 @@ class Bench:
         self._output.unlink(missing_ok=True)
         return measured
 
-    def _copy(self) -> float:
-        return self._measure(
-            partial(gdal.Translate, str(self._output), str(self._scenes.path()), creationOptions=OPTIONS)
-        )[0]
+    @cached_property
+    def _yardstick(self) -> float:
+        return yardstick([self._scenes.path()])
 
     def speed(self) -> Rows:
         small = Scenes(self._folder, (1, 1))
-        for job in self._jobs or TARGETS:  # so that no time below is the compiler's
+        for job in self._jobs or JOBS:  # so that no time below is the compiler's
             self._work(job, small)()
-        before = self._copy()
-        measured = {job: self._measure(self._work(job, self._scenes)) for job in self._jobs or TARGETS}
-        copy = min(before, self._copy(), self._copy())
-        yield f"job ({self._scenes.name}, {backend.describe()})", "seconds", "× copy", "target", "peak MiB"
-        yield "GDAL copy", f"{copy:.2f}", "1.0", "", ""
-        for job, (seconds, peak) in measured.items():
-            yield f"`{job}`", f"{seconds:.2f}", f"{seconds / copy:.1f}", TARGETS.get(job, "–"), peak
+        yield f"job ({self._scenes.name}, {backend.describe()})", "seconds", "yardsticks", "peak MiB"
+        yield "the yardstick", f"{self._yardstick:.2f}", "1.00", ""
+        for job in self._jobs or JOBS:
+            seconds, peak = self._measure(self._work(job, self._scenes))
+            yield f"`{job}`", f"{seconds:.2f}", f"{seconds / self._yardstick:.2f}", peak
 
-    def contextual(self) -> Rows:
-        copy = min(self._copy(), self._copy(), self._copy())
-        yield "job on NumPy", "seconds", "× copy", "target", "peak MiB"
-        for job in CONTEXTUAL:
+    def numpy(self) -> Rows:
+        yield "job on NumPy", "seconds", "yardsticks", "peak MiB"
+        for job in self._jobs or (*HEADLINE, *CONTEXTUAL):
             with backend.using("numpy"):
                 seconds, peak = self._measure(self._work(job, self._scenes))
-            yield f"`{job}`", f"{seconds:.1f}", f"{seconds / copy:.1f}", 50, peak
+            yield f"`{job}`", f"{seconds:.1f}", f"{seconds / self._yardstick:.2f}", peak
 
     def peers(self) -> Rows:
-        copy, scenes = min(self._copy(), self._copy()), self._scenes
-        yield "job", "ours on NumPy, seconds", "× copy", "polsartools, seconds", "Orfeo ToolBox, seconds"
+        scenes = self._scenes
+        yield "seconds", "ours on NumPy", "polsartools", "Orfeo ToolBox"
         for job in [job for job in HEADLINE if job in (self._jobs or HEADLINE)]:
             with backend.using("numpy"):
                 seconds, _ = self._measure(self._work(job, scenes))
             others = benchmark_peers.polsartools(job, scenes.path()), benchmark_peers.orfeo(job, scenes.path("S2"))
-            yield f"`{job}`", f"{seconds:.1f}", f"{seconds / copy:.1f}", *others
+            yield f"`{job}`", f"{seconds:.1f}", *others
 
     def _cancelling(self, job: str, scenes: Scenes, after: float) -> float:
         feedback = QgsProcessingFeedback()
@@ -148,10 +142,6 @@ class Bench:
     def large(self) -> Rows:
         large = Scenes(self._folder, (10, 16))
         yield "job", "seconds", "× the time at 12.3 Mpixel", "peak MiB", "seconds to cancel"
-        copying, peak = self._measure(
-            partial(gdal.Translate, str(self._output), str(large.path()), creationOptions=OPTIONS)
-        )
-        yield "GDAL copy", f"{copying:.1f}", f"{copying / self._copy():.1f}", peak, ""
         for job in self._jobs or (*FAMILIES, *CONTEXTUAL):
             small, _ = self._measure(self._work(job, self._scenes))
             seconds, peak = self._measure(self._work(job, large))
@@ -164,13 +154,13 @@ class Bench:
             )
 
     def compressed(self) -> Rows:
-        yield "input", "reading it once, processor seconds", "`freeman`, processor seconds", "ratio", "target"
+        yield "input", "reading it once, processor seconds", "`freeman`, processor seconds", "ratio"
         path = self._folder / "compressed.tif"
         for name, options in COMPRESSED.items():
             gdal.Translate(str(path), str(self._scenes.path()), **options)
             works = lambda: gdal.Open(str(path)).ReadAsArray(), partial(run, "freeman", INPUT=path, OUTPUT=self._output)
             reading, job = map(min, zip(*([processor_seconds(work) for work in works] for _ in range(4))))
-            yield name, f"{reading:.2f}", f"{job:.2f}", f"{job / reading:.2f}", 1.6
+            yield name, f"{reading:.2f}", f"{job:.2f}", f"{job / reading:.2f}"
 
     def _on_dates(self, dates: list[str]) -> dict[str, Callable[[], object]]:
         detect = partial(run, "changedetection", INPUTS=dates, OUTPUT=self._output)
@@ -186,17 +176,14 @@ class Bench:
         for work in self._on_dates(Scenes(self._folder, (1, 1)).dates(2)).values():  # compiles
             work()
         dates = self._scenes.dates(5)
-        copies = sum(
-            self._measure(partial(gdal.Translate, str(self._output), date, creationOptions=OPTIONS))[0]
-            for date in dates
-        )
-        yield "job on five dates", "seconds", "× their copies", "target", "peak MiB", "on NumPy, seconds"
-        yield "GDAL copies", f"{copies:.1f}", "1.0", "", "", ""
-        for (name, work), target in zip(self._on_dates(dates).items(), (2, "–", 10, "–")):
+        unit = yardstick(dates)
+        yield "job on five dates", "seconds", "yardsticks", "peak MiB", "on NumPy, seconds"
+        yield "the yardstick", f"{unit:.1f}", "1.00", "", ""
+        for name, work in self._on_dates(dates).items():
             seconds, peak = self._measure(work)
             with backend.using("numpy"):
                 plain, _ = self._measure(work)
-            yield name, f"{seconds:.1f}", f"{seconds / copies:.1f}", target, peak, f"{plain:.1f}"
+            yield name, f"{seconds:.1f}", f"{seconds / unit:.2f}", peak, f"{plain:.1f}"
 
     def series(self) -> Rows:
         counts, dates = (5, 25, 100, MAX_DATES), Scenes(self._folder, (1, 1)).dates(MAX_DATES)
@@ -222,7 +209,7 @@ class Bench:
             "job",
             "NumPy",
             "first run",
-            "× NumPy (target 2)",
+            "× NumPy",
             "after restarting",
             "its executor",
             "loading the plugin",

@@ -123,7 +123,8 @@ class SentinelBench:
         return partial(run, "terraincorrection", **inputs, PIXEL_SIZE=30, FLATTEN=flatten, OUTPUT=self._output)
 
     def swath(self) -> Rows:
-        images, output = self._product.images("iw1"), self._output
+        self._product.images("iw1")
+        output = self._output
         jobs = {
             "`import`": (self._importing(self._product.safe, PART="IW1"), self._imported),
             "`terraincorrection`": (self._correcting(flatten=False), output),
@@ -135,17 +136,14 @@ class SentinelBench:
         grid = open_scene(output).grid
         (west, north), (east, south) = grid.to_map(np.array([[0, 0], [grid.rows, grid.columns]]))
         warping = partial(gdal.Warp, dstSRS=grid.crs, xRes=30, yRes=30, resampleAlg="bilinear", creationOptions=OPTIONS)
-        copy = sum(measure(partial(gdal.Translate, str(output), str(image)), output, 15)[0] for image in images)
         warp = measure(partial(warping, str(output), str(self._imported)), output, 30)[0]
-        yield "job", "seconds", "× its yardstick", "target", "peak MiB", "on NumPy, seconds", "× numba (target 5)"
-        yield "GDAL copy of both TIFFs", f"{copy:.1f}", *[""] * 5
-        yield "bilinear `gdal.Warp`", f"{warp:.1f}", *[""] * 5
-        for (name, (seconds, peak)), yardstick, target in zip(ours.items(), (copy, warp, warp), (2, 2, 5)):
-            slower = f"{plain[name]:.1f}", f"{plain[name] / seconds:.1f}"
-            yield name, f"{seconds:.1f}", f"{seconds / yardstick:.2f}", target, peak, *slower
+        yield "job", "seconds", "peak MiB", "on NumPy, seconds"
+        for name, (seconds, peak) in ours.items():
+            yield name, f"{seconds:.1f}", peak, f"{plain[name]:.1f}"
+        yield "bilinear `gdal.Warp`", f"{warp:.1f}", "", ""
         dem = output.with_name("dem-on-the-map.tif")
         warping(str(dem), str(self._product.dem()), outputBounds=(west, south, east, north))
-        yield "sarsen, VV alone", benchmark_peers.sarsen(self._product.safe, dem), *[""] * 5
+        yield "sarsen, VV alone", benchmark_peers.sarsen(self._product.safe, dem), "", ""
 
     def product(self) -> Rows:
         self._product.images("iw1", "iw2", "iw3")

@@ -5,8 +5,13 @@ from __future__ import annotations
 import ctypes
 import re
 import time
-from collections.abc import Callable
+import timeit
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+
+from osgeo import gdal
+from scipy import ndimage
 
 from polsar_toolbox.rasters.running.recent import forget_results
 
@@ -35,3 +40,14 @@ def processor_seconds(work: Callable[[], object]) -> float:
     start = time.process_time()
     work()
     return time.process_time() - start
+
+
+def _smooth_each_band(path: Path | str) -> None:
+    dataset = gdal.Open(str(path))
+    for band in range(1, dataset.RasterCount + 1):
+        ndimage.uniform_filter(dataset.GetRasterBand(band).ReadAsArray(), 5)
+
+
+def yardstick(paths: Sequence[Path | str]) -> float:
+    """The seconds to read these rasters and take each band's 5 x 5 mean with SciPy, on one thread; best of three."""
+    return sum(min(timeit.repeat(partial(_smooth_each_band, path), number=1, repeat=3)) for path in paths)
