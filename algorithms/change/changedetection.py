@@ -120,7 +120,8 @@ CHANGE_DETECTION = Declaration(
         "in windows that a few pixels dominate, and may differ between dates. Thermal noise that was subtracted is "
         "added back. With a window of 1 and given looks, the "
         "test is the paper's.",
-        reference="Conradsen, Nielsen and Skriver 2016, IEEE TGRS 54(5). The default method is our own.",
+        reference="Conradsen, Nielsen and Skriver 2016, IEEE TGRS 54(5). The default method is our own; "
+        "the manual has a page on it.",
     ),
     (
         INPUTS,

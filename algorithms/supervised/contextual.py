@@ -32,7 +32,7 @@ def _run(job: Job) -> None:
         class_areas(page, result.legend, result.counts, job.hectares())
         class_centres(page, result.training.classes, result.centres)
         if result.model.extras:
-            page.heading("The say of each raster")
+            page.heading("The weight of each raster")
             page.text("From 0 for a raster that was left out, to 1 for the most useful.")
             page.table(("Raster", "Weight"), ((name, figure(weight, 1)) for name, weight in weights_of(result.model)))
 
@@ -46,17 +46,13 @@ CONTEXTUAL = Declaration(
     Help(
         summary="Makes a land-cover map, and is the most accurate classifier here. It learns from training polygons or "
         "points, and from the rest of the scene. It does its own filtering, so give it unfiltered data where you can.",
-        method="Each cell of 3 × 3 pixels draws in the pixels nearby that are like it, by their Wishart distance, and "
-        "becomes a superpixel. In data that has been filtered, a dark one first loses the power that the filter mixed "
-        "into it. The matrices are averaged without crossing edges. The features are the logarithms of the powers "
-        "and the complex coherences, their mean over the field around, and the texture. A linear discriminant and a "
-        "kernel ridge regression learn from up to 4,000 pixels a class. Where classes have few areas, the unlabelled "
-        "cells on which both agree are added in three rounds, and show how the fields of a class differ. Where they "
-        "have many, as with points, the slopes of the powers are features too. A Potts prior that stops at edges joins "
-        "the probabilities of neighbours, and a pixel at an edge goes with the superpixels that it is most like. Pixel "
-        "coordinates are never used.\n\nEach extra raster is described in the same way, on its own. Its weight depends "
-        "on how clearly the unlabelled cells fall into the classes in it, and on whether it agrees with the others, so "
-        "a date that is of no use does no harm.",
+        method="Each cell of 3 × 3 pixels takes in the similar pixels nearby, and becomes a superpixel. Its matrix is "
+        "averaged without crossing edges. The features are the logarithms of the powers, the complex coherences, "
+        "their mean over the field around, and the texture. A linear discriminant and a kernel ridge regression learn "
+        "the classes. Where the areas are few, unlabelled cells on which both agree help to train. A Potts prior that "
+        "stops at edges then joins neighbours. The manual's page on the contextual classifier has the equations."
+        "\n\nEach extra raster is described in the same way, and gets a weight by how well it tells the classes apart. "
+        "With two or more areas a class, a useless raster gets a low weight. With one, check the weights in the log.",
         output="A class map with the training layer's ids, names and colours. Confidence is the probability that a "
         "pixel's class is right, provided that the pixel is of one of the classes. It is calibrated on held-out areas "
         "of real scenes, for the default smoothing.",

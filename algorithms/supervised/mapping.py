@@ -34,7 +34,7 @@ def _verdict(job: Job, page: Page, legend: Legend, held_out: Confusion) -> None:
     classes = [legend[label - 1] for label in held_out.values]
     tested = {entry.value for entry, count in zip(classes, held_out.matrix.sum(axis=1)) if count}
     untested = [entry.name for entry in legend if entry.value not in tested and entry.name != "Rejected"]
-    lacking = f" Not tested, for want of a second area: {listed(untested)}." * bool(untested)
+    lacking = f" Not tested, because they have only one area: {listed(untested)}." * bool(untested)
     page.verdict(f"{percent(held_out.overall)} of the held-out pixels are right.{lacking}")
     if failed := failed_classes(classes, held_out.producers.tolist(), "on held-out areas"):
         job.fail(page, f"{failed} Check the labels of those areas, and draw more like them.")
@@ -49,7 +49,7 @@ def validation(job: Job, page: Page, legend: Legend, held_out: Confusion | None,
         page.heading("Accuracy on held-out areas")
         page.text(
             "Each polygon or point was classified, without smoothing, by a model trained without it, in up to five "
-            "folds. Classes with only one area cannot be tested. Areas in the same field as another flatter the result."
+            "folds. Classes with only one area cannot be tested. Two areas in one field make the result too optimistic."
         )
         _by_label(page, held_out, legend)
     if on_training:

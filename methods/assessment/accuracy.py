@@ -74,7 +74,7 @@ def _from_areas(session: Session, mapped: ClassMap, areas: Areas, fields: Fields
 
 def _check_independence(session: Session, mapped: ClassMap, reference: _Reference, by_chance: float) -> None:
     """A random sample hits a share of the training pixels `by_chance`."""
-    pixels, cure = trained_pixels(mapped.items, mapped.grid), "That flatters the accuracy: validate on other areas."
+    pixels, cure = trained_pixels(mapped.items, mapped.grid), "That overstates the accuracy: validate on other areas."
     if pixels is None:  # an older map records only the training layer's file
         if reference.path and metadata.parameters_in(mapped.items).get("TRAINING") == reference.path:
             session.warn(f"The validation areas come from the same file as the map's training areas. {cure}")

@@ -127,7 +127,7 @@ class TrainedMap(Classification):
 
 
 def weights_of(model: Model) -> list[tuple[str, float]]:
-    """The name of each raster of a contextual model, and its say from 0 to 1."""
+    """The name of each raster of a contextual model, and its weight from 0 to 1."""
     views = model.classifier.views.each if isinstance(model.classifier, ContextualClassifier) else ()
     return list(zip(["the scene", *(extra.name for extra in model.extras)], (view.weight for view in views)))
 
@@ -278,7 +278,7 @@ def contextual(
     name_field : str
         The field with the classes' names. Empty takes class_name if there is one.
     extra : sequence of Scene or path
-        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. Each gets the say that it earns.
+        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. Each is weighed by its use.
     extent : Window or (x min, y min, x max, y max)
         The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
 
@@ -314,8 +314,6 @@ def contextual(
         if rasters.extras:
             session.info(f"Weights: {', '.join(f'{name} {weight:g}' for name, weight in weights_of(model))}")
             if unused := [name for name, weight in weights_of(model) if not weight]:
-                session.warn(
-                    f"These did not help to tell the classes apart, and have no say in the map: {', '.join(unused)}."
-                )
+                session.warn(f"These did not help to tell the classes apart, and are not used: {', '.join(unused)}.")
         pixels = survey.cells(2000, 0)[: scene.layout.planes]
         return _trained(session, rasters.only(classifier.views.needed), learnt, model, fit, extent, pixels)

@@ -58,7 +58,7 @@ def contextualclusters(
     scene : Scene or path
         The scene, stored in any basis. The classes are named after it.
     extra : sequence of Scene or path
-        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. All have the same say.
+        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. All have the same weight.
 
     Returns
     -------

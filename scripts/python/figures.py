@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 import change_table
+import contextual_table
 import dates_table
 import filter_table
 import supervised_table
@@ -18,6 +19,7 @@ TABLES = {
     "filters": filter_table.rows,
     "supervised": supervised_table.overall,
     "scenes": supervised_table.other_scenes,
+    "contextual-ablation": contextual_table.ablation,
     "classes": supervised_table.by_class,
     "confidence": supervised_table.confidence,
     "dates": dates_table.rows,
