@@ -18,8 +18,10 @@ _FAINTEST = 1e-4  # of the span, for a channel that noise removal has left witho
 _VALLEY_DB = 2.0  # the width of the histogram's bins in which a gap between water and land is sought
 # Ground is too dark for vegetation this far below the brightest tenth, in its weakest channel; or, if it is calibrated,
 # below this span.
-_BELOW_VEGETATION_DB, _DARKEST_VEGETATION_DB = 4.5, -19.0
-_NOISY_ENTROPY, _NOTABLE_SHARE = 0.9, 0.03
+_BELOW_VEGETATION_DB = 4.5
+_DARKEST_VEGETATION_DB = -19.0
+_NOISY_ENTROPY = 0.9
+_NOTABLE_SHARE = 0.03
 
 
 def levels_of(means: np.ndarray) -> np.ndarray:

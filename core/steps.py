@@ -132,7 +132,8 @@ def stack(*steps: Step) -> Step:
 
 
 def _in_pieces(step: Step, rows: int, columns: int, planes: np.ndarray) -> np.ndarray:
-    margin, (height, width) = 2 * step.halo, crop(planes, step.halo).shape[1:]
+    margin = 2 * step.halo
+    (height, width) = crop(planes, step.halo).shape[1:]
     result = np.empty(0)
     for top, left in itertools.product(range(0, height, rows), range(0, width, columns)):
         piece = step(np.ascontiguousarray(planes[:, top : top + rows + margin, left : left + columns + margin]))

@@ -64,10 +64,12 @@ def _box_mean_loop(head: int) -> Callable[..., None]:
     """The first `head` terms of each sum are a constant for the compiler, which adds them in registers."""
 
     def box_mean(planes: np.ndarray, window: int, means: np.ndarray) -> None:
-        (rows, columns), width = means.shape[1:], planes.shape[2]
+        (rows, columns) = means.shape[1:]
+        width = planes.shape[2]
         one = (width - columns + 1) // window
         down = np.empty(width, np.float32)
-        rest, ones = np.zeros(columns, np.float32), np.ones(columns, np.float32)
+        rest = np.zeros(columns, np.float32)
+        ones = np.ones(columns, np.float32)
         scales = np.empty((rows, columns), np.float32)
         # Plane by plane: the processor fetches one long stream three times as fast as nine short ones.
         for plane in range(-1, len(planes)):  # -1 counts the valid pixels

@@ -46,7 +46,9 @@ def _add_fits(areas: dict[int, Area], scene: Layer, table: FeatureTable, class_f
 
 def class_facts(scene: Layer, table: FeatureTable, class_field: str, window: int) -> dict[str, ClassFacts]:
     """By the `name_key` of the class."""
-    grid, facts, areas = open_scene(scene).grid, dict[str, ClassFacts](), dict[int, Area]()
+    grid = open_scene(scene).grid
+    facts = dict[str, ClassFacts]()
+    areas = dict[int, Area]()
     keys = [name_key(cell_text(feature.attributes[class_field])) for feature in table.features]
     labels = {key: label for label, key in enumerate(dict.fromkeys(keys), 1)}
     labelled = [(feature, key) for feature, key in zip(table.features, keys) if key]

@@ -49,7 +49,8 @@ class ClassList(QTreeWidget):
 
     def __init__(self, space: Workspace) -> None:
         super().__init__()
-        self._space, self._tasks = space, space.tasks
+        self._space = space
+        self._tasks = space.tasks
         self._training: TrainingLayer | None = None
         self._classes: list[TrainingClass] = []
         self._areas: dict[int, tuple[str, Area]] = {}  # with its name, by feature id
@@ -79,7 +80,9 @@ class ClassList(QTreeWidget):
     def watch(self, training: TrainingLayer | None) -> None:
         for signal in self._signals():
             signal.disconnect(self._changed)
-        self._training, self._classes, self._when_measured = training, [], []
+        self._training = training
+        self._classes = []
+        self._when_measured = []
         self.clear()
         for signal in self._signals():
             signal.connect(self._changed)
@@ -93,10 +96,13 @@ class ClassList(QTreeWidget):
         self._soon.start()
 
     def _show_classes(self, classes: list[TrainingClass]) -> None:
-        row, key, self._classes = self._current_row(), self.value(), classes
+        row = self._current_row()
+        key = self.value()
+        self._classes = classes
         self.clear()
         for entry in classes:
-            item, swatch = _row(entry.name), QPixmap(16, 16)
+            item = _row(entry.name)
+            swatch = QPixmap(16, 16)
             swatch.fill(QColor(entry.colour))
             icon = QIcon(swatch)
             icon.addPixmap(swatch, QIcon.Mode.Selected)  # or the selection would tint it
@@ -123,7 +129,8 @@ class ClassList(QTreeWidget):
     def _show_facts(self, facts: dict[str, ClassFacts]) -> None:
         self._areas, current = {}, self._current_row()
         for row, entry in enumerate(self._classes):
-            item, own = self.topLevelItem(row), facts.get(name_key(entry.key), ClassFacts())
+            item = self.topLevelItem(row)
+            own = facts.get(name_key(entry.key), ClassFacts())
             fits = [(area.pixels, area.fit) for area in own.areas if area.fit is not None and area.pixels]
             item.setText(1, f"{own.pixels:,}")
             item.setText(2, f"{sum(n * fit for n, fit in fits) / sum(n for n, _ in fits):.0%}" if fits else "")
@@ -138,8 +145,11 @@ class ClassList(QTreeWidget):
     def _zoom_to(self, item: QTreeWidgetItem, column: int) -> None:
         if item.parent() is None or item.data(0, _FEATURE) not in self._areas:
             return
-        layer, canvas, scene = self._space.training.layer, self._space.iface.mapCanvas(), self._space.scene
-        (name, area), settings = self._areas[item.data(0, _FEATURE)], canvas.mapSettings()
+        layer = self._space.training.layer
+        canvas = self._space.iface.mapCanvas()
+        scene = self._space.scene
+        (name, area) = self._areas[item.data(0, _FEATURE)]
+        settings = canvas.mapSettings()
         box = settings.layerExtentToOutputExtent(layer, layer.getFeature(area.feature).geometry().boundingBox())
         pixel = settings.layerExtentToOutputExtent(scene, scene.extent()).width() / scene.width()
         canvas.setExtent(box.buffered(_AROUND * pixel))
@@ -192,7 +202,9 @@ class ClassList(QTreeWidget):
     def _renamed(self, item: QTreeWidgetItem, column: int) -> None:
         if column or item.parent() is not None:
             return
-        old, name, training = self._classes[self.indexOfTopLevelItem(item)], item.text(0).strip(), self._space.training
+        old = self._classes[self.indexOfTopLevelItem(item)]
+        name = item.text(0).strip()
+        training = self._space.training
         if name == old.name:
             return
         others = [entry for entry in self._classes if entry != old]
@@ -209,9 +221,11 @@ class ClassList(QTreeWidget):
 
     def add_class(self) -> None:
         self._reload()
-        training, classes = self._space.training, self._classes
+        training = self._space.training
+        classes = self._classes
         number = max([len(classes), *(int(entry.key) for entry in classes if entry.key.isdecimal())]) + 1
-        name, (self._given_colour,) = f"Class {number}", colours_for([""], [entry.colour for entry in classes])
+        name = f"Class {number}"
+        (self._given_colour,) = colours_for([""], [entry.colour for entry in classes])
         key = str(number) if training.has_ids(classes) else name
         training.set_classes([*classes, TrainingClass(key, name, self._given_colour)])
         self._reload()
@@ -227,7 +241,9 @@ class ClassList(QTreeWidget):
 
     def remove(self) -> None:
         """The selected area, or else the selected class."""
-        item, entry, training = self.currentItem(), self.chosen, self._space.training
+        item = self.currentItem()
+        entry = self.chosen
+        training = self._space.training
         if item.parent() is not None:
             training.remove_area(item.data(0, _FEATURE))
         elif training.features_of(entry):

@@ -22,7 +22,8 @@ from .overlays import add_layer
 from .tasks import Results
 from .widgets import Workspace, narrow, row
 
-PREVIEW, DOUBT = "Preview", "Least sure"
+PREVIEW = "Preview"
+DOUBT = "Least sure"
 _TEMPORARY = QgsProcessing.TEMPORARY_OUTPUT
 _PREVIEWING = "Previewing the view"
 _METHODS = {"contextual": "Contextual (most accurate)", "wishartsupervised": "Wishart (textbook)"}
@@ -32,10 +33,14 @@ _NAMED_AT_MOST = 3
 class Classifying(QWidget):
     def __init__(self, space: Workspace, classes: ClassList) -> None:
         super().__init__()
-        self._space, self._classes, self._report, self._confidence = space, classes, "", ""
+        self._space = space
+        self._classes = classes
+        self._report = ""
+        self._confidence = ""
         self._edits = 0
         self._trained: tuple[object, str] = (None, "")  # what a model was trained from, and its file
-        self.method, self.output = narrow(QComboBox()), QgsFileWidget()
+        self.method = narrow(QComboBox())
+        self.output = QgsFileWidget()
         for algorithm, label in _METHODS.items():
             self.method.addItem(tr(label), algorithm)
         self.output.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
@@ -63,7 +68,8 @@ class Classifying(QWidget):
         self._edits += 1
 
     def _inputs(self) -> dict[str, object]:
-        inputs, training = self._space.inputs(), self._space.training
+        inputs = self._space.inputs()
+        training = self._space.training
         return {**inputs, "TRAINING": training.layer.id(), "CLASS_FIELD": training.field}
 
     def _method_inputs(self) -> dict[str, object]:
@@ -75,14 +81,16 @@ class Classifying(QWidget):
 
     def _view(self) -> QgsReferencedRectangle:
         """The part of the scene that is in view."""
-        settings, scene = self._space.iface.mapCanvas().mapSettings(), self._space.scene
+        settings = self._space.iface.mapCanvas().mapSettings()
+        scene = self._space.scene
         view = settings.mapToLayerCoordinates(scene, settings.visibleExtent()).intersect(scene.extent())
         if view.isEmpty():
             raise PolsarError(tr("The scene is not in view. Zoom to it first."))
         return QgsReferencedRectangle(view, scene.crs())
 
     def _preview(self) -> None:
-        method, inputs = self.method.currentData(), self._method_inputs()
+        method = self.method.currentData()
+        inputs = self._method_inputs()
         source = (method, inputs, self._edits)
         parameters = {"EXTENT": self._view(), "OUTPUT": _TEMPORARY, "CONFIDENCE": _TEMPORARY}
         if source == self._trained[0]:
@@ -108,7 +116,8 @@ class Classifying(QWidget):
             layer.triggerRepaint()
 
     def _show_doubt(self) -> None:
-        overlays, style = self._space.overlays, QDomDocument()
+        overlays = self._space.overlays
+        style = QDomDocument()
         overlays.remove(DOUBT)
         if self.doubt.isChecked() and overlays.layer(PREVIEW) is not None:
             style.setContent(rasters.doubt())
@@ -117,7 +126,8 @@ class Classifying(QWidget):
 
     def _classify(self) -> None:
         """Each map gets a file of its own, so that two attempts can be compared."""
-        output, saved = _TEMPORARY, ""
+        output = _TEMPORARY
+        saved = ""
         if self.output.filePath():
             wanted = Path(self.output.filePath())
             wanted = wanted if wanted.suffix else wanted.with_suffix(".tif")

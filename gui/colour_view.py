@@ -50,7 +50,8 @@ class ColourView(QWidget):
         self.offer()
 
     def _make(self) -> None:
-        scene, source = self._space.scene, self._space.scene_source
+        scene = self._space.scene
+        source = self._space.scene_source
         is_quad = source is not None and Needs.QUAD.met_by(open_scene(source).layout)
         parameters = {"INPUT": scene.id(), "WINDOW": 3, "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
         self._space.tasks.run(

@@ -32,7 +32,8 @@ _DRAWING = "Click a polygon's corners, and right-click to finish"
 class Drawing(QWidget):
     def __init__(self, space: Workspace) -> None:
         super().__init__()
-        self._space, self._canvas = space, space.iface.mapCanvas()
+        self._space = space
+        self._canvas = space.iface.mapCanvas()
         self.classes = ClassList(space)
         self.new_button = space.button("New…", "Make a training layer for this scene", self._new_layer)
         self.add_button = space.button("Add", "Add a class", self._add_class, "/symbologyAdd.svg")
@@ -97,7 +98,8 @@ class Drawing(QWidget):
         self._put_tools_away()
         tool.button().setChecked(False)
         if not was_on:
-            name, layer = self.classes.chosen.name, self._space.trainings.currentLayer()
+            name = self.classes.chosen.name
+            layer = self._space.trainings.currentLayer()
             # As the active layer, it gets QGIS's own undo and editing tools.
             self._space.iface.setActiveLayer(layer)
             self._canvas.setCurrentLayer(layer)
@@ -130,7 +132,8 @@ class Drawing(QWidget):
         )
 
     def _grown(self, layer_id: str, field: str, entry: TrainingClass, results: Results) -> str:
-        layer, region = QgsProject.instance().mapLayer(layer_id), QgsVectorLayer(results["OUTPUT"])
+        layer = QgsProject.instance().mapLayer(layer_id)
+        region = QgsVectorLayer(results["OUTPUT"])
         if layer is None or not layer.isEditable():
             return tr("The training layer is no longer being edited, so the region was not added.")
         geometry = next(region.getFeatures()).geometry()

@@ -30,7 +30,8 @@ class Launcher:
 
     def _dock(self, panel: Panel) -> None:
         """As a tab beside the panels at the right. Below them it would push the window off a small screen."""
-        window, right = self._iface.mainWindow(), Qt.DockWidgetArea.RightDockWidgetArea
+        window = self._iface.mainWindow()
+        right = Qt.DockWidgetArea.RightDockWidgetArea
         others = [
             dock
             for dock in window.findChildren(QDockWidget)

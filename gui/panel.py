@@ -73,7 +73,9 @@ class Panel(QgsDockWidget):
         space.scenes.setToolTip(tr("A matrix raster, or an element file such as T11.bin"))
         space.trainings.setToolTip(tr("Any polygon or point layer. It is coloured by its classes."))
         space.fields.setToolTip(tr("The field with each area's class, as a number or a name"))
-        self.colour_view, self.drawing, self.plane = ColourView(space), Drawing(space), PlanePage(space)
+        self.colour_view = ColourView(space)
+        self.drawing = Drawing(space)
+        self.plane = PlanePage(space)
         self.classifying = Classifying(space, self.drawing.classes)
         self.status = QLabel(tr("Choose a scene, then press Add to make the first class."), wordWrap=True)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -97,7 +99,9 @@ class Panel(QgsDockWidget):
         QgsProject.instance().cleared.connect(self._stop)
 
     def _lay_out(self) -> None:
-        space, training, pages = self.space, QWidget(), QWidget()
+        space = self.space
+        training = QWidget()
+        pages = QWidget()
         areas = row(space.trainings, self.drawing.new_button)
         settings = row(space.fields, QLabel(tr("Window")), space.window)
         form = QFormLayout()
@@ -138,7 +142,8 @@ class Panel(QgsDockWidget):
 
     def _sift_layers(self, added: Iterable[QgsMapLayer]) -> None:
         """Also takes up a layer that is plainly for training, if none is chosen."""
-        layers, trainings = QgsProject.instance().mapLayers().values(), self.space.trainings
+        layers = QgsProject.instance().mapLayers().values()
+        trainings = self.space.trainings
         self.space.scenes.setExceptedLayerList([layer for layer in layers if _is_no_scene(layer)])
         listed = [trainings.layer(index) for index in range(trainings.count())]
         for layer in (each for each in added if each in listed and trainings.currentLayer() is None):

@@ -17,13 +17,15 @@ from .tasks import Results
 from .widgets import Workspace
 
 SELECTION = "H/α selection"
-_PLOTTING, _SELECTING = "Plotting the scene", "Finding the pixels in the box"
+_PLOTTING = "Plotting the scene"
+_SELECTING = "Finding the pixels in the box"
 
 
 class PlanePage(QWidget):
     def __init__(self, space: Workspace) -> None:
         super().__init__()
-        self._space, self.plot = space, PlanePlot()
+        self._space = space
+        self.plot = PlanePlot()
         self.plot_button = space.button("Plot the scene", "Show where the scene's pixels lie in the plane", self._count)
         layout = QVBoxLayout(self)
         layout.addWidget(self.plot_button)

@@ -26,7 +26,8 @@ class PlanePlot(QWidget):
         self._corners: list[tuple[float, float]] = []
 
     def show_density(self, counts: np.ndarray | None, layout: Layout | None = None) -> None:
-        self.density, self._corners = None if counts is None else density_image(counts), []
+        self.density = None if counts is None else density_image(counts)
+        self._corners = []
         self._set_guides(Zones() if layout is None else None if layout.compact else Zones().for_layout(layout))
         self.update()
 
@@ -43,8 +44,10 @@ class PlanePlot(QWidget):
         return QPointF(frame.left() + entropy * frame.width(), frame.bottom() - alpha / 90 * frame.height())
 
     def _values(self, event: QMouseEvent) -> tuple[float, float]:
-        frame, point = self._frame(), event.pos()
-        across, up = (point.x() - frame.left()) / frame.width(), (frame.bottom() - point.y()) / frame.height()
+        frame = self._frame()
+        point = event.pos()
+        across = (point.x() - frame.left()) / frame.width()
+        up = (frame.bottom() - point.y()) / frame.height()
         return min(max(across, 0), 1), 90 * min(max(up, 0), 1)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -56,7 +59,8 @@ class PlanePlot(QWidget):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         self.mouseMoveEvent(event)
-        (h1, alpha1), (h2, alpha2) = self._corners[0], self._corners[-1]
+        (h1, alpha1) = self._corners[0]
+        (h2, alpha2) = self._corners[-1]
         if h1 == h2 or alpha1 == alpha2:
             self._corners = []
             self.cleared.emit()
@@ -69,7 +73,8 @@ class PlanePlot(QWidget):
         )
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        painter, frame = QPainter(self), self._frame()
+        painter = QPainter(self)
+        frame = self._frame()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(frame, QColor("white"))
         if self.density:

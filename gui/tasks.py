@@ -79,7 +79,8 @@ class Tasks(QObject):
                 self.busy_changed.emit(self.busy)
 
         self.cancel(purpose)
-        self._current[purpose], _unfinished[task] = task, needs
+        self._current[purpose] = task
+        _unfinished[task] = needs
         self._started = [*(each for each in self._started if each in _unfinished), task]
         task.taskCompleted.connect(ended)
         task.taskTerminated.connect(ended)
@@ -89,7 +90,9 @@ class Tasks(QObject):
 
     def run(self, purpose: str, algorithm: str, parameters: Results, done: Callable[[Results], str]) -> None:
         """Runs a toolbox algorithm. The purpose is shown meanwhile, and then what `done` returns, with the warnings."""
-        context, feedback, outcome = QgsProcessingContext(), _Feedback(), []
+        context = QgsProcessingContext()
+        feedback = _Feedback()
+        outcome = []
         context.setProject(QgsProject.instance())
         declared = QgsApplication.processingRegistry().algorithmById(f"polsar:{algorithm}")
         task = QgsProcessingAlgRunnerTask(declared, parameters, context, feedback)

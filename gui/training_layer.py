@@ -136,7 +136,9 @@ class TrainingLayer:
 
     def set_classes(self, classes: Sequence[TrainingClass]) -> None:
         """In our own layers also the form and the stored style. A style of another kind is kept under Styles."""
-        layer, styles, document = self.layer, self.layer.styleManager(), QDomDocument()
+        layer = self.layer
+        styles = self.layer.styleManager()
+        document = QDomDocument()
         legend = [MapClass(int(c.key) if c.key.isdecimal() else 0, c.name, c.colour) for c in classes]
         if self._is_ours:
             style = vectors.training([entry for entry in legend if entry.value], points=self.has_points)
@@ -157,7 +159,8 @@ class TrainingLayer:
 
     def replace_class(self, old: TrainingClass, new: TrainingClass) -> None:
         """Also in the features, where they hold what changed."""
-        classes, features = [new if entry == old else entry for entry in self.classes()], self.features_of(old)
+        classes = [new if entry == old else entry for entry in self.classes()]
+        features = self.features_of(old)
         changes = self._attributes(new) != self._attributes(old)
         edits = bool(features and changes and (self.layer.supportsEditing() or new.key != old.key))
         if edits:

@@ -43,8 +43,10 @@ class Workspace(QObject):
     def __init__(self, iface: Any, parent: QObject) -> None:
         super().__init__(parent)
         self.iface, self.tasks, self.overlays = iface, Tasks(self), Overlays(self)
-        self.scenes, self.trainings = narrow(QgsMapLayerComboBox()), narrow(QgsMapLayerComboBox())
-        self.fields, self.window = narrow(QgsFieldComboBox()), QSpinBox()
+        self.scenes = narrow(QgsMapLayerComboBox())
+        self.trainings = narrow(QgsMapLayerComboBox())
+        self.fields = narrow(QgsFieldComboBox())
+        self.window = QSpinBox()
         self.trainings.setAllowEmptyLayer(True)  # a layer is coloured when it is chosen, so none is by chance
         self.trainings.setLayer(None)
         self.fields.setAllowEmptyFieldName(True)
@@ -72,20 +74,23 @@ class Workspace(QObject):
 
     def _announce(self) -> None:
         """The boxes also signal when other layers come and go."""
-        scene, layer = self.scenes.currentLayer(), self.trainings.currentLayer()
+        scene = self.scenes.currentLayer()
+        layer = self.trainings.currentLayer()
         if ("" if layer is None else layer.id()) != self._chosen[1][0]:
             with QSignalBlocker(self.fields):
                 self.fields.setLayer(layer)
                 self.fields.setField("" if layer is None else usual_class_field(layer))
         ids = ["" if each is None else each.id() for each in (scene, layer)]
-        before, self._chosen = self._chosen, (ids[0], (ids[1], self.fields.currentField()))
+        before = self._chosen
+        self._chosen = (ids[0], (ids[1], self.fields.currentField()))
         for signal, old, new in zip((self.scene_changed, self.training_changed), before, self._chosen):
             if old != new:
                 signal.emit()
 
     @property
     def chosen_training(self) -> TrainingLayer | None:
-        layer, field = self.trainings.currentLayer(), self.fields.currentField()
+        layer = self.trainings.currentLayer()
+        field = self.fields.currentField()
         return None if layer is None or field not in layer.fields().names() else TrainingLayer(layer, field)
 
     @property
@@ -126,7 +131,8 @@ class Workspace(QObject):
         return attempt
 
     def button(self, text: str, tip: str, action: Callable[[], object], icon: str = "") -> QPushButton:
-        button, attempt = QPushButton(tr(text)), self.guarded(action)
+        button = QPushButton(tr(text))
+        attempt = self.guarded(action)
         button.setToolTip(tr(tip))
         button.setMinimumWidth(button.fontMetrics().horizontalAdvance(button.text()) + (36 if icon else 16))
         if icon:

@@ -89,7 +89,8 @@ def _described(source: Source, views: Views, cells: Window, *, remember: bool) -
     image = source.read(needed.in_pixels(CELL, CELL))
     for placed in views:
         placed.view.measurement.standardise(image[placed.planes])
-    pixels, parts = counted(by_cell(image)), []
+    pixels = counted(by_cell(image))
+    parts = []
     del image
     for view, planes, _, _ in views:
         own = pixels if len(views.each) == 1 else np.concatenate([pixels[planes], pixels[-1:]])
@@ -122,8 +123,11 @@ class CellDescriptions(DerivedSource):
             described = tile.grown(1).in_cells(CELL, CELL).grown(_USUAL_MARGIN) if tile[2:] == _USUAL_TILE else cells
         found = _described(self.source, self.views, described, remember=True).within(cells)
         rows, columns = rows + window.row, columns + window.column
-        (down, row), (across, column) = divmod(rows, CELL), divmod(columns, CELL)
-        down, across, place = down - found.cells.row, across - found.cells.column, CELL * row + column
+        (down, row) = divmod(rows, CELL)
+        (across, column) = divmod(columns, CELL)
+        down = down - found.cells.row
+        across = across - found.cells.column
+        place = CELL * row + column
         once, index = np.unique(down * found.cells.columns + across, return_inverse=True)
         shares = shares_in(found.pixels, self.views.terms(found.description), *divmod(once, found.cells.columns))
         valid = found.pixels[-1, place, down, across] > 0
@@ -155,19 +159,25 @@ class CellClasses(DerivedSource):
         return _tile_scale(self._views, self.classifier.class_count)
 
     def read(self, window: Window) -> np.ndarray:
-        views, prior, wanted = self._views, self.classifier.prior(self.smoothing), window.grown(self.window // 2)
+        views = self._views
+        prior = self.classifier.prior(self.smoothing)
+        wanted = window.grown(self.window // 2)
         cells = wanted.in_cells(CELL, CELL).grown(1)
         remember = self.wanted_pixels <= _REMEMBERED_PIXELS
         around = _described(self.source, views, cells.grown(prior.halo), remember=remember)
         evidence = evidence_of(self.classifier, views.vectors(around.description))
         posterior = prior.posterior(evidence, views.guides(around.description))
         inner = around.within(cells)
-        part, known = (..., *inner.cells.within(around.cells)), inner.cells.in_pixels(CELL, CELL)
-        terms, calibration = views.terms(inner.description), self.classifier.confidence_curve
+        part = (..., *inner.cells.within(around.cells))
+        known = inner.cells.in_pixels(CELL, CELL)
+        terms = views.terms(inner.description)
+        calibration = self.classifier.confidence_curve
         found = pixel_classes(inner.pixels, terms, posterior[part], evidence[part], calibration)
-        labels, common = np.zeros(wanted[2:], np.uint16), wanted.overlap(known) or known
+        labels = np.zeros(wanted[2:], np.uint16)
+        common = wanted.overlap(known) or known
         labels[common.within(wanted)] = found[0][common.within(known)]
-        tidied, confidence = majority(labels, self.window), found[1][window.within(known)]
+        tidied = majority(labels, self.window)
+        confidence = found[1][window.within(known)]
         # A pixel that its neighbours outvoted is at best a toss-up.
         outvoted = tidied != crop(labels, self.window // 2)
         return np.array([tidied, np.where(outvoted, np.minimum(confidence, np.float32(0.5)), confidence)], np.float32)

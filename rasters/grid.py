@@ -42,7 +42,8 @@ class Window(NamedTuple):
     def in_cells(self, down: int, across: int) -> Window:
         """The cells of that many rows and columns that it touches."""
         row, column = self.row // down, self.column // across
-        bottom, right = -(-(self.row + self.rows) // down), -(-(self.column + self.columns) // across)
+        bottom = -(-(self.row + self.rows) // down)
+        right = -(-(self.column + self.columns) // across)
         return Window(row, column, bottom - row, right - column)
 
     def overlap(self, other: Window) -> Window | None:
@@ -151,7 +152,8 @@ class Grid:
             return self
         sized = replace(self, rows=window.rows // looks_rows, columns=window.columns // looks_columns)
         if self.radar:
-            looks, size = (looks_rows, looks_columns), (sized.rows, sized.columns)
+            looks = (looks_rows, looks_columns)
+            size = (sized.rows, sized.columns)
             sized = replace(sized, radar=self.radar.resampled((window.row, window.column), looks, size))
         if self.gcps:
             gcps = [
@@ -223,7 +225,8 @@ class Grid:
         """The pixels that an extent in the grid's CRS touches."""
         if x_max - x_min < 180:
             turns = float(self.turns_to(np.array((x_min + x_max) / 2)))
-            x_min, x_max = x_min + turns, x_max + turns
+            x_min = x_min + turns
+            x_max = x_max + turns
         if self.gcps:  # far from the image the polynomial folds back, so keep to the footprint
             footprint = self.to_map(_lattice(0, 0, self.rows, self.columns))
             margin = 0.05 * np.ptp(footprint, axis=0)

@@ -121,7 +121,8 @@ class Overview:
         if self._stands_for_all(lattice):
             return lattice
         windows: list[Window] = []
-        size, is_rare = lattice[0][2:], self.kinds != COMMON
+        size = lattice[0][2:]
+        is_rare = self.kinds != COMMON
         kinds, areas = np.unique(self.kinds[is_rare], return_counts=True)
         if is_rare.mean() >= LEAST_SHARE:
             wanted = max(0.5, is_rare.mean()) * len(lattice) * np.sqrt(areas) / np.sqrt(areas).sum()

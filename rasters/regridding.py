@@ -38,7 +38,9 @@ class Regridded:
             return
         top, left = (math.floor(each[near].min()) - 1 for each in (rows, columns))
         part = Window(top, left, math.ceil(rows[near].max()) + 2 - top, math.ceil(columns[near].max()) + 2 - left)
-        planes, rows, columns = self.source.read(part), rows - top, columns - left
+        planes = self.source.read(part)
+        rows = rows - top
+        columns = columns - left
         out[...] = bilinear(planes, rows, columns) if self.interpolate else nearest(planes, rows, columns, np.nan)
 
     def read(self, window: Window) -> np.ndarray:
@@ -91,10 +93,8 @@ def onto(
     interpolate = blend and sizes.max() > _COARSE
     how = "bilinear interpolation" if interpolate else "the nearest pixel"
     if looks != [1, 1]:
-        source, how = (
-            averaged(source, planes, own.whole, (looks[0], looks[1])),
-            f"means of {looks[0]} x {looks[1]} pixels",
-        )
+        source = averaged(source, planes, own.whole, (looks[0], looks[1]))
+        how = f"means of {looks[0]} x {looks[1]} pixels"
     warning = (
         f"{name} was aligned with {scene} by ground control points, which ignore the terrain and may be many pixels "
         "off. Use Terrain correction on what is in radar geometry."
@@ -120,10 +120,12 @@ class Joined:
     def read(self, window: Window) -> np.ndarray:
         if len(self.sources) == 1:
             return self.sources[0].read(window)
-        joined, start = counted(np.empty((self.depth, *window[2:]), np.float32)), 0
+        joined = counted(np.empty((self.depth, *window[2:]), np.float32))
+        start = 0
         missing = np.zeros(window[2:], bool)
         for planes in (source.read(window) for source in self.sources):
-            joined[start : start + len(planes)], start = planes, start + len(planes)
+            joined[start : start + len(planes)] = planes
+            start = start + len(planes)
             missing |= np.isnan(planes[0])
         joined[:, missing] = np.nan
         return joined

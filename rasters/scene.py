@@ -125,7 +125,8 @@ class Scene:
 
     def resampled(self, window: Window | None = None, looks_rows: int = 1, looks_columns: int = 1) -> Scene:
         """A window of the scene, multilooked. Multilooking turns S2 into T3."""
-        window, cell = window or self.grid.whole, looks_rows * looks_columns
+        window = window or self.grid.whole
+        cell = looks_rows * looks_columns
         if isinstance(self.source, AveragesItself):
             self.source.check_readable(window)
         if window == self.grid.whole and cell == 1:

@@ -63,7 +63,8 @@ def depth_of(source: Source) -> int:
 
 def blank(planes: int, window: Window, grid: Grid) -> tuple[np.ndarray, Window | None, np.ndarray]:
     """An array for the window with NaN beyond the image; the part inside the image, if any; and a view of that."""
-    array, inside = counted(np.empty((planes, window.rows, window.columns), np.float32)), window.overlap(grid.whole)
+    array = counted(np.empty((planes, window.rows, window.columns), np.float32))
+    inside = window.overlap(grid.whole)
     rows, columns = inside.within(window) if inside else (slice(0, 0), slice(0, 0))
     array[:, : rows.start] = array[:, rows.stop :] = np.nan
     array[:, :, : columns.start] = array[:, :, columns.stop :] = np.nan
@@ -119,7 +120,8 @@ class Stack:
         for band in self.bands:
             if band.is_complex:
                 values = read_band(band, inside)
-                next(planes)[...], next(planes)[...] = values.real, values.imag
+                next(planes)[...] = values.real
+                next(planes)[...] = values.imag
             else:
                 band.read(inside, next(planes))
         return array

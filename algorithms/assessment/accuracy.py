@@ -18,7 +18,8 @@ def _within(estimate: Estimate, scale: float = 100, digits: int = 1, unit: str =
 
 
 def _weighted(page: Page, result: Assessment, sample: StratifiedSample) -> None:
-    digits, unit = 0 if sample.sizes.sum() > 1000 else 2, "ha" if result.area_unit == "hectares" else "pixels"
+    digits = 0 if sample.sizes.sum() > 1000 else 2
+    unit = "ha" if result.area_unit == "hectares" else "pixels"
     page.verdict(f"Overall accuracy {_within(sample.overall)}, weighted by area, from {sample.counts.sum():,} points.")
     page.heading("Areas and accuracies, with 95% intervals")
     page.table(
@@ -60,7 +61,8 @@ def _weighted(page: Page, result: Assessment, sample: StratifiedSample) -> None:
 
 def _run(job: Job) -> None:
     result = job.call(methods.accuracy, job["INPUT"])
-    figures, sample = result.figures, result.sample
+    figures = result.figures
+    sample = result.sample
     job.take_figures(figures, "OVERALL", "KAPPA", *["OVERALL_MARGIN"] * bool(sample))
     margin = f" ± {sample.overall.margin:.2%}" if sample else ""
     job.info(f"Overall accuracy {figures['overall']:.2%}{margin}, kappa {figures['kappa']:.4f}")

@@ -16,8 +16,11 @@ _LISTED = 30
 
 def _run(job: Job) -> None:
     result = job.call(methods.separability, job.scene())
-    classes, distances, bounds = result.legend, result.array, result.bounds
-    confusable, odd = result.confusable, result.outliers
+    classes = result.legend
+    distances = result.array
+    bounds = result.bounds
+    confusable = result.confusable
+    odd = result.outliers
     for a, b in confusable[:_LISTED]:
         job.info(f"Confusable: {classes[a].name} and {classes[b].name} (error up to {bounds[a, b]:.0%})")
     for each in odd[:_LISTED]:

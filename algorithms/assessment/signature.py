@@ -32,7 +32,8 @@ def _run(job: Job) -> None:
 
     def report(page: Page) -> None:
         page.text("Each plot runs from no power (dark violet) to its own greatest (yellow).")
-        figures, spans = result.figures, 10 * np.log10(np.trace(result.model, axis1=1, axis2=2).real)
+        figures = result.figures
+        spans = 10 * np.log10(np.trace(result.model, axis1=1, axis2=2).real)
         kinds = Counter(alike.lower() for alike, _ in figures["most_alike"]).most_common()
         page.verdict(f"Most like: {', '.join(f'{kind} ({number})' for kind, number in kinds)}.")
         rows = zip(result.legend, result.pixels, spans, figures["pedestal"], figures["most_alike"])

@@ -25,7 +25,8 @@ from ..styles.markup import element
 
 
 def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: float) -> None:
-    changed, unit = whole - result.by_first_change.hectares[1], "hectares" if has_ground_area(result.grid) else "pixels"
+    changed = whole - result.by_first_change.hectares[1]
+    unit = "hectares" if has_ground_area(result.grid) else "pixels"
     if result.counts[1] == sum(result.counts.values()):
         page.verdict("No change was found.")
         return
@@ -44,7 +45,8 @@ def _bars(page: Page, result: ChangeMap, shares: np.ndarray) -> None:
     places = places_of(result.series)
     chart = time_chart(result.series, ("Changed (% of the ground)", 0, 1.1 * shares.sum(axis=1).max()), width=660)
     for start, end, row in zip(places, places[1:], np.cumsum(shares, axis=1)):
-        left, right = start + 0.06 * (end - start), end - 0.06 * (end - start)
+        left = start + 0.06 * (end - start)
+        right = end - 0.06 * (end - start)
         for kind, top in reversed(list(zip(KINDS[1:], row))):
             chart.area([left, right, right, left], [0, 0, top, top], kind.colour)
     page.add(
@@ -79,7 +81,8 @@ def _by_interval(page: Page, result: ChangeMap, areas: np.ndarray, whole: float)
 
 
 def _report(result: ChangeMap, page: Page) -> None:
-    firsts, areas = result.by_first_change.hectares, result.by_interval.hectares
+    firsts = result.by_first_change.hectares
+    areas = result.by_interval.hectares
     _verdict(page, result, areas, firsts[1:].sum())
     _by_interval(page, result, areas, firsts[1:].sum())
     hectares = dict(enumerate(firsts.tolist())) if has_ground_area(result.grid) else {}

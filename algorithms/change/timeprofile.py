@@ -31,7 +31,8 @@ def _shown(result: TimeProfile) -> dict[str, tuple[str, int]]:
 
 
 def _verdict(page: Page, result: TimeProfile) -> None:
-    spans, classes = result.columns["span_db"][0], result.columns["classes"][0]
+    spans = result.columns["span_db"][0]
+    classes = result.columns["classes"][0]
     count = (
         f"{classes.min()} to {classes.max()} classes"
         if np.ptp(classes)
@@ -44,7 +45,8 @@ def _verdict(page: Page, result: TimeProfile) -> None:
 
 
 def _plot(page: Page, result: TimeProfile, legend: list[MapClass], key: str, title: str, digits: int) -> None:
-    values, places = result.columns[key][: len(legend)], places_of(result.series)
+    values = result.columns[key][: len(legend)]
+    places = places_of(result.series)
     if np.isnan(values).all():
         return
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
@@ -61,7 +63,8 @@ def _plot(page: Page, result: TimeProfile, legend: list[MapClass], key: str, tit
 
 
 def _report(result: TimeProfile, page: Page) -> None:
-    names, shown = result.names[: len(_COLOURS)], _shown(result)
+    names = result.names[: len(_COLOURS)]
+    shown = _shown(result)
     legend = [MapClass(index, name, colour) for index, (name, colour) in enumerate(zip(names, _COLOURS))]
     _verdict(page, result)
     if len(names) < len(result.names):

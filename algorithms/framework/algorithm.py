@@ -51,7 +51,9 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
     def __init__(self, declaration: Declaration, group: tuple[str, str], instead: Sequence[Declaration]) -> None:
         """`instead` has the algorithms that a refusal may suggest, the nearest in purpose first."""
         super().__init__()
-        self.declaration, self._group, self._instead = declaration, group, instead
+        self.declaration = declaration
+        self._group = group
+        self._instead = instead
         self._values: Values = {}
         self._problem: PolsarError | None = None
 
@@ -128,7 +130,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         self, parameters: Values, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> bool:
         """Copies what is needed from layers, on their own thread."""
-        self._settings, self._loaded = Settings.read(), LoadedOutputs(context)
+        self._settings = Settings.read()
+        self._loaded = LoadedOutputs(context)
         try:
             self._values = self._read(parameters, context, outputs=False)
         except PolsarError as error:
@@ -161,7 +164,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
 
     def _run(self, outputs: dict[str, str], feedback: QgsProcessingFeedback, at_home: AtHome) -> dict[str, float]:
         log = Log(feedback, at_home)
-        usage, told = jit.Usage(), threading.Event()
+        usage = jit.Usage()
+        told = threading.Event()
 
         def cancelled() -> bool:
             # Polled by the job's thread. The workers that compile must not use the log.
@@ -179,7 +183,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             "cancelled": cancelled,
             "temporary_folder": QgsProcessingUtils.tempFolder(),
         }
-        declared, staging = self.declaration, Staging(self._loaded.released, log.warn)
+        declared = self.declaration
+        staging = Staging(self._loaded.released, log.warn)
         session = Session(
             declared.id,
             recorded(self._values),

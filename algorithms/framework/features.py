@@ -129,7 +129,9 @@ def read_features(
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     features = [_copied(feature, fields) for feature in source.getFeatures(QgsFeatureRequest(), unchecked)]
     features.sort(key=lambda feature: (feature.id < 0, abs(feature.id)))  # as drawn; unsaved ones count down from -1
-    path, field, categories = "", "", {}
+    path = ""
+    field = ""
+    categories = {}
     if layer is not None:
         path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path", "")
         renderer = layer.renderer()

@@ -51,8 +51,11 @@ class _Parked:
     """A layer without its file, and all that it needs to be itself again."""
 
     def __init__(self, loaded: _Loaded, layer: QgsMapLayer, is_replaced: bool) -> None:
-        self._loaded, self._is_replaced = loaded, is_replaced
-        self._source, self._provider, self._crs = layer.source(), layer.providerType(), layer.crs()
+        self._loaded = loaded
+        self._is_replaced = is_replaced
+        self._source = layer.source()
+        self._provider = layer.providerType()
+        self._crs = layer.crs()
         self._style = QgsMapLayerStyle()
         self._style.readFromLayer(layer)
         bands = range(1, layer.bandCount() + 1) if isinstance(layer, QgsRasterLayer) else ()

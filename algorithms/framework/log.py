@@ -9,7 +9,8 @@ from ...rasters.running.threads import AtHome
 
 class Log:
     def __init__(self, feedback: QgsProcessingFeedback, at_home: AtHome) -> None:
-        self._feedback, self._at_home = feedback, at_home
+        self._feedback = feedback
+        self._at_home = at_home
         self._percent = -1.0
 
     def info(self, message: str) -> None:

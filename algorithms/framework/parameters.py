@@ -398,7 +398,8 @@ class Crs(Parameter):
         return QgsProcessingParameterCrs(self.name, tr(self.label), optional=True)
 
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
-        given, crs = values.get(self.name), QgsProcessingParameters.parameterAsCrs(definition, values, context)
+        given = values.get(self.name)
+        crs = QgsProcessingParameters.parameterAsCrs(definition, values, context)
         if isinstance(given, str) and given and not crs.isValid():
             raise PolsarError(
                 f"{self.label} ({self.name}) is '{given[:60]}', which is no CRS. Give one such as EPSG:32631."

@@ -50,7 +50,9 @@ def described(layer: QgsRasterLayer) -> Layer:
             f"The layer {layer.name()} is computed or fetched as QGIS draws it ({layer.providerType()}), and is in no "
             "file. Save it with Export › Save As, as raw data, and choose that."
         )
-    provider, renderer, bands = layer.dataProvider(), layer.renderer(), range(1, layer.bandCount() + 1)
+    provider = layer.dataProvider()
+    renderer = layer.renderer()
+    bands = range(1, layer.bandCount() + 1)
     paletted = isinstance(renderer, QgsPalettedRasterRenderer)
     return Layer(
         re.sub(r"\|(?!option:)[^|]*", "", layer.source()),

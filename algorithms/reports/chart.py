@@ -10,7 +10,10 @@ import numpy as np
 
 from ..styles.markup import Markup, element
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 14, 24, 42
+_LEFT = 62
+_RIGHT = 14
+_TOP = 24
+_BOTTOM = 42
 _SIDES = np.array([(0, -13), (0, 13), (14, 0), (-14, 0), (11, -10), (-11, -10), (11, 10), (-11, 10)])
 BLUE, RED, GREY = "#2b6fd1", "#d7301f", "#888888"
 
@@ -37,10 +40,12 @@ class Chart:
         x_ticks: bool = True,
     ) -> None:
         """Each axis is its label, its lowest and its highest value."""
-        self._size, self._parts = size, [element("text", title, x=_LEFT, y=15, font_weight="bold")]
+        self._size = size
+        self._parts = [element("text", title, x=_LEFT, y=15, font_weight="bold")]
         self._x, self._y = ((low, high if high > low else low + 1) for _, low, high in (x, y))
         self._label = f"{title} {y[0]} against {x[0]}".strip()
-        (left, bottom), (right, top) = self._at(self._x[0], self._y[0]), self._at(self._x[1], self._y[1])
+        (left, bottom) = self._at(self._x[0], self._y[0])
+        (right, top) = self._at(self._x[1], self._y[1])
         for tick in _ticks(*self._x, whole_x) if x_ticks else ():
             self._parts.append(
                 element("text", f"{tick:.6g}", x=self._at(tick, 0)[0], y=bottom + 16, text_anchor="middle")
@@ -57,7 +62,8 @@ class Chart:
         ]
 
     def _at(self, x: float, y: float) -> tuple[float, float]:
-        width, height = self._size[0] - _LEFT - _RIGHT, self._size[1] - _TOP - _BOTTOM
+        width = self._size[0] - _LEFT - _RIGHT
+        height = self._size[1] - _TOP - _BOTTOM
         across, up = ((value - low) / (high - low) for value, (low, high) in ((x, self._x), (y, self._y)))
         return round(float(_LEFT + width * across), 1), round(float(_TOP + height * (1 - up)), 1)
 
@@ -92,7 +98,8 @@ class Chart:
 
     def picture(self, png: bytes) -> None:
         """Fills the axes."""
-        (left, bottom), (right, top) = self._at(self._x[0], self._y[0]), self._at(self._x[1], self._y[1])
+        (left, bottom) = self._at(self._x[0], self._y[0])
+        (right, top) = self._at(self._x[1], self._y[1])
         source = {
             "xlink:href": "data:image/png;base64," + base64.b64encode(png).decode(),
             "preserveAspectRatio": "none",

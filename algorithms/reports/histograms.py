@@ -24,7 +24,8 @@ def histograms(page: Page, tree: Tree, channels: Sequence[str]) -> None:
         else "No segment was chosen for dividing by its histogram."
     )
     for segment, histogram in drawn[:_MOST]:
-        edges, top = histogram.edges, 1.05 * max(histogram.counts.max(), 1)
+        edges = histogram.edges
+        top = 1.05 * max(histogram.counts.max(), 1)
         title = f"{f'Segment {segment.id}' if segment.id else 'Whole scene'}, n = {histogram.independent:,.0f}"
         x = (f"Amplitude of {channels[histogram.channel]} (dB)", edges[0], edges[-1])
         chart = Chart(x, ("Sampled pixels", 0, top), title=title, size=(420, 220))

@@ -27,10 +27,8 @@ def coloured(levels: np.ndarray, colours: Sequence[str], shown: np.ndarray | Non
 
 def in_class_colours(values: np.ndarray, legend: Legend) -> QImage:
     """What the legend lacks is transparent."""
-    colours, (present, index) = (
-        {entry.value: (*entry.rgb, 255) for entry in legend},
-        np.unique(values, return_inverse=True),
-    )
+    colours = {entry.value: (*entry.rgb, 255) for entry in legend}
+    (present, index) = np.unique(values, return_inverse=True)
     return _image(
         np.array([colours.get(value, (0, 0, 0, 0)) for value in present.tolist()])[index.reshape(values.shape)]
     )

@@ -25,7 +25,8 @@ def _dendrogram(result: Agglomeration, distance: str, legend: Legend) -> Chart:
     tops = {leaf: (float(place), floor) for place, leaf in enumerate(leaves[0])}
     bottoms = dict(tops)
     for merge, height in zip(result.merges, heights):
-        (x1, y1), (x2, y2) = tops[merge.kept], tops[merge.gone]
+        (x1, y1) = tops[merge.kept]
+        (x2, y2) = tops[merge.gone]
         owner = result.owners[merge.kept]
         colour = legend[owner - 1].colour if owner == result.owners[merge.gone] else GREY
         chart.line((x1, x1, x2, x2), (y1, height, height, y2), colour, 1.6)
@@ -38,7 +39,8 @@ def _dendrogram(result: Agglomeration, distance: str, legend: Legend) -> Chart:
 
 
 def merging(result: Agglomeration, distance: str, page: Page, legend: Legend) -> None:
-    gain, count = result.curve - result.curve[0], len(legend)
+    gain = result.curve - result.curve[0]
+    count = len(legend)
     page.heading("Log-likelihood")
     page.text(f"The map has {count} classes. To cut the curve elsewhere, set the number of classes.")
     chart = Chart(

@@ -16,7 +16,8 @@ from .images import as_png, in_class_colours
 from .page import Page, figure, labelled, percent
 
 _LARGEST_HEAT_MAP = 60
-_MAP_SIDE, _MAP_HEIGHT = 600, 460
+_MAP_SIDE = 600
+_MAP_HEIGHT = 460
 _FAILED = 0.5
 
 
@@ -48,7 +49,8 @@ def class_areas(
     page: Page, legend: Legend, counts: Mapping[int, int], hectares: Mapping[int, float], title: str = "Class areas"
 ) -> None:
     page.heading(title)
-    total, largest = sum(counts.values()), max(counts.values())
+    total = sum(counts.values())
+    largest = max(counts.values())
     rows = []
     for entry in legend:
         count = counts.get(entry.value, 0)

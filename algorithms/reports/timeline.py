@@ -40,7 +40,8 @@ def time_chart(
     series: Series, y: tuple[str, float, float], title: str = "", *, width: int = 450, whole: bool = False
 ) -> Chart:
     """As many dates are named as have room."""
-    places, title_x = places_of(series), "Date" + " (long gaps are shortened)" * bool(long_gaps(series).any())
+    places = places_of(series)
+    title_x = "Date" + " (long gaps are shortened)" * bool(long_gaps(series).any())
     low, high = -_MARGIN * places[-1], (1 + _MARGIN) * places[-1]
     chart = Chart((title_x, low, high), y, title=title, size=(width, 270), x_ticks=False, whole_y=whole)
     last = -np.inf

@@ -49,8 +49,10 @@ THRESHOLDING = (
 
 
 def _family_row(result: Segmentation, index: int) -> tuple[object, ...]:
-    segment, pixels = result.model.segments[index], result.statistics.pixels
-    mother, share = figure(segment.mother or np.nan), percent(pixels[index] / pixels[0])
+    segment = result.model.segments[index]
+    pixels = result.statistics.pixels
+    mother = figure(segment.mother or np.nan)
+    share = percent(pixels[index] / pixels[0])
     return segment.level, labelled(result.segments[index]), mother, figure(pixels[index]), share
 
 
@@ -59,7 +61,8 @@ def write_levels(job: Job, result: Segmentation) -> None:
     job.write_map(result, "OUTPUT", **others, polygon_style=vectors.segments(result.legend))
     job.style("HIERARCHY", rasters.classes(list(result.segments.values())))
     job.take_figures(result.figures, "CONNECTED_SEGMENTS")
-    connected, tree = job.numbers["CONNECTED_SEGMENTS"], result.model
+    connected = job.numbers["CONNECTED_SEGMENTS"]
+    tree = result.model
     summary = f"The finest level has {len(result.legend)} classes in {connected:,} connected segments."
     job.info(summary)
 

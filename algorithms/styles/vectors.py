@@ -9,7 +9,8 @@ from qgis.core import QgsExpression
 from ...core.classes.legend import Legend, MapClass
 from .markup import Markup, element, qml
 
-_AREAS, _POINTS = (170, "255,255,255,255", 0.4), (255, "20,20,20,255", 0.3)
+_AREAS = (170, "255,255,255,255", 0.4)
+_POINTS = (255, "20,20,20,255", 0.3)
 
 
 def _option(name: str, value: object) -> Markup:

@@ -26,7 +26,8 @@ from ..styles import vectors
 
 
 def _new_layer(job: Job) -> None:
-    path, names = job.paths["OUTPUT"], [name.strip() for name in re.split("[,;\n]", job["CLASS_NAMES"]) if name.strip()]
+    path = job.paths["OUTPUT"]
+    names = [name.strip() for name in re.split("[,;\n]", job["CLASS_NAMES"]) if name.strip()]
     if len(names) > MAX_CLASSES:
         raise PolsarError(f"There are {len(names)} class names. Give at most {MAX_CLASSES}.")
     refuse_to_replace_features(job.staging.final(path))

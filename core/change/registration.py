@@ -28,7 +28,8 @@ def _details(planes: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, np.ndar
     level = np.pad(np.log(np.where(valid, span(planes), np.float32(np.nan))), _COARSE // 2, constant_values=np.nan)[
         None
     ]
-    coarse, fine = box_mean(level, _COARSE)[0], crop(box_mean(level, _FINE)[0], (_COARSE - _FINE) // 2)
+    coarse = box_mean(level, _COARSE)[0]
+    fine = crop(box_mean(level, _FINE)[0], (_COARSE - _FINE) // 2)
     return np.nan_to_num(fine - coarse), np.nan_to_num(coarse - np.nanmean(coarse))
 
 
@@ -36,7 +37,8 @@ def _correlated(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """The sums of products, for each shift within reach."""
     from scipy import fft
 
-    size, shifts = [fft.next_fast_len(side + REACH + 1) for side in one.shape], np.arange(-REACH, REACH + 1)
+    size = [fft.next_fast_len(side + REACH + 1) for side in one.shape]
+    shifts = np.arange(-REACH, REACH + 1)
     products = fft.irfft2(fft.rfft2(one, size).conj() * fft.rfft2(other, size), size)
     return products[np.ix_(shifts % size[0], shifts % size[1])]
 

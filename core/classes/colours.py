@@ -54,8 +54,10 @@ def _palette() -> tuple[np.ndarray, np.ndarray]:
 
 def set_apart(wanted: Iterable[str], taken: Sequence[str] = ()) -> list[str]:
     """Each colour, or the nearest that differs well from the `taken` and from those before it."""
-    (colours, places), chosen = _palette(), list(taken)
-    used, room = [_as_seen(np.array(rgb_of(colour))) for colour in taken], np.full(len(colours), np.inf)
+    (colours, places) = _palette()
+    chosen = list(taken)
+    used = [_as_seen(np.array(rgb_of(colour))) for colour in taken]
+    room = np.full(len(colours), np.inf)
     for place in used:
         room = np.minimum(room, np.linalg.norm(places - place, axis=1))
     for colour in wanted:

@@ -54,7 +54,8 @@ def match_classes(
     by_key: dict[str, list[int]] = {}
     for entry in legend:
         by_key.setdefault(name_key(entry.name), []).append(entry.value)
-    values, warnings = {}, []
+    values = {}
+    warnings = []
     for value in reference:
         keys = map(name_key, names[value] if has_ids else reference[value])
         if found := next(filter(None, map(by_key.get, keys)), None):

@@ -19,7 +19,9 @@ Z95 = 1.96
 def allocation(shares: np.ndarray, pixels: np.ndarray, total: int, least: int) -> np.ndarray:
     """Points for each class: by its share of the area, at least `least` as far as they go, and at most its pixels."""
     total = min(total, int(pixels.sum()))
-    floors, low, high = np.minimum(min(least, total // len(shares)), pixels), 0.0, total / shares.min()
+    floors = np.minimum(min(least, total // len(shares)), pixels)
+    low = 0.0
+    high = total / shares.min()
     for _ in range(80):
         middle = (low + high) / 2
         low, high = (low, middle) if np.clip(middle * shares, floors, pixels).sum() >= total else (middle, high)
@@ -64,10 +66,12 @@ class StratifiedSample:
 
     def _ratio(self, part: np.ndarray, whole: np.ndarray) -> Estimate:
         """The area of one set of cells over that of another."""
-        cells, points = self._cells, self.counts.sum(axis=1)
+        cells = self._cells
+        points = self.counts.sum(axis=1)
         with np.errstate(all="ignore"):
             ratio = (cells * part).sum() / (cells * whole).sum()
-            residuals, within = part - ratio * whole, self.counts / points[:, None]
+            residuals = part - ratio * whole
+            within = self.counts / points[:, None]
             spreads = (within * np.square(residuals - (within * residuals).sum(axis=1, keepdims=True))).sum(axis=1)
             variances = np.square(cells.sum(axis=1)) * spreads / (points - 1)
             variance = variances[whole.any(axis=1)].sum() / np.square((cells * whole).sum())
@@ -75,7 +79,8 @@ class StratifiedSample:
 
     def _sets(self, index: int) -> tuple[np.ndarray, np.ndarray]:
         """The cells that are mapped as a class, and those that truly are it."""
-        mapped, truly = self.mapped_as[:, None] == index, np.arange(self.counts.shape[1]) == index
+        mapped = self.mapped_as[:, None] == index
+        truly = np.arange(self.counts.shape[1]) == index
         return np.broadcast_to(mapped, self.counts.shape), np.broadcast_to(truly, self.counts.shape)
 
     @property
@@ -99,10 +104,13 @@ class StratifiedSample:
 
         Those are the stratum's Wilson (1927) interval, which has a width even if no point or every point is a hit.
         """
-        points, z_squared = self.counts.sum(axis=1), Z95**2
-        shares, middles = hits / points, (hits + z_squared / 2) / (points + z_squared)
+        points = self.counts.sum(axis=1)
+        z_squared = Z95**2
+        shares = hits / points
+        middles = (hits + z_squared / 2) / (points + z_squared)
         halves = Z95 * np.sqrt(hits * (1 - shares) + z_squared / 4) / (points + z_squared)
-        below, above = shares - (middles - halves), middles + halves - shares
+        below = shares - (middles - halves)
+        above = middles + halves - shares
         return float(shares @ self.sizes), self.sizes * below, self.sizes * above
 
     def _bounds(self, hits: np.ndarray) -> tuple[float, float]:
@@ -122,7 +130,8 @@ class StratifiedSample:
 
     def is_too_narrow(self, index: int) -> bool:
         """Whether the margin of a class's area leaves out a stratum without errors, or errors twice as large."""
-        hits, points = self.counts[:, index], self.counts.sum(axis=1)
+        hits = self.counts[:, index]
+        points = self.counts.sum(axis=1)
         _, _, above = self._reaches(hits)
         is_flawless = bool(((hits == points) & (self.mapped_as == index)).any())
         return is_flawless or math.hypot(*above[hits == 0]) > 2 * self.area(index).margin

@@ -78,7 +78,8 @@ def _check_ids(ids: Iterable[str], where: str, lowest: int) -> None:
 
 def read_class_table(cells: Sequence[object], where: str, *, lowest_id: int = 1) -> ClassTable:
     """`where` names the field in messages. Ids are kept if at least half of the different values are ids."""
-    texts, table = [cell_text(cell) for cell in cells], ClassTable()
+    texts = [cell_text(cell) for cell in cells]
+    table = ClassTable()
     rows: dict[str, list[int]] = {}
     for row, text in enumerate(texts):
         rows.setdefault(name_key(text), []).append(row)

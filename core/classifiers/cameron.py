@@ -55,7 +55,8 @@ def _cameron(s: Values) -> Values:
     reciprocal = power(a) + power(b) + power(c)
     non_reciprocal = 0.5 * power(make_complex(s[2] - s[4], s[3] - s[5]))
     # The largest symmetric component keeps a, and b cos χ + c sin χ of the rest.
-    difference, cross = power(b) - power(c), 2.0 * (b * c.conjugate()).real
+    difference = power(b) - power(c)
+    cross = 2.0 * (b * c.conjugate()).real
     length = sqrt(difference * difference + cross * cross)
     cos2 = select(length > 0.0, difference / length, 1.0)
     sin = select(cross < 0.0, -1.0, 1.0) * sqrt(maximum(0.5 - 0.5 * cos2, 0.0))

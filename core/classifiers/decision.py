@@ -35,7 +35,8 @@ def _decide(classifier: PixelClassifier, prior: PixelPrior | None, planes: np.nd
         shares[:, valid] = classifier.probabilities(flat(pixels[:, valid])) if valid.any() else 0
     shares = shares.reshape(-1, *planes.shape[1:])
     if prior:
-        shares, planes = prior.posterior(shares, planes), crop(planes, prior.halo)
+        shares = prior.posterior(shares, planes)
+        planes = crop(planes, prior.halo)
     missing = np.isnan(planes[0])
     labels = classifier.with_rejects(flat(planes), shares.argmax(axis=0).ravel() + 1).reshape(missing.shape)
     return np.array([np.where(missing, 0, labels), np.where(missing, np.nan, shares.max(axis=0))], np.float32)

@@ -60,7 +60,8 @@ def edge_weights(guides: Sequence[np.ndarray], distance: int, scales: Sequence[f
 def weighted_average(values: np.ndarray, bonds: Sequence[np.ndarray], distance: int) -> np.ndarray:
     """With the bonds of `edge_weights`. Consumes a halo of `distance`."""
     total = crop(values, distance).copy()
-    weight_sum, term = np.ones(total.shape[1:], np.float32), np.empty(total.shape[1:], np.float32)
+    weight_sum = np.ones(total.shape[1:], np.float32)
+    term = np.empty(total.shape[1:], np.float32)
     neighbours = []
     for weights, (down, right) in zip(bonds, ((d * distance, r * distance) for d, r in _DIRECTIONS)):
         for weight, sign in ((crop(weights, distance), 1), (shifted(weights, distance, -down, -right), -1)):
@@ -79,7 +80,8 @@ def edge_average(values: np.ndarray, guide: np.ndarray, distance: int, scale: fl
 
 
 def _smoothed(window: int, distance: int, scale: float, planes: np.ndarray) -> np.ndarray:
-    guide, planes = guide_of(boxcar(window)(planes)), crop(planes, window // 2)
+    guide = guide_of(boxcar(window)(planes))
+    planes = crop(planes, window // 2)
     missing = np.isnan(planes[0])
     smoothed = edge_average(np.where(missing, np.float32(0), planes), guide, distance, scale)
     smoothed[:, crop(missing, distance)] = np.nan

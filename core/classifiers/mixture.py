@@ -29,32 +29,43 @@ _RUN = 256
 def _expectation_loop(
     pixels: np.ndarray, origin: np.ndarray, unit: np.ndarray, weights: np.ndarray, labels: np.ndarray, sums: np.ndarray
 ) -> float:
-    size, (classes, terms) = len(pixels), weights.shape
-    monomials, shares = np.zeros((terms, _RUN)), np.zeros((classes, _RUN))
-    best, winner, norm = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
+    size = len(pixels)
+    (classes, terms) = weights.shape
+    monomials = np.zeros((terms, _RUN))
+    shares = np.zeros((classes, _RUN))
+    best = np.empty(_RUN)
+    winner = np.empty(_RUN)
+    norm = np.empty(_RUN)
     likelihood = 0.0
     for start in range(0, pixels.shape[1], _RUN):
         count = min(_RUN, pixels.shape[1] - start)
         valid = monomials[0]
         valid[:] = 0
         for a in range(size):
-            read, x, shift, scale = pixels[a, start : start + count], monomials[1 + a], origin[a], 1 / unit[a]
+            read = pixels[a, start : start + count]
+            x = monomials[1 + a]
+            shift = origin[a]
+            scale = 1 / unit[a]
             for i in range(count):
                 valid[i] = read[i] == read[i]
                 x[i] = (read[i] - shift) * scale if read[i] == read[i] else 0.0
         term = 1 + size
         for a in range(size):
             for b in range(a, size):
-                x, y, product = monomials[1 + a], monomials[1 + b], monomials[term]
+                x = monomials[1 + a]
+                y = monomials[1 + b]
+                product = monomials[term]
                 for i in range(_RUN):
                     product[i] = x[i] * y[i]
                 term += 1
-        best[:], norm[:] = -np.inf, 0
+        best[:] = -np.inf
+        norm[:] = 0
         for k in range(classes):
             share = shares[k]
             share[:] = 0
             for term in range(terms):
-                weight, x = weights[k, term], monomials[term]
+                weight = weights[k, term]
+                x = monomials[term]
                 for i in range(_RUN):
                     share[i] += weight * x[i]
             for i in range(_RUN):
@@ -73,7 +84,8 @@ def _expectation_loop(
             for i in range(_RUN):
                 share[i] *= norm[i]
             for term in range(terms):
-                x, dot = monomials[term], 0.0
+                x = monomials[term]
+                dot = 0.0
                 for i in range(_RUN):
                     dot += share[i] * x[i]
                 sums[k, term] += dot
@@ -91,7 +103,8 @@ def _monomials(x: np.ndarray) -> np.ndarray:
 def _expectation_arrays(
     pixels: np.ndarray, origin: np.ndarray, unit: np.ndarray, weights: np.ndarray, labels: np.ndarray, sums: np.ndarray
 ) -> float:
-    likelihood, run = 0.0, max(2**18 // weights.size, 256)
+    likelihood = 0.0
+    run = max(2**18 // weights.size, 256)
     labels[:] = 0
     valid = np.flatnonzero(~np.isnan(pixels[0]))
     for start in range(0, len(valid), run):
@@ -140,8 +153,10 @@ class Mixture:
 
     def expect(self, planes: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         """The E step: labels, each component's sums of monomials, and the log-likelihood."""
-        pixels, weights = flat(planes), self._weights
-        labels, sums = np.empty(pixels.shape[1], np.uint16), np.zeros(weights.shape)
+        pixels = flat(planes)
+        weights = self._weights
+        labels = np.empty(pixels.shape[1], np.uint16)
+        sums = np.zeros(weights.shape)
         arguments = pixels, self.origin, self.unit, weights, labels, sums
         expectation = _expectation_loop if _expectation_loop.takes(*arguments) else _expectation_arrays
         return labels, sums, expectation(*arguments)
@@ -151,7 +166,8 @@ class Mixture:
 
     def posteriors(self, planes: np.ndarray) -> np.ndarray:
         """Each component's probability, (components, pixels); NaN for no-data."""
-        pixels, run = flat(planes), max(2**18 // self._weights.size, 256)
+        pixels = flat(planes)
+        run = max(2**18 // self._weights.size, 256)
         result = np.empty((len(self.shares), pixels.shape[1]), np.float32)
         for start in range(0, pixels.shape[1], run):
             logs = self._weights @ _monomials(
@@ -163,9 +179,11 @@ class Mixture:
 
     def maximised(self, sums: np.ndarray) -> Mixture:
         """The M step. A component that holds less than half a pixel is dropped."""
-        sums, size = sums[sums[:, 0] > 0.5], len(self.origin)
+        sums = sums[sums[:, 0] > 0.5]
+        size = len(self.origin)
         moments = sums / sums[:, :1]
-        means, squares = moments[:, 1 : size + 1], np.empty((len(sums), size, size))
+        means = moments[:, 1 : size + 1]
+        squares = np.empty((len(sums), size, size))
         first, second = np.triu_indices(size)
         squares[:, first, second] = squares[:, second, first] = moments[:, size + 1 :]
         covariances = squares - means[:, :, None] * means[:, None] + _RIDGE * np.eye(size)
@@ -175,17 +193,20 @@ class Mixture:
 def _trial(pixels: np.ndarray, classes: int, seed: tuple[int, int]) -> tuple[float, Mixture]:
     """EM to convergence on a sample, from k-means++ seeds."""
     generator = np.random.default_rng(seed)
-    origin, unit = pixels.mean(axis=1, dtype=np.float64), pixels.std(axis=1, dtype=np.float64)
+    origin = pixels.mean(axis=1, dtype=np.float64)
+    unit = pixels.std(axis=1, dtype=np.float64)
     unit = np.where(unit > 1e-5 * abs(origin), unit, abs(origin) + (origin == 0))  # a constant band
     x = (pixels - origin[:, None]) / unit[:, None]
-    seeds, gaps = [int(generator.integers(x.shape[1]))], np.full(x.shape[1], np.inf)
+    seeds = [int(generator.integers(x.shape[1]))]
+    gaps = np.full(x.shape[1], np.inf)
     while len(seeds) < classes:
         gaps = np.minimum(gaps, np.square(x - x[:, seeds[-1:]]).sum(axis=0))
         if gaps.max() < _RIDGE:
             break
         seeds.append(int(generator.choice(len(gaps), p=gaps / gaps.sum())))
     narrow = np.tile(np.eye(len(x)) * 0.05, (len(seeds), 1, 1))
-    mixture, previous = Mixture(origin, unit, np.full(len(seeds), 1 / len(seeds)), x.T[seeds], narrow), -np.inf
+    mixture = Mixture(origin, unit, np.full(len(seeds), 1 / len(seeds)), x.T[seeds], narrow)
+    previous = -np.inf
     for _ in range(150):
         _, sums, likelihood = mixture.expect(pixels)
         mixture = mixture.maximised(sums)
@@ -197,7 +218,8 @@ def _trial(pixels: np.ndarray, classes: int, seed: tuple[int, int]) -> tuple[flo
 
 def _expect_block(mixture: Mixture, block: Block) -> np.ndarray:
     labels, sums, likelihood = mixture.expect(block.pixels)
-    changed, block.labels = np.count_nonzero(labels != block.labels), labels
+    changed = np.count_nonzero(labels != block.labels)
+    block.labels = labels
     return np.append(sums, (likelihood, changed))
 
 

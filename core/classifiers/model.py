@@ -30,7 +30,9 @@ _METHODS = tuple(dict.fromkeys(kind.method for kind in _KINDS))
 
 
 def read_class(entry: dict[str, Any]) -> MapClass:
-    value, name, colour = entry["value"], entry["name"], entry["colour"]
+    value = entry["value"]
+    name = entry["name"]
+    colour = entry["colour"]
     valid = type(value) is int and 0 < value <= MAX_CLASS_VALUE + 1 and isinstance(name, str)
     if not valid or not re.fullmatch("#[0-9a-fA-F]{6}", colour):
         raise ValueError("a class needs a positive value, a name and a colour such as #1d6b34")
@@ -155,11 +157,9 @@ class Model:
                 "its classes are not in the order of their values, which is the order of its parameters. If they were "
                 "moved or renumbered by hand, undo that; names and colours may be changed"
             )
-        window, layout, smoothing = (
-            document["window"],
-            read_layout(document),
-            float(number_array(document, "smoothing")),
-        )
+        window = document["window"]
+        layout = read_layout(document)
+        smoothing = float(number_array(document, "smoothing"))
         if type(window) is not int or not 0 <= smoothing <= 10:
             raise ValueError("its window or smoothing makes no sense")
         try:
@@ -168,7 +168,8 @@ class Model:
             raise ValueError(str(error).split(". ")[0]) from None
         kinds = [kind for kind in _KINDS if kind.method == word(document["method"])]
         method = next((kind for kind in reversed(kinds) if kind.version <= float(document["version"])), kinds[0])
-        parameters, extras = document["parameters"], tuple(map(Extra.from_document, document.get("extra", ())))
+        parameters = document["parameters"]
+        extras = tuple(map(Extra.from_document, document.get("extra", ())))
         if len(extras) > 2 * MAX_EXTRAS * (method is ContextualClassifier):
             raise ValueError("it has more extra rasters than its method takes")
         if method is ContextualClassifier:

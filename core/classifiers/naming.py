@@ -27,7 +27,8 @@ def _mechanisms(centres: np.ndarray, layout: Layout) -> list[str]:
     if layout.kind == "T3":
         # Deoriented, so that rotated buildings are not called volume.
         return [MECHANISMS[index] for index in freeman()(deorient()(centres.T)).argmax(axis=0)]
-    first, second = centres[:, 0], centres[:, DIAGONAL[centres.shape[1]][1]]
+    first = centres[:, 0]
+    second = centres[:, DIAGONAL[centres.shape[1]][1]]
     if layout.kind == "T2":
         return _by_limits(second / (first + second), 0.28, 0.5)
     if layout.compact and layout.has_phase:
@@ -57,7 +58,8 @@ def typical_matrices(pixels: np.ndarray, labels: np.ndarray, means: np.ndarray) 
     A mean matrix would follow a few bright targets. `pixels` is (planes, pixels), and `labels` index the classes'
     `means`, which stand in where the sample holds too few pixels of a class.
     """
-    typical, spans = np.array(means, np.float64), span(pixels)
+    typical = np.array(means, np.float64)
+    spans = span(pixels)
     for label in np.flatnonzero(np.bincount(labels[spans > 0], minlength=1) >= _FEWEST_PIXELS):
         own = (labels == label) & (spans > 0)
         typical[label] = np.median(spans[own]) * (pixels[:, own] / spans[own]).mean(axis=1, dtype=np.float64)
@@ -107,7 +109,8 @@ def name_by_powers(values: np.ndarray, powers: np.ndarray, spans: np.ndarray, co
 
 def name_by_features(standard_means: np.ndarray, bands: Sequence[str]) -> list[MapClass]:
     """After the two bands in which a class stands out most. Its first three bands give its red, green and blue."""
-    names, colours = [], []
+    names = []
+    colours = []
     for mean in standard_means:
         notable = [band for band in np.argsort(-abs(mean), kind="stable")[:2] if abs(mean[band]) > 0.3]
         text = ", ".join(f"{'high' if mean[band] > 0 else 'low'} {bands[band]}" for band in notable) or "average"

@@ -31,7 +31,8 @@ def calibration_offset(pixels: np.ndarray, class_powers: np.ndarray, trained_pow
 
     Where the scene is partly sea, which the model may have no class for, the land must show it too.
     """
-    offset, levels = _offset(pixels, class_powers, trained_power), levels_of(pixels)[0]
+    offset = _offset(pixels, class_powers, trained_power)
+    levels = levels_of(pixels)[0]
     shore = shore_level(levels[~np.isnan(levels)]) if offset else None
     return offset if shore is None else _offset(pixels[:, levels > shore], class_powers, None)
 

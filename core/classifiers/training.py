@@ -53,7 +53,8 @@ def held_out(
     fold = area_folds(samples, 5)
     if (fold < 0).all():
         return None
-    predicted, tests = np.zeros(len(fold), np.int64), [fold == number for number in np.unique(fold[fold >= 0])]
+    predicted = np.zeros(len(fold), np.int64)
+    tests = [fold == number for number in np.unique(fold[fold >= 0])]
     for test, labels in zip(tests, list(mapper(partial(_label_unseen, fit, samples), tests))):
         predicted[test] = labels
     return confusion(samples.labels[fold >= 0], predicted[fold >= 0])

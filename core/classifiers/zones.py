@@ -106,7 +106,8 @@ class Zones:
         lesser = np.interp(points[:, 0], -(lesser * np.log2(lesser) + (1 - lesser) * np.log2(1 - lesser)), lesser)
         angle = np.radians((points[:, 1] - 90 * lesser) / (1 - 2 * lesser))
         possible = (angle >= 0) & (angle <= np.pi / 2)
-        gap, angle = 1 - 2 * lesser[possible], angle[possible]
+        gap = 1 - 2 * lesser[possible]
+        angle = angle[possible]
         planes = np.array(
             [1 + gap * np.cos(2 * angle), gap * np.sin(2 * angle), 0 * gap, 1 - gap * np.cos(2 * angle)], np.float32
         )
@@ -127,7 +128,8 @@ class Zones:
             places = [(h + 0.035, a) for h, (low, high) in zip(edges, self.alpha) for a in (86, (low + high) / 2, 4)]
             return list(zip(self.numbers.tolist(), places))
         entropy, alpha = (each.ravel() for each in np.meshgrid(np.linspace(0.005, 0.995, 100), np.linspace(1, 89, 89)))
-        cells, points = self.cells(entropy, alpha), np.column_stack([entropy, alpha])
+        cells = self.cells(entropy, alpha)
+        points = np.column_stack([entropy, alpha])
         inside = (
             (number, self._as_plotted(points[cells == cell])) for cell, number in enumerate(self.numbers.tolist())
         )

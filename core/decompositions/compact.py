@@ -17,7 +17,8 @@ def _compact(c: Values, handedness: float, by_delta: float) -> Values:
     length = sqrt(s1 * s1 + s2 * s2 + s3 * s3)
     polarised = minimum(length, s0)
     lean = clip(ratio(odd, select(by_delta > 0.0, sqrt(s2 * s2 + s3 * s3), length)), -1.0, 1.0)
-    chi, delta = 0.5 * DEGREES * atan2(odd, sqrt(s1 * s1 + s2 * s2)), DEGREES * atan2(odd, s2)
+    chi = 0.5 * DEGREES * atan2(odd, sqrt(s1 * s1 + s2 * s2))
+    delta = DEGREES * atan2(odd, s2)
     return (
         0.5 * polarised * (1.0 - lean),
         s0 - polarised,

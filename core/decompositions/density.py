@@ -30,5 +30,6 @@ def scene_density(blocks: Blocks) -> np.ndarray:
 
 def inside(box: Box, planes: np.ndarray) -> np.ndarray:
     entropy, _, alpha = haalpha_of(planes)
-    entropy, alpha = np.clip(entropy, 0, 1), np.clip(alpha, 0, 90)
+    entropy = np.clip(entropy, 0, 1)
+    alpha = np.clip(alpha, 0, 90)
     return ((entropy >= box[0]) & (entropy <= box[1]) & (alpha >= box[2]) & (alpha <= box[3])).astype(np.uint8)

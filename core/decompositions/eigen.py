@@ -63,7 +63,9 @@ def first_components(t: Values, values: Values) -> Values:
     """
     l1, l2, l3 = values
     cross = t[6] * t[6] + t[7] * t[7]
-    upper, lower, whole = l1 - l2, l2 - l3, l1 - l3
+    upper = l1 - l2
+    lower = l2 - l3
+    whole = l1 - l3
     w3 = select(lower > EQUAL, clip(((l3 - t[5]) * (l3 - t[8]) - cross) / (whole * lower), 0.0, 1.0), 0.0)
     w1 = select(upper > EQUAL, clip(((l1 - t[5]) * (l1 - t[8]) - cross) / (whole * upper), 0.0, 1.0), 1.0 - w3)
     return w1, maximum(1.0 - w1 - w3, 0.0), w3

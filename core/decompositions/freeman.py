@@ -12,7 +12,9 @@ from .pauli import POWER_BANDS
 @inline
 def balanced(double: Value, volume: Value, surface: Value, total: Value) -> Values:
     """Non-negative powers that sum to `total`, also for a matrix that is not positive semi-definite."""
-    double, volume, surface = maximum(double, 0.0), maximum(volume, 0.0), maximum(surface, 0.0)
+    double = maximum(double, 0.0)
+    volume = maximum(volume, 0.0)
+    surface = maximum(surface, 0.0)
     scale = ratio(total, double + volume + surface)
     return scale * double, scale * volume, scale * surface
 
@@ -27,9 +29,11 @@ def shared_out(surface: Value, double: Value, cross_power: Value, surface_leads:
 
 @inline
 def freeman_powers(t: Values) -> Values:
-    span, cross_pol = t[0] + t[5] + t[8], maximum(t[8], 0.0)
+    span = t[0] + t[5] + t[8]
+    cross_pol = maximum(t[8], 0.0)
     # The volume is Pv diag(2, 1, 1) / 4. Re⟨HH VV*⟩ of the rest is positive where its T11 exceeds its T22.
-    odd, even = t[0] - 2.0 * cross_pol, t[5] - cross_pol
+    odd = t[0] - 2.0 * cross_pol
+    even = t[5] - cross_pol
     all_volume = 0.5 * (odd + even) - abs(t[1]) <= 0.0  # the smaller co-pol power that is left
     surface, double = shared_out(odd, even, t[1] * t[1] + t[2] * t[2], odd >= even)
     volume = select(all_volume, span, 4.0 * cross_pol)
@@ -38,9 +42,11 @@ def freeman_powers(t: Values) -> Values:
 
 @inline
 def improved_freeman_powers(t: Values) -> Values:
-    span, turned = t[0] + t[5] + t[8], deoriented(t)
+    span = t[0] + t[5] + t[8]
+    turned = deoriented(t)
     third = maximum(minimum(turned[0], turned[8]), 0.0)
-    odd, even = turned[0] - third, turned[5] + turned[8] - 2.0 * third
+    odd = turned[0] - third
+    even = turned[5] + turned[8] - 2.0 * third
     cross_power = select(odd > 0.0, turned[1] * turned[1] + turned[2] * turned[2], 0.0)
     surface, double = shared_out(odd, even, cross_power, odd > even)
     return balanced(double, 3.0 * third, surface, span)

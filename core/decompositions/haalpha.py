@@ -28,7 +28,8 @@ QUAD_EXTRAS: tuple[str, ...] = (
 QUAD_EXTRAS += tuple(f"{name}{index}" for name in ("p", "beta", "delta", "gamma") for index in (1, 2, 3))
 DUAL_EXTRAS = ("delta", "lambda1", "lambda2", "alpha1", "alpha2", "span", "p1", "p2", "delta1", "delta2")
 
-_LN2, _LN3 = math.log(2.0), math.log(3.0)
+_LN2 = math.log(2.0)
+_LN3 = math.log(3.0)
 
 
 @inline
@@ -61,7 +62,8 @@ def _phase(z: Value) -> Value:
 @inline
 def _angles(u: Values) -> Values:
     """α, β, δ and γ of u = [cos α, sin α cos β e^jδ, sin α sin β e^jγ]."""
-    second, third = power(u[1]), power(u[2])
+    second = power(u[1])
+    third = power(u[2])
     alpha = DEGREES * atan2(sqrt(second + third), sqrt(power(u[0])))
     beta = select(second + third > EQUAL * EQUAL, DEGREES * atan2(sqrt(third), sqrt(second)), 0.0)
     return alpha, beta, _phase(u[1] * u[0].conjugate()), _phase(u[2] * u[0].conjugate())
@@ -93,7 +95,8 @@ def dual_spectrum(c: Values) -> Values:
 @inline
 def dual_haalpha(c: Values) -> Values:
     p1, share = dual_spectrum(c)
-    p2, alpha1 = 1.0 - p1, _alpha(share)
+    p2 = 1.0 - p1
+    alpha1 = _alpha(share)
     return (_information(p1) + _information(p2)) * (1.0 / _LN2), p1 - p2, p1 * alpha1 + p2 * (90.0 - alpha1)
 
 
@@ -101,8 +104,10 @@ def dual_haalpha(c: Values) -> Values:
 def _dual_extras(c: Values) -> Values:
     span = c[0] + c[3]
     p1, share = dual_spectrum(c)
-    p2, alpha1 = 1.0 - p1, _alpha(share)
-    first, second = DEGREES * atan2(-c[2], c[1]), DEGREES * atan2(c[2], -c[1])
+    p2 = 1.0 - p1
+    alpha1 = _alpha(share)
+    first = DEGREES * atan2(-c[2], c[1])
+    second = DEGREES * atan2(c[2], -c[1])
     return p1 * first + p2 * second, p1 * span, p2 * span, alpha1, 90.0 - alpha1, span, p1, p2, first, second
 
 
@@ -141,7 +146,8 @@ def haalpha_of(planes: np.ndarray) -> np.ndarray:
 def feasible_boundary(*, quad: bool = True, points: int = 60) -> tuple[np.ndarray, np.ndarray]:
     """Curves I and II of the paper's (21), or their 2 x 2 counterparts, each as rows of (H, α)."""
     m = np.linspace(0.0, 1.0, points) ** 2
-    zero, one = np.zeros(points), np.ones(points)
+    zero = np.zeros(points)
+    one = np.ones(points)
 
     def curve(t11: np.ndarray, t22: np.ndarray, t33: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -36,15 +36,18 @@ def _coherence(real: Value, imag: Value, first: Value, second: Value, span: Valu
 def _quad_powers(diagonal: Values) -> Values:
     hh, hv, vv = maximum(diagonal[0], 0.0), maximum(0.5 * diagonal[1], 0.0), maximum(diagonal[2], 0.0)
     span = diagonal[0] + diagonal[1] + diagonal[2]
-    rvi, rfdi = 8.0 * hv / (hh + vv + 2.0 * hv), _over(hh - hv, hh + hv, span)
+    rvi = 8.0 * hv / (hh + vv + 2.0 * hv)
+    rfdi = _over(hh - hv, hh + hv, span)
     return span, hh, hv, vv, _over(hh, vv, span), _over(hv, hh, span), _over(hv, vv, span), rvi, rfdi
 
 
 @inline
 def _quad(t: Values) -> Values:
     co = 0.5 * (t[0] + t[5])
-    powers, unit = _quad_powers((co + t[1], t[8], co - t[1])), normalised(t)
-    span, (p1, p2, p3) = powers[0], probabilities(eigenvalues(unit))
+    powers = _quad_powers((co + t[1], t[8], co - t[1]))
+    unit = normalised(t)
+    span = powers[0]
+    (p1, p2, p3) = probabilities(eigenvalues(unit))
     shannon = log(_PI_E**3 * span * span * span * p1 * maximum(p2, EQUAL) * maximum(p3, EQUAL))
     coherence, phase = _coherence(0.5 * (t[0] - t[5]), -t[2], powers[1], powers[3], span)
     return powers + (coherence, phase, barakat_degree(unit), p3 / p1, shannon)  # noqa: RUF005 (numba cannot unpack)
@@ -52,14 +55,18 @@ def _quad(t: Values) -> Values:
 
 @inline
 def _pair_powers(diagonal: Values) -> Values:
-    a, b, span = maximum(diagonal[0], 0.0), maximum(diagonal[1], 0.0), diagonal[0] + diagonal[1]
+    a = maximum(diagonal[0], 0.0)
+    b = maximum(diagonal[1], 0.0)
+    span = diagonal[0] + diagonal[1]
     return span, a, b, _over(a, b, span), _over(b, a, span), 4.0 * b / (a + b), (a - b) / (a + b)
 
 
 @inline
 def _pair(c: Values) -> Values:
-    powers, (p1, _) = _pair_powers((c[0], c[3])), dual_spectrum(c)
-    span, m = powers[0], 2.0 * p1 - 1.0
+    powers = _pair_powers((c[0], c[3]))
+    (p1, _) = dual_spectrum(c)
+    span = powers[0]
+    m = 2.0 * p1 - 1.0
     coherence, phase = _coherence(c[1], c[2], powers[1], powers[2], span)
     shannon = log(_PI_E**2 * span * span * p1 * maximum(1.0 - p1, EQUAL))
     return powers + (coherence, phase, m, shannon, 1.0 - m * p1)  # noqa: RUF005 (numba cannot unpack)
@@ -94,5 +101,6 @@ def indices(layout: Layout) -> tuple[Step, list[str]]:
     pick = Step(partial(_picked, [index for index, name in enumerate(names) if name]))
     step = chain(conversion(layout, layout.lexicographic), per_pixel(_pair if layout.has_phase else _pair_powers), pick)
     if layout.compact and layout.has_phase:
-        step, names = stack(step, per_pixel(compact_vegetation)), [*names, "cprvi"]
+        step = stack(step, per_pixel(compact_vegetation))
+        names = [*names, "cprvi"]
     return step, [name for name in names if name]

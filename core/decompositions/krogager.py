@@ -13,7 +13,8 @@ BANDS = ("sphere", "diplane", "helix")
 def _krogager(t: Values) -> Values:
     # |RR|² and |LL|² are (T22 + T33) / 2 ± Im T23, and |RL|² is T11 / 2.
     mean = 0.5 * (t[5] + t[8])
-    weaker, stronger = maximum(mean - abs(t[7]), 0.0), maximum(mean + abs(t[7]), 0.0)
+    weaker = maximum(mean - abs(t[7]), 0.0)
+    stronger = maximum(mean + abs(t[7]), 0.0)
     helix = sqrt(stronger) - sqrt(weaker)
     return maximum(0.5 * t[0], 0.0), weaker, helix * helix
 

@@ -23,10 +23,12 @@ def _sine_of_twice(opposite: Value, adjacent: Value) -> Value:
 
 @inline
 def _four(t: Values, with_helix: float) -> Values:
-    span, unit = t[0] + t[5] + t[8], normalised(t)
+    span = t[0] + t[5] + t[8]
+    unit = normalised(t)
     m, odd = barakat_degree(unit), clip(unit[0], 0.0, 1.0)
     helix = with_helix * m * span * _sine_of_twice(minimum(2.0 * abs(unit[7]), 1.0), 1.0)
-    rest, lean = clip(m * span - helix, 0.0, span), _sine_of_twice(m * (2.0 * odd - 1.0), odd * (1.0 - odd) + m * m)
+    rest = clip(m * span - helix, 0.0, span)
+    lean = _sine_of_twice(m * (2.0 * odd - 1.0), odd * (1.0 - odd) + m * m)
     lean = clip(lean, -1.0, 1.0)
     return 0.5 * rest * (1.0 - lean), span * (1.0 - m), 0.5 * rest * (1.0 + lean), helix
 

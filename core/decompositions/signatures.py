@@ -29,7 +29,8 @@ CANONICAL = {
 def signatures(coherency: np.ndarray) -> np.ndarray:
     """Co- and cross-polarised power of a T3 matrix, as (2, ellipticities, orientations)."""
     chi, psi = np.meshgrid(np.radians(ELLIPTICITIES), np.radians(ORIENTATIONS), indexing="ij")
-    along, across = np.cos(chi), 1j * np.sin(chi)
+    along = np.cos(chi)
+    across = 1j * np.sin(chi)
     sent = np.array([np.cos(psi) * along - np.sin(psi) * across, np.sin(psi) * along + np.cos(psi) * across])
     received = np.array([sent, [-sent[1].conj(), sent[0].conj()]])
     weights = np.einsum("raeo,kab,beo->rkeo", received, _PAULI, sent)

@@ -25,13 +25,16 @@ def _parameters(u: Values) -> Values:
     )
     reference = select(power(u[0]) > _NOTHING, u[0], select(size > EQUAL, root, u[1]))
     turn = reference.conjugate() * (1.0 / sqrt(power(reference) + TINY))
-    first, b, c = sqrt(power(u[0])), u[1] * turn, u[2] * turn
+    first = sqrt(power(u[0]))
+    b = u[1] * turn
+    c = u[2] * turn
     length = sqrt(b.real * b.real + c.real * c.real)
     # If b and c are both imaginary, any orientation fits. That of their imaginary parts leaves no helicity.
     x, y = select(length > EQUAL, b.real, b.imag), select(length > EQUAL, c.real, c.imag)
     norm = sqrt(x * x + y * y)
     cos, sin = select(norm > EQUAL, x / norm, 1.0), select(norm > EQUAL, y / norm, 0.0)
-    second, third = cos * b + sin * c, sin * b.imag - cos * c.imag
+    second = cos * b + sin * c
+    third = sin * b.imag - cos * c.imag
     symmetric = first * first + third * third
     return (
         DEGREES * atan2(sqrt(power(second)), sqrt(symmetric)),

@@ -11,7 +11,8 @@ from .pauli import POWER_BANDS
 
 @inline
 def _vanzyl(t: Values) -> Values:
-    mean, half_gap = 0.5 * (t[0] + t[5]), sqrt(0.25 * (t[0] - t[5]) * (t[0] - t[5]) + t[1] * t[1] + t[2] * t[2])
+    mean = 0.5 * (t[0] + t[5])
+    half_gap = sqrt(0.25 * (t[0] - t[5]) * (t[0] - t[5]) + t[1] * t[1] + t[2] * t[2])
     odd_excess = select(t[0] >= t[5], half_gap, -half_gap)  # Re⟨HH VV*⟩ is (T11 - T22) / 2
     return balanced(mean - odd_excess, t[8], mean + odd_excess, t[0] + t[5] + t[8])
 

@@ -34,7 +34,8 @@ def quad_vegetation(t: Values) -> Values:
     to_volume = (shared + cross * u[8] + product * (u[0] - u[5])) / sqrt(
         shared + cross * cross + 2.0 * product * product
     )
-    cylinder, narrow_dihedral = 0.9 * u[0] + 0.1 * u[5] + 0.6 * u[1], 0.1 * u[0] + 0.9 * u[5] + 0.6 * u[1]
+    cylinder = 0.9 * u[0] + 0.1 * u[5] + 0.6 * u[1]
+    narrow_dihedral = 0.1 * u[0] + 0.9 * u[5] + 0.6 * u[1]
     nearest = _geodesic(maximum(maximum(u[0], u[5]), maximum(cylinder, narrow_dihedral)) / norm)
     farthest = _geodesic(minimum(minimum(u[0], u[5]), minimum(cylinder, narrow_dihedral)) / norm)
     return 4.0 * probabilities(eigenvalues(u))[2], _index(_geodesic(to_volume / norm), nearest, farthest)

@@ -14,7 +14,8 @@ _TWO_DECIBELS = 10**0.2
 
 @inline
 def _powers(t: Values, with_t13: float) -> Values:
-    span, cross_pol = t[0] + t[5] + t[8], maximum(t[8], 0.0)
+    span = t[0] + t[5] + t[8]
+    cross_pol = maximum(t[8], 0.0)
     hh, vv = 0.5 * (t[0] + t[5]) + t[1], 0.5 * (t[0] + t[5]) - t[1]
     # The cloud leans towards the stronger co-pol channel where they differ by more than 2 dB.
     lean = select(hh > _TWO_DECIBELS * vv, 1.0, select(vv > _TWO_DECIBELS * hh, -1.0, 0.0))
@@ -25,7 +26,8 @@ def _powers(t: Values, with_t13: float) -> Values:
     rest = span - volume - helix
     odd = t[0] - 0.5 * volume
     with_t13 = select(possible, with_t13, 0.0)
-    real, imag = t[1] + with_t13 * t[3] - lean * volume / 6.0, t[2] + with_t13 * t[4]
+    real = t[1] + with_t13 * t[3] - lean * volume / 6.0
+    imag = t[2] + with_t13 * t[4]
     surface, double = shared_out(odd, rest - odd, real * real + imag * imag, 2.0 * t[0] + helix > span)
     double, _, surface = balanced(double, 0.0, surface, rest)
     return double, volume, surface, helix

@@ -34,7 +34,8 @@ def _median_of_nine(powers: np.ndarray, halo: int) -> np.ndarray:
 
 def _passing(powers: np.ndarray, logs: np.ndarray, seed: np.ndarray, limit: float, halo: int) -> np.ndarray:
     """The neighbours whose Σ (x - 1 - ln x), for x = power / seed, is within the limit."""
-    inverse, bound = 1 / seed, np.float32(limit + len(powers)) - np.log(seed).sum(axis=0)
+    inverse = 1 / seed
+    bound = np.float32(limit + len(powers)) - np.log(seed).sum(axis=0)
     bits = np.zeros((2 * halo + 1, *bound.shape), np.uint16)
     for down, right in offsets(halo):
         deviance = -shifted(logs, halo, down, right)

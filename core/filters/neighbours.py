@@ -24,7 +24,9 @@ def offsets(halo: int) -> list[tuple[int, int]]:
 def _add_loop(sums: np.ndarray, planes: np.ndarray, weights: np.ndarray, top: int, left: int) -> None:
     for plane in range(len(planes)):
         for row in range(len(weights)):
-            total, line, weight = sums[plane, row], planes[plane, top + row, left:], weights[row]
+            total = sums[plane, row]
+            line = planes[plane, top + row, left:]
+            weight = weights[row]
             for i in range(len(total)):
                 total[i] += weight[i] * line[i]
 

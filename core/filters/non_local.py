@@ -70,5 +70,6 @@ def non_local(window: int = 7, *, looks: float, patch: int = 3, channels: int = 
     speckle = wishart_speckle(flat_area, max(round(looks), 1), np.random.default_rng(0))
     loaded = _loaded(speckle if phase else speckle[list(DIAGONAL[len(speckle)])], looks)
     null = _dissimilarity(loaded, _log_determinant(loaded), patch, 0, patch, patch)
-    usual, spread = float(null.mean() + null.std()), float(null.std())
+    usual = float(null.mean() + null.std())
+    spread = float(null.std())
     return neighbour_filter(partial(_filter, window // 2, patch, looks, usual, spread), window // 2 + patch // 2)

@@ -65,24 +65,29 @@ def _blend_loop(window: int) -> Callable[..., None]:
         weight: np.ndarray,
         out: np.ndarray,
     ) -> None:
-        (rows, columns), one = flags.shape, len(members) // window
-        filled, total = np.empty(planes.shape[1:], np.float32), np.empty(columns, np.float32)
+        (rows, columns) = flags.shape
+        one = len(members) // window
+        filled = np.empty(planes.shape[1:], np.float32)
+        total = np.empty(columns, np.float32)
         for plane in range(len(planes)):
-            source, target = planes[plane].ravel(), filled.ravel()
+            source = planes[plane].ravel()
+            target = filled.ravel()
             for i in range(len(source)):
                 target[i] = or_zero(source[i])
             for row in range(rows):
                 flag = flags[row]
                 total[:] = 0
                 for down in range(window):
-                    line, belongs = filled[row + down], members[down]
+                    line = filled[row + down]
+                    belongs = members[down]
                     for i in range(columns):
                         value = total[i]
                         for right in range(window):
                             added = value + tap(line, i, right, one)
                             value = added if np.int32(flag[i] & belongs[right]) else value
                         total[i] = value
-                centre, written = planes[plane, row + window // 2, window // 2 :], out[plane, row]
+                centre = planes[plane, row + window // 2, window // 2 :]
+                written = out[plane, row]
                 for i in range(columns):
                     mean = total[i] * scale[row, i]
                     written[i] = mean + weight[row, i] * (centre[i] - mean)
@@ -112,11 +117,13 @@ def _blend_halves(
 
 def _filter(planes: np.ndarray, window: int, looks: float) -> np.ndarray:
     members = np.packbits(half_windows(window), axis=0, bitorder="little")[0].astype(np.int32)
-    stride, powers = (window + 1) // 4, moments(planes)
+    stride = (window + 1) // 4
+    powers = moments(planes)
     means = box_mean(powers[1:2], window - 2 * stride)[0]
     around = np.stack([shifted(means, stride, stride * down, stride * right) for down, right in _COMPASS])
     flags = 1 << np.fmax(evaluate(_side, around)[0], 0).astype(np.int32)
-    ones, zeros = np.ones(flags.shape, np.float32), np.zeros(flags.shape, np.float32)
+    ones = np.ones(flags.shape, np.float32)
+    zeros = np.zeros(flags.shape, np.float32)
     scale = 1 / _blend_halves(powers[:1], flags, members, ones, zeros)[0]
     mean, mean_square = _blend_halves(powers[1:], flags, members, scale, zeros)
     return _blend_halves(planes, flags, members, scale, lee_weight(mean, mean_square, 1 / looks))

@@ -23,7 +23,8 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 
 def upward(longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
     """The ellipsoid's normal."""
-    east, north = np.radians(longitudes), np.radians(latitudes)
+    east = np.radians(longitudes)
+    north = np.radians(latitudes)
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
@@ -38,7 +39,8 @@ def to_cartesian(longitudes: np.ndarray, latitudes: np.ndarray, heights: np.ndar
 def to_geodetic(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Longitudes, latitudes and heights, by Bowring's formula (1976). Near the ground it is good to a micrometre."""
     x, y, z = np.moveaxis(points, -1, 0)
-    from_axis, polar = np.hypot(x, y), RADIUS * (1 - _FLATTENING)
+    from_axis = np.hypot(x, y)
+    polar = RADIUS * (1 - _FLATTENING)
     reduced = np.arctan2(z * RADIUS, from_axis * polar)
     north = np.arctan2(
         z + _ECCENTRICITY2 / (1 - _ECCENTRICITY2) * polar * np.sin(reduced) ** 3,

@@ -16,7 +16,9 @@ class Lattice:
     steps: tuple[int, int]
 
     def _nodes(self, axis: int) -> np.ndarray:
-        first, count, step = self.window[axis], self.window[axis + 2], self.steps[axis]
+        first = self.window[axis]
+        count = self.window[axis + 2]
+        step = self.steps[axis]
         return np.arange(first // step, (first + count - 1) // step + 2) * step
 
     def nodes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -26,10 +28,12 @@ class Lattice:
 
     def strips(self, values: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
         """From (quantities, node rows, node columns): a few rows of the window at a time, to stay in the cache."""
-        (top, left, rows, columns), (down, across) = self.window, self.steps
+        (top, left, rows, columns) = self.window
+        (down, across) = self.steps
         before, share = np.divmod(np.arange(left, left + columns) - self._nodes(1)[0], across)
         lines = values.take(before, axis=2) + np.diff(values).take(before, axis=2) * (share / across)
-        slopes, skipped = np.diff(lines, axis=1) / down, top - int(self._nodes(0)[0])
+        slopes = np.diff(lines, axis=1) / down
+        skipped = top - int(self._nodes(0)[0])
         height = max(2**14 // columns, 1)
         for start in range(0, rows, height):
             line, offset = np.divmod(np.arange(start, min(start + height, rows)) + skipped, down)

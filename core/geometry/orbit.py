@@ -52,7 +52,8 @@ class Orbit:
         table = table[np.unique(table[:, 0], return_index=True)[1]]
         if len(table) < _FEWEST_VECTORS or not np.isfinite(table).all():
             raise PolsarError(f"its orbit has {len(table)} state vectors, and needs {_FEWEST_VECTORS} valid ones")
-        times, (start, stop) = table[:, 0], sorted((start, stop))
+        times = table[:, 0]
+        (start, stop) = sorted((start, stop))
         step = float(np.median(np.diff(times)))
         if start < times[0] - step or stop > times[-1] + step:
             raise PolsarError("its orbit does not cover the time of the image")
@@ -92,12 +93,14 @@ class Orbit:
 
     def time_gradient(self, points: np.ndarray, times: np.ndarray) -> np.ndarray:
         """How a point's zero-Doppler time changes as the point moves, in seconds a metre."""
-        velocity, acceleration = self.velocity(times), _evaluate(self._curves[2], self._scaled(times))
+        velocity = self.velocity(times)
+        acceleration = _evaluate(self._curves[2], self._scaled(times))
         return velocity / (dot(velocity, velocity) - dot(points - self.position(times), acceleration))[..., None]
 
     def zero_doppler(self, points: np.ndarray) -> np.ndarray:
         """When the sensor is abeam of each point; NaN where that is far beyond the state vectors."""
-        times, reach = np.full(points.shape[:-1], self._middle), 1.5 * self._half_span + 2
+        times = np.full(points.shape[:-1], self._middle)
+        reach = 1.5 * self._half_span + 2
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_STEPS):
                 step = dot(points - self.position(times), self.time_gradient(points, times))

@@ -20,15 +20,23 @@ _SHORTEST = 1e-6  # metres of range; a piece that faces the sensor squarely has 
 def _scan_loop(
     ranges: np.ndarray, angles: np.ndarray, columns: np.ndarray, areas: np.ndarray, flags: np.ndarray
 ) -> None:
-    count, width = ranges.shape[1], areas.shape[1]
+    count = ranges.shape[1]
+    width = areas.shape[1]
     steps = np.empty(width + 2)
     for row in range(len(ranges)):
-        distance, angle, column, flag = ranges[row], angles[row], columns[row], flags[row]
+        distance = ranges[row]
+        angle = angles[row]
+        column = columns[row]
+        flag = flags[row]
         steps[:] = 0
-        horizon, farthest, before = angle[0], distance[0], 0.0
+        horizon = angle[0]
+        farthest = distance[0]
+        before = 0.0
         for i in range(count):
             flag[i] = (LAYOVER if distance[i] < farthest else 0) + (SHADOW if angle[i] < horizon else 0)
-            farthest, horizon, density = max(farthest, distance[i]), max(horizon, angle[i]), 0.0
+            farthest = max(farthest, distance[i])
+            horizon = max(horizon, angle[i])
+            density = 0.0
             if i + 1 < count and angle[i + 1] > horizon:
                 length = distance[i + 1] - distance[i]
                 density = distance[i] * (angle[i + 1] - horizon) / max(abs(length), _SHORTEST)
@@ -52,7 +60,8 @@ def _scan_arrays(
     ranges: np.ndarray, angles: np.ndarray, columns: np.ndarray, areas: np.ndarray, flags: np.ndarray
 ) -> None:
     rows, width = areas.shape
-    lengths, horizon = np.diff(ranges), angles
+    lengths = np.diff(ranges)
+    horizon = angles
     flags[:] = 0
     if (np.diff(angles) < 0).any():
         horizon = np.maximum.accumulate(angles, axis=1)
@@ -63,7 +72,8 @@ def _scan_arrays(
     densities = np.zeros((rows, ranges.shape[1] + 1))
     densities[:, 1:-1] = ranges[:, :-1] * np.diff(horizon) / np.maximum(abs(lengths), _SHORTEST)
     np.copysign(densities[:, 1:-1], np.diff(columns), out=densities[:, 1:-1])
-    changes, places = np.diff(densities), np.clip(columns + 0.5, 0, width)
+    changes = np.diff(densities)
+    places = np.clip(columns + 0.5, 0, width)
     pixels = places.astype(np.intp)
     later = changes * (places - pixels)
     pixels += (width + 2) * np.arange(rows)[:, None]
@@ -77,7 +87,8 @@ def scan(ranges: np.ndarray, angles: np.ndarray, columns: np.ndarray, width: int
 
     Gives β⁰/γ⁰ for `width` columns, and each node's bits. Ground lies in layover wherever other ground has its range.
     """
-    areas, flags = np.empty((len(ranges), width), np.float32), np.empty(ranges.shape, np.uint8)
+    areas = np.empty((len(ranges), width), np.float32)
+    flags = np.empty(ranges.shape, np.uint8)
     arguments = (*map(np.ascontiguousarray, (ranges, angles, columns)), areas, flags)
     if not _scan_loop.ran(*arguments):
         _scan_arrays(*arguments)
@@ -89,7 +100,8 @@ def bridge(heights: np.ndarray) -> np.ndarray:
     missing = np.isnan(heights)
     empty = missing.all(axis=1)
     for row in np.flatnonzero(missing.any(axis=1) & ~empty):
-        holes, known = np.flatnonzero(missing[row]), np.flatnonzero(~missing[row])
+        holes = np.flatnonzero(missing[row])
+        known = np.flatnonzero(~missing[row])
         heights[row, holes] = np.interp(holes, known, heights[row, known])
     heights[empty] = 0
     return empty

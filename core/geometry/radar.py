@@ -110,7 +110,8 @@ class RadarGeometry:
         place = (values - nodes[0]) / (nodes[1] - nodes[0])
         before = np.nan_to_num(record).astype(np.intp)
         left = np.clip(np.nan_to_num(place), 0, len(nodes) - 2).astype(np.intp)
-        flat, share = table.ravel(), place - left
+        flat = table.ravel()
+        share = place - left
         first, second = (
             flat[index] + share * (flat[index + 1] - flat[index])
             for index in (before * len(nodes) + left, np.minimum(before + 1, len(table) - 1) * len(nodes) + left)
@@ -139,17 +140,20 @@ class RadarGeometry:
 
     def _frame(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sensor, and the directions down and to its side within the plane of zero Doppler."""
-        sensor, ahead = self.orbit.position(times), unit(self.orbit.velocity(times))
+        sensor = self.orbit.position(times)
+        ahead = unit(self.orbit.velocity(times))
         right = unit(np.cross(ahead, upward(*to_geodetic(sensor)[:2])))
         return sensor, np.cross(ahead, right), -right if self.looks_left else right
 
     def sighting(self, longitudes: np.ndarray, latitudes: np.ndarray, heights: np.ndarray | float) -> Sighting:
         with np.errstate(all="ignore"):
-            points, up = to_cartesian(longitudes, latitudes, heights), upward(longitudes, latitudes)
+            points = to_cartesian(longitudes, latitudes, heights)
+            up = upward(longitudes, latitudes)
             times = self.orbit.zero_doppler(points)
             sensor, _, aside = self._frame(times)
             is_seen = (dot(points - sensor, aside) > 0) & (dot(sensor - points, up) > 0)
-            times, back = np.where(is_seen, times, np.nan), np.where(is_seen[..., None], sensor - points, np.nan)
+            times = np.where(is_seen, times, np.nan)
+            back = np.where(is_seen[..., None], sensor - points, np.nan)
             return Sighting(
                 times, length(back), unit(back), dot(unit(back), up), dot(self.orbit.time_gradient(points, times), up)
             )
@@ -187,7 +191,8 @@ class RadarGeometry:
 
     def outline(self, heights: Sequence[float]) -> np.ndarray:
         """Rows of (longitude, latitude) around the image, at each of these heights."""
-        edge, ends = np.linspace(0, 1, 17), np.repeat([0, 1], 17)
+        edge = np.linspace(0, 1, 17)
+        ends = np.repeat([0, 1], 17)
         rows, columns = np.r_[edge, edge, ends] * self.rows - 0.5, np.r_[ends, edge, edge] * self.columns - 0.5
         points = np.concatenate([self.points_at(rows, columns, height) for height in heights])
         return np.stack(to_geodetic(points)[:2], axis=-1)

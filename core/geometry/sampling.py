@@ -12,13 +12,15 @@ _NUMPY_RUN = 2**14
 
 @Kernel
 def _bilinear_loop(planes: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
-    (height, width), one = planes.shape[1:], np.float32(1)
+    (height, width) = planes.shape[1:]
+    one = np.float32(1)
     for i in range(len(rows)):
         if not (0 <= rows[i] < height - 1 and 0 <= columns[i] < width - 1):
             out[:, i] = np.nan
             continue
         top, left = np.uint64(rows[i]), np.uint64(columns[i])
-        bottom, right = top + np.uint64(1), left + np.uint64(1)
+        bottom = top + np.uint64(1)
+        right = left + np.uint64(1)
         down, across = np.float32(rows[i] - top), np.float32(columns[i] - left)
         first = planes[0]
         if not np.isnan(first[top, left] + first[top, right] + first[bottom, left] + first[bottom, right]):
@@ -40,13 +42,15 @@ def _bilinear_loop(planes: np.ndarray, rows: np.ndarray, columns: np.ndarray, ou
 
 
 def _bilinear_arrays(planes: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
-    (height, width), flat = planes.shape[1:], planes.reshape(len(planes), -1)
+    (height, width) = planes.shape[1:]
+    flat = planes.reshape(len(planes), -1)
     inside = (rows >= 0) & (rows < height - 1) & (columns >= 0) & (columns < width - 1)
     if not inside.all():
         rows, columns = np.where(inside, rows, 0), np.where(inside, columns, 0)
     top, left = rows.astype(np.intp), columns.astype(np.intp)
     down, across = (rows - top).astype(np.float32), (columns - left).astype(np.float32)
-    corner, offsets = top * width + left, (0, 1, width, width + 1)
+    corner = top * width + left
+    offsets = (0, 1, width, width + 1)
     weights = [row * column for row in (1 - down, down) for column in (1 - across, across)]
     for plane, result in zip(flat, out):
         np.multiply(plane.take(corner), weights[0], out=result)
@@ -63,7 +67,8 @@ def _bilinear_arrays(planes: np.ndarray, rows: np.ndarray, columns: np.ndarray, 
 
 def bilinear(planes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Over the valid ones of the four pixels around each place. NaN where the nearest is, or there are not four."""
-    planes, shape = np.ascontiguousarray(planes, np.float32), rows.shape
+    planes = np.ascontiguousarray(planes, np.float32)
+    shape = rows.shape
     rows, columns = (np.ascontiguousarray(each, float).ravel() for each in (rows, columns))
     out = np.full((len(planes), rows.size), np.nan, np.float32)
     if min(planes.shape[1:]) > 1 and not _bilinear_loop.ran(planes, rows, columns, out):

@@ -20,7 +20,8 @@ from typing import Any
 
 _IDLE_SECONDS = 3.0  # after which the compiling process is told that no more will come
 _LONGEST_SECONDS = 120.0  # a kernel; a process that takes longer hangs
-_PACKAGE, _FOLDER = __name__.rsplit(".", 3)[0], Path(__file__).parents[2]
+_PACKAGE = __name__.rsplit(".", 3)[0]
+_FOLDER = Path(__file__).parents[2]
 
 # The package's folder need not have the package's name, so it is loaded by its path.
 _PROGRAM = """
@@ -42,7 +43,8 @@ for line in sys.stdin:
 
 def _interpreter() -> str | None:
     """In QGIS on Windows and macOS, `sys.executable` is QGIS itself."""
-    own, prefix = Path(sys.executable or ""), Path(sys.exec_prefix)
+    own = Path(sys.executable or "")
+    prefix = Path(sys.exec_prefix)
     versioned = f"python{sys.version_info[0]}.{sys.version_info[1]}"
     places = [own] if own.name.lower().startswith("python") else []
     places += [

@@ -93,7 +93,10 @@ def _register_helpers() -> None:
 
 def _fingerprint(function: Callable[..., Any], options: object) -> str:
     """Changes with any source file that the kernel draws on; numba watches the kernel's own file only."""
-    files, names, seen, pending = {__file__}, [__name__, repr(options)], set(), [function]
+    files = {__file__}
+    names = [__name__, repr(options)]
+    seen = set()
+    pending = [function]
     while pending:
         current = pending.pop()
         if current in seen:
@@ -120,7 +123,8 @@ class Kernel:
     """
 
     def __init__(self, function: Callable[..., Any], *, reorder: bool = False) -> None:
-        self._function, self._reorder = function, reorder
+        self._function = function
+        self._reorder = reorder
         # How another process finds this kernel: a name in a module, and for a family its arguments.
         self.origin: list[Any] = [function.__module__, function.__name__, None]
         self._dispatcher: Any = None
@@ -197,7 +201,8 @@ class Kernel:
             return False
         if has_receipt(self._receipt_key(signature)):
             return True
-        is_new, self._ordered[signature] = signature not in self._ordered, time.monotonic()
+        is_new = signature not in self._ordered
+        self._ordered[signature] = time.monotonic()
         if is_new:
             compile_later([*self.origin, signature], functools.partial(self._finish_order, signature))
         return False
@@ -206,7 +211,8 @@ class Kernel:
         """Whether to call it with these. Unless numba was asked for by name, this never waits for the compiler."""
         if backend.requested() == backend.NUMPY:
             return False
-        signature, usage = signature_of(arguments), _usage.get() or Usage()
+        signature = signature_of(arguments)
+        usage = _usage.get() or Usage()
         if signature not in self._loaded and self._is_worth_loading(signature, usage):
             self.load(signature)
         ready = signature in self._loaded

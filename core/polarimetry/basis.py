@@ -54,7 +54,8 @@ def _mix_loop(weights: np.ndarray, source: np.ndarray, target: np.ndarray) -> No
         for band in range(len(target)):
             total[:] = 0
             for plane in range(len(source)):
-                weight, run = weights[band, plane], source[plane, start : start + count]
+                weight = weights[band, plane]
+                run = source[plane, start : start + count]
                 if weight != 0:
                     for i in range(count):
                         total[i] += weight * run[i]
@@ -123,7 +124,8 @@ def conversion(source: Layout, target: Layout) -> Step:
     if source.kind == "S2":
         return chain(replace(per_pixel(_coherency), takes=("S2",)), conversion(source.incoherent, target))
     if source.has_phase and target.has_phase and target.kind != "S2" and source.channels and target.channels:
-        have, want = target_vector(source), target_vector(target)
+        have = target_vector(source)
+        want = target_vector(target)
         transform = want @ np.linalg.pinv(have)
         if np.allclose(transform @ have, want):
             return Step(partial(mix, plane_map(transform)), takes=(source.kind,))

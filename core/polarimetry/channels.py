@@ -34,8 +34,10 @@ def channel_powers(layout: Layout) -> Step:
 def pair_powers(layout: Layout, *, sum_and_difference: bool) -> tuple[Step, tuple[str, str]]:
     """The powers of two channels a and b, or |a + b|²/2 and |a - b|²/2, and their names. Quad-pol gives HH and VV."""
     planes = layout.lexicographic.planes
-    unit, names = np.eye(planes), channel_names(layout)
-    first, second = unit[0], unit[-1]
+    unit = np.eye(planes)
+    names = channel_names(layout)
+    first = unit[0]
+    second = unit[-1]
     if not sum_and_difference:
         return _combined(layout, np.array([first, second])), (names[0], names[-1])
     if not layout.has_phase:
@@ -43,7 +45,8 @@ def pair_powers(layout: Layout, *, sum_and_difference: bool) -> tuple[Step, tupl
             f"The sum and difference need the channels' phase, and the input lacks C1{len(names)}_real. "
             "Choose the two channels themselves."
         )
-    mean, cross = (first + second) / 2, unit[3 if layout.quad else 1]
+    mean = (first + second) / 2
+    cross = unit[3 if layout.quad else 1]
     return _combined(layout, np.array([mean + cross, mean - cross])), (
         f"{names[0]}+{names[-1]}",
         f"{names[0]}−{names[-1]}",

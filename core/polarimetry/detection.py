@@ -17,22 +17,31 @@ _NUMPY_RUN = 2**16  # samples whose temporaries stay in the processor's cache
 def _pair_sums_loop(first: np.ndarray, second: np.ndarray, down: int, across: int, sums: np.ndarray) -> None:
     width = first.shape[1] // 2
     lines = np.empty((5, width), np.float32)
-    c11, real, imaginary, c22, count = lines[0], lines[1], lines[2], lines[3], lines[4]
+    c11 = lines[0]
+    real = lines[1]
+    imaginary = lines[2]
+    c22 = lines[3]
+    count = lines[4]
     for row in range(sums.shape[1]):
         lines[:] = 0
         for line in range(row * down, (row + 1) * down):
-            one, other = first[line], second[line]
+            one = first[line]
+            other = second[line]
             for i in range(width):
-                a, b = np.float32(one[2 * i]), np.float32(one[2 * i + 1])
-                c, d = np.float32(other[2 * i]), np.float32(other[2 * i + 1])
-                p, q = a * a + b * b, c * c + d * d
+                a = np.float32(one[2 * i])
+                b = np.float32(one[2 * i + 1])
+                c = np.float32(other[2 * i])
+                d = np.float32(other[2 * i + 1])
+                p = a * a + b * b
+                q = c * c + d * d
                 c11[i] += p
                 real[i] += a * c + b * d
                 imaginary[i] += b * c - a * d
                 c22[i] += q
                 count[i] += np.float32(1) if p + q > 0 else np.float32(0)
         for plane in range(5):
-            summed, cells = lines[plane], sums[plane, row]
+            summed = lines[plane]
+            cells = sums[plane, row]
             for cell in range(len(cells)):
                 total = np.float32(0)
                 for i in range(across):

@@ -196,7 +196,8 @@ def _mark_no_data_loop(planes: np.ndarray, powers: np.ndarray) -> None:
         count = min(1024, planes.shape[1] - start)
         total[:] = 0
         for plane in range(len(planes)):
-            run, weight = planes[plane, start : start + count], powers[plane]
+            run = planes[plane, start : start + count]
+            weight = powers[plane]
             for i in range(count):
                 total[i] += weight * run[i]  # zero times NaN or infinity is NaN
         good = 0

@@ -44,7 +44,8 @@ def areas_in(labels: np.ndarray, row: int = 0, column: int = 0) -> TileAreas:
 
 def count_areas(tiles: Iterable[TileAreas]) -> int:
     """Tiles come row by row. Label 0 is no-data."""
-    count, links = 0, [np.zeros((2, 0), np.int64)]
+    count = 0
+    links = [np.zeros((2, 0), np.int64)]
     above: dict[int, np.ndarray] = {}
     beside: dict[int, np.ndarray] = {}
     for index, tile in enumerate(tiles):
@@ -53,7 +54,8 @@ def count_areas(tiles: Iterable[TileAreas]) -> int:
             if theirs is not None:
                 joined = (ours[0] == theirs[0]) & (ours[0] > 0)
                 links.append(np.unique([ours[1, joined], theirs[1, joined]], axis=1))
-        above[tile.column], beside = tile.bottom + unique, {tile.row: tile.right + unique}
+        above[tile.column] = tile.bottom + unique
+        beside = {tile.row: tile.right + unique}
         count += tile.count
     nodes, pairs = np.unique(np.concatenate(links, axis=1).ravel(), return_inverse=True)
     return count - len(nodes) + _components(len(nodes), *pairs.reshape(2, -1))[0] if len(nodes) else count

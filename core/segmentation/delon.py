@@ -14,7 +14,8 @@ def grenander(counts: np.ndarray) -> np.ndarray:
     for count in counts.tolist():
         width = 1
         while sums and sums[-1] * width > count * widths[-1]:
-            count, width = count + sums.pop(), width + widths.pop()
+            count = count + sums.pop()
+            width = width + widths.pop()
         sums.append(count)
         widths.append(width)
     return np.repeat(np.divide(sums, widths), widths)
@@ -25,7 +26,8 @@ def rise_rejection(counts: np.ndarray) -> float:
 
     The binomial tail is taken in logs, by its large-deviation form exp(-N · relative entropy).
     """
-    total, bins = counts.sum(), len(counts)
+    total = counts.sum()
+    bins = len(counts)
     if bins < 2 or total <= 0:
         return -np.inf
     start, end = np.triu_indices(bins + 1, 1)
@@ -38,7 +40,8 @@ def rise_rejection(counts: np.ndarray) -> float:
 def _local_minima(counts: np.ndarray) -> list[int]:
     """The middle of each valley floor."""
     starts = np.flatnonzero(np.diff(counts, prepend=np.nan) != 0)
-    levels, middles = counts[starts], (starts + np.append(starts[1:], len(counts)) - 1) // 2
+    levels = counts[starts]
+    middles = (starts + np.append(starts[1:], len(counts)) - 1) // 2
     return middles[1:-1][(levels[1:-1] < levels[:-2]) & (levels[1:-1] < levels[2:])].tolist()
 
 

@@ -43,7 +43,8 @@ def _spread_cuts(counts: np.ndarray, first: int, widest: float) -> list[int]:
     mean = np.average(places, weights=counts + 1e-9)
     if len(counts) < 3 or np.average((places - mean) ** 2, weights=counts + 1e-9) <= widest**2:
         return []
-    below, moment = np.cumsum(counts)[:-2], np.cumsum(counts * (places - mean))[:-2]
+    below = np.cumsum(counts)[:-2]
+    moment = np.cumsum(counts * (places - mean))[:-2]
     cut = 1 + int(np.argmax(moment**2 / np.maximum(below * (counts.sum() - below), 1)))
     return [
         *_spread_cuts(counts[:cut], first, widest),
@@ -81,7 +82,8 @@ def threshold(amplitudes: np.ndarray, channel: int, pixels_a_sample: float, near
 
 def narrowed(histogram: Histogram, widest: float) -> Histogram:
     """With further cuts, until no interval's standard deviation is over `widest` dB."""
-    cuts, widest_bins = list(histogram.cuts), widest / (histogram.edges[1] - histogram.edges[0])
+    cuts = list(histogram.cuts)
+    widest_bins = widest / (histogram.edges[1] - histogram.edges[0])
     for start, end in zip([0, *(cut + 1 for cut in histogram.cuts)], [*histogram.cuts, _BINS]):
         cuts += _spread_cuts(histogram.counts[start:end], start, widest_bins)
     return replace(histogram, cuts=sorted(cuts))

@@ -34,7 +34,8 @@ def name_segments(tree: Tree, statistics: Statistics, levels: int, pair: Layout 
         holders = tree.at_level(level)
         leaves = [s.id for s in tree.segments[1:] if not s.children and statistics.pixels[s.id]]
         ids = np.unique(holders[leaves])
-        powers, counts = statistics.power[ids], statistics.pixels[ids]
+        powers = statistics.power[ids]
+        counts = statistics.pixels[ids]
         if pair:
             entries = name_centres(ids, powers, counts, pair)
         else:

@@ -154,7 +154,8 @@ def _grow(blocks: Blocks, tree: Tree, pixels: np.ndarray, levels: range, divide:
     ids = tree.label(pixels)
     for level in levels:
         mothers = tree.at_level(level - 2).take(ids)
-        chosen, jobs = [], []
+        chosen = []
+        jobs = []
         for segment in [segment for segment in tree.segments if segment.level == level - 1]:
             own = pixels[:, ids == segment.id]
             share = own.shape[1] / len(ids)

@@ -38,7 +38,8 @@ def _keys(first: np.ndarray, second: np.ndarray, seed: int) -> np.ndarray:
 
 def _smooth_noise(rows: np.ndarray, columns: np.ndarray, length: float, seed: int) -> np.ndarray:
     """From -1 to 1, changing over that many pixels."""
-    (top, down), (left, right) = np.divmod(rows / length, 1), np.divmod(columns / length, 1)
+    (top, down) = np.divmod(rows / length, 1)
+    (left, right) = np.divmod(columns / length, 1)
     down, right = (share * share * (3 - 2 * share) for share in (down, right))
     corners = itertools.product(enumerate((1 - down, down)), enumerate((1 - right, right)))
     return 2 * np.sum([a * b * _keys(top + i, left + j, seed) for (i, a), (j, b) in corners], axis=0) - 1
@@ -57,7 +58,8 @@ class Countryside(Landscape):
 
     def _districts(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The lattice place of the nearest of some scattered centres, and the distance to that district's border."""
-        side, shape = 4.4 * self._parcel, np.broadcast(rows, columns).shape
+        side = 4.4 * self._parcel
+        shape = np.broadcast(rows, columns).shape
         near = np.array(list(itertools.product((-1, 0, 1), repeat=2))).reshape(9, 2, *[1] * len(shape))
         down, across = np.broadcast_arrays(rows // side + near[:, 0], columns // side + near[:, 1])
         y = (down + 0.15 + 0.7 * _keys(down, across, 100 * self.seed)) * side - rows
@@ -69,14 +71,15 @@ class Countryside(Landscape):
         return own[0][0], own[1][0], borders.min(axis=0)
 
     def _ground(self, rows: np.ndarray, columns: np.ndarray) -> _Ground:
-        unit, seed = self._parcel, 100 * self.seed
-        y, x = (
-            rows + 0.3 * unit * self._noise(rows, columns, 4, 2),
-            columns + 0.3 * unit * self._noise(rows, columns, 4, 3),
-        )
+        unit = self._parcel
+        seed = 100 * self.seed
+        y = rows + 0.3 * unit * self._noise(rows, columns, 4, 2)
+        x = columns + 0.3 * unit * self._noise(rows, columns, 4, 3)
         down, over, border = self._districts(y, x)
-        district, angle = (down + 2) * 4099 + over + 2, np.pi * _keys(down, over, seed + 4)
-        along, across = y * np.cos(angle) + x * np.sin(angle), x * np.cos(angle) - y * np.sin(angle)
+        district = (down + 2) * 4099 + over + 2
+        angle = np.pi * _keys(down, over, seed + 4)
+        along = y * np.cos(angle) + x * np.sin(angle)
+        across = x * np.cos(angle) - y * np.sin(angle)
         strip = (across + 0.35 * unit * np.sin(across / unit * 1.7 + district)) // (1.25 * unit)
         length = unit * (0.6 + 1.1 * _keys(district, strip, seed + 5))
         place = (along + 0.25 * across * (_keys(district, strip, seed + 6) - 0.5) + 7 * strip) // length
@@ -109,9 +112,11 @@ class Countryside(Landscape):
         return ground.cover, ground.is_road
 
     def _means(self, rows: np.ndarray, columns: np.ndarray, random: np.random.Generator) -> np.ndarray:
-        ground, seed = self._ground(rows, columns), 100 * self.seed
+        ground = self._ground(rows, columns)
+        seed = 100 * self.seed
         cover = self._truth(rows, columns) if self.date > 1 else ground.cover
-        is_field, is_built = (cover > _WATER) & (cover < _FOREST), cover >= _TOWN
+        is_field = (cover > _WATER) & (cover < _FOREST)
+        is_built = cover >= _TOWN
         own = [_keys(ground.district, ground.field, seed + stream) for stream in (13, 14, 15)]
         # A field has some of another crop's look, as crops at another stage of growth do.
         other = np.where(

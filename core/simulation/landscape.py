@@ -15,7 +15,8 @@ _BLOCK = 128  # each block has its own random stream, so that tiling changes not
 
 
 def _rotation(degrees: float) -> np.ndarray:
-    cos, sin = np.cos(np.radians(2 * degrees)), np.sin(np.radians(2 * degrees))
+    cos = np.cos(np.radians(2 * degrees))
+    sin = np.sin(np.radians(2 * degrees))
     return np.array([[1, 0, 0], [0, cos, sin], [0, -sin, cos]])
 
 
@@ -41,7 +42,8 @@ _COVERS = (
 )
 LEGEND = tuple(entry for entry, _ in _COVERS)
 MEANS = np.array([mean for _, mean in _COVERS])
-_WATER, _BARE_SOIL = 1, 2
+_WATER = 1
+_BARE_SOIL = 2
 _PARCEL_CLASSES = np.array([2, 3, 4, 5, 6, 7, 8, 3, 4, 5, 6])
 # What each class may become: soil is overgrown, grass flooded, a crop harvested, and forest cleared or built on.
 _NEXT = np.array([[1, 1], [5, 5], [1, 1], [2, 2], [2, 1], [2, 8], [7, 7], [8, 8]], np.uint8)
@@ -55,7 +57,8 @@ def wishart_speckle(means: np.ndarray, looks: int, random: np.random.Generator) 
 
 def speckle_of(roots: np.ndarray, looks: int, random: np.random.Generator) -> np.ndarray:
     """From the means' Cholesky factors, by Bartlett's decomposition, whose cost does not grow with the looks."""
-    shape, size = roots.shape[:-2], roots.shape[-1]
+    shape = roots.shape[:-2]
+    size = roots.shape[-1]
     matrices = np.zeros(roots.shape, np.complex128)
     for column in range(min(size, looks)):
         vector = roots[..., column] * np.sqrt(random.gamma(looks - column, size=shape))[..., None]
@@ -119,7 +122,8 @@ class Landscape:
             luck = pixel_keys(strip + 0 * place, place, 1000 * self.seed + 500 + date)
             changed = _NEXT[cover - 1, (luck < self.change / 2).astype(np.intp)]
             later = np.where((luck < self.change) & ~stays, changed, cover)
-            first, cover = np.where((first == 1) & (later != cover), np.uint8(date), first), later
+            first = np.where((first == 1) & (later != cover), np.uint8(date), first)
+            cover = later
         return cover, first
 
     def _truth(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

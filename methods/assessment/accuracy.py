@@ -74,7 +74,8 @@ def _from_areas(session: Session, mapped: ClassMap, areas: Areas, fields: Fields
 
 def _check_independence(session: Session, mapped: ClassMap, reference: _Reference, by_chance: float) -> None:
     """A random sample hits a share of the training pixels `by_chance`."""
-    pixels, cure = trained_pixels(mapped.items, mapped.grid), "That overstates the accuracy: validate on other areas."
+    pixels = trained_pixels(mapped.items, mapped.grid)
+    cure = "That overstates the accuracy: validate on other areas."
     if pixels is None:  # an older map records only the training layer's file
         if reference.path and metadata.parameters_in(mapped.items).get("TRAINING") == reference.path:
             session.warn(f"The validation areas come from the same file as the map's training areas. {cure}")
@@ -117,7 +118,9 @@ class Assessment(TableResult):
         self, session: Session, confusion: Confusion, legend: Legend, matches: list[tuple[MapClass, MapClass]]
     ) -> None:
         super().__init__(session)
-        self.confusion, self.legend, self.matches = confusion, legend, matches
+        self.confusion = confusion
+        self.legend = legend
+        self.matches = matches
 
     @property
     def array(self) -> np.ndarray:
@@ -139,7 +142,8 @@ class Assessment(TableResult):
     def _weighted_table(self, sample: StratifiedSample) -> tuple[Sequence[str], Iterable[Sequence[object]]]:
         rows = []
         for index, (entry, counts) in enumerate(zip(self.legend, self.array)):
-            (producers, of_producers), (users, of_users) = sample.producers(index), sample.users(index)
+            (producers, of_producers) = sample.producers(index)
+            (users, of_users) = sample.users(index)
             numbers = (producers, users, of_producers, of_users, sample.mapped_area(index), *sample.area(index))
             bounds = (f"{bound:.6f}" for bound in sample.area_bounds(index))
             rows.append([entry.value, entry.name, *(f"{n:.6f}" if n == n else "" for n in numbers), *counts, *bounds])
@@ -225,9 +229,11 @@ def accuracy(
     >>> methods.accuracy(clusters, reference="truth.tif", match=True).save("confusion.csv")
     """
     with session_for("accuracy", locals()) as session:
-        mapped, lowest = class_map(session, classes), 0 if zero_is_class else 1
+        mapped = class_map(session, classes)
+        lowest = 0 if zero_is_class else 1
         if isinstance(validation, np.ndarray) and reference is None:
-            reference, validation = validation, None
+            reference = validation
+            validation = None
         if reference is not None and validation is None:
             truth = _from_raster(session, mapped, reference, lowest)
         elif validation is not None and reference is None:
@@ -247,7 +253,8 @@ def accuracy(
             session.warn(f"{confusion.unmapped:,} reference pixels are {no_class} in the map, and are left out.")
         _check_values(session, mapped, pairs, confusion, match)
         _check_independence(session, mapped, truth, 0.1 if stratified else 0.0)
-        clusters, majorities = {c.value: c for c in mapped.legend}, majority_classes(pairs, lowest) if match else {}
+        clusters = {c.value: c for c in mapped.legend}
+        majorities = majority_classes(pairs, lowest) if match else {}
         matches = [(clusters.get(v) or MapClass(v, "", "#999999"), legend[majorities[v]]) for v in sorted(majorities)]
         result = Assessment(session, confusion, list(legend.values()), matches)
         if truth.labelled:

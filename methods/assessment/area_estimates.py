@@ -75,7 +75,8 @@ def stratified_sample(
     session: Session, mapped: ClassMap, pairs: Pairs, values: Sequence[int], majorities: Mapping[int, int], lowest: int
 ) -> StratifiedSample:
     """`values` are the confusion matrix's classes, and `majorities` those that strata count as. One pass."""
-    strata, names = strata_of(session.runner, mapped, lowest), {entry.value: entry.name for entry in mapped.legend}
+    strata = strata_of(session.runner, mapped, lowest)
+    names = {entry.value: entry.name for entry in mapped.legend}
     counts = np.array([[pairs.get((truth, stratum), 0) for truth in values] for stratum in strata.values])
     points = dict(zip(strata.values, counts.sum(axis=1).tolist()))
 

@@ -39,7 +39,9 @@ class Plane(Result):
         training: Training | None,
     ) -> None:
         super().__init__(session)
-        self.zones, self.training, self._source = zones, training, source
+        self.zones = zones
+        self.training = training
+        self._source = source
         self.legend = [MapClass(1, "H {:.2f} to {:.2f}, α {:.0f}° to {:.0f}°".format(*box), "#ffff00")]
         self._selected = Processed(source, labelling(partial(inside, box)))
         self._pixels: int | None = None

@@ -34,7 +34,10 @@ class Sample(Result):
 
     def __init__(self, session: Session, grid: Grid, legend: Legend, drawn: np.ndarray, error: float) -> None:
         super().__init__(session)
-        self._grid, self.legend, self._drawn, self._error = grid, legend, drawn, error
+        self._grid = grid
+        self.legend = legend
+        self._drawn = drawn
+        self._error = error
 
     @property
     def array(self) -> np.ndarray:
@@ -123,16 +126,19 @@ def samplepoints(
     (100, 3)
     """
     with session_for("samplepoints", locals()) as session:
-        mapped, lowest = by_name(session, class_map(session, classes)), 0 if zero_is_class else 1
+        mapped = by_name(session, class_map(session, classes))
+        lowest = 0 if zero_is_class else 1
         session.runner.expect(2)
-        strata, known = _strata(session, mapped, lowest), {entry.value: entry for entry in mapped.legend}
+        strata = _strata(session, mapped, lowest)
+        known = {entry.value: entry for entry in mapped.legend}
         if 0 < count < 2 * len(strata.values):
             raise PolsarError(f"{count} points are too few for {len(strata.values)} classes. Draw two a class or more.")
         known = {**{v: MapClass(v, f"Class {v}", distinct_colour(i)) for i, v in enumerate(strata.values)}, **known}
         shares = np.maximum(strata.sizes / strata.sizes.sum(), 1e-15)
         total = count or points_for(standard_error, expected_accuracy, shares, strata.pixels, minimum)
         counts = allocation(shares, strata.pixels, total, minimum)
-        error, names = expected_error(shares, counts, expected_accuracy), [known[v].name for v in strata.values]
+        error = expected_error(shares, counts, expected_accuracy)
+        names = [known[v].name for v in strata.values]
         session.info(f"Points: {', '.join(f'{name} {number}' for name, number in zip(names, counts))}")
         session.info(f"{counts.sum():,} points should give the overall accuracy within ±{Z95 * error:.1%} at 95%.")
         if counts.sum() < count or (not count and error > standard_error):

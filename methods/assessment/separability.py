@@ -28,7 +28,8 @@ class Separability(TableResult):
 
     def __init__(self, session: Session, training: Training, distance: str) -> None:
         super().__init__(session)
-        self.training, self.legend = training, training.classes
+        self.training = training
+        self.legend = training.classes
         self.model = WishartClassifier.fit(training.samples)
         self._distances = class_distances(training.samples, DISTANCES[distance])
         self.bounds = error_bound(self._distances, self.model.looks)

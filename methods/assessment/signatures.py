@@ -33,7 +33,8 @@ class Signatures(TableResult):
 
     def __init__(self, session: Session, legend: Legend, pixels: Sequence[np.ndarray]) -> None:
         super().__init__(session)
-        self.legend, self.pixels = legend, [each.shape[1] for each in pixels]
+        self.legend = legend
+        self.pixels = [each.shape[1] for each in pixels]
         self.model = to_matrices(np.array([each.mean(axis=1, dtype=np.float64) for each in pixels]).T)
         self._powers = np.array([signatures(matrix) for matrix in self.model])
 
@@ -105,7 +106,8 @@ def signature(
         legend: Legend
         if class_field:
             learnt = read_training(session, source, training, Fields(class_field, name_field), fewest_classes=1)
-            legend, pixels = learnt.classes, learnt.samples.by_class()
+            legend = learnt.classes
+            pixels = learnt.samples.by_class()
         else:
             legend, pixels = _by_feature(session, source, training)
         if len(legend) > MOST_TARGETS:

@@ -66,7 +66,8 @@ class _FirstChanges:
 
     def tallied(self, wanted: Wanted, window: Window) -> tuple[Found, np.ndarray]:
         """Also the pixels and hectares of each value: of the first change, and then of each interval's kinds."""
-        found, size = self._found(wanted, window), len(self.sources) + len(KINDS)
+        found = self._found(wanted, window)
+        size = len(self.sources) + len(KINDS)
         images = [found.first, *(found.kinds if wanted.kinds and found.kinds is not None else ())]
         pixels = np.array([np.bincount(image.ravel(), minlength=size) for image in images])
         if even := even_hectares(self.grid) if has_ground_area(self.grid) else 1.0:
@@ -98,7 +99,10 @@ class ChangeMap(MapResult):
         """`test` gives the p-values, if they are asked for."""
         self._changes = _FirstChanges(series.sources, series.layout.planes, detector)
         super().__init__(session, self._changes, UNCHANGED, first_change_legend(series.labels))
-        self.series, self.dates, self.model, self._test = series, series.labels, detector, test
+        self.series = series
+        self.dates = series.labels
+        self.model = detector
+        self._test = test
         self._tally = np.zeros((2, 0, 0))
 
     def _all_labels(self) -> np.ndarray:
@@ -136,12 +140,16 @@ class ChangeMap(MapResult):
     ) -> np.ndarray:
         """`outputs` are named as the parts of `Found`."""
         self._session.check_unchanged()
-        source, runner = replace(self._changes, detector=detector), self._session.runner
-        windows, tally, singular = runner.tiles_of(source), np.zeros(()), 0
+        source = replace(self._changes, detector=detector)
+        runner = self._session.runner
+        windows = runner.tiles_of(source)
+        tally = np.zeros(())
+        singular = 0
         with ExitStack() as closing:
             writers: dict[str, Any] = {name: closing.enter_context(opened()) for name, opened in outputs.items()}
             for index, (found, part) in enumerate(runner.map(partial(source.tallied, wanted), windows)):
-                tally, singular = tally + part, singular + found.singular
+                tally = tally + part
+                singular = singular + found.singular
                 for name, writer in writers.items():
                     writer.write(windows[index], getattr(found, name).reshape(-1, *found.first.shape))
         if not tally[0, 0, 1:].any():
@@ -157,7 +165,8 @@ class ChangeMap(MapResult):
         self, path: Path, changes: Path | None = None, p_value: Path | None = None, *, by_interval: bool = False
     ) -> None:
         """With `by_interval`, that is tallied in the same pass."""
-        session, items = self._session, self._session.provenance
+        session = self._session
+        items = self._session.provenance
         outputs: dict[str, Callable[[], RasterWriter]] = {
             "first": partial(ClassWriter, path, self.grid, self.legend, items)
         }

@@ -65,7 +65,8 @@ def _merged(ground: Sequence[tuple[Window, np.ndarray]], window: int, job: tuple
 
 def _classes(session: Session, series: Series, window: int, looks: float) -> list[Agglomeration]:
     """Of each date, as `agglomerative` finds them with its defaults."""
-    runner, is_small = session.runner, series.grid.pixels <= _CLUSTERED_WHOLE
+    runner = session.runner
+    is_small = series.grid.pixels <= _CLUSTERED_WHOLE
     windows = [series.grid.whole] if is_small else series.probes
     if is_small and (overview := overview_of(runner, series.sources[0])).is_lopsided:
         windows = overview.windows(48, 14)
@@ -84,12 +85,15 @@ def _sums_in(
     """For the scene and then each of the areas: its pixels on the image; and (dates, values), which are the sums of the
     planes, of H and of α, and the pixels of each class.
     """
-    (tile, areas), step = job, boxcar(window)
-    common, numbers = _in_common(sources, tile), np.arange(tile.rows * tile.columns).reshape(tile[2:])
+    (tile, areas) = job
+    step = boxcar(window)
+    common = _in_common(sources, tile)
+    numbers = np.arange(tile.rows * tile.columns).reshape(tile[2:])
     parts = [(area, area.bounds.overlap(tile) or tile) for _, area in areas]
     covered = [numbers.ravel(), *(numbers[part.within(tile)][area.mask(part)] for area, part in parts)]
     members = [places[common.flat[places]] for places in covered]
-    places, owners = np.concatenate(members), np.repeat(np.arange(len(members)), list(map(len, members)))
+    places = np.concatenate(members)
+    owners = np.repeat(np.arange(len(members)), list(map(len, members)))
     sums = []
     for source, found in zip(sources, classes):
         planes = source.read(tile.grown(step.halo))
@@ -147,8 +151,11 @@ class TimeProfile(TableResult):
         self, session: Session, series: Series, features: Mapping[int, str], columns: dict[str, np.ndarray]
     ) -> None:
         super().__init__(session)
-        self.series, self.columns, self.dates = series, columns, series.labels
-        self.names, self._ids = [WHOLE_SCENE, *features.values()], ["", *features]
+        self.series = series
+        self.columns = columns
+        self.dates = series.labels
+        self.names = [WHOLE_SCENE, *features.values()]
+        self._ids = ["", *features]
 
     @property
     def array(self) -> np.ndarray:

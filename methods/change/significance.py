@@ -57,8 +57,10 @@ def _looks_after_averaging(session: Session, series: Series, window: int, looks:
 
 
 def omnibus_for(session: Session, series: Series, window: int, looks: float, significance: float) -> Omnibus:
-    layout, (found, unevenness, pair_gain) = series.layout, _looks_after_averaging(session, series, window, looks)
-    size, fewest = layout.size if layout.has_phase else 1, found.min()
+    layout = series.layout
+    (found, unevenness, pair_gain) = _looks_after_averaging(session, series, window, looks)
+    size = layout.size if layout.has_phase else 1
+    fewest = found.min()
     each = f"{fewest:.1f}" if fewest == found.max() else ", ".join(f"{own:.1f}" for own in found)
     session.info(f"Looks after averaging: {each}")
     if fewest < 0.9 * size:

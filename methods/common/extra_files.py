@@ -155,7 +155,8 @@ def open_extras(session: Session, extra: Extras) -> list[OpenExtra]:
 def within_budget(session: Session, extras: Sequence[OpenExtra]) -> list[OpenExtra]:
     """Replaces plain bands by their leading principal components, where all together are too many, and says so."""
     plain = [index for index, extra in enumerate(extras) if not extra.record.layout]
-    counts, reduced = [len(extras[index].record.bands) for index in plain], list(extras)
+    counts = [len(extras[index].record.bands) for index in plain]
+    reduced = list(extras)
     budgets = band_budgets(counts)
     for index, count, budget in zip(plain, counts, budgets):
         if budget < count:

@@ -48,7 +48,8 @@ class Rasters:
 
 def _compared(sources: Sequence[Source], window: Window) -> np.ndarray:
     """For each source: its valid pixels among those of the first, and a checksum of its values."""
-    found, in_scene = [], None
+    found = []
+    in_scene = None
     for planes in (source.read(window) for source in sources):
         in_scene = ~np.isnan(planes[0]) if in_scene is None else in_scene
         checksum = zlib.crc32(np.nan_to_num(planes).tobytes())
@@ -72,7 +73,8 @@ def _check_repeats(session: Session, rasters: Rasters, checksums: np.ndarray) ->
 
 
 def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> None:
-    grid, sources = rasters.scene.grid, [rasters.scene.source, *(extra.source for extra in rasters.extras)]
+    grid = rasters.scene.grid
+    sources = [rasters.scene.source, *(extra.source for extra in rasters.extras)]
     rims = [Window(r, c, 1, 1) for r in (0, grid.rows - 1) for c in (0, grid.columns - 1)]
     session.runner.expect(12)
     found = np.array(list(session.runner.map(partial(_compared, sources), probe_windows(grid, 96, 7) + rims)))

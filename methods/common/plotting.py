@@ -95,7 +95,8 @@ def plot_image(
     elif layout and not band:
         colours, entries = _scene_colours(image, layout)
     elif tuple(bands[:3]) == POWER_BANDS and not band:
-        colours, entries = _composite(*image[:3]), list(zip(POWER_BANDS, _PRIMARIES))
+        colours = _composite(*image[:3])
+        entries = list(zip(POWER_BANDS, _PRIMARIES))
     else:
         values = image[bands.index(band or bands[0])]
         values = abs(values) if np.iscomplexobj(values) else values

@@ -169,7 +169,10 @@ class MapResult(Result):
         window: Window | None = None,
     ) -> None:
         super().__init__(session)
-        self.legend, self._source, self._step, self._window = legend, source, step, window or source.grid.whole
+        self.legend = legend
+        self._source = source
+        self._step = step
+        self._window = window or source.grid.whole
         self._values = values_of(legend) if values is None else values
         self._items: dict[str, str] = {}  # metadata besides the provenance
         self._counts: dict[int, int] | None = None

@@ -103,7 +103,8 @@ def _opened(session: Session, inputs: Inputs) -> list[Date]:
     ]
     for date in dates:
         session.depends_on(date.scene.files, date.scene.stamps)
-        facts, files = date.scene.facts, date.scene.files
+        facts = date.scene.facts
+        files = date.scene.files
         # Of a stack, the bands that one date leaves out are the other dates.
         notes = [note for note in facts.notes if len(dates) == len(given) or not note.startswith(LEFT_OUT)]
         for tell, remarks in ((session.info, notes), (session.warn, facts.warnings)):
@@ -115,7 +116,8 @@ def _opened(session: Session, inputs: Inputs) -> list[Date]:
 def _check_kinds(session: Session, dates: Sequence[Date]) -> None:
     first = max(dates, key=lambda date: len(date.scene.layout.channels))
     for date in dates:
-        own, wanted = date.scene.layout, first.scene.layout
+        own = date.scene.layout
+        wanted = first.scene.layout
         if own.kind != wanted.kind or own.channels not in ((), wanted.channels):
             raise PolsarError(
                 f"The dates are of different kinds: {first.name} is {wanted}, and {date.name} is {own}. Choose layers "
@@ -126,7 +128,8 @@ def _check_kinds(session: Session, dates: Sequence[Date]) -> None:
 
 
 def _on_one_grid(session: Session, dates: Sequence[Date]) -> list[Date]:
-    placed, first = [], dates[0]
+    placed = []
+    first = dates[0]
     for date in dates:
         scene = date.scene
         placement = onto(first.scene.grid, scene.source, scene.layout.planes, date.name, scene=first.name)
@@ -180,7 +183,8 @@ def _probes(session: Session, date: Date) -> list[Window]:
 
 
 def _common_ground(session: Session, dates: Sequence[Date]) -> list[Window]:
-    grid, count = dates[0].scene.grid, partial(_covered, [date.scene.source for date in dates])
+    grid = dates[0].scene.grid
+    count = partial(_covered, [date.scene.source for date in dates])
     windows = [grid.whole] if grid.pixels <= _PROBED_WHOLE else _probes(session, dates[0])
     corners = [Window(*corner, 1, 1) for corner in itertools.product((0, grid.rows - 1), (0, grid.columns - 1))]
     counts = np.array(list(session.runner.map(count, windows + corners)))

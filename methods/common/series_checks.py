@@ -91,7 +91,8 @@ def checked(session: Session, series: Series, window: int, *, level: bool = Fals
     for index, (interval, registration) in enumerate(
         session.runner.map(partial(_compared, series.probes, window), jobs)
     ):
-        (earlier, later), gain = pairs[index], DECIBELS * interval.gain
+        (earlier, later) = pairs[index]
+        gain = DECIBELS * interval.gain
         _check_registration(session, earlier, later, registration)
         if interval.is_uniform and abs(gain) >= _SUSPECT_GAIN:
             session.warn(

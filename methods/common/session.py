@@ -55,7 +55,9 @@ class Session:
         self._info = info
         self._told: set[str] = set()
         self.warnings: list[str] = []
-        self._running, self._warn, self._on_input = running, warn, on_input
+        self._running = running
+        self._warn = warn
+        self._on_input = on_input
         self._inputs: list[str] = []
         self._stamps: list[Stamps] = []
         self._entries: list[ExitStack] = []

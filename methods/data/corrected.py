@@ -35,7 +35,9 @@ class TerrainCorrection(Result):
         self, session: Session, correction: Correction, illumination: Illumination, raster: Scene | Bands
     ) -> None:
         super().__init__(session)
-        self._correction, self._illumination, self._tally = correction, illumination, Tally()
+        self._correction = correction
+        self._illumination = illumination
+        self._tally = Tally()
         self.grid = correction.grid
         self.bands = raster.names if isinstance(raster, Bands) else raster.layout.bands
         self.legend = raster.legend if isinstance(raster, Bands) else ()
@@ -65,7 +67,8 @@ class TerrainCorrection(Result):
         self._session.check_unchanged()
         correction = replace(self._correction, with_incidence=incidence)
         correction = replace(correction, illumination=self._illumination) if mask else correction
-        windows, tally = self._session.runner.tiles_of(correction), Tally()
+        windows = self._session.runner.tiles_of(correction)
+        tally = Tally()
         for index, tile in enumerate(self._session.runner.map(correction.tile, windows)):
             tally = Tally(*map(operator.add, tally, tile.tally))
             yield windows[index], tile._replace(planes=np.nan_to_num(tile.planes)) if self.legend else tile

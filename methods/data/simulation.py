@@ -33,7 +33,8 @@ class Simulation(Result):
 
     def __init__(self, session: Session, landscape: Landscape) -> None:
         super().__init__(session)
-        self.model, self.scene = landscape, simulated_scene(landscape)
+        self.model = landscape
+        self.scene = simulated_scene(landscape)
         self.truth = MapResult(session, TrueLabels(landscape.truth, self.scene.grid), UNCHANGED, LEGEND)
         when = first_change_legend(numbered_dates(landscape.date))
         self.changes = MapResult(session, TrueLabels(landscape.first_changes, self.scene.grid), UNCHANGED, when)

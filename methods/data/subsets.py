@@ -51,7 +51,8 @@ def window_by_orbit(
     session: Session, scene: Scene, radar: RadarGeometry, extent: MapExtent, dem: LayerLike | None
 ) -> Window:
     """The pixels that show the ground in an extent, wherever its heights have moved them."""
-    box, ground = box_of(extent, scene.grid.crs), None
+    box = box_of(extent, scene.grid.crs)
+    ground = None
     if dem:
         heights = announced_dem(session, dem, AS_STATED, radar)
         session.runner.expect(10)

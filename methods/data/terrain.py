@@ -193,7 +193,8 @@ def terraincorrection(
     >>> methods.terraincorrection("radar.tif", dem="dem.tif", pixel_size=30).save("map.tif", mask="mask.tif")
     """
     with session_for("terraincorrection", locals()) as session:
-        heights, opened = str(heights), _opened(session, raster, flatten=flatten)
+        heights = str(heights)
+        opened = _opened(session, raster, flatten=flatten)
         radar = orbit_of(opened.grid, "the input" if isinstance(raster, (Scene, MapResult)) else Layer.of(raster))
         for warning in tie_point_warnings(opened.grid, radar):
             session.warn(warning)
@@ -203,7 +204,8 @@ def terraincorrection(
             box = box._replace(crs=target)  # those are no degrees
         pixel, metres = _pixel(session, radar, target, pixel_size)
         if isinstance(opened, Scene):
-            averaging, picked = _averaging(opened.source, range(opened.layout.planes), radar, metres), None
+            averaging = _averaging(opened.source, range(opened.layout.planes), radar, metres)
+            picked = None
         else:
             averaging = _averaging(opened.powers, opened.power_planes, radar, metres)
             picked = opened.source if len(opened.power_planes) < len(opened.names) else None

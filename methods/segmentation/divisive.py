@@ -69,7 +69,9 @@ class Segmentation(MapResult):
         channels: Sequence[str],
         pair: Layout | None = None,
     ) -> None:
-        self.model, self.channels, self._levels = tree, channels, levels
+        self.model = tree
+        self.channels = channels
+        self._levels = levels
         self.statistics = measure(blocks, tree)
         self.segments = name_segments(tree, self.statistics, levels, pair)
         finest = [i for i in self.segments if tree.segments[i].level == levels or not tree.segments[i].children]
@@ -91,7 +93,8 @@ class Segmentation(MapResult):
         fields = {"segment": int, "level": int, "mother": int, "name": str, "mechanism": str, "pixels": int}
         plain = [name.replace("+", "_plus_").replace("−", "_minus_").replace(" ", "_") for name in self.channels]
         fields.update({f"{moment}_{channel}": float for channel in plain for moment in ("mean", "sd")})
-        rows, statistics = {}, self.statistics
+        rows = {}
+        statistics = self.statistics
         for index, entry in self.segments.items():
             segment = self.model.segments[index]
             words = (
@@ -117,14 +120,17 @@ class Segmentation(MapResult):
         table: Path | None = None,
         polygon_style: str = "",
     ) -> None:
-        runner, levels = self._session.runner, range(1, self._levels + 1)
+        runner = self._session.runner
+        levels = range(1, self._levels + 1)
         if hierarchy:
-            bands, legend = [f"level_{level}" for level in levels], list(self.segments.values())
+            bands = [f"level_{level}" for level in levels]
+            legend = list(self.segments.values())
             extra = ClassWriter(hierarchy, self.grid, legend, self._session.provenance, bands)
             self._write(path, self._computed(self._at_levels([self._levels, *levels])), extra)
         else:
             super().write(path)
-        written, (fields, rows) = ClassMap.open(path), self._table()
+        written = ClassMap.open(path)
+        (fields, rows) = self._table()
         self._connected = count_connected(runner, written)
         if table:
             write_table(table, list(fields), rows.values())
@@ -209,7 +215,8 @@ def divisive(
     >>> methods.divisive(scene, decomposition="freeman").save("finest.tif", segments="segments.gpkg")
     """
     with session_for("divisive", locals()) as session:
-        rule, powers = str(divide), str(decomposition)
+        rule = str(divide)
+        powers = str(decomposition)
         ids = _ids_in(segment_ids) if rule == BY_ID else set()
 
         def is_divided(segment: Segment, share: float, amplitudes: np.ndarray, _: np.ndarray) -> bool:

@@ -44,7 +44,8 @@ def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
     if trained and given and trained[0] != given[0]:
         session.warn(f"The model was trained on {trained[0]}, but the scene's calibration is {given[0]}. {_CURE}")
     session.runner.expect(8)
-    pixels, powers = probed_pixels(session, scene.source), model.classifier.class_powers(scene.layout.size)
+    pixels = probed_pixels(session, scene.source)
+    powers = model.classifier.class_powers(scene.layout.size)
     _warn_of_offset(session, "The scene", calibration_offset(pixels, powers, origin.power if origin else None))
 
 
@@ -52,7 +53,8 @@ def _check_extras(session: Session, rasters: Rasters, classifier: ContextualClas
     views = list(classifier.views)
     for position, extra in zip(classifier.views.needed[1:], rasters.extras):
         session.runner.expect(8)
-        placed, pixels = views[position], probed_pixels(session, extra.source, rasters.scene.source)
+        placed = views[position]
+        pixels = probed_pixels(session, extra.source, rasters.scene.source)
         if extra.record.layout:
             powers = classifier.centres[:, placed.planes][:, DIAGONAL[len(pixels)]]
             _warn_of_offset(session, extra.record.name, calibration_offset(pixels, powers, None))
@@ -66,14 +68,16 @@ def _check_extras(session: Session, rasters: Rasters, classifier: ContextualClas
 
 
 def _needed_rasters(session: Session, scene: Scene, model: Model, extra: Extras) -> Rasters:
-    given, needed = open_extras(session, extra), [weight > 0 for _, weight in weights_of(model)[1:]]
+    given = open_extras(session, extra)
+    needed = [weight > 0 for _, weight in weights_of(model)[1:]]
     for each in given:
         if each.is_remainder and not any(each.record.is_like(known) for known in model.extras):
             session.warn(f"The model was trained without {each.record}, so those bands are not used.")
             given = [other for other in given if other is not each]
     pairs = paired(model.extras, needed, [each.record for each in given])
     for position, index in sorted(pairs.items()):
-        trained, record = model.extras[position], given[index].record
+        trained = model.extras[position]
+        record = given[index].record
         session.info(
             f"{record.name} stands for {trained.name}{', which the model does not use' * (not needed[position])}."
         )

@@ -59,7 +59,8 @@ class Classification(MapResult):
         scene = rasters.scene
         SMOOTHING.checked(model.smoothing)
         check_window(model.window)
-        classifier, window = model.classifier, window_in(scene.grid, extent)
+        classifier = model.classifier
+        window = window_in(scene.grid, extent)
         if isinstance(classifier, ContextualClassifier):
             session.runner.expect(1)
             settings = model.smoothing, model.window, window.rows * window.columns
@@ -75,7 +76,8 @@ class Classification(MapResult):
                 if model.smoothing
                 else None
             )
-            step, self._with_confidence = decision(classifier, prior), decision(classifier, prior, confidence=True)
+            step = decision(classifier, prior)
+            self._with_confidence = decision(classifier, prior, confidence=True)
         super().__init__(session, source, step, model.legend, model.values, window=window)
         self.model = model
         self._items = as_items(model.origin.places if model.origin else None, scene.grid)
@@ -143,7 +145,8 @@ def _trained(
 ) -> TrainedMap:
     origin = Origin(training.places, rasters.scene.facts.calibration, round(typical_power(averaged_pixels), 2))
     result = TrainedMap(session, rasters, replace(model, origin=origin), extent)
-    result.training, result.refit = training, refit
+    result.training = training
+    result.refit = refit
     return result
 
 
@@ -225,11 +228,13 @@ def wishartsupervised(
     ('Water', True)
     """
     with session_for("wishartsupervised", locals()) as session:
-        kind, scene = str(priors), accepted(session, scene).canonical()
+        kind = str(priors)
+        scene = accepted(session, scene).canonical()
         session.runner.expect(2)
         source = averaged(session, scene, window, incoherent=False).source
         learnt = read_training(session, source, training, Fields(class_field, name_field))
-        weights, samples = _prior_weights(session, kind, prior_values, learnt), learnt.samples
+        weights = _prior_weights(session, kind, prior_values, learnt)
+        samples = learnt.samples
         classifier = WishartClassifier.fit(samples, priors=weights, looks=looks * window**2, reject=reject)
         session.info(
             f"Trained {len(weights)} classes on {len(samples.labels):,} pixels of {classifier.looks:.1f} looks."
@@ -292,7 +297,8 @@ def contextual(
     """
     with session_for("contextual", locals()) as session:
         check_window(window)
-        scene, runner = accepted(session, scene).canonical(), session.runner
+        scene = accepted(session, scene).canonical()
+        runner = session.runner
         rasters = beside(session, scene, within_budget(session, open_extras(session, extra)))
         runner.expect(5)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source)

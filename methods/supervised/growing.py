@@ -38,7 +38,9 @@ class Region(Result):
 
     def __init__(self, session: Session, grid: Grid, window: Window, mask: np.ndarray) -> None:
         super().__init__(session)
-        self._grid, self.window, self._mask = grid, window, mask
+        self._grid = grid
+        self.window = window
+        self._mask = mask
 
     @property
     def array(self) -> np.ndarray:
@@ -49,10 +51,8 @@ class Region(Result):
         return {"pixels": int(self._mask.sum())}
 
     def write(self, path: Path, style: str = "") -> None:
-        shape, (entry,) = (
-            polygon(self._grid.to_map(ring + self.window[:2]) for ring in mask_rings(self._mask)),
-            self.legend,
-        )
+        shape = polygon(self._grid.to_map(ring + self.window[:2]) for ring in mask_rings(self._mask))
+        (entry,) = self.legend
         write_features(
             path, REGION_LAYER, self._grid.crs, TRAINING_FIELDS, [(shape, (1, entry.name, entry.colour))], style
         )

@@ -25,7 +25,8 @@ from .wishart import Clustering
 
 def _labelled_cells(mixture: CellMixture, smoothing: float, description: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Maps a sample, and gives the scene's planes and the label of each valid cell."""
-    views, valid = mixture.views, ~np.isnan(description).any(axis=0)
+    views = mixture.views
+    valid = ~np.isnan(description).any(axis=0)
     evidence = evidence_of(mixture, views.vectors(description))
     labels = mixture.prior(smoothing).posterior(evidence, views.guides(description)).argmax(axis=0)
     return description[: views.each[0].measurement.planes, valid], labels[valid]
@@ -72,7 +73,8 @@ def contextualclusters(
     with session_for("contextualclusters", locals()) as session:
         if classes == 1:
             raise PolsarError("One class makes no map. Choose 2 or more, or 0 for an automatic count.")
-        scene, runner = accepted(session, scene).canonical(), session.runner
+        scene = accepted(session, scene).canonical()
+        runner = session.runner
         rasters = beside(session, scene, within_budget(session, open_extras(session, extra)))
         runner.expect(6)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, to_cluster=True)
@@ -83,7 +85,8 @@ def contextualclusters(
         centres = np.column_stack([np.bincount(labels, plane) for plane in cells]) / counts[:, None]
         typical = typical_matrices(cells, labels, centres)
         order = np.argsort(span(typical.T), kind="stable")
-        centres, mixture = centres[order], mixture.subset(used[order])
+        centres = centres[order]
+        mixture = mixture.subset(used[order])
         legend = name_centres(np.arange(len(order)) + 1, typical[order], counts[order], scene.layout)
         if not classes:
             session.info(f"Found {len(legend)} distinct classes.")
@@ -94,5 +97,6 @@ def contextualclusters(
             (alone,) = runner.map(partial(mixture.on_scene, seed=seed), [survey], is_light=True)
             source = GapsFilled(source, scene.source, CellClasses(scene.source, alone, *settings))
         result = Clustering(session, source, UNCHANGED, legend, None, classes)
-        result.model, result.centres = mixture, centres
+        result.model = mixture
+        result.centres = centres
         return result

@@ -78,7 +78,9 @@ class _Fitting:
 
     def mapped(self, features: Source, mixture: Mixture, legend: Legend, bands: list[str]) -> MixtureMap:
         result = MixtureMap(self.session, features, labelling(mixture.label), legend, None, self.classes)
-        result.model, result.bands, result.changes = mixture, bands, mixture.changes
+        result.model = mixture
+        result.bands = bands
+        result.changes = mixture.changes
         return result
 
 
@@ -87,9 +89,14 @@ def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
         fitting.session.warn(f"Freeman powers need {Needs.QUAD.value}, so the features are the channel amplitudes.")
         kind = AMPLITUDE
     if kind == FREEMAN:
-        powers, linear, floor, bands = improved_freeman(), UNCHANGED, _FLOOR, list(POWER_BANDS)
+        powers = improved_freeman()
+        linear = UNCHANGED
+        floor = _FLOOR
+        bands = list(POWER_BANDS)
     else:
-        powers, linear, floor = channel_powers(scene.layout), AMPLITUDES, _FLOOR / 100
+        powers = channel_powers(scene.layout)
+        linear = AMPLITUDES
+        floor = _FLOOR / 100
         bands = list(channel_names(scene.layout))
     step = chain(powers, floored_decibels(floor) if fitting.decibels else linear)
     features = Processed(scene.source, step)
@@ -103,7 +110,8 @@ def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
     typical = typical_matrices(pixels[:, labels >= 0], labels[labels >= 0], sums[:, :-1] / np.maximum(sums[:, -1:], 1))
     order = used[np.argsort(span(typical[used].T), kind="stable")]
     centres = sums[order, :-1] / sums[order, -1:]
-    values, counts = np.arange(len(order)) + 1, sums[order, -1]
+    values = np.arange(len(order)) + 1
+    counts = sums[order, -1]
     if kind == FREEMAN:  # by the powers that the report lists; a few bright pixels can sway a mean matrix
         means = mixture.centres[order]
         legend = name_by_powers(
@@ -121,9 +129,11 @@ def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
 def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
     if isinstance(raster, Scene):
         scene = accepted(fitting.session, raster)
-        source, bands = scene.converted(scene.layout.incoherent).source, list(scene.layout.incoherent.bands)
+        source = scene.converted(scene.layout.incoherent).source
+        bands = list(scene.layout.incoherent.bands)
     elif isinstance(raster, BandsResult):
-        source, bands = raster.source_for(fitting.session), list(raster.bands)
+        source = raster.source_for(fitting.session)
+        bands = list(raster.bands)
     else:
         source, contents = open_features(raster, MAX_FEATURES)
         fitting.session.depends_on(contents.files)
@@ -192,7 +202,8 @@ def gmm(
     ['HH (dB)', 'HV (dB)', 'VV (dB)']
     """
     with session_for("gmm", locals()) as session:
-        kind, matrix = str(features), None
+        kind = str(features)
+        matrix = None
         fitting = _Fitting(
             session, classes, Stopping(iterations, tolerance), seed, bool(decibels), likelihood_tolerance
         )

@@ -60,7 +60,8 @@ def _smoothed(session: Session, scene: Scene, clusters: Clusters, strength: floa
     """The Wishart rule of the final centres under the Potts prior, with the looks that the classes show."""
     images = probe_images(session.runner, scene.source)
     pixels = flat(valid_pixels(images))
-    labels, count = Distances.to(clusters.centres).nearest(pixels), len(clusters.values)
+    labels = Distances.to(clusters.centres).nearest(pixels)
+    count = len(clusters.values)
     looks = class_looks([pixels[:, labels == label + 1] for label in range(count)])
     return decision(
         WishartClassifier(clusters.centres, np.full(count, 1 / count), looks), PixelPrior.fit(strength, images)
@@ -89,7 +90,8 @@ def _mapped(
     typical = typical_matrices(pixels[:, labels >= 0], labels[labels >= 0], clusters.centres)
     if by_power:
         order = clusters.order_by_power(typical)
-        clusters, typical = clusters.renumbered(order), typical[order]
+        clusters = clusters.renumbered(order)
+        typical = typical[order]
     if clusters.rule.groups:
         mechanisms = [CATEGORIES[group] for group in clusters.rule.groups.of_classes]
         legend = name_classes(values, mechanisms, span(typical.T), clusters.counts)
@@ -101,7 +103,9 @@ def _mapped(
     step = _smoothed(session, scene, clusters, smoothing) if smoothing else labelling(labeller or clusters.rule.nearest)
     session.runner.expect(1)
     result = Clustering(session, scene.source, step, legend, np.append(0, values), asked)
-    result.model, result.centres, result.changes = clusters, clusters.centres, clusters.changes
+    result.model = clusters
+    result.centres = clusters.centres
+    result.changes = clusters.changes
     return result
 
 
@@ -146,7 +150,8 @@ def wisharthalpha(
     """
     with session_for("wisharthalpha", locals()) as session:
         scene = averaged(session, accepted(session, scene, Needs.LINEAR), window)
-        zones, limit = conventional_zones(session, convention, scene.layout), Stopping(iterations, tolerance)
+        zones = conventional_zones(session, convention, scene.layout)
+        limit = Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_halpha, zones, limit, smoothing)
 
 
@@ -175,7 +180,8 @@ def wisharthaalpha(
     """
     with session_for("wisharthaalpha", locals()) as session:
         scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
-        zones, limit = conventional_zones(session, convention, scene.layout), Stopping(iterations, tolerance)
+        zones = conventional_zones(session, convention, scene.layout)
+        limit = Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_haalpha, zones, limit, smoothing)
 
 
@@ -224,7 +230,8 @@ def wishartkmeans(
     [1, 2, 3, 4]
     """
     with session_for("wishartkmeans", locals()) as session:
-        scene, limit = averaged(session, accepted(session, scene), window), Stopping(iterations, tolerance)
+        scene = averaged(session, accepted(session, scene), window)
+        limit = Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         if initial is not None:
             return _from_map(session, scene, initial, limit, smoothing)
@@ -273,7 +280,8 @@ def freemanwishart(
     with session_for("freemanwishart", locals()) as session:
         if mixed and classes < 4:
             raise PolsarError(f"classes is {classes}. With a mixed category, give 4 or more.")
-        scene, limit = averaged(session, accepted(session, scene, Needs.QUAD), window), Stopping(iterations, tolerance)
+        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        limit = Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         clusters = freeman_wishart(session.runner.blocks(scene.source), classes, limit, mixed)
         return _mapped(session, scene, clusters, smoothing, asked=classes, by_power=True)
@@ -319,10 +327,14 @@ def agglomerative(
     6
     """
     with session_for("agglomerative", locals()) as session:
-        stored, between = accepted(session, scene), DISTANCES[str(distance)]
-        scene, limit, runner = averaged(session, stored, window), Stopping(iterations, tolerance), session.runner
+        stored = accepted(session, scene)
+        between = DISTANCES[str(distance)]
+        scene = averaged(session, stored, window)
+        limit = Stopping(iterations, tolerance)
+        runner = session.runner
         runner.expect(3 * iterations + 10)
-        looks, unaveraged = looks_of(session, stored, looks), runner.blocks(stored.canonical().source, once=True)
+        looks = looks_of(session, stored, looks)
+        unaveraged = runner.blocks(stored.canonical().source, once=True)
         merged = agglomerate(runner.blocks(scene.source), between, looks, classes, limit, unaveraged)
         session.info(f"Merged {len(merged.owners)} clusters into {len(merged.clusters.values)} classes.")
         result = _mapped(session, scene, merged.clusters, smoothing, asked=classes, labeller=merged.label)

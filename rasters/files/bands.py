@@ -175,7 +175,8 @@ class RawBand:
 
     def read(self, window: Window, out: np.ndarray) -> None:
         verify_in_time(self.path)
-        (index, count), size = self.position, np.dtype(self.dtype).itemsize
+        (index, count) = self.position
+        size = np.dtype(self.dtype).itemsize
         rows, columns = self.shape
         # In samples: where the band starts, and the steps from row to row and from pixel to pixel.
         first, down, across = {

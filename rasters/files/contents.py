@@ -73,7 +73,8 @@ def _sources(address: str, band: gdal.Band) -> list[tuple[str, int]]:
     sources = []
     for text in (band.GetMetadata("vrt_sources") or {}).values():
         source = parse_xml(text, address)
-        file, index = source.find("SourceFilename"), child_text(source, "SourceBand") or "1"
+        file = source.find("SourceFilename")
+        index = child_text(source, "SourceBand") or "1"
         if file is not None and file.text and index.isdecimal():
             name = file.text
             if file.get("relativeToVRT") == "1":
@@ -109,7 +110,8 @@ def stem_of(address: str) -> str:
 
 def raster_name(address: str) -> str:
     """An element's file, such as T11.bin, is named by its folders."""
-    stem, path = stem_of(address), PureWindowsPath(address)
+    stem = stem_of(address)
+    path = PureWindowsPath(address)
     if stem.upper() not in ("T11", "C11", "S11", "T3", "C3", "C2", "T2", "S2", "PRODUCT", "MANIFEST"):
         return stem
     return next(

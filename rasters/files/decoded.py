@@ -100,12 +100,14 @@ class Decoder:
     @classmethod
     def of(cls, address: str, dataset: gdal.Dataset) -> Decoder | None:
         """None where reading a pixel again costs no more than copying it."""
-        structure, driver = dataset.GetMetadata("IMAGE_STRUCTURE") or {}, dataset.GetDriver().ShortName
+        structure = dataset.GetMetadata("IMAGE_STRUCTURE") or {}
+        driver = dataset.GetDriver().ShortName
         mixed = structure.get("INTERLEAVE") == "PIXEL" and dataset.RasterCount > 1 and driver == "GTiff"
         direct = driver in _READ_DIRECTLY and "COMPRESSION" not in structure and not address.startswith("/vsi")
         if not dataset.RasterCount or (direct and not mixed):
             return None
-        band, image = dataset.GetRasterBand(1), Window(0, 0, dataset.RasterYSize, dataset.RasterXSize)
+        band = dataset.GetRasterBand(1)
+        image = Window(0, 0, dataset.RasterYSize, dataset.RasterXSize)
         block = _VIRTUAL_CHUNK if driver == "VRT" else band.GetBlockSize()[::-1]
         rows, columns = (
             min(-(-least // side) * side, whole) for least, side, whole in zip(_LEAST_CHUNK, block, image[2:])
@@ -129,7 +131,8 @@ class Decoder:
 
     def _decode(self, chunk: Window, first: int) -> dict[Window, np.ndarray]:
         """Keeps every band that is wanted, and gives the slabs of the `first`."""
-        slabs, own = chunk.tiles(_SLAB_ROWS, chunk.columns), {}
+        slabs = chunk.tiles(_SLAB_ROWS, chunk.columns)
+        own = {}
         with reading(self.address, chunk) as dataset:
             for index in sorted(self.wanted.copy()):
                 for slab in slabs:
@@ -169,7 +172,8 @@ class Decoder:
         self.wanted.add(index)
         with _cache.lock:
             fronts = _cache.fronts.setdefault(self.token, {})
-            moved, fronts[threading.get_ident()] = fronts.get(threading.get_ident()) != window.row, window.row
+            moved = fronts.get(threading.get_ident()) != window.row
+            fronts[threading.get_ident()] = window.row
         if moved and self.image.rows * self.image.columns * self.item_bytes * len(self.wanted) > BUDGET:
             _cache.drop_passed(self.token)  # the file does not fit, so no later pass would find them
         chunks = self._chunks(window)

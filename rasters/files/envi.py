@@ -56,7 +56,9 @@ class Header:
         return default if value.lower() in ("", "nan") else number(value, f"'{key}'", self.path)
 
     def band(self, data: Path, index: int = 0) -> RawBand:
-        code, order, count = self.whole("data type"), self.whole("byte order", "0"), self.whole("bands", "1")
+        code = self.whole("data type")
+        order = self.whole("byte order", "0")
+        count = self.whole("bands", "1")
         if code not in _TYPES or order > 1 or not 0 < count <= _MOST_BANDS:
             raise PolsarError(
                 f"{self.path} has an unknown data type, byte order or band count. Export the scene as float32."

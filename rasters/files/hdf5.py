@@ -18,7 +18,8 @@ _MOST_VALUES = 2**25
 
 class Hdf5:
     def __init__(self, path: Path, root: gdal.Group) -> None:
-        self._path, self._root = path, root
+        self._path = path
+        self._root = root
 
     def _group(self, name: str) -> gdal.Group | None:
         group = self._root

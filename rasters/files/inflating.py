@@ -73,15 +73,18 @@ def _keep(member: DeflatedMember, index: int, data: Chunk) -> None:
 
 class _Stream:
     def __init__(self, member: DeflatedMember) -> None:
-        self._member, self._count = member, -(-member.size // CHUNK)
+        self._member = member
+        self._count = -(-member.size // CHUNK)
         # For each chunk so far: the inflater, the deflated bytes that it has taken, and the checksum of what it gave.
         self._states: list[tuple[Any, int, int]] = [(zlib.decompressobj(-zlib.MAX_WBITS), 0, 0)]
         self._locks = [threading.Lock() for _ in range(self._count)]
 
     def _inflate(self, index: int) -> Chunk:
-        member, (inflater, taken, checksum) = self._member, self._states[index]
+        member = self._member
+        (inflater, taken, checksum) = self._states[index]
         # Mapped, so that the system gets it back. The heaps of many threads would keep twice the budget.
-        inflater, data = inflater.copy(), mmap.mmap(-1, min(CHUNK, member.size - index * CHUNK))
+        inflater = inflater.copy()
+        data = mmap.mmap(-1, min(CHUNK, member.size - index * CHUNK))
         with open(member.archive, "rb", buffering=0) as file:
             while missing := len(data) - data.tell():
                 file.seek(member.start + taken)

@@ -114,7 +114,8 @@ def file_size(path: str | os.PathLike[str]) -> int:
 
 class _MemberFile:
     def __init__(self, address: str) -> None:
-        self._address, self._file = address, None
+        self._address = address
+        self._file = None
         with self._checked():
             self._file = gdal.VSIFOpenL(address, "rb")
         if self._file is None:

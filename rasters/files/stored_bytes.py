@@ -55,15 +55,18 @@ class StoredBytes:
         return cls(address, archive, start, entry.file_size, deflated if entry.compress_type else None)
 
     def _inflate_into(self, member: inflating.DeflatedMember, parts: Iterable[tuple[int, memoryview]]) -> None:
-        held, chunk = -1, memoryview(b"")
+        held = -1
+        chunk = memoryview(b"")
         for offset, buffer in parts:
             while len(buffer):
                 index, within = divmod(offset, inflating.CHUNK)
                 if index != held:
-                    held, chunk = index, memoryview(member.chunk(index))
+                    held = index
+                    chunk = memoryview(member.chunk(index))
                 count = min(len(buffer), len(chunk) - within)
                 buffer[:count] = chunk[within : within + count]
-                offset, buffer = offset + count, buffer[count:]
+                offset = offset + count
+                buffer = buffer[count:]
 
     def read_into(self, parts: Iterable[tuple[int, memoryview]]) -> None:
         """Fills each buffer of bytes from its offset. They must lie within `size`."""

@@ -85,7 +85,8 @@ def parse_xml(text: str, path: object) -> Element:
     def refuse(*_: object) -> None:
         raise expat.ExpatError("it declares entities")
 
-    builder, parser = TreeBuilder(), expat.ParserCreate("utf-8")
+    builder = TreeBuilder()
+    parser = expat.ParserCreate("utf-8")
     parser.StartElementHandler = lambda tag, attributes: builder.start(tag.rpartition(":")[2], attributes)
     parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
     parser.CharacterDataHandler = builder.data

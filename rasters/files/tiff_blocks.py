@@ -27,8 +27,10 @@ class TiffBlocks:
     @classmethod
     def of(cls, path: str, dataset: gdal.Dataset, band: gdal.Band) -> TiffBlocks | None:
         """None unless the band is stored that plainly."""
-        (columns, rows), image = band.GetBlockSize(), Window(0, 0, band.YSize, band.XSize)
-        across, down = -(-image.columns // columns), -(-image.rows // rows)
+        (columns, rows) = band.GetBlockSize()
+        image = Window(0, 0, band.YSize, band.XSize)
+        across = -(-image.columns // columns)
+        down = -(-image.rows // rows)
         is_tiled = (
             dataset.GetDriver().ShortName == "GTiff" and columns < image.columns and across * down <= _MOST_BLOCKS
         )
@@ -49,13 +51,16 @@ class TiffBlocks:
     def read(self, window: Window, out: np.ndarray) -> bool:
         """False if the file does not give the bytes; GDAL will then say why."""
         height, width = self.shape
-        first, last = window.column // width, (window.column + window.columns - 1) // width
+        first = window.column // width
+        last = (window.column + window.columns - 1) // width
         buffer = np.empty((height, width), np.float32)
         try:
             with open(self.path, "rb", buffering=0) as file:
                 for y in range(window.row // height, (window.row + window.rows - 1) // height + 1):
-                    top, bottom = max(window.row, y * height), min(window.row + window.rows, (y + 1) * height)
-                    stored, lines = buffer[: bottom - top], out[top - window.row : bottom - window.row]
+                    top = max(window.row, y * height)
+                    bottom = min(window.row + window.rows, (y + 1) * height)
+                    stored = buffer[: bottom - top]
+                    lines = out[top - window.row : bottom - window.row]
                     for x in range(first, last + 1):
                         file.seek(self.offsets[y][x] + (top - y * height) * width * 4)
                         if file.readinto(stored.data) != stored.nbytes:

@@ -16,7 +16,14 @@ from ..grid import Window
 from .checksums import verify_in_time
 from .stored_bytes import StoredBytes
 
-_WIDTH, _HEIGHT, _BITS, _COMPRESSION, _OFFSETS, _BANDS, _STRIP_ROWS, _FORMAT = 256, 257, 258, 259, 273, 277, 278, 339
+_WIDTH = 256
+_HEIGHT = 257
+_BITS = 258
+_COMPRESSION = 259
+_OFFSETS = 273
+_BANDS = 277
+_STRIP_ROWS = 278
+_FORMAT = 339
 _WHOLE_NUMBERS = {3: "<u2", 4: "<u4", 16: "<u8"}
 _SAMPLES = {(16, 1): ("<u2", 1), (32, 5): ("<i2", 2)}  # by bits and format: unsigned, or a complex pair
 _MOST_VALUES = 2**21
@@ -61,8 +68,11 @@ class TiffRows:
         samples = _SAMPLES.get((first.get(_BITS, 0), first[_FORMAT]))
         if not (file and samples and {_WIDTH, _HEIGHT, _OFFSETS} <= set(tags)):
             return None
-        rows, columns, strips = first[_HEIGHT], first[_WIDTH], tags[_OFFSETS]
-        strip_rows, row_bytes = first.get(_STRIP_ROWS) or rows, 2 * samples[1] * columns
+        rows = first[_HEIGHT]
+        columns = first[_WIDTH]
+        strips = tags[_OFFSETS]
+        strip_rows = first.get(_STRIP_ROWS) or rows
+        row_bytes = 2 * samples[1] * columns
         if (
             first[_COMPRESSION] != 1
             or first[_BANDS] != 1
@@ -81,5 +91,6 @@ class TiffRows:
     def read(self, window: Window, out: np.ndarray) -> None:
         """Into zeros of its `dtype`, (rows, columns × parts)."""
         verify_in_time(self.file.address)
-        skipped, offsets = 2 * self.parts * window.column, self.offsets[window.row : window.row + window.rows].tolist()
+        skipped = 2 * self.parts * window.column
+        offsets = self.offsets[window.row : window.row + window.rows].tolist()
         self.file.read_into((offset + skipped, row.data.cast("B")) for offset, row in zip(offsets, out) if offset)

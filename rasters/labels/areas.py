@@ -62,12 +62,14 @@ NumberedAreas = list[tuple[int, LabelledArea]]
 def by_tile(areas: Sequence[LabelledArea], tiles: Sequence[Window]) -> list[tuple[Window, NumberedAreas]]:
     """For each tile that an area touches: the part of it that matters, and those areas with their indices."""
     corners = np.array([area.bounds for area in areas]).reshape(-1, 4)
-    starts, ends = corners[:, :2], corners[:, :2] + corners[:, 2:]
+    starts = corners[:, :2]
+    ends = corners[:, :2] + corners[:, 2:]
     jobs = []
     for tile in tiles:
         near = np.flatnonzero(((starts < np.add(tile[:2], tile[2:])) & (ends > tile[:2])).all(axis=1))
         if len(near):
-            start, end = starts[near].min(axis=0), ends[near].max(axis=0)
+            start = starts[near].min(axis=0)
+            end = ends[near].max(axis=0)
             part = tile.overlap(Window(*start.tolist(), *(end - start).tolist())) or tile
             jobs.append((part, [(index, areas[index]) for index in near.tolist()]))
     return jobs
@@ -119,7 +121,8 @@ def _reaches_beyond(area: LabelledArea, image: Window) -> bool:
 
 def losses(areas: Sequence[LabelledArea], tallies: Tallies, image: Window) -> dict[str, list[int]]:
     """The indices of the areas of which something was dropped or merged, by what happened."""
-    on_image, points = tallies.on_image, np.array([area.points is not None for area in areas])
+    on_image = tallies.on_image
+    points = np.array([area.points is not None for area in areas])
     doubled = [a.points is not None and len(np.unique(np.floor(a.points), axis=0)) < len(a.points) for a in areas]
     found = {
         "off the image or too small to hold a pixel's centre, left out": on_image == 0,
@@ -136,13 +139,17 @@ def losses(areas: Sequence[LabelledArea], tallies: Tallies, image: Window) -> di
 
 def cover(window: Window, areas: NumberedAreas) -> Coverage:
     labels = np.zeros((window.rows, window.columns), np.int32)
-    owners, contested, masks = np.zeros_like(labels), np.zeros(labels.shape, bool), []
+    owners = np.zeros_like(labels)
+    contested = np.zeros(labels.shape, bool)
+    masks = []
     for index, area in areas:
         part = area.bounds.overlap(window)
         if part:
-            place, mask = part.within(window), area.mask(part)
+            place = part.within(window)
+            mask = area.mask(part)
             contested[place] |= mask & (labels[place] != 0) & (labels[place] != area.label)
-            labels[place][mask], owners[place][mask] = area.label, index
+            labels[place][mask] = area.label
+            owners[place][mask] = index
             masks.append((index, place, mask))
     labels[contested] = 0
     return Coverage(labels, owners, masks, contested)

@@ -29,7 +29,8 @@ def resampling_warnings(mapped: ClassMap, reference: ClassMap) -> list[str]:
     rows, columns = reference.grid.rows, reference.grid.columns
     corners = reference.grid.pixels_on(mapped.grid, np.array([[0, 0], [0, columns], [rows, 0], [rows, columns]], float))
     down, across = (corners[2] - corners[0]) / rows, (corners[1] - corners[0]) / columns
-    size, warnings = abs(down[0] * across[1] - down[1] * across[0]), []
+    size = abs(down[0] * across[1] - down[1] * across[0])
+    warnings = []
     if not 0.9 < size < 1.1:
         warnings.append(
             f"A pixel of the reference covers {size:.3g} pixels of the map. It was read at the centre of each of the "
@@ -41,7 +42,8 @@ def resampling_warnings(mapped: ClassMap, reference: ClassMap) -> list[str]:
 
 
 def _area_pairs(mapped: ClassMap, job: tuple[Window, NumberedAreas]) -> tuple[Pairs, np.ndarray]:
-    coverage, values = cover(*job), mapped.values(job[0])
+    coverage = cover(*job)
+    values = mapped.values(job[0])
     return count_pairs(coverage.labels, values), coverage.tallies(values != NO_DATA)
 
 

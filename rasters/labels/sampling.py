@@ -32,11 +32,13 @@ def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, Number
     window, areas = job
     coverage = cover(window, areas)
     rows, columns = np.nonzero((coverage.labels > 0) | coverage.contested)
-    planes, valid = read_at(source, window, rows, columns), np.zeros(window[2:], bool)
+    planes = read_at(source, window, rows, columns)
+    valid = np.zeros(window[2:], bool)
     valid[rows, columns] = ~np.isnan(planes[0])
     usable = np.flatnonzero((coverage.labels[rows, columns] > 0) & valid[rows, columns])
     rows, columns = rows[usable], columns[usable]
-    keys, labels = pixel_keys(rows + window.row, columns + window.column, seed), coverage.labels[rows, columns]
+    keys = pixel_keys(rows + window.row, columns + window.column, seed)
+    labels = coverage.labels[rows, columns]
     kept = smallest_keys(keys, labels, most)
     rows, columns = rows[kept], columns[kept]
     pixels = np.column_stack([rows + window.row, columns + window.column]).astype(np.int32)
@@ -48,7 +50,8 @@ def gather(runner: Runner, source: Source, areas: Sequence[LabelledArea], most: 
     """At most `most` pixels a class, drawn at random where there are more. One pass."""
     classes = max(area.label for area in areas)
     most = most or MAX_SAMPLES // len({area.label for area in areas})
-    tallies, class_pixels = [], np.zeros(classes + 1, np.int64)
+    tallies = []
+    class_pixels = np.zeros(classes + 1, np.int64)
     parts: list[list[np.ndarray]] = []
 
     def merged() -> list[np.ndarray]:

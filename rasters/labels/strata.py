@@ -38,7 +38,8 @@ def strata_of(runner: Runner, classes: ClassMap, lowest: int = 1) -> Strata:
     sizes: dict[int, float] = {}
     for found in runner.map(partial(_sizes_in, classes, lowest), runner.tiles(classes.grid)):
         for value, count, size in found:
-            pixels[value], sizes[value] = pixels[value] + count, sizes.get(value, 0.0) + size
+            pixels[value] = pixels[value] + count
+            sizes[value] = sizes.get(value, 0.0) + size
         if len(pixels) > MAX_CLASSES + 1:
             raise PolsarError(f"{classes.path} has more than {MAX_CLASSES} different values. Choose a class map.")
     if not pixels:

@@ -49,7 +49,8 @@ class FeatureTable:
         self, grid: Grid, labelled: Sequence[tuple[Feature, int]]
     ) -> tuple[list[LabelledArea | None], list[Feature]]:
         """Each feature in pixel coordinates (None if it has no usable geometry), and those that were repaired."""
-        move, repaired = self.towards(grid.crs), []
+        move = self.towards(grid.crs)
+        repaired = []
         shapes: list[Shape] = []
         on_map: list[np.ndarray] = []
         for feature, _ in labelled:
@@ -119,7 +120,8 @@ def _beside(grid: Grid, ring: np.ndarray) -> np.ndarray:
 def _shape(geometry: ogr.Geometry | None, move: Reprojection | None, grid: Grid) -> Shape:
     """The polygons and points in the grid's CRS."""
     bends = bool(move or grid.gcps)
-    polygons, points = [], [np.zeros((0, 2))]
+    polygons = []
+    points = [np.zeros((0, 2))]
     for part in _parts(geometry):
         if part.GetGeometryName() == "POLYGON":
             rings = [_vertices(ring) for ring in part if not ring.IsEmpty()]
@@ -195,7 +197,8 @@ def _from_labels(labels: np.ndarray, grid: Grid) -> FeatureTable:
     features: list[Feature] = []
     for value in np.unique(labels[labels != 0]).astype(np.int64).tolist():
         patches, _ = ndimage.label(labels == value, np.ones((3, 3)))
-        pixels, owners = np.argwhere(patches), patches[patches > 0]
+        pixels = np.argwhere(patches)
+        owners = patches[patches > 0]
         for patch in np.split(pixels[np.argsort(owners, kind="stable")], np.cumsum(np.bincount(owners)[1:-1])):
             features.append(Feature(len(features) + 1, patch + 0.5, {"class_id": value}))
     return FeatureTable("the array of labels", "", ["class_id"], features)

@@ -31,7 +31,9 @@ _SUMMARY, _MAP_PROJECTION, _RADIOMETRY, _FACILITY = 10, 20, 50, 200  # types of 
 _COMPLEX_OFFSET_DB = -32.0  # which level 1.1 adds to the calibration factor
 _MOST_RECORDS = 100
 # JAXA's notice of 9 January 2009 gives these factors for the dual-pol products that were processed before that day.
-_RECALIBRATED_ON, _EARLY_CO_POL_DB, _EARLY_CROSS_POL_DB = "20090109", -83.2, -80.2
+_RECALIBRATED_ON = "20090109"
+_EARLY_CO_POL_DB = -83.2
+_EARLY_CROSS_POL_DB = -80.2
 
 
 def find(path: Path) -> list[Candidate]:
@@ -99,7 +101,8 @@ def _on_the_map(record: _Record, grid: Grid) -> Grid:
         latitudes, longitudes = record.numbers(1072, 16, 8, "a corner").reshape(4, 2)[[0, 1, 3, 2]].T.reshape(2, 2, 2)
         return grid.with_tie_points(np.array([0, rows]) + 0.5, np.array([0, columns]) + 0.5, longitudes, latitudes)
     top_left, top_right, _, bottom_left = 1000 * record.numbers(944, 16, 8, "a corner").reshape(4, 2)[:, ::-1]
-    across, down = ((top_right - top_left) / columns).round(7), ((bottom_left - top_left) / rows).round(7)
+    across = ((top_right - top_left) / columns).round(7)
+    down = ((bottom_left - top_left) / rows).round(7)
     corner = top_left - (across + down) / 2
     south = record.numbers(496, 16, 1, "the false northing")[0] > 0
     crs = crs_wkt(f"EPSG:{(32700 if south else 32600) + record.whole(476, 4, 'the UTM zone')}", record.path)
@@ -152,7 +155,8 @@ def _read(path: Path, hints: Hints) -> Product:
     if not bands:
         raise PolsarError(f"No IMG files are beside {path}. Copy the whole product.")
     first = next(iter(bands.values()))
-    grid, leader = Grid(*first.shape), sibling(path, f"LED-{own[2]}")
+    grid = Grid(*first.shape)
+    leader = sibling(path, f"LED-{own[2]}")
     notes: list[str] = []
     warnings: list[str] = []
     # Of several records of one type, the last is kept.

@@ -132,7 +132,8 @@ def _axes_of(array: Any, dimensions: tuple[str, str]) -> Axes:
 
 def open_array(array: Any, hints: Hints, scale: str) -> Scene:
     """The whole array is copied as float32."""
-    axes, labels = None, []
+    axes = None
+    labels = []
     if not isinstance(array, np.ndarray) and array.ndim >= 2:
         dimensions = _image_dimensions(array)
         others = [each for each in array.dims if each not in dimensions]

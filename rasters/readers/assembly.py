@@ -58,7 +58,8 @@ def _reduction(product: Product, channels: Sequence[str]) -> tuple[Layout, np.nd
         layout = Layout("C3")
     else:
         pair = product.ordered_pair(list(channels))
-        rows, layout = [{pair[0]: 1.0}, {pair[1]: 1.0}], Layout("C2", pair)
+        rows = [{pair[0]: 1.0}, {pair[1]: 1.0}]
+        layout = Layout("C2", pair)
     return layout, np.array([[row.get(channel, 0.0) for channel in channels] for row in rows])
 
 
@@ -91,7 +92,8 @@ def _from_terms(product: Product) -> tuple[Layout, Source]:
     channels = [c for c in order if any(c in (name[:2], name[2:]) for name in product.bands)]
     if all(name[:2] == name[2:] for name in product.bands):
         return _intensities(product, [2 * channel for channel in channels], channels)
-    names, signs = [], []
+    names = []
+    signs = []
     for index, first in enumerate(channels):
         for second in channels[index:]:
             conjugate = first + second not in product.bands and second + first in product.bands

@@ -98,7 +98,8 @@ def _geometry(annotation: _Annotation | None, grid: Grid, brightness: str, *, de
     # A stack may be cut to a part of its primary image, whose annotation is copied unchanged.
     if annotation.text("sarImage/numberOfLines") not in ("", str(grid.rows)):
         raise PolsarError(f"its {grid.rows} lines are not the lines that {annotation.path.name} gives the times of")
-    epoch, value = annotation.first_line, annotation.of_image
+    epoch = annotation.first_line
+    value = annotation.of_image
     vectors = state_vectors(parse_xml(read_text(orbits[0]), orbits[0]).iter("OSV"), _VECTOR, epoch, orbits[0])
     heights = [point.z for point in grid.gcps]
     return RadarGeometry(
@@ -143,9 +144,11 @@ def _filled(factors: np.ndarray) -> np.ndarray:
 def _with_sigma_nought(product: Product, table: Path, annotation: _Annotation | None, *, detected: bool) -> Product:
     """Multiplies the powers by the product's table, which holds the sine of the local incidence angle."""
     with open_hdf5(table) as file:
-        factors, epoch = file.numbers("/radiometry/sigmaNought"), file.attribute("referenceAzimuthTime")
+        factors = file.numbers("/radiometry/sigmaNought")
+        epoch = file.attribute("referenceAzimuthTime")
         ending = "RGC" if "slantRangeTimeRGC" in file.arrays("/") else ""  # which a stack's axes lack
-        times, delays = file.numbers(f"/relativeAzimuthTime{ending}"), file.numbers(f"/slantRangeTime{ending}")
+        times = file.numbers(f"/relativeAzimuthTime{ending}")
+        delays = file.numbers(f"/slantRangeTime{ending}")
     if factors is None or factors.ndim != 2 or not (factors > 0).any():
         return product.warning(f"{table.name} has no usable sigmaNought, so the values are β⁰, as stored.")
     if gaps := np.count_nonzero(~(factors > 0)):
@@ -193,7 +196,8 @@ def _read(path: Path, hints: Hints) -> Product:
             stored = GdalBand.all_of(str(file), dataset)
             halves.append([replace(band, coding=Coding(_NO_DATA)) for band in stored])
             if half == "abs":
-                grid, channels = Grid.of(dataset), _channels(dataset)
+                grid = Grid.of(dataset)
+                channels = _channels(dataset)
         if len(stored) != len(channels):
             raise PolsarError(
                 f"{file} has {len(stored)} bands, where {', '.join(channels)} were expected. Download it again."

@@ -101,7 +101,8 @@ def _channel(channel: str, layer: Layer, contents: Contents) -> Product:
     named = [(name_of(layer.address, contents, band.index), band) for band in contents.bands]
     labels = {name: parsed.name.split("_")[0] for name, _ in named if (parsed := band_names.parse(name))}
     own = [(name, band) for name, band in named if labels.get(name) in (channel, 2 * channel)]
-    selection, warnings = Selection(), []
+    selection = Selection()
+    warnings = []
     if own or len(named) == 1:
         selection = select(layer, own or named)
         band = next(iter(selection.bands.values()), named[0][1])

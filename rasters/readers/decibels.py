@@ -18,7 +18,8 @@ _FILLS = (0, -9999, -32767, -32768)
 _FACTORS = np.array([10, 100, 1000])  # by which decibels are multiplied to store them as whole numbers
 _USUAL_DB = -13.0  # the factor is taken that brings the median nearest to this
 # Medians beyond these are no backscatter in decibels. Uncalibrated data may lie far out, but not in whole numbers.
-_LOWEST_WHOLE_DB, _FARTHEST_DB = -60, 150
+_LOWEST_WHOLE_DB = -60
+_FARTHEST_DB = 150
 
 
 def _stored_values(product: Product, names: list[str]) -> np.ndarray:

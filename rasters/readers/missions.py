@@ -52,8 +52,11 @@ def find(path: Path) -> list[Candidate]:
 def _read(path: Path, hints: Hints) -> Product:
     try:
         with opened(path) as dataset:
-            driver, items = dataset.GetDriver().ShortName, dataset.GetMetadata()
-            named, grid, files = _bands(path, dataset), Grid.of(dataset), dataset.GetFileList() or []
+            driver = dataset.GetDriver().ShortName
+            items = dataset.GetMetadata()
+            named = _bands(path, dataset)
+            grid = Grid.of(dataset)
+            files = dataset.GetFileList() or []
             address = next(
                 (name for name, _ in dataset.GetSubDatasets() if name.startswith("RADARSAT_2_CALIB:SIGMA0:")), ""
             )

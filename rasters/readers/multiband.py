@@ -79,7 +79,8 @@ def names_by_position(path: object, bands: Sequence[Band], hints: Hints) -> list
 def _by_position(path: object, named: NamedBands, hints: Hints) -> tuple[Selection, str]:
     """Also gives the warning that says what was assumed."""
     bands = [band for _, band in named]
-    names, is_complex = names_by_position(path, bands, hints), bands[0].is_complex
+    names = names_by_position(path, bands, hints)
+    is_complex = bands[0].is_complex
     stated_pair = hints.matrix == "intensities" and bool(hints.channels)
     too_many = len(bands) > len(names) and not stated_pair
     if (
@@ -120,7 +121,8 @@ def _single_channel(path: object, selection: Selection, band: Band) -> Selection
 
 
 def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) -> Product:
-    items, warnings = contents.items, []
+    items = contents.items
+    warnings = []
     kind = items.get(metadata.MATRIX, "")
     if not named or contents.has_palette or (metadata.ALGORITHM in items and not kind):
         raise _not_polarimetric(layer, len(named), items)

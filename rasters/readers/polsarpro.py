@@ -96,7 +96,8 @@ def _grid(path: Path, first: Band, descriptions: list[Header | Contents | None])
 
 def _stated_channels(config: dict[str, str]) -> tuple[str, ...]:
     """Our export adds the entry Channels where no PolarType fits."""
-    stated, polar_type = tuple(config.get("channels", "").upper().split("/")), config.get("polartype", "")
+    stated = tuple(config.get("channels", "").upper().split("/"))
+    polar_type = config.get("polartype", "")
     if all(re.fullmatch(CHANNEL, channel) for channel in stated):
         return stated
     return () if "channels" in config else {**POLAR_TYPES, **INTENSITY_CHANNELS}.get(polar_type, ())
@@ -145,7 +146,8 @@ def _intensities(product: Product, polar_type: str, suffix: str) -> Product:
 def _read(path: Path, hints: Hints) -> Product:
     config_file = sibling(path, "config.txt")
     config = parse_config(read_text(config_file)) if config_file else {}
-    letter, polar_type = _family(path)[0], config.get("polartype", "")
+    letter = _family(path)[0]
+    polar_type = config.get("polartype", "")
     files = [file for file in element_files(path.parent) if _family(file) == _family(path)]
     found = {f.stem.lower() if letter == "S" else f.stem.capitalize(): _band(f, config, letter == "S") for f in files}
     bands = {name: found[name][0] for name in sorted(found)}

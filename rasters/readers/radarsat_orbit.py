@@ -18,7 +18,8 @@ _POLYNOMIAL = ("zeroDopplerAzimuthTime", "groundToSlantRangeCoefficients", "grou
 
 def radarsat_geometry(path: Path, grid: Grid, brightness: str) -> RadarGeometry:
     root = parse_xml(read_text(path), path)
-    kind, side = child_text(root, ".//productType").upper(), child_text(root, ".//antennaPointing").lower()
+    kind = child_text(root, ".//productType").upper()
+    side = child_text(root, ".//antennaPointing").lower()
     if kind in ("SSG", "SPG") or side not in ("left", "right"):
         raise PolsarError(f"{path} is not in radar geometry, or does not say which side it looks to")
     epoch = Instant.read(child_text(root, ".//zeroDopplerTimeFirstLine"), path)

@@ -58,7 +58,8 @@ def _calibrated(band: Band, table: Path, first_column: float) -> Band:
         number(child_text(root, tag) or default, tag, table)
         for tag, default in (("pixelFirstLutValue", "0"), ("stepSize", "1"), ("offset", "0"))
     )
-    known, columns = start - first_column + step * np.arange(gains.size), np.arange(band.shape[1])
+    known = start - first_column + step * np.arange(gains.size)
+    columns = np.arange(band.shape[1])
     gains = np.interp(columns, np.sort(known), gains[np.argsort(known)])
     factors = gains ** (-2.0 if band.is_complex else -1.0)
     band = _Raised(band, offset) if offset and not band.is_complex else band
@@ -75,7 +76,8 @@ def _tie_points(root: Element, grid: Grid, path: Path) -> Grid:
 
 
 def _read(path: Path, hints: Hints) -> Product:
-    root, folder = parse_xml(read_text(path), path), path.parent.parent
+    root = parse_xml(read_text(path), path)
+    folder = path.parent.parent
     images = {entry.get("pole", ""): re.split(r"[\\/]", (entry.text or "").strip())[-1] for entry in root.iter("ipdf")}
     channels = {pole: COMPACT_NAMES.get(pole, pole) for pole in images}
     if (

@@ -33,7 +33,8 @@ def find(path: Path) -> list[Candidate]:
 
 
 def _read(path: Path, hints: Hints) -> Product:
-    scene, layers = _FILE.sub(r"\g<scene>", path.name), {}
+    scene = _FILE.sub(r"\g<scene>", path.name)
+    layers = {}
     for term, count in (("RR", 1), ("RL", 1), ("RRRL", 2)):
         file = sibling(path, f"{scene}_{term}{path.suffix}")
         if file is None:
@@ -41,7 +42,8 @@ def _read(path: Path, hints: Hints) -> Product:
         layers[term] = read_contents(Layer(str(file)))
         if len(layers[term].bands) != count or layers[term].bands[0].is_complex:
             raise PolsarError(f"{file} should have {count} real band(s), and has not. Download it again.")
-    same, opposite = layers["RR"].bands[0], layers["RL"].bands[0]
+    same = layers["RR"].bands[0]
+    opposite = layers["RL"].bands[0]
     real, imaginary = map(keeping_zeros, layers["RRRL"].bands)
     # Through the Stokes vector, as the producer's examples give it: RL + RR, 2 Im, 2 Re and RL - RR.
     bands = {

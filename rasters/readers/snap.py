@@ -91,7 +91,8 @@ def _product(
             in_decibels = child_text(info, "PHYSICAL_UNIT").lower().endswith("db")
             named.append((name + "_db" * in_decibels, replace(band, coding=_coding(info, path))))
     selection = select(path, named, hints.part)
-    bands, quantity = selection.bands, selection.quantity
+    bands = selection.bands
+    quantity = selection.quantity
     if not bands:
         raise PolsarError(
             f"{path} has no polarimetric bands, such as C11, i_HH or Sigma0_VV. Export a matrix from SNAP."

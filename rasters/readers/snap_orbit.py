@@ -94,7 +94,8 @@ def _geometry(root: Element, grid: Grid, quantity: str, path: Path) -> RadarGeom
         [epoch.seconds_to(each.get("time", ""), path), *(number(each.get(name), name, path) for name in _VECTOR)]
         for each in listed
     ]
-    on_ground, mission = stated.get("srgr_flag") == "1", stated.get("MISSION", "").upper()
+    on_ground = stated.get("srgr_flag") == "1"
+    mission = stated.get("MISSION", "").upper()
     corrected = stated.get("bistatic_correction_applied", str(int(mission.startswith(_TIMED_AT_ZERO_DOPPLER))))
     height = number(stated.get("avg_scene_height") or str(_NOT_STATED), "avg_scene_height", path)
     geometry = RadarGeometry(

@@ -18,7 +18,8 @@ def as_shown(product: Product, layer: Layer) -> Product:
     """For a layer that is one file of a product, whose reader knows nothing of layers."""
     if layer.crs is None and not layer.no_data and not layer.alpha_band:
         return product
-    shown, own = read_contents(layer), read_contents(Layer(layer.address))
+    shown = read_contents(layer)
+    own = read_contents(Layer(layer.address))
     if shown.grid.whole != product.grid.whole:
         return product.warning(f"{layer} is not on its product's grid, so the layer's CRS and no-data were not used.")
     masked = [band for band in shown.bands if band.coding.excluded]

@@ -50,7 +50,8 @@ def _stacks(path: Path) -> list[Candidate]:
 
 def _read_stack(path: Path, hints: Hints) -> Product:
     matches = {file: match for file in files_at(path.parent) if (match := _STACK_IMAGE.fullmatch(file.name))}
-    bands, annotations = {}, []
+    bands = {}
+    annotations = []
     for file, match in matches.items():
         if match.group(1, 3, 4, 5) == matches[path].group(1, 3, 4, 5):
             name = "".join(match.group(1, 2, 3)) + ".ann"

@@ -60,10 +60,13 @@ class Runner:
         temporary_folder: str | None = None,
     ) -> None:
         self.workers = Cluster(executor) if executor else Threads(threads, memory)
-        self._tile, self._progress, self.cancelled = tile or TILE, progress, cancelled
+        self._tile = tile or TILE
+        self._progress = progress
+        self.cancelled = cancelled
         self.store = Store(CACHE_BYTES if cache_bytes is None else cache_bytes, temporary_folder)
         self._cached: dict[int, _Cached] = {}
-        self._done, self._passes_left = 0.0, 1
+        self._done = 0.0
+        self._passes_left = 1
         self._measured: dict[int, tuple[Source, Any]] = {}
         self._unverified: set[str] = set()
 
@@ -203,14 +206,17 @@ class SourceBlocks:
     """A source as `core.streaming.Blocks`. The labels stay in this process, so losing a worker loses nothing."""
 
     def __init__(self, runner: Runner, source: Source, *, keep: bool) -> None:
-        self._runner, self._source, self._keep = runner, source, keep
+        self._runner = runner
+        self._source = source
+        self._keep = keep
         self._key = object()
 
     def compute(self, function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         return self._runner.map(function, items)
 
     def sweep(self, function: Callable[[Block], Result]) -> Iterator[Result]:
-        runner, windows = self._runner, self._runner.tiles_of(self._source)
+        runner = self._runner
+        windows = self._runner.tiles_of(self._source)
         jobs = ((window, runner.store.get((self._key, window, "labels"))) for window in windows)
         for index, (result, labels) in enumerate(
             runner.map(partial(_visit, self._source.read, function), jobs, len(windows))

@@ -32,7 +32,8 @@ class _File:
 
     def mapped(self, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
         """Not a copy; the mapping ends with the array, so it never adds up in memory."""
-        start, size = offset - offset % mmap.ALLOCATIONGRANULARITY, math.prod(shape) * dtype.itemsize
+        start = offset - offset % mmap.ALLOCATIONGRANULARITY
+        size = math.prod(shape) * dtype.itemsize
         mapping = mmap.mmap(self._file.fileno(), offset - start + size, offset=start, **_ALL_PAGES_AT_ONCE)
         return np.ndarray(shape, dtype, mapping, offset - start)
 
@@ -48,7 +49,9 @@ class Store:
     """
 
     def __init__(self, budget: int, folder: str | None = None) -> None:
-        self._room, self._folder, self._closed = budget, folder, False
+        self._room = budget
+        self._folder = folder
+        self._closed = False
         self._memory: dict[Hashable, np.ndarray] = {}
         self._spilled: dict[Hashable, tuple[_File, int, tuple[int, ...], np.dtype]] = {}
         self._files: dict[int, _File] = {}

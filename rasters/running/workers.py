@@ -58,7 +58,9 @@ class _Task:
     """Opaque to Dask, which would search tuples and partial functions for its own keys."""
 
     def __init__(self, function: Callable[[Any], Any], item: Any) -> None:
-        self._function, self._item, self._backend = function, item, backend.requested()
+        self._function = function
+        self._item = item
+        self._backend = backend.requested()
 
     def __call__(self) -> Any:
         with backend.using(self._backend), datasets_kept_open():

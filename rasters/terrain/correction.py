@@ -91,7 +91,8 @@ class Correction:
 
     def _flattening(self, located: Located, areas: np.ndarray) -> np.ndarray:
         """The factor from the values to γ⁰; NaN where next to nothing is lit."""
-        cosines, sines = located.cosines, np.sqrt(1 - located.cosines**2)
+        cosines = located.cosines
+        sines = np.sqrt(1 - located.cosines**2)
         if self.flatten_from == LOCAL_SIGMA and located.incidence is not None:
             to_beta = 1 / np.sin(np.radians(np.maximum(located.incidence, 1)))  # finite where a slope faces the radar
         else:
@@ -100,11 +101,15 @@ class Correction:
 
     def _fill(self, located: Located, planes: np.ndarray, mask: np.ndarray) -> int:
         """Gives the number of pixels that flattening left without a value."""
-        averaging, rows, columns = self.averaging, self._in_cells(located.rows, 0), self._in_cells(located.columns, 1)
+        averaging = self.averaging
+        rows = self._in_cells(located.rows, 0)
+        columns = self._in_cells(located.columns, 1)
         window = window_around(rows, columns)
         if window is None:
             return 0
-        rows, columns, cells = rows - window.row, columns - window.column, None
+        rows = rows - window.row
+        columns = columns - window.column
+        cells = None
         if self.picked:
             self._pick(self.picked, located, planes)
         if averaging.source:
@@ -125,7 +130,8 @@ class Correction:
 
     def tile(self, window: Window) -> Corrected:
         planes = counted(np.full((self.planes, *window[2:]), np.nan, self.dtype))
-        mask, tally = np.zeros(window[2:], np.uint8), Tally()
+        mask = np.zeros(window[2:], np.uint8)
+        tally = Tally()
         incidence = np.full(window[2:], np.nan, np.float32) if self.with_incidence else None
         with np.errstate(all="ignore"):
             located = self.locator.locate(
@@ -134,7 +140,8 @@ class Correction:
             if located:
                 outside = ~self.locator.is_inside(located.rows, located.columns)
                 located.rows[outside] = located.columns[outside] = np.nan
-                unlit, without = self._fill(located, planes, mask), int(np.count_nonzero(located.lacks_height))
+                unlit = self._fill(located, planes, mask)
+                without = int(np.count_nonzero(located.lacks_height))
                 inside, shown, in_layover = map(np.count_nonzero, (~outside, mask, (mask == 2) | (mask == 4)))
                 tally = Tally(inside + without, without, shown, in_layover, unlit)
                 if incidence is not None and located.incidence is not None:

@@ -31,7 +31,8 @@ _FEET = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 
 _GEOID_METRES = 2000  # between the places at which it is looked up
 _CELL = 32  # pixels a side, in the table of the least and greatest heights
 # A missing tile that was filled with 0 ends in a cliff of this many metres, which is straight for this many pixels.
-_FILL_CLIFF, _FILL_STRAIGHT = 40, 24
+_FILL_CLIFF = 40
+_FILL_STRAIGHT = 24
 
 Heights = Callable[[np.ndarray, np.ndarray], np.ndarray]  # at rows and columns of the DEM
 
@@ -101,7 +102,8 @@ class Dem:
         while self.turn % looks:
             looks -= 1
         source = averaged(self.source, 1, grid.whole, (looks, looks))
-        pixel, turn = looks * self.pixel_metres, self.turn // looks
+        pixel = looks * self.pixel_metres
+        turn = self.turn // looks
         refinement = 1 if pixel < 1.4 * metres else 2 if pixel < 3 * metres else 4
         return replace(self, source=source, pixel_metres=pixel, turn=turn, refinement=refinement)
 
@@ -136,12 +138,14 @@ class Dem:
         if window is None:
             return lambda rows, _: np.full(rows.shape, np.nan)
         if self.above_geoid and self.pixel_metres > _GEOID_METRES:
-            above_sea, sea = replace(self, above_geoid=False).heights(pixels), self._sea_level(pixels)
+            above_sea = replace(self, above_geoid=False).heights(pixels)
+            sea = self._sea_level(pixels)
             return lambda rows, columns: above_sea(rows, columns) + sea(rows, columns)
         if self.refinement == 1:
             planes = self.read(window)
             return lambda rows, columns: bilinear(planes, rows - window.row, columns - window.column)[0]
-        factor, planes = self.refinement, refined(self.read(window.grown(2))[0], self.refinement)[None]
+        factor = self.refinement
+        planes = refined(self.read(window.grown(2))[0], self.refinement)[None]
         top, left = (factor * (start - 0.5) + 0.5 for start in window[:2])
         return lambda rows, columns: bilinear(planes, factor * rows - top, factor * columns - left)[0]
 
@@ -151,7 +155,8 @@ class Dem:
         if window is None:
             return self
         down, across = -(-window.rows // _CELL), -(-window.columns // _CELL)
-        cells, parts = np.empty((2, down, across), np.float32), Window(0, 0, down, across).tiles(16, 64)
+        cells = np.empty((2, down, across), np.float32)
+        parts = Window(0, 0, down, across).tiles(16, 64)
         windows = [part.in_pixels(_CELL, _CELL).moved(window.row, window.column) for part in parts]
         has_fill = False
         for index, (found, is_filled) in enumerate(runner.map(partial(_surveyed_part, self), windows)):
@@ -204,7 +209,8 @@ class OpenedDem:
 def open_dem(layer: Layer, datum: str, place: tuple[float, float]) -> OpenedDem:
     """For a scene at that longitude and latitude."""
     contents = read_contents(layer)
-    grid, bands = contents.grid, contents.bands
+    grid = contents.grid
+    bands = contents.bands
     is_ours = metadata.MATRIX in contents.items or metadata.CLASSES in contents.items
     if not bands or bands[0].is_complex or contents.is_picture or contents.has_palette or is_ours:
         raise PolsarError(f"{layer} is no DEM. Choose a raster whose first band holds heights, not colours or a scene.")
@@ -214,8 +220,10 @@ def open_dem(layer: Layer, datum: str, place: tuple[float, float]) -> OpenedDem:
         unit_name = (dataset.GetRasterBand(bands[0].index).GetUnitType() or "").lower()
         system = dataset.GetSpatialRef() if layer.crs is None else None
         stated = vertical(system.ExportToWkt(["FORMAT=WKT2_2018"]) if system else grid.crs)
-    grid, unit = replace(grid, crs=stated.horizontal), _FEET.get(unit_name, stated.metres_a_unit)
-    projection, turn = Projection.around(grid.crs, place[0]), 0
+    grid = replace(grid, crs=stated.horizontal)
+    unit = _FEET.get(unit_name, stated.metres_a_unit)
+    projection = Projection.around(grid.crs, place[0])
+    turn = 0
     if projection.middle_longitude is not None and grid.transform:
         west, step = grid.transform[:2]
         middle = west + step * grid.columns / 2

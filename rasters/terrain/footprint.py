@@ -90,7 +90,8 @@ def window_showing(grid: Grid, radar: RadarGeometry, extent: Box, ground: Ground
 
 def _map_box(radar: RadarGeometry, ground: Ground, crs: str, pixel_area: float, extent: Box | None) -> Box:
     """The footprint or the extent. An extent that is mostly empty is cut down to the footprint."""
-    outline, projection = radar.outline((ground.low, ground.high)), Projection.around(crs, radar.centre()[0])
+    outline = radar.outline((ground.low, ground.high))
+    projection = Projection.around(crs, radar.centre()[0])
     if extent is None:
         return Box.around(projection.from_globe(outline), crs)
     shown = extent.near(outline)
@@ -103,7 +104,8 @@ def _map_box(radar: RadarGeometry, ground: Ground, crs: str, pixel_area: float, 
 
 def map_grid(radar: RadarGeometry, ground: Ground, crs: str, pixel: tuple[float, float], extent: Box | None) -> Grid:
     """Its pixels start at the corner of an extent in its own CRS, and else at the origin."""
-    (width, height), box = pixel, _map_box(radar, ground, crs, pixel[0] * pixel[1], extent)
+    (width, height) = pixel
+    box = _map_box(radar, ground, crs, pixel[0] * pixel[1], extent)
     x, y = (extent.x_min, extent.y_max) if extent and same_crs(extent.crs, crs) else (0.0, 0.0)
     left, top = (math.floor(round(each, 4)) for each in ((box.x_min - x) / width, (y - box.y_max) / height))
     right, bottom = (math.ceil(round(each, 4)) for each in ((box.x_max - x) / width, (y - box.y_min) / height))

@@ -59,8 +59,10 @@ class Illumination:
 
     def over(self, located: Located, window: Window, level_rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """β⁰/γ⁰ in that window of the image, NaN in lines without heights; and the bits of each pixel of the map."""
-        radar, shown = self.radar, ~np.isnan(located.rows)
-        nodes, reach = self._nodes_at(located.level_ranges), self._reach(located.dem_pixels) / self.node_metres
+        radar = self.radar
+        shown = ~np.isnan(located.rows)
+        nodes = self._nodes_at(located.level_ranges)
+        reach = self._reach(located.dem_pixels) / self.node_metres
         first = max(math.floor(nodes.min(where=shown, initial=np.inf) - reach), 0)
         count = math.ceil(nodes.max(where=shown, initial=0) + reach) - first + 1
         lattice = Lattice((window.row, first, window.rows, count), self.steps)
@@ -74,7 +76,8 @@ class Illumination:
         heights_at = self.terrain.heights(dem_pixels)
         level_sines = np.sqrt(np.maximum(1 - level_cosines**2, 0))
         values = np.array([level_ranges, level_angles, level_cosines, level_sines, *np.moveaxis(dem_pixels, -1, 0)])
-        areas, bits = np.empty(window[2:], np.float32), np.empty((1, window.rows, count), np.uint8)
+        areas = np.empty(window[2:], np.float32)
+        bits = np.empty((1, window.rows, count), np.uint8)
         for part, (ranges, angles, cosines, sines, *dem_place) in lattice.strips(values):
             rise = heights_at(*dem_place).astype(float) - self.reference_height
             empty = bridge(rise)

@@ -34,7 +34,8 @@ class _Classes:
     masks: tuple[Band, ...]
 
     def read(self, window: Window) -> np.ndarray:
-        values, inside = np.full((len(self.bands), *window[2:]), np.nan), window.overlap(self.grid.whole)
+        values = np.full((len(self.bands), *window[2:]), np.nan)
+        inside = window.overlap(self.grid.whole)
         if inside:
             view = values[(..., *inside.within(window))]
             for band, plane in zip(self.bands, view):
@@ -80,7 +81,8 @@ def open_raster(layer: Layer, *, flatten: bool) -> Scene | Bands:
         contents = read_contents(layer)
     if not contents.bands or any(band.is_complex for band in contents.bands):
         raise PolsarError(f"{layer} has complex bands without names, or none. Give it to Import a scene first.")
-    grid, bands = contents.grid, tuple(contents.bands)
+    grid = contents.grid
+    bands = tuple(contents.bands)
     names = tuple(name or f"band_{index}" for index, (name, _) in enumerate(contents.named, 1))
     if metadata.legend_in(contents.items):
         return Bands(_Classes(grid, bands, contents.masks), names, contents.files, ClassMap.open(layer).legend)

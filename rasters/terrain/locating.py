@@ -70,16 +70,20 @@ class Locator:
         rim[1:-1, 1:-1] = False
         if not self._may_show((places[0][rim], places[1][rim]), self.terrain.extremes(dem_pixels)):
             return None
-        seen, heights_at = self.radar.sighting(*places, self.reference_height), self.terrain.heights(dem_pixels)
+        seen = self.radar.sighting(*places, self.reference_height)
+        heights_at = self.terrain.heights(dem_pixels)
         nodes = np.array([seen.times, seen.seconds_a_metre, seen.ranges, seen.cosines, *np.moveaxis(dem_pixels, -1, 0)])
         rows, columns, level_rows, level_ranges = np.empty((4, *window[2:]))
-        cosines, lacks_height = np.empty(window[2:], np.float32), np.zeros(window[2:], bool)
+        cosines = np.empty(window[2:], np.float32)
+        lacks_height = np.zeros(window[2:], bool)
         for part, (times, seconds_a_metre, ranges, level_cosines, *dem_place) in lattice.strips(nodes):
             rise = heights_at(*dem_place).astype(float) - self.reference_height
-            level_rows[part], level_ranges[part] = self.radar.rows_at(times, ranges), ranges
+            level_rows[part] = self.radar.rows_at(times, ranges)
+            level_ranges[part] = ranges
             if (missing := np.isnan(rise)).any():
                 lacks_height[part] = missing & self.is_inside(level_rows[part], self.radar.columns_at(times, ranges))
-            true_times, true_ranges = times + rise * seconds_a_metre, lifted(ranges, level_cosines, rise)
+            true_times = times + rise * seconds_a_metre
+            true_ranges = lifted(ranges, level_cosines, rise)
             rows[part] = self.radar.rows_at(true_times, true_ranges)
             columns[part] = self.radar.columns_at(true_times, true_ranges)
             cosines[part] = (ranges * level_cosines - rise) / true_ranges
@@ -91,7 +95,8 @@ class Locator:
         lattice = Lattice(window.grown(1), (self.step, self.step))
         node_rows, node_columns = lattice.nodes()
         places = globe_places(self.grid, node_rows, node_columns)
-        seen, points = self.radar.sighting(*places, self.reference_height), to_cartesian(*places, self.reference_height)
+        seen = self.radar.sighting(*places, self.reference_height)
+        points = to_cartesian(*places, self.reference_height)
         down, across = (
             to_cartesian(*globe_places(self.grid, node_rows + row, node_columns + 1 - row), self.reference_height)
             - points
@@ -106,7 +111,8 @@ class Locator:
         heights = self.terrain.heights(dem_pixels)(*lattice.spread(np.moveaxis(dem_pixels, -1, 0)))
         spread = lattice.spread(np.array([seen.ranges, seen.cosines, *sight, *metric]))[:, 1:-1, 1:-1]
         ranges, cosines, sight_down, sight_across, *terms = spread.astype(np.float32)
-        by_row, by_column = _slope(heights[:, 1:-1]), _slope(heights[1:-1].T).T
+        by_row = _slope(heights[:, 1:-1])
+        by_column = _slope(heights[1:-1].T).T
         rise = heights[1:-1, 1:-1] - np.float32(self.reference_height)
         facing = (ranges * (cosines - by_row * sight_down - by_column * sight_across) - rise) / lifted(
             ranges, cosines, rise

@@ -44,7 +44,8 @@ class Projection:
 
 
 def _reprojected(points: np.ndarray, source: str, target: str) -> np.ndarray:
-    moved, known = np.full(points.shape, np.nan), np.isfinite(points).all(axis=1)
+    moved = np.full(points.shape, np.nan)
+    known = np.isfinite(points).all(axis=1)
     if known.any():
         moved[known] = reprojected(points[known], source, target)
     return np.where(np.isfinite(moved), moved, np.nan)
@@ -96,7 +97,8 @@ class Box(NamedTuple):
         points = points[np.isfinite(points).all(axis=1)]
         if not len(points):
             raise PolsarError("The scene lies outside the area of the CRS. Choose a CRS that covers it.")
-        (x_min, y_min), (x_max, y_max) = points.min(axis=0).tolist(), points.max(axis=0).tolist()
+        (x_min, y_min) = points.min(axis=0).tolist()
+        (x_max, y_max) = points.max(axis=0).tolist()
         return cls(x_min, y_min, x_max, y_max, crs)
 
     @property
@@ -114,8 +116,10 @@ class Box(NamedTuple):
         if not np.isfinite(points).any():
             raise PolsarError(OUTSIDE)
         other = Box.around(points, self.crs)
-        x_min, y_min = max(self.x_min, other.x_min), max(self.y_min, other.y_min)
-        x_max, y_max = min(self.x_max, other.x_max), min(self.y_max, other.y_max)
+        x_min = max(self.x_min, other.x_min)
+        y_min = max(self.y_min, other.y_min)
+        x_max = min(self.x_max, other.x_max)
+        y_max = min(self.y_max, other.y_max)
         if not (x_min < x_max and y_min < y_max):
             raise PolsarError(OUTSIDE)
         return Box(x_min, y_min, x_max, y_max, self.crs)

@@ -56,7 +56,9 @@ def _entries(entries: Mapping[str, object]) -> str:
 
 
 def _config(scene: Scene) -> str:
-    layout, grid, known = scene.layout, scene.grid, _polar_type(scene.layout)
+    layout = scene.layout
+    grid = scene.grid
+    known = _polar_type(scene.layout)
     entries = {"Nrow": grid.rows, "Ncol": grid.columns, "PolarCase": "monostatic"}
     entries["PolarType"] = known or ("pp1" if layout.has_phase else "pp5")
     if not known:  # PolSARpro needs one of its own types, and ignores a further entry
@@ -77,7 +79,8 @@ def _map_config(scene: Scene) -> str:
 
 def export_folder(runner: Runner, scene: Scene, folder: Path) -> None:
     """No-data becomes zeros, and zero in the mask, as PolSARpro has it."""
-    grid, scattering = scene.grid, scene.layout.kind == "S2"
+    grid = scene.grid
+    scattering = scene.layout.kind == "S2"
     types = {**dict.fromkeys(_element_names(scene.layout), "<c8" if scattering else "<f4"), "mask_valid_pixels": "<f4"}
     check_space(folder, grid.pixels * 4 * (scene.layout.planes + 1))
     (folder / "config.txt").write_text(_config(scene), "ascii")

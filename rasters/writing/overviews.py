@@ -50,8 +50,12 @@ class Level:
         write: Callable[[int, Window, np.ndarray], None],
         index: int = 0,
     ) -> None:
-        self._factor, self._average, self._write, self._index = steps[0], average, write, index
-        self._finer, self._image = finer, Window(0, 0, *(-(-side // steps[0]) for side in finer[2:]))
+        self._factor = steps[0]
+        self._average = average
+        self._write = write
+        self._index = index
+        self._finer = finer
+        self._image = Window(0, 0, *(-(-side // steps[0]) for side in finer[2:]))
         self._coarser = Level(self._image, steps[1:], average, write, index + 1) if steps[1:] else None
         self._strips: dict[int, np.ndarray] = {}  # by their top row
 

@@ -12,7 +12,10 @@ from pathlib import Path
 from ...core.kernels.locks import hold, is_abandoned
 
 _NAME = re.compile(r"\.partial-[0-9a-f]{8}")
-_LOCK, _NEW, _OLD, _ARRIVING = "lock", "new", "old", "arriving"
+_LOCK = "lock"
+_NEW = "new"
+_OLD = "old"
+_ARRIVING = "arriving"
 
 
 def _files(folder: Path) -> list[Path]:
@@ -25,7 +28,8 @@ class PartialFolder:
     def __init__(self, home: Path) -> None:
         _clear_leftovers(home)
         # Not `mkdtemp`, whose private permissions the outputs would inherit on Windows.
-        self.home, self.path = home, home / f".partial-{uuid.uuid4().hex[:8]}"
+        self.home = home
+        self.path = home / f".partial-{uuid.uuid4().hex[:8]}"
         self.new, self.old = self.path / _NEW, self.path / _OLD
         self.path.mkdir()
         self._lock = (self.path / _LOCK).open("xb")

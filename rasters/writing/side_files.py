@@ -78,7 +78,8 @@ def _namesakes(output: Path, arriving: Collection[Path]) -> list[Path]:
 
 def style_place(output: Path, arriving: Collection[Path]) -> Path:
     """QGIS looks for a style by the stem alone, so map.tif and map.shp compete for map.qml."""
-    usual, rivals = output.with_suffix(".qml"), _namesakes(output, arriving)
+    usual = output.with_suffix(".qml")
+    rivals = _namesakes(output, arriving)
     if not usual.exists():
         free = not rivals
     elif not usual.is_file() or is_protected(usual):

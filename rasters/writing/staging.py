@@ -55,7 +55,8 @@ class Staging:
     def __init__(
         self, release: Release = lambda *_: nullcontext(), warn: Callable[[str], None] = lambda _: None
     ) -> None:
-        self._release, self._warn = release, warn
+        self._release = release
+        self._warn = warn
         self._inputs: list[Path] = []
         self._folders: dict[Path, PartialFolder] = {}  # by output
         self._retired: dict[Path, list[Path]] = {}  # by output
@@ -123,7 +124,8 @@ class Staging:
         """With each style under the name that QGIS looks for, where that is free."""
         arrivals = folder.arrivals()
         for dataset in [place for place in arrivals if side_files.own_style(place) in arrivals]:
-            place, style = side_files.style_place(dataset, self._folders), arrivals.pop(side_files.own_style(dataset))
+            place = side_files.style_place(dataset, self._folders)
+            style = arrivals.pop(side_files.own_style(dataset))
             arrivals[place] = style.with_name(place.name)
             os.replace(style, arrivals[place])
             if place == side_files.own_style(dataset):
@@ -150,7 +152,8 @@ class Staging:
 
     def _swap(self, departures: list[tuple[Path, Path]], arrivals: dict[Path, Path]) -> None:
         done: list[tuple[Path, Path]] = []
-        self._holds_earlier_files, source = True, Path()
+        self._holds_earlier_files = True
+        source = Path()
         try:
             for arriving, moves in ((False, departures), (True, [(file, place) for place, file in arrivals.items()])):
                 for folder in self._folders.values():

@@ -65,7 +65,10 @@ class RasterWriter:
         if path.suffix.lower() not in (".tif", ".tiff"):
             raise PolsarError(f"Rasters are written as GeoTIFF. End the name {path.name} with .tif.")
         check_space(path, grid.pixels * len(bands) * np.dtype(dtype).itemsize)
-        self.path, self.grid, self.bands, self.dtype = path, grid, tuple(bands), dtype
+        self.path = path
+        self.grid = grid
+        self.bands = tuple(bands)
+        self.dtype = dtype
         self._stride = math.ceil(math.sqrt(grid.pixels / _SAMPLE_PIXELS))
         self._samples: list[np.ndarray] = []
         options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
@@ -144,14 +147,16 @@ class ClassWriter(RasterWriter):
     def __init__(
         self, path: Path, grid: Grid, legend: Legend, items: Mapping[str, str], bands: Sequence[str] = ("class",)
     ) -> None:
-        self._legend, self._top = legend, max(entry.value for entry in legend)
+        self._legend = legend
+        self._top = max(entry.value for entry in legend)
         dtype = np.min_scalar_type(self._top).name
         super().__init__(path, grid, bands, {**items, **metadata.of_legend(legend)}, dtype, compress=True)
 
     def _describe(self) -> None:
         if self._top >= 2**16:  # GeoTIFF has no colour table for this type; the metadata holds the legend
             return
-        names, colours = [""] * (self._top + 1), gdal.ColorTable()
+        names = [""] * (self._top + 1)
+        colours = gdal.ColorTable()
         colours.SetColorEntry(0, (0, 0, 0, 0))
         for entry in self._legend:
             names[entry.value] = entry.name

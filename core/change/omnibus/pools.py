@@ -54,7 +54,9 @@ class Pool(NamedTuple):
 @Kernel
 def _replace_loop(planes: np.ndarray, others: np.ndarray, where: np.ndarray) -> None:
     for plane in range(len(planes)):
-        own, new = planes[plane], others[plane]
+        own = planes[plane]
+        new = others[plane]
         for i in range(len(where)):
-            old, other = own[i], new[i]
+            old = own[i]
+            other = new[i]
             own[i] = other if where[i] else old

@@ -18,7 +18,8 @@ def unevenness(powers: np.ndarray, window: int) -> np.ndarray:
     valid = ~np.isnan(powers[0])
     if window == 1:
         return np.where(valid, np.float32(1), np.float32(np.nan))
-    means, squares = box_mean(powers, window), box_mean(powers * powers, window)
+    means = box_mean(powers, window)
+    squares = box_mean(powers * powers, window)
     with np.errstate(all="ignore"):
         ratio = (squares / (means * means)).mean(axis=0)
         return ratio if valid.all() else ratio * (window**2 / box_sum(valid.astype(np.float32), window))

@@ -58,7 +58,8 @@ def _seeds(points: np.ndarray, kept: np.ndarray, count: int, generator: np.rando
         tried = points.T[generator.choice(len(gaps), 8, p=gaps / gaps.sum())]
         left = np.minimum(distances(tried), gaps)
         best = left.sum(axis=1).argmin()
-        centres, gaps = np.vstack([centres, tried[best]]), left[best]
+        centres = np.vstack([centres, tried[best]])
+        gaps = left[best]
     return centres
 
 
@@ -166,7 +167,8 @@ class CellMixture:
 
     def probabilities(self, vectors: np.ndarray) -> np.ndarray:
         """(classes, cells), from `views.vectors` without no-data."""
-        vectors, origin = np.ascontiguousarray(vectors[~self.views.is_slope], np.float32), self.origin.astype("f4")
+        vectors = np.ascontiguousarray(vectors[~self.views.is_slope], np.float32)
+        origin = self.origin.astype("f4")
         whitenings, centres, offsets = self.gaussians.standardised()
         maps = np.array([np.hstack([in_blocks(a), in_blocks(-b)]) for a, b in zip(whitenings, centres)])
         scores = np.empty((len(maps), vectors.shape[1]), np.float32)
@@ -181,11 +183,13 @@ class CellMixture:
 
     def on_scene(self, survey: Survey, seed: int) -> CellMixture:
         """The same classes, as far as the scene shows them without the extra rasters of the survey."""
-        views, described = survey.views.only([0]), survey.cells(constants.CLUSTERED_CELLS, seed)
+        views = survey.views.only([0])
+        described = survey.cells(constants.CLUSTERED_CELLS, seed)
         members = self.probabilities(self.views.vectors(described)).astype(np.float64)
         members += 1 / members.shape[1]  # so that no class is dropped
         cells = views.vectors(described)[~views.is_slope].astype(np.float64)
-        origin, means = cells.mean(axis=1), blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
+        origin = cells.mean(axis=1)
+        means = blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
         projection = whitening_of(
             _scatter(cells - blas_product(means.T, members)) + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells))
         )
@@ -203,10 +207,8 @@ class CellMixture:
             np.hstack(list(steps))[:, sizes.ravel() <= np.quantile(sizes, constants.WITHIN_FIELD_QUANTILE)]
         )
         inside = sizes.min(axis=0) <= np.quantile(sizes.min(axis=0), constants.INTERIOR_SHARE)
-        whitening, cells = (
-            whitening_of(within + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells))),
-            cells - origin[:, None],
-        )
+        whitening = whitening_of(within + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells)))
+        cells = cells - origin[:, None]
         axes = np.linalg.eigh(_scatter(blas_product(whitening, cells[:, inside])))[1][:, ::-1][
             :, : constants.CLUSTER_DIMENSIONS
         ]

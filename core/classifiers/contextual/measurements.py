@@ -88,11 +88,13 @@ class Plain:
     @classmethod
     def measure(cls, images: Sequence[np.ndarray]) -> Plain:
         cells = np.concatenate([each[:, :, each[-1].any(axis=0)] for each in map(superpixels.by_cell, images)], axis=2)
-        valid, found = cells[-1] > 0, []
+        valid = cells[-1] > 0
+        found = []
         for band in cells[:-1]:
             knee = _knee(band[valid])
             values = _compressed(band, knee).astype(np.float64)
-            origin, unit = float(values[valid].mean()), float(values[valid].std())
+            origin = float(values[valid].mean())
+            unit = float(values[valid].std())
             unit = unit if unit > 1e-6 * abs(origin) else abs(origin) or 1.0  # a constant band
             noise = float(np.median(values.var(axis=0, where=valid))) / unit**2
             found.append((knee, origin, unit, max(noise, _LEAST_NOISE)))

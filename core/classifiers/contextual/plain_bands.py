@@ -58,7 +58,8 @@ class Components:
     @classmethod
     def of(cls, pixels: np.ndarray, count: int) -> Components:
         """From a sample of (bands, pixels)."""
-        origins, units = pixels.mean(axis=1, dtype=np.float64), pixels.std(axis=1, dtype=np.float64)
+        origins = pixels.mean(axis=1, dtype=np.float64)
+        units = pixels.std(axis=1, dtype=np.float64)
         units[units == 0] = np.inf
         standard = (pixels - origins[:, None]) / units[:, None]
         axes = np.linalg.eigh(np.einsum("ap,bp->ab", standard, standard))[1].T[::-1][:count]

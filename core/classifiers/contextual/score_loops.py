@@ -19,7 +19,8 @@ def in_blocks(matrix: np.ndarray) -> np.ndarray:
 def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
     out[: len(matrix)] = 0
     for row in range(0, matrix.shape[0], 2):
-        first, second = out[row], out[row + 1]
+        first = out[row]
+        second = out[row + 1]
         for k in range(0, matrix.shape[1], _BLOCK):
             a0, a1, a2, a3 = matrix[row, k], matrix[row, k + 1], matrix[row, k + 2], matrix[row, k + 3]
             b0, b1, b2, b3 = matrix[row + 1, k], matrix[row + 1, k + 1], matrix[row + 1, k + 2], matrix[row + 1, k + 3]
@@ -62,14 +63,18 @@ def scores_loop(
 
     The matrices are `in_blocks`. They take a point followed by a one and by its squared length.
     """
-    size, classes = len(vectors), scores.shape[1]
-    centred, points = np.zeros((projection.shape[1], _RUN), np.float32), np.zeros((size + 2 * _BLOCK, _RUN), np.float32)
-    kernel, found = np.zeros((len(landmarks), _RUN), np.float32), np.zeros((len(linear), _RUN), np.float32)
+    size = len(vectors)
+    classes = scores.shape[1]
+    centred = np.zeros((projection.shape[1], _RUN), np.float32)
+    points = np.zeros((size + 2 * _BLOCK, _RUN), np.float32)
+    kernel = np.zeros((len(landmarks), _RUN), np.float32)
+    found = np.zeros((len(linear), _RUN), np.float32)
     for start in range(0, vectors.shape[1], _RUN):
         count = min(_RUN, vectors.shape[1] - start)
         _centre(vectors, start, count, origin, centred)
         _multiply(projection, centred, points)
-        points[size], points[size + 1] = 1, 0
+        points[size] = 1
+        points[size + 1] = 0
         for row in range(size):
             for i in range(_RUN):
                 points[size + 1, i] += points[row, i] * points[row, i]
@@ -90,8 +95,10 @@ def squares_loop(
 ) -> None:
     """The squared length of each class's map of a projected point followed by a one. Each matrix is `in_blocks`."""
     dimensions = maps.shape[2] - _BLOCK
-    centred, points = np.zeros((projection.shape[1], _RUN), np.float32), np.ones((maps.shape[2], _RUN), np.float32)
-    white, total = np.zeros((dimensions, _RUN), np.float32), np.zeros(_RUN, np.float32)
+    centred = np.zeros((projection.shape[1], _RUN), np.float32)
+    points = np.ones((maps.shape[2], _RUN), np.float32)
+    white = np.zeros((dimensions, _RUN), np.float32)
+    total = np.zeros(_RUN, np.float32)
     for start in range(0, vectors.shape[1], _RUN):
         count = min(_RUN, vectors.shape[1] - start)
         _centre(vectors, start, count, origin, centred)

@@ -131,7 +131,8 @@ def _scores_loop(pixels: np.ndarray, terms: np.ndarray, nearness: np.ndarray, to
                 score = scores[neighbour, place, row]
                 score[:] = nearness[neighbour, place]
                 for plane in range(len(pixels)):
-                    values, weights = pixels[plane, place, top + row], terms[plane, top + row + neighbour // 3]
+                    values = pixels[plane, place, top + row]
+                    weights = terms[plane, top + row + neighbour // 3]
                     weights = weights[neighbour % 3 :]
                     for i in range(width):
                         score[i] += values[i] * weights[i]
@@ -170,16 +171,20 @@ def _padded_terms(terms: np.ndarray) -> np.ndarray:
     """Adds a rim of cells, and makes it impossible for a pixel to join those or an empty cell."""
     terms = np.pad(terms, ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
     empty = np.isnan(terms[-1])
-    terms[:-1, empty], terms[-1, empty] = 0, -1e30
+    terms[:-1, empty] = 0
+    terms[-1, empty] = -1e30
     return terms
 
 
 def shares_in(pixels: np.ndarray, terms: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """As `memberships`, for these cells only: (neighbours, place, cells)."""
-    terms, width = _padded_terms(terms).reshape(len(terms), -1), pixels.shape[3]
-    pixels, shares = pixels.reshape(*pixels.shape[:2], -1), np.empty((len(NEIGHBOURS), CELL**2, len(rows)), np.float32)
+    terms = _padded_terms(terms).reshape(len(terms), -1)
+    width = pixels.shape[3]
+    pixels = pixels.reshape(*pixels.shape[:2], -1)
+    shares = np.empty((len(NEIGHBOURS), CELL**2, len(rows)), np.float32)
     for run in (slice(start, start + _CELLS_AT_ONCE) for start in range(0, len(rows), _CELLS_AT_ONCE)):
-        own, scores = pixels.take(rows[run] * width + columns[run], axis=2), shares[:, :, run]
+        own = pixels.take(rows[run] * width + columns[run], axis=2)
+        scores = shares[:, :, run]
         for score, (down, right) in zip(scores, NEIGHBOURS):
             beside = terms.take((rows[run] + 1 + down) * (width + 2) + columns[run] + 1 + right, axis=1)
             np.einsum("pic,pc->ic", own, beside, out=score)
@@ -194,7 +199,8 @@ def memberships(pixels: np.ndarray, terms: np.ndarray) -> Iterator[tuple[slice, 
     The product of a cell's `terms` with a pixel's planes is the pixel's log-likelihood in that cell.
     """
     terms = _padded_terms(terms)
-    (height, width), nearness = pixels.shape[2:], _NEARNESS.astype(np.float32)
+    (height, width) = pixels.shape[2:]
+    nearness = _NEARNESS.astype(np.float32)
     step = max(_CELLS_AT_ONCE // width, 1)
     for rows in (slice(top, min(top + step, height)) for top in range(0, height, step)):
         scores = np.empty((len(NEIGHBOURS), *pixels[0, :, rows].shape), np.float32)

@@ -49,7 +49,8 @@ class PixelwiseClassifier:
 
     def class_powers(self, channels: int) -> np.ndarray:
         """Each class's typical powers. The discriminant holds its mean features, which begin with their logarithms."""
-        weights, offsets = self.linear[:, :-1], self.linear[:, -1:]
+        weights = self.linear[:, :-1]
+        offsets = self.linear[:, -1:]
         points = weights * -2 * offsets / np.maximum(np.square(weights).sum(axis=1, keepdims=True), 1e-300)
         means = self.origin + np.linalg.lstsq(self.projection, points.T, rcond=None)[0].T
         return np.exp(means[:, :channels].clip(-80, 80))

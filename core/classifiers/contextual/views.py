@@ -95,10 +95,12 @@ class Views:
     def __iter__(self) -> Iterator[Placed]:
         plane = row = 0
         for view in self.each:
-            planes, features = view.measurement.planes, view.surroundings.feature_count
+            planes = view.measurement.planes
+            features = view.surroundings.feature_count
             rows = slice(row, row + planes), slice(row + planes, row + planes + features)
             yield Placed(view, slice(plane, plane + planes), *rows)
-            plane, row = plane + planes, row + planes + features
+            plane = plane + planes
+            row = row + planes + features
 
     @property
     def active(self) -> list[Placed]:

@@ -55,7 +55,8 @@ def _first_clusters(blocks: Blocks, pixels: np.ndarray, stopping: Stopping) -> C
     """
     by_zone: Labeller
     by_half: Labeller
-    by_zone, by_half = _zone, partial(is_anisotropic, Zones().anisotropy)
+    by_zone = _zone
+    by_half = partial(is_anisotropic, Zones().anisotropy)
     if len(pixels) == 4:
         entropy, _, alpha = haalpha_of(pixels)
         by_zone = partial(_dual_zone, np.median(entropy), np.quantile(alpha, (0.25, 0.5, 0.75)))

@@ -79,7 +79,8 @@ def label_with(rule: Distances, values: np.ndarray, planes: np.ndarray) -> np.nd
 
 
 def _assign(labeller: Callable[[Block], np.ndarray], classes: int, only_moves: bool, block: Block) -> np.ndarray:
-    before, block.labels = block.labels, labeller(block).astype(np.uint16, copy=False)
+    before = block.labels
+    block.labels = labeller(block).astype(np.uint16, copy=False)
     sums = class_sums(block.pixels, block.labels, classes, before if only_moves else None)
     return np.append(sums, np.count_nonzero(block.labels != before))
 

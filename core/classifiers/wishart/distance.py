@@ -46,7 +46,9 @@ def _nearest_loop(planes: int, grouped: bool) -> Callable[..., None]:
         """`table` has a row a class, in pairs: the weights, the offset and the group."""
         # One buffer at fixed offsets, as in `formula`: the planes, the best distances, their labels, the groups.
         run = np.zeros((planes + 3) * _RUN, np.float32)
-        best, winner, group = planes * _RUN, (planes + 1) * _RUN, (planes + 2) * _RUN
+        best = planes * _RUN
+        winner = (planes + 1) * _RUN
+        group = (planes + 2) * _RUN
         for start in range(0, pixels.shape[1], _RUN):
             count = min(_RUN, pixels.shape[1] - start)
             for plane in range(planes):
@@ -58,11 +60,15 @@ def _nearest_loop(planes: int, grouped: bool) -> Callable[..., None]:
                 for i in range(count):
                     run[group + i] = read[i]
             for i in range(_RUN):
-                run[best + i], run[winner + i] = np.inf, 0.0
+                run[best + i] = np.inf
+                run[winner + i] = 0.0
             for pair in range(len(table) // 2):
-                first, second, label = table[2 * pair], table[2 * pair + 1], np.float32(2 * pair + 1)
+                first = table[2 * pair]
+                second = table[2 * pair + 1]
+                label = np.float32(2 * pair + 1)
                 for i in range(_RUN):
-                    one, other = first[planes], second[planes]
+                    one = first[planes]
+                    other = second[planes]
                     for plane in range(planes):
                         one += first[plane] * run[plane * _RUN + i]
                         other += second[plane] * run[plane * _RUN + i]
@@ -151,12 +157,15 @@ class Distances:
 
 @Kernel
 def _moves_loop(pixels: np.ndarray, before: np.ndarray, after: np.ndarray, sums: np.ndarray) -> None:
-    planes, moved, count = len(pixels), np.empty(len(after) + 1, np.uint32), 0
+    planes = len(pixels)
+    moved = np.empty(len(after) + 1, np.uint32)
+    count = 0
     for i in range(len(after)):
         moved[count] = i
         count += before[i] != after[i]
     for i in moved[:count]:
-        old, new = before[i], after[i]
+        old = before[i]
+        new = after[i]
         for plane in range(planes):
             sums[new, plane] += pixels[plane, i]
         sums[new, planes] += 1.0

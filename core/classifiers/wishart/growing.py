@@ -31,7 +31,8 @@ def grow(planes: np.ndarray, seed: tuple[int, int], tolerance: float) -> np.ndar
     region = start = start & valid
     near = ndimage.maximum_filter(start, 11) & valid
     for _ in range(3):
-        mean, close = Distances.to(planes[:, region].mean(axis=1, dtype=np.float64)[None]), np.zeros(valid.shape)
+        mean = Distances.to(planes[:, region].mean(axis=1, dtype=np.float64)[None])
+        close = np.zeros(valid.shape)
         distances = np.zeros(valid.shape)
         distances[valid] = mean.of(pixels)[0] - own
         close[valid] = distances[valid] <= max(

@@ -78,7 +78,8 @@ def merge_order(
     allowed: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None,
 ) -> list[Merge]:
     """Merges the closest pair again and again. `allowed(counts, first, second)` may rule pairs out."""
-    sums, merges = sums.copy(), []
+    sums = sums.copy()
+    merges = []
     first, second = np.triu_indices(len(sums), 1)
     distances = distance(sums[first], sums[second]) if len(first) else np.zeros(0)
     while len(first):
@@ -86,12 +87,15 @@ def merge_order(
         best = int(candidates.argmin())
         if candidates[best] == np.inf:
             break
-        kept, gone = int(first[best]), int(second[best])
+        kept = int(first[best])
+        gone = int(second[best])
         merges.append(Merge(kept, gone, float(distances[best])))
         sums[kept] += sums[gone]
         sums[gone] = 0
         remaining = (first != gone) & (second != gone)
-        first, second, distances = first[remaining], second[remaining], distances[remaining]
+        first = first[remaining]
+        second = second[remaining]
+        distances = distances[remaining]
         stale = (first == kept) | (second == kept)
         if stale.any():
             distances[stale] = distance(sums[first[stale]], sums[second[stale]])

@@ -46,13 +46,19 @@ def error_bound(distances: np.ndarray, looks: float) -> np.ndarray:
 def outliers(samples: Samples, distance: PairDistance, looks: float) -> list[Outlier]:
     """Areas that the rest of their class would lose to another class, or that lie far from it. The worst first."""
     areas, first, groups = np.unique(samples.areas, return_index=True, return_inverse=True)
-    own, classes, labels = _sums(samples, groups), _sums(samples, samples.labels - 1), samples.labels[first] - 1
+    own = _sums(samples, groups)
+    classes = _sums(samples, samples.labels - 1)
+    labels = samples.labels[first] - 1
     rest = classes[labels] - own
     testable = np.flatnonzero(rest[:, -1] > 0)
     if not len(testable):
         return []
-    areas, own, rest, labels = areas[testable], own[testable], rest[testable], labels[testable]
-    apart, means = distance(own, rest), (own[:, :-1] / own[:, -1:]).T
+    areas = areas[testable]
+    own = own[testable]
+    rest = rest[testable]
+    labels = labels[testable]
+    apart = distance(own, rest)
+    means = (own[:, :-1] / own[:, -1:]).T
     to_rest = Distances.to(rest[:, :-1] / rest[:, -1:])
     to_classes = Distances.to(classes[:, :-1] / classes[:, -1:]).of(means)
     to_classes[labels, np.arange(len(labels))] = to_rest.offsets + (to_rest.weights * means.T).sum(axis=1)
@@ -69,12 +75,15 @@ def outliers(samples: Samples, distance: PairDistance, looks: float) -> list[Out
 def area_fits(samples: Samples) -> dict[int, float]:
     """For each area, the share of its pixels that the Wishart rule gives its class, when the area is left out of it."""
     areas, first, groups = np.unique(samples.areas, return_index=True, return_inverse=True)
-    own, classes, labels = _sums(samples, groups), _sums(samples, samples.labels - 1), samples.labels[first] - 1
+    own = _sums(samples, groups)
+    classes = _sums(samples, samples.labels - 1)
+    labels = samples.labels[first] - 1
     rest = np.where(classes[labels, -1:] > own[:, -1:], classes[labels] - own, own)
     to_rest, to_classes = (Distances.to(sums[:, :-1] / sums[:, -1:]) for sums in (rest, classes))
     right = np.empty(len(groups), bool)
     for run in (slice(start, start + 8192) for start in range(0, len(groups), 8192)):
-        pixels, group = samples.features[:, run], groups[run]
+        pixels = samples.features[:, run]
+        group = groups[run]
         distances = to_classes.of(pixels)
         distances[labels[group], np.arange(len(group))] = np.inf
         right[run] = to_rest.offsets[group] + (to_rest.weights[group] * pixels.T).sum(axis=1) <= distances.min(axis=0)

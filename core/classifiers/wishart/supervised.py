@@ -108,7 +108,8 @@ class WishartClassifier:
     @classmethod
     def from_document(cls, document: dict[str, Any], classes: int, planes: int) -> WishartClassifier:
         centres = number_array(document, "centres", classes, planes)
-        priors, looks = number_array(document, "priors", classes), float(number_array(document, "looks"))
+        priors = number_array(document, "priors", classes)
+        looks = float(number_array(document, "looks"))
         if looks <= 0 or (priors <= 0).any() or (span(centres.T) <= 0).any():
             raise ValueError("its looks, priors and class powers must be positive")
         limits = None if document["reject_limits"] is None else number_array(document, "reject_limits", classes)

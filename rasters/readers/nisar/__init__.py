@@ -88,12 +88,14 @@ def _read(path: Path, hints: Hints) -> Product:
         name = next((name for name in parts if wanted.lower() in name.lower()), None)
         if name is None:
             raise PolsarError(f"{path} has no part '{hints.part}'. Choose one of: {', '.join(parts)}.")
-        group, kind = parts[name], parts[name].split("/")[3]
+        group = parts[name]
+        kind = parts[name].split("/")[3]
         pattern = f"({CHANNEL}){{2}}" if kind == "GCOV" else CHANNEL
         bands = {term: file.image(f"{group}/{term}") for term in file.arrays(group) if re.fullmatch(pattern, term)}
         if not bands:
             raise PolsarError(f"{path} has no images in {group}. Download it again, or choose another frequency.")
-        band, is_geocoded = name.split()[0], _IMAGES[kind] == "grids"
+        band = name.split()[0]
+        is_geocoded = _IMAGES[kind] == "grids"
         with np.errstate(all="ignore"):
             grid = (map_grid if is_geocoded else radar_grid)(file, group, Grid(*next(iter(bands.values())).shape), path)
         grid = with_orbit(grid, partial(radar_geometry, file, group, grid, path), "Download the product again")

@@ -25,7 +25,8 @@ def map_grid(file: Hdf5, group: str, grid: Grid, path: Path) -> Grid:
         or min(x.size, y.size) < 2
     ):
         raise PolsarError(f"{path} lacks coordinates or a projection that fit its images. Download it again.")
-    width, height = float(x[-1] - x[0]) / (x.size - 1), float(y[-1] - y[0]) / (y.size - 1)
+    width = float(x[-1] - x[0]) / (x.size - 1)
+    height = float(y[-1] - y[0]) / (y.size - 1)
     # The coordinates are those of pixel centres.
     transform = (float(x[0]) - width / 2, width, 0.0, float(y[0]) - height / 2, 0.0, height)
     return Grid(grid.rows, grid.columns, transform, crs_wkt(f"EPSG:{epsg.flat[0]:.0f}", path))
@@ -59,7 +60,8 @@ def radar_grid(file: Hdf5, group: str, grid: Grid, path: Path) -> Grid:
 
 def radar_geometry(file: Hdf5, group: str, grid: Grid, path: Path) -> RadarGeometry:
     swaths = group.rpartition("/")[0]
-    about, band = swaths.rpartition("/")[0] + "/metadata", "/".join(group.split("/")[:3])
+    about = swaths.rpartition("/")[0] + "/metadata"
+    band = "/".join(group.split("/")[:3])
 
     def needed(name: str) -> np.ndarray:
         values = file.numbers(name)
@@ -68,7 +70,8 @@ def radar_geometry(file: Hdf5, group: str, grid: Grid, path: Path) -> RadarGeome
         return values
 
     orbit_times, positions, velocities = (needed(f"{about}/orbit/{name}") for name in ("time", "position", "velocity"))
-    times, ranges = needed(f"{swaths}/zeroDopplerTime").ravel(), needed(f"{group}/slantRange").ravel()
+    times = needed(f"{swaths}/zeroDopplerTime").ravel()
+    ranges = needed(f"{group}/slantRange").ravel()
     side = file.text(f"{band}/identification/lookDirection").lower()
     if side not in ("left", "right"):
         raise PolsarError(f"{path} does not say which side it looks to (lookDirection)")
@@ -77,7 +80,8 @@ def radar_geometry(file: Hdf5, group: str, grid: Grid, path: Path) -> RadarGeome
     if not positions.shape == velocities.shape == (orbit_times.size, 3):
         raise PolsarError(f"the state vectors in {path} are incomplete")
     # Each axis of time names its own epoch.
-    image_epoch, orbit_epoch = file.unit(f"{swaths}/zeroDopplerTime"), file.unit(f"{about}/orbit/time")
+    image_epoch = file.unit(f"{swaths}/zeroDopplerTime")
+    orbit_epoch = file.unit(f"{about}/orbit/time")
     epoch = Instant.read(image_epoch or orbit_epoch, path)
     vectors = np.c_[orbit_times.ravel() + epoch.seconds_to(orbit_epoch or image_epoch, path), positions, velocities]
     heights = file.numbers(f"{about}/processingInformation/parameters/referenceTerrainHeight")

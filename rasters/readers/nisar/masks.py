@@ -19,7 +19,8 @@ _NO_SUBSWATH = 255  # in the mask, where 0 is a sample that is not valid
 _VALID_BITS = {"HH": 256, "HV": 512, "VH": 1024, "VV": 2048}
 # A mask is counted whole up to this many windows a side. Marks are at least a synthetic aperture long, so beyond that
 # a lattice of windows meets them.
-_WINDOW, _WINDOWS_A_SIDE = 512, 12
+_WINDOW = 512
+_WINDOWS_A_SIDE = 12
 
 
 def subswath_mask(band: GdalBand) -> GdalBand:
@@ -82,7 +83,8 @@ def with_exceptions_told(product: Product, mask: GdalBand) -> Product:
     is_marked = codes % 256 > 0
     if counts[256:].any():
         is_marked |= codes & needed != needed
-    marked, seen = int(counts[is_marked].sum()), sum(window.rows * window.columns for window in windows)
+    marked = int(counts[is_marked].sum())
+    seen = sum(window.rows * window.columns for window in windows)
     if not marked:
         return product
     pixels = f"{marked:,}" if seen == product.grid.pixels else f"about {marked * product.grid.pixels // seen:,}"

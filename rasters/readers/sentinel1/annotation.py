@@ -100,7 +100,8 @@ def _retimed(annotation: Annotation) -> tuple[tuple[float, ...], ...]:
 
     Each record is moved by that much, so that interpolating in time meets the tie points and has no jumps.
     """
-    records, points = annotation.polynomials, annotation.tie_points
+    records = annotation.polynomials
+    points = annotation.tie_points
     times = np.array([record[0] for record in records])
     lines = annotation.bursts[0].time + np.unique(points[:, 2]) * annotation.row_seconds
     nearest = abs(lines[:, None] - times).argmin(axis=1)
@@ -108,7 +109,8 @@ def _retimed(annotation: Annotation) -> tuple[tuple[float, ...], ...]:
     moved = {float(time + usual): records[i] for i, time in enumerate(times) if i not in nearest}
     for line, number, index in zip(lines.tolist(), np.unique(points[:, 2]), nearest):
         _, delays, _, pixels = points[points[:, 2] == number, :4].T
-        ground, terms = pixels * annotation.column_metres, records[index][1:]
+        ground = pixels * annotation.column_metres
+        terms = records[index][1:]
         misses = delays * LIGHT / 2 - polynomial.polyval(ground, terms)
         if len(misses) > 8 and 1 < abs(misses).max() < 100:  # an early product lacks the record of its last line
             terms = tuple(polynomial.polyadd(terms, polynomial.polyfit(ground, misses, 3)).tolist())

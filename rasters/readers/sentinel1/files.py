@@ -85,7 +85,8 @@ def open_safe(folder: Path) -> Safe:
     if manifest is None:
         raise PolsarError(f"{folder.name} is incomplete: it lacks manifest.safe. {AGAIN}.")
     root = parse_xml(read_text(manifest), manifest)
-    kind, mode = child_text(root, ".//productType").upper(), child_text(root, ".//mode").upper()
+    kind = child_text(root, ".//productType").upper()
+    mode = child_text(root, ".//mode").upper()
     if kind not in ("SLC", "GRD", "") or mode == "WV":
         raise PolsarError(
             f"{folder.name} is a Sentinel-1 {mode} {kind} product. Download an SLC or GRD product of the IW, EW or "

@@ -67,9 +67,11 @@ class Image:
 
 def _first_run(is_signal: np.ndarray) -> np.ndarray:
     """In each row, where the signal starts; the row's length if it does not."""
-    runs, length = is_signal, 1
+    runs = is_signal
+    length = 1
     while length < _RUN:
-        runs, length = runs[:, :-length] & runs[:, length:], 2 * length
+        runs = runs[:, :-length] & runs[:, length:]
+        length = 2 * length
     return np.where(runs.any(axis=1), runs.argmax(axis=1), is_signal.shape[1])
 
 
@@ -79,8 +81,10 @@ def border_noise(image: Image, part: Window, is_co_pol: bool) -> np.ndarray | No
     At the sides, that is all before a line's first signal. At the top and bottom, where the swaths end at different
     lines, it is stretches of 64 samples without any.
     """
-    (rows, columns), faintest = image.stored.shape, _FAINTEST_SIGNAL[is_co_pol]
-    width, across = min(BORDER, columns // 2), np.arange(part.column, part.column + part.columns)
+    (rows, columns) = image.stored.shape
+    faintest = _FAINTEST_SIGNAL[is_co_pol]
+    width = min(BORDER, columns // 2)
+    across = np.arange(part.column, part.column + part.columns)
     down = np.arange(part.row, part.row + part.rows)
     at_an_end = (down < BORDER) | (down >= rows - BORDER)
     if width <= _RUN or not (at_an_end.any() or across[0] < width or across[-1] >= columns - width):

@@ -120,7 +120,8 @@ def read_noise(path: Path, annotation: Annotation) -> Noise | None:
     if not (values > _LEAST_NOISE).any():
         return None
     times = np.array([annotation.epoch.seconds_to(child_text(vector, "azimuthTime"), path) for vector in vectors])
-    (times, values), bursts = _in_order(times, values), annotation.bursts
+    (times, values) = _in_order(times, values)
+    bursts = annotation.bursts
     if len(bursts) == 1:
         rows = (times - bursts[0].time) / annotation.row_seconds
     else:  # each burst has one vector, for all its lines

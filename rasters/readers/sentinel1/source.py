@@ -59,7 +59,8 @@ class SafeSource:
             raise PolsarError(problem)
 
     def averaged(self, window: Window, looks: tuple[int, int]) -> SafeSource:
-        origin, cell = self._samples(window)[:2], (self.looks[0] * looks[0], self.looks[1] * looks[1])
+        origin = self._samples(window)[:2]
+        cell = (self.looks[0] * looks[0], self.looks[1] * looks[1])
         return replace(self, grid=self.grid.resampled(window, *looks), origin=origin, looks=cell)
 
     def _cells_of(self, samples: Window) -> Window:
@@ -67,7 +68,8 @@ class SafeSource:
 
     def _sums(self, piece: Piece, cells: Window) -> np.ndarray:
         """Over the piece's samples in these cells: the calibrated products, their count, and each channel's noise."""
-        channels, part = self.swaths[piece.swath].channels, piece.window.moved(*piece.to_tiff)
+        channels = self.swaths[piece.swath].channels
+        part = piece.window.moved(*piece.to_tiff)
         frame = self._samples(cells).moved(*piece.to_tiff)
         samples = [channel.image.read(frame, part) for channel in channels]
         if self.has_border_noise:
@@ -88,7 +90,8 @@ class SafeSource:
             sums[1:3] *= gains[0] * gains[1]
         if self.phase_error:
             turned = (sums[1] + 1j * sums[2]) * np.exp(1j * np.radians(self.phase_error))
-            sums[1], sums[2] = turned.real, turned.imag
+            sums[1] = turned.real
+            sums[2] = turned.imag
         noises = []
         for power, gain, channel in zip(sums[:: 3 if self.layout.has_phase else 1], gains, channels):
             gain *= gain
