@@ -31,6 +31,6 @@ class Workflow(QgsProcessingModelAlgorithm):
 
 
 def load_workflows() -> list[Workflow]:
-    """Only once the provider is registered can a model find the algorithms that it calls."""
+    """Loads the ready models. Only once the provider is registered can a model find the algorithms that it calls."""
     models = {path: Workflow() for path in sorted((PLUGIN_FOLDER / "workflows").glob("*.model3"))}
     return [model for path, model in models.items() if model.fromFile(str(path))]

@@ -117,7 +117,7 @@ def _as_image(labeller: Callable[[np.ndarray], np.ndarray], planes: np.ndarray) 
 
 
 def labelling(labeller: Callable[[np.ndarray], np.ndarray]) -> Step:
-    """From a function that labels (planes, pixels)."""
+    """Makes a step from a function that labels (planes, pixels)."""
     return Step(partial(_as_image, labeller))
 
 

@@ -45,7 +45,7 @@ def _add_fits(areas: dict[int, Area], scene: Layer, table: FeatureTable, class_f
 
 
 def class_facts(scene: Layer, table: FeatureTable, class_field: str, window: int) -> dict[str, ClassFacts]:
-    """By the `name_key` of the class."""
+    """Measures each class's areas, and gives them by the `name_key` of the class."""
     grid = open_scene(scene).grid
     facts = dict[str, ClassFacts]()
     areas = dict[int, Area]()

@@ -162,13 +162,16 @@ class ClassList(QTreeWidget):
         self._space.training.layer.selectByIds(features)
 
     def drop_selection(self) -> None:
-        """If it is still the one that this list made."""
+        """Clears the layer's selection, if it is still the one that this list made."""
         training = self._space.chosen_training
         if training and set(training.layer.selectedFeatureIds()) == self._selected:
             self._select([])
 
     def select_outliers(self, done: Callable[[list[str]], None]) -> None:
-        """In the layer, once the areas have been measured as they are now. `done` gets a line on each."""
+        """Selects the areas that fit badly in the layer, once the areas have been measured as they are now.
+
+        `done` gets a line on each.
+        """
 
         def select() -> None:
             odd = {feature: named for feature, named in self._areas.items() if named[1].remark}

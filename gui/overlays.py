@@ -12,7 +12,9 @@ OVERLAY = "polsar/overlay"  # a custom property of such layers
 
 
 def add_layer(layer: QgsMapLayer, beside: QgsMapLayer | None = None, *, above: bool = False) -> None:
-    """On top, or just under another layer such as the training areas, so that those stay visible; or just above it."""
+    """Adds a layer on top, or just under another layer such as the training areas, so that those stay visible; or just
+    above it.
+    """
     project = QgsProject.instance()
     apply_default_style(layer)
     project.addMapLayer(layer, False)
@@ -60,7 +62,10 @@ class Overlays(QObject):
             QgsProject.instance().removeMapLayer(self._ids.pop(name, ""))
 
     def remove_soon(self, name: str) -> None:
-        """For when the project may be removing layers itself. Removing one then crashes QGIS."""
+        """Removes a layer a moment later, for when the project may be removing layers itself.
+
+        Removing one then crashes QGIS.
+        """
         self._lasting.pop(name, None)
         self._doomed.append(self._ids.pop(name, ""))
         self._soon.start()
@@ -77,7 +82,10 @@ class Overlays(QObject):
         project.setDirty(False)
 
     def _leave_out(self, document: QDomDocument) -> None:
-        """By now the layer tree is in the document, and the layers are not."""
+        """Takes temporary layers out of the project that is being saved.
+
+        By now the layer tree is in the document, and the layers are not.
+        """
         nodes = document.elementsByTagName("layer-tree-layer")
         for node in [nodes.at(index) for index in range(nodes.count())]:
             if node.toElement().attribute("id") in self._ids.values():

@@ -52,7 +52,7 @@ def _scrolling(content: QWidget) -> QgsScrollArea:
 
 
 class _Content(QWidget):
-    """It asks for the width that its widgets need. They scroll, so it needs little height."""
+    """The panel's content. It asks for the width that its widgets need. They scroll, so it needs little height."""
 
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -141,7 +141,10 @@ class Panel(QgsDockWidget):
         self._said.verticalScrollBar().setValue(0)
 
     def _sift_layers(self, added: Iterable[QgsMapLayer]) -> None:
-        """Also takes up a layer that is plainly for training, if none is chosen."""
+        """Updates which layers may be chosen.
+
+        It also takes up a layer that is plainly for training, if none is chosen.
+        """
         layers = QgsProject.instance().mapLayers().values()
         trainings = self.space.trainings
         self.space.scenes.setExceptedLayerList([layer for layer in layers if _is_no_scene(layer)])

@@ -118,7 +118,7 @@ class Tasks(QObject):
         self._start(purpose, task, None, finish)
 
     def cancel(self, *purposes: str) -> None:
-        """Those purposes, or all. Their results are dropped."""
+        """Cancels the tasks of those purposes, or all. Their results are dropped."""
         for purpose in purposes or list(self._current):
             task = self._current.pop(purpose, None)
             if task is not None and not sip.isdeleted(task):

@@ -96,7 +96,7 @@ class TrainingLayer:
         return _coloured_by(self.layer) == self.field
 
     def has_ids(self, classes: Sequence[TrainingClass]) -> bool:
-        """If not, the class field holds the names."""
+        """Whether the classes have ids. If not, the class field holds the names."""
         return self.layer.fields().field(self.field).isNumeric() or any(entry.key.isdecimal() for entry in classes)
 
     def _cells(self, other: str = "") -> list[tuple[int, str, str]]:
@@ -135,7 +135,10 @@ class TrainingLayer:
         }
 
     def set_classes(self, classes: Sequence[TrainingClass]) -> None:
-        """In our own layers also the form and the stored style. A style of another kind is kept under Styles."""
+        """Sets the layer's legend.
+
+        In our own layers also the form and the stored style. A style of another kind is kept under Styles.
+        """
         layer = self.layer
         styles = self.layer.styleManager()
         document = QDomDocument()
@@ -158,7 +161,7 @@ class TrainingLayer:
         layer.triggerRepaint()
 
     def replace_class(self, old: TrainingClass, new: TrainingClass) -> None:
-        """Also in the features, where they hold what changed."""
+        """Replaces a class in the legend, and also in the features, where they hold what changed."""
         classes = [new if entry == old else entry for entry in self.classes()]
         features = self.features_of(old)
         changes = self._attributes(new) != self._attributes(old)

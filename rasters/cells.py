@@ -84,7 +84,7 @@ class _Described:
 
 
 def _described(source: Source, views: Views, cells: Window, *, remember: bool) -> _Described:
-    """Of these cells, which must touch the scene. Nothing is computed beyond its edge."""
+    """Computes the descriptions of these cells, which must touch the scene. Nothing is computed beyond its edge."""
     needed = cells.grown(surroundings.HALO).overlap(source.grid.whole.in_cells(CELL, CELL).grown(1)) or cells
     image = source.read(needed.in_pixels(CELL, CELL))
     for placed in views:

@@ -20,7 +20,7 @@ _UNDEFINED = ("Undefined geographic SRS", "Undefined Cartesian SRS", "Undefined 
 
 
 def _system(crs: str) -> osr.SpatialReference:
-    """With x first, whatever its authority says."""
+    """Opens a CRS with x first, whatever its authority says."""
     with checked("The CRS cannot be read", "Assign a valid CRS to the layer."):
         system = osr.SpatialReference(crs)
         system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
@@ -28,7 +28,10 @@ def _system(crs: str) -> osr.SpatialReference:
 
 
 def crs_wkt(definition: str, path: object) -> str:
-    """From WKT or "EPSG:<code>". Nothing else is tried, so a product's text cannot make GDAL open anything."""
+    """Reads a CRS from WKT or "EPSG:<code>".
+
+    Nothing else is tried, so a product's text cannot make GDAL open anything.
+    """
     with checked(f"The CRS of {path} is unknown", "Export the product with a usual CRS."):
         system = osr.SpatialReference()
         code = re.fullmatch("EPSG:([0-9]{1,8})", definition)
@@ -84,7 +87,7 @@ def is_placeholder(crs: str) -> bool:
 
 
 def real_crs(crs: str) -> str:
-    """Empty for the placeholder, since QGIS warns of every transformation from that."""
+    """The CRS itself, but empty for the placeholder, since QGIS warns of every transformation from that."""
     return "" if is_placeholder(crs) else crs
 
 
@@ -98,17 +101,17 @@ def is_geographic(crs: str) -> bool:
 
 
 def metres_a_unit(crs: str) -> float | None:
-    """None unless it is projected."""
+    """The length of a CRS's unit in metres. None unless it is projected."""
     return float(_system(crs).GetLinearUnits()) if crs and _system(crs).IsProjected() else None
 
 
 def same_crs(first: str, second: str) -> bool:
-    """Also where one is missing, since coordinates then stay as they are."""
+    """Whether two CRSs are the same. True also where one is missing, since coordinates then stay as they are."""
     return first == second or not first or not second or bool(_system(first).IsSame(_system(second)))
 
 
 def reprojection(source: str, target: str) -> Reprojection | None:
-    """None where coordinates stay as they are."""
+    """The transformation between two CRSs. None where coordinates stay as they are."""
     if same_crs(source, target):
         return None
     with checked("Cannot transform between the two CRSs", "Reproject one layer to the other's CRS."):

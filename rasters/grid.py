@@ -36,7 +36,7 @@ class Window(NamedTuple):
         return Window(self.row + down, self.column + right, self.rows, self.columns)
 
     def in_pixels(self, down: int, across: int) -> Window:
-        """Of a window that counts in cells of that many rows and columns."""
+        """The pixels of a window that counts in cells of that many rows and columns."""
         return Window(self.row * down, self.column * across, self.rows * down, self.columns * across)
 
     def in_cells(self, down: int, across: int) -> Window:

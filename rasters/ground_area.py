@@ -15,7 +15,7 @@ _TRUE_ENOUGH = 0.01  # a projection that keeps areas this well, such as UTM, is 
 
 
 def _on_ellipsoid(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """In hectares, from the chords across each pixel."""
+    """The pixels' areas in hectares, from the chords across each pixel."""
     centres = np.stack([rows.ravel(), columns.ravel()], axis=1) + 0.5
     ends = centres + np.array([[-0.1, 0], [0.1, 0], [0, -0.1], [0, 0.1]])[:, None]
     places = reprojected(grid.to_map(ends.reshape(-1, 2)), grid.crs, wgs84())
@@ -40,12 +40,12 @@ def _even_hectares(grid: Grid) -> float | None:
 
 
 def even_hectares(grid: Grid) -> float | None:
-    """Of every pixel, if they are known and all alike."""
+    """The hectares of every pixel, if they are known and all alike."""
     return _even_hectares(Grid(grid.rows, grid.columns, grid.transform, grid.crs)) if has_ground_area(grid) else None
 
 
 def pixel_hectares(grid: Grid, window: Window) -> np.ndarray:
-    """For each pixel of the window; 1 where the grid has no ground area."""
+    """The hectares for each pixel of the window; 1 where the grid has no ground area."""
     even = even_hectares(grid) if has_ground_area(grid) else 1.0
     if even:
         return np.broadcast_to(even, window[2:])

@@ -21,7 +21,7 @@ def cores() -> int:
 
 
 def total_memory() -> int:
-    """In bytes; in a container, its limit."""
+    """The machine's memory in bytes; in a container, its limit."""
     sizes = []
     if sys.platform == "win32":
         kilobytes = ctypes.c_ulonglong()

@@ -62,7 +62,7 @@ class Overview:
 
     @classmethod
     def of(cls, runner: Runner, source: Source) -> Overview:
-        """Of a source of matrices. One light pass."""
+        """Takes the overview of a source of matrices. One light pass."""
         strips = strips_of(source.grid)
         groups = [strips[start : start + 8] for start in range(0, len(strips), 8)]
         cells = np.concatenate(list(runner.map(partial(_cells_in, source), groups, is_light=True)))
@@ -108,7 +108,9 @@ class Overview:
                 corners = corners[(abs(corners - corner) >= size).any(axis=1)]
 
     def windows(self, side: int, count: int, *, keep_shares: bool = False) -> list[Window]:
-        """At most count x count windows. They lie on an even lattice, if that stands for the scene.
+        """Chooses at most count x count windows.
+
+        They lie on an even lattice, if that stands for the scene.
 
         If not, the common ground gets at most half, and the other kinds share the rest by the roots of their areas.
         With `keep_shares`, a lattice that covers most of the scene always stays, since it can miss little.
@@ -169,7 +171,7 @@ def probe_images(
 
 
 def valid_pixels(images: Sequence[np.ndarray]) -> np.ndarray:
-    """Of all these images, as (planes, pixels)."""
+    """The valid pixels of all these images, as (planes, pixels)."""
     return np.concatenate([image[:, ~np.isnan(image[0])] for image in images], axis=1)
 
 

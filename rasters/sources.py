@@ -21,7 +21,7 @@ _USUAL_DEPTH = 9
 
 
 class Source(Protocol):
-    """It may read any windows of any other sources, and need not share their grid."""
+    """Gives the planes of any window. It may read any windows of any other sources, and need not share their grid."""
 
     @property
     def grid(self) -> Grid: ...
@@ -48,7 +48,7 @@ class ReadsSparsely(Protocol):
 
 
 def read_at(source: Source, window: Window, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """(planes, pixels) at these rows and columns of the window."""
+    """Reads (planes, pixels) at these rows and columns of the window."""
     if isinstance(source, ReadsSparsely):
         return source.read_at(window, rows, columns)
     return source.read(window)[:, rows, columns]
@@ -221,7 +221,7 @@ class Cropped(DerivedSource):
 
 
 def probe_windows(grid: Grid, side: int, count: int) -> list[Window]:
-    """At most count x count windows, spread evenly and not overlapping: a quick look at a scene of any size."""
+    """Chooses at most count x count windows, spread evenly and not overlapping: a quick look at a scene of any size."""
 
     def starts(length: int) -> list[int]:
         parts = min(count, max(length // side, 1))

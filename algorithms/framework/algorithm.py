@@ -49,7 +49,10 @@ def _let_go_of_frames(error: BaseException | None) -> None:
 
 class DeclaredAlgorithm(QgsProcessingAlgorithm):
     def __init__(self, declaration: Declaration, group: tuple[str, str], instead: Sequence[Declaration]) -> None:
-        """`instead` has the algorithms that a refusal may suggest, the nearest in purpose first."""
+        """Wraps a declaration.
+
+        `instead` has the algorithms that a refusal may suggest, the nearest in purpose first.
+        """
         super().__init__()
         self.declaration = declaration
         self._group = group

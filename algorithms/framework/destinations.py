@@ -23,7 +23,7 @@ from .resources import tr
 
 @dataclass(frozen=True)
 class Destination(Parameter):
-    """Its value is a path, or "" if it is skipped. `default` says whether dialogs create it unasked."""
+    """An output file. Its value is a path, or "" if it is skipped. `default` says whether dialogs create it unasked."""
 
     default: bool = True
 

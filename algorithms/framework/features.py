@@ -40,7 +40,7 @@ def is_null(value: Any) -> bool:
 
 
 def as_text(crs: QgsCoordinateReferenceSystem, *, wkt: bool = False) -> str:
-    """Its EPSG code, unless it has none or `wkt` is wanted; empty if it is no CRS."""
+    """Gives a CRS as its EPSG code, unless it has none or `wkt` is wanted; empty if it is no CRS."""
     if not wkt and crs.authid().startswith("EPSG:"):
         return crs.authid()
     return crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL) if crs.isValid() else ""
@@ -49,7 +49,10 @@ def as_text(crs: QgsCoordinateReferenceSystem, *, wkt: bool = False) -> str:
 def _transform_to(
     wkt: str, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext
 ) -> QgsCoordinateTransform | None:
-    """None where coordinates stay as they are, as in the canvas when either side has no CRS."""
+    """The transformation between two CRSs.
+
+    None where coordinates stay as they are, as in the canvas when either side has no CRS.
+    """
     target = QgsCoordinateReferenceSystem.fromWkt(wkt) if wkt else QgsCoordinateReferenceSystem()
     if not real_crs(as_text(crs, wkt=True)) or not target.isValid() or crs == target:
         return None
@@ -98,7 +101,7 @@ class Place:
 def _towards(
     crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext, target: str
 ) -> Reprojection | None:
-    """By QGIS and not by OSR, so that the project's datum transformations apply."""
+    """Reprojects by QGIS and not by OSR, so that the project's datum transformations apply."""
     transform = _transform_to(target, crs, context)
     if transform is None:
         return None

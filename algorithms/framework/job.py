@@ -93,18 +93,21 @@ class Job:
         matrices.save(result.written, result.scene.layout)
 
     def write_bands(self, result: BandsResult, style: BandStyle, alone: Sequence[str] = ()) -> None:
-        """`alone` are the outputs, named as bands are, that each get that band if they are wanted."""
+        """Writes and styles an image.
+
+        `alone` are the outputs, named as bands are, that each get that band if they are wanted.
+        """
         result.write(self.paths["OUTPUT"], {name.lower(): self.paths[name] for name in alone if self.wants(name)})
         self.style("OUTPUT", style(result.written.sample))
 
     def write_map(self, result: MapResult, output: str = "OUTPUT", **others: Any) -> None:
-        """`others` are for the result's `write`."""
+        """Writes and styles a class map. `others` are for the result's `write`."""
         result.write(self.paths[output], **others)
         self.style(output, rasters.classes(result.legend))
         self.mapped = result if output == "OUTPUT" else self.mapped
 
     def hectares(self) -> dict[int, float]:
-        """Of each class of the map that was written; empty where its pixels have no known size."""
+        """The area of each class of the map that was written; empty where its pixels have no known size."""
         if self.mapped is None or not has_ground_area(self.mapped.grid):
             return {}
         if even := even_hectares(self.mapped.grid):

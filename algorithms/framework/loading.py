@@ -36,7 +36,7 @@ def apply_default_style(layer: QgsMapLayer) -> None:
 
 
 def _rasters_of_run(context: QgsProcessingContext) -> list[tuple[QgsLayerTreeLayer, str]]:
-    """From the top down, each with the name of its output."""
+    """The loaded rasters of one run, from the top down, each with the name of its output."""
     outputs = {Path(on_disk(path)): each.outputName for path, each in context.layersToLoadOnCompletion().items()}
     nodes = [
         node for node in context.project().layerTreeRoot().findLayers() if isinstance(node.layer(), QgsRasterLayer)

@@ -134,7 +134,10 @@ class Number(Parameter):
 
 @dataclass(frozen=True)
 class Choice(Parameter):
-    """`labels` follow the names of the method's keyword, and `options` gives each label's name."""
+    """One of several options.
+
+    `labels` follow the names of the method's keyword, and `options` gives each label's name.
+    """
 
     default: Any = 0
     labels: tuple[str, ...] = ()
@@ -215,7 +218,7 @@ class File(Text):
 
 @dataclass(frozen=True)
 class Raster(Parameter):
-    """Its value is a `Layer`, or None."""
+    """A raster input. Its value is a `Layer`, or None."""
 
     with_style: bool = False
     kind = "raster layer"
@@ -251,7 +254,7 @@ class Raster(Parameter):
 
 
 def _is_address(value: Any) -> bool:
-    """Of a file, or of something in a file, and not the name or id of a layer."""
+    """Whether it is the address of a file, or of something in a file, and not the name or id of a layer."""
     if not isinstance(value, (str, os.PathLike)):
         return False
     return os.path.isabs(value) or os.path.exists(on_disk(os.fspath(value)))
@@ -259,7 +262,7 @@ def _is_address(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class RasterList(Parameter):
-    """Its value is a `Layers`, or None. Each is read as a single `Raster` is."""
+    """Several raster inputs. Its value is a `Layers`, or None. Each is read as a single `Raster` is."""
 
     kind = "list of raster layers"
 
@@ -338,7 +341,7 @@ class Features(Parameter):
         return QgsProcessingParameterFeatureSource(self.name, tr(self.label), types, optional=self.optional)
 
     def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
-        """`value` says better what is wrong with a layer that did not load."""
+        """Accepts even a broken layer, since `value` says better what is wrong with a layer that did not load."""
         return _unloaded(value, context) is not None or super().accepts(definition, value, context)
 
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> FeatureTable | None:
@@ -389,7 +392,7 @@ class MapExtent(Parameter):
 
 @dataclass(frozen=True)
 class Crs(Parameter):
-    """Its value is an EPSG code, WKT, or ""."""
+    """A CRS input. Its value is an EPSG code, WKT, or ""."""
 
     optional: bool = True
     kind = "CRS"

@@ -30,7 +30,9 @@ class Settings:
 
     @classmethod
     def read(cls) -> Settings:
-        """From where Processing stores them, since `qgis_process` may not have loaded its settings."""
+        """Reads the settings from where Processing stores them, since `qgis_process` may not have loaded its
+        settings.
+        """
         stored = QgsSettings()
         choice, threads, memory, compress, scheduler = (
             str(stored.value(f"Processing/Configuration/{key}") or "").strip() for key in _KEYS

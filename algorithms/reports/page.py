@@ -48,7 +48,7 @@ def _cell(tag: str, value: object, numeric: bool) -> Markup:
 
 
 class Page:
-    """It opens with the verdict, the failures, the map and the warnings, whenever those are added."""
+    """An HTML report. It opens with the verdict, the failures, the map and the warnings, whenever those are added."""
 
     def __init__(self, title: str, subject: str = "") -> None:
         self._title = f"{title}: {subject}" if subject else title

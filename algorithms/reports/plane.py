@@ -34,7 +34,7 @@ def draw_guides(chart: Chart, zones: Zones | None) -> None:
 
 
 def class_centres(page: Page, legend: Legend, centres: np.ndarray, zones: Zones | None = None) -> None:
-    """`centres` are mean matrices (classes, planes) in a canonical layout."""
+    """Adds the classes' centres to a report. `centres` are mean matrices (classes, planes) in a canonical layout."""
     page.heading("Class centres")
     if centres.shape[1] < 4:
         powers = 10 * np.log10(np.maximum(centres, 1e-6 * centres.sum(axis=1, keepdims=True)))

@@ -89,7 +89,7 @@ def heat_map(page: Page, classes: Legend, cell: Callable[[int, int], Markup]) ->
 
 
 def agreement(page: Page, confusion: Confusion, classes: Sequence[MapClass]) -> None:
-    """`classes` are those of the confusion matrix's rows."""
+    """Adds a confusion matrix and its accuracies to a report. `classes` are those of the confusion matrix's rows."""
     matrix = confusion.matrix
     page.text(
         f"Overall accuracy {percent(confusion.overall)}, kappa {confusion.kappa:.3f}, on {matrix.sum():,} pixels."

@@ -32,7 +32,7 @@ def long_gaps(series: Series) -> np.ndarray:
 
 
 def places_of(series: Series) -> np.ndarray:
-    """Of the dates on the axis."""
+    """The positions of the dates on the axis."""
     return np.cumsum([0, *np.where(long_gaps(series), _SHORTENED, _steps(series))])
 
 

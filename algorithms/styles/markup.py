@@ -19,7 +19,7 @@ def _escaped(value: object) -> str:
 
 
 def element(tag: str, /, *children: object, **attributes: object) -> Markup:
-    """In attribute names, `_` becomes `-`, and a trailing one is dropped."""
+    """Builds an XML element. In attribute names, `_` becomes `-`, and a trailing one is dropped."""
     pairs = "".join(f' {key.rstrip("_").replace("_", "-")}="{_escaped(v)}"' for key, v in attributes.items())
     if tag == "img":  # HTML has no end tag for it
         return Markup(f"<{tag}{pairs}>")

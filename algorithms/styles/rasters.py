@@ -74,7 +74,7 @@ def selection(legend: Legend) -> str:
 
 
 def doubt() -> str:
-    """Of a confidence: clear where it is high."""
+    """The style of a confidence: clear where it is high."""
     stops = ((0.3, "#ff00c8", 255, "unsure"), (0.6, "#ffffff", 215, "60%"), (0.85, "#ffffff", 0, "sure"))
     return _shaded([element("item", value=v, color=c, alpha=a, label=text) for v, c, a, text in stops], 0.3, 0.85, 1)
 

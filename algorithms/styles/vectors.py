@@ -31,7 +31,10 @@ def _symbol(index: int, entry: MapClass, opacity: int, outline: str, width: floa
 def _categorised(
     field: str, legend: Legend, look: tuple[int, str, float], keys: Sequence[object] = (), points: bool = False
 ) -> Markup:
-    """`look` is the opacity and the outline's colour and width. `keys` are the field's values, if not the classes'."""
+    """Builds a style with a symbol for each class.
+
+    `look` is the opacity and the outline's colour and width. `keys` are the field's values, if not the classes'.
+    """
     categories = [
         element("category", value=key, label=entry.name, symbol=index, render="true")
         for index, (entry, key) in enumerate(zip(legend, keys or [entry.value for entry in legend]))
@@ -42,7 +45,7 @@ def _categorised(
 
 
 def coloured(field: str, legend: Legend, keys: Sequence[object], *, points: bool) -> str:
-    """For someone else's training layer, whose form stays as it is."""
+    """The style for someone else's training layer, whose form stays as it is."""
     return qml(_categorised(field, legend, _POINTS if points else _AREAS, keys, points))
 
 

@@ -28,7 +28,7 @@ CLUSTER_NAMES = (
 
 
 def write_clusters(job: Job, result: Clustering, more: Callable[[Page], None] = lambda _: None, **others: Any) -> None:
-    """`more` adds to the report, and `others` are for the result's `write`."""
+    """Writes a cluster map and its report. `more` adds to the report, and `others` are for the result's `write`."""
     job.write_map(result, **others)
 
     def report(page: Page) -> None:

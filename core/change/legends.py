@@ -23,7 +23,7 @@ _EARLY_TO_LATE = ("#3b2a8c", "#1f78d1", "#19b8a6", "#8fce2e", "#f7c21b", "#f0681
 
 
 def colours_in_time(count: int) -> list[str]:
-    """From blue to red. A single one is red."""
+    """Colours for dates, from blue to red. A single one is red."""
     stops = np.array(list(map(rgb_of, _EARLY_TO_LATE)))
     places = np.linspace(len(stops) - 1, 0, count)[::-1]
     colours = np.stack([np.interp(places, np.arange(len(stops)), channel) for channel in stops.T], axis=1)

@@ -41,7 +41,9 @@ def _quantile(blocks: np.ndarray, share: float) -> np.ndarray:
 
 
 def _blocks(planes: np.ndarray) -> np.ndarray:
-    """(4, channels, blocks): each one's mean and upper quartile, and its median and mean step between nearby pixels."""
+    """Measures blocks, as (4, channels, blocks): each one's mean and upper quartile, and its median and mean step
+    between nearby pixels.
+    """
     rows, columns = (side // _BLOCK for side in planes.shape[1:])
     powers = powers_of(planes)[:, : rows * _BLOCK, : columns * _BLOCK]
     blocks = powers.reshape(len(powers), rows, _BLOCK, columns, _BLOCK).swapaxes(2, 3)

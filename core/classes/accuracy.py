@@ -43,7 +43,7 @@ def summed(parts: Iterable[Pairs]) -> Pairs:
 
 
 def relabelled(pairs: Pairs, values: Mapping[int, int]) -> Pairs:
-    """With these values for the reference's. Pixels of any other reference value are dropped."""
+    """The matrix with these values for the reference's. Pixels of any other reference value are dropped."""
     changed: Pairs = Counter()
     for (truth, mapped), count in pairs.items():
         if truth in values:
@@ -52,7 +52,7 @@ def relabelled(pairs: Pairs, values: Mapping[int, int]) -> Pairs:
 
 
 def merged(pairs: Pairs, of_reference: Mapping[int, int], of_map: Mapping[int, int]) -> Pairs:
-    """With these values in place of the reference's and of the map's. Other values stay."""
+    """The matrix with these values in place of the reference's and of the map's. Other values stay."""
     changed: Pairs = Counter()
     for (truth, mapped), count in pairs.items():
         changed[of_reference.get(truth, truth), of_map.get(mapped, mapped)] += count

@@ -74,7 +74,7 @@ def set_apart(wanted: Iterable[str], taken: Sequence[str] = ()) -> list[str]:
 
 
 def suited_colour(name: str) -> str:
-    """Empty where the name suggests none."""
+    """The colour that suits a class's name. Empty where the name suggests none."""
     words = re.findall(r"[^\W\d_]+", name.casefold())
     if {"no", "non", "not"} & set(words):
         return ""

@@ -45,7 +45,9 @@ def distinct_colour(index: int) -> str:
 
 
 def colours_for(names: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
-    """For new classes, beside the colours that are `taken`: one that suits the name, or else any that differs well."""
+    """Chooses colours for new classes, beside the colours that are `taken`: one that suits the name, or else any that
+    differs well.
+    """
     suited = list(map(suited_colour, names))
     order = sorted(range(len(names)), key=lambda index: not suited[index])
     found = dict(zip(order, set_apart((suited[i] or distinct_colour(len(taken) + i) for i in order), taken)))

@@ -12,7 +12,7 @@ from .table import listed, name_key
 
 
 def is_name(text: str) -> bool:
-    """Not a number, nor what an unnamed class is called."""
+    """Whether a text is a real name: not a number, nor what an unnamed class is called."""
     return not re.fullmatch(r"(class)?-?[0-9.]*", name_key(text))
 
 
@@ -40,7 +40,7 @@ def _refuse_unmatched(names: Sequence[str], legend: Legend) -> PolsarError:
 def match_classes(
     reference: Mapping[int, Sequence[str]], legend: Legend, used: Collection[int], *, has_ids: bool
 ) -> Matching:
-    """By name where both sides have one, else by id.
+    """Pairs the classes of two legends by name where both sides have one, else by id.
 
     `reference` has each value's names, the one to show first. `used` are the values that the map holds.
     """

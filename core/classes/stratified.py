@@ -53,7 +53,10 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class StratifiedSample:
-    """`counts` is (strata, reference classes), and `mapped_as` has each stratum's class. Every stratum has a point."""
+    """A labelled stratified sample.
+
+    `counts` is (strata, reference classes), and `mapped_as` has each stratum's class. Every stratum has a point.
+    """
 
     counts: np.ndarray
     mapped_as: np.ndarray

@@ -77,7 +77,10 @@ def _check_ids(ids: Iterable[str], where: str, lowest: int) -> None:
 
 
 def read_class_table(cells: Sequence[object], where: str, *, lowest_id: int = 1) -> ClassTable:
-    """`where` names the field in messages. Ids are kept if at least half of the different values are ids."""
+    """Works out the classes from a field's values.
+
+    `where` names the field in messages. Ids are kept if at least half of the different values are ids.
+    """
     texts = [cell_text(cell) for cell in cells]
     table = ClassTable()
     rows: dict[str, list[int]] = {}

@@ -20,7 +20,7 @@ class PixelClassifier(Protocol):
     def label(self, pixels: np.ndarray) -> np.ndarray: ...
 
     def probabilities(self, pixels: np.ndarray) -> np.ndarray:
-        """(classes, pixels) as float32, for pixels without no-data."""
+        """Gives the probabilities (classes, pixels) as float32, for pixels without no-data."""
 
     def with_rejects(self, pixels: np.ndarray, labels: np.ndarray) -> np.ndarray: ...
 

@@ -46,7 +46,10 @@ def edge_scale(guides: Sequence[np.ndarray], distance: int, typical: float = _TY
 
 
 def edge_weights(guides: Sequence[np.ndarray], distance: int, scales: Sequence[float]) -> list[np.ndarray]:
-    """Of each pixel's bond to its neighbour in four directions. An edge in any guide breaks it, and so does NaN."""
+    """The weight of each pixel's bond to its neighbour in four directions.
+
+    An edge in any guide breaks it, and so does NaN.
+    """
     found = []
     for down, right in ((d * distance, r * distance) for d, r in _DIRECTIONS):
         # The exponent is squared, so that a bright field leaks next to nothing into a dark road beside it.
@@ -58,7 +61,7 @@ def edge_weights(guides: Sequence[np.ndarray], distance: int, scales: Sequence[f
 
 
 def weighted_average(values: np.ndarray, bonds: Sequence[np.ndarray], distance: int) -> np.ndarray:
-    """With the bonds of `edge_weights`. Consumes a halo of `distance`."""
+    """Averages each pixel and its neighbours with the bonds of `edge_weights`. Consumes a halo of `distance`."""
     total = crop(values, distance).copy()
     weight_sum = np.ones(total.shape[1:], np.float32)
     term = np.empty(total.shape[1:], np.float32)
@@ -100,5 +103,8 @@ def _stages(window: int) -> list[tuple[int, int]]:
 
 
 def smoothing(window: int, scales: Sequence[float]) -> Step:
-    """Of matrices. Each stage judges similarity on the last one's result, which has less speckle."""
+    """The step for edge-aware smoothing of matrices.
+
+    Each stage judges similarity on the last one's result, which has less speckle.
+    """
     return in_pieces(chain(*(_stage(*stage, scale) for stage, scale in zip(_stages(window), scales))), 256, 256)

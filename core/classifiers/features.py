@@ -24,7 +24,7 @@ def _floored(power: Value, span: Value) -> Value:
 
 @inline
 def _quad(t: Values) -> Values:
-    """In the Pauli basis, and then HH, VV and their coherence."""
+    """The features in the Pauli basis, and then HH, VV and their coherence."""
     span = t[0] + t[5] + t[8]
     a, b, c = _floored(t[0], span), _floored(t[5], span), _floored(t[8], span)
     hh, vv = _floored(0.5 * (a + b) + t[1], span), _floored(0.5 * (a + b) - t[1], span)
@@ -43,7 +43,10 @@ def _dual(c: Values) -> Values:
 
 
 def features(planes: np.ndarray) -> np.ndarray:
-    """Of a canonical matrix or of intensities. The first `len(planes)` features hold all of the information."""
+    """Gives the features of a canonical matrix or of intensities.
+
+    The first `len(planes)` features hold all of the information.
+    """
     if len(planes) in (4, 9):
         return evaluate(_quad if len(planes) == 9 else _dual, planes)
     return np.log(np.maximum(planes, 0) + np.float32(_FLOOR) * planes.sum(axis=0))

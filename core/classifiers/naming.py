@@ -69,7 +69,7 @@ def typical_matrices(pixels: np.ndarray, labels: np.ndarray, means: np.ndarray) 
 def name_classes(
     values: np.ndarray, mechanisms: Sequence[str], powers: np.ndarray, counts: np.ndarray, words: Sequence[str] = ()
 ) -> list[MapClass]:
-    """`mechanisms` choose the hue, and the names too unless there are `words`."""
+    """Makes the legend of some clusters. `mechanisms` choose the hue, and the names too unless there are `words`."""
     decibels = 10 * np.log10(np.maximum(powers, 1e-300))
     names = [
         f"{word.capitalize()}, {brightness} ({level:.1f} dB)"
@@ -87,7 +87,10 @@ def _legend(values: Iterable[int], names: Sequence[str], colours: Sequence[str])
 
 
 def name_centres(values: np.ndarray, centres: np.ndarray, counts: np.ndarray, layout: Layout) -> list[MapClass]:
-    """From typical matrices in a canonical layout. Less than T3 only hints at a mechanism, hence "-like"."""
+    """Names clusters from typical matrices in a canonical layout.
+
+    Less than T3 only hints at a mechanism, hence "-like".
+    """
     mechanisms = _mechanisms(centres, layout)
     if layout.kind != "T3":  # thermal noise is unpolarised, so calm water near the noise floor would pass for volume
         mechanisms = [
@@ -98,7 +101,9 @@ def name_centres(values: np.ndarray, centres: np.ndarray, counts: np.ndarray, la
 
 
 def name_by_powers(values: np.ndarray, powers: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> list[MapClass]:
-    """After the strongest of each class's three scattering powers, and the second too if that has half as much."""
+    """Names clusters after the strongest of each class's three scattering powers, and the second too if that has half
+    as much.
+    """
     leading = [
         [MECHANISMS[i] for i in np.argsort(-own, kind="stable")[:2] if own[i] >= own.max() / 2] for own in powers
     ]
@@ -108,7 +113,10 @@ def name_by_powers(values: np.ndarray, powers: np.ndarray, spans: np.ndarray, co
 
 
 def name_by_features(standard_means: np.ndarray, bands: Sequence[str]) -> list[MapClass]:
-    """After the two bands in which a class stands out most. Its first three bands give its red, green and blue."""
+    """Names clusters after the two bands in which a class stands out most.
+
+    Its first three bands give its red, green and blue.
+    """
     names = []
     colours = []
     for mean in standard_means:

@@ -37,7 +37,10 @@ class Guide(NamedTuple):
 
 @dataclass(frozen=True)
 class Potts:
-    """In log-probability, `strength` weighs similar neighbours, and `plain_strength` the nearest, however unlike."""
+    """The prior's weights.
+
+    In log-probability, `strength` weighs similar neighbours, and `plain_strength` the nearest, however unlike.
+    """
 
     strength: float
     plain_strength: float = 0.0

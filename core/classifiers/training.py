@@ -14,7 +14,10 @@ from ..classes.accuracy import Confusion, confusion
 
 @dataclass(frozen=True)
 class Samples:
-    """`features` is (features, pixels). `labels` run from 1; `areas` tell which polygon or point a pixel is in."""
+    """Training pixels.
+
+    `features` is (features, pixels). `labels` run from 1; `areas` tell which polygon or point a pixel is in.
+    """
 
     features: np.ndarray
     labels: np.ndarray

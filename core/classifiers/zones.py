@@ -63,7 +63,10 @@ class Zones:
         return cls(True, alpha=((42.0, 48.0), (40.0, 50.0), (40.0, 55.0)))
 
     def for_layout(self, layout: Layout) -> Zones:
-        """With the lines of its pair of linear channels, if it has two. An unnamed pair is taken as VV/VH."""
+        """The zones of a kind of data, with the lines of its pair of linear channels, if it has two.
+
+        An unnamed pair is taken as VV/VH.
+        """
         if layout.quad:
             return self
         pair = "HH/VV" if layout.channels == CO_POL_PAIR else "HH/HV" if "HH" in layout.channels else "VV/VH"

@@ -34,5 +34,5 @@ def _compact(c: Values, handedness: float, by_delta: float) -> Values:
 
 
 def compact(*, right: bool = True, by_delta: bool = False) -> Step:
-    """Of the C2 of H and V reception, after right or left circular transmission."""
+    """The compact-pol decomposition of the C2 of H and V reception, after right or left circular transmission."""
     return per_pixel(_compact, 1.0 if right else -1.0, float(by_delta)).giving(BANDS, takes=["C2"])

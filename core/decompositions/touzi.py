@@ -70,7 +70,7 @@ def _extras(t: Values) -> Values:
 
 
 def touzi(*, extras: bool = False) -> Step:
-    """In degrees: the means weighted by the eigenvalues, and then each eigenvector's own."""
+    """Touzi's parameters, in degrees: the means weighted by the eigenvalues, and then each eigenvector's own."""
     if extras:
         return stack(per_pixel(_means), per_pixel(_extras)).giving(BANDS + EXTRAS)
     return per_pixel(_means).giving(BANDS)

@@ -16,7 +16,7 @@ def _geodesic(cosine: Value) -> Value:
 
 @inline
 def _index(distance: Value, least: Value, most: Value) -> Value:
-    """(1 - distance) (least / most)^(2 distance)."""
+    """The vegetation index, (1 - distance) (least / most)^(2 distance)."""
     return maximum(1.0 - distance, 0.0) * exp(maximum(2.0 * distance * log(least / most + TINY), -200.0))
 
 

@@ -28,7 +28,7 @@ def _local_variance(planes: np.ndarray, window: int) -> np.ndarray:
 
 
 def noise_deviation(images: list[np.ndarray], window: int) -> float:
-    """That of the span: the root of the median variance in a window."""
+    """Estimates the deviation of additive noise, that of the span: the root of the median variance in a window."""
     variances = np.concatenate(
         [_local_variance(image, window).ravel() for image in images if min(image.shape[1:]) >= window] or [np.zeros(0)]
     )
@@ -43,6 +43,6 @@ def _additive_filter(planes: np.ndarray, window: int, noise: float) -> np.ndarra
 
 
 def additive_lee(window: int = 7, *, noise: float) -> Step:
-    """`noise` is the standard deviation that is added to the span, in linear power."""
+    """Lee's filter for additive noise. `noise` is the standard deviation that is added to the span, in linear power."""
     check_window(window, smallest=3)
     return Step(partial(_additive_filter, window=window, noise=noise), window // 2)

@@ -56,5 +56,7 @@ def _quietly(function: Callable[[np.ndarray], np.ndarray], planes: np.ndarray) -
 
 
 def neighbour_filter(function: Callable[[np.ndarray], np.ndarray], halo: int) -> Step:
-    """In pieces that stay in the processor's cache while every offset passes over them."""
+    """Makes a filter's step, which works in pieces that stay in the processor's cache while every offset passes over
+    them.
+    """
     return in_pieces(Step(partial(_quietly, function), halo), 64, 512)

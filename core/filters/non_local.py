@@ -37,7 +37,9 @@ def _log_determinant(planes: np.ndarray) -> np.ndarray:
 
 
 def _loaded(planes: np.ndarray, looks: float) -> np.ndarray:
-    """With part of the span added to the diagonal, since matrices of few looks are singular or nearly so."""
+    """The matrices with part of the span added to the diagonal, since matrices of few looks are singular or
+    nearly so.
+    """
     loaded = planes.copy()
     loaded[list(DIAGONAL[len(planes)])] += np.float32(0.1 / max(looks, 1)) * span(planes)
     return loaded

@@ -27,7 +27,9 @@ class Lattice:
         return rows.astype(float), columns.astype(float)
 
     def strips(self, values: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """From (quantities, node rows, node columns): a few rows of the window at a time, to stay in the cache."""
+        """Interpolates from (quantities, node rows, node columns): a few rows of the window at a time, to stay in the
+        cache.
+        """
         (top, left, rows, columns) = self.window
         (down, across) = self.steps
         before, share = np.divmod(np.arange(left, left + columns) - self._nodes(1)[0], across)

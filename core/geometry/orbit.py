@@ -47,7 +47,7 @@ class Orbit:
 
     @classmethod
     def around(cls, vectors: Table, start: float, stop: float) -> Orbit:
-        """From the state vectors that matter between these times."""
+        """Fits an orbit from the state vectors that matter between these times."""
         table = np.array(vectors, float).reshape(-1, 7)
         table = table[np.unique(table[:, 0], return_index=True)[1]]
         if len(table) < _FEWEST_VECTORS or not np.isfinite(table).all():

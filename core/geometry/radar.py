@@ -73,7 +73,7 @@ class RadarGeometry:
     def resampled(
         self, corner: tuple[float, float], looks: tuple[float, float], size: tuple[int, int]
     ) -> RadarGeometry:
-        """Of an image whose pixels are cells of `looks` pixels, from that corner of this one."""
+        """The geometry of an image whose pixels are cells of `looks` pixels, from that corner of this one."""
         row, column = (start + (cell - 1) / 2 for start, cell in zip(corner, looks))
         return replace(
             self,
@@ -86,7 +86,7 @@ class RadarGeometry:
         )
 
     def mirrored(self) -> RadarGeometry:
-        """With the columns in the opposite order."""
+        """The geometry with the columns in the opposite order."""
         return self.resampled((0, self.columns), (1, -1), (self.rows, self.columns))
 
     @cached_property

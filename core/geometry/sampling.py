@@ -89,12 +89,14 @@ def nearest(planes: np.ndarray, rows: np.ndarray, columns: np.ndarray, fill: flo
 
 
 def side_weight(ratio: float) -> float:
-    """Of the three taps that have the variance of a mean over that many pixels, up to three. 0 if it hardly matters."""
+    """The outer weight of the three taps that have the variance of a mean over that many pixels, up to three. 0 if it
+    hardly matters.
+    """
     return min((ratio**2 - 1) / 24, 1 / 3) if ratio > 1.2 else 0.0
 
 
 def smoothed(planes: np.ndarray, sides: tuple[float, float]) -> np.ndarray:
-    """With three taps down and three across, over the valid pixels. It consumes a halo of one."""
+    """Smooths with three taps down and three across, over the valid pixels. It consumes a halo of one."""
     if not any(sides):
         return planes[:, 1:-1, 1:-1]
     down, across = np.float32(sides[0]), np.float32(sides[1])

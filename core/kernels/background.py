@@ -42,7 +42,7 @@ for line in sys.stdin:
 
 
 def _interpreter() -> str | None:
-    """In QGIS on Windows and macOS, `sys.executable` is QGIS itself."""
+    """Finds the Python program. In QGIS on Windows and macOS, `sys.executable` is QGIS itself."""
     own = Path(sys.executable or "")
     prefix = Path(sys.exec_prefix)
     versioned = f"python{sys.version_info[0]}.{sys.version_info[1]}"

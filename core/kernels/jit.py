@@ -133,7 +133,7 @@ class Kernel:
 
     @functools.cached_property
     def _cache_name(self) -> str:
-        """Empty if the source is not on disk."""
+        """The kernel's name in the disk cache. Empty if the source is not on disk."""
         try:
             return f"{self._function.__name__}_{_fingerprint(self._function, self._reorder)}"
         except OSError:
@@ -191,7 +191,7 @@ class Kernel:
             self.load(signature)
 
     def _is_worth_loading(self, signature: Signature, usage: Usage) -> bool:
-        """If not, it is ordered from the other process."""
+        """Whether the compiled kernel is to be used now. If not, it is ordered from the other process."""
         if backend.known_problem():
             return False
         if backend.requested() == backend.NUMBA:
@@ -235,7 +235,9 @@ def summing_kernel(function: Callable[..., Any]) -> Kernel:
 
 
 def kernel_family(make: Callable[..., Callable[..., Any]]) -> Callable[..., Kernel]:
-    """For a function that makes a loop from constants, which are numbers or functions at the top of a module."""
+    """A decorator for a function that makes a loop from constants, which are numbers or functions at the top of a
+    module.
+    """
 
     @functools.cache
     def member(*constants: Any) -> Kernel:

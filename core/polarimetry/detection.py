@@ -57,7 +57,7 @@ def _summed(values: np.ndarray, down: int, across: int) -> np.ndarray:
 
 
 def _products(channels: Sequence[np.ndarray], is_complex: bool) -> tuple[list[np.ndarray], np.ndarray]:
-    """Also where a sample is not zero."""
+    """Gives the channels' products, and also where a sample is not zero."""
     if is_complex:
         parts = [(each[:, ::2].astype(np.float32), each[:, 1::2].astype(np.float32)) for each in channels]
         powers = [real * real + imaginary * imaginary for real, imaginary in parts]
@@ -92,7 +92,7 @@ def product_sums(channels: Sequence[np.ndarray], is_complex: bool, down: int, ac
 
 
 def remove_noise(planes: np.ndarray, noise: Sequence[np.ndarray]) -> None:
-    """From the powers of C2 or of intensities, in place.
+    """Subtracts thermal noise from the powers of C2 or of intensities, in place.
 
     The channels' noises are independent, so C12 holds none. It shrinks only where it would leave a negative
     eigenvalue, and keeps its phase.

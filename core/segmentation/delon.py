@@ -54,7 +54,9 @@ def separators(counts: np.ndarray) -> list[int]:
 
     @functools.cache
     def rejection(union: tuple[int, ...]) -> float:
-        """Of the unimodal hypothesis, with the mode at the best of the segments' peaks."""
+        """The strength of the rejection of the unimodal hypothesis, with the mode at the best of the
+        segments' peaks.
+        """
         peaks = (a + int(counts[a : b + 1].argmax()) for a, b in zip(union, union[1:]))
         return min(max(rising(union[0], peak), falling(peak, union[-1])) for peak in peaks)
 

@@ -54,7 +54,7 @@ def _spread_cuts(counts: np.ndarray, first: int, widest: float) -> list[int]:
 
 
 def _between_distant_modes(counts: np.ndarray, cuts: list[int], nearest: float) -> list[int]:
-    """Without the cuts whose two peaks are closer than `nearest` bins."""
+    """The cuts, without the cuts whose two peaks are closer than `nearest` bins."""
     while cuts:
         peaks = [start + int(counts[start:end].argmax()) for start, end in zip([0, *cuts], [*cuts, len(counts)])]
         closest = int(np.diff(peaks).argmin())
@@ -81,7 +81,7 @@ def threshold(amplitudes: np.ndarray, channel: int, pixels_a_sample: float, near
 
 
 def narrowed(histogram: Histogram, widest: float) -> Histogram:
-    """With further cuts, until no interval's standard deviation is over `widest` dB."""
+    """The thresholds with further cuts, until no interval's standard deviation is over `widest` dB."""
     cuts = list(histogram.cuts)
     widest_bins = widest / (histogram.edges[1] - histogram.edges[0])
     for start, end in zip([0, *(cut + 1 for cut in histogram.cuts)], [*histogram.cuts, _BINS]):

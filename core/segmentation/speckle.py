@@ -44,7 +44,10 @@ def _correlation_area(cells: np.ndarray) -> float:
 
 
 def measure_speckle(images: Iterable[np.ndarray], side: int) -> Speckle | None:
-    """From images of amplitudes, cut into cells of that side. None if no cell is free of no-data."""
+    """Measures the speckle from images of amplitudes, cut into cells of that side.
+
+    None if no cell is free of no-data.
+    """
     with np.errstate(all="ignore"):
         cells = np.concatenate([_cells(20 * np.log10(image.max(axis=0), dtype=np.float64), side) for image in images])
     cells = cells[np.isfinite(cells).all(axis=(1, 2))]

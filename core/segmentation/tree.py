@@ -27,7 +27,10 @@ _VOLUME = 1  # among the three amplitudes
 
 @dataclass
 class Segment:
-    """`mechanisms` are indices of channels: the dominant one, then the second, which may be the same."""
+    """One node of the segmentation.
+
+    `mechanisms` are indices of channels: the dominant one, then the second, which may be the same.
+    """
 
     id: int
     level: int
@@ -130,7 +133,7 @@ class Cutting:
 
 
 def _histograms(pixels_a_sample: float, cutting: Cutting, job: tuple[np.ndarray, tuple[int, ...]]) -> list[Histogram]:
-    """Those that divide a segment with these amplitudes and mechanisms."""
+    """The histograms: those that divide a segment with these amplitudes and mechanisms."""
     own, mechanisms = job
 
     def by_modes(channel: int) -> Histogram:
@@ -214,7 +217,7 @@ def divide_by_channels(blocks: Blocks, levels: int, least_share: float, cutting:
 
 @dataclass(frozen=True)
 class Statistics:
-    """By segment id, over all of the scene's pixels; the last three have a column for each channel."""
+    """Sums by segment id, over all of the scene's pixels; the last three have a column for each channel."""
 
     pixels: np.ndarray
     mean: np.ndarray

@@ -37,7 +37,7 @@ def _keys(first: np.ndarray, second: np.ndarray, seed: int) -> np.ndarray:
 
 
 def _smooth_noise(rows: np.ndarray, columns: np.ndarray, length: float, seed: int) -> np.ndarray:
-    """From -1 to 1, changing over that many pixels."""
+    """Smooth noise from -1 to 1, changing over that many pixels."""
     (top, down) = np.divmod(rows / length, 1)
     (left, right) = np.divmod(columns / length, 1)
     down, right = (share * share * (3 - 2 * share) for share in (down, right))

@@ -56,7 +56,9 @@ def wishart_speckle(means: np.ndarray, looks: int, random: np.random.Generator) 
 
 
 def speckle_of(roots: np.ndarray, looks: int, random: np.random.Generator) -> np.ndarray:
-    """From the means' Cholesky factors, by Bartlett's decomposition, whose cost does not grow with the looks."""
+    """Draws Wishart matrices from the means' Cholesky factors, by Bartlett's decomposition, whose cost does not grow
+    with the looks.
+    """
     shape = roots.shape[:-2]
     size = roots.shape[-1]
     matrices = np.zeros(roots.shape, np.complex128)

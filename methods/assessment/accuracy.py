@@ -106,7 +106,9 @@ def _matched(
 
 
 class Assessment(TableResult):
-    """`array` is the confusion matrix, with the reference in its rows, in the order of the `legend`.
+    """A map's accuracy.
+
+    `array` is the confusion matrix, with the reference in its rows, in the order of the `legend`.
 
     `confusion` has the producer's and user's accuracies. `matches` pairs each cluster with its majority class.
     """

@@ -74,7 +74,10 @@ def check_intervals(session: Session, sample: StratifiedSample, legend: Legend, 
 def stratified_sample(
     session: Session, mapped: ClassMap, pairs: Pairs, values: Sequence[int], majorities: Mapping[int, int], lowest: int
 ) -> StratifiedSample:
-    """`values` are the confusion matrix's classes, and `majorities` those that strata count as. One pass."""
+    """Weighs the sample by the sizes of its strata.
+
+    `values` are the confusion matrix's classes, and `majorities` those that strata count as. One pass.
+    """
     strata = strata_of(session.runner, mapped, lowest)
     names = {entry.value: entry.name for entry in mapped.legend}
     counts = np.array([[pairs.get((truth, stratum), 0) for truth in values] for stratum in strata.values])

@@ -24,13 +24,13 @@ from ..common.shared_keywords import SEED
 
 
 def refuse_to_replace_features(path: Path) -> None:
-    """They may have been drawn or labelled by hand."""
+    """Refuses an output file that has features. They may have been drawn or labelled by hand."""
     if feature_count(path):
         raise PolsarError(f"{path} already holds features, which would be lost. Choose a new name.")
 
 
 class Sample(Result):
-    """`array` has a row of (map value, row, column) for each point, in random order."""
+    """Points to validate. `array` has a row of (map value, row, column) for each point, in random order."""
 
     def __init__(self, session: Session, grid: Grid, legend: Legend, drawn: np.ndarray, error: float) -> None:
         super().__init__(session)

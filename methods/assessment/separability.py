@@ -22,7 +22,10 @@ DISTANCES = {"chernoff": chernoff, "bhattacharyya": bhattacharyya}
 
 
 class Separability(TableResult):
-    """`array` has the distances between the legend's classes, and `bounds` their chances of being confused."""
+    """How well classes can be told apart.
+
+    `array` has the distances between the legend's classes, and `bounds` their chances of being confused.
+    """
 
     model: WishartClassifier
 

@@ -24,7 +24,9 @@ MOST_TARGETS = 40
 
 
 class Signatures(TableResult):
-    """`array` is linear power: (targets, co and cross, ellipticity from -45° by 1°, orientation from -90° by 2°).
+    """Polarisation signatures.
+
+    `array` is linear power: (targets, co and cross, ellipticity from -45° by 1°, orientation from -90° by 2°).
 
     The `legend` names the targets, and `model` has their mean T3 matrices.
     """

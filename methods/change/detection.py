@@ -37,7 +37,10 @@ METHODS = ("strong", "significance")
 
 
 class Areas(NamedTuple):
-    """By value, along the last axis. Where the grid has no ground area, a pixel counts as a hectare."""
+    """Pixels and hectares by value, along the last axis.
+
+    Where the grid has no ground area, a pixel counts as a hectare.
+    """
 
     pixels: np.ndarray
     hectares: np.ndarray
@@ -65,7 +68,9 @@ class _FirstChanges:
         return self._found(Wanted(), window).first[None]
 
     def tallied(self, wanted: Wanted, window: Window) -> tuple[Found, np.ndarray]:
-        """Also the pixels and hectares of each value: of the first change, and then of each interval's kinds."""
+        """Finds the changes in a window, and gives also the pixels and hectares of each value: of the first change, and
+        then of each interval's kinds.
+        """
         found = self._found(wanted, window)
         size = len(self.sources) + len(KINDS)
         images = [found.first, *(found.kinds if wanted.kinds and found.kinds is not None else ())]
@@ -123,7 +128,7 @@ class ChangeMap(MapResult):
 
     @property
     def by_interval(self) -> Areas:
-        """(intervals, kinds of change)."""
+        """The changed areas, as (intervals, kinds of change)."""
         return Areas(*self._tallied(kinds=True)[:, 1:, BRIGHTER : IN_KIND + 1])
 
     @property
@@ -138,7 +143,7 @@ class ChangeMap(MapResult):
     def _stream(
         self, detector: Detector, wanted: Wanted, outputs: Mapping[str, Callable[[], RasterWriter | _Image]]
     ) -> np.ndarray:
-        """`outputs` are named as the parts of `Found`."""
+        """Runs a detector over all tiles, and gives the tally. `outputs` are named as the parts of `Found`."""
         self._session.check_unchanged()
         source = replace(self._changes, detector=detector)
         runner = self._session.runner
@@ -164,7 +169,7 @@ class ChangeMap(MapResult):
     def write(
         self, path: Path, changes: Path | None = None, p_value: Path | None = None, *, by_interval: bool = False
     ) -> None:
-        """With `by_interval`, that is tallied in the same pass."""
+        """Writes the map and the other outputs in one pass. With `by_interval`, that is tallied in the same pass."""
         session = self._session
         items = self._session.provenance
         outputs: dict[str, Callable[[], RasterWriter]] = {

@@ -64,7 +64,7 @@ def _merged(ground: Sequence[tuple[Window, np.ndarray]], window: int, job: tuple
 
 
 def _classes(session: Session, series: Series, window: int, looks: float) -> list[Agglomeration]:
-    """Of each date, as `agglomerative` finds them with its defaults."""
+    """Finds the classes of each date, as `agglomerative` does with its defaults."""
     runner = session.runner
     is_small = series.grid.pixels <= _CLUSTERED_WHOLE
     windows = [series.grid.whole] if is_small else series.probes
@@ -145,7 +145,10 @@ def _columns(sums: np.ndarray, layout: Layout, class_counts: Sequence[int]) -> d
 
 
 class TimeProfile(TableResult):
-    """`columns` holds an array of (profiles, dates) for each measure. The first of the `names` is the whole scene."""
+    """Measures through the dates.
+
+    `columns` holds an array of (profiles, dates) for each measure. The first of the `names` is the whole scene.
+    """
 
     def __init__(
         self, session: Session, series: Series, features: Mapping[int, str], columns: dict[str, np.ndarray]
@@ -159,7 +162,7 @@ class TimeProfile(TableResult):
 
     @property
     def array(self) -> np.ndarray:
-        """(profiles, dates, columns)."""
+        """All measures, as (profiles, dates, columns)."""
         return np.stack(list(self.columns.values()), axis=-1)
 
     @property

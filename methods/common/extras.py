@@ -58,7 +58,7 @@ def _compared(sources: Sequence[Source], window: Window) -> np.ndarray:
 
 
 def _check_repeats(session: Session, rasters: Rasters, checksums: np.ndarray) -> None:
-    """`checksums` is (windows, rasters)."""
+    """Warns of a raster that is given twice. `checksums` is (windows, rasters)."""
     names = ["the scene itself", *(record.name for record in rasters.records)]
     firsts: dict[bytes, int] = {}
     for position, name in enumerate(names):

@@ -55,7 +55,7 @@ class BandsResult(Result):
         return self._planes(len(self.bands))
 
     def write(self, path: Path, alone: Mapping[str, Path] | None = None) -> None:
-        """`alone` gives a file of its own to each band that it names."""
+        """Writes the bands as GeoTIFF. `alone` gives a file of its own to each band that it names."""
         session = self._session
         session.check_unchanged()
         self.written = session.band_writer(path, self.grid, self.bands)

@@ -111,7 +111,7 @@ def _is_single_look(session: Session, scene: Scene) -> bool:
 
 
 def averaged(session: Session, scene: Scene, window: int, *, incoherent: bool = True) -> Scene:
-    """In its canonical layout. An `incoherent` method is one that needs several looks."""
+    """The scene under a boxcar, in its canonical layout. An `incoherent` method is one that needs several looks."""
     scene = scene.canonical()
     if incoherent and window == 1 and _is_single_look(session, scene):
         session.warn(
@@ -122,7 +122,7 @@ def averaged(session: Session, scene: Scene, window: int, *, incoherent: bool = 
 
 
 def looks_of(session: Session, scene: Scene, looks: float) -> float:
-    """Those that are given, or for 0 an estimate. That takes a pass."""
+    """The scene's looks: those that are given, or for 0 an estimate. That takes a pass."""
     if not looks:
         looks = estimate_looks(session.runner, scene)
         session.info(f"Estimated looks: {looks:.2f}")

@@ -81,7 +81,10 @@ def _describe(
 
 @dataclass(frozen=True)
 class Labelled:
-    """`areas[i]` is `features[i]`, and its label is its class's position in `classes`, from 1."""
+    """Labelled areas on a grid.
+
+    `areas[i]` is `features[i]`, and its label is its class's position in `classes`, from 1.
+    """
 
     classes: list[MapClass]
     texts: list[str]  # of each class, in the class field
@@ -150,7 +153,7 @@ def read_classes(session: Session, table: FeatureTable, grid: Grid, fields: Fiel
 
 @dataclass(frozen=True)
 class Training:
-    """Only classes that have pixels. `samples.areas` are indices into `features`."""
+    """The training pixels, of only classes that have pixels. `samples.areas` are indices into `features`."""
 
     classes: list[MapClass]
     samples: Samples

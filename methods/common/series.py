@@ -210,7 +210,7 @@ def _common_ground(session: Session, dates: Sequence[Date]) -> list[Window]:
 
 
 def open_series(session: Session, inputs: Inputs) -> Series:
-    """On the grid of the first input. One pass over probes, usually."""
+    """Opens and sorts the dates, on the grid of the first input. One pass over probes, usually."""
     dates = _opened(session, inputs)
     _check_kinds(session, dates)
     dates = _on_one_grid(session, dates)

@@ -26,7 +26,7 @@ def _calibration(date: Date) -> str:
 
 
 def _groups(dates: Sequence[Date], values: Sequence[str]) -> str:
-    """Empty unless two of the values that are known differ."""
+    """Lists the dates by their values. Empty unless two of the values that are known differ."""
     known = dict.fromkeys(filter(None, values))
     parts = (f"{value}: {listed(d.name for d, own in zip(dates, values) if own == value)}" for value in known)
     return "; ".join(parts) * (len(known) > 1)

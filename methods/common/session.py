@@ -69,7 +69,7 @@ class Session:
 
     @property
     def is_held(self) -> bool:
-        """By a caller of the method that is running, such as an algorithm."""
+        """Whether it is kept open by a caller of the method that is running, such as an algorithm."""
         return len(self._entries) > 1
 
     def __enter__(self) -> Session:
@@ -142,7 +142,7 @@ def _recorded(value: Any) -> Any:
 
 
 def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
-    """From all of a method's arguments, which its outputs record."""
+    """Makes a method's session from all of a method's arguments, which its outputs record."""
     executor = arguments["executor"]
     if isinstance(executor, Session):
         return executor

@@ -29,7 +29,10 @@ def _share(count: int, total: int) -> str:
 
 
 class TerrainCorrection(Result):
-    """Its pixels are computed when they are asked for. If the input was a scene, `scene` is the corrected one."""
+    """A raster on the map.
+
+    Its pixels are computed when they are asked for. If the input was a scene, `scene` is the corrected one.
+    """
 
     def __init__(
         self, session: Session, correction: Correction, illumination: Illumination, raster: Scene | Bands
@@ -76,7 +79,7 @@ class TerrainCorrection(Result):
 
     @cached_property
     def array(self) -> np.ndarray:
-        """(bands, rows, columns) with NaN for no-data; or a class map's (rows, columns), with 0."""
+        """The pixels, (bands, rows, columns) with NaN for no-data; or a class map's (rows, columns), with 0."""
         dtype = np.min_scalar_type(max(entry.value for entry in self.legend)) if self.legend else np.dtype("f4")
         image = np.empty((len(self.bands), self.grid.rows, self.grid.columns), dtype)
         with self._session:
@@ -116,6 +119,8 @@ class TerrainCorrection(Result):
                     angles.write(window, tile.incidence[None])
 
     def save(self, path: PathLike, *, mask: PathLike | None = None, incidence: PathLike | None = None) -> None:
-        """Also the map of layover and shadow, and the local incidence angle, if they are named."""
+        """Writes the raster, and also the map of layover and shadow, and the local incidence angle, if they
+        are named.
+        """
         with self._session.staging() as staging:
             self.write(staging.reserve(path), *(staging.reserve(each) if each else None for each in (mask, incidence)))

@@ -25,7 +25,10 @@ _SQUARE = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]])
 
 
 class Simulation(Result):
-    """`scene` is the T3 scene, and `truth` the map of its classes, and `changes` that of when they first changed."""
+    """A simulated landscape.
+
+    `scene` is the T3 scene, and `truth` the map of its classes, and `changes` that of when they first changed.
+    """
 
     scene: Scene
 

@@ -83,7 +83,7 @@ def _level_ground(session: Session, radar: RadarGeometry) -> Ground:
 
 
 def _pixel(session: Session, radar: RadarGeometry, crs: str, size: float) -> tuple[tuple[float, float], float]:
-    """Its width and height in the CRS's units, and its side on the ground in metres."""
+    """The map's pixel: its width and height in the CRS's units, and its side on the ground in metres."""
     projection = Projection.around(crs, radar.centre()[0])
     along_x, along_y = projection.metres_a_unit(radar.centre())
     if not along_x * along_y > 0:

@@ -147,7 +147,9 @@ class Segmentation(MapResult):
         segments: PathLike | None = None,
         table: PathLike | None = None,
     ) -> None:
-        """Also a GeoTIFF with a band a level, the connected areas as polygons, and a CSV of all segments, if named."""
+        """Writes the map, and also a GeoTIFF with a band a level, the connected areas as polygons, and a CSV of all
+        segments, if named.
+        """
         self._save_all(path, {"hierarchy": hierarchy, "segments": segments, "table": table}, SEGMENTS_LAYER)
 
 

@@ -43,7 +43,7 @@ EQUAL, PROPORTIONAL, GIVEN = PRIORS = ("equal", "proportional", "given")
 
 
 def probed_pixels(session: Session, source: Source, ground: Source | None = None) -> np.ndarray:
-    """From all over the scene, with most of their speckle averaged away."""
+    """Samples pixels from all over the scene, with most of their speckle averaged away."""
     return valid_pixels(
         probe_images(session.runner, Processed(source, boxcar(5)), side=24, count=8, ground=ground or source)
     )
@@ -98,7 +98,9 @@ class Classification(MapResult):
             model.write_text(self.model.to_json(), encoding="utf-8")
 
     def save(self, path: PathLike, *, confidence: PathLike | None = None, model: PathLike | None = None) -> None:
-        """Also the confidence as GeoTIFF, and the model as JSON for `applymodel`, if they are named."""
+        """Writes the map, and also the confidence as GeoTIFF, and the model as JSON for `applymodel`, if they are
+        named.
+        """
         self._save_all(path, {"confidence": confidence, "model": model})
 
 

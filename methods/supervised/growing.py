@@ -28,11 +28,11 @@ REGION_LAYER = "region"
 @runtime_checkable
 class PlacedPoint(Protocol):
     def on(self, grid: Grid) -> Sequence[float]:
-        """Its (x, y) in the grid's CRS."""
+        """Gives its (x, y) in the grid's CRS."""
 
 
 class Region(Result):
-    """`array` is true inside the region, and covers the `window` of the scene."""
+    """A grown region. `array` is true inside the region, and covers the `window` of the scene."""
 
     legend = (MapClass(1, "Region", distinct_colour(0)),)
 
@@ -58,7 +58,7 @@ class Region(Result):
         )
 
     def save(self, path: PathLike) -> None:
-        """Its outline, as a GeoPackage, shapefile or GeoJSON."""
+        """Writes its outline, as a GeoPackage, shapefile or GeoJSON."""
         with self._session.staging() as staging:
             self.write(staging.reserve(path, layer=REGION_LAYER))
 

@@ -59,7 +59,7 @@ class MixtureMap(Clustering):
         self._write(path, self._computed(stack(self._step, labelling(self.model.posteriors))), extra)
 
     def save(self, path: PathLike, *, probabilities: PathLike | None = None) -> None:
-        """Also the probabilities as a GeoTIFF with a band a class, if it is named."""
+        """Writes the map, and also the probabilities as a GeoTIFF with a band a class, if it is named."""
         self._save_all(path, {"probabilities": probabilities})
 
 

@@ -81,7 +81,9 @@ class Coding:
 
 
 def keeping_zeros(band: Band) -> Band:
-    """For one part of a complex number, where a zero alone is valid whatever the no-data value."""
+    """The band with its zeros kept, for one part of a complex number, where a zero alone is valid whatever the no-data
+    value.
+    """
     return replace(band, coding=band.coding.keeping_zeros()) if isinstance(band, (GdalBand, RawBand)) else band
 
 
@@ -259,7 +261,7 @@ class DerivedBand:
 
 @dataclass(frozen=True)
 class ComplexBand(DerivedBand):
-    """From a real and an imaginary band, or with `polar` from a modulus and a phase in radians."""
+    """A complex band, made from a real and an imaginary band, or with `polar` from a modulus and a phase in radians."""
 
     second: Band
     polar: bool = False

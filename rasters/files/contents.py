@@ -61,7 +61,9 @@ def _as_shown(layer: Layer, band: GdalBand) -> GdalBand:
 
 
 def _mask_bands(address: str, bands: list[gdal.Band]) -> list[GdalBand]:
-    """Those that are stored as masks, not those that GDAL derives from a no-data value or an alpha band."""
+    """The mask bands: those that are stored as masks, not those that GDAL derives from a no-data value or an alpha
+    band.
+    """
     flags = [band.GetMaskFlags() for band in bands]
     shared = [b for b, flag in zip(bands, flags) if flag & gdal.GMF_PER_DATASET and not flag & gdal.GMF_ALPHA]
     own = [band for band, flag in zip(bands, flags) if flag == 0]

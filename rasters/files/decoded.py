@@ -99,7 +99,7 @@ class Decoder:
 
     @classmethod
     def of(cls, address: str, dataset: gdal.Dataset) -> Decoder | None:
-        """None where reading a pixel again costs no more than copying it."""
+        """A cached reader of decoded blocks. None where reading a pixel again costs no more than copying it."""
         structure = dataset.GetMetadata("IMAGE_STRUCTURE") or {}
         driver = dataset.GetDriver().ShortName
         mixed = structure.get("INTERLEAVE") == "PIXEL" and dataset.RasterCount > 1 and driver == "GTiff"
@@ -149,7 +149,7 @@ class Decoder:
         return own
 
     def _slabs(self, index: int, chunk: Window, window: Window, *, wait: bool) -> dict[Window, np.ndarray] | None:
-        """None if another thread is decoding the chunk, and this one is not to `wait`."""
+        """The decoded parts of a chunk. None if another thread is decoding the chunk, and this one is not to `wait`."""
         needed = [slab for slab in chunk.tiles(_SLAB_ROWS, chunk.columns) if slab.overlap(window)]
         while True:
             with _cache.lock:

@@ -122,7 +122,7 @@ def place_fields(grid: Grid) -> dict[str, str]:
 
 
 def header_text(grid: Grid, dtype: str, name: str) -> str:
-    """For one little-endian band."""
+    """The ENVI header for one little-endian band."""
     code = next(code for code, known in _TYPES.items() if dtype == "<" + known)
     fields = {"samples": grid.columns, "lines": grid.rows, "bands": 1, "header offset": 0, "file type": "ENVI Standard"}
     fields.update({"data type": code, "interleave": "bsq", "byte order": 0})

@@ -48,7 +48,7 @@ _ACQUISITION_KEYS = (
 
 
 def display_name(matrix: str) -> str:
-    """Of the file through which QGIS draws a scattering matrix."""
+    """The name of the file through which QGIS draws a scattering matrix."""
     return matrix + ".pauli.vrt"
 
 
@@ -76,7 +76,10 @@ def of_scene(scene: Scene) -> dict[str, str]:
 
 
 def acquisition_in(items: Mapping[str, str]) -> Acquisition:
-    """From our own items, or from those of GDAL's SAR drivers, OPERA and others. TIFFTAG_DATETIME is the file's."""
+    """Reads the time and orbit from our own items, or from those of GDAL's SAR drivers, OPERA and others.
+
+    TIFFTAG_DATETIME is the file's.
+    """
     stated = {key.upper(): value for key, value in items.items()}
     return Acquisition.read(*(next(filter(None, map(stated.get, keys)), "") for keys in _ACQUISITION_KEYS))
 

@@ -51,7 +51,7 @@ class _Member(PurePosixPath):
 
 
 def as_path(address: str) -> Path | None:
-    """None for what only GDAL understands, such as a subdataset."""
+    """An address as a path. None for what only GDAL understands, such as a subdataset."""
     if member := _MEMBER.fullmatch(address):
         return inside(Path(member[1])) / (member[2] or "").replace("\\", "/")
     if address.startswith("/vsimem/"):

@@ -34,7 +34,7 @@ class StoredBytes:
 
     @classmethod
     def of(cls, address: str) -> StoredBytes | None:
-        """None for what only GDAL can unpack."""
+        """A reader of the bytes at an address. None for what only GDAL can unpack."""
         member = zip_member(address)
         if member is None:
             return None if address.startswith("/vsi") else cls(address, address, 0, file_size(address))

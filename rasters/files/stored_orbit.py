@@ -64,7 +64,7 @@ def _geometry(stored: Mapping[str, Any]) -> RadarGeometry:
 
 
 def _fitted(radar: RadarGeometry, stored: Mapping[str, Any], grid: Grid) -> RadarGeometry | None:
-    """To the grid as it is now. None where that cannot be told."""
+    """Adjusts a stored geometry to the grid as it is now. None where that cannot be told."""
     then, now = (np.array(anchors, float).reshape(-1, 4) for anchors in (stored["anchors"], _anchors(grid)))
     transforms = [np.array(transform or (), float) for transform in (stored["transform"], grid.transform)]
     if any(a.shape != b.shape or not np.allclose(a, b, 0, 1e-5) for a, b in (transforms, (then[:, 2:], now[:, 2:]))):

@@ -26,7 +26,7 @@ _MARKS = (
 
 
 def _decoded(data: bytes) -> tuple[str, bool]:
-    """Also says whether the encoding was guessed."""
+    """Decodes a text file, and also says whether the encoding was guessed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and len(data) > 1 and (data[0] == 0) != (data[1] == 0):
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -80,7 +80,7 @@ def whole_number(text: str | None, what: str, path: object) -> int:
 
 
 def parse_xml(text: str, path: object) -> Element:
-    """With expat directly, so that any entity declaration is refused and none is ever expanded."""
+    """Parses XML with expat directly, so that any entity declaration is refused and none is ever expanded."""
 
     def refuse(*_: object) -> None:
         raise expat.ExpatError("it declares entities")

@@ -26,7 +26,7 @@ class TiffBlocks:
 
     @classmethod
     def of(cls, path: str, dataset: gdal.Dataset, band: gdal.Band) -> TiffBlocks | None:
-        """None unless the band is stored that plainly."""
+        """A direct reader of uncompressed tiles. None unless the band is stored that plainly."""
         (columns, rows) = band.GetBlockSize()
         image = Window(0, 0, band.YSize, band.XSize)
         across = -(-image.columns // columns)

@@ -30,7 +30,7 @@ _MOST_VALUES = 2**21
 
 
 def _tags(file: StoredBytes) -> dict[int, np.ndarray]:
-    """Those named above, of the first image."""
+    """Reads the TIFF tags: those named above, of the first image."""
     head = file.read(0, 16)
     if head[:4] not in (b"II*\0", b"II+\0"):
         return {}
@@ -58,7 +58,7 @@ class TiffRows:
 
     @classmethod
     def of(cls, address: str) -> TiffRows | None:
-        """None unless it is stored that plainly."""
+        """A direct reader of a TIFF's rows. None unless it is stored that plainly."""
         file = StoredBytes.of(address) if sys.byteorder == "little" else None
         try:
             tags = _tags(file) if file else {}

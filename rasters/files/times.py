@@ -20,7 +20,7 @@ class Instant(NamedTuple):
 
     @classmethod
     def read(cls, text: str, path: object) -> Instant:
-        """From ISO 8601 anywhere in the text, or from SNAP's 09-AUG-2019 07:57:56.91."""
+        """Reads a time from ISO 8601 anywhere in the text, or from SNAP's 09-AUG-2019 07:57:56.91."""
         try:
             if found := re.search(rf"(\d{{4}})-(\d\d)-(\d\d){_CLOCK}", text):
                 date = [int(found[1]), int(found[2]), int(found[3])]

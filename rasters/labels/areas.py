@@ -77,7 +77,10 @@ def by_tile(areas: Sequence[LabelledArea], tiles: Sequence[Window]) -> list[tupl
 
 @dataclass(frozen=True)
 class Coverage:
-    """`labels` is 0 outside the areas and where classes overlap. `owners` holds the areas' indices."""
+    """Areas drawn onto a window.
+
+    `labels` is 0 outside the areas and where classes overlap. `owners` holds the areas' indices.
+    """
 
     labels: np.ndarray
     owners: np.ndarray
@@ -112,7 +115,7 @@ class Tallies:
 
 
 def _reaches_beyond(area: LabelledArea, image: Window) -> bool:
-    """By a whole pixel for polygons, which are often drawn to the image's edge."""
+    """Whether an area leaves the image: by a whole pixel for polygons, which are often drawn to the image's edge."""
     size = np.array(image[2:])
     corners = [polygon[0] for polygon in area.polygons]
     points = np.zeros((0, 2)) if area.points is None else area.points
@@ -156,7 +159,7 @@ def cover(window: Window, areas: NumberedAreas) -> Coverage:
 
 
 def count_pixels(areas: Sequence[LabelledArea], image: Window) -> dict[int, int]:
-    """By label: the pixels on the image that areas of only that label cover."""
+    """Counts, by label: the pixels on the image that areas of only that label cover."""
     counts: Counter[int] = Counter()
     for job in by_tile(areas, image.tiles(1024, 1024)):
         labels = cover(*job).labels

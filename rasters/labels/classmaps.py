@@ -32,7 +32,7 @@ def _is_grey(contents: Contents) -> bool:
 
 
 def _class_band(layer: Layer, contents: Contents) -> tuple[GdalBand, list[str]]:
-    """Also gives a warning where it had to be chosen."""
+    """Finds the band with the classes, and also gives a warning where it had to be chosen."""
     bands = contents.bands
     shown = [band for band in bands if band.index == layer.class_band]
     if not bands or any(band.is_complex for band in bands) or (len(bands) > 1 and not (shown or bands[0].is_integer)):

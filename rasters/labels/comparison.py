@@ -19,7 +19,7 @@ def _raster_pairs(mapped: ClassMap, reference: ClassMap, window: Window) -> Pair
 
 
 def compare_with_raster(runner: Runner, mapped: ClassMap, reference: ClassMap) -> Pairs:
-    """`reference` is on the map's grid."""
+    """Counts the confusion between a map and a reference raster. `reference` is on the map's grid."""
     return summed(runner.map(partial(_raster_pairs, mapped, reference), runner.tiles(mapped.grid)))
 
 

@@ -47,7 +47,7 @@ def _gather_tile(source: Source, most: int, seed: int, job: tuple[Window, Number
 
 
 def gather(runner: Runner, source: Source, areas: Sequence[LabelledArea], most: int = 0, seed: int = 0) -> Gathered:
-    """At most `most` pixels a class, drawn at random where there are more. One pass."""
+    """Reads the training pixels: at most `most` pixels a class, drawn at random where there are more. One pass."""
     classes = max(area.label for area in areas)
     most = most or MAX_SAMPLES // len({area.label for area in areas})
     tallies = []

@@ -49,7 +49,7 @@ def strata_of(runner: Runner, classes: ClassMap, lowest: int = 1) -> Strata:
 
 
 def _firsts(drawn: np.ndarray, counts: Mapping[int, int]) -> np.ndarray:
-    """Of rows of (key, value, row, column), each value's with the smallest keys."""
+    """Keeps, of rows of (key, value, row, column), each value's with the smallest keys."""
     values = sorted(counts)
     wanted = np.array([counts[value] for value in values])[np.searchsorted(values, drawn[:, 1])]
     return drawn[smallest_keys(drawn[:, 0], drawn[:, 1], wanted)]

@@ -73,7 +73,7 @@ class FeatureTable:
 
 
 def _valid(wkb: bytes) -> tuple[ogr.Geometry | None, bool]:
-    """With straight edges and repaired; None if that fails. Also says whether it was valid."""
+    """The geometry with straight edges and repaired; None if that fails. Also says whether it was valid."""
     try:
         with checked("", "") as errors:
             geometry = ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry() if wkb else None

@@ -14,7 +14,7 @@ from ..grid import Grid
 
 
 def places_of(grid: Grid, pixels: np.ndarray) -> Places:
-    """From rows of (row, column)."""
+    """Records training places from rows of (row, column)."""
     aim = centres = pixels + 0.5
     for _ in range(3 if grid.gcps else 0):  # the two polynomials of control points are not each other's inverse
         aim = aim + centres - grid.to_pixels(grid.to_map(aim))
@@ -23,7 +23,10 @@ def places_of(grid: Grid, pixels: np.ndarray) -> Places:
 
 
 def as_items(places: Places | None, grid: Grid) -> dict[str, str]:
-    """For a map of a scene on that grid. Without a CRS, only the size tells that it is the same ground."""
+    """The training places as metadata for a map of a scene on that grid.
+
+    Without a CRS, only the size tells that it is the same ground.
+    """
     same_ground = places and (bool(places.crs and grid.crs) or places.size == (grid.rows, grid.columns))
     return {metadata.TRAINED_AT: json.dumps(places.to_document())} if places and same_ground else {}
 

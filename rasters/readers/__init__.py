@@ -65,7 +65,10 @@ def _products_in(folder: Path) -> list[Candidate]:
 
 
 def _candidates(path: Path) -> list[Candidate]:
-    """In a folder: its own products, else those one level down, else its rasters, else those one level down."""
+    """Finds what a path may stand for.
+
+    In a folder: its own products, else those one level down, else its rasters, else those one level down.
+    """
     if not path.is_dir():
         return _products_at(path)
     found = _products_in(path) or _rasters_in(path)

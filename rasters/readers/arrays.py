@@ -39,7 +39,7 @@ def _band(values: np.ndarray) -> Band:
 
 
 def _as_planes(values: np.ndarray, kind: str) -> np.ndarray:
-    """(planes, rows, columns), also of one channel's image or of (rows, columns, q, q) matrices."""
+    """Gives (planes, rows, columns), also of one channel's image or of (rows, columns, q, q) matrices."""
     if values.dtype.kind not in "iufc" or not values.size:
         raise PolsarError(f"The array is empty or holds no numbers ({values.dtype}). Give powers or complex channels.")
     if values.ndim == 4 and values.shape[2:] in ((2, 2), (3, 3)):

@@ -176,7 +176,7 @@ def _with_sigma_nought(product: Product, table: Path, annotation: _Annotation | 
 
 
 def _channels(dataset: gdal.Dataset) -> list[str]:
-    """In a symmetrised product, the one cross-pol channel may be called XX."""
+    """The product's channels. In a symmetrised product, the one cross-pol channel may be called XX."""
     bands = (dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount))
     stated = " ".join(band.GetMetadataItem("POLARIMETRIC_INTERP") or "" for band in bands).strip()
     stated = dataset.GetMetadataItem("PolarisationsSequence") or stated

@@ -42,7 +42,7 @@ def _joined(path: str, parts: Mapping[str, Contents], bands: Mapping[str, Band],
 
 
 def from_rasters(path: str, addresses: Sequence[str], hints: Hints) -> Product:
-    """Of rasters that are named after their channels or elements. Only those of one part are opened."""
+    """Makes a product of rasters that are named after their channels or elements. Only those of one part are opened."""
     names = {address: name for address in addresses if (name := band_names.parse(stem_of(address)))}
     part = choose_part(path, (name.part for name in names.values()), hints.part)
     parts = {address: read_contents(Layer(address)) for address, name in names.items() if name.part == part}
@@ -84,7 +84,7 @@ def _read_folder(files: Sequence[str], folder: Path, hints: Hints) -> Product:
 
 
 def _from_parts(channel: str, layer: Layer, contents: Contents) -> tuple[Band, list[str]]:
-    """From two unnamed bands, with a warning unless both are as often negative as positive."""
+    """Makes a complex band from two unnamed bands, with a warning unless both are as often negative as positive."""
     values = sampled(Stack(contents.grid, tuple(map(keeping_zeros, contents.bands))))
     warning = (
         f"The two bands of {layer} were taken as the real and imaginary parts of {channel}, but they do not scatter "

@@ -27,7 +27,7 @@ def _may_be_clipped(band: Band) -> bool:
 
 
 def with_dark_zeros(product: Product) -> Product:
-    """Unless the file or the layer says that zero is no-data."""
+    """Takes an 8-bit image's zeros for very dark ground, unless the file or the layer says that zero is no-data."""
     clipped = {name: product.bands[name] for name in product.powers if _may_be_clipped(product.bands[name])}
     if not clipped:
         return product

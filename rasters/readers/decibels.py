@@ -23,7 +23,7 @@ _FARTHEST_DB = 150
 
 
 def _stored_values(product: Product, names: list[str]) -> np.ndarray:
-    """Of these bands together, at some places, without the usual fill values."""
+    """A sample of the values of these bands together, at some places, without the usual fill values."""
     source = Masked(Stack(product.grid, tuple(product.bands[name] for name in names)), product.masks)
     for count in (3, 12):
         images = [source.read(window).reshape(len(names), -1) for window in probe_windows(product.grid, 24, count)]

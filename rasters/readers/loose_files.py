@@ -9,7 +9,7 @@ from ..grid import Grid
 
 
 def common_grid(grids: Mapping[str, Grid]) -> Grid:
-    """Of rasters by their addresses. Those of another size are left for `assemble` to name."""
+    """The grid of rasters by their addresses. Those of another size are left for `assemble` to name."""
     first = next(iter(grids.values()))
     common = next((grid for grid in grids.values() if grid.referenced and grid.whole == first.whole), first)
     for address, grid in grids.items():

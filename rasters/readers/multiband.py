@@ -61,7 +61,7 @@ def _envi_header(path: Path | None) -> Header | None:
 
 
 def names_by_position(path: object, bands: Sequence[Band], hints: Hints) -> list[str]:
-    """For the kind that the user states. Complex matrix bands are the upper triangle."""
+    """Names unnamed bands for the kind that the user states. Complex matrix bands are the upper triangle."""
     is_complex = bands[0].is_complex
     if hints.matrix == "S2" and len(bands) in (2, 3):
         return list(hints.channels or ("HH", "HV")) if len(bands) == 2 else ["HH", "HV", "VV"]
@@ -77,7 +77,7 @@ def names_by_position(path: object, bands: Sequence[Band], hints: Hints) -> list
 
 
 def _by_position(path: object, named: NamedBands, hints: Hints) -> tuple[Selection, str]:
-    """Also gives the warning that says what was assumed."""
+    """Selects bands by their position, and also gives the warning that says what was assumed."""
     bands = [band for _, band in named]
     names = names_by_position(path, bands, hints)
     is_complex = bands[0].is_complex

@@ -31,7 +31,10 @@ def sampled(source: Source, counts: tuple[int, ...] = (3, 12)) -> np.ndarray:
 
 
 def with_channel_order(product: Product) -> Product:
-    """For formats that do not say reliably which of two bands is the co-pol channel: the stronger one is."""
+    """Puts the co-pol channel first.
+
+    For formats that do not say reliably which of two bands is the co-pol channel: the stronger one is.
+    """
     names = ("C11", "C22")
     if product.order_known or len(product.channels) != 2 or not set(names) <= set(product.bands):
         return product

@@ -65,7 +65,7 @@ def parse_config(text: str) -> dict[str, str]:
 
 
 def _band(file: Path, config: dict[str, str], is_complex: bool) -> tuple[Band, Header | Contents | None]:
-    """Also gives what describes the file, if anything but `config` does."""
+    """Opens an element file, and also gives what describes the file, if anything but `config` does."""
     if file.suffix.lower() in (".tif", ".tiff"):
         contents = read_contents(Layer(str(file)))
         return contents.bands[0], contents

@@ -114,7 +114,7 @@ def left_out_note(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def select(path: object, bands: Sequence[tuple[str, Band]], part: str = "") -> Selection:
-    """Empty if no name is known."""
+    """Chooses the bands of a scene by their names. Empty if no name is known."""
     entries = [_Entry((text,), name, band) for text, band in bands if (name := parse(text))]
     entries = _without_lookalikes(_with_phases_joined(entries))
     if not entries:

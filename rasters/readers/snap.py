@@ -82,7 +82,10 @@ def _coding(info: Element, path: Path) -> Coding:
 def _product(
     path: Path, root: Element, hints: Hints, stored: Callable[[Element], RawBand | GdalBand | None]
 ) -> tuple[Product, str]:
-    """Also gives the part that was chosen. `stored` finds a band's pixels. The grid is left for the caller to place."""
+    """Reads the product, and also gives the part that was chosen.
+
+    `stored` finds a band's pixels. The grid is left for the caller to place.
+    """
     named: list[tuple[str, Band]] = []
     for info in root.findall("Image_Interpretation/Spectral_Band_Info"):
         name = child_text(info, "BAND_NAME")
@@ -119,7 +122,7 @@ def _product(
 
 
 def _header_at(document: Path, link: Element | None) -> Header:
-    """In the folder beside the document, which may have been renamed with it."""
+    """Finds a band's header in the folder beside the document, which may have been renamed with it."""
     parts = re.split(r"[\\/]", "" if link is None else link.get("href", ""))
     place = sibling(document, parts[0], document.stem + ".data")
     place = below(place, *parts[1:]) if place else None
@@ -136,7 +139,7 @@ def _image(header: Header) -> RawBand:
 
 
 def _tie_points(path: Path, root: Element, grid: Grid, prefix: str = "") -> Grid:
-    """In a product of several swaths, each swath's grids have its name as a `prefix`."""
+    """Reads the tie points. In a product of several swaths, each swath's grids have its name as a `prefix`."""
     links = {
         child_text(e, "TIE_POINT_GRID_INDEX"): e.find("TIE_POINT_GRID_FILE_PATH")
         for e in root.iter("Tie_Point_Grid_File")

@@ -58,7 +58,7 @@ def _brightness(root: Element, quantity: str) -> str:
 
 
 def _in_stored_order(geometry: RadarGeometry, grid: Grid) -> RadarGeometry:
-    """Only the tie points say whether far range comes first."""
+    """Mirrors the geometry if need be. Only the tie points say whether far range comes first."""
     if not grid.gcps or not is_geographic(grid.crs):
         return geometry
     _, columns, longitudes, latitudes, _ = np.array(grid.gcps).T

@@ -15,7 +15,7 @@ from .product import Product
 
 
 def as_shown(product: Product, layer: Layer) -> Product:
-    """For a layer that is one file of a product, whose reader knows nothing of layers."""
+    """Applies what was set in QGIS, for a layer that is one file of a product, whose reader knows nothing of layers."""
     if layer.crs is None and not layer.no_data and not layer.alpha_band:
         return product
     shown = read_contents(layer)

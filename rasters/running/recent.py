@@ -31,7 +31,10 @@ def _digest(arrays: Iterable[np.ndarray]) -> bytes:
 
 
 def remembered(settings: Hashable, arrays: Iterable[np.ndarray], compute: Callable[[], Kept]) -> Kept:
-    """`compute` must depend on nothing else. Its result has `nbytes`, and nobody may change it."""
+    """Gives a recent result again, or computes it.
+
+    `compute` must depend on nothing else. Its result has `nbytes`, and nobody may change it.
+    """
     key = settings, backend.requested(), _digest(arrays)
     with _lock:
         found = _kept.get(key)

@@ -35,7 +35,7 @@ CACHE_BYTES = 256 * 2**20
 
 
 def _metered(function: Callable[[Item], Result], item: Item) -> tuple[Result, int, set[str]]:
-    """Also gives the most bytes that the task held, and the members of ZIPs that it read."""
+    """Runs a task, and also gives the most bytes that the task held, and the members of ZIPs that it read."""
     with metering() as meter, verified_later() as members:
         return function(item), meter.peak, members
 
@@ -168,7 +168,7 @@ class Runner:
         return self._measured[id(source)][1]
 
     def reusing(self, source: Source) -> Source:
-        """Its cached tiles if there are any. Unlike `cached`, this starts no cache."""
+        """The source, or its cached tiles if there are any. Unlike `cached`, this starts no cache."""
         return self._cached.get(id(source), source)
 
     def blocks(self, source: Source, *, once: bool = False) -> SourceBlocks:

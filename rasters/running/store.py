@@ -23,7 +23,7 @@ class _File:
         self._lock = threading.Lock()
 
     def write(self, array: np.ndarray, offset: int | None) -> int:
-        """At that offset, or at the end. Gives the offset."""
+        """Writes at that offset, or at the end. Gives the offset."""
         with self._lock:
             offset = self._file.seek(0, os.SEEK_END) if offset is None else self._file.seek(offset)
             self._file.write(np.ascontiguousarray(array).data)
@@ -31,7 +31,10 @@ class _File:
             return offset
 
     def mapped(self, offset: int, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-        """Not a copy; the mapping ends with the array, so it never adds up in memory."""
+        """Maps stored planes into memory.
+
+        Not a copy; the mapping ends with the array, so it never adds up in memory.
+        """
         start = offset - offset % mmap.ALLOCATIONGRANULARITY
         size = math.prod(shape) * dtype.itemsize
         mapping = mmap.mmap(self._file.fileno(), offset - start + size, offset=start, **_ALL_PAGES_AT_ONCE)

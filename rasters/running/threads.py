@@ -20,7 +20,10 @@ _setting_stack = threading.Lock()
 
 @contextmanager
 def large_stacks() -> Iterator[None]:
-    """For threads that start in this block. The size is a setting of the whole process, so it is put back."""
+    """Sets a large stack for threads that start in this block.
+
+    The size is a setting of the whole process, so it is put back.
+    """
     with _setting_stack:
         before = threading.stack_size(_STACK_BYTES)
         try:

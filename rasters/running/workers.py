@@ -26,7 +26,10 @@ _UNKNOWN_TASK_BYTES = 128 * 2**20  # until the first one has been measured
 
 
 class Threads:
-    """That many; or with 0, one a core as far as `memory` bytes allow. Those are a sixteenth of the machine's if 0."""
+    """A pool of threads.
+
+    That many; or with 0, one a core as far as `memory` bytes allow. Those are a sixteenth of the machine's if 0.
+    """
 
     def __init__(self, count: int, memory: int = 0) -> None:
         self._count = count or machine.cores()

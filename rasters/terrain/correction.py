@@ -49,7 +49,9 @@ class Corrected(NamedTuple):
 
 @dataclass(frozen=True)
 class Averaging:
-    """For planes whose mean makes sense: whole cells first, then a smoothing for the rest, then interpolation."""
+    """Resampling for planes whose mean makes sense: whole cells first, then a smoothing for the rest, then
+    interpolation.
+    """
 
     source: Source | None  # of the cells; None if no plane is averaged
     planes: tuple[int, ...]  # where its planes go in the result

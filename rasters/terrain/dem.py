@@ -68,7 +68,7 @@ class Level:
 
 @dataclass(frozen=True)
 class Dem:
-    """Its rows and columns count from the centre of the first pixel."""
+    """A digital elevation model. Its rows and columns count from the centre of the first pixel."""
 
     name: str
     source: Source
@@ -92,11 +92,11 @@ class Dem:
         return window is not None and not coverage.covers(window)
 
     def pixels_at(self, places: np.ndarray) -> np.ndarray:
-        """(..., 2) longitudes and latitudes as (..., 2) rows and columns."""
+        """Gives (..., 2) longitudes and latitudes as (..., 2) rows and columns."""
         return self.source.grid.to_pixels(self.projection.from_globe(places.reshape(-1, 2))).reshape(places.shape) - 0.5
 
     def matched_to(self, metres: float) -> Dem:
-        """With pixels that are neither much finer than that, nor seen to be coarser."""
+        """The DEM with pixels that are neither much finer than that, nor seen to be coarser."""
         grid = self.source.grid
         looks = max(min(int(metres / self.pixel_metres), grid.rows // 2, grid.columns // 2), 1)
         while self.turn % looks:
@@ -125,7 +125,7 @@ class Dem:
         return window and window.overlap(whole._replace(column=-1 - self.turn, columns=whole.columns + 2 * self.turn))
 
     def _sea_level(self, pixels: np.ndarray) -> Heights:
-        """For a DEM whose own pixels are too far apart to follow the geoid."""
+        """The geoid's heights, for a DEM whose own pixels are too far apart to follow the geoid."""
         factor = math.ceil(self.pixel_metres / _GEOID_METRES)
         top, left, *size = window_around(factor * pixels[..., 0], factor * pixels[..., 1]) or Window(0, 0, 2, 2)
         down, across = np.indices(size)
@@ -133,7 +133,7 @@ class Dem:
         return lambda rows, columns: bilinear(sea, factor * rows - top, factor * columns - left)[0]
 
     def heights(self, pixels: np.ndarray) -> Heights:
-        """For places among these (..., 2)."""
+        """Reads heights for places among these (..., 2)."""
         window = self._window(pixels)
         if window is None:
             return lambda rows, _: np.full(rows.shape, np.nan)
@@ -207,7 +207,7 @@ class OpenedDem:
 
 
 def open_dem(layer: Layer, datum: str, place: tuple[float, float]) -> OpenedDem:
-    """For a scene at that longitude and latitude."""
+    """Opens a DEM for a scene at that longitude and latitude."""
     contents = read_contents(layer)
     grid = contents.grid
     bands = contents.bands

@@ -74,7 +74,10 @@ def _tie_point_heights(grid: Grid, radar: RadarGeometry, places: np.ndarray) -> 
 
 
 def window_showing(grid: Grid, radar: RadarGeometry, extent: Box, ground: Ground | None) -> Window:
-    """Without a DEM, the heights are those of the tie points around the extent, or else the product's mean."""
+    """Finds the part of a radar image that shows an extent.
+
+    Without a DEM, the heights are those of the tie points around the extent, or else the product's mean.
+    """
     if ground:
         low, high = ground.low, ground.high
     else:
@@ -103,7 +106,7 @@ def _map_box(radar: RadarGeometry, ground: Ground, crs: str, pixel_area: float, 
 
 
 def map_grid(radar: RadarGeometry, ground: Ground, crs: str, pixel: tuple[float, float], extent: Box | None) -> Grid:
-    """Its pixels start at the corner of an extent in its own CRS, and else at the origin."""
+    """Makes the map's grid. Its pixels start at the corner of an extent in its own CRS, and else at the origin."""
     (width, height) = pixel
     box = _map_box(radar, ground, crs, pixel[0] * pixel[1], extent)
     x, y = (extent.x_min, extent.y_max) if extent and same_crs(extent.crs, crs) else (0.0, 0.0)

@@ -68,7 +68,10 @@ class Bands:
 
 
 def _power_planes(contents: Contents) -> tuple[int, ...]:
-    """By their names. Decibels have the same, so the parameters that made them must rule those out."""
+    """Finds the bands that hold powers by their names.
+
+    Decibels have the same, so the parameters that made them must rule those out.
+    """
     if metadata.PARAMETERS not in contents.items or metadata.parameters_in(contents.items).get("DECIBELS"):
         return ()
     return tuple(index for index, (name, _) in enumerate(contents.named) if name in _POWERS)

@@ -26,7 +26,7 @@ def lattice_step(radar: RadarGeometry, pixel_metres: float) -> int:
 
 @dataclass(frozen=True)
 class Located:
-    """For each pixel of a window of the map."""
+    """The place in the radar image for each pixel of a window of the map."""
 
     rows: np.ndarray  # in the image, from the centre of its first pixel; NaN where there is no height
     columns: np.ndarray
@@ -62,7 +62,7 @@ class Locator:
         )
 
     def locate(self, window: Window, *, with_incidence: bool) -> Located | None:
-        """None if the window is beside the image."""
+        """Finds a map window's pixels in the radar image. None if the window is beside the image."""
         lattice = Lattice(window, (self.step, self.step))
         places = globe_places(self.grid, *lattice.nodes())
         dem_pixels = self.terrain.pixels_at(np.stack(places, axis=-1))

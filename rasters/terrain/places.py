@@ -35,7 +35,7 @@ class Projection:
         return _reprojected(points, self.crs, wgs84())
 
     def metres_a_unit(self, place: tuple[float, float]) -> tuple[float, float]:
-        """On the ground at that longitude and latitude, along x and along y."""
+        """The metres in a unit of the CRS, on the ground at that longitude and latitude, along x and along y."""
         step = 1.0 if self.middle_longitude is None else 1e-5
         places = self.to_globe(self.from_globe(np.array([place])) + step * np.array([[0, 0], [1, 0], [0, 1]]))
         points = to_cartesian(places[:, 0], places[:, 1], 0.0)

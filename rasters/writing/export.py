@@ -45,7 +45,7 @@ def check_unmixed(scene: Scene, folder: Path) -> None:
 
 
 def replaced_files(scene: Scene, folder: Path) -> list[Path]:
-    """Of an earlier export to that folder."""
+    """The files of an earlier export to that folder."""
     stems = (*_element_names(scene.layout), "mask_valid_pixels")
     elements = (stem + ending for stem in stems for ending in (".bin", ".bin.hdr", ".hdr", ".bin.aux.xml"))
     return [folder / name for name in ("config.txt", MAP_CONFIG, stored_orbit.FILE, *elements)]

@@ -36,7 +36,7 @@ _OUR_STYLE = b'<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories='
 
 
 def is_protected(file: Path) -> bool:
-    """Also for an administrator, who could write it all the same."""
+    """Whether a file is write-protected, also for an administrator, who could write it all the same."""
     return not (os.access(file, os.W_OK) and file.stat().st_mode & 0o222)
 
 
@@ -51,7 +51,7 @@ def write_style(dataset: Path, qml: str) -> None:
 
 
 def saved_style(dataset: Path) -> str:
-    """Empty if it has none beside it."""
+    """The style of a raster. Empty if it has none beside it."""
     styles = (own_style(dataset), dataset.with_suffix(".qml")) if dataset.is_file() else ()
     return next((read_text(style) for style in styles if style.is_file()), "")
 

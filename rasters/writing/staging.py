@@ -32,7 +32,7 @@ def same_file(a: Path, b: Path) -> bool:
 
 
 def free_name(path: Path) -> Path:
-    """That path, or else the first of name_2, name_3, … that does not exist."""
+    """Finds a free name: that path, or else the first of name_2, name_3, … that does not exist."""
     numbered = (path.with_name(f"{path.stem}_{number}{path.suffix}") for number in itertools.count(2))
     return next(each for each in itertools.chain([path], numbered) if not each.exists())
 
@@ -74,7 +74,7 @@ class Staging:
                 raise PolsarError(f"{file} is write-protected. Choose another name, or allow writing to it.")
 
     def _check_closed(self, files: Collection[Path]) -> None:
-        """On Windows, an open file cannot even be renamed to itself."""
+        """Refuses a file that another program holds. On Windows, an open file cannot even be renamed to itself."""
         with self._release(files, False):
             for file in filter(Path.is_file, files):  # a database that closes removes its journal
                 try:
@@ -109,7 +109,10 @@ class Staging:
         return staged
 
     def retire(self, staged: Path, files: Iterable[Path]) -> None:
-        """Those of these files that exist go when that output arrives. It refuses now if they cannot."""
+        """Marks files for removal.
+
+        Those of these files that exist go when that output arrives. It refuses now if they cannot.
+        """
         present = [file for file in files if file.is_file()]
         self._check_replaceable(present)
         if present:
@@ -121,7 +124,7 @@ class Staging:
         return next(final for final, folder in self._folders.items() if folder.path in staged.parents)
 
     def _arrivals(self, folder: PartialFolder) -> dict[Path, Path]:
-        """With each style under the name that QGIS looks for, where that is free."""
+        """The files to move, with each style under the name that QGIS looks for, where that is free."""
         arrivals = folder.arrivals()
         for dataset in [place for place in arrivals if side_files.own_style(place) in arrivals]:
             place = side_files.style_place(dataset, self._folders)

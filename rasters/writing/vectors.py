@@ -53,7 +53,7 @@ def mask_rings(mask: np.ndarray) -> list[np.ndarray]:
 
 
 def feature_count(path: Path) -> int:
-    """In an existing file's spatial layers; 0 if there is no such file."""
+    """Counts the features in an existing file's spatial layers; 0 if there is no such file."""
     try:
         with opened(path, gdal.OF_VECTOR) as dataset:
             layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
@@ -63,7 +63,7 @@ def feature_count(path: Path) -> int:
 
 
 def _store_style(dataset: gdal.Dataset, layer: ogr.Layer, style: str) -> None:
-    """In the table that QGIS reads, so that a GeoPackage needs no second file."""
+    """Stores a style in the table that QGIS reads, so that a GeoPackage needs no second file."""
     dataset.ExecuteSQL(f"CREATE TABLE IF NOT EXISTS layer_styles ({_STYLE_COLUMNS})")
     dataset.ExecuteSQL(
         "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier) "
@@ -81,7 +81,7 @@ def _store_style(dataset: gdal.Dataset, layer: ogr.Layer, style: str) -> None:
 
 
 def replace_style(path: str, layer_name: str, style: str) -> None:
-    """Of a GeoPackage's layer, or of its first one."""
+    """Replaces the style of a GeoPackage's layer, or of its first one."""
     with checked(f"Cannot store the classes in {path}", "They stay in the project; check the file's permissions."):
         dataset = gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR)
         dataset.StartTransaction()

@@ -125,7 +125,7 @@ class RasterWriter:
 
     @property
     def sample(self) -> np.ndarray:
-        """(bands, pixels), on an even lattice."""
+        """A sample of what was written: (bands, pixels), on an even lattice."""
         return np.concatenate(self._samples, axis=1)
 
     def __enter__(self) -> RasterWriter:

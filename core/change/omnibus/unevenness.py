@@ -26,7 +26,10 @@ def unevenness(powers: np.ndarray, window: int) -> np.ndarray:
 
 
 class Unevenness(NamedTuple):
-    """Its effect on the looks. The exponent is 1 for independent pixels, and less where speckle is correlated."""
+    """The unevenness of the usual window, and its effect on the looks.
+
+    The exponent is 1 for independent pixels, and less where speckle is correlated.
+    """
 
     usual: float = 1.0
     exponent: float = 1.0

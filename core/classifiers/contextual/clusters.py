@@ -166,7 +166,7 @@ class CellMixture:
         return Potts(constants.CLUSTER_PRIOR_STRENGTH * smoothing)
 
     def probabilities(self, vectors: np.ndarray) -> np.ndarray:
-        """(classes, cells), from `views.vectors` without no-data."""
+        """Gives the probabilities (classes, cells), from `views.vectors` without no-data."""
         vectors = np.ascontiguousarray(vectors[~self.views.is_slope], np.float32)
         origin = self.origin.astype("f4")
         whitenings, centres, offsets = self.gaussians.standardised()

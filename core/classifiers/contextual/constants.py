@@ -104,7 +104,7 @@ SINGLE_AREAS_WORTH = 2
 
 
 class ConfidenceCoefficients(NamedTuple):
-    """Of a logistic regression that was fitted to held-out pixels."""
+    """The coefficients of a logistic regression that was fitted to held-out pixels."""
 
     offset: float
     per_log_classes: float  # of ln(classes - 1)

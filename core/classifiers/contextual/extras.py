@@ -34,7 +34,10 @@ def read_layout(document: dict[str, Any]) -> Layout:
 
 
 def same_data(first: Layout, second: Layout) -> bool:
-    """Of canonical layouts. HV stands for VH, and unknown channels for any."""
+    """Whether two canonical layouts hold the same kind of data.
+
+    HV stands for VH, and unknown channels for any.
+    """
     channels = [[channel.replace("VH", "HV") for channel in each.channels] for each in (first, second)]
     return first.kind == second.kind and (not all(channels) or channels[0] == channels[1])
 
@@ -102,7 +105,7 @@ def _only(candidates: list[int]) -> list[int]:
 
 
 def paired(recorded: Sequence[Extra], needed: Sequence[bool], given: Sequence[Extra]) -> dict[int, int]:
-    """For positions in `recorded`, those in `given`: by name, and then in order among those of one kind.
+    """Finds, for positions in `recorded`, those in `given`: by name, and then in order among those of one kind.
 
     Rasters that are not needed may be left out, all together.
     """

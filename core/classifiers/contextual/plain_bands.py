@@ -57,7 +57,7 @@ class Components:
 
     @classmethod
     def of(cls, pixels: np.ndarray, count: int) -> Components:
-        """From a sample of (bands, pixels)."""
+        """Computes them from a sample of (bands, pixels)."""
         origins = pixels.mean(axis=1, dtype=np.float64)
         units = pixels.std(axis=1, dtype=np.float64)
         units[units == 0] = np.inf

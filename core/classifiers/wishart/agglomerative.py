@@ -81,7 +81,9 @@ def log_likelihood(pixels: np.ndarray, looks: float, sums: np.ndarray) -> float:
 
 
 def elbow(curve: np.ndarray) -> int:
-    """`curve[m - 1]` is the log-likelihood of m classes. Gives the count after its last steep step.
+    """Chooses the number of classes.
+
+    `curve[m - 1]` is the log-likelihood of m classes. Gives the count after its last steep step.
 
     A step is steep if it holds 0.8% of the whole gain, or four times as much as four or more steps after it,
     which marks a small and distinct class.
@@ -124,8 +126,10 @@ def agglomerate(
     stopping: Stopping,
     unaveraged: Blocks | None = None,
 ) -> Agglomeration:
-    """`classes` 0 takes the elbow. The likelihood is taken on `unaveraged` pixels of `looks` looks, if given:
-    averaging mixes the pixels along edges, so clusters that those pixels do not support are dissolved first.
+    """Merges clusters down to a number of classes.
+
+    `classes` 0 takes the elbow. The likelihood is taken on `unaveraged` pixels of `looks` looks, if given: averaging
+    mixes the pixels along edges, so clusters that those pixels do not support are dissolved first.
     """
     pixels = sample(blocks, _SAMPLE_PIXELS)
     first = _first_clusters(blocks, pixels, stopping)

@@ -35,7 +35,7 @@ class Clusters:
 
     @classmethod
     def of(cls, sums: np.ndarray) -> Clusters:
-        """From the sums of labels 1 to n. Empty classes are dropped."""
+        """Makes clusters from the sums of labels 1 to n. Empty classes are dropped."""
         kept = np.flatnonzero(sums[:, -1])
         if not len(kept):
             raise PolsarError(NO_VALID_PIXELS)
@@ -60,7 +60,7 @@ class Clusters:
         return Clusters(self.values[indices], self.sums[indices], self.rule.subset(indices), self.changes)
 
     def order_by_power(self, matrices: np.ndarray) -> np.ndarray:
-        """Of a matrix a class: from dark to bright, within each group if there are groups."""
+        """The order of a matrix a class: from dark to bright, within each group if there are groups."""
         groups = self.rule.groups.of_classes if self.rule.groups else 0 * self.values
         return np.lexsort((span(matrices.T), groups))
 
@@ -143,12 +143,15 @@ def is_anisotropic(threshold: float, pixels: np.ndarray) -> np.ndarray:
 
 
 def wishart_halpha(blocks: Blocks, zones: Zones, stopping: Stopping) -> Clusters:
-    """Up to 8 classes, started from the H/α zones (Lee et al. 1999)."""
+    """Finds up to 8 classes, started from the H/α zones (Lee et al. 1999)."""
     return iterate(blocks, start(blocks, zones.seeds, 8), stopping)
 
 
 def wishart_haalpha(blocks: Blocks, zones: Zones, stopping: Stopping) -> Clusters:
-    """Up to 16: the H/α classes, split by anisotropy and iterated again (Ferro-Famil et al. 2001)."""
+    """Finds more classes.
+
+    Up to 16: the H/α classes, split by anisotropy and iterated again (Ferro-Famil et al. 2001).
+    """
     halves = partial(is_anisotropic, zones.anisotropy)
     return iterate(blocks, subdivide(blocks, wishart_halpha(blocks, zones, stopping), halves, 2, 8), stopping)
 

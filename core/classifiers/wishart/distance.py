@@ -43,7 +43,10 @@ def regularised(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 @kernel_family
 def _nearest_loop(planes: int, grouped: bool) -> Callable[..., None]:
     def nearest(pixels: np.ndarray, table: np.ndarray, members: np.ndarray, labels: np.ndarray) -> None:
-        """`table` has a row a class, in pairs: the weights, the offset and the group."""
+        """Labels each pixel with its nearest class.
+
+        `table` has a row a class, in pairs: the weights, the offset and the group.
+        """
         # One buffer at fixed offsets, as in `formula`: the planes, the best distances, their labels, the groups.
         run = np.zeros((planes + 3) * _RUN, np.float32)
         best = planes * _RUN

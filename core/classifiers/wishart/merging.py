@@ -22,7 +22,9 @@ def _log_determinants(sums: np.ndarray) -> np.ndarray:
 
 
 def _relative_eigenvalues(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Those of V₁⁻¹ V₂, on which every distance that ignores basis and scale depends."""
+    """The eigenvalues of one matrix relative to another: those of V₁⁻¹ V₂, on which every distance that ignores basis
+    and scale depends.
+    """
     whitening = np.linalg.inv(np.linalg.cholesky(_centres(first)))
     values = np.linalg.eigvalsh(whitening @ _centres(second) @ whitening.conj().swapaxes(1, 2))
     return np.maximum(values, 1e-15 * values[:, -1:])

@@ -42,7 +42,10 @@ class WishartClassifier:
     def fit(
         cls, samples: Samples, *, priors: np.ndarray | None = None, looks: float = 0.0, reject: float = 0.0
     ) -> WishartClassifier:
-        """`looks` 0 estimates them from the samples. `reject` is r in d > mean + r σ; 0 rejects nothing."""
+        """Learns the classes' centres.
+
+        `looks` 0 estimates them from the samples. `reject` is r in d > mean + r σ; 0 rejects nothing.
+        """
         classes = samples.by_class()
         centres = np.array([pixels.mean(axis=1, dtype=np.float64) for pixels in classes])
         looks = looks or class_looks(classes)

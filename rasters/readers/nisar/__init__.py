@@ -35,7 +35,10 @@ _SYMMETRISED = "metadata/processingInformation/parameters/polarimetricSymmetriza
 
 
 def _is_product(path: Path) -> bool:
-    """By its content, since it may be named .nc so that GDAL places it. A damaged .h5 counts, so that it is told."""
+    """Recognises a product by its content, since it may be named .nc so that GDAL places it.
+
+    A damaged .h5 counts, so that it is told.
+    """
     try:
         with open_hdf5(path) as file:
             return bool(file.groups("/science"))

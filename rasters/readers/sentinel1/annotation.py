@@ -66,7 +66,7 @@ class Annotation:
         return (float(np.mean(first[:, 1])) / 2 - offset) * LIGHT
 
     def geometry(self, start: tuple[int, int], size: tuple[int, int]) -> RadarGeometry:
-        """Of an image on this swath's lattice, whose first pixel lies that far from the first burst's."""
+        """The geometry of an image on this swath's lattice, whose first pixel lies that far from the first burst's."""
         first_time = self.bursts[0].time + start[0] * self.row_seconds
         return RadarGeometry(
             Orbit.around(self.vectors, first_time, first_time + size[0] * self.row_seconds),

@@ -39,7 +39,10 @@ def _whole(pixels: float, annotation: Annotation) -> int:
 
 
 def _debursted(index: int, annotation: Annotation, first: Annotation) -> list[Piece]:
-    """On the lattice of the `first` swath. Bursts are cut in the middle of the valid lines that they share."""
+    """Places a swath's bursts on the lattice of the `first` swath.
+
+    Bursts are cut in the middle of the valid lines that they share.
+    """
     _whole(annotation.rows * (annotation.row_seconds / first.row_seconds - 1), annotation)
     _whole(annotation.columns * (annotation.column_metres / first.column_metres - 1), annotation)
     right = _whole((annotation.first_range - first.first_range) / first.column_metres, annotation)
@@ -77,7 +80,7 @@ def _merged(swaths: list[list[Piece]]) -> list[Piece]:
 
 
 def _control_points(annotations: Sequence[Annotation], start: tuple[int, int]) -> tuple[ControlPoint, ...]:
-    """By their times and ranges, since their lines are those of the TIFFs."""
+    """Places the tie points by their times and ranges, since their lines are those of the TIFFs."""
     first = annotations[0]
     times, delays, _, pixels, longitudes, latitudes, heights = np.concatenate([a.tie_points for a in annotations]).T
     ranges = delays * LIGHT / 2
@@ -97,7 +100,7 @@ def _geometry(annotations: Sequence[Annotation], start: tuple[int, int], grid: G
 
 
 def mosaic(annotations: Sequence[Annotation]) -> tuple[Grid, tuple[Piece, ...]]:
-    """Of swaths from near to far. The image is the smallest that holds their valid samples."""
+    """Lays out the mosaic of swaths from near to far. The image is the smallest that holds their valid samples."""
     pieces = _merged([_debursted(index, each, annotations[0]) for index, each in enumerate(annotations)])
     top, left = min(piece.window.row for piece in pieces), min(piece.window.column for piece in pieces)
     pieces = [Piece(p.swath, p.window.moved(-top, -left), (p.to_tiff[0] + top, p.to_tiff[1] + left)) for p in pieces]

@@ -53,7 +53,7 @@ class Noise:
     blocks: tuple[_Block, ...]
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """In squared digital numbers."""
+        """The noise in squared digital numbers."""
         noise = self.in_range.at(rows, columns)
         for block in self.blocks:
             down = slice(*np.searchsorted(rows, (block.top - 0.5, block.bottom + 0.5)))
@@ -83,7 +83,7 @@ def _on_common_columns(vectors: Sequence[Element], tag: str, path: Path) -> tupl
 
 
 def _in_order(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Without the vectors that are missing."""
+    """Sorts the vectors, without the vectors that are missing."""
     order = [index for index in keys.argsort() if not np.isnan(values[index, 0])]
     return keys[order], values[order]
 
@@ -110,7 +110,10 @@ def _blocks(root: Element, path: Path) -> tuple[_Block, ...]:
 
 
 def read_noise(path: Path, annotation: Annotation) -> Noise | None:
-    """None if the table is unusable. Vectors are placed by their times, since in SLC their lines are bursts off."""
+    """Reads the noise table.
+
+    None if the table is unusable. Vectors are placed by their times, since in SLC their lines are bursts off.
+    """
     root = parse_xml(read_text(path), path)
     newer = list(root.iter("noiseRangeVector"))
     vectors = newer or list(root.iter("noiseVector"))
