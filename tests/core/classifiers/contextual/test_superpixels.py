@@ -4,11 +4,11 @@ from scipy import ndimage, stats
 from scipy.special import softmax
 
 from made_matrices import planes_of, random_matrices, speckle
-from polsar_toolbox.core.classifiers.contextual import classifier as contextual
 from polsar_toolbox.core.classifiers.contextual import superpixels
 from polsar_toolbox.core.classifiers.contextual.discriminants import Discriminants, RidgeSettings, TrainingSet
 from polsar_toolbox.core.classifiers.contextual.measurements import Plain
 from polsar_toolbox.core.classifiers.contextual.pixel_labels import majority
+from polsar_toolbox.core.classifiers.contextual.self_training import self_trained
 from polsar_toolbox.core.classifiers.contextual.superpixels import (
     NEIGHBOURS,
     as_image,
@@ -135,5 +135,5 @@ def test_the_unlabelled_cells_show_along_which_feature_fields_of_a_class_differ(
     random, labels = np.random.default_rng(0), np.repeat([0, 1], 50)
     unlabelled = random.normal([np.arange(2000) % 2 * 6, np.zeros(2000)], [[0.1], [1.5]]).astype("f4")
     training_set = TrainingSet(random.normal([6 * labels, 0 * labels], 0.1), labels, np.full(100, 20.0))
-    projection = contextual._self_trained(training_set, unlabelled, np.full(2, 0.02), np.full(2, 0.9), 0)[0].projection
+    projection = self_trained(training_set, unlabelled, np.full(2, 0.02), np.full(2, 0.9), 0).projection
     assert abs(projection[0, 0] / projection[1, 1]) > 5
