@@ -31,7 +31,7 @@ class Found(NamedTuple):
 
 def first_of(kinds: np.ndarray) -> np.ndarray:
     """The date of each pixel's first change, from its kind of change in every interval."""
-    first = np.minimum(kinds[0], np.uint8(UNCHANGED))
+    first = np.minimum(kinds.max(axis=0), np.uint8(UNCHANGED))
     for date in range(len(kinds) + 1, 1, -1):
         first[kinds[date - 2] > UNCHANGED] = date
     return first

@@ -105,15 +105,19 @@ class StrongChanges:
         return 2 * (planes + 1) + len(self.intervals) // 4
 
     def __call__(self, read: ReadDate, wanted: Wanted) -> Found:
+        """Compares each date with the last one before it on which the pixel has data."""
         earlier = log_features(read(0))
-        missing = np.isnan(crop(earlier[0], self.halo - differences.HALO))
-        kinds = np.empty((len(self.intervals), *missing.shape), np.uint8)
+        shape = crop(earlier[0], self.halo - differences.HALO).shape
+        kinds = np.empty((len(self.intervals), *shape), np.uint8)
         for date, interval in enumerate(self.intervals, 1):
             later = log_features(read(date))
+            offset = interval.offset * unit_gain(len(later) - 1)
+            is_gap = np.isnan(later[0])
+            carried = earlier[:, is_gap] + offset[:, 0]
             difference = np.subtract(later, earlier, out=earlier)
-            difference -= interval.offset * unit_gain(len(later) - 1)
-            kinds[date - 1] = _kinds(difference, self.window, interval, missing.shape)
-            missing |= np.isnan(_cropped_like(later[0], missing))
+            difference -= offset
+            kinds[date - 1] = _kinds(difference, self.window, interval, shape)
+            kinds[date - 1] *= ~np.isnan(_cropped_like(difference[0], kinds))
+            later[:, is_gap] = carried
             earlier = later
-        kinds[:, missing] = 0
         return Found(first_of(kinds), kinds)

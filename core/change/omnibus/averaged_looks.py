@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...polarimetry.matrices import powers_of
 from ..series import ReadDate, lacks_speckle
 from . import constants
 from .equality import Equality
 from .pools import Pool
-from .unevenness import Unevenness, unevenness
+from .unevenness import PowersThroughTime, Unevenness
 
 
 class WindowPairs(NamedTuple):
@@ -68,7 +67,10 @@ def window_pairs(read: ReadDate, dates: int, window: int, probed: int) -> Window
     The more pixels are `probed` in all, the fewer of them are kept.
     """
     stride = math.ceil(math.sqrt(probed * dates / constants.MOST_PAIRS))
-    uneven = unevenness(sum((powers_of(read(date)) for date in range(1, dates)), powers_of(read(0))), window)
+    powers = PowersThroughTime(window)
+    for date in range(dates):
+        powers.add(read(date))
+    uneven = powers.unevenness()
     in_space = []
     pools = []
     for date in range(dates):
@@ -132,11 +134,13 @@ def _effect_of_unevenness(pairs: np.ndarray, planes: int) -> Unevenness:
 
 def _relative_looks(in_space: Sequence[np.ndarray]) -> np.ndarray:
     """Each date's looks as a multiple of the median date's."""
-    if min(map(len, in_space)) < constants.FEWEST_PAIRS:
-        return np.ones(len(in_space))
-    levels = np.log([np.quantile(each, constants.COMPARED_QUANTILE) for each in in_space], dtype=np.float64)
-    offsets = np.sort(levels)[len(levels) // 2] - levels
-    return np.where(abs(offsets) < np.log(constants.LEAST_LOOKS_RATIO), 1, np.exp(offsets))
+    relative = np.ones(len(in_space))
+    known = [date for date, each in enumerate(in_space) if len(each) >= constants.FEWEST_PAIRS]
+    if known:
+        levels = np.log([np.quantile(in_space[date], constants.COMPARED_QUANTILE) for date in known], dtype=np.float64)
+        offsets = np.sort(levels)[len(levels) // 2] - levels
+        relative[known] = np.where(abs(offsets) < np.log(constants.LEAST_LOOKS_RATIO), 1, np.exp(offsets))
+    return relative
 
 
 def averaged_looks(probes: Sequence[WindowPairs], planes: int) -> Looks:

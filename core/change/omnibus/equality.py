@@ -7,7 +7,9 @@ Conradsen, Nielsen and Skriver (2016) give it for equal looks. With groups of n�
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from ...polarimetry.matrices import DIAGONAL
 _USUAL_OMEGA = (-0.02, 0.1)
 
 
-def _tail(freedom: int, omega: Value, z: Value) -> Value:
+def _tail(freedom: Value, omega: Value, z: Value) -> Value:
     from scipy.special import chdtrc
 
     return np.clip((1 - omega) * chdtrc(freedom, z) + omega * chdtrc(freedom + 4, z), 0, 1)
@@ -34,23 +36,56 @@ def _undecided_range(freedom: int, significance: float) -> tuple[float, float]:
     return 0.999 * float(low.min()), 1.001 * float(high.max())
 
 
+class Groups(NamedTuple):
+    """Sums over the looks n of some groups of samples. Each is an array where pixels differ in their dates."""
+
+    number: Value = 0
+    looks: Value = 0.0
+    inverses: Value = 0.0
+    inverse_squares: Value = 0.0
+
+    def plus(self, looks: Value, sign: int = 1) -> Groups:
+        """Adds a group, or with a sign of -1 takes it away. Where its looks are 0, there is no group."""
+        is_there = looks > 0
+        inverse = is_there / (looks + (looks == 0))
+        changes = (is_there * 1, looks, inverse, inverse**2)
+        return Groups(*(own + sign * change for own, change in zip(self, changes)))
+
+    @classmethod
+    def of(cls, looks: Iterable[Value]) -> Groups:
+        return functools.reduce(cls.plus, looks, cls())
+
+
 @dataclass(frozen=True)
 class Equality:
     """The test for some groups of samples. A statistic is minus the logarithm of the likelihood ratio."""
 
     planes: int  # of a matrix; up to three are independent intensities
-    groups: int
+    groups: Value
     inverse_looks: Value  # Σ 1/nᵢ - 1/Σ nᵢ
     inverse_squares: Value  # Σ 1/nᵢ² - 1/(Σ nᵢ)²
 
     @classmethod
     def of(cls, planes: int, *looks: Value) -> Equality:
+        """The test of groups with these looks. Where a group has none, the statistic is zero, and any looks serve."""
+        looks = tuple(n + (n == 0) for n in looks)
         inverses = [1 / n for n in looks]
         of_all = 1 / sum(looks)
         return cls(planes, len(looks), sum(inverses) - of_all, sum(each**2 for each in inverses) - of_all**2)
 
+    @classmethod
+    def among(cls, planes: int, groups: Groups) -> Equality:
+        """The test of whichever groups each pixel has. With fewer than two, it never rejects."""
+        is_test = groups.number > 1
+        of_all = is_test / np.where(is_test, groups.looks, 1)
+        terms = groups.inverses * is_test - of_all, groups.inverse_squares * is_test - of_all**2
+        numbers = np.maximum(groups.number, 2)
+        if not np.ndim(numbers):
+            return cls(planes, int(numbers), *map(float, terms))
+        return cls(planes, numbers.astype(np.int16), *(term.astype(np.float32) for term in terms))
+
     @property
-    def freedom(self) -> int:
+    def freedom(self) -> Value:
         return (self.groups - 1) * self.planes
 
     @property
@@ -81,21 +116,26 @@ class Equality:
 
     def _most_reduction(self) -> float:
         """The reduction of the looks up to which ρ stays above 0.9, and so ω within its usual range."""
-        shrinkage = float(np.max(self.shrinkage))
+        shrinkage = max(float(np.max(self.shrinkage)), 1e-9)
         squares = float(np.max(self.inverse_squares))
-        terms = (self.freedom / 4 * shrinkage**2 / -_USUAL_OMEGA[0], self._terms[1] / 24 * squares / _USUAL_OMEGA[1])
-        return min(0.1 / shrinkage, 0.9 / max(terms) ** 0.5)
+        by_freedom = float(np.max(self.freedom)) / 4 * shrinkage**2 / -_USUAL_OMEGA[0]
+        return min(0.1 / shrinkage, 0.9 / max(by_freedom, self._terms[1] / 24 * squares / _USUAL_OMEGA[1]) ** 0.5)
+
+    def _undecided(self, significance: float) -> tuple[Value, Value]:
+        if not np.ndim(self.groups):
+            return _undecided_range(self.freedom, significance)
+        fewest = int(self.groups.min())
+        counts = range(fewest, int(self.groups.max()) + 1)
+        table = np.array([_undecided_range((count - 1) * self.planes, significance) for count in counts], np.float32)
+        return table[:, 0].take(self.groups - fewest), table[:, 1].take(self.groups - fewest)
 
     def is_rejected(self, statistic: np.ndarray, reduction: np.ndarray, significance: float) -> np.ndarray:
         """Whether the p-value is at most the significance. P-values are slow, so only borderline pixels get one."""
         z = self._z(statistic, reduction)
-        low, high = _undecided_range(self.freedom, significance)
+        low, high = self._undecided(significance)
         rejected = z > high
         unsure = np.flatnonzero(((z >= low) & ~rejected) | (reduction > self._most_reduction()))
-        own = Equality(
-            self.planes,
-            self.groups,
-            *(each.take(unsure) if np.ndim(each) else each for each in (self.inverse_looks, self.inverse_squares)),
-        )
+        sums = self.groups, self.inverse_looks, self.inverse_squares
+        own = Equality(self.planes, *(each.take(unsure) if np.ndim(each) else each for each in sums))
         rejected.put(unsure, own.p_values(statistic.take(unsure), reduction.take(unsure)) <= significance)
         return rejected

@@ -26,6 +26,13 @@ class Pool(NamedTuple):
         mean = box_mean(planes, window) if window > 1 else planes
         return cls(mean if weight == 1 else mean * weight, log_determinant(mean), weight)
 
+    def with_empty_gaps(self) -> Pool:
+        """The pool with a weight of zero, in place of NaN, where there is no data."""
+        is_gap = np.isnan(self.total[0])
+        if not is_gap.any():
+            return self
+        return Pool(*(np.where(is_gap, np.float32(0), np.float32(each)) for each in self))
+
     def copy(self) -> Pool:
         return self._replace(total=self.total.copy())
 
@@ -37,8 +44,12 @@ class Pool(NamedTuple):
         total = np.add(self.total, other.total, out=self.total)
         weight = self.weight + other.weight
         of_both = log_determinant(total)
-        of_both -= len(DIAGONAL[len(total)]) * np.log(weight, dtype=np.float32)
+        of_both -= len(DIAGONAL[len(total)]) * np.log(weight + (weight == 0), dtype=np.float32)
+        if np.ndim(weight):
+            of_both[weight == 0] = 0
         statistic = self.weight * (of_both - self.log_determinant) + other.weight * (of_both - other.log_determinant)
+        if np.ndim(weight):
+            statistic *= (self.weight > 0) & (other.weight > 0)
         return Pool(total, of_both, weight), statistic
 
     def restart(self, other: Pool, where: np.ndarray) -> None:

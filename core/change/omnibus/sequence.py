@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...polarimetry.matrices import DIAGONAL, powers_of
-from ...steps import crop
+from ...kernels.ops import Value
+from ...polarimetry.matrices import DIAGONAL
 from ..legends import UNCHANGED
 from ..series import Found, ReadDate, Wanted, first_of, kinds_of
-from .equality import Equality
+from .equality import Equality, Groups
 from .pools import Pool
-from .unevenness import Unevenness, unevenness
+from .unevenness import PowersThroughTime, Unevenness
 
 _KEPT_PLANES = 60  # of window means between the two sweeps; the other dates are read again
 
@@ -23,20 +24,22 @@ def _kinds(pool: Pool, now: Pool, statistic: np.ndarray, changed: np.ndarray) ->
     """Gives the kind of change of the pixels with these flat indices. The `pool` already holds the new date, `now`."""
     diagonal = DIAGONAL[len(now.total)]
     weight = pool.weight.take(changed)
-    earlier_weight = weight - now.weight
+    later_weight = now.weight.take(changed) if np.ndim(now.weight) else now.weight
+    earlier_weight = weight - later_weight
     total = sum(pool.total[plane].take(changed) for plane in diagonal)
     later_total = sum(now.total[plane].take(changed) for plane in diagonal)
     # The mean spans of the earlier dates, of the new one, and of all.
     earlier = np.maximum(total - later_total, 1e-7 * total) / earlier_weight
-    later = later_total / now.weight
+    later = later_total / later_weight
     both = total / weight
-    in_span = len(diagonal) * (earlier_weight * np.log(both / earlier) + now.weight * np.log(both / later))
+    in_span = len(diagonal) * (earlier_weight * np.log(both / earlier) + later_weight * np.log(both / later))
     return kinds_of(in_span, statistic.take(changed), later > earlier)
 
 
 class _Sweep(NamedTuple):
     statistics: list[np.ndarray]  # -ln R of each date but the first, against those before it in the sweep
     reduction: np.ndarray  # as `Equality` takes it; NaN where the pixel cannot be judged
+    weights: list[Value]  # of each date in the sweep; 0 where a pixel lacks it
     singular: int
     planes: int
 
@@ -46,7 +49,7 @@ class Omnibus:
     """The detector of significant changes.
 
     A date is a change if two tests reject. Rⱼ compares it with the dates since the last change. Q compares all dates
-    from the last change to the end.
+    from the last change to the end. Each pixel is tested on the dates that it has.
     """
 
     looks: tuple[float, ...]  # of each date's window means
@@ -64,77 +67,81 @@ class Omnibus:
         return [looks / self.looks[0] for looks in self.looks]
 
     def depth(self, planes: int) -> int:
-        return min(planes * len(self.looks), _KEPT_PLANES) + 2 * len(self.looks)
+        return min(planes * len(self.looks), _KEPT_PLANES) + 3 * len(self.looks)
+
+    def _pool(self, planes: np.ndarray, date: int) -> Pool:
+        return Pool.of(planes, self.window, self._weights[date]).with_empty_gaps()
 
     def _sweep(self, read: ReadDate, dates: Sequence[int], kept: dict[int, Pool] | None = None) -> _Sweep:
         """Pools the dates one by one, in this order. The means of the earliest dates are put into `kept`."""
         statistics: list[np.ndarray] = []
+        weights = []
+        powers = PowersThroughTime(self.window)
         pool: Pool | None = None
         for date in dates:
             planes = read(date)
-            own = Pool.of(planes, self.window, self._weights[date])
+            powers.add(planes)
+            own = self._pool(planes, date)
+            weights.append(own.weight)
             if kept is not None and (date + 1) * len(planes) <= _KEPT_PLANES:
                 kept[date] = own
             if pool is None:
                 pool = own if kept is None else own.copy()
-                powers = powers_of(planes)
             else:
                 pool, statistic = pool.joined(own)
                 statistics.append(statistic)
-                for power, plane in zip(powers, DIAGONAL[len(planes)]):
-                    power += planes[plane]
-        is_lost = np.isnan(sum(statistics[1:], statistics[0]))
-        reduction = self.unevenness.look_reduction(unevenness(powers, self.window))
+        has_dates = sum(weight > 0 for weight in weights) > 1
+        is_singular = np.isnan(sum(statistics[1:], statistics[0])) & has_dates
+        reduction = self.unevenness.look_reduction(powers.unevenness())
         # With fewer looks than channels the approximation has no meaning.
-        reduction = np.minimum(reduction, min(self.looks) / (len(powers) if len(planes) > 3 else 1)) / self.looks[0]
-        reduction[is_lost] = np.nan
-        return _Sweep(
-            statistics, reduction, np.count_nonzero(is_lost & ~np.isnan(crop(powers[0], self.halo))), len(planes)
-        )
+        fewest_looks = len(DIAGONAL[len(planes)]) if len(planes) > 3 else 1
+        reduction = np.minimum(reduction, min(self.looks) / fewest_looks) / self.looks[0]
+        reduction[is_singular | np.logical_not(has_dates)] = np.nan
+        return _Sweep(statistics, reduction, weights, np.count_nonzero(is_singular), len(planes))
 
     def _first_change(self, read: ReadDate, *, with_p_values: bool) -> Found:
         """Finds the first change in one sweep. The p-values are those of Q, and then of R₂ to Rₖ."""
-        statistics, reduction, singular, planes = self._sweep(read, range(len(self.looks)))
-        weights = self._weights
+        statistics, reduction, weights, singular, planes = self._sweep(read, range(len(self.looks)))
         of_pairs = reduction / self.pair_gain
-        tests = [(Equality.of(planes, *weights), sum(statistics[1:], statistics[0]), reduction)]
-        tests += [
-            (Equality.of(planes, sum(weights[:j]), weights[j]), statistic, of_pairs)
-            for j, statistic in enumerate(statistics, 1)
-        ]
-        verdicts = (test.is_rejected(statistic, own, self.significance) for test, statistic, own in tests)
+        omnibus = Equality.among(planes, Groups.of(weights))
+        overall = sum(statistics[1:], statistics[0])
+        may_change = omnibus.is_rejected(overall, reduction, self.significance)
+        p_values = [omnibus.p_values(overall, reduction)] if with_p_values else []
         first = (~np.isnan(reduction)).astype(np.uint8)
-        may_change = next(verdicts)
-        for date, differs in enumerate(verdicts, 2):
-            first += (may_change & differs) * np.uint8(date - UNCHANGED)
+        for date, (before, statistic) in enumerate(zip(itertools.accumulate(weights), statistics), 1):
+            test = Equality.of(planes, before, weights[date])
+            differs = test.is_rejected(statistic, of_pairs, self.significance)
+            first += (may_change & differs) * np.uint8(date)
             may_change &= ~differs
-        p_values = (
-            np.array([test.p_values(statistic, own) for test, statistic, own in tests]) if with_p_values else None
-        )
-        return Found(first, None, p_values, singular)
+            if with_p_values:
+                is_tested = (before > 0) & (weights[date] > 0)
+                p_values.append(np.where(is_tested, test.p_values(statistic, of_pairs), np.float32(np.nan)))
+        return Found(first, None, np.array(p_values) if with_p_values else None, singular)
 
     def _in_order(self, read: ReadDate, kept: dict[int, Pool]) -> Iterator[Pool]:
-        for date, weight in enumerate(self._weights):
-            yield kept.pop(date) if date in kept else Pool.of(read(date), self.window, weight)
+        for date in range(len(self.looks)):
+            yield kept.pop(date) if date in kept else self._pool(read(date), date)
 
     def _every_change(self, read: ReadDate) -> Found:
         """Finds the kind of change in every interval: Q in a sweep from the last date, and then Rⱼ from the first."""
         kept: dict[int, Pool] = {}
-        statistics, reduction, singular, planes = self._sweep(read, range(len(self.looks))[::-1], kept)
+        statistics, reduction, weights, singular, planes = self._sweep(read, range(len(self.looks))[::-1], kept)
         for shorter, longer in zip(statistics, statistics[1:]):
             longer += shorter  # now -ln Q, from ever earlier dates to the end
 
-        def differ_from(date: int) -> np.ndarray:
-            return Equality.of(planes, *self._weights[date:]).is_rejected(
-                statistics[-1 - date], reduction, self.significance
-            )
+        def differ(groups: Groups, start: int) -> np.ndarray:
+            return Equality.among(planes, groups).is_rejected(statistics[-1 - start], reduction, self.significance)
 
         kinds = np.repeat(~np.isnan(reduction)[None] * np.uint8(UNCHANGED), len(statistics), axis=0)
         dates = self._in_order(read, kept)
-        pool = next(dates)._replace(weight=np.ones_like(reduction))
-        may_change = differ_from(0)
+        pool = next(dates)
+        pool = pool._replace(weight=pool.weight * np.ones_like(reduction))
+        remaining = Groups.of(weights)
+        may_change = differ(remaining, 0)
         of_pairs = reduction / self.pair_gain
         for date, now in enumerate(dates, 1):
+            remaining = remaining.plus(weights[-date], sign=-1)
+            kinds[date - 1] *= (pool.weight > 0) & (now.weight > 0)
             test = Equality.of(planes, pool.weight, now.weight)
             pool, statistic = pool.joined(now)
             is_changed = may_change & test.is_rejected(statistic, of_pairs, self.significance)
@@ -142,7 +149,7 @@ class Omnibus:
             kinds[date - 1].put(changed, _kinds(pool, now, statistic, changed))
             if date < len(statistics) and changed.size:
                 pool.restart(now, is_changed)
-                may_change = (may_change & ~is_changed) | (is_changed & differ_from(date))
+                may_change = (may_change & ~is_changed) | (is_changed & differ(remaining, date))
         return Found(first_of(kinds), kinds, None, singular)
 
     def __call__(self, read: ReadDate, wanted: Wanted) -> Found:
