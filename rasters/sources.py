@@ -225,6 +225,8 @@ def probe_windows(grid: Grid, side: int, count: int) -> list[Window]:
 
     def starts(length: int) -> list[int]:
         parts = min(count, max(length // side, 1))
+        if count == 1:  # within one block of the file, and not on the corner of four
+            return [max(length - side, 0) // 64 * 32]
         return [max(int((i + 0.5) * length / parts) - side // 2, 0) for i in range(parts)]
 
     rows, columns = min(side, grid.rows), min(side, grid.columns)

@@ -131,8 +131,12 @@ def test_the_demo_takes_a_real_scene_to_a_map(shared, tmp_path, scene, classes):
 
 
 def test_the_source_uses_nothing_that_macos_s_old_gdal_lacks():
-    """The list holds the names in the Python binding of GDAL 3.2. ExceptionMgr is used only where it exists."""
-    old = {*(ROOT / "tests/formats/gdal_3_2_names.txt").read_text().split(), "ExceptionMgr"}
+    """The list holds the names in the Python binding of GDAL 3.2. Two more are used only where they exist."""
+    old = {
+        *(ROOT / "tests/formats/gdal_3_2_names.txt").read_text().split(),
+        "ExceptionMgr",
+        "SetThreadLocalConfigOption",
+    }
     owners = [gdal, ogr, osr, gdal.Dataset, gdal.Band, gdal.Group, gdal.MDArray, ogr.Geometry, osr.SpatialReference]
     current = {name for owner in owners for name in dir(owner) if name[0].isupper()}
     trees = (ast.parse(file.read_text("utf-8")) for file in (ROOT / "rasters").rglob("*.py"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -140,6 +141,13 @@ class GdalBand:
                 raise RuntimeError("GDAL gave no pixels")
             if band.GetBlockSize()[0] < band.XSize:  # whole-width strips serve the next tile too
                 band.FlushCache()
+
+
+def decode_together(bands: Iterable[Band]) -> None:
+    """Says that all these bands will be read, so that a block which holds them all is decoded once."""
+    for band in bands:
+        if isinstance(band, GdalBand) and band.decoder and band.decoder.is_interleaved:
+            band.decoder.wanted.add(band.index)
 
 
 @dataclass(frozen=True)

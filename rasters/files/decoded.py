@@ -94,6 +94,7 @@ class Decoder:
     image: Window
     chunk: tuple[int, int]  # rows and columns that are decoded at once: whole blocks
     item_bytes: int
+    is_interleaved: bool = False  # each block holds all bands
     token: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False)
     wanted: set[int] = field(default_factory=set, compare=False)  # the bands that have been asked for
 
@@ -115,7 +116,7 @@ class Decoder:
         item_bytes = max(gdal.GetDataTypeSize(band.DataType) // 8, 1)
         if rows * columns * item_bytes * dataset.RasterCount > BUDGET / 4:
             return None
-        decoder = cls(address, image, (rows, columns), item_bytes)
+        decoder = cls(address, image, (rows, columns), item_bytes, mixed)
         weakref.finalize(decoder, _cache.forget, decoder.token)
         return decoder
 

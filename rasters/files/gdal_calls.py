@@ -11,6 +11,7 @@ from typing import TypeVar
 from osgeo import gdal, osr
 
 from ...core.errors import PolsarError
+from .servers import SERVER_CURE, is_remote, patience_with
 
 Opened = TypeVar("Opened")
 
@@ -51,9 +52,14 @@ def checked(failure: str, cure: str) -> Iterator[list[str]]:
 
 @contextmanager
 def opened(path: str | os.PathLike[str], flags: int = gdal.OF_RASTER) -> Iterator[gdal.Dataset]:
-    with checked(f"Cannot read {path}", "Check that the file is whole and is a raster, or copy it again.") as errors:
-        address, *options = os.fspath(path).split("|option:")  # as QGIS writes them
-        dataset = gdal.OpenEx(address, flags | gdal.OF_VERBOSE_ERROR, open_options=options)
+    address, *options = os.fspath(path).split("|option:")  # as QGIS writes them
+    cure = "Check that the file is whole and is a raster, or copy it again."
+    drivers = []  # any
+    if is_remote(address):  # another format, such as a virtual raster, could lead on to other servers
+        cure = f"Only GeoTIFFs are read from a server. {SERVER_CURE}"
+        drivers = ["GTiff"]
+    with patience_with(address), checked(f"Cannot read {path}", cure) as errors:
+        dataset = gdal.OpenEx(address, flags | gdal.OF_VERBOSE_ERROR, drivers, open_options=options)
         if dataset is None:
             raise RuntimeError("GDAL does not know its format")
         errors.clear()  # about optional side files
@@ -114,10 +120,8 @@ def kept_open(opener: Callable[[str], Opened], address: str) -> Opened:
 def reading(address: str, place: object) -> Iterator[gdal.Dataset]:
     """This thread's dataset, for a `place` in it. GDAL's cache is emptied of the place before."""
     handle = kept_open(_Handle, address)
-    with (
-        handle.lock,
-        checked(f"Cannot read {address}", "The file may be cut short or damaged. Copy or export it again."),
-    ):
+    cure = SERVER_CURE if is_remote(address) else "The file may be cut short or damaged. Copy or export it again."
+    with handle.lock, patience_with(address), checked(f"Cannot read {address}", cure):
         dataset: gdal.Dataset = handle.dataset
         if place != handle.place:
             dataset.FlushCache()

@@ -9,9 +9,10 @@ from typing import Union
 
 from ...core.classes.legend import MapClass
 from ...core.errors import PolsarError
+from ...core.redaction import without_secrets
 from ..crs import real_crs
 from ..grid import UNREFERENCED, Grid
-from .paths import check_local
+from .servers import by_blocks, check_local
 
 Ranges = tuple[tuple[float, float], ...]  # each from its least to its greatest value
 
@@ -31,10 +32,13 @@ class Layer:
     title: str = field(default="", compare=False)  # its name in the project
 
     def __post_init__(self) -> None:
-        check_local(self.address)
+        object.__setattr__(self, "address", by_blocks(self.address))
+        object.__setattr__(self, "title", without_secrets(self.title))
+        if not self.address.startswith("/vsi"):  # such as a subdataset, whose driver would fetch it whole
+            check_local(self.address)
 
     def __str__(self) -> str:
-        return self.address
+        return without_secrets(self.address)
 
     @classmethod
     def of(cls, source: LayerLike) -> Layer:

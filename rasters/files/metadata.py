@@ -14,6 +14,7 @@ from ..scene import Scene
 from .text import whole_number
 
 FORMAT_VERSION = 1
+DATES_VERSION = 1
 
 VERSION = "POLSAR_FORMAT_VERSION"
 MATRIX = "POLSAR_MATRIX"
@@ -24,6 +25,7 @@ CALIBRATION = "POLSAR_CALIBRATION"
 ACQUIRED = "POLSAR_ACQUIRED"
 DIRECTION = "POLSAR_DIRECTION"
 TRACK = "POLSAR_TRACK"
+DATES = "POLSAR_DATES"  # in a series: what is known of each date
 CLASSES = "POLSAR_CLASSES"
 TRAINED_AT = "POLSAR_TRAINED_AT"
 ALGORITHM = "POLSAR_ALGORITHM"
@@ -43,7 +45,7 @@ _ACQUISITION_KEYS = (
         "CEOS_ACQUISITION_TIME",
     ),
     (DIRECTION, "ORBIT_DIRECTION", "ORBIT_PASS_DIRECTION"),
-    (TRACK, "TRACK_NUMBER", "RELATIVE_ORBIT"),
+    (TRACK, "TRACK_NUMBER", "RELATIVE_ORBIT", "RELATIVE_ORBIT_NUMBER"),
 )
 
 
@@ -82,6 +84,23 @@ def acquisition_in(items: Mapping[str, str]) -> Acquisition:
     """
     stated = {key.upper(): value for key, value in items.items()}
     return Acquisition.read(*(next(filter(None, map(stated.get, keys)), "") for keys in _ACQUISITION_KEYS))
+
+
+def of_dates(dates: Mapping[str, Acquisition]) -> dict[str, str]:
+    """The item of a series. Each date goes by the tag that ends its bands' names."""
+    listed = {tag: {"time": each.time, "direction": each.direction, "track": each.track} for tag, each in dates.items()}
+    return {DATES: json.dumps({"version": DATES_VERSION, "dates": listed})}
+
+
+def dates_in(items: Mapping[str, str], path: object) -> dict[str, Acquisition]:
+    """Reads the item of a series. It is empty for any other raster."""
+    try:
+        document = json.loads(items.get(DATES, '{"version": 0, "dates": {}}'))
+        if document["version"] > DATES_VERSION:
+            raise PolsarError(f"{path} is a series from a newer PolSAR Toolbox. Update the plugin.")
+        return {tag: Acquisition.read(**each) for tag, each in document["dates"].items()}
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
+        raise PolsarError(f"The list of dates in {path} is damaged. Make the series again.") from None
 
 
 def of_legend(legend: Legend) -> dict[str, str]:

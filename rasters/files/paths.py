@@ -14,10 +14,10 @@ from osgeo import gdal
 
 from ...core.errors import PolsarError
 from .gdal_calls import checked, kept_open
+from .servers import is_remote
 
 _ARCHIVE = r"\.(?:zip|tar|tgz|tar\.gz)"
 _MEMBER = re.compile(rf"(?i)/vsi(?:zip|tar)/\{{?(.*?{_ARCHIVE})\}}?(?:[/\\](.*))?")
-_ON_A_NETWORK = re.compile(r"(?i)/vsi(?!zip|tar|gzip|mem|7z|rar|subfile)\w+[/?]|\b(https?|ftp)://")
 
 
 class _Status(NamedTuple):
@@ -52,6 +52,8 @@ class _Member(PurePosixPath):
 
 def as_path(address: str) -> Path | None:
     """An address as a path. None for what only GDAL understands, such as a subdataset."""
+    if is_remote(address):
+        return None
     if member := _MEMBER.fullmatch(address):
         return inside(Path(member[1])) / (member[2] or "").replace("\\", "/")
     if address.startswith("/vsimem/"):
@@ -82,7 +84,7 @@ def only_raster_in(address: str) -> str | None:
 
 def zip_member(address: str) -> tuple[str, str] | None:
     """The ZIP file and the name within it."""
-    member = _MEMBER.fullmatch(address)
+    member = None if is_remote(address) else _MEMBER.fullmatch(address)
     return (member[1], member[2] or "") if member and member[1].lower().endswith(".zip") else None
 
 
@@ -93,13 +95,6 @@ def on_disk(address: str) -> str:
         address = inner[1] or inner[2]
     member = _MEMBER.fullmatch(address)
     return member[1] if member else address.removeprefix("/vsigzip/")
-
-
-def check_local(address: str) -> None:
-    if _ON_A_NETWORK.search(address) and not address.startswith("<VRT"):
-        raise PolsarError(
-            f"{address} is on a server, and PolSAR Toolbox downloads nothing. Save the layer to a file first."
-        )
 
 
 def file_size(path: str | os.PathLike[str]) -> int:

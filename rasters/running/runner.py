@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import concurrent.futures
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,6 +24,7 @@ from ..grid import Grid, Window
 from ..machine import metering
 from ..sources import DerivedSource, Source, depth_of
 from .store import Store
+from .threads import in_background
 from .workers import Cluster, Threads
 
 Item = TypeVar("Item")
@@ -119,6 +121,13 @@ class Runner:
             raise PolsarError(
                 "The memory ran out. Close other programs, or lower the threads in the provider's settings."
             ) from None
+
+    def interruptibly(self, function: Callable[[], Result]) -> Result:
+        """Calls a function that may wait for a server, in this process. It stops waiting if the job is cancelled."""
+        future = in_background(function)
+        while not concurrent.futures.wait([future], 0.05).done:
+            self.check_cancelled()
+        return future.result()
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0, *, is_light: bool = False

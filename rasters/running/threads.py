@@ -39,6 +39,15 @@ def settle(future: Future[Any], function: Callable[[], Any]) -> None:
         future.set_exception(error)
 
 
+def in_background(function: Callable[[], Result]) -> Future[Result]:
+    """Starts a function on a thread of its own, which does not keep the program from ending."""
+    outcome: Future[Result] = Future()
+    run = partial(contextvars.copy_context().run, function)
+    with large_stacks():
+        threading.Thread(target=settle, args=(outcome, run), name="polsar-opening", daemon=True).start()
+    return outcome
+
+
 def on_large_stack(work: Callable[[AtHome], Result]) -> Result:
     """Runs `work` and waits for it. Its argument runs a function on the waiting thread, for objects bound to that."""
     if threading.current_thread() is threading.main_thread():

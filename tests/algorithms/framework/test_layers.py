@@ -253,7 +253,6 @@ def test_a_warped_scene_and_a_merged_one(run, scene, tmp_path):
 
 def test_layers_that_cannot_be_read_say_why(run, scene, tmp_path):
     assert "did not load" in run.error("pauli", INPUT=QgsRasterLayer(str(tmp_path / "gone.tif"), "gone"))
-    assert "downloads nothing" in run.error("pauli", INPUT="/vsicurl/http://127.0.0.1:9/scene.tif")
     (tmp_path / "broken.gpkg").write_text("not a database")
     for training in (QgsVectorLayer(str(tmp_path / "gone.gpkg"), "gone"), tmp_path / "broken.gpkg"):
         assert "(TRAINING) did not load" in run.error("wishartsupervised", INPUT=scene, TRAINING=training)

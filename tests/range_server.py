@@ -1,0 +1,49 @@
+"""Serves a folder by HTTP range requests on the loopback address, and prints its port.
+
+The folder's file `behaviour` says how: well, fail, stall or cut. Its file `served` gets the size of each answer.
+"""
+
+import re
+import sys
+import time
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+FOLDER = Path(sys.argv[1])
+TOKEN = sys.argv[2]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        name, _, query = self.path.partition("?")
+        file = FOLDER / Path(name).name
+        while (behaviour := (FOLDER / "behaviour").read_text()) == "stall":
+            time.sleep(0.05)
+        if behaviour == "fail" or query != TOKEN or not file.is_file():
+            self.send_error(500 if behaviour == "fail" else 403)
+            return
+        size = file.stat().st_size
+        wanted = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        start, end = (int(wanted[1]), min(int(wanted[2]) + 1, size)) if wanted else (0, size)
+        self.send_response(206 if wanted else 200)
+        self.send_header("Accept-Ranges", "bytes")
+        self.send_header("Content-Length", str(end - start))
+        if wanted:
+            self.send_header("Content-Range", f"bytes {start}-{end - 1}/{size}")
+        self.end_headers()
+        if self.command == "GET":
+            with file.open("rb") as stored, (FOLDER / "served").open("a") as served, suppress(OSError):
+                stored.seek(start)
+                print(end - start, file=served, flush=True)
+                self.wfile.write(stored.read((end - start) // (2 if behaviour == "cut" else 1)))
+
+    do_HEAD = do_GET
+
+    def log_message(self, *_):
+        pass
+
+
+server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+print(server.server_port, flush=True)
+server.serve_forever()
