@@ -12,9 +12,11 @@ from .files.times import MONTHS
 _YEAR = r"(?P<year>19[789]\d|20\d\d)"
 _CLOCK = r"(?:(?:T|\s(?=\d\d:))?(?P<hour>\d\d)[:_-]?(?P<minute>\d\d)[:_-]?(?P<second>\d\d)|(?!\d))"
 _DATES = (
-    re.compile(rf"(?<!\d){_YEAR}(?P<gap>[-_./]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d){_CLOCK}"),
+    re.compile(rf"(?<!\d){_YEAR}(?P<gap>[-_./:]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d){_CLOCK}"),
     re.compile(rf"(?<!\d)(?P<day>\d\d?)[-_ ]?(?P<month>{'|'.join(MONTHS)})[-_ ]?{_YEAR}{_CLOCK}"),
 )
+_DIRECTION = re.compile(r"(?i)(?<![a-z])(asc|ascending|desc|descending|(?-i:DES))(?![a-z])")
+_TRACK = re.compile(r"_(?:ASC|DES)_(\d{3})_|_T(\d{3})-\d{6}-")
 
 
 def _time_of(found: re.Match[str]) -> str:
@@ -56,11 +58,26 @@ class Acquisition:
     def of_part(self, part: str) -> Acquisition:
         """A stack's metadata is that of one of its dates, and the others are named in their bands."""
         own = time_in(part)
-        return Acquisition(own, is_from_name=True) if own and own[:10] != self.time[:10] else self
+        is_other = own and (own[:10] != self.time[:10] or (len(own) > 10 and own != self.time))
+        return (Acquisition() if is_other else self).or_named(part)
 
     def or_named(self, name: str) -> Acquisition:
-        own = "" if self.time else time_in(name)
-        return Acquisition(own, self.direction, self.track, is_from_name=True) if own else self
+        """Fills in what is not known from a name, such as those of S1Tiling and OPERA."""
+        time = "" if self.time else time_in(name)
+        direction = _DIRECTION.search(name)
+        track = _TRACK.search(name)
+        named = Acquisition.read(time, direction[1] if direction else "", track[1] or track[2] if track else "")
+        return Acquisition(
+            self.time or time,
+            self.direction or named.direction,
+            self.track or named.track,
+            self.is_from_name or bool(time),
+        )
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether the time of day is known. Midnight stands for a day without one."""
+        return len(self.time) > 10 and not self.time.endswith("T00:00:00Z")
 
     @property
     def moment(self) -> datetime:

@@ -136,3 +136,19 @@ def _between(pair: str) -> Reprojection | None:
 def reprojected(points: np.ndarray, source: str, target: str) -> np.ndarray:
     move = kept_open(_between, f"{source}\0{target}")  # finding a transformation takes milliseconds
     return move(points) if move else points
+
+
+def stated_crs(text: str, owner: str) -> str:
+    """Reads a CRS as xarray's users state it: an EPSG code, a PROJ string or WKT. Gives WKT, or "" for none."""
+    if not text:
+        return ""
+    code = re.fullmatch(r"(?i)(?:\+init=)?(?:EPSG:)?(\d+)", text.strip())
+    system = osr.SpatialReference()
+    with checked(f"The CRS of {owner}, {text[:60]!r}, is not known", "State it as an EPSG code or as WKT."):
+        if code:
+            failed = system.ImportFromEPSG(int(code[1]))
+        else:
+            failed = system.ImportFromProj4(text) if text.startswith("+") else system.ImportFromWkt(text)
+        if failed:
+            raise RuntimeError("GDAL cannot read it")
+        return system.ExportToWkt()

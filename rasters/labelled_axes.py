@@ -12,6 +12,19 @@ from .grid import Grid
 
 Coordinate = tuple[tuple[str, ...], np.ndarray, dict[str, Any]]  # its dimensions, values and attributes
 
+ROW_NAMES = ("y", "lat", "latitude", "row", "rows", "line", "azimuth")
+COLUMN_NAMES = ("x", "lon", "longitude", "column", "columns", "col", "sample", "range")
+TIME_NAMES = ("t", "time", "timestamp", "date", "dates", "datetime")
+
+
+def start_and_step(centres: np.ndarray) -> tuple[float, float] | None:
+    """The first pixel's edge and the pixels' size, if their centres are evenly spaced numbers."""
+    if centres.dtype.kind not in "iuf" or len(centres) < 2:
+        return None
+    step = (float(centres[-1]) - float(centres[0])) / (len(centres) - 1)
+    is_even = step and abs(centres - float(centres[0]) - step * np.arange(len(centres))).max() < 0.1 * abs(step)
+    return (float(centres[0]) - step / 2, step) if is_even else None
+
 
 @dataclass(frozen=True, eq=False)
 class Axes:

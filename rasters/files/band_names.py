@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -41,6 +42,7 @@ def _scale(words: Sequence[str], quantity: str) -> str:
     return stated[0] if stated else POWER if quantity else ""
 
 
+@functools.lru_cache(maxsize=8192)  # a stack's names are parsed again for each of its dates
 def parse(text: str) -> BandName | None:
     plain = re.sub(r"\.(bin|img|tiff?)$", "", text.strip(), flags=re.IGNORECASE)
     words = re.split(SEPARATORS, re.sub("(?i)^covariance[ _]", "C", plain))

@@ -4,19 +4,26 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import PureWindowsPath
+from typing import Any, TypeVar
 
 from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.matrices import BANDS
+from ...core.redaction import without_secrets
 from ..grid import Grid, Window
 from . import band_names, metadata
 from .bands import Band, Coverage, GdalBand
 from .gdal_calls import opened
 from .layers import Layer
 from .paths import on_disk, only_raster_in
+from .servers import check_local
 from .stored_orbit import with_stored_orbit
 from .text import child_text, parse_xml
 
@@ -25,6 +32,9 @@ _MOST_SOURCES = 200
 _DEEPEST_VRT = 5
 _RECTANGLE = ("yOff", "xOff", "ySize", "xSize")
 _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
+
+Found = TypeVar("Found")
+_remembered: ContextVar[dict[object, Any] | None] = ContextVar("contents", default=None)
 
 
 @dataclass(frozen=True)
@@ -107,13 +117,13 @@ def _mosaic_mask(address: str, bands: list[gdal.Band]) -> list[Band]:
 
 def stem_of(address: str) -> str:
     """A file's name without its suffix, or the name of a subdataset or table."""
-    return PureWindowsPath(address.partition("|")[0].rpartition(":")[2].strip('"')).stem
+    return PureWindowsPath(without_secrets(address).partition("|")[0].rpartition(":")[2].strip('"')).stem
 
 
 def raster_name(address: str) -> str:
     """An element's file, such as T11.bin, is named by its folders."""
     stem = stem_of(address)
-    path = PureWindowsPath(address)
+    path = PureWindowsPath(without_secrets(address))
     if stem.upper() not in ("T11", "C11", "S11", "T3", "C3", "C2", "T2", "S2", "PRODUCT", "MANIFEST"):
         return stem
     return next(
@@ -133,6 +143,8 @@ def _named_after_sources(
 ) -> Contents:
     """Build Virtual Raster keeps neither band names nor metadata."""
     files = dict.fromkeys(file for of_band in sources.values() for file, _ in of_band)
+    for file in files:
+        check_local(file)
     parts = {file: read_contents(Layer(file), depth + 1) for file in files}
     named = []
     for own, band in contents.named:
@@ -153,7 +165,31 @@ def _named_after_sources(
     return replace(contents, named=named, items=items, files=tuple(files))
 
 
+@contextmanager
+def contents_remembered() -> Iterator[None]:
+    """Within this block each raster is read once, so that the dates of a stack share its decoded blocks."""
+    token = _remembered.set({})
+    try:
+        yield
+    finally:
+        _remembered.reset(token)
+
+
+def once(key: object, read: Callable[[], Found]) -> Found:
+    """Within `contents_remembered`, gives what was read under that key before."""
+    known = _remembered.get()
+    if known is None:
+        return read()
+    if key not in known:
+        known[key] = read()
+    return known[key]
+
+
 def read_contents(layer: Layer, depth: int = 0) -> Contents:
+    return once(repr(layer), partial(_read_contents, layer, depth))
+
+
+def _read_contents(layer: Layer, depth: int) -> Contents:
     address = only_raster_in(layer.address) or layer.address
     with opened(address) as dataset:
         every = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]

@@ -14,7 +14,7 @@ from osgeo import gdal, ogr
 from ...core.errors import PolsarError
 from ..crs import Reprojection, is_defined, is_geographic, reprojection
 from ..files.gdal_calls import checked
-from ..files.paths import check_local
+from ..files.servers import check_local
 from ..grid import Grid
 from .areas import LabelledArea
 

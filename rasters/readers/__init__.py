@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import PolsarError
-from ...core.limits import MAX_DATES
 from ...core.polarimetry.scales import SCALES
-from ..files.contents import raster_name
+from ..files.contents import once
 from ..files.gdal_calls import datasets_kept_open
 from ..files.layers import Layer, LayerLike
 from ..files.paths import as_path, inside, is_archive, only_raster_in
@@ -21,6 +21,7 @@ from . import (
     alos,
     biomass,
     channels,
+    cubes,
     missions,
     multiband,
     nisar,
@@ -36,7 +37,8 @@ from .arrays import is_array, open_array
 from .assembly import assemble
 from .candidates import Candidate, Hints, Several, folder_entries
 from .clipped import with_dark_zeros
-from .product import Product
+from .decibels import with_decibels_of_its_name, with_scale_of_its_values
+from .product import CUBE, Product
 from .stated import as_shown, with_stated_channels, without_statements
 
 # The first reader that knows a path has it.
@@ -90,7 +92,10 @@ def _unpacked(archive: Path) -> Path:
     return folder
 
 
-def _read(layer: Layer, hints: Hints) -> Product | Scene:
+def read_product(layer: Layer, hints: Hints) -> Product | Scene:
+    """Finds the reader of a layer, and gives what it reads. Raises `Several` if the hints leave a choice."""
+    if cube := cubes.read(layer, hints):
+        return cube
     path = as_path(layer.address)
     if path is None:
         found = nisar.find_subdataset(layer.address)
@@ -100,8 +105,8 @@ def _read(layer: Layer, hints: Hints) -> Product | Scene:
         path = _unpacked(path) if is_archive(path) else path
         raster = only_raster_in(layer.address)
         if raster and not _products_in(path):
-            return _read(replace(layer, address=raster), hints)
-        found = _candidates(path)
+            return read_product(replace(layer, address=raster), hints)
+        found = once(("candidates", str(path)), partial(_candidates, path))
         if not found and (not path.is_file() or path.suffix.lower() in (".7z", ".gz", ".rar")):
             raise PolsarError(
                 f"{layer} holds no polarimetric product that PolSAR Toolbox knows. Choose a matrix raster, an element "
@@ -140,7 +145,7 @@ def open_scene(
     Parameters
     ----------
     path : path, ndarray or xarray.DataArray
-        The product's folder, its archive, one of its files, or any local address that GDAL opens. An array is
+        The product's folder, its archive, one of its files, or any address that GDAL opens. An array is
         (planes, rows, columns), one channel's (rows, columns), or matrices (rows, columns, q, q). It is copied.
     kind, matrix : {"", "T3", "C3", "S2", "C2", "T2", "intensities"}
         The kind of bands that have no names. The two keywords mean the same.
@@ -177,35 +182,21 @@ def open_scene(
     return open_array(path, hints, scale) if is_array(path) else _open(Layer.of(path), hints, scale)
 
 
+def scene_of(found: Product | Scene, layer: Layer, hints: Hints, scale: str = "") -> Scene:
+    """Makes the scene of what a reader found, with what the user stated."""
+    if isinstance(found, Scene):
+        return without_statements(found, layer, hints, scale)
+    found = with_dark_zeros(found) if hints.in_series else found
+    if not scale and (hints.in_series or found.facts.format == CUBE):
+        found = with_scale_of_its_values(with_decibels_of_its_name(found))
+    return assemble(with_stated_channels(found, hints.channels), scale, hints.phase)
+
+
 def _open(layer: Layer, hints: Hints, scale: str = "") -> Scene:
     with datasets_kept_open():
-        found = _read(layer, hints)
-        if isinstance(found, Scene):
-            return without_statements(found, layer, hints, scale)
-        found = with_dark_zeros(found) if hints.in_series else found
-        return assemble(with_stated_channels(found, hints.channels), scale, hints.phase)
+        return scene_of(read_product(layer, hints), layer, hints, scale)
 
 
 def open_for_flattening(layer: Layer) -> Scene:
     """As `open_scene`, but without a calibration table that has corrected the slopes once already."""
     return _open(layer, Hints(for_flattening=True))
-
-
-def _date_name(layer: Layer) -> str:
-    """What the user calls it, unless that is only its file's name, which may be the same for every date."""
-    return layer.title if layer.title and layer.title != Path(layer.address).stem else raster_name(layer.address)
-
-
-def open_dates(layer: Layer, part: str = "") -> list[tuple[str, Scene]]:
-    """Every product or part that is there, each with a name."""
-    try:
-        return [(f"{_date_name(layer)} {part}".strip(), _open(layer, Hints(part=part, in_series=True)))]
-    except Several as several:
-        if part or any(re.fullmatch("(?i)[IE]W[1-5]", each) for _, each in several.choices):
-            raise
-        if len(several.choices) > MAX_DATES:
-            raise PolsarError(f"{layer} holds {len(several.choices)} dates. Choose at most {MAX_DATES}.") from None
-        choices = [(Layer(path) if path and path != layer.address else layer, each) for path, each in several.choices]
-        if (layer, "") in choices:
-            raise
-    return [date for choice in choices for date in open_dates(*choice)]

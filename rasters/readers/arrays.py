@@ -6,29 +6,29 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from osgeo import osr
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.matrices import BANDS, to_planes
+from ..acquisition import Acquisition, time_in
+from ..crs import stated_crs
 from ..files import band_names
 from ..files.bands import ArrayBand, Band, ComplexBand
 from ..grid import Grid
-from ..labelled_axes import Axes
+from ..labelled_axes import COLUMN_NAMES, ROW_NAMES, TIME_NAMES, Axes, start_and_step
 from ..scene import Facts, Scene
 from .assembly import assemble
 from .candidates import Hints
+from .decibels import with_scale_of_its_values
 from .multiband import names_by_position
 from .product import Product
 from .selection import Selection, select
 from .stated import with_stated_channels
 
 _NAME = "the array"
-_ROW_NAMES = ("y", "lat", "latitude", "row", "rows", "line", "azimuth")
-_COLUMN_NAMES = ("x", "lon", "longitude", "column", "columns", "col", "sample", "range")
 
 
 def is_array(value: object) -> bool:
-    return isinstance(value, np.ndarray) or (hasattr(value, "dims") and hasattr(value, "values"))
+    return isinstance(value, np.ndarray) or (hasattr(value, "dims") and hasattr(value, "coords"))
 
 
 def _band(values: np.ndarray) -> Band:
@@ -85,41 +85,20 @@ def _selection(bands: list[Band], labels: list[str], hints: Hints) -> Selection:
 
 def _image_dimensions(array: Any) -> tuple[str, str]:
     """The dimensions of rows and columns: those that are named so, or else the last two."""
-    rows, columns = ([d for d in array.dims if str(d).lower() in names] for names in (_ROW_NAMES, _COLUMN_NAMES))
+    rows, columns = ([d for d in array.dims if str(d).lower() in names] for names in (ROW_NAMES, COLUMN_NAMES))
     return (rows[0], columns[0]) if rows and columns else (array.dims[-2], array.dims[-1])
-
-
-def _start_and_step(array: Any, dimension: str) -> tuple[float, float] | None:
-    """The first pixel's edge and the pixels' size, if the coordinates are evenly spaced numbers."""
-    centres = np.asarray(array.coords[dimension]) if dimension in array.coords else np.zeros(0)
-    if centres.dtype.kind not in "iuf" or len(centres) < 2:
-        return None
-    step = (float(centres[-1]) - float(centres[0])) / (len(centres) - 1)
-    is_even = step and abs(centres - float(centres[0]) - step * np.arange(len(centres))).max() < 0.1 * abs(step)
-    return (float(centres[0]) - step / 2, step) if is_even else None
 
 
 def _crs(array: Any) -> str:
     """As WKT, from rioxarray's and odc's coordinate or from the attribute crs."""
     stated = [each.attrs.get("crs_wkt") or each.attrs.get("spatial_ref") for each in array.coords.values()]
-    text = str(next(filter(None, [*stated, array.attrs.get("crs")]), ""))
-    if not text:
-        return ""
-    system = osr.SpatialReference()
-    try:
-        if text.upper().removeprefix("EPSG:").isdigit():
-            failed = system.ImportFromEPSG(int(text.upper().removeprefix("EPSG:")))
-        else:
-            failed = system.ImportFromProj4(text) if text.startswith("+") else system.ImportFromWkt(text)
-    except RuntimeError:
-        failed = True
-    if failed:
-        raise PolsarError(f"The array's CRS, {text[:60]!r}, is not known. State it as an EPSG code or as WKT.")
-    return system.ExportToWkt()
+    return stated_crs(str(next(filter(None, [*stated, array.attrs.get("crs")]), "")), _NAME)
 
 
 def _axes_of(array: Any, dimensions: tuple[str, str]) -> Axes:
-    down, across = (_start_and_step(array, dimension) for dimension in dimensions)
+    down, across = (
+        start_and_step(np.asarray(array.coords[each] if each in set(array.coords) else [])) for each in dimensions
+    )
     transform = (across[0], across[1], 0.0, down[0], 0.0, down[1]) if down and across else None
     grid = Grid(array.sizes[dimensions[0]], array.sizes[dimensions[1]], transform, _crs(array) if transform else "")
     coordinates = {
@@ -130,8 +109,29 @@ def _axes_of(array: Any, dimensions: tuple[str, str]) -> Axes:
     return Axes(grid, dimensions, coordinates)
 
 
+def _acquisition(array: Any) -> Acquisition:
+    moments = [each for each in getattr(array, "coords", {}).values() if not each.ndim and each.dtype.kind == "M"]
+    time = time_in(str(np.datetime_as_string(moments[0].values, "s"))) if moments else ""
+    return Acquisition(time.removesuffix("T00:00:00Z"))
+
+
+def time_steps(array: Any) -> list[Any]:
+    """The images along a DataArray's time axis; empty if it has none. A Dataset's variables become its bands."""
+    if hasattr(array, "data_vars"):
+        names = [name for name in array.data_vars if band_names.parse(str(name))]
+        array = array[names].to_array("band").assign_attrs(array.attrs) if names else None
+    axes = [
+        dimension
+        for dimension in getattr(array, "dims", ())
+        if array[dimension].dtype.kind == "M" or str(dimension).lower() in TIME_NAMES
+    ]
+    return [array.isel({axes[0]: step}) for step in range(array.sizes[axes[0]])] if axes else []
+
+
 def open_array(array: Any, hints: Hints, scale: str) -> Scene:
-    """The whole array is copied as float32."""
+    """Opens an array as a scene. The whole array is copied as float32."""
+    if hasattr(array, "data_vars") or len(time_steps(array)) > 1:
+        raise PolsarError("The array holds several dates or variables. Choose one with isel, or make a composite.")
     axes = None
     labels = []
     if not isinstance(array, np.ndarray) and array.ndim >= 2:
@@ -149,10 +149,11 @@ def open_array(array: Any, hints: Hints, scale: str) -> Scene:
         _NAME,
         selection.bands,
         axes.grid if axes else Grid(planes.shape[1], planes.shape[2]),
-        Facts("array", calibration=selection.quantity, notes=selection.notes),
+        Facts("array", calibration=selection.quantity, notes=selection.notes, acquired=_acquisition(array)),
         channels=tuple(array.attrs.get("channels", "").split()) if axes and len(planes) in (2, 4) else (),
         size=1 if len(planes) == 1 else 0,
         scales=selection.scales,
     )
     product = with_stated_channels(product, hints.channels)
+    product = with_scale_of_its_values(product) if hints.in_series and not scale else product
     return replace(assemble(product, scale, hints.phase), files=(), axes=axes)

@@ -173,7 +173,8 @@ def assemble(product: Product, scale: str = "", phase: float | None = None) -> S
     product = _with_plain_bands(product if scale else with_decibels_of_its_name(product), scale)
     product = with_channel_order(without_decibel_factor(product))
     product = with_corrected_bands(with_stated_phase(product, phase))
-    product = product.taken(product.facts.acquired.or_named(raster_name(product.path)))
+    if not product.is_one_of_several:
+        product = product.taken(product.facts.acquired.or_named(raster_name(product.path)))
     first = next(iter(product.bands))
     by_channel = bool(re.fullmatch(CHANNEL, first))
     build = _from_elements if re.fullmatch(ELEMENT, first) else _from_channels if by_channel else _from_terms

@@ -26,7 +26,7 @@ from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at
 from .loose_files import common_grid
 from .plausibility import sampled
 from .product import Product
-from .selection import Selection, choose_part, left_out_note, select
+from .selection import Selection, are_several, choose_part, left_out_note, select
 
 
 def _joined(path: str, parts: Mapping[str, Contents], bands: Mapping[str, Band], facts: Facts) -> Product:
@@ -57,7 +57,9 @@ def from_rasters(path: str, addresses: Sequence[str], hints: Hints) -> Product:
         named.append(("_".join([stem_of(address), *more]), contents.bands[0]))
     selection = select(path, named)
     facts = Facts("loose channels", calibration=selection.quantity, notes=selection.notes)
-    return replace(_joined(path, parts, selection.bands, facts), scales=selection.scales)
+    is_one_of_several = are_several(name.part for name in names.values())
+    product = _joined(path, parts, selection.bands, facts)
+    return replace(product, scales=selection.scales, is_one_of_several=is_one_of_several)
 
 
 def find(folder: Path) -> list[Candidate]:

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.polarimetry.scales import DECIBELS
+from ...core.polarimetry.scales import AMPLITUDE, DECIBELS, POWER
 from ..files.bands import WeightedSum
 from ..files.contents import stem_of
+from ..grid import Window
 from ..sources import Masked, Stack, probe_windows
-from .product import Product
+from .product import CUBE, Product
 
 _FILLS = (0, -9999, -32767, -32768)
 _FACTORS = np.array([10, 100, 1000])  # by which decibels are multiplied to store them as whole numbers
@@ -20,19 +21,47 @@ _USUAL_DB = -13.0  # the factor is taken that brings the median nearest to this
 # Medians beyond these are no backscatter in decibels. Uncalibrated data may lie far out, but not in whole numbers.
 _LOWEST_WHOLE_DB = -60
 _FARTHEST_DB = 150
+# Noise removal leaves negative powers too, but tiny ones. Decibels of a town may be positive in half of the pixels.
+_MOSTLY_NEGATIVE = 0.3
+_LEAST_DECIBELS = 1.0
 
 
 def _stored_values(product: Product, names: list[str]) -> np.ndarray:
     """A sample of the values of these bands together, at some places, without the usual fill values."""
     source = Masked(Stack(product.grid, tuple(product.bands[name] for name in names)), product.masks)
-    for count in (3, 12):
-        images = [source.read(window).reshape(len(names), -1) for window in probe_windows(product.grid, 24, count)]
-        pixels = np.concatenate(images, axis=1)
+
+    def values_in(windows: list[Window]) -> np.ndarray:
+        pixels = np.concatenate([source.read(window).reshape(len(names), -1) for window in windows], axis=1)
         values = pixels[:, np.isfinite(pixels).all(axis=0)].ravel()
-        values = values[~np.isin(values, _FILLS) & (abs(values) < 1e30)]
+        return values[~np.isin(values, _FILLS) & (abs(values) < 1e30)]
+
+    for count in product.probe_counts:
+        values = values_in(probe_windows(product.grid, 24, count))
         if values.size >= 500:
-            break
-    return values
+            return values
+    # A frame that only touches a corner of its raster must not pass for linear power.
+    tiles = (values_in([tile]) for tile in product.grid.whole.tiles(256, 2048))
+    return values if values.size else next((found for found in tiles if found.size), values)
+
+
+def with_scale_of_its_values(product: Product) -> Product:
+    """Takes mostly negative powers as decibels, and whole numbers that are named as backscatter as amplitudes."""
+    powers = product.powers
+    if len(powers) < len(product.bands) or set(product.scales.values()) - {POWER}:
+        return product
+    values = _stored_values(product, powers)
+    if values.size and np.mean(values < 0) > _MOSTLY_NEGATIVE and -np.median(values[values < 0]) > _LEAST_DECIBELS:
+        return replace(product, scales=dict.fromkeys(powers, DECIBELS)).warning(
+            "The values are mostly negative, so they were taken as decibels. Set Scale (SCALE) to say what they are."
+        )
+    is_backscatter = product.facts.format == CUBE or product.facts.calibration in ("sigma0", "gamma0", "beta0")
+    if is_backscatter and values.size and not (values % 1).any() and 1 < values.max() < 2**16 and values.min() >= 0:
+        product = replace(product, facts=replace(product.facts, calibration=""))
+        return replace(product, scales=dict.fromkeys(powers, AMPLITUDE)).warning(
+            "The values are unsigned whole numbers, so they were taken as amplitudes. They are uncalibrated: changes "
+            "and classes are right, but powers are off by a constant. If they are no amplitudes, set Scale (SCALE)."
+        )
+    return product
 
 
 def with_decibels_of_its_name(product: Product) -> Product:

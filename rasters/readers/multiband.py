@@ -12,10 +12,10 @@ from pathlib import Path
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.polarimetry.matrices import BANDS
 from ...core.polarimetry.scales import POWER
-from ..acquisition import time_in
+from ..acquisition import Acquisition, time_in
 from ..files import band_names, metadata
 from ..files.band_names import CHANNEL
-from ..files.bands import Band
+from ..files.bands import Band, decode_together
 from ..files.contents import Contents, name_of, read_contents, stem_of
 from ..files.envi import Header
 from ..files.layers import Layer
@@ -120,6 +120,14 @@ def _single_channel(path: object, selection: Selection, band: Band) -> Selection
     raise NotPolarimetric(f"{path} is not a polarimetric matrix, but only its element {name}. {_USE_CONVERT}")
 
 
+def _acquisition(layer: Layer, items: Mapping[str, str], selection: Selection) -> Acquisition:
+    """A stack's own time is that of one part at most, so a part that names no date gets none."""
+    acquired = metadata.acquisition_in(items)
+    if selection.is_one_of_several and not time_in(selection.part):
+        acquired = replace(acquired, time="")
+    return metadata.dates_in(items, layer).get(selection.part) or acquired.of_part(selection.part)
+
+
 def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) -> Product:
     items = contents.items
     warnings = []
@@ -127,7 +135,10 @@ def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) 
     if not named or contents.has_palette or (metadata.ALGORITHM in items and not kind):
         raise _not_polarimetric(layer, len(named), items)
     is_by_date = hints.in_series and len(named) > 1 and all(time_in(n) and not band_names.parse(n) for n, _ in named)
-    named = [(f"C11_{name}", band) for name, band in named] if is_by_date else named
+    if is_by_date:
+        of_file = band_names.parse(stem_of(layer.address))
+        channel = of_file.name if of_file and re.fullmatch(CHANNEL, of_file.name) else "C11"
+        named = [(f"{channel}_{name}", band) for name, band in named]
     selection = select(layer, named, hints.part)
     if len(named) == 1:
         selection = _single_channel(layer, selection, named[0][1])
@@ -146,7 +157,9 @@ def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) 
     scales = {**dict.fromkeys(selection.bands if kind else (), POWER), **selection.scales}
     calibration = items.get(metadata.CALIBRATION, selection.quantity)
     facts = Facts("matrix raster" if kind else "raster", items.get(metadata.SENSOR, ""), calibration, selection.notes)
-    facts = replace(facts, acquired=metadata.acquisition_in(items).of_part(selection.part))
+    facts = replace(facts, acquired=_acquisition(layer, items, selection))
+    if hints.in_series and selection.is_one_of_several:
+        decode_together(band for name, band in named if band_names.parse(name))
     return Product(
         layer.address,
         selection.bands,
@@ -156,8 +169,9 @@ def _product(layer: Layer, named: NamedBands, contents: Contents, hints: Hints) 
         looks=number(items[metadata.LOOKS], "the looks", layer) if metadata.LOOKS in items else None,
         masks=contents.masks,
         metadata_files=contents.files,
-        size=1 if len(named) == 1 or is_by_date else 3 if kind in ("T3", "C3", "I3") else 0,
+        size=1 if len(named) == 1 or is_by_date or kind == "I1" else 3 if kind in ("T3", "C3", "I3") else 0,
         scales=scales,
+        is_one_of_several=selection.is_one_of_several,
     ).warning(*warnings)
 
 

@@ -86,7 +86,7 @@ def _integer_warnings(product: Product) -> list[str]:
     unstated = tuple(product.bands[name] for name in product.powers if name not in product.scales)
     if not unstated or len(product.powers) < len(product.bands):
         return []
-    values = sampled(Masked(Stack(product.grid, unstated[:1]), product.masks))
+    values = sampled(Masked(Stack(product.grid, unstated[:1]), product.masks), product.probe_counts)
     if not values.size or values.max() >= _LARGEST_FRACTIONAL or ((values % 1 > 0) & (values != HALF_A_STEP)).any():
         return []
     return [
@@ -114,7 +114,7 @@ def _order_warnings(product: Product, layout: Layout, powers: np.ndarray) -> lis
 
 def check_values(product: Product, layout: Layout, source: Source) -> list[str]:
     """Refuses what cannot be linear power, and gives warnings."""
-    pixels = sampled(source) if layout.kind != "S2" else np.zeros(0)
+    pixels = sampled(source, product.probe_counts) if layout.kind != "S2" else np.zeros(0)
     if not pixels.size:
         return []
     powers = pixels[list(DIAGONAL[len(pixels)])]

@@ -10,8 +10,11 @@ from ...core.errors import PolsarError
 from ..acquisition import Acquisition
 from ..files.band_names import CHANNEL
 from ..files.bands import Band
+from ..files.servers import is_remote
 from ..grid import Grid
 from ..scene import Facts
+
+CUBE = "data cube"  # the format of a netCDF or Zarr file with a time axis
 
 # Co-pol first, and HH before VV.
 _PAIRS = (("HH", "HV"), ("HH", "VH"), ("VV", "VH"), ("VV", "HV"), ("HH", "VV"), ("RH", "RV"), ("LH", "LV"))
@@ -39,6 +42,13 @@ class Product:
     phase_notes: tuple[str, ...] = ()  # these two are told unless the user states the phase
     phase_warnings: tuple[str, ...] = ()
     cross_pol_is_mean: bool = False  # its HV is the mean of HV and VH
+    is_one_of_several: bool = False  # parts in one file or folder, so that a date in that name is not its own
+
+    @property
+    def probe_counts(self) -> tuple[int, ...]:
+        """The windows a side that a sample tries in turn. One comes first where each costs a download or decoding."""
+        is_costly = self.is_one_of_several or is_remote(self.path)
+        return (1, 3, 12) if is_costly else (3, 12)
 
     @property
     def powers(self) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE, DECIBELS
+from ..acquisition import time_in
 from ..files.band_names import QUANTITIES, SEPARATORS, BandName, parse
 from ..files.bands import Band, ComplexBand, read_band
 from ..grid import Grid
@@ -76,6 +77,15 @@ def _without_lookalikes(entries: list[_Entry]) -> list[_Entry]:
     return [entry for entry in entries if (has_terms or len(entry.stem) != 4) and entry.stem[0] not in "RL"]
 
 
+def is_swath(part: str) -> bool:
+    return bool(re.fullmatch("(?i)[IE]W[1-5]", part))
+
+
+def are_several(parts: Iterable[str]) -> bool:
+    """Whether these are the tags of several acquisitions."""
+    return len({part for part in parts if not is_swath(part)}) > 1
+
+
 def choose_part(path: object, parts: Iterable[str], wanted: str) -> str:
     """The one of the `parts` that the user means. A part without a tag is called 0, as Earth Engine counts them."""
     by_label = {part or "0": part for part in parts}
@@ -83,16 +93,21 @@ def choose_part(path: object, parts: Iterable[str], wanted: str) -> str:
     def plain(text: str) -> str:
         return re.sub(SEPARATORS, "_", text.lower())
 
+    if wanted and wanted in by_label:
+        return by_label[wanted]
     chosen = [label for label in by_label if plain(label) == plain(wanted)]
     chosen = chosen or [label for label in by_label if plain(wanted) in plain(label)]
+    day = time_in(wanted)
+    chosen = chosen or [label for label in by_label if day and time_in(label).startswith(day)]
     if len(chosen) == 1:
         return by_label[chosen[0]]
     if list(by_label) == ["0"]:
         raise PolsarError(f"{path} has no part '{wanted}', nor any other. Leave the swath, date or frequency empty.")
+    names = ", ".join(sorted(by_label)[:24]) + f" and {len(by_label) - 24} more" * (len(by_label) > 24)
     untagged = " (0 is the bands without a suffix)" if by_label.get("0") == "" else ""
     raise Several(
-        f"{path} holds the parts {', '.join(sorted(by_label))}. Name one of them as the swath, date or frequency "
-        f"(PART) in Import a scene{untagged}.",
+        f"{path} holds the parts {names}. Name one of them as the swath, date or frequency "
+        f"(PART) in Import a scene{untagged}." + " Composite makes one scene of all dates." * are_several(by_label),
         [("", label) for label in by_label],
     )
 
@@ -106,6 +121,7 @@ class Selection:
     quantity: str = ""
     part: str = ""
     notes: tuple[str, ...] = ()
+    is_one_of_several: bool = False  # parts that are no swaths
 
 
 def left_out_note(names: Sequence[str]) -> tuple[str, ...]:
@@ -120,7 +136,8 @@ def select(path: object, bands: Sequence[tuple[str, Band]], part: str = "") -> S
     if not entries:
         return Selection()
     best = min(entry.family for entry in entries)
-    part = choose_part(path, (entry.name.part for entry in entries if entry.family == best), part)
+    parts = [entry.name.part for entry in entries if entry.family == best]
+    part = choose_part(path, parts, part)
     entries = [entry for entry in entries if entry.family == best and entry.name.part == part]
     found: dict[str, Band] = {}
     for entry in entries:
@@ -138,4 +155,5 @@ def select(path: object, bands: Sequence[tuple[str, Band]], part: str = "") -> S
         best[1] if best[1] in QUANTITIES else "",
         part,
         left_out_note([text or f"band {index}" for index, (text, _) in enumerate(bands, 1) if text not in used]),
+        are_several(parts),
     )

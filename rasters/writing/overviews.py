@@ -10,6 +10,7 @@ from ...core.windows import multilook
 from ..grid import Grid, Window
 
 FEWEST_PIXELS = 2**24  # a smaller raster draws fast enough without
+MOST_BANDS = 100  # each holds a strip in memory, as wide as the image
 _FIRST = 4  # a level at 2 would add a quarter to the file
 _SMALLEST_SIDE = 512
 _STRIP_ROWS = 256  # whole blocks, so that each is written once

@@ -39,7 +39,7 @@ def stream(
             closing.enter_context(writer)
         any_data = False
         for window, planes in runner.read(source):
-            any_data = any_data or not np.isnan(planes[0]).all()
+            any_data = any_data or not np.isnan(planes).all()
             for plane, copy in copies:
                 copy.write(window, planes[plane : plane + 1])
             for writer in writers:
@@ -88,7 +88,7 @@ def _band_names(scene: Scene, step: Step, given: Sequence[str] | None) -> Sequen
     own = step.bands or scene.layout.bands
     if given is None:
         return own
-    names = [given] if isinstance(given, str) else list(given)
+    names = [given] if isinstance(given, str) and len(given) != len(own) else list(given)
     is_misplaced = any(name in own and name != expected for name, expected in zip(names, own))
     if len(names) != len(own) or is_misplaced:
         raise PolsarError(

@@ -27,6 +27,7 @@ _TYPES = {
     "uint32": gdal.GDT_UInt32,
 }
 _SAMPLE_PIXELS = 40_000
+_MOST_SAMPLED = 4_000_000  # values of all bands together
 _BLOCK = 256
 
 
@@ -39,11 +40,13 @@ def check_space(path: Path, size: int) -> None:
         )
 
 
-def _block_side(length: int) -> int:
+def _block_side(length: int, most: int) -> int:
     """Blocks are stored whole, so a small raster gets ones that leave little padding."""
-    if length <= _BLOCK:
+    if length <= min(_BLOCK, most):
         return -(-length // 16) * 16
-    return next(side for side in (_BLOCK, 128, 64, 32, 16) if -length % side <= length / 10)
+    return next(
+        side for side in (_BLOCK, 128, 64, 32, 16) if side == 16 or (side <= most and -length % side <= length / 10)
+    )
 
 
 class RasterWriter:
@@ -61,7 +64,9 @@ class RasterWriter:
         dtype: str = "float32",
         *,
         compress: bool = False,
+        tile: tuple[int, int] = (_BLOCK, _BLOCK),
     ) -> None:
+        """Opens the file. Its blocks are no larger than the `tile`, so that each is written once."""
         if path.suffix.lower() not in (".tif", ".tiff"):
             raise PolsarError(f"Rasters are written as GeoTIFF. End the name {path.name} with .tif.")
         check_space(path, grid.pixels * len(bands) * np.dtype(dtype).itemsize)
@@ -69,14 +74,14 @@ class RasterWriter:
         self.grid = grid
         self.bands = tuple(bands)
         self.dtype = dtype
-        self._stride = math.ceil(math.sqrt(grid.pixels / _SAMPLE_PIXELS))
+        self._stride = math.ceil(math.sqrt(grid.pixels / min(_SAMPLE_PIXELS, _MOST_SAMPLED / len(bands))))
         self._samples: list[np.ndarray] = []
         options = ["TILED=YES", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
         options += ["PHOTOMETRIC=MINISBLACK"] * (len(bands) > 1)  # or three byte bands would be taken for colours
-        options += [f"BLOCKXSIZE={_block_side(grid.columns)}", f"BLOCKYSIZE={_block_side(grid.rows)}"]
+        options += [f"BLOCKXSIZE={_block_side(grid.columns, tile[1])}", f"BLOCKYSIZE={_block_side(grid.rows, tile[0])}"]
         packing = ["COMPRESS=DEFLATE", "ZLEVEL=1", *["PREDICTOR=3"] * (dtype == "float32")]
         options += packing if compress else ["SPARSE_OK=TRUE"]
-        factors = overviews.factors(grid)
+        factors = overviews.factors(grid) if len(bands) <= overviews.MOST_BANDS else []
         steps = [factor // finer for factor, finer in zip(factors, [1, *factors])]
         averaged = dtype == "float32" and metadata.MATRIX in items
         self._overviews = overviews.Level(grid.whole, steps, averaged, self._write_blocks) if steps else None
