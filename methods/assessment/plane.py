@@ -22,6 +22,7 @@ from ..common.inputs import Needs, SceneLike, accepted, averaged
 from ..common.keywords import Choice, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.results import PathLike, Result
+from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 from ..unsupervised.zones import CONVENTION, conventional_zones, warn_of_noise_floor
@@ -129,7 +130,7 @@ def halphaplane(
     19200
     """
     with session_for("halphaplane", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.PHASE), window)
+        scene = averaged(session, accepted(session, scene_or_mean(session, scene), Needs.PHASE), window)
         zones = None if scene.layout.compact else conventional_zones(session, convention, scene.layout)
         session.runner.expect(10)
         if zones:

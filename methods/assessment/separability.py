@@ -15,6 +15,7 @@ from ..common.inputs import SceneLike, accepted, averaged
 from ..common.keywords import Choice, OneOf, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.results import TableResult
+from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 
@@ -89,7 +90,7 @@ def separability(
     """
     with session_for("separability", locals()) as session:
         distance = str(distance)
-        source = averaged(session, accepted(session, scene), window, incoherent=False).source
+        source = averaged(session, accepted(session, scene_or_mean(session, scene)), window, incoherent=False).source
         return Separability(
             session, read_training(session, source, training, Fields(class_field, name_field)), distance
         )

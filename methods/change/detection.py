@@ -26,9 +26,11 @@ from ...rasters.machine import will_hold
 from ...rasters.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter
 from ..common.keywords import Choice, OneOf, Quantity, declares
+from ..common.options import Extent
 from ..common.results import MapResult, PathLike
-from ..common.series import Inputs, Series, open_series, reader
-from ..common.series_checks import checked
+from ..common.series import SCALE, Inputs, Series, open_series, reader, with_probes
+from ..common.series.checks import checked
+from ..common.series.ground import probed_dates
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
 from .significance import ALL_SINGULAR, omnibus_for
@@ -193,13 +195,10 @@ class ChangeMap(MapResult):
         self._save_all(path, {"changes": changes, "p_value": p_value})
 
 
-def _floors(probes: Sequence[Window], source: Source) -> np.ndarray:
-    return noise_floors(map(source.read, probes))
-
-
 def _with_noise(session: Session, series: Series) -> Series:
-    """The same on every date, so that it is no change."""
-    floors = np.max(list(session.runner.map(partial(_floors, series.probes), series.sources)), axis=0)
+    """Adds subtracted noise back. It is the same on every date, so that it is no change."""
+    batches = (list(session.runner.map(noise_floors, batch, is_light=True)) for batch in probed_dates(session, series))
+    floors = np.max(np.concatenate(list(batches)), axis=0)
     if not floors.any():
         return series
     added = [f"{10 * np.log10(floor):.1f} dB" if floor else "nothing" for floor in floors]
@@ -231,6 +230,7 @@ def _strong(session: Session, series: Series, window: int, fitted: Sequence[Inte
     LOOKS.but(
         meaning="The inputs' equivalent number of looks, before averaging. With 0 it is estimated from the data."
     ),
+    SCALE,
 )
 def changedetection(
     inputs: Inputs,
@@ -239,17 +239,13 @@ def changedetection(
     significance: float = 0.01,
     window: int = 5,
     looks: float = 0.0,
+    scale: Choice = "",
+    extent: Extent | None = None,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
 ) -> ChangeMap:
     """Maps when each pixel first changed, in two or more dates of one place.
-
-    Parameters
-    ----------
-    inputs : list of Scene or path
-        The dates, all of one kind; or one product or folder that holds them. They are sorted by their dates, if they
-        have any.
 
     Returns
     -------
@@ -266,7 +262,7 @@ def changedetection(
         is_test = str(method) == "significance"
         check_window(window)
         session.runner.expect(30)
-        series = open_series(session, inputs)
+        series = with_probes(session, open_series(session, inputs, str(scale), extent))
         if not (is_test and window == 1 and looks):  # which is the paper's test, on the values as they are
             series = _with_noise(session, series)
         fitted = checked(session, series, window, level=not is_test)

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Union
+from typing import Any, Union
 
 import numpy as np
 
-from ...core.classifiers.contextual.extras import MAX_BANDS, MAX_EXTRAS, MOST_PLAIN_BANDS, Extra, band_budgets
+from ...core.classifiers.contextual.extras import MAX_BANDS, MOST_PLAIN_BANDS, Extra, band_budgets
 from ...core.classifiers.contextual.plain_bands import Components, fill_in, without_fill
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.steps import Step
@@ -21,16 +22,13 @@ from ...rasters.files.contents import name_of, raster_name, read_contents
 from ...rasters.files.layers import Layer
 from ...rasters.grid import Window
 from ...rasters.probes import strips_of, valid_pixels
-from ...rasters.readers import open_dates
-from ...rasters.readers.candidates import Several
 from ...rasters.readers.features import open_features
-from ...rasters.readers.multiband import LEFT_BESIDE
-from ...rasters.readers.selection import LEFT_OUT, select
-from ...rasters.scene import Scene
+from ...rasters.readers.frames import Frame, holds_dates
 from ...rasters.sources import Processed, Source
 from .images import BandsResult
 from .inputs import SceneLike
-from .results import Result
+from .series.opening import as_list, frames_of, pass_on_remarks
+from .series.passes import on_one_grid, passes_of
 from .session import Session
 
 Extras = Union[SceneLike, Sequence[SceneLike], None]
@@ -46,6 +44,8 @@ class OpenExtra:
     is_class_map: bool = False
     is_remainder: bool = False  # the plain bands of a raster that holds radar data too
     is_part: bool = False  # of a file that gives other extras too
+    time: str = ""  # of its acquisition, if that is known
+    place: int = 0  # of its input in the list
 
     def reduced(self, components: Components | None) -> OpenExtra:
         if components is None:
@@ -85,15 +85,22 @@ def without_undeclared_fill(session: Session, source: Source, name: str) -> Sour
     return Processed(source, without_fill(fill))
 
 
-def _of_scene(session: Session, scene: Scene, name: str) -> OpenExtra:
-    session.depends_on(scene.files, scene.stamps)
-    for warning in scene.facts.warnings:
-        # The other channel may well be the scene, or the next extra raster.
-        (session.info if LEFT_BESIDE in warning else session.warn)(f"{name}: {warning}")
-    for note in scene.facts.notes:
-        if not note.startswith(LEFT_OUT):
-            session.info(f"{name}: {note}")
-    return OpenExtra(Extra(name, scene.layout.canonical), scene.canonical().source)
+def _of_frames(session: Session, frames: Sequence[Frame]) -> list[OpenExtra]:
+    """One extra for each pass. Frames of unknown time stay apart, and all keep their order."""
+    pass_on_remarks(session, frames)
+    extras = []
+    for layout in dict.fromkeys(frame.scene.layout.canonical for frame in frames):
+        alike = [
+            replace(frame, scene=frame.scene.canonical()) for frame in frames if frame.scene.layout.canonical == layout
+        ]
+        # Two frequencies may be seconds apart, so here only frames of other ground are joined.
+        for own in passes_of(session, [(frame, frame.acquired) for frame in alike], sure_seconds=0):
+            first = own[0][0]
+            scene = on_one_grid(session, [own], first, 1, None)[0].scene if own[1:] else first.scene
+            extras.append(
+                OpenExtra(Extra(first.name, layout), scene.source, time=first.acquired.time, place=first.place)
+            )
+    return extras
 
 
 def _of_bands(session: Session, layer: Layer, name: str, only: Collection[int] = ()) -> OpenExtra:
@@ -109,47 +116,79 @@ def _of_bands(session: Session, layer: Layer, name: str, only: Collection[int] =
     return OpenExtra(Extra(name, None, tuple(band for band, _ in contents.named)), source, is_class_map, bool(only))
 
 
-def _radar_parts(session: Session, layer: Layer, name: str) -> list[OpenExtra]:
-    """The radar data in a raster: one scene, each date or orbit of a stack, or none."""
-    try:
-        return [] if _is_unnamed_band(layer) else [_of_scene(session, open_scene(layer), name)]
-    except NotPolarimetric:
-        return []
-    except Several:
-        return [_of_scene(session, scene, part) for part, scene in open_dates(layer)]
-
-
-def _opened(session: Session, raster: SceneLike, number: int) -> list[OpenExtra]:
-    if isinstance(raster, Scene):
-        return [_of_scene(session, raster, raster_name(raster.files[0]) if raster.files else f"raster {number}")]
-    if isinstance(raster, BandsResult):
-        return [OpenExtra(Extra(f"raster {number}", None, tuple(raster.bands)), raster.source_for(session))]
-    layer = Layer.of(raster)
-    name = raster_name(layer.address)
-    parts = _radar_parts(session, layer, name)
-    if not parts:
-        return [_of_bands(session, layer, name)]
+def _other_bands(session: Session, layer: Layer, name: str) -> list[OpenExtra]:
+    """The bands of a raster that are no radar data, beside those that are."""
     try:
         named = read_contents(layer).named
     except PolsarError:  # a product that is no single raster
-        return parts
-    radar = [(text, band) for text, band in named if band_names.parse(text)]
-    for note in select(layer, radar).notes if len(parts) == 1 else ():
-        session.info(f"{name}: {note}")
-    others = {band.index for _, band in named} - {band.index for _, band in radar}
-    return [*parts, _of_bands(session, layer, f"{name} (other bands)", others)] if radar and others else parts
+        return []
+    others = [band.index for text, band in named if not band_names.parse(text)]
+    if len(others) in (0, len(named)):
+        return []
+    parts = [others[start : start + MAX_BANDS] for start in range(0, len(others), MAX_BANDS)]
+    return [
+        _of_bands(session, layer, f"{name} (other bands{f' {number}' * (len(parts) > 1)})", part)
+        for number, part in enumerate(parts, 1)
+    ]
 
 
-def open_extras(session: Session, extra: Extras) -> list[OpenExtra]:
-    """Opens each on its own grid. A stack gives one for each part, and one for its bands that are no radar's."""
-    given = [extra] if isinstance(extra, (str, os.PathLike, Layer, Scene, Result)) else list(extra or ())
-    opened: list[OpenExtra] = []
-    for number, raster in enumerate(given, 1):
-        parts = _opened(session, raster, number) if len(given) <= MAX_EXTRAS else []
-        opened += [replace(part, is_part=len(parts) > 1) for part in parts]
-        if (count := max(len(given), sum(not each.is_remainder for each in opened))) > MAX_EXTRAS:
-            raise PolsarError(f"There are {count} extra rasters, or parts of stacks. Choose at most {MAX_EXTRAS}.")
-    return opened
+def _is_radar(layer: Layer) -> bool:
+    """Whether it holds radar data. One channel in decibels counts as a plain band, which suits it as well."""
+    if _is_unnamed_band(layer):
+        return False
+    try:
+        open_scene(layer)
+    except NotPolarimetric:
+        return holds_dates(layer) and not _has_dated_bands(layer)
+    except PolsarError:  # such as a stack, or decibels; what is really wrong is told when its frames are read
+        return True
+    return True
+
+
+def _has_dated_bands(layer: Layer) -> bool:
+    """Whether it has a few bands that are named only by their dates. Those may as well be optical."""
+    with suppress(PolsarError):
+        return 0 < len(read_contents(layer).bands) <= MAX_BANDS
+    return False
+
+
+def _opened(session: Session, given: Sequence[Any], *, join: bool) -> list[OpenExtra]:
+    layers = {place: Layer.of(each) for place, each in enumerate(given) if isinstance(each, (str, os.PathLike, Layer))}
+    is_radar = session.opening(layers.values(), lambda: {place: _is_radar(each) for place, each in layers.items()})
+    extras = []
+    radar = {}
+    for place, each in enumerate(given):
+        if isinstance(each, BandsResult) and not each.is_radar:
+            record = Extra(f"raster {place + 1}", None, tuple(each.bands))
+            extras.append(OpenExtra(record, each.source_for(session), place=place))
+        elif place in layers:
+            name = raster_name(layers[place].address)
+            plain = (
+                _other_bands(session, layers[place], name)
+                if is_radar[place]
+                else [_of_bands(session, layers[place], name)]
+            )
+            extras += [replace(extra, place=place) for extra in plain]
+            # A model knows its rasters by their files' names, whatever their layers are called.
+            radar.update({place: replace(layers[place], title="")} if is_radar[place] else {})
+        else:
+            radar[place] = each
+    places = [place for place, each in radar.items() for _ in as_list(each)]
+    frames = frames_of(session, as_list(list(radar.values())), join_channels=join)
+    frames = [replace(frame, place=places[frame.place]) for frame in frames]
+    alone = [extra for frame in frames for extra in _of_frames(session, [frame])] if not join else []
+    return sorted([*(alone or _of_frames(session, frames)), *extras], key=lambda extra: extra.place)
+
+
+def open_extras(session: Session, extra: Extras, *, join: bool = True) -> list[OpenExtra]:
+    """Opens each on its own grid. A stack gives one for each date, and one for its bands that are no radar's.
+
+    With `join`, the channels and the frames of one pass become one raster.
+    """
+    given = list(extra) if isinstance(extra, (list, tuple)) else [] if extra is None else [extra]
+    opened = _opened(session, given, join=join)
+    parts = Counter(each.place for each in opened)
+    return [replace(each, is_part=parts[each.place] > 1) for each in opened]
 
 
 def within_budget(session: Session, extras: Sequence[OpenExtra]) -> list[OpenExtra]:

@@ -13,11 +13,17 @@ from ...core.classifiers.contextual.extras import Extra
 from ...core.classifiers.contextual.views import Kind
 from ...core.errors import Cancelled, PolsarError
 from ...rasters.grid import Window
+from ...rasters.mosaics import Mosaic
 from ...rasters.probes import probe_images
 from ...rasters.regridding import Joined, onto
 from ...rasters.scene import Scene
 from ...rasters.sources import Source, probe_windows
-from .extra_files import OpenExtra
+from .extra_files import Extras, OpenExtra, open_extras
+from .extra_periods import in_periods
+from .inputs import SceneLike, accepted
+from .series import Series
+from .series.as_scene import series_in
+from .series.through_time import as_one_scene
 from .session import Session
 
 
@@ -96,6 +102,26 @@ def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> N
             session.warn(f"{record.name} has no data on {share} of the scene. {there}.")
     if whole:
         _check_repeats(session, rasters, found[..., 1])
+
+
+def scene_and_extras(
+    session: Session, scene: SceneLike, extra: Extras, *, join: bool = True
+) -> tuple[Scene, list[OpenExtra]]:
+    """Opens the inputs of a contextual method. Of a series, the mean is the scene, and the dates are extra rasters."""
+    found = series_in(session, scene)
+    dates = []
+    if isinstance(found, Series):
+        session.info(f"The scene is the mean of {len(found.dates)} dates, and each date is an extra raster.")
+        mean = as_one_scene(found)
+        planes = found.layout.planes
+        for date in found.dates:
+            filled = Mosaic(
+                found.grid, planes, ((date.scene.source, found.grid.whole), (mean.source, found.grid.whole))
+            )
+            dates.append(OpenExtra(Extra(date.name, found.layout), filled, is_part=True, time=date.acquired.time))
+        found = mean
+    scene = accepted(session, found).canonical()
+    return scene, in_periods(session, scene.grid, [*dates, *open_extras(session, extra, join=join)])
 
 
 def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra], *, has_fallback: bool = True) -> Rasters:

@@ -22,6 +22,7 @@ from .session import Session
 class BandsResult(Result):
     """Named float bands. The scene's files must stay as they are until the pixels have been asked for."""
 
+    is_radar = False  # it is a scene or a series
     written: RasterWriter  # of the last `write`, with a sample of the pixels for a style
 
     def __init__(self, session: Session, source: Source, bands: Sequence[str]) -> None:
@@ -45,7 +46,7 @@ class BandsResult(Result):
         with self._session:
             for window, tile in self._session.runner.read(self.source):
                 planes[(..., *window.within(self.grid.whole))] = tile
-        if np.isnan(planes[0]).all():
+        if np.isnan(planes).all():
             raise PolsarError(NO_VALID_PIXELS)
         return planes
 
@@ -69,6 +70,7 @@ class BandsResult(Result):
 class SceneResult(BandsResult):
     """A scene, which any other method takes. `save` writes it as a matrix raster."""
 
+    is_radar = True
     scene: Scene
 
     def __init__(self, session: Session, scene: Scene) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import Enum
+from functools import partial
 from typing import Any, Union
 
 import numpy as np
@@ -70,7 +71,7 @@ def accepted(session: Session, scene: SceneLike, needs: Needs = Needs.POWER, wha
     """Protects its files, and passes its warnings on."""
     if isinstance(scene, Result):
         raise PolsarError(f"{scene!r} is no scene. Give the scene that it was made from, or the result of a filter.")
-    scene = scene if isinstance(scene, Scene) else open_scene(scene)
+    scene = scene if isinstance(scene, Scene) else session.opening([scene], partial(open_scene, scene))
     session.axes = session.axes or scene.axes
     session.depends_on(scene.files, scene.stamps)
     needs.check(scene.layout, what)
@@ -83,7 +84,11 @@ def accepted(session: Session, scene: SceneLike, needs: Needs = Needs.POWER, wha
 
 
 def class_map(session: Session, source: Labels) -> ClassMap:
-    classes = source.as_class_map() if isinstance(source, MapResult) else ClassMap.open(source)
+    classes = (
+        source.as_class_map()
+        if isinstance(source, MapResult)
+        else session.opening([source], partial(ClassMap.open, source))
+    )
     session.depends_on(classes.files)
     for warning in classes.warnings:
         session.warn(warning)

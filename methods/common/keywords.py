@@ -20,7 +20,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...rasters import open_scene
-from ...rasters.readers.arrays import is_array
+from ...rasters.readers.arrays import is_array, time_steps
 from .results import Result
 
 Choice = Union[str, int]
@@ -28,8 +28,13 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 Self = TypeVar("Self", bound="Keyword")
 
 _SCENE = "scene : Scene, path, DataArray or result\n    The scene, stored in any basis, or the result of a filter.\n"
+_INPUTS = (
+    "inputs : list of Scene, path or DataArray\n    The dates, all of one kind; or one stack, cube or folder that "
+    "holds them. Frames of one pass are one date.\n"
+)
+_EXTENT = "extent : Window or (x min, y min, x max, y max)\n    Only the pixels that it touches are read.\n"
 _RUNNING = "threads, executor, progress\n    How the work runs; see `polsar_toolbox.methods`.\n"
-_TAKING_SCENES = ("scene", "raster", "inputs", "extra")
+_TAKING_SCENES = ("scene", "raster", "extra")
 _HEADING = "Parameters\n----------\n"
 
 
@@ -108,7 +113,7 @@ def _documented(method: Callable[..., Any], keywords: Mapping[str, Keyword]) -> 
     text = inspect.getdoc(method) or ""
     opening, closing = re.split(r"(?m)^(?=Returns$|Examples$)", text, maxsplit=1) if text else ("", "")
     opening, _, written = opening.partition(_HEADING)
-    entries = {"scene": _SCENE, "threads": _RUNNING}
+    entries = {"scene": _SCENE, "inputs": _INPUTS, "extent": _EXTENT, "threads": _RUNNING}
     entries.update({entry[1]: entry[0] for entry in re.finditer(r"(?m)^(\w+).*\n(?:    .*\n)+", written)})
     for name, keyword in keywords.items():
         meaning = textwrap.fill(keyword.meaning, 116, initial_indent="    ", subsequent_indent="    ")
@@ -118,12 +123,12 @@ def _documented(method: Callable[..., Any], keywords: Mapping[str, Keyword]) -> 
 
 
 def _as_scene(value: Any) -> Any:
-    """The scene that an array or a result stands for; of a list, each. Anything else stays as it is."""
+    """The scene that an array or a result stands for; of a list, each. A series, or anything else, stays as it is."""
     if isinstance(value, (list, tuple)):
         return [_as_scene(each) for each in value]
     if isinstance(value, Result):
         return value.scene or value
-    return open_scene(value) if is_array(value) else value
+    return open_scene(value) if is_array(value) and len(time_steps(value)) < 2 else value
 
 
 def declares(*declared: Keyword) -> Callable[[Method], Method]:

@@ -56,6 +56,12 @@ class Result:
     def array(self) -> np.ndarray:
         raise NotImplementedError
 
+    def scenes(self) -> list[Scene]:
+        """What it gives as an input of a series: its scene, or its dates."""
+        if self.scene is None:
+            raise PolsarError(f"{self!r} is no scene. Give the scene that it was made from, or the result of a filter.")
+        return [self.scene]
+
     def write(self, path: Path) -> None:
         """As `save`, straight to a path that the caller has staged."""
         raise NotImplementedError

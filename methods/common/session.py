@@ -8,12 +8,15 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...core.errors import PolsarWarning
+from ...core.redaction import without_secrets
 from ...rasters.files import metadata
+from ...rasters.files.layers import Layer
+from ...rasters.files.servers import is_remote
 from ...rasters.files.stamps import Stamps
 from ...rasters.grid import Grid
 from ...rasters.labelled_axes import Axes
@@ -23,6 +26,7 @@ from ...rasters.writing.staging import Staging
 from ...rasters.writing.writer import RasterWriter
 
 Progress = Callable[[float], None]
+Opened = TypeVar("Opened")
 
 _RUNNING = ("threads", "executor", "progress")
 
@@ -83,11 +87,13 @@ class Session:
         self._entries.pop().__exit__(*error)
 
     def info(self, message: str) -> None:
+        message = without_secrets(message)
         if message not in self._told:
             self._told.add(message)
             self._info(message)
 
     def warn(self, message: str) -> None:
+        message = without_secrets(message)
         if message not in self.warnings:
             self.warnings.append(message)
             self._warn(message)
@@ -116,6 +122,12 @@ class Session:
         for stamps in self._stamps:
             stamps.check()
 
+    def opening(self, layers: Iterable[object], open_them: Callable[[], Opened]) -> Opened:
+        """Opens some layers. If one lies on a server, cancelling does not wait for that server."""
+        if any(is_remote(str(each)) for each in layers if isinstance(each, (str, Layer))):
+            return self.runner.interruptibly(open_them)
+        return open_them()
+
     def band_writer(self, path: Path, grid: Grid, bands: Sequence[str]) -> RasterWriter:
         return RasterWriter(path, grid, bands, self.provenance, compress=self.compress)
 
@@ -128,12 +140,14 @@ class Session:
 
 def _recorded(value: Any) -> Any:
     """An argument as JSON: a scene as its first file, and an array as its shape."""
-    if isinstance(value, (bool, int, float, str)):
+    if isinstance(value, str):
+        return without_secrets(value)
+    if isinstance(value, (bool, int, float)):
         return value
     if isinstance(value, (list, tuple)):
         return [_recorded(each) for each in value]
     if isinstance(value, Scene):
-        return value.files[0] if value.files else repr(value)
+        return without_secrets(value.files[0]) if value.files else repr(value)
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -107,9 +108,8 @@ def importscene(
         if product is None or (isinstance(product, str) and not product) or (folder and source):
             problem = "is given twice" if folder else "is missing"
             raise PolsarError(f"Product (SOURCE) {problem}. Choose either one of its files or its folder.")
-        scene = open_scene(
-            product, kind=str(kind), channels=_pair(channels), part=part, scale=str(scale), denoise=denoise, phase=phase
-        )
+        stated = partial(open_scene, kind=str(kind), channels=_pair(channels), part=part, scale=str(scale))
+        scene = session.opening([product], partial(stated, product, denoise=denoise, phase=phase))
         scene = subset_of(session, _described(session, scene), (looks_rows, looks_columns), extent, dem)
         return SceneResult(session, scene)
 
@@ -146,7 +146,9 @@ def importchannels(
     """
     with session_for("importchannels", locals()) as session:
         layers = {channel: layer for channel, layer in zip(QUAD_CHANNELS, (hh, hv, vh, vv)) if layer}
-        scene = _described(session, open_channels(layers, scale=str(scale), phase=phase))
+        scene = _described(
+            session, session.opening(layers.values(), partial(open_channels, layers, scale=str(scale), phase=phase))
+        )
         return SceneResult(session, subset_of(session, scene, (looks_rows, looks_columns), extent))
 
 

@@ -12,15 +12,17 @@ from ...core.classifiers.contextual.classifier import ContextualClassifier
 from ...core.classifiers.contextual.extras import paired
 from ...core.classifiers.model import Model
 from ...core.classifiers.radiometry import calibration_offset
+from ...core.errors import Cancelled, PolsarError
 from ...core.polarimetry.matrices import DIAGONAL
 from ...rasters.files.text import read_text
 from ...rasters.scene import Scene
-from ..common.extra_files import Extras, open_extras
-from ..common.extras import Rasters, beside
-from ..common.inputs import SceneLike, accepted
+from ..common.extra_files import Extras, OpenExtra
+from ..common.extras import Rasters, beside, scene_and_extras
+from ..common.inputs import SceneLike
 from ..common.keywords import declares
 from ..common.options import Extent
 from ..common.results import PathLike
+from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import SMOOTHING, WINDOW
 from .classifiers import Classification, probed_pixels, weights_of
@@ -67,14 +69,31 @@ def _check_extras(session: Session, rasters: Rasters, classifier: ContextualClas
             )
 
 
-def _needed_rasters(session: Session, scene: Scene, model: Model, extra: Extras) -> Rasters:
-    given = open_extras(session, extra)
-    needed = [weight > 0 for _, weight in weights_of(model)[1:]]
+def _matched(
+    session: Session, scene: SceneLike, model: Model, extra: Extras, *, join: bool
+) -> tuple[Scene, list[OpenExtra], dict[int, int]]:
+    """Opens the inputs, and finds which of the extra rasters stands for each of the model's."""
+    scene, given = scene_and_extras(session, scene if model.extras else scene_or_mean(session, scene), extra, join=join)
+    model.check_fits(scene.layout)
     for each in given:
         if each.is_remainder and not any(each.record.is_like(known) for known in model.extras):
             session.warn(f"The model was trained without {each.record}, so those bands are not used.")
             given = [other for other in given if other is not each]
-    pairs = paired(model.extras, needed, [each.record for each in given])
+    needed = [weight > 0 for _, weight in weights_of(model)[1:]]
+    return scene, given, paired(model.extras, needed, [each.record for each in given])
+
+
+def _needed_rasters(session: Session, scene: SceneLike, model: Model, extra: Extras) -> Rasters:
+    try:
+        scene, given, pairs = _matched(session, scene, model, extra, join=True)
+    except Cancelled:
+        raise
+    except PolsarError as error:
+        try:  # earlier releases kept the channels and frames of one pass apart
+            scene, given, pairs = _matched(session, scene, model, extra, join=False)
+        except PolsarError:
+            raise error from None
+    needed = [weight > 0 for _, weight in weights_of(model)[1:]]
     for position, index in sorted(pairs.items()):
         trained = model.extras[position]
         record = given[index].record
@@ -133,9 +152,7 @@ def applymodel(
         if not isinstance(model, Model):
             session.reads([str(model)])
             model = Model.from_json(read_text(model, session.warn), str(model))
-        scene = accepted(session, scene)
-        model.check_fits(scene.layout)
-        rasters = _needed_rasters(session, scene.canonical(), model, extra)
+        rasters = _needed_rasters(session, scene, model, extra)
         _check_calibration(session, rasters.scene, model)
         if isinstance(model.classifier, ContextualClassifier):
             _check_extras(session, rasters, model.classifier)

@@ -29,13 +29,14 @@ from ...rasters.labels.tables import Areas
 from ...rasters.labels.training_places import as_items
 from ...rasters.probes import probe_images, valid_pixels
 from ...rasters.sources import Processed, Source
-from ..common.extra_files import Extras, open_extras, within_budget
-from ..common.extras import Rasters, beside
+from ..common.extra_files import Extras, within_budget
+from ..common.extras import Rasters, beside, scene_and_extras
 from ..common.inputs import SceneLike, accepted, averaged
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.options import Extent, window_in
 from ..common.results import MapResult, PathLike
+from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, SEED, SMOOTHING, WINDOW
 
@@ -231,7 +232,7 @@ def wishartsupervised(
     """
     with session_for("wishartsupervised", locals()) as session:
         kind = str(priors)
-        scene = accepted(session, scene).canonical()
+        scene = accepted(session, scene_or_mean(session, scene)).canonical()
         session.runner.expect(2)
         source = averaged(session, scene, window, incoherent=False).source
         learnt = read_training(session, source, training, Fields(class_field, name_field))
@@ -285,7 +286,7 @@ def contextual(
     name_field : str
         The field with the classes' names. Empty takes class_name if there is one.
     extra : sequence of Scene or path
-        More rasters, on any grid: other dates or frequencies, a DEM, optical bands. Each is weighed by its use.
+        More rasters, on any grid: a series, other frequencies, a DEM, optical bands. Each is weighed by its use.
     extent : Window or (x min, y min, x max, y max)
         The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
 
@@ -299,9 +300,9 @@ def contextual(
     """
     with session_for("contextual", locals()) as session:
         check_window(window)
-        scene = accepted(session, scene).canonical()
         runner = session.runner
-        rasters = beside(session, scene, within_budget(session, open_extras(session, extra)))
+        scene, extras = scene_and_extras(session, scene, extra)
+        rasters = beside(session, scene, within_budget(session, extras))
         runner.expect(5)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source)
         source = CellDescriptions(rasters.source, survey.views)

@@ -19,6 +19,7 @@ from ...rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, wri
 from ..common.inputs import SceneLike, accepted, averaged
 from ..common.keywords import Quantity, declares
 from ..common.results import PathLike, Result
+from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 
@@ -95,7 +96,7 @@ def growregion(
     >>> methods.growregion(scene, point=(450_200, 6_099_800)).save("region.gpkg")
     """
     with session_for("growregion", locals()) as session:
-        scene = averaged(session, accepted(session, scene), window)
+        scene = averaged(session, accepted(session, scene_or_mean(session, scene)), window)
         grid = scene.grid
         row, column = grid.to_pixels(np.array([point.on(grid) if isinstance(point, PlacedPoint) else point], float))[0]
         if not (0 <= row < grid.rows and 0 <= column < grid.columns):

@@ -14,9 +14,9 @@ from ...core.polarimetry.matrices import span
 from ...core.steps import UNCHANGED
 from ...rasters.cells import CellClasses, GapsFilled, evidence_of, survey_of
 from ...rasters.sources import Source
-from ..common.extra_files import Extras, open_extras, within_budget
-from ..common.extras import beside
-from ..common.inputs import SceneLike, accepted
+from ..common.extra_files import Extras, within_budget
+from ..common.extras import beside, scene_and_extras
+from ..common.inputs import SceneLike
 from ..common.keywords import declares
 from ..common.session import Progress, session_for
 from ..common.shared_keywords import CLASSES, SEED, SMOOTHING
@@ -73,9 +73,9 @@ def contextualclusters(
     with session_for("contextualclusters", locals()) as session:
         if classes == 1:
             raise PolsarError("One class makes no map. Choose 2 or more, or 0 for an automatic count.")
-        scene = accepted(session, scene).canonical()
         runner = session.runner
-        rasters = beside(session, scene, within_budget(session, open_extras(session, extra)))
+        scene, extras = scene_and_extras(session, scene, extra)
+        rasters = beside(session, scene, within_budget(session, extras))
         runner.expect(6)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, to_cluster=True)
         (mixture,) = runner.map(partial(CellMixture.fit, classes=classes, seed=seed), [survey])

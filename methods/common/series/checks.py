@@ -1,0 +1,166 @@
+"""Warnings about dates that differ for other reasons than change on the ground."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ....core.change.log_ratio.thresholds import DECIBELS, Interval, fit_interval, margin
+from ....core.change.registration import REACH, Registration, register
+from ....core.classes.table import listed
+from ....core.steps import crop
+from ....rasters.grid import Window
+from ....rasters.sources import Source
+from ..session import Session
+from .dates import Date, Series, reader
+from .ground import probed_dates
+
+_SUSPECT_GAIN = 2.0  # dB
+_SAME_TRACK = 240  # seconds; a satellite passes one track at one time of day, and the next some 8 minutes apart
+_DAY = 86_400
+_SHIFT_REACH = 80  # pixels around its middle
+_FEWEST_IN_COMMON = 1000  # pixels from which an interval is measured, if any interval has that many
+
+Images = Sequence[np.ndarray]
+Comparison = tuple[Interval, Registration, int]  # the last is the pixels that both dates have
+
+
+def _calibration(date: Date) -> str:
+    found = re.search("(sigma|gamma|beta)0", date.scene.facts.calibration)
+    return found[0] if found else ""
+
+
+def _groups(dates: Sequence[Date], values: Sequence[str]) -> str:
+    """Lists the dates by their values. Empty unless two of the values that are known differ."""
+    known = dict.fromkeys(filter(None, values))
+    parts = (f"{value}: {listed(d.name for d, own in zip(dates, values) if own == value)}" for value in known)
+    return "; ".join(parts) * (len(known) > 1)
+
+
+def _times_of_day(dates: Sequence[Date]) -> list[str]:
+    """Rounded to the first that is near. Aircraft keep no such time."""
+    clocks: dict[int, str] = {}
+    found = []
+    for date in dates:
+        clock = date.acquired.time[11:16]
+        if date.acquired.has_clock and "UAVSAR" not in date.scene.facts.sensor:
+            own = date.acquired.moment.hour * 3600 + date.acquired.moment.minute * 60
+            near = (known for known in clocks if abs((own - known + _DAY / 2) % _DAY - _DAY / 2) <= _SAME_TRACK)
+            found.append(clocks.setdefault(next(near, own), f"at {clock} UTC"))
+        else:
+            found.append("")
+    return found
+
+
+def check_metadata(session: Session, dates: Sequence[Date]) -> None:
+    """Warns of dates from different orbits, or with different calibrations."""
+    tracks = [date.acquired.track and f"track {date.acquired.track}" for date in dates]
+    orbits = _groups(dates, [date.acquired.direction for date in dates]) or _groups(dates, tracks)
+    if orbits := orbits or ("" if all(tracks) else _groups(dates, _times_of_day(dates))):
+        session.warn(
+            f"The dates seem to come from different orbits ({orbits}). Seen from another angle, slopes, buildings and "
+            "fields look changed. Use dates of one track."
+        )
+    if calibrations := _groups(dates, list(map(_calibration, dates))):
+        session.warn(f"The dates are calibrated differently ({calibrations}). Import or correct them all alike.")
+
+
+def _compared(window: int, job: tuple[Images, Images, bool]) -> Comparison:
+    *dates, level = job
+    pairs = list(zip(*dates))
+    inner = [(crop(earlier, margin(window)), crop(later, margin(window))) for earlier, later in pairs]
+    common = sum(np.count_nonzero(~np.isnan(earlier[0] + later[0])) for earlier, later in inner)
+    return (
+        (fit_interval(pairs, window, level=level), register(inner), common)
+        if common
+        else (Interval(), Registration(), 0)
+    )
+
+
+def _comparisons(session: Session, series: Series, window: int, levelled: Sequence[bool]) -> Iterator[Comparison]:
+    """Compares each date's probes with the last values before it, as the detector of strong changes will."""
+    compare = partial(_compared, window)
+    levels = iter(levelled)
+    earlier: Images = ()
+    for batch in probed_dates(session, series, margin(window)):
+        jobs = []
+        for later in batch:
+            gaps = [np.isnan(now[0]) & ~np.isnan(before[0]) for before, now in zip(earlier, later)]
+            if earlier:
+                jobs.append((earlier, later, next(levels)))
+            if any(gap.any() for gap in gaps):  # what is carried over needs this interval's offset first
+                found = list(session.runner.map(compare, jobs, is_light=True))
+                yield from found
+                gain = np.float32(np.exp(found[-1][0].offset))
+                later = [np.where(gap, gain * before, now) for gap, before, now in zip(gaps, earlier, later)]
+                jobs = []
+            earlier = later
+        yield from session.runner.map(compare, jobs, is_light=True)
+
+
+def _with_stand_ins(found: Sequence[Comparison]) -> list[Comparison]:
+    """Gives an interval with too little ground in the sample the thresholds of a typical one, and no gain."""
+    fewest = min(_FEWEST_IN_COMMON, max(common for *_, common in found))
+    measured = sorted((interval for interval, _, common in found if common >= fewest), key=lambda each: each.threshold)
+    typical = replace(measured[len(measured) // 2], offset=0.0, gain=0.0, is_levelled=False)
+    return [each if each[2] >= fewest else (typical, Registration(), 0) for each in found]
+
+
+def _check_registration(session: Session, earlier: Date, later: Date, found: Registration) -> None:
+    cure = "Edges will pass for changes. Coregister the dates, or correct them all with one DEM."
+    if found.shift:
+        session.warn(
+            f"{later.name} looks misregistered: it is shifted by {found.shift[0]:+.1f} rows and {found.shift[1]:+.1f} "
+            f"columns against {earlier.name}. {cure}"
+        )
+    elif found.is_unrelated:
+        session.warn(
+            f"{later.name} and {earlier.name} share no edges, as if misregistered by more than {REACH} pixels or of "
+            "different places. Check that they lie on each other."
+        )
+
+
+def _registrations(sources: Sequence[Source], window: Window) -> list[Registration]:
+    images = map(reader(sources, window), range(len(sources)))
+    earlier = next(images)
+    found = []
+    for later in images:
+        found.append(register([(earlier, later)]))
+        earlier = later
+    return found
+
+
+def check_shifts(session: Session, series: Series) -> None:
+    """Warns of dates that do not lie on each other. It looks at one window, and so is quicker than `checked`."""
+    probe = series.probes[len(series.probes) // 2]
+    middle = Window(probe.row + probe.rows // 2, probe.column + probe.columns // 2, 0, 0)
+    window = middle.grown(_SHIFT_REACH).overlap(series.grid.whole)
+    (found,) = session.runner.map(partial(_registrations, series.sources), [window], is_light=True)
+    for earlier, later, registration in zip(series.dates, series.dates[1:], found):
+        _check_registration(session, earlier, later, Registration(registration.shift))
+
+
+def checked(session: Session, series: Series, window: int, *, level: bool = False) -> list[Interval]:
+    """Compares consecutive dates on the probes. With `level`, a gain counts as no change unless both dates state one
+    calibration. One pass.
+    """
+    check_metadata(session, series.dates)
+    pairs = list(zip(series.dates, series.dates[1:]))
+    levelled = [level and not (_calibration(a) and _calibration(a) == _calibration(b)) for a, b in pairs]
+    intervals = []
+    found = _with_stand_ins(list(_comparisons(session, series, window, levelled)))
+    for (earlier, later), (interval, registration, _) in zip(pairs, found):
+        gain = DECIBELS * interval.gain
+        _check_registration(session, earlier, later, registration)
+        if interval.is_uniform and abs(gain) >= _SUSPECT_GAIN:
+            session.warn(
+                f"{later.name} is {abs(gain):.1f} dB {'brighter' if gain > 0 else 'darker'} than {earlier.name} nearly "
+                "everywhere. Their calibration may differ, or the weather or the season. "
+                + ("Changes are measured from that level." if interval.is_levelled else "It is taken as real.")
+            )
+        intervals.append(interval)
+    return intervals
