@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .assessment import accuracy, halphaplane, samplepoints, separability, signature
-from .change import changedetection, timeprofile
+from .change import changedetection, composite, temporalfilter, timeprofile
 from .data import convert, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
@@ -70,7 +70,12 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         halphaplane.PLANE,
         signature.SIGNATURE,
     ),
-    ("change", "8 Change: compare dates"): (changedetection.CHANGE_DETECTION, timeprofile.TIME_PROFILE),
+    ("change", "8 Dates: series and change"): (
+        temporalfilter.TEMPORAL_FILTER,
+        composite.COMPOSITE,
+        changedetection.CHANGE_DETECTION,
+        timeprofile.TIME_PROFILE,
+    ),
 }
 
 DECLARATIONS = tuple(declaration for group in GROUPS.values() for declaration in group)

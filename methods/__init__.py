@@ -20,8 +20,10 @@ from .assessment.plane import halphaplane
 from .assessment.sample_points import samplepoints
 from .assessment.separability import separability
 from .assessment.signatures import signature
+from .change.composites import composite
 from .change.detection import changedetection
 from .change.profiles import timeprofile
+from .change.temporal_filter import temporalfilter
 from .data.importing import convert, exportpolsarpro, importchannels, importscene
 from .data.looks import estimatelooks
 from .data.simulation import simulate
@@ -47,6 +49,7 @@ __all__ = [
     "cameron",
     "changedetection",
     "compact",
+    "composite",
     "contextual",
     "contextualclusters",
     "convert",
@@ -78,6 +81,7 @@ __all__ = [
     "separability",
     "signature",
     "simulate",
+    "temporalfilter",
     "terraincorrection",
     "timeprofile",
     "touzi",

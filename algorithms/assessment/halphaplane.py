@@ -44,7 +44,7 @@ def _report(plane: Plane, page: Page) -> None:
 
 
 def _run(job: Job) -> None:
-    plane = job.call(methods.halphaplane, job.scene())
+    plane = job.call(methods.halphaplane, job.scene_or_mean())
     job.runner.expect(1 + job.wants("SELECTION") * job.wants("REPORT"))
     if job.wants("SELECTION"):
         plane.write_selection(job.paths["SELECTION"])

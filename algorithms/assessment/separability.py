@@ -15,7 +15,7 @@ _LISTED = 30
 
 
 def _run(job: Job) -> None:
-    result = job.call(methods.separability, job.scene())
+    result = job.call(methods.separability, job.scene_or_mean())
     classes = result.legend
     distances = result.array
     bounds = result.bounds

@@ -12,7 +12,7 @@ from ...core.change.omnibus.sequence import Omnibus
 from ...methods.change.detection import ChangeMap
 from ...methods.common.inputs import Needs
 from ...rasters.ground_area import has_ground_area
-from ..framework.common import INPUTS, LOOKS, REPORT, WINDOW, classes_output
+from ..framework.common import EXTENT, INPUTS, LOOKS, REPORT, SCALE, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
@@ -111,8 +111,8 @@ CHANGE_DETECTION = Declaration(
         "speckle cannot explain, which over a season is nearly everything.",
         output="A class map in which 1 is unchanged and k first changed between dates k − 1 and k. Optionally, a band "
         "for each interval with 1 unchanged, 2 brighter, 3 darker and 4 changed in kind, where the total power makes "
-        "up less than half of the change. The report has the changed area by date. A pixel is no-data if it is on any "
-        "date.",
+        "up less than half of the change. The report has the changed area by date. A pixel is judged on the dates "
+        "that it has, and needs two.",
         method="Strong changes: consecutive dates are compared by a log-ratio that takes in every channel and the "
         "phases between them. A region starts where its window mean stands out from the speckle and from the ground "
         "that changed least; the log gives that threshold, which is 2.2 dB or more. Its outline is then drawn pixel by "
@@ -132,6 +132,8 @@ CHANGE_DETECTION = Declaration(
         Number("SIGNIFICANCE", "Significance (for the test)", decimals=6),
         WINDOW,
         LOOKS.but(label="Looks (for the test; 0 = estimate)", advanced=True),
+        SCALE,
+        EXTENT,
         classes_output("First change"),
         RasterOutput(
             "CHANGES", "Kind of change", "A band for each interval. The layer's style shows the first.", optional=True

@@ -1,14 +1,17 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from ... import methods
 from ...core.classes.legend import MapClass
+from ...methods.change.curves import ClassCurves
 from ...methods.change.profiles import TimeProfile
 from ...methods.common.inputs import Needs
-from ..framework.common import INPUTS, LOOKS, REPORT, WINDOW, table_output
+from ...methods.common.series import Series
+from ..framework.common import EXTENT, INPUTS, LOOKS, REPORT, SCALE, WINDOW, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Features, Field
@@ -44,22 +47,35 @@ def _verdict(page: Page, result: TimeProfile) -> None:
     )
 
 
-def _plot(page: Page, result: TimeProfile, legend: list[MapClass], key: str, title: str, digits: int) -> None:
-    values = result.columns[key][: len(legend)]
-    places = places_of(result.series)
+def _plot(page: Page, series: Series, lines: Sequence[tuple[MapClass, np.ndarray]], title: str, digits: int) -> None:
+    """Plots a line of values for each entry. That of the entry 0, the scene, is thicker."""
+    values = np.array([row for _, row in lines], float)
+    places = places_of(series)
     if np.isnan(values).all():
         return
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     room = max(0.08 * (high - low), 5 * 10.0**-digits if digits else 0.6)
-    chart = time_chart(result.series, (title, low - room if digits else 0, high + room), title, whole=not digits)
-    seasons = np.cumsum([0, *long_gaps(result.series)])
-    for entry, row in reversed(list(zip(legend, values))):
+    chart = time_chart(series, (title, low - room if digits else 0, high + room), title, whole=not digits)
+    seasons = np.cumsum([0, *long_gaps(series)])
+    for entry, row in reversed(lines):
         known = ~np.isnan(row)
         for joined in (known & (seasons == season) for season in np.unique(seasons[known])):
             chart.line(places[joined], row[joined], entry.colour, 1.6 if entry.value else 3)
-        for place, date, value in zip(places[known], np.array(result.dates)[known], row[known]):
+        for place, date, value in zip(places[known], np.array(series.labels)[known], row[known]):
             chart.dot(place, value, entry.colour, 2.5, f"{entry.name}, {date}: {value:.{digits}f}")
     page.add(chart.svg())
+
+
+def _key(page: Page, legend: Sequence[MapClass]) -> None:
+    page.add(element("p", *(element("span", labelled(entry), class_="key") for entry in legend)))
+
+
+def _class_means(page: Page, series: Series, curves: ClassCurves) -> None:
+    page.heading("The mean of each class")
+    _key(page, curves.classes)
+    for name, decibels in curves.decibels.items():
+        _plot(page, series, list(zip(curves.classes, decibels)), f"{name.replace('span', 'Span')} (dB)", 1)
+    page.heading("The scene and each area")
 
 
 def _report(result: TimeProfile, page: Page) -> None:
@@ -67,15 +83,17 @@ def _report(result: TimeProfile, page: Page) -> None:
     shown = _shown(result)
     legend = [MapClass(index, name, colour) for index, (name, colour) in enumerate(zip(names, _COLOURS))]
     _verdict(page, result)
+    if result.class_curves and result.class_curves.classes:
+        _class_means(page, result.series, result.class_curves)
     if len(names) < len(result.names):
         page.text(
             f"This page shows the first {len(names) - 1} of the {len(result.names) - 1} areas. The CSV file has all."
         )
-    page.add(element("p", *(element("span", labelled(entry), class_="key") for entry in legend)))
+    _key(page, legend)
     for key, (title, digits) in shown.items():
-        _plot(page, result, legend, key, title, digits)
+        _plot(page, result.series, list(zip(legend, result.columns[key])), title, digits)
     for entry in legend:
-        page.heading(f"{entry.name}: {result.columns['pixels'][entry.value, 0]:,} pixels")
+        page.heading(f"{entry.name}: {result.columns['pixels'][entry.value].max():,} pixels")
         cells = (
             [figure(value, digits) for value in result.columns[key][entry.value]] for key, (_, digits) in shown.items()
         )
@@ -99,7 +117,8 @@ TIME_PROFILE = Declaration(
         summary="Follows a scene, and each of your polygons, through the dates: how bright it is, how it scatters, and "
         "how many classes it holds. Use it to see crops grow, ice form or water recede.",
         output="Plots, and a table with a row for each area and date: the mean span and channel powers in dB, H and α "
-        "where there is phase, and the number of classes. Only pixels that have data on every date count.",
+        "where there is phase, and the number of classes. Each date counts the pixels that it has. If the areas have "
+        "classes, the plots show each class's mean too. The table loads as a layer.",
         method="Powers are averaged before they become decibels. The columns entropy and alpha are the means of the "
         "pixels' values after the boxcar; matrix_entropy and matrix_alpha are those of the area's mean matrix, which "
         "speckle does not bias.\n\nEach date is clustered as by Agglomerative Wishart: merged by the "
@@ -126,7 +145,16 @@ TIME_PROFILE = Declaration(
         ),
         WINDOW,
         LOOKS.but(advanced=True),
-        table_output("Profiles", "A row for each area and date.").but(default=True),
+        Field(
+            "CLASS_FIELD",
+            "Class field",
+            "The areas' classes, for each class's mean. Empty takes class_id or class_name, if there is one.",
+            optional=True,
+            parent="TRAINING",
+        ),
+        SCALE,
+        EXTENT,
+        table_output("Profiles", "A row for each area and date.").but(default=True, loads=True),
         REPORT,
     ),
     _run,

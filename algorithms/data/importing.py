@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...core.polarimetry.matrices import QUAD_CHANNELS
-from ..framework.common import EXTENT, LOOKS_COLUMNS, LOOKS_ROWS, matrix_output
+from ..framework.common import EXTENT, LOOKS_COLUMNS, LOOKS_ROWS, SCALE, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Choice, Number, Product, Raster, Switch, Text
@@ -17,9 +17,6 @@ _OUTPUT = (
 )
 _REFERENCE = "Lee and Pottier 2009, Polarimetric Radar Imaging, chapter 3."
 _SUBSET = (LOOKS_ROWS, LOOKS_COLUMNS, EXTENT)
-_SCALE = Choice(
-    "SCALE", "Scale of real values", optional=True, labels=("As the file says", "Power", "Amplitude", "Decibels")
-)
 _PHASE = Number("PHASE", "Phase between H and V (°)", optional=True, advanced=True)
 
 
@@ -53,7 +50,7 @@ IMPORT = Declaration(
     (
         Product("SOURCE", "Product", "Any one file of the product, its ZIP, or the path of its folder.", optional=True),
         Product("FOLDER", "Or its folder", "In place of a file: the product's folder.", optional=True, is_folder=True),
-        _SCALE,
+        SCALE,
         *_SUBSET,
         Switch("DENOISE", "Remove thermal noise", optional=True),
         Choice(
@@ -106,7 +103,7 @@ IMPORT_CHANNELS = Declaration(
             Raster(channel, channel, f"The raster of the {channel} channel.", optional=True)
             for channel in QUAD_CHANNELS
         ),
-        _SCALE,
+        SCALE,
         *_SUBSET,
         _PHASE,
         matrix_output("Imported scene"),

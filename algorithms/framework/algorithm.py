@@ -23,15 +23,16 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import PolsarError
 from ...core.kernels import backend, jit
 from ...core.polarimetry.matrices import Layout
+from ...core.redaction import without_secrets
 from ...methods.common.inputs import Needs, Unsuitable
 from ...methods.common.session import Session
 from ...rasters.running.threads import AtHome, on_large_stack
 from ...rasters.writing.staging import Staging
 from .declaration import Declaration
-from .destinations import Destination
+from .destinations import Destination, FileOutput
 from .job import Job, recorded
 from .loaded_outputs import LoadedOutputs
-from .loading import style_when_loaded
+from .loading import load_as_table, style_when_loaded
 from .log import Log
 from .parameters import Values
 from .resources import help_url, icon, icon_path, tr
@@ -119,7 +120,9 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
                 continue
             if not parameter.accepts(self.parameterDefinition(parameter.name), value, context):
                 found = "is missing" if value is None or value == "" else f"cannot be {value}"
-                return False, f"{parameter.label} ({parameter.name}) {found}. Give a {parameter.expected}."
+                return False, without_secrets(
+                    f"{parameter.label} ({parameter.name}) {found}. Give a {parameter.expected}."
+                )
         return True, ""
 
     def _read(self, parameters: Values, context: QgsProcessingContext, *, outputs: bool) -> Values:
@@ -158,6 +161,9 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             suffix = self.declaration.layer_suffix
             for path in outputs.values():
                 style_when_loaded(path, context, suffix(self._values) if suffix else "")
+            for parameter in self.declaration.parameters:
+                if isinstance(parameter, FileOutput) and parameter.loads and parameter.name in outputs:
+                    load_as_table(outputs[parameter.name], parameter.name, tr(parameter.label), context)
             return {**outputs, **numbers}
         raise QgsProcessingException(message)
 

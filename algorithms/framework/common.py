@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from ...core.limits import MAX_DATES
 from .destinations import FileOutput, RasterOutput
-from .parameters import Features, Field, MapExtent, Number, Raster, RasterList
+from .parameters import Choice, Features, Field, MapExtent, Number, Raster, RasterList
 
 INPUT = Raster(
     "INPUT", "Scene", "A matrix raster, or any one element file of a matrix folder, such as T11.bin or C11.img."
 )
+SCENE_OR_SERIES = INPUT.but(label="Scene or series", help=f"{INPUT.help} Or a stack, cube or folder of dates.")
 EXTRA = RasterList(
     "EXTRA",
     "Extra rasters",
-    "More features, on any grid: other dates or frequencies, a DEM, optical bands, decompositions. A matrix raster, or "
+    f"More features, on any grid: a series of up to {MAX_DATES} dates, other frequencies, a DEM, optical bands, "
+    "decompositions. A matrix raster, or "
     "bands named like VV, counts as radar data, and anything else as plain bands. Every band and every part of a stack "
     "is used. Where one has no data, the scene alone decides.",
     optional=True,
@@ -20,9 +22,12 @@ EXTRA = RasterList(
 INPUTS = RasterList(
     "INPUTS",
     "Dates",
-    f"From 2 to {MAX_DATES} layers of one kind, or one product that holds several dates. They are sorted by the dates "
-    "in their metadata or names; without those, they keep the order given. Geocoded layers are brought onto the grid "
-    "of the first in the list.",
+    f"Up to {MAX_DATES} dates of one kind: layers, or one stack, cube or folder that holds them. They are sorted by "
+    "the dates in their metadata or names; without those, they keep the order given. Frames of one pass are one date. "
+    "All get the CRS and the pixels of the first in the list.",
+)
+SCALE = Choice(
+    "SCALE", "Scale of real values", optional=True, labels=("As the file says", "Power", "Amplitude", "Decibels")
 )
 WINDOW = Number("WINDOW", "Averaging window")
 LOOKS = Number("LOOKS", "Looks (0 = estimate)")

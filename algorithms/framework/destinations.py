@@ -76,6 +76,7 @@ class VectorOutput(Destination):
 class FileOutput(Destination):
     optional: bool = True
     filter: str = "HTML files (*.html)"
+    loads: bool = False  # a CSV file that joins the project as a table
     kind = "file to write"
 
     def _define(self) -> Definition:

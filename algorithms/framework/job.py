@@ -12,6 +12,7 @@ import numpy as np
 from ...methods.common import inputs
 from ...methods.common.images import BandsResult, SceneResult
 from ...methods.common.results import MapResult, TableResult
+from ...methods.common.series.as_scene import scene_or_mean
 from ...methods.common.session import Session
 from ...rasters.files.contents import raster_name
 from ...rasters.ground_area import even_hectares, has_ground_area
@@ -75,6 +76,10 @@ class Job:
 
     def scene(self) -> Scene:
         return inputs.accepted(self.session, self["INPUT"], self.needs, self.title)
+
+    def scene_or_mean(self) -> Scene:
+        """As `scene`. Of a series, it is the mean."""
+        return inputs.accepted(self.session, scene_or_mean(self.session, self["INPUT"]), self.needs, self.title)
 
     def call(self, method: Callable[..., Outcome], *arguments: object) -> Outcome:
         """Gives it every value but INPUT as a lower-case keyword. Empty values keep the method's defaults."""

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
     QgsRasterLayer,
 )
 
@@ -88,3 +89,13 @@ def style_when_loaded(path: str, context: QgsProcessingContext, suffix: str = ""
         details = context.layerToLoadOnCompletionDetails(path)
         details.setPostProcessor(styler)
         details.name += suffix
+
+
+def load_as_table(path: str, output: str, title: str, context: QgsProcessingContext) -> None:
+    """Has a CSV file loaded with the results, with its numbers as numbers. Processing offers that only for layers."""
+    if context.project() is not None and path.lower().endswith(".csv"):
+        details = QgsProcessingContext.LayerDetails(
+            title, context.project(), output, QgsProcessingUtils.LayerHint.Vector
+        )
+        details.forceName = True
+        context.addLayerToLoadOnCompletion(f"{path}|option:AUTODETECT_TYPE=YES", details)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import os
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterCrs,
+    QgsProcessingParameterDateTime,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
@@ -37,6 +39,7 @@ from ...core.errors import PolsarError
 from ...methods.common.keywords import Keyword, OneOf, Quantity
 from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
+from ...rasters.files.servers import is_remote
 from ...rasters.labels.tables import FeatureTable, has_folders, read_file, without_geometry
 from .features import Extent, Place, as_text, is_null, other_layers, read_features
 from .raster_layers import described, style_of
@@ -191,6 +194,27 @@ class Text(Parameter):
 
 
 @dataclass(frozen=True)
+class Day(Parameter):
+    """A date. Its value is text, which is empty for none."""
+
+    optional: bool = True
+    kind = "date"
+
+    def _define(self) -> Definition:
+        kind = QgsProcessingParameterDateTime.Type.Date
+        return QgsProcessingParameterDateTime(self.name, tr(self.label), kind, optional=True)
+
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        return True  # the method says better what is wrong
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
+        given = values.get(self.name)
+        if is_null(given) or isinstance(given, (str, datetime.date)):
+            return "" if is_null(given) else str(given)
+        return QgsProcessingParameters.parameterAsDate(definition, values, context).toString("yyyy-MM-dd")
+
+
+@dataclass(frozen=True)
 class Field(Text):
     optional: bool = False
     parent: str = ""
@@ -257,7 +281,7 @@ def _is_address(value: Any) -> bool:
     """Whether it is the address of a file, or of something in a file, and not the name or id of a layer."""
     if not isinstance(value, (str, os.PathLike)):
         return False
-    return os.path.isabs(value) or os.path.exists(on_disk(os.fspath(value)))
+    return os.path.isabs(value) or is_remote(os.fspath(value)) or os.path.exists(on_disk(os.fspath(value)))
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,9 @@ def described(layer: QgsRasterLayer) -> Layer:
     renderer = layer.renderer()
     bands = range(1, layer.bandCount() + 1)
     paletted = isinstance(renderer, QgsPalettedRasterRenderer)
+    source = provider.dataSourceUri(True) if "authcfg=" in layer.source() else layer.source()  # with its login
     return Layer(
-        re.sub(r"\|(?!option:)[^|]*", "", layer.source()),
+        re.sub(r"\|(?!option:)[^|]*", "", source),
         _own_crs(layer),
         {band: tuple(map(_limits, ranges)) for band in bands if (ranges := provider.userNoDataValues(band))},
         frozenset(b for b in bands if provider.sourceHasNoDataValue(b) and not provider.useSourceNoDataValue(b)),

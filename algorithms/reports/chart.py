@@ -18,7 +18,7 @@ _SIDES = np.array([(0, -13), (0, 13), (14, 0), (-14, 0), (11, -10), (-11, -10), 
 BLUE, RED, GREY = "#2b6fd1", "#d7301f", "#888888"
 
 
-def _ticks(low: float, high: float, whole: bool) -> list[float]:
+def ticks(low: float, high: float, whole: bool) -> list[float]:
     rough = (high - low) / 6
     unit = 10.0 ** math.floor(math.log10(rough))
     step = max(next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough), 1 if whole else 0)
@@ -46,11 +46,11 @@ class Chart:
         self._label = f"{title} {y[0]} against {x[0]}".strip()
         (left, bottom) = self._at(self._x[0], self._y[0])
         (right, top) = self._at(self._x[1], self._y[1])
-        for tick in _ticks(*self._x, whole_x) if x_ticks else ():
+        for tick in ticks(*self._x, whole_x) if x_ticks else ():
             self._parts.append(
                 element("text", f"{tick:.6g}", x=self._at(tick, 0)[0], y=bottom + 16, text_anchor="middle")
             )
-        for tick in _ticks(*self._y, whole_y):
+        for tick in ticks(*self._y, whole_y):
             self.line([self._x[0], self._x[1]], [tick, tick], "#e8e8e8", 1)
             self._parts.append(
                 element("text", f"{tick:.6g}", x=left - 6, y=self._at(0, tick)[1] + 4, text_anchor="end")

@@ -23,7 +23,7 @@ def _steps(series: Series) -> np.ndarray:
         return np.ones(len(series.dates) - 1)
     moments = [date.acquired.moment for date in series.dates]
     steps = np.array([(later - earlier).total_seconds() for earlier, later in zip(moments, moments[1:])])
-    return steps / np.median(steps)
+    return steps / np.median(steps[steps > 0])
 
 
 def long_gaps(series: Series) -> np.ndarray:

@@ -75,6 +75,13 @@ def _save_display(writer: RasterWriter) -> None:
     write_style(path, powers(np.abs([hh - vv, hv + vh, hh + vv]), gamma=1.0))
 
 
+def of_fullest_date(sample: np.ndarray, layout: Layout) -> str:
+    """The style of a series, which shows the first date that covers nearly all of its ground."""
+    valid = np.count_nonzero(~np.isnan(sample[:: layout.planes]), axis=1)
+    first = layout.planes * int(np.argmax(valid >= 0.95 * valid.max()))
+    return powers(sample, [first + band for band in _COMPOSITES.get(layout.kind, (1, 1, 1))])
+
+
 def save(writer: RasterWriter, layout: Layout) -> None:
     """Writes the style beside a finished matrix raster."""
     if layout.kind == "S2":

@@ -115,6 +115,12 @@ def powers(sample: np.ndarray, bands: Sequence[int] = (1, 2, 3), gamma: float = 
     return composite(bands, [(0.0, top) for top in tops], round(gamma * lift, 2))
 
 
+def periods(sample: np.ndarray) -> str:
+    """Three powers under one stretch, so that what did not change is grey."""
+    low = value_range(sample.ravel())[0]
+    return composite((1, 2, 3), [(low, _bright_top(sample.ravel()))] * 3, gamma=1.5)
+
+
 def _island_top(decibels: np.ndarray) -> float:
     island = _island(10 ** (decibels.astype(np.float64) / 10))
     return float(10 * np.log10(np.percentile(island, 90))) if island.size else -math.inf

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...methods.common.inputs import Needs
-from ..framework.common import EXTRA, INPUT, SMOOTHING, WINDOW, classes_output
+from ..framework.common import EXTRA, SCENE_OR_SERIES, SMOOTHING, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import File
@@ -10,7 +10,7 @@ from .mapping import CONFIDENCE, MAP_EXTENT, write_classification
 
 
 def _run(job: Job) -> None:
-    write_classification(job, job.call(methods.applymodel, job.scene()))
+    write_classification(job, job.call(methods.applymodel, job["INPUT"]))
 
 
 APPLY_MODEL = Declaration(
@@ -27,7 +27,7 @@ APPLY_MODEL = Declaration(
         reference="Lee, Grunes and Kwok 1994, IJRS 15(11).",
     ),
     (
-        INPUT,
+        SCENE_OR_SERIES,
         File("MODEL", "Model", "A JSON model file.", filter="JSON files (*.json)"),
         EXTRA.but(
             help="For a contextual model that was trained with extra rasters: the like for this scene. They are "

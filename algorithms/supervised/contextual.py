@@ -6,9 +6,9 @@ from ...methods.supervised.classifiers import weights_of
 from ..framework.common import (
     CLASS_FIELD,
     EXTRA,
-    INPUT,
     NAME_FIELD,
     REPORT,
+    SCENE_OR_SERIES,
     SEED,
     SMOOTHING,
     TRAINING,
@@ -24,7 +24,7 @@ from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_
 
 
 def _run(job: Job) -> None:
-    result = job.call(methods.contextual, job.scene())
+    result = job.call(methods.contextual, job["INPUT"])
     write_classification(job, result)
 
     def report(page: Page) -> None:
@@ -60,7 +60,7 @@ CONTEXTUAL = Declaration(
         "averaging); Williams and Seeger 2001 (landmark kernels).",
     ),
     (
-        INPUT,
+        SCENE_OR_SERIES,
         TRAINING,
         CLASS_FIELD,
         NAME_FIELD,

@@ -34,12 +34,18 @@ def _new_layer(job: Job) -> None:
     names = list(dict.fromkeys(names))
     legend = [MapClass(value, *entry) for value, entry in enumerate(zip(names, colours_for(names)), 1)]
     write_features(
-        path, TRAINING_LAYER, job.scene().grid.crs, TRAINING_FIELDS, (), vectors.training(legend), TRAINING_ITEMS
+        path,
+        TRAINING_LAYER,
+        job.scene_or_mean().grid.crs,
+        TRAINING_FIELDS,
+        (),
+        vectors.training(legend),
+        TRAINING_ITEMS,
     )
 
 
 def _grow(job: Job) -> None:
-    region = job.call(methods.growregion, job.scene())
+    region = job.call(methods.growregion, job.scene_or_mean())
     region.write(job.paths["OUTPUT"], vectors.training(region.legend))
     job.take_figures(region.figures, "PIXELS")
 

@@ -2,14 +2,14 @@ from __future__ import annotations
 
 from ... import methods
 from ...methods.common.inputs import Needs
-from ..framework.common import CLASSES, EXTRA, INPUT, REPORT, SEED, SMOOTHING, classes_output
+from ..framework.common import CLASSES, EXTRA, REPORT, SCENE_OR_SERIES, SEED, SMOOTHING, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from .clusters import CLUSTER_NAMES, write_clusters
 
 
 def _run(job: Job) -> None:
-    result = job.call(methods.contextualclusters, job.scene())
+    result = job.call(methods.contextualclusters, job["INPUT"])
     write_clusters(job, result)
     job.take_figures(result.figures, "CLASS_COUNT")
 
@@ -31,7 +31,7 @@ CONTEXTUAL_CLUSTERS = Declaration(
         reference="Arthur and Vassilvitskii 2007 (k-means++); Friedman 1989 (regularised covariances).",
     ),
     (
-        INPUT,
+        SCENE_OR_SERIES,
         EXTRA,
         CLASSES.but(label="Classes (0 = automatic)"),
         SMOOTHING.but(advanced=True),

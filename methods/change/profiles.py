@@ -17,8 +17,7 @@ from ...core.classifiers.wishart.merging import chernoff
 from ...core.decompositions.haalpha import haalpha_of
 from ...core.errors import PolsarError
 from ...core.kernels.formula import flat
-from ...core.polarimetry.basis import convert
-from ...core.polarimetry.matrices import Layout, powers_of, span
+from ...core.polarimetry.matrices import Layout
 from ...core.steps import crop
 from ...core.streaming import ArrayBlocks
 from ...core.windows import boxcar, check_window
@@ -28,39 +27,43 @@ from ...rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
 from ...rasters.probes import estimate_looks, overview_of
 from ...rasters.sources import Processed, Source
 from ..common.inputs import averaged
-from ..common.keywords import declares
+from ..common.keywords import Choice, declares
 from ..common.labelled import field_of, placed, warn_of_losses
+from ..common.options import Extent
 from ..common.results import TableResult
-from ..common.series import Inputs, Series, open_series
-from ..common.series_checks import checked
+from ..common.series import SCALE, Inputs, Series, open_series, with_probes
+from ..common.series.checks import checked
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
+from .curves import ClassCurves, class_curves, decibels_of
 
 WHOLE_SCENE = "Whole scene"
 
 _MOST_ROWS = 500_000
 _CLUSTERED_WHOLE = 2**20  # pixels
+_FEWEST_CLUSTERED = 2000
 _LABELS = 49  # no class, and the most that merging starts from
 _PRESENT = 0.05  # of an area, from which a class counts as being in it
 _ANGLES = ("entropy", "alpha", "matrix_entropy", "matrix_alpha")
 
 
-def _in_common(sources: Sequence[Source], window: Window) -> np.ndarray:
-    common = np.ones(window[2:], bool)
-    for source in sources:
-        common &= ~np.isnan(source.read(window)[0])
-    return common
-
-
-def _blocks(source: Source, ground: Sequence[tuple[Window, np.ndarray]]) -> ArrayBlocks:
-    images = [np.where(common, source.read(window), np.float32(np.nan)) for window, common in ground]
+def _blocks(source: Source, windows: Sequence[Window]) -> ArrayBlocks:
+    images = list(map(source.read, windows))
     return ArrayBlocks(images[0] if len(images) == 1 else np.concatenate(list(map(flat, images)), axis=1)[:, None])
 
 
-def _merged(ground: Sequence[tuple[Window, np.ndarray]], window: int, job: tuple[Source, float]) -> Agglomeration:
-    source, looks = job
+def _merged(window: int, job: tuple[Source, Sequence[Window], float]) -> Agglomeration:
+    source, ground, looks = job
     means = _blocks(Processed(source, boxcar(window)), ground)
     return agglomerate(means, chernoff, looks, 0, Stopping(10), _blocks(source, ground))
+
+
+def _with_data(windows: Sequence[Window], source: Source) -> Sequence[Window]:
+    """These windows; or, for a date that has next to no data in them, some tiles in which it has."""
+    if sum(np.count_nonzero(~np.isnan(source.read(window)[0])) for window in windows) >= _FEWEST_CLUSTERED:
+        return windows
+    tiles = (tile for tile in source.grid.whole.tiles(256, 256) if not np.isnan(source.read(tile)[0]).all())
+    return list(itertools.islice(tiles, 4))
 
 
 def _classes(session: Session, series: Series, window: int, looks: float) -> list[Agglomeration]:
@@ -70,41 +73,49 @@ def _classes(session: Session, series: Series, window: int, looks: float) -> lis
     windows = [series.grid.whole] if is_small else series.probes
     if is_small and (overview := overview_of(runner, series.sources[0])).is_lopsided:
         windows = overview.windows(48, 14)
-    ground = list(zip(windows, list(runner.map(partial(_in_common, series.sources), windows))))
     if list(windows) != [series.grid.whole]:
-        session.info(f"The classes are found on a sample of {sum(common.sum() for _, common in ground):,} pixels.")
+        session.info(
+            f"The classes are found on a sample of {sum(each.rows * each.columns for each in windows):,} pixels."
+        )
+    grounds = list(runner.map(partial(_with_data, windows), series.sources))
     runner.expect(20 * len(series.dates))
-    jobs = [(date.scene.source, looks or estimate_looks(runner, date.scene)) for date in series.dates]
+    jobs = [(d.scene.source, own, looks or estimate_looks(runner, d.scene)) for d, own in zip(series.dates, grounds)]
     runner.expect(2)
-    return list(runner.map(partial(_merged, ground, window), jobs))
+    return list(runner.map(partial(_merged, window), jobs))
 
 
 def _sums_in(
     sources: Sequence[Source], classes: Sequence[Agglomeration], window: int, job: tuple[Window, NumberedAreas]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For the scene and then each of the areas: its pixels on the image; and (dates, values), which are the sums of the
-    planes, of H and of α, and the pixels of each class.
+    """Sums the scene and then each of the areas in one tile.
+
+    Gives their pixels on the image; those that have a date; and (dates, values), which are the sums of the planes, of H
+    and of α, and the pixels of each class.
     """
-    (tile, areas) = job
+    tile, areas = job
     step = boxcar(window)
-    common = _in_common(sources, tile)
     numbers = np.arange(tile.rows * tile.columns).reshape(tile[2:])
     parts = [(area, area.bounds.overlap(tile) or tile) for _, area in areas]
     covered = [numbers.ravel(), *(numbers[part.within(tile)][area.mask(part)] for area, part in parts)]
-    members = [places[common.flat[places]] for places in covered]
-    places = np.concatenate(members)
-    owners = np.repeat(np.arange(len(members)), list(map(len, members)))
+    all_places = np.concatenate(covered)
+    all_owners = np.repeat(np.arange(len(covered)), list(map(len, covered)))
+    is_seen = np.zeros(len(all_places), bool)
     sums = []
     for source, found in zip(sources, classes):
         planes = source.read(tile.grown(step.halo))
         means = step(planes)
+        is_valid = ~np.isnan(means[0].ravel()[all_places])
+        is_seen |= is_valid
+        places = all_places[is_valid]
+        owners = all_owners[is_valid]
         angles = haalpha_of(means)[::2] if len(planes) > 3 else np.zeros((2, *tile[2:]), np.float32)
         totals = [
-            np.bincount(owners, image.ravel()[places], len(members)) for image in (*crop(planes, step.halo), *angles)
+            np.bincount(owners, image.ravel()[places], len(covered)) for image in (*crop(planes, step.halo), *angles)
         ]
-        labels = np.bincount(owners * _LABELS + found.label(flat(means))[places], minlength=len(members) * _LABELS)
+        labels = np.bincount(owners * _LABELS + found.label(flat(means))[places], minlength=len(covered) * _LABELS)
         sums.append(np.column_stack([*totals, labels.reshape(-1, _LABELS)]))
-    return np.array(list(map(len, covered))), np.stack(sums, axis=1)
+    pixels = [np.bincount(owners, minlength=len(covered)) for owners in (all_owners, all_owners[is_seen])]
+    return np.transpose(pixels), np.stack(sums, axis=1)
 
 
 def _summed(
@@ -112,7 +123,7 @@ def _summed(
 ) -> tuple[np.ndarray, np.ndarray]:
     tiles = session.runner.tiles(series.grid, 4 * series.layout.planes)
     jobs = [(tile, [each for _, near in by_tile(areas, [tile]) for each in near]) for tile in tiles]
-    on_image = np.zeros(len(areas) + 1, np.int64)
+    on_image = np.zeros((len(areas) + 1, 2), np.int64)
     sums = np.zeros((len(on_image), len(series.dates), series.layout.planes + 2 + _LABELS))
     for job, (pixels, part) in enumerate(session.runner.map(partial(_sums_in, series.sources, classes, window), jobs)):
         rows = [0, *(index + 1 for index, _ in jobs[job][1])]
@@ -121,26 +132,18 @@ def _summed(
     return on_image, sums
 
 
-def _channel_powers(means: np.ndarray, layout: Layout) -> dict[str, np.ndarray]:
-    powers = powers_of(convert(means, layout, layout.lexicographic))
-    if layout.quad:
-        return {"HH": powers[0], "HV": powers[1] / 2, "VV": powers[2]}
-    return dict(zip(layout.channels or ("C11", "C22"), powers))
-
-
 def _columns(sums: np.ndarray, layout: Layout, class_counts: Sequence[int]) -> dict[str, np.ndarray]:
     """Each is (profiles, dates)."""
     by_class = sums[..., -_LABELS:]
     pixels = by_class.sum(axis=-1)
-    *planes, entropy, alpha = np.moveaxis(sums[..., :-_LABELS], -1, 0) / pixels
+    *planes, entropy, alpha = np.moveaxis(sums[..., :-_LABELS], -1, 0) / np.where(pixels, pixels, np.nan)
     means = np.array(planes, np.float32)
-    powers = {"span": span(means), **_channel_powers(means, layout)} if layout.size > 1 else {"span": means[0]}
-    with np.errstate(all="ignore"):
-        columns = {f"{name}_db": 10 * np.log10(np.where(power > 0, power, np.nan)) for name, power in powers.items()}
+    columns = {f"{name}_db": levels for name, levels in decibels_of(means, layout).items()}
     if layout.has_phase:
         columns.update(zip(_ANGLES, (entropy, alpha, *haalpha_of(means)[::2])))
     classes = np.maximum((by_class >= _PRESENT * pixels[..., None]).sum(axis=-1), 1)
     classes[0] = class_counts
+    classes[pixels == 0] = 0
     return {"pixels": pixels.astype(np.int64), **columns, "classes": classes}
 
 
@@ -148,7 +151,10 @@ class TimeProfile(TableResult):
     """Measures through the dates.
 
     `columns` holds an array of (profiles, dates) for each measure. The first of the `names` is the whole scene.
+    A date on which an area has no data is NaN. `class_curves` has the mean of each class, if the areas have classes.
     """
+
+    class_curves: ClassCurves | None = None
 
     def __init__(
         self, session: Session, series: Series, features: Mapping[int, str], columns: dict[str, np.ndarray]
@@ -181,6 +187,12 @@ class TimeProfile(TableResult):
         return ("area", "feature", "date", "layer", *self.columns), rows
 
 
+def _usual_class_field(table: FeatureTable) -> str:
+    """The field in which training layers have their classes, if it gives any."""
+    fields = (field for name in ("class_id", "class_name") for field in table.fields if field.lower() == name)
+    return next((field for field in fields if any(cell_text(each.attributes[field]) for each in table.features)), "")
+
+
 def _names(table: FeatureTable, features: Sequence[Feature], field: str) -> list[str]:
     """Namesakes are numbered."""
     field = field or next((each for each in table.fields if each.lower() in ("name", "class_name")), "")
@@ -191,7 +203,9 @@ def _names(table: FeatureTable, features: Sequence[Feature], field: str) -> list
 
 
 @declares(
-    WINDOW.but(meaning="The odd size in pixels of a boxcar that precedes H, α and the classes; 1 is none."), LOOKS
+    WINDOW.but(meaning="The odd size in pixels of a boxcar that precedes H, α and the classes; 1 is none."),
+    LOOKS,
+    SCALE,
 )
 def timeprofile(
     inputs: Inputs,
@@ -200,6 +214,9 @@ def timeprofile(
     name_field: str = "",
     window: int = 5,
     looks: float = 0.0,
+    class_field: str = "",
+    scale: Choice = "",
+    extent: Extent | None = None,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -208,12 +225,12 @@ def timeprofile(
 
     Parameters
     ----------
-    inputs : list of Scene or path
-        The dates, as `changedetection` takes them.
     training : path or ndarray
         Polygons, or an array of labels on the first input's grid. Each polygon or patch gets its own profile.
     name_field : str
         The field with their names. Empty takes one that is called name or class_name, if there is one.
+    class_field : str
+        The field with their classes, for each class's mean. Empty takes class_id or class_name, if there is one.
 
     Returns
     -------
@@ -229,7 +246,7 @@ def timeprofile(
     with session_for("timeprofile", locals()) as session:
         check_window(window)
         session.runner.expect(30)
-        series = open_series(session, inputs)
+        series = with_probes(session, open_series(session, inputs, str(scale), extent))
         features: list[Feature] = []
         areas: list[LabelledArea] = []
         names: list[str] = []
@@ -246,12 +263,15 @@ def timeprofile(
         if series.layout.has_phase:
             averaged(session, series.dates[0].scene, window)  # which warns of single looks
         classes = _classes(session, series, window, looks)
-        on_image, sums = _summed(session, series, areas, classes, window)
-        valid = sums[:, 0, -_LABELS:].sum(axis=-1)
+        pixels, sums = _summed(session, series, areas, classes, window)
+        on_image, valid = pixels.T
         if areas:
             warn_of_losses(
                 session, features, areas, Tallies(on_image[1:], valid[1:], 0 * valid[1:], 0 * valid[1:]), series.grid
             )
         columns = _columns(sums[valid > 0], series.layout, [len(each.clusters.values) for each in classes])
-        kept = {feature.id: name for feature, name, pixels in zip(features, names, valid[1:]) if pixels}
-        return TimeProfile(session, series, kept, columns)
+        kept = {feature.id: name for feature, name, count in zip(features, names, valid[1:]) if count}
+        result = TimeProfile(session, series, kept, columns)
+        if training is not None and (field := class_field or _usual_class_field(table)):
+            result.class_curves = class_curves(session, series, table, field)
+        return result

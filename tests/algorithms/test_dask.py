@@ -83,6 +83,12 @@ def test_dates(on_cluster, run, landscape, method):
     on_cluster("changedetection", INPUTS=[landscape["OUTPUT"], later], METHOD=method)
 
 
+@pytest.mark.parametrize("algorithm", ["temporalfilter", "composite"])
+def test_a_series(on_cluster, run, landscape, algorithm):
+    later = run("simulate", ROWS=150, COLUMNS=190, DATE=2)["OUTPUT"]
+    on_cluster(algorithm, INPUTS=[landscape["OUTPUT"], later])
+
+
 def test_a_time_profile(cluster, landscape, monkeypatch):
     monkeypatch.setenv("POLSAR_BACKEND", "numpy")
     dates = [landscape["OUTPUT"], methods.simulate(rows=150, columns=190, date=2).scene]

@@ -276,12 +276,14 @@ def test_scale_basis_and_flips_change_nothing(run, tmp_path, method):
 
 @each_method
 def test_no_data_on_any_date_neither_spreads_nor_passes_for_change(run, executor, tmp_path, method):
-    dates, missing = [speckled(ground(), 4, seed) for seed in range(3)], np.zeros((96, 96), bool)
-    dates[0][:, :20], dates[1][:, 40:60:3], dates[2][:, :, 90:] = 0, np.nan, 0
-    missing[:20] = missing[40:60:3] = missing[:, 90:] = True
+    dates = [speckled(ground(), 4, seed) for seed in range(3)]
+    dates[0][:, :20] = dates[2][:, :, 90:] = 0
+    dates[1][:, 40:60:3] = np.nan
+    missing = np.zeros((96, 96), bool)  # where one date alone has data
+    missing[:20, 90:] = missing[40:60:3, 90:] = True
     first = run.pixels("changedetection", INPUTS=written(tmp_path, dates), METHOD=method, P_VALUE=tmp_path / "p.tif")[0]
-    assert ((first == 0) == missing).all() and (np.isnan(read(tmp_path / "p.tif")) == missing).all()
-    assert (first[38:62] > 1).mean() < 0.02 and f"leaves out about {missing.mean():.0%}" in run.warnings
+    assert ((first == 0) == missing).all() and (np.isnan(read(tmp_path / "p.tif")[0]) == missing).all()
+    assert (first[38:62] > 1).mean() < 0.02 and (first[:24] > 1).mean() < 0.02 and "With gaps" in run.warnings
 
 
 @each_method

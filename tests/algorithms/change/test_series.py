@@ -130,7 +130,7 @@ def test_other_grids_are_brought_onto_the_first(run, tmp_path, method):
     warped = with_gdal(gdal.Warp, tmp_path / "c_20200301.tif", same, dstSRS="EPSG:32632", xRes=10, yRes=10)
     output = run("changedetection", INPUTS=[first, finer, warped], METHOD=method)["OUTPUT"]
     mapped = read(output)[0]
-    assert info(output)["geoTransform"] == list(UTM["transform"]) and not mapped[:10].any()
+    assert info(output)["geoTransform"] == list(UTM["transform"]) and mapped[1:10, 1:-1].all()
     assert (mapped[PATCHES["brighter"]] == 2).mean() > 0.97 and (mapped[40:90, 5:90] == 1).mean() > 0.97
     assert any("a_20200101 was brought onto b_20200201's grid by means of 2 x 2" in line for line in run.log.infos)
     assert "With gaps: a_20200101" in run.warnings and "misregistered" not in run.warnings

@@ -77,7 +77,7 @@ def test_angles_only_where_there_is_phase(run, tmp_path, kind, columns):
     )
 
 
-def test_the_same_pixels_count_on_every_date_and_losses_are_said(run, tmp_path):
+def test_each_date_counts_the_pixels_that_it_has_and_losses_are_said(run, tmp_path):
     dates = [DATES[1].copy(), DATES[1].copy()]
     dates[0][(..., *PATCHES["brighter"])] = np.nan
     features = (
@@ -88,11 +88,10 @@ def test_the_same_pixels_count_on_every_date_and_losses_are_said(run, tmp_path):
         (square(70, 60), None),
     )
     rows = rows_of(run, tmp_path, INPUTS=written(tmp_path, dates, **UTM), TRAINING=areas(*features))
-    assert [row["area"] for row in rows[::2]] == ["Whole scene", "'=<i> 1", "'=<i> 2", "Area 1"]
-    assert [row["span_db"] for row in rows[::2]] == [row["span_db"] for row in rows[1::2]] and rows[2][
-        "pixels"
-    ] == "300"
-    assert all(words in run.warnings for words in ("on no-data only", "partly on no-data", "off the image"))
+    assert [row["area"] for row in rows[::2]] == ["Whole scene", "gap", "'=<i> 1", "'=<i> 2", "Area 1"]
+    assert [row["pixels"] for row in rows[2:6]] == ["0", "36", "300", "400"]
+    assert rows[2]["span_db"] == "" and rows[6]["span_db"] == rows[7]["span_db"]
+    assert all(words in run.warnings for words in ("With gaps", "off the image"))
     assert "<i>" not in (tmp_path / "r.html").read_text()
     assert "no field 'crop'" in run.error(
         "timeprofile", INPUTS=written(tmp_path, DATES, **UTM), TRAINING=areas(*features), NAME_FIELD="crop"
