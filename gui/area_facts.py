@@ -12,11 +12,13 @@ from ..core.classifiers.wishart.supervised import WishartClassifier
 from ..core.errors import PolsarError
 from ..methods.common.inputs import averaged
 from ..methods.common.labelled import Fields, read_training
+from ..methods.common.series.as_scene import scene_or_mean
 from ..methods.common.session import Session
-from ..rasters import open_scene
 from ..rasters.files.layers import Layer
 from ..rasters.labels.areas import count_pixels
 from ..rasters.labels.tables import FeatureTable
+from ..rasters.scene import Scene
+from .tasks import quiet_session
 
 
 @dataclass
@@ -33,10 +35,11 @@ class ClassFacts:
     areas: list[Area] = field(default_factory=list)
 
 
-def _add_fits(areas: dict[int, Area], scene: Layer, table: FeatureTable, class_field: str, window: int) -> None:
-    with Session("separability", {}, {"threads": 1}, warn=lambda _: None) as session:
-        source = averaged(session, open_scene(scene), window, incoherent=False).source
-        training = read_training(session, source, table, Fields(class_field), fewest_classes=1)
+def _add_fits(
+    session: Session, areas: dict[int, Area], scene: Scene, table: FeatureTable, class_field: str, window: int
+) -> None:
+    source = averaged(session, scene, window, incoherent=False).source
+    training = read_training(session, source, table, Fields(class_field), fewest_classes=1)
     for index, fit in area_fits(training.samples).items() if len(training.classes) > 1 else ():
         areas[training.features[index].id].fit = fit
     for odd in outliers(training.samples, chernoff, WishartClassifier.fit(training.samples).looks):
@@ -44,9 +47,11 @@ def _add_fits(areas: dict[int, Area], scene: Layer, table: FeatureTable, class_f
         areas[training.features[odd.area].id].remark = like or "It is unlike the rest of its class."
 
 
-def class_facts(scene: Layer, table: FeatureTable, class_field: str, window: int) -> dict[str, ClassFacts]:
+def class_facts(layer: Layer, table: FeatureTable, class_field: str, window: int) -> dict[str, ClassFacts]:
     """Measures each class's areas, and gives them by the `name_key` of the class."""
-    grid = open_scene(scene).grid
+    with quiet_session() as session:
+        scene = scene_or_mean(session, layer)
+    grid = scene.grid
     facts = dict[str, ClassFacts]()
     areas = dict[int, Area]()
     keys = [name_key(cell_text(feature.attributes[class_field])) for feature in table.features]
@@ -59,6 +64,6 @@ def class_facts(scene: Layer, table: FeatureTable, class_field: str, window: int
             pixels = count_pixels([shape], shape.bounds.overlap(grid.whole) or grid.whole).get(shape.label, 0)
             areas[feature.id] = Area(feature.id, pixels)
             facts.setdefault(key, ClassFacts(totals.get(shape.label, 0))).areas.append(areas[feature.id])
-    with suppress(PolsarError):  # Check and Classify say what is wrong
-        _add_fits(areas, scene, table, class_field, window)
+    with suppress(PolsarError), quiet_session() as session:  # Check and Classify say what is wrong
+        _add_fits(session, areas, scene, table, class_field, window)
     return facts

@@ -6,13 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeatureSource, QgsProject
+from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
 from qgis.PyQt.QtWidgets import QColorDialog, QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from ..algorithms.framework.features import read_features
 from ..algorithms.framework.resources import tr
 from ..core.classes.colours import suited_colour
 from ..core.classes.legend import colours_for
@@ -120,10 +119,9 @@ class ClassList(QTreeWidget):
         if classes != self._classes:
             self._show_classes(classes)
         if training and classes and (scene := self._space.scene_source):
-            context = QgsProcessingContext()
-            context.setProject(QgsProject.instance())
-            table = read_features(QgsProcessingFeatureSource(training.layer, context), training.layer, context)
-            work = partial(class_facts, scene, table, training.field, self._space.window.value() | 1)
+            work = partial(
+                class_facts, scene, self._space.training_table, training.field, self._space.window.value() | 1
+            )
             self._tasks.call(_MEASURING, work, self._show_facts)
 
     def _show_facts(self, facts: dict[str, ClassFacts]) -> None:

@@ -73,10 +73,13 @@ class Classifying(QWidget):
         return {**inputs, "TRAINING": training.layer.id(), "CLASS_FIELD": training.field}
 
     def _method_inputs(self) -> dict[str, object]:
-        """The contextual classifier does its own averaging."""
+        """The inputs of the chosen method. The contextual one does its own averaging, and takes more dates."""
         inputs = self._inputs()
         if self.method.currentData() == "contextual":
             del inputs["WINDOW"]
+            inputs["EXTRA"] = self._space.more_dates
+        elif self._space.more_dates:
+            raise PolsarError(tr("Wishart takes one date. Choose the contextual method, or untick the other dates."))
         return inputs
 
     def _view(self) -> QgsReferencedRectangle:
@@ -95,7 +98,7 @@ class Classifying(QWidget):
         parameters = {"EXTENT": self._view(), "OUTPUT": _TEMPORARY, "CONFIDENCE": _TEMPORARY}
         if source == self._trained[0]:
             method = "applymodel"
-            parameters.update(INPUT=inputs["INPUT"], MODEL=self._trained[1])
+            parameters.update(INPUT=inputs["INPUT"], EXTRA=inputs.get("EXTRA"), MODEL=self._trained[1])
         else:
             parameters.update(inputs, MODEL=_TEMPORARY)
         self._space.tasks.run(_PREVIEWING, method, parameters, partial(self._previewed, source))

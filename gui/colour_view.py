@@ -13,6 +13,7 @@ from ..methods.common.inputs import Needs
 from ..rasters import open_scene
 from ..rasters.files import metadata
 from ..rasters.files.contents import read_contents
+from ..rasters.readers.frames import holds_dates
 from .tasks import Results
 from .widgets import Workspace
 
@@ -52,11 +53,19 @@ class ColourView(QWidget):
     def _make(self) -> None:
         scene = self._space.scene
         source = self._space.scene_source
+        if source is not None and (self._space.more_dates or holds_dates(source)):
+            dates = {"INPUTS": [scene.id(), *self._space.more_dates], "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
+            self._space.tasks.run(_MAKING, "composite", dates, partial(self._made_of_dates, scene.id()))
+            return
         is_quad = source is not None and Needs.QUAD.met_by(open_scene(source).layout)
         parameters = {"INPUT": scene.id(), "WINDOW": 3, "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
         self._space.tasks.run(
             _MAKING, "pauli" if is_quad else "boxcar", parameters, partial(self._made, scene.id(), is_quad)
         )
+
+    def _made_of_dates(self, scene: str, results: Results) -> str:
+        self._space.overlays.show_on(COLOUR_VIEW, results["OUTPUT"], QgsProject.instance().mapLayer(scene))
+        return tr("This is the mean of all dates.")
 
     def _made(self, scene: str, is_quad: bool, results: Results) -> str:
         self._space.overlays.show_on(COLOUR_VIEW, results["OUTPUT"], QgsProject.instance().mapLayer(scene))

@@ -13,6 +13,7 @@ from qgis.PyQt.QtWidgets import QFormLayout, QFrame, QLabel, QProgressBar, QTabW
 from ..algorithms.framework.resources import tr
 from .classifying import Classifying
 from .colour_view import ColourView
+from .curves_page import CurvesPage
 from .drawing import Drawing
 from .overlays import OVERLAY
 from .plane_page import PlanePage
@@ -33,6 +34,7 @@ _RESULT_BANDS = (
     "alpha",
     "anisotropy",
     "span",
+    "variability",
 )
 
 
@@ -70,12 +72,15 @@ class Panel(QgsDockWidget):
         space.scenes.setFilters(QgsMapLayerProxyModel.Filter.RasterLayer)
         space.trainings.setFilters(QgsMapLayerProxyModel.Filter.PolygonLayer | QgsMapLayerProxyModel.Filter.PointLayer)
         space.trainings.setLayer(None)
-        space.scenes.setToolTip(tr("A matrix raster, or an element file such as T11.bin"))
+        space.scenes.setToolTip(tr("A matrix raster, an element file such as T11.bin, or a stack of dates"))
+        space.dates.setToolTip(tr("More dates of the same place. Right-click to tick all."))
+        space.dates.setDefaultText(tr("None"))
         space.trainings.setToolTip(tr("Any polygon or point layer. It is coloured by its classes."))
         space.fields.setToolTip(tr("The field with each area's class, as a number or a name"))
         self.colour_view = ColourView(space)
         self.drawing = Drawing(space)
         self.plane = PlanePage(space)
+        self.curves = CurvesPage(space)
         self.classifying = Classifying(space, self.drawing.classes)
         self.status = QLabel(tr("Choose a scene, then press Add to make the first class."), wordWrap=True)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -89,13 +94,17 @@ class Panel(QgsDockWidget):
         space.tasks.busy_changed.connect(self._show_busy)
         self._show_busy(space.tasks.busy)
         self.drawing.classes.edited.connect(self.classifying.forget_model)
+        self.drawing.classes.edited.connect(self.curves.forget_classes)
         space.scene_changed.connect(self.plane.reset)
         widgets = {"scene": space.scenes, "training": space.trainings, "field": space.fields, "window": space.window}
         widgets.update(method=self.classifying.method, output=self.classifying.output, opacity=self.classifying.opacity)
         self._sift_layers(QgsProject.instance().mapLayers().values())
-        self._state = State({**widgets, "distance": self.drawing.distance, "class": self.drawing.classes}, self)
+        self._state = State(
+            {**widgets, "distance": self.drawing.distance, "class": self.drawing.classes, "dates": space.dates}, self
+        )
         QgsProject.instance().layersAdded.connect(self._sift_layers)
         QgsProject.instance().layersRemoved.connect(self.colour_view.offer)
+        QgsProject.instance().layersRemoved.connect(self._offer_dates)
         QgsProject.instance().cleared.connect(self._stop)
 
     def _lay_out(self) -> None:
@@ -112,10 +121,12 @@ class Panel(QgsDockWidget):
         steps.addLayout(form)
         steps.addWidget(self.drawing, 1)
         steps.addWidget(self.classifying)
-        self.tabs.addTab(training, tr("Train and classify"))
+        self.tabs.addTab(training, tr("Classify"))
         self.tabs.addTab(self.plane, tr("H/α plane"))
-        scene = row(QLabel(tr("Scene")), space.scenes)
-        scene.setStretch(1, 1)
+        self.tabs.addTab(self.curves, tr("Dates"))
+        scene = QFormLayout()
+        scene.addRow(tr("Scene"), space.scenes)
+        scene.addRow(tr("More dates"), space.dates)
         upper = QVBoxLayout(pages)
         upper.addLayout(scene)
         upper.addWidget(self.colour_view)
@@ -131,7 +142,7 @@ class Panel(QgsDockWidget):
         layout.addLayout(row(self._progress, self.stop_button))
         for each in (layout, steps):
             each.setContentsMargins(4, 4, 4, 4)
-        for each in (layout, upper, steps, form, self.drawing.layout(), self.classifying.layout()):
+        for each in (layout, upper, scene, steps, form, self.drawing.layout(), self.classifying.layout()):
             each.setSpacing(3)
         self.setWidget(content)
         self.colour_view.offer()
@@ -148,10 +159,15 @@ class Panel(QgsDockWidget):
         layers = QgsProject.instance().mapLayers().values()
         trainings = self.space.trainings
         self.space.scenes.setExceptedLayerList([layer for layer in layers if _is_no_scene(layer)])
+        self._offer_dates()
         listed = [trainings.layer(index) for index in range(trainings.count())]
         for layer in (each for each in added if each in listed and trainings.currentLayer() is None):
             if usual_class_field(layer).lower() in _SURELY_CLASSES and "stratum" not in layer.fields().names():
                 trainings.setLayer(layer)
+
+    def _offer_dates(self) -> None:
+        layers = QgsProject.instance().mapLayers().values()
+        self.space.dates.offer([layer for layer in layers if not _is_no_scene(layer)])
 
     def _show_progress(self, percent: float) -> None:
         self._progress.setValue(round(percent))
@@ -169,8 +185,10 @@ class Panel(QgsDockWidget):
         """Leaves nothing running or connected. The training layer and its unsaved edits stay."""
         QgsProject.instance().layersAdded.disconnect(self._sift_layers)
         QgsProject.instance().layersRemoved.disconnect(self.colour_view.offer)
+        QgsProject.instance().layersRemoved.disconnect(self._offer_dates)
         QgsProject.instance().cleared.disconnect(self._stop)
         self._state.close()
         self.drawing.close_down()
+        self.curves.close_down()
         self.space.tasks.close()
         self.space.overlays.close()

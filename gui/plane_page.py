@@ -9,11 +9,11 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
-from ..rasters import open_scene
+from ..methods.common.series.as_scene import scene_or_mean
 from ..rasters.files.layers import Layer
 from ..rasters.labels.classmaps import ClassMap
 from .plane_plot import PlanePlot
-from .tasks import Results
+from .tasks import Results, quiet_session
 from .widgets import Workspace
 
 SELECTION = "H/α selection"
@@ -46,7 +46,8 @@ class PlanePage(QWidget):
 
     def _counted(self, scene: Layer, results: Results) -> str:
         counts = ClassMap.open(results["DENSITY"])
-        self.plot.show_density(counts.read(counts.grid.whole), open_scene(scene).layout)
+        with quiet_session() as session:
+            self.plot.show_density(counts.read(counts.grid.whole), scene_or_mean(session, scene).layout)
         return tr("Drag a box in the plane to light its pixels on the map. Click to clear it.")
 
     def _select(self, *box: float) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.gui import QgsFieldComboBox, QgsFileWidget, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtWidgets import QComboBox, QWidget
+from qgis.PyQt.QtWidgets import QWidget
 
 _SCOPE = "polsar_toolbox"
 
@@ -19,7 +19,7 @@ def _value(widget: Any) -> str:
         return widget.currentField()
     if isinstance(widget, QgsFileWidget):
         return QgsProject.instance().writePath(widget.filePath())
-    return str(widget.currentData() if isinstance(widget, QComboBox) else widget.value())
+    return str(widget.value() if hasattr(widget, "value") else widget.currentData())
 
 
 def _set_value(widget: Any, text: str) -> None:
@@ -29,7 +29,7 @@ def _set_value(widget: Any, text: str) -> None:
         widget.setField(text)
     elif isinstance(widget, QgsFileWidget):
         widget.setFilePath(QgsProject.instance().readPath(text))
-    elif isinstance(widget, QComboBox):
+    elif not hasattr(widget, "value"):
         widget.setCurrentIndex(max(widget.findData(text), 0))
     elif isinstance(widget.value(), str):
         widget.setValue(text)

@@ -17,12 +17,18 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..core.errors import PolsarError
+from ..methods.common.session import Session
 from ..rasters.running.threads import on_large_stack
 
 Results = dict[str, Any]
 
 # A task's context and feedback must outlive it, even if the panel does not.
 _unfinished: dict[QgsTask, object] = {}
+
+
+def quiet_session() -> Session:
+    """A session for the panel's own small jobs. The algorithms that it runs give the warnings."""
+    return Session("panel", {}, {"threads": 1}, warn=lambda _: None)
 
 
 class _Feedback(QgsProcessingFeedback):

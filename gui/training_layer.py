@@ -10,6 +10,9 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsGeometry,
     QgsMapLayerStyle,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProject,
     QgsProviderRegistry,
     QgsVectorLayer,
     QgsVectorLayerUtils,
@@ -17,12 +20,13 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from ..algorithms.framework.features import is_null
+from ..algorithms.framework.features import is_null, read_features
 from ..algorithms.styles import vectors
 from ..core.classes.legend import MapClass, colours_for
 from ..core.classes.table import cell_text, name_key
 from ..core.errors import PolsarError
 from ..core.limits import MAX_CLASSES
+from ..rasters.labels.tables import FeatureTable
 from ..rasters.writing.vectors import TRAINING_FIELDS, replace_style
 
 CLASS_ID = "class_id"
@@ -192,3 +196,10 @@ class TrainingLayer:
         self.layer.deleteFeature(feature)
         self.layer.endEditCommand()
         self.layer.triggerRepaint()
+
+
+def copied_areas(training: TrainingLayer) -> FeatureTable:
+    """A copy of the areas, unsaved ones included, for a background task."""
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return read_features(QgsProcessingFeatureSource(training.layer, context), training.layer, context)

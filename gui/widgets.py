@@ -5,7 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from qgis.core import QgsApplication, QgsFieldProxyModel, QgsRasterLayer
+from qgis.core import (
+    QgsApplication,
+    QgsFieldProxyModel,
+    QgsProject,
+    QgsRasterLayer,
+)
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QObject, QSignalBlocker, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QSpinBox, QWidget
@@ -15,6 +20,7 @@ from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
 from ..core.limits import MAX_WINDOW
 from ..rasters.files.layers import Layer
+from .layer_choice import LayerChoice
 from .overlays import Overlays
 from .tasks import Tasks
 from .training_layer import TrainingLayer, usual_class_field
@@ -44,6 +50,7 @@ class Workspace(QObject):
         super().__init__(parent)
         self.iface, self.tasks, self.overlays = iface, Tasks(self), Overlays(self)
         self.scenes = narrow(QgsMapLayerComboBox())
+        self.dates = narrow(LayerChoice())
         self.trainings = narrow(QgsMapLayerComboBox())
         self.fields = narrow(QgsFieldComboBox())
         self.window = QSpinBox()
@@ -115,6 +122,13 @@ class Workspace(QObject):
         if self.scenes.currentLayer() is None:
             raise PolsarError(tr("No scene is chosen. Open one, such as T11.bin, or run Import a scene."))
         return self.scenes.currentLayer()
+
+    @property
+    def more_dates(self) -> list[str]:
+        """The ids of the layers that are ticked as further dates."""
+        scene = self.scenes.currentLayer()
+        project = QgsProject.instance()
+        return [each for each in self.dates.ticked if project.mapLayer(each) not in (None, scene)]
 
     def inputs(self) -> dict[str, object]:
         return {"INPUT": self.scene.id(), "WINDOW": self.window.value()}
