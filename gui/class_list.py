@@ -18,7 +18,7 @@ from ..core.classes.legend import colours_for
 from ..core.classes.table import name_key
 from ..core.errors import PolsarError
 from .area_facts import Area, ClassFacts, class_facts
-from .training_layer import TrainingClass, TrainingLayer
+from .training_layer import TrainingClass, TrainingLayer, copied_areas
 from .widgets import Workspace
 
 _FEATURE = Qt.ItemDataRole.UserRole
@@ -119,9 +119,7 @@ class ClassList(QTreeWidget):
         if classes != self._classes:
             self._show_classes(classes)
         if training and classes and (scene := self._space.scene_source):
-            work = partial(
-                class_facts, scene, self._space.training_table, training.field, self._space.window.value() | 1
-            )
+            work = partial(class_facts, scene, copied_areas(training), training.field, self._space.window.value() | 1)
             self._tasks.call(_MEASURING, work, self._show_facts)
 
     def _show_facts(self, facts: dict[str, ClassFacts]) -> None:

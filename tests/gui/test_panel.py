@@ -389,3 +389,44 @@ def test_a_layer_keeps_the_field_and_colours_that_it_is_drawn_by(user):
     user.panel.space.trainings.setLayer(layer)
     user.wait()
     assert user.listed == [("Wet", "100"), ("Class 2", "100")]
+
+
+def crops_on_three_dates():
+    """The two halves look the same on the first date, and the right one is 10 dB brighter on the second."""
+    means = np.ones((3, 2, 60, 80)) * [[[0.1]], [[0.01]]]
+    means[1, :, :, 40:] *= 10
+    return (means * np.random.default_rng(0).gamma(9, 1 / 9, means.shape)).astype(np.float32)
+
+
+@pytest.mark.parametrize("is_stack", [False, True], ids=["layers", "stack"])
+def test_several_dates_are_classified_and_a_click_plots_them(user, tmp_path, is_stack):
+    dates = crops_on_three_dates()
+    days = ("20200101", "20200113", "20200125")
+    place = {"transform": (5e5, 10, 0, 6e6, 0, -10), "epsg": 32631}
+    if is_stack:
+        names = [f"{day}_{channel}" for day in days for channel in ("VV", "VH")]
+        paths = [write_raster(tmp_path / "stack.tif", 10 * np.log10(dates.reshape(6, 60, 80)), names, **place)]
+    else:
+        paths = [write_raster(tmp_path / f"{day}.tif", date, ["VV", "VH"], **place) for day, date in zip(days, dates)]
+    layers = QgsProject.instance().addMapLayers([QgsRasterLayer(str(path), path.stem) for path in paths])
+    user.wait()
+    user.panel.space.scenes.setLayer(layers[0])
+    user.panel.space.dates.setCheckedItems([layer.name() for layer in layers[1:]])
+    user.wait()
+    user.train_two_classes()
+    user.press(user.panel.classifying.preview_button)
+    assert set(np.unique(read(layer_named("Preview").source()))) == {1, 2}
+    user.press(user.panel.classifying.classify_button)
+    assert (read(layer_named("Classes").source())[0] == np.repeat([1, 2], 40)).mean() > 0.95
+
+    user.panel.tabs.setCurrentWidget(user.panel.curves)
+    user.press(user.panel.curves.pick_button)
+    user.click_map(30.5, 60.5)
+    user.wait()
+    water, town, clicked = user.panel.curves.plot.curves
+    np.testing.assert_allclose(clicked.decibels, 10 * np.log10(dates[:, 1, 28:33, 58:63].mean(axis=(1, 2))), atol=1e-3)
+    np.testing.assert_allclose([water.decibels, town.decibels], [[-20, -20, -20], [-20, -10, -20]], atol=0.4)
+    assert (town.name, "on 3 dates" in user.status) == ("<b>Town</b>", True)
+    user.click_map(-2, 60)
+    user.wait()
+    assert "No date has data at that place" in user.status and not user.panel.curves.plot.curves
