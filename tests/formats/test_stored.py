@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from helpers import class_names, read, write_raster
+from polsar_toolbox import methods
 from polsar_toolbox.rasters import open_scene
 
 HERE = Path(__file__).parent
@@ -87,3 +88,10 @@ def test_contextual_model_version_3(run):
     values = {"MODEL": HERE / "contextual_model_v3.json", "EXTRA": [HERE / "extra_for_v3.tif"]}
     classes = run.pixels("applymodel", INPUT=HERE / "matrix_v1.tif", **values)
     assert (classes == read(HERE / "contextual_classes_v3.tif")).mean() > 0.998 and classes.all()
+
+
+def test_series_version_1():
+    mean = methods.composite(HERE / "series_v1.tif", start="2020-01-13")
+    np.testing.assert_allclose(mean.array, read(HERE / "series_v1.tif")[2:].reshape(2, 2, 16, 16).mean(axis=0), 1e-6)
+    assert mean.scene.layout.channels == ("VV", "VH") and not mean.warnings
+    assert methods.changedetection(HERE / "series_v1.tif").dates == ["2020-01-01", "2020-01-13", "2020-01-25"]

@@ -25,7 +25,7 @@ def test_a_covariance_matrix_gives_the_alpha_of_its_coherency_matrix(scene, tmp_
     assert [band["description"] for band in info(tmp_path / "out.tif")["bands"]] == ["entropy", "anisotropy", "alpha"]
 
 
-@pytest.mark.parametrize("names", [["H", "A"], ["H", "A", "alpha", "span"], ["alpha", "entropy", "anisotropy"], "HAa"])
+@pytest.mark.parametrize("names", [["H", "A"], ["H", "A", "alpha", "span"], ["alpha", "entropy", "anisotropy"], "HA"])
 def test_names_that_do_not_fit_the_bands_are_refused(scene, tmp_path, names):
     with pytest.raises(PolsarError, match=r"3 bands \(entropy, anisotropy, alpha\)"):
         process(scene, haalpha(), tmp_path / "out.tif", names)

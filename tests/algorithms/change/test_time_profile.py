@@ -4,8 +4,10 @@ import csv
 import re
 
 import numpy as np
+import processing
 import pytest
 from made_dates import PATCHES, four_dates, ground, speckled, written
+from qgis.core import QgsProcessingContext, QgsProject, QgsVectorLayer
 
 from helpers import UTM, memory_layer, square
 from made_matrices import PAULI_FROM_LEXICOGRAPHIC
@@ -120,3 +122,29 @@ def test_a_long_gap_is_shortened_and_not_bridged(run, tmp_path):
     assert steps == pytest.approx([1, 2, 1], abs=0.01) and rest == [1, False]
     steps, *rest = lines(["20200101", "20200113", "20210101", "20210113"])
     assert steps == pytest.approx([1, 2.5, 1], abs=0.01) and rest == [2, True]
+
+
+def test_the_classes_means_are_plotted_in_their_colours_and_the_table_loads(run, tmp_path):
+    paths = written(tmp_path, DATES, **UTM)
+    features = [(square(12, 12, 10), "Wet", "#123456"), (square(22, 22, 10), "Wet", "#123456")]
+    features += [(square(80, 60, 10), "<i>Dry", "#abcdef")]
+    layer = memory_layer(features, fields="class_name:string colour:string", crs="EPSG:32631")
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    outputs = {"TABLE": str(tmp_path / "t.csv"), "REPORT": str(tmp_path / "r.html")}
+    processing.run(
+        "polsar:timeprofile",
+        {"INPUTS": list(map(str, paths)), "TRAINING": layer, **outputs},
+        context=context,
+        is_child_algorithm=True,
+    )
+    page = (tmp_path / "r.html").read_text().split("The mean of each class")[1].split("The scene and each area")[0]
+    for planes in DATES:
+        spans = planes[[0, 5, 8]].sum(axis=0)
+        assert f"{10 * np.log10((spans[12:22, 12:22].mean() + spans[22:32, 22:32].mean()) / 2):.1f}" in page.replace(
+            "−", "-"
+        )
+    assert "#123456" in page and "#abcdef" in page and "<i>" not in page
+    (source,) = context.layersToLoadOnCompletion()
+    table = QgsVectorLayer(source, "table")
+    assert table.featureCount() == 16 and table.fields().field("span_db").isNumeric()
