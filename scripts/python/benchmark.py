@@ -36,8 +36,8 @@ JOBS = (
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
 CONTEXTUAL = ("contextual", "contextualclusters")
 
-_USUAL_TABLES = ("speed", "numpy", "peers", "compressed", "change", "start")
-_LONG_TABLES = ("large", "series", "swath", "product")
+_USUAL_TABLES = ("speed", "numpy", "peers", "compressed", "change", "season", "start")
+_LONG_TABLES = ("large", "series", "long-season", "swath", "product")
 COMPRESSED = {
     "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
     "tiles, LZW": {"creationOptions": ["COMPRESS=LZW", "TILED=YES", "INTERLEAVE=PIXEL"]},
@@ -194,6 +194,36 @@ class Bench:
         for name in measured[0]:
             yield name, *("{:.0f}, {}".format(*each[name]) for each in measured)
 
+    def _on_season(self, dates: list[str]) -> dict[str, Callable[[], object]]:
+        on_dates = partial(run, INPUTS=dates, OUTPUT=self._output)
+        return {
+            "`temporalfilter`": partial(on_dates, "temporalfilter"),
+            "`composite`, the mean": partial(on_dates, "composite"),
+            "`composite`, the median": partial(on_dates, "composite", STATISTIC=1),
+        }
+
+    def season(self) -> Rows:
+        for work in self._on_season(Scenes(self._folder, (1, 1)).season(3)).values():  # compiles
+            work()
+        dates = Scenes(self._folder, (2, 2)).season(20)
+        unit = yardstick(dates)
+        yield "job on 20 dates", "seconds", "yardsticks", "peak MiB", "on NumPy, yardsticks"
+        yield "the yardstick", f"{unit:.1f}", "1.00", "", ""
+        for name, work in self._on_season(dates).items():
+            seconds, peak = self._measure(work)
+            with backend.using("numpy"):
+                plain, _ = self._measure(work)
+            yield name, f"{seconds:.1f}", f"{seconds / unit:.2f}", peak, f"{plain / unit:.2f}"
+
+    def long_season(self) -> Rows:
+        yield "job on 250 dates: seconds, peak MiB", "0.77 Mpixel", "3.1 Mpixel"
+        measured = [
+            {name: self._measure(work) for name, work in self._on_season(scenes.season(MAX_DATES)).items()}
+            for scenes in (Scenes(self._folder, (1, 1)), Scenes(self._folder, (2, 2)))
+        ]
+        for name in measured[0]:
+            yield name, *("{:.0f}, {}".format(*each[name]) for each in measured)
+
     @cached_property
     def _sentinel(self) -> SentinelBench:
         return SentinelBench(self._folder)
@@ -245,7 +275,7 @@ def main() -> None:
     with qgis_session() as folder, backend.using(backend.requested("numba")):
         bench = Bench(folder, arguments.jobs)
         for table in arguments.table or _USUAL_TABLES:
-            publish(table, getattr(bench, table)(), write=arguments.write)
+            publish(table, getattr(bench, table.replace("-", "_"))(), write=arguments.write)
 
 
 if __name__ == "__main__":

@@ -71,3 +71,18 @@ class Scenes:
                 _write_tiled(path, planes, BANDS["T3"], self.original, self._repeats)
             os.sync()
         return list(map(str, paths))
+
+    def season(self, count: int) -> list[str]:
+        """As `dates`, but VV and VH intensities, named by their days."""
+        days = np.datetime64("2020-01-01") + 6 * np.arange(count)
+        paths = [self._folder / f"{day}_{self._repeats[0]}x{self._repeats[1]}.tif" for day in days]
+        if not paths[-1].exists():
+            scene = open_scene(self.original).filtered(boxcar(5)).converted(Layout("C2", ("VV", "VH")))
+            means = np.nan_to_num(scene.read())[[0, 3]]
+            rows, columns = np.ogrid[: means.shape[1], : means.shape[2]]
+            for date, path in enumerate(paths):
+                gain = np.where((rows // 60 + 3 * (columns // 80)) % 8 == date % 8, 10**-0.8, 1)
+                speckle = np.random.default_rng(date).gamma(4, 0.25, means.shape)
+                _write_tiled(path, means * gain * speckle, ("VV", "VH"), self.original, self._repeats)
+            os.sync()
+        return list(map(str, paths))

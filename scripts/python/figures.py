@@ -9,6 +9,7 @@ import contextual_table
 import dates_table
 import filter_table
 import supervised_table
+import temporal_table
 import unsupervised_table
 from headless import FLEVOLAND, qgis_session
 from tables import publish
@@ -17,6 +18,7 @@ TABLES = {
     "unsupervised": unsupervised_table.rows,
     "clusters": unsupervised_table.contextual_rows,
     "filters": filter_table.rows,
+    "temporal": temporal_table.rows,
     "supervised": supervised_table.overall,
     "scenes": supervised_table.other_scenes,
     "contextual-ablation": contextual_table.ablation,
