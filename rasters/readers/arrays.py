@@ -119,7 +119,8 @@ def time_steps(array: Any) -> list[Any]:
     """The images along a DataArray's time axis; empty if it has none. A Dataset's variables become its bands."""
     if hasattr(array, "data_vars"):
         names = [name for name in array.data_vars if band_names.parse(str(name))]
-        array = array[names].to_array("band").assign_attrs(array.attrs) if names else None
+        stack = getattr(array[names], "to_dataarray", None) or array[names].to_array  # its name before 2023
+        array = stack("band").assign_attrs(array.attrs) if names else None
     axes = [
         dimension
         for dimension in getattr(array, "dims", ())
