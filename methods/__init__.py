@@ -34,8 +34,9 @@ from .filters.orientation import deorient
 from .filters.speckle import boxcar, idan, lee, leesigma, nonlocalmeans, refinedlee
 from .segmentation.divisive import divisive, divisivedual
 from .supervised.applying import applymodel
-from .supervised.classifiers import contextual, wishartsupervised
+from .supervised.contextual import contextual
 from .supervised.growing import growregion
+from .supervised.wishart import wishartsupervised
 from .unsupervised.contextual_clusters import contextualclusters
 from .unsupervised.mixture import gmm
 from .unsupervised.wishart import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans

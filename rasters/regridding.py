@@ -108,7 +108,7 @@ def onto(
 
 @dataclass(frozen=True)
 class Joined:
-    """The planes of sources on one grid, in turn. A pixel is no-data where it is in any."""
+    """The planes of sources on one grid, in turn. Each keeps its own no-data."""
 
     sources: tuple[Source, ...]
     depth: int
@@ -122,10 +122,7 @@ class Joined:
             return self.sources[0].read(window)
         joined = counted(np.empty((self.depth, *window[2:]), np.float32))
         start = 0
-        missing = np.zeros(window[2:], bool)
         for planes in (source.read(window) for source in self.sources):
             joined[start : start + len(planes)] = planes
             start = start + len(planes)
-            missing |= np.isnan(planes[0])
-        joined[:, missing] = np.nan
         return joined

@@ -22,7 +22,17 @@ _FAILED = 0.5
 
 
 def class_map(page: Page, classes: ClassMap, legend: Legend) -> None:
-    values = classes.thumbnail(_MAP_SIDE)
+    _picture(page, classes.thumbnail(_MAP_SIDE), legend)
+
+
+def unlike_ground(page: Page, picture: np.ndarray, share: float) -> None:
+    page.heading("Ground unlike every training area")
+    page.text(f"It is {percent(share)} of the map, and has a low confidence. To map it rightly, draw areas there.")
+    if share:
+        _picture(page, picture, (MapClass(1, "Like an area", "#d9d9d9"), MapClass(2, "Unlike them all", "#d7191c")))
+
+
+def _picture(page: Page, values: np.ndarray, legend: Legend) -> None:
     rows, columns = values.shape
     scale = min(_MAP_SIDE / columns, _MAP_HEIGHT / rows)
     width = max(round(scale * columns), 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.classes.accuracy import Confusion
 from ...core.classes.legend import Legend
 from ...core.classes.table import listed
-from ...methods.supervised.classifiers import Classification
+from ...methods.supervised.maps import Classification
 from ..framework.common import EXTENT
 from ..framework.destinations import FileOutput, RasterOutput
 from ..framework.job import Job

@@ -15,17 +15,18 @@ from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
 from ..polarimetry.matrices import Layout
 from ..windows import check_window
 from .contextual.classifier import ContextualClassifier
-from .contextual.extras import MAX_EXTRAS, Extra, read_layout, same_data, word
-from .contextual.version_1 import PixelwiseClassifier
-from .contextual.views import Kind
+from .contextual.earlier.version_1 import PixelwiseClassifier
+from .contextual.earlier.version_2 import CellClassifier
+from .contextual.extras import MAX_EXTRAS, Extra, kinds_of, read_layout, same_data, word
 from .documents import number_array
 from .wishart.supervised import WishartClassifier
 
 FORMAT = "polsar-toolbox-model"
-VERSION = 3  # the newest, which adds the components of extra rasters; a file has the oldest that holds it
+VERSION = 3  # the newest; a file has the oldest that holds its method
 
-Classifier = Union[WishartClassifier, PixelwiseClassifier, ContextualClassifier]
-_KINDS: tuple[type[Classifier], ...] = (WishartClassifier, PixelwiseClassifier, ContextualClassifier)
+Classifier = Union[WishartClassifier, PixelwiseClassifier, CellClassifier, ContextualClassifier]
+WITH_EXTRAS = (CellClassifier, ContextualClassifier)
+_KINDS: tuple[type[Classifier], ...] = (WishartClassifier, PixelwiseClassifier, *WITH_EXTRAS)
 _METHODS = tuple(dict.fromkeys(kind.method for kind in _KINDS))
 
 
@@ -84,7 +85,6 @@ class Model:
     smoothing: float = 0.0
     origin: Origin | None = None
     extras: tuple[Extra, ...] = ()
-    scene_alone: ContextualClassifier | None = None  # for where an extra raster has no data; older models lack it
 
     @property
     def legend(self) -> list[MapClass]:
@@ -97,18 +97,30 @@ class Model:
         """The map's value for each label."""
         return np.array([0, *(entry.value for entry in self.legend)])
 
+    @property
+    def weights(self) -> list[tuple[str, float]]:
+        """The name of each raster of a contextual model, and its weight from 0 to 1."""
+        weights = self.classifier.weights if isinstance(self.classifier, WITH_EXTRAS) else ()
+        return list(zip(["the scene", *(extra.name for extra in self.extras)], weights))
+
     def check_fits(self, layout: Layout) -> None:
-        """Refuses a scene that is another kind of matrix or has other channels."""
-        if not same_data(layout.canonical, self.layout):
-            raise PolsarError(
-                f"The model was trained on {self.layout}, but the input is {layout}. "
-                "Train a model on this kind of data, or convert the input to the model's channels."
+        """Refuses a scene that is another kind of matrix or has other channels, and names a cure that works."""
+        if same_data(layout.canonical, self.layout):
+            return
+        cure = "Train a model on this kind of data."
+        if self.layout.has_phase and not layout.has_phase:
+            cure = (
+                "The model uses the phase between the channels. The input has none, and no conversion can give it one. "
+                "Train a model on data without phase, such as this input, or import the input from an SLC product."
             )
+        elif layout.quad and layout.has_phase and self.layout.has_phase:
+            cure = "Choose the model's channels in Convert, multilook or clip, or train a model on this kind of data."
+        raise PolsarError(f"The model was trained on {self.layout}, but the input is {layout}. {cure}")
 
     def to_json(self) -> str:
         document = {
             "format": FORMAT,
-            "version": VERSION if any(extra.components for extra in self.extras) else self.classifier.version,
+            "version": self.classifier.version,
             "method": self.classifier.method,
             "matrix": self.layout.kind,
             "channels": self.layout.channels,
@@ -117,7 +129,6 @@ class Model:
             "smoothing": self.smoothing,
             "classes": [asdict(entry) for entry in self.classes],
             "parameters": self.classifier.to_document(),
-            **({"scene_alone": self.scene_alone.to_document()} if self.scene_alone else {}),
             **({"trained_on": self.origin.to_document()} if self.origin else {}),
         }
         lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
@@ -170,17 +181,9 @@ class Model:
         method = next((kind for kind in reversed(kinds) if kind.version <= float(document["version"])), kinds[0])
         parameters = document["parameters"]
         extras = tuple(map(Extra.from_document, document.get("extra", ())))
-        if len(extras) > 2 * MAX_EXTRAS * (method is ContextualClassifier):
+        if len(extras) > 2 * MAX_EXTRAS * (method in WITH_EXTRAS):
             raise ValueError("it has more extra rasters than its method takes")
-        if method is ContextualClassifier:
-            views = [Kind(layout.planes, True), *(extra.kind for extra in extras)]
-            classifier: Classifier = ContextualClassifier.from_document(parameters, len(classes), views)
-        else:
-            classifier = cast("type[WishartClassifier]", method).from_document(parameters, len(classes), layout.planes)
+        rasters = kinds_of(layout, extras) if method in WITH_EXTRAS else layout.planes
+        classifier = cast(Any, method).from_document(parameters, len(classes), rasters)
         origin = Origin.from_document(document["trained_on"]) if "trained_on" in document else None
-        alone = None
-        if extras and "scene_alone" in document:
-            alone = ContextualClassifier.from_document(
-                document["scene_alone"], len(classes), [Kind(layout.planes, True)]
-            )
-        return cls(layout, window, classes, classifier, smoothing, origin, extras, alone)
+        return cls(layout, window, classes, classifier, smoothing, origin, extras)

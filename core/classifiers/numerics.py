@@ -38,3 +38,8 @@ def softmax(scores: np.ndarray) -> np.ndarray:
     np.exp(np.maximum(scores, np.float32(-40), out=scores), out=scores)
     scores /= scores.sum(axis=0)
     return scores
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    """Rounds to the digits that a model file keeps, so that a saved model gives the very same map."""
+    return np.array([float(f"{value:.6g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))

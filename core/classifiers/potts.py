@@ -1,13 +1,13 @@
 """A Markov random field prior: a Potts model whose bonds weaken across edges, solved by mean field.
 
-A fixed number of parallel updates has a fixed reach, so tiles with that halo leave no seams. The sites are pixels for
-the Wishart classifiers, and superpixels for the contextual methods.
+A fixed number of parallel updates has a fixed reach, so tiles with that halo leave no seams.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,25 @@ _LEAST_PROBABILITY = 1e-3
 _PIXEL_EDGE_QUANTILE = 0.8
 # The neighbours' weight in log-probability at a smoothing of 1. Unanimous ones then just outweigh a pixel's own data.
 _PIXEL_STRENGTH = 8.0
+_VALUES_AT_ONCE = 2**17  # which stay in the processor's cache
+
+
+def mean_field(
+    probabilities: np.ndarray, stages: Sequence[Callable[[np.ndarray], np.ndarray]], strength: np.float32
+) -> np.ndarray:
+    """Updates (classes, rows, columns) once for each stage, which gives the neighbours' votes in a new array."""
+    evidence = np.log(probabilities + np.float32(_LEAST_PROBABILITY)).reshape(len(probabilities), -1)
+    step = max(_VALUES_AT_ONCE // len(evidence), 256)
+    for votes_of in stages:
+        stop_if_cancelled()
+        probabilities = votes_of(probabilities)
+        flat = probabilities.reshape(evidence.shape)
+        for run in (slice(start, start + step) for start in range(0, flat.shape[1], step)):
+            scores = flat[:, run]
+            scores *= strength
+            scores += evidence[:, run]
+            softmax(scores)
+    return probabilities
 
 
 class Guide(NamedTuple):
@@ -54,24 +73,23 @@ class Potts:
 
         They must be zero where there is no data. Within the halo of the edge, it is as if the scene ended there.
         """
-        evidence = np.log(probabilities + np.float32(_LEAST_PROBABILITY))
+        if not self.strength:
+            return probabilities
         has_data = ~np.isnan(guides[0].planes[0])
-        bonds: dict[int, list[np.ndarray]] = {}
-        for stage, distance in enumerate(DISTANCES if self.strength else ()):
-            stop_if_cancelled()
-            if distance not in bonds:
-                scales = [guide.scales[stage] for guide in guides]
-                weights = edge_weights([guide.planes for guide in guides], distance, scales)
-                bonds[distance] = [np.pad(each, distance) for each in weights]
-            around = np.pad(probabilities, ((0, 0), (distance, distance), (distance, distance)))
-            scores = weighted_average(around, bonds[distance], distance)
-            scores *= np.float32(self.strength)
-            if self.plain_strength:
-                scores += np.float32(self.plain_strength / 9) * box_sum(crop(around, distance - 1), 3)
-            scores += evidence
-            probabilities = softmax(scores)
-            probabilities *= has_data
-        return probabilities
+        stages = {}
+        for distance in set(DISTANCES):
+            scales = [guide.scales[DISTANCES.index(distance)] for guide in guides]
+            weights = edge_weights([guide.planes for guide in guides], distance, scales)
+            stages[distance] = partial(self._votes, [np.pad(each, distance) for each in weights], distance, has_data)
+        return mean_field(probabilities, [stages[distance] for distance in DISTANCES], np.float32(1)) * has_data
+
+    def _votes(self, bonds: list[np.ndarray], distance: int, has_data: np.ndarray, current: np.ndarray) -> np.ndarray:
+        around = np.pad(current * has_data, ((0, 0), (distance, distance), (distance, distance)))
+        votes = weighted_average(around, bonds, distance)
+        votes *= np.float32(self.strength)
+        if self.plain_strength:
+            votes += np.float32(self.plain_strength / 9) * box_sum(crop(around, distance - 1), 3)
+        return votes
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from ..ground import levels_of, shore_level
 from ..polarimetry.matrices import DIAGONAL, span
 
 _MOST_PIXELS = 2000
+_FEWEST_PIXELS = 50
 _NOTABLE_DB = 2.5
 # A pixel's misfit, per channel, is capped at this, so that a few pixels of no class decide nothing.
 _WORST_MISFIT = 3.0
@@ -52,3 +53,11 @@ def _offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float |
     misfits = [_misfit(powers / 10 ** (offset / 10), class_powers) for offset in offsets]
     best = float(offsets[np.argmin(misfits)])
     return best if abs(best) > _NOTABLE_DB and _misfit(powers, class_powers) - min(misfits) > _NOTABLE_GAIN else 0.0
+
+
+def common_shift(first: np.ndarray, second: np.ndarray) -> float:
+    """By how many decibels the second pixels are brighter than the first: the median over their deciles."""
+    if min(first.shape[1], second.shape[1]) < _FEWEST_PIXELS:
+        return 0.0
+    deciles = [np.quantile(10 * np.log10(span(each)), np.arange(0.05, 1, 0.1)) for each in (first, second)]
+    return float(np.median(deciles[1] - deciles[0]))

@@ -9,11 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from ...core.classifiers.contextual.extras import Extra
-from ...core.classifiers.contextual.views import Kind
+from ...core.classifiers.contextual.extras import Extra, kinds_of
+from ...core.classifiers.contextual.measurements import Kind
 from ...core.errors import Cancelled, PolsarError
 from ...rasters.grid import Window
-from ...rasters.mosaics import Mosaic
 from ...rasters.probes import probe_images
 from ...rasters.regridding import Joined, onto
 from ...rasters.scene import Scene
@@ -36,7 +35,7 @@ class Rasters:
 
     @property
     def kinds(self) -> list[Kind]:
-        return [Kind(self.scene.layout.planes, True), *(extra.record.kind for extra in self.extras)]
+        return kinds_of(self.scene.layout, self.records)
 
     @property
     def records(self) -> tuple[Extra, ...]:
@@ -47,9 +46,9 @@ class Rasters:
         sources = (self.scene.source, *(extra.source for extra in self.extras))
         return Joined(sources, sum(kind.planes for kind in self.kinds))
 
-    def only(self, positions: Sequence[int]) -> Rasters:
-        """The scene is at position 0, and always stays."""
-        return replace(self, extras=tuple(self.extras[position - 1] for position in positions if position))
+    def weighed(self, weights: Sequence[float]) -> Rasters:
+        """Without the extra rasters of weight 0. The first weight is the scene's, which always stays."""
+        return replace(self, extras=tuple(extra for extra, weight in zip(self.extras, weights[1:]) if weight))
 
 
 def _compared(sources: Sequence[Source], window: Window) -> np.ndarray:
@@ -89,7 +88,7 @@ def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> N
         if not count:
             probe_images(session.runner, rasters.scene.source)  # an empty scene has an error of its own
             try:
-                probe_images(session.runner, rasters.only([position]).source, ground=rasters.scene.source)
+                probe_images(session.runner, rasters.extras[position - 1].source, ground=rasters.scene.source)
             except Cancelled:
                 raise
             except PolsarError:
@@ -98,7 +97,7 @@ def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> N
                 ) from None
         if count < whole:
             share = f"about {1 - count / whole:.0%}" if count < 0.99 * whole else "a little"
-            there = "There the scene alone decides" if has_fallback else "The map has none there either"
+            there = "There the other rasters decide" if has_fallback else "The map has none there either"
             session.warn(f"{record.name} has no data on {share} of the scene. {there}.")
     if whole:
         _check_repeats(session, rasters, found[..., 1])
@@ -112,20 +111,17 @@ def scene_and_extras(
     dates = []
     if isinstance(found, Series):
         session.info(f"The scene is the mean of {len(found.dates)} dates, and each date is an extra raster.")
-        mean = as_one_scene(found)
-        planes = found.layout.planes
-        for date in found.dates:
-            filled = Mosaic(
-                found.grid, planes, ((date.scene.source, found.grid.whole), (mean.source, found.grid.whole))
-            )
-            dates.append(OpenExtra(Extra(date.name, found.layout), filled, is_part=True, time=date.acquired.time))
-        found = mean
+        dates = [
+            OpenExtra(Extra(date.name, found.layout), date.scene.source, is_part=True, time=date.acquired.time)
+            for date in found.dates
+        ]
+        found = as_one_scene(found)
     scene = accepted(session, found).canonical()
     return scene, in_periods(session, scene.grid, [*dates, *open_extras(session, extra, join=join)])
 
 
 def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra], *, has_fallback: bool = True) -> Rasters:
-    """Brings the extra rasters onto the scene's grid. With `has_fallback`, the scene alone decides in their gaps."""
+    """Brings the extra rasters onto the scene's grid. With `has_fallback`, the others decide in their gaps."""
     placed = []
     for extra in extras:
         record = extra.record

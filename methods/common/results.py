@@ -194,9 +194,16 @@ class MapResult(Result):
         source = self._source if step.halo else self._session.runner.reusing(self._source)
         return Cropped(source if step is UNCHANGED else Processed(source, step), self._window)
 
+    def _watched(self, tiles: Iterable[tuple[Window, np.ndarray]]) -> Iterable[tuple[Window, np.ndarray]]:
+        """Lets a subclass look at the tiles of each pass."""
+        return tiles
+
+    def _tiles(self, source: Source) -> Iterable[tuple[Window, np.ndarray]]:
+        return self._watched(self._session.runner.read(source))
+
     def _collected(self, source: Source, planes: slice, convert: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         image = None
-        for window, tile in self._session.runner.read(source):
+        for window, tile in self._tiles(source):
             tile = convert(tile[planes])
             image = np.empty((len(tile), *source.grid.whole[2:]), tile.dtype) if image is None else image
             image[(..., *window.within(source.grid.whole))] = tile
@@ -226,7 +233,7 @@ class MapResult(Result):
         """The pixels of each class value."""
         if self._counts is None:
             with self._session:
-                self._counts = stream_classes(self._session.runner, self._labels(), self._values)
+                self._counts = stream_classes(self._tiles(self._labels()), self._values)
         return self._counts
 
     @property
@@ -243,7 +250,7 @@ class MapResult(Result):
 
     def _write(self, path: Path, source: Source, extra: RasterWriter | None = None) -> None:
         writer = ClassWriter(path, self.grid, self.legend, {**self._session.provenance, **self._items})
-        self._counts = stream_classes(self._session.runner, source, self._values, writer, extra)
+        self._counts = stream_classes(self._tiles(source), self._values, writer, extra)
 
     def write(self, path: Path) -> None:
         self._write(path, self._labels())

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...core.classifiers.contextual.classifier import ContextualClassifier
+from ...core.classifiers.contextual.earlier.version_2 import CellClassifier
 from ...core.classifiers.contextual.extras import paired
-from ...core.classifiers.model import Model
+from ...core.classifiers.model import WITH_EXTRAS, Model
 from ...core.classifiers.radiometry import calibration_offset
 from ...core.errors import Cancelled, PolsarError
-from ...core.polarimetry.matrices import DIAGONAL
 from ...rasters.files.text import read_text
 from ...rasters.scene import Scene
 from ..common.extra_files import Extras, OpenExtra
@@ -25,7 +25,7 @@ from ..common.results import PathLike
 from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import SMOOTHING, WINDOW
-from .classifiers import Classification, probed_pixels, weights_of
+from .maps import Classification, probed_pixels
 
 _CURE = "Calibrate both scenes alike, or train on this one."
 _ODD_LEVEL = 2.5  # standard deviations of the raster that trained the model
@@ -51,17 +51,15 @@ def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
     _warn_of_offset(session, "The scene", calibration_offset(pixels, powers, origin.power if origin else None))
 
 
-def _check_extras(session: Session, rasters: Rasters, classifier: ContextualClassifier) -> None:
-    views = list(classifier.views)
-    for position, extra in zip(classifier.views.needed[1:], rasters.extras):
+def _check_extras(session: Session, rasters: Rasters, classifier: CellClassifier | ContextualClassifier) -> None:
+    for position, extra in zip(np.flatnonzero(classifier.weights[1:]) + 1, rasters.extras):
         session.runner.expect(8)
-        placed = views[position]
         pixels = probed_pixels(session, extra.source, rasters.scene.source)
         if extra.record.layout:
-            powers = classifier.centres[:, placed.planes][:, DIAGONAL[len(pixels)]]
+            powers = classifier.class_powers(extra.record.layout.size, position)
             _warn_of_offset(session, extra.record.name, calibration_offset(pixels, powers, None))
             continue
-        placed.view.measurement.standardise(pixels)
+        classifier.measurement(position).standardise(pixels)
         if abs(np.median(pixels, axis=1)).max() > _ODD_LEVEL or pixels.std(axis=1).max() < 0.01:
             session.warn(
                 f"The values of {extra.record.name} are unlike those that trained the model. If it has another unit "
@@ -79,7 +77,7 @@ def _matched(
         if each.is_remainder and not any(each.record.is_like(known) for known in model.extras):
             session.warn(f"The model was trained without {each.record}, so those bands are not used.")
             given = [other for other in given if other is not each]
-    needed = [weight > 0 for _, weight in weights_of(model)[1:]]
+    needed = [weight > 0 for _, weight in model.weights[1:]]
     return scene, given, paired(model.extras, needed, [each.record for each in given])
 
 
@@ -93,7 +91,7 @@ def _needed_rasters(session: Session, scene: SceneLike, model: Model, extra: Ext
             scene, given, pairs = _matched(session, scene, model, extra, join=False)
         except PolsarError:
             raise error from None
-    needed = [weight > 0 for _, weight in weights_of(model)[1:]]
+    needed = [weight > 0 for _, weight in model.weights[1:]]
     for position, index in sorted(pairs.items()):
         trained = model.extras[position]
         record = given[index].record
@@ -103,7 +101,7 @@ def _needed_rasters(session: Session, scene: SceneLike, model: Model, extra: Ext
         if needed[position] and all((*trained.bands, *record.bands)) and trained.bands != record.bands:
             session.warn(f"The model was trained on {trained}, but got {record}. The bands were taken in their order.")
     extras = [given[pairs[position]].reduced(model.extras[position].components) for position in np.flatnonzero(needed)]
-    return beside(session, scene, extras, has_fallback=model.scene_alone is not None)
+    return beside(session, scene, extras, has_fallback=not isinstance(model.classifier, CellClassifier))
 
 
 @declares(
@@ -154,7 +152,7 @@ def applymodel(
             model = Model.from_json(read_text(model, session.warn), str(model))
         rasters = _needed_rasters(session, scene, model, extra)
         _check_calibration(session, rasters.scene, model)
-        if isinstance(model.classifier, ContextualClassifier):
+        if isinstance(model.classifier, WITH_EXTRAS):
             _check_extras(session, rasters, model.classifier)
         model = replace(
             model, window=window or model.window, smoothing=model.smoothing if smoothing is None else smoothing

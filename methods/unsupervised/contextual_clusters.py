@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.classifiers.contextual.clusters import MAX_CLUSTERS, CellMixture
+from ...core.classifiers.contextual.clusters import MAX_CLUSTERS, Mixture
 from ...core.classifiers.naming import name_centres, typical_matrices
 from ...core.errors import PolsarError
 from ...core.polarimetry.matrices import span
 from ...core.steps import UNCHANGED
-from ...rasters.cells import CellClasses, GapsFilled, evidence_of, survey_of
-from ...rasters.sources import Source
+from ...rasters.described import Classes, survey_of
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import beside, scene_and_extras
 from ..common.inputs import SceneLike
@@ -21,15 +20,6 @@ from ..common.keywords import declares
 from ..common.session import Progress, session_for
 from ..common.shared_keywords import CLASSES, SEED, SMOOTHING
 from .wishart import Clustering
-
-
-def _labelled_cells(mixture: CellMixture, smoothing: float, description: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Maps a sample, and gives the scene's planes and the label of each valid cell."""
-    views = mixture.views
-    valid = ~np.isnan(description).any(axis=0)
-    evidence = evidence_of(mixture, views.vectors(description))
-    labels = mixture.prior(smoothing).posterior(evidence, views.guides(description)).argmax(axis=0)
-    return description[: views.each[0].measurement.planes, valid], labels[valid]
 
 
 @declares(
@@ -77,13 +67,13 @@ def contextualclusters(
         scene, extras = scene_and_extras(session, scene, extra)
         rasters = beside(session, scene, within_budget(session, extras))
         runner.expect(6)
-        survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, to_cluster=True)
-        (mixture,) = runner.map(partial(CellMixture.fit, classes=classes, seed=seed), [survey])
-        samples = list(runner.map(partial(_labelled_cells, mixture, smoothing), survey.descriptions))
-        cells, labels = (np.concatenate(part, axis=-1) for part in zip(*samples))
+        survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, seed, to_cluster=True)
+        (mixture,) = runner.map(partial(Mixture.fit, classes=classes, seed=seed), [survey])
+        ((probabilities, _),) = runner.map(mixture.evidence, [survey.features], is_light=True)
+        labels = probabilities.argmax(axis=0)
         used, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
-        centres = np.column_stack([np.bincount(labels, plane) for plane in cells]) / counts[:, None]
-        typical = typical_matrices(cells, labels, centres)
+        centres = np.column_stack([np.bincount(labels, plane) for plane in survey.means]) / counts[:, None]
+        typical = typical_matrices(survey.means, labels, centres)
         order = np.argsort(span(typical.T), kind="stable")
         centres = centres[order]
         mixture = mixture.subset(used[order])
@@ -91,11 +81,7 @@ def contextualclusters(
         if not classes:
             session.info(f"Found {len(legend)} distinct classes.")
         runner.expect(1)
-        settings = float(smoothing), 3, scene.grid.pixels
-        source: Source = CellClasses(rasters.source, mixture, *settings)
-        if rasters.extras:
-            (alone,) = runner.map(partial(mixture.on_scene, seed=seed), [survey], is_light=True)
-            source = GapsFilled(source, scene.source, CellClasses(scene.source, alone, *settings))
+        source = Classes(rasters.source, mixture, float(smoothing), 3)
         result = Clustering(session, source, UNCHANGED, legend, None, classes)
         result.model = mixture
         result.centres = centres

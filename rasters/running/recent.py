@@ -16,7 +16,7 @@ from ...core.kernels import backend
 
 Kept = TypeVar("Kept")
 
-MOST_BYTES = 128 * 2**20
+MOST_BYTES = 224 * 2**20
 
 _kept: dict[Hashable, Any] = {}  # the least recently used comes first
 _lock = threading.Lock()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from ...core.errors import PolsarError
 from ...core.steps import Step
 from ...core.streaming import NO_VALID_PIXELS
 from ..files import metadata
+from ..grid import Window
 from ..running.runner import Runner, run_with
 from ..scene import Scene
 from ..sources import Processed, Source
@@ -51,8 +52,7 @@ def stream(
 
 
 def stream_classes(
-    runner: Runner,
-    source: Source,
+    tiles: Iterable[tuple[Window, np.ndarray]],
     values: np.ndarray,
     writer: ClassWriter | None = None,
     extra: RasterWriter | None = None,
@@ -63,7 +63,7 @@ def stream_classes(
     with ExitStack() as closing:
         for each in filter(None, (writer, extra)):
             closing.enter_context(each)
-        for window, planes in runner.read(source):
+        for window, planes in tiles:
             labels = planes[:1].astype(np.intp)
             counts += np.bincount(labels.ravel(), minlength=len(counts))
             if writer:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 import change_table
+import confidence_table
 import contextual_table
 import dates_table
 import filter_table
@@ -23,7 +24,7 @@ TABLES = {
     "scenes": supervised_table.other_scenes,
     "contextual-ablation": contextual_table.ablation,
     "classes": supervised_table.by_class,
-    "confidence": supervised_table.confidence,
+    "confidence": confidence_table.rows,
     "dates": dates_table.rows,
     "kappas": change_table.kappas,
     "change-ablation": change_table.ablation,

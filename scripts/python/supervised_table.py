@@ -11,7 +11,6 @@ from draws import Squares, draw_points, draw_squares
 from headless import FLEVOLAND, run
 from scipy import ndimage
 
-from polsar_toolbox import methods
 from polsar_toolbox.core.classes.accuracy import Confusion, confusion
 from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.rasters.grid import Grid
@@ -94,26 +93,6 @@ def by_class(folder: Path) -> Rows:
     yield "class", *(f"{protocol}, {kind}" for protocol in PROTOCOLS for kind in ("producer's", "user's"))
     for index, entry in enumerate(ClassMap.open(str(folder / "classes.tif")).legend):
         yield entry.name, *(f"{shares[index]:.1%}" for result in results for shares in (result.producers, result.users))
-
-
-def confidence(folder: Path) -> Rows:
-    steps = (0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99, 1.01)
-    yield "scene", "protocol", *(f"{low:.0%} to {min(high, 1):.0%}" for low, high in zip(steps, steps[1:])), "error"
-    for name, scene in {"Flevoland": SCENE, **OTHER_SCENES}.items():
-        data = FLEVOLAND if scene == SCENE else scene.parent
-        labels, grid = pixels_of(data / "labels.tif"), ClassMap.open(str(data / "labels.tif")).grid
-        for protocol, draw in PROTOCOLS.items():
-            found = []
-            for squares, rest in (draw(labels, seed) for seed in range(5)):
-                result = methods.contextual(scene, layer_of(squares, grid, folder / "t.gpkg"))
-                scored = (rest > 0) & (result.array > 0)
-                found.append([result.confidence[scored], (result.array == rest)[scored]])
-            stated, right = np.concatenate(found, axis=1)
-            bins = np.digitize(stated, steps)
-            shares = [
-                f"{right[bins == i].mean():.0%}" if (bins == i).sum() >= 500 else "–" for i in range(1, len(steps))
-            ]
-            yield name, protocol, *shares, f"{100 * abs(np.bincount(bins, stated - right)).sum() / len(right):.1f}"
 
 
 def timing(folder: Path) -> Rows:

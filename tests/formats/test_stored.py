@@ -83,11 +83,13 @@ def test_a_model_whose_classes_were_reordered_is_refused(run, tmp_path, name):
     assert "not in the order" in run.error("applymodel", INPUT=HERE / "matrix_v1.tif", MODEL=tmp_path / name)
 
 
-def test_contextual_model_version_3(run):
-    """Its extra raster is reduced to components, and has a gap in which the scene alone decides."""
-    values = {"MODEL": HERE / "contextual_model_v3.json", "EXTRA": [HERE / "extra_for_v3.tif"]}
+@pytest.mark.parametrize("version", ["v2_extra", "v3"])
+def test_contextual_models_with_an_extra_raster(run, version):
+    """The raster has a gap, in which version 2 gives no class."""
+    values = {"MODEL": HERE / f"contextual_model_{version}.json", "EXTRA": [HERE / "extra_bands.tif"]}
     classes = run.pixels("applymodel", INPUT=HERE / "matrix_v1.tif", **values)
-    assert (classes == read(HERE / "contextual_classes_v3.tif")).mean() > 0.998 and classes.all()
+    assert (classes == read(HERE / f"contextual_classes_{version}.tif")).mean() > 0.998
+    assert classes.all() == (version == "v3")
 
 
 def test_series_version_1():

@@ -1,4 +1,4 @@
-"""The contextual classifier: two discriminants on the features of superpixels, improved by self-training."""
+"""The contextual classifier: two discriminants on each pixel's description, improved by self-training."""
 
 from __future__ import annotations
 
@@ -8,173 +8,243 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...polarimetry.matrices import DIAGONAL
 from ...streaming import smallest_keys
 from ..documents import number_array
-from ..potts import Potts
 from ..training import Samples, area_folds
 from . import constants
-from .confidence import ConfidenceCurve, ceiling_of
+from .confidence import ConfidenceCurve, training_terms
+from .description import Describer
 from .discriminants import Discriminants, RidgeSettings, TrainingSet
+from .familiarity import Familiarity
+from .gaps import by_gaps, filled
+from .measurements import Kind, Measurement
 from .relevance import relevance
 from .self_training import self_trained
-from .views import Kind, Survey, View, Views
+from .survey import Survey
 
-# A fit costs its cells times the square of its landmarks, and those grow with the classes. This much takes a moment.
+# A fit costs its pixels times the square of its landmarks, and those grow with the classes. This much takes a moment.
 _MOST_OPERATIONS = 1e10
-_FEWEST_CELLS_A_CLASS = 24
-_FOLDS = 5
+_FEWEST_PIXELS_A_CLASS = 24
+_QUICK_LANDMARKS = 400
+_ENOUGH_HELD_OUT = 400  # areas
 
 
-def _with_raster_weights(views: Views, samples: Samples, unlabelled: np.ndarray, label_scarcity: float) -> Views:
-    """Gives each raster a weight by how well it tells the classes apart.
+def _areas_of_classes(samples: Samples) -> np.ndarray:
+    return np.bincount(samples.labels[np.unique(samples.areas, return_index=True)[1]] - 1)
+
+
+def _scarcities(samples: Samples) -> np.ndarray:
+    return np.minimum(constants.FEW_AREAS / _areas_of_classes(samples), 1)
+
+
+def _pixels_to_learn_from(samples: Samples, survey: Survey, seed: int) -> tuple[Samples, np.ndarray]:
+    """Thins the training pixels, of which neighbours are much alike. Also gives unlabelled ones. Neither has gaps."""
+    areas = _areas_of_classes(samples)
+    affordable = _MOST_OPERATIONS / len(areas) / RidgeSettings.at(1.0).landmarks_for(len(areas)) ** 2
+    most = np.minimum(constants.PIXELS_AN_AREA * areas, max(affordable, _FEWEST_PIXELS_A_CLASS))
+    keys = np.random.default_rng(seed).random(len(samples.labels))
+    keys[smallest_keys(keys, samples.areas, 1)] -= 1  # so that every area has one
+    members = (np.flatnonzero(samples.labels == label) for label in range(1, len(areas) + 1))
+    chosen = np.concatenate([own[np.argsort(keys[own])[: int(count)]] for own, count in zip(members, most)])
+    pixels = samples.where(np.sort(chosen))
+    unlabelled = survey.features[:, : constants.UNLABELLED_PIXELS]
+    vectors = np.hstack([features_of(pixels.features, survey.describer), unlabelled])
+    vectors = filled(vectors, survey.describer.owners, np.pad(pixels.labels, (0, unlabelled.shape[1])))
+    return replace(pixels, features=vectors[:, : len(chosen)].astype(np.float64)), vectors[:, len(chosen) :]
+
+
+def features_of(samples: np.ndarray, describer: Describer) -> np.ndarray:
+    """The features in samples, which hold a pixel's averaged planes, its features, and its row and column."""
+    return samples[describer.kinds[0].planes : -2]
+
+
+def _season(describer: Describer, unlabelled: np.ndarray) -> np.ndarray:
+    """Which rasters are dates that show the same ground as another date. If most are, all dates count as such.
+
+    They are one measurement, and get one weight: with few areas, choosing among them would follow chance.
+    """
+    is_date = np.array([kind.is_date for kind in describer.kinds])
+    firsts = np.unique(describer.owners, return_index=True)[1][is_date]
+    levels = np.array([unlabelled[first : first + describer.measurements[0].levels].sum(axis=0) for first in firsts])
+    with np.errstate(all="ignore"):
+        correlations = np.nan_to_num(np.corrcoef(levels) - np.eye(len(levels)))
+    is_season = is_date.copy()
+    is_season[is_date] = correlations.max(axis=1) > constants.SEASON_CORRELATION
+    return is_date if 2 * is_season.sum() > is_date.sum() else is_season
+
+
+def raster_weights(samples: Samples, survey: Survey, seed: int) -> list[float]:
+    """Gives each raster a weight by how well it tells the classes apart. One that no training pixel has gets 0.
 
     With many training areas the weights stay near 1, since the discriminants then learn which features are of no use.
     """
-    if len(views.each) == 1 or not unlabelled.size:
-        return views
-
-    def without_slopes(cells: np.ndarray) -> list[np.ndarray]:
-        return [cells[placed.features][: -placed.view.surroundings.slope_count] for placed in views]
-
-    others = without_slopes(unlabelled[:, : constants.UNLABELLED_CELLS // 2])
-    weights = relevance(without_slopes(samples.features), samples.labels - 1, samples.areas, others)
-    return views.weighed(np.maximum(weights, 1 - label_scarcity).round(1).tolist())
-
-
-def _cells_to_learn_from(samples: Samples, seed: int) -> Samples:
-    """Keeps one sample of each cell and class. With very many classes, it keeps a random draw from each."""
-    distinct = np.unique(np.vstack([samples.features[-2:], samples.labels]), axis=1, return_index=True)[1]
-    labels = samples.labels[distinct]
-    classes = int(labels.max())
-    most = max(
-        int(_MOST_OPERATIONS / classes / RidgeSettings.at(1.0).landmarks_for(classes) ** 2), _FEWEST_CELLS_A_CLASS
-    )
-    keys = np.random.default_rng(seed).random(len(labels))
-    return samples.where(distinct[np.sort(smallest_keys(keys, labels, most))])
+    describer = survey.describer
+    if len(describer.kinds) == 1:
+        return [1.0]
+    pixels, unlabelled = _pixels_to_learn_from(samples, survey, seed)
+    is_season = _season(describer, unlabelled)
+    groups = np.unique(np.where(is_season, 0, np.arange(len(is_season)) + 1), return_inverse=True)[1]
+    rows = [np.flatnonzero(groups[describer.owners[: describer.own_count]] == own) for own in range(groups.max() + 1)]
+    others = [unlabelled[own, : constants.UNLABELLED_PIXELS // 2] for own in rows]
+    weights = relevance([pixels.features[own] for own in rows], pixels.labels - 1, pixels.areas, others)[groups]
+    firsts = np.unique(describer.owners, return_index=True)[1]
+    is_trained = ~np.isnan(features_of(samples.features, describer)[firsts]).all(axis=1)
+    return (np.maximum(weights, 1 - _scarcities(samples).mean()) * is_trained).round(1).tolist()
 
 
-def _ceiling(training_set: TrainingSet, cells: Samples, floors: np.ndarray, label_scarcity: float, seed: int) -> float:
-    """The highest confidence to report: how often a model trained on four fifths of the areas is right on the rest."""
-    if label_scarcity > constants.LITTLE_SCARCITY:
-        return 1.0
-    held = area_folds(cells, _FOLDS, seed) == 0
-    rest = replace(
-        training_set,
-        vectors=training_set.vectors[:, ~held],
-        labels=training_set.labels[~held],
-        weights=training_set.weights[~held],
-    )
-    if not held.any() or len(np.unique(rest.labels)) <= training_set.labels.max():
-        return 1.0
-    quick = RidgeSettings.at(label_scarcity)._replace(landmarks=RidgeSettings.at(1.0).landmarks)
-    _, regressed = Discriminants.fit(rest, np.diag(floors), quick, seed).probabilities(training_set.vectors[:, held])
-    return ceiling_of(regressed, training_set.labels[held], cells.areas[held])
+def _mixed(linear: np.ndarray, regressed: np.ndarray, label_scarcity: float) -> np.ndarray:
+    """Far from every landmark, as in a small field, the regression is undecided, and the discriminant takes over."""
+    undecided = regressed.min(axis=0) / regressed.max(axis=0)
+    share = np.maximum(undecided, np.float32(constants.LINEAR_SHARE.at(label_scarcity)))
+    return regressed + share * (linear - regressed)
+
+
+def _held_out(
+    training_set: TrainingSet, pixels: Samples, floors: np.ndarray, label_scarcity: float, seed: int
+) -> np.ndarray:
+    """Tests quick fits on areas that they have not seen, until there are enough.
+
+    Gives each tested pixel's probability, whether it is right, and a weight by which each area counts once.
+    """
+    folds = area_folds(pixels, 5, seed)
+    settings = RidgeSettings.at(label_scarcity, training_set.shrinkage)._replace(landmarks=_QUICK_LANDMARKS)
+    weights = 1 / np.bincount(pixels.areas)[pixels.areas]
+    found = []
+    for fold in np.unique(folds[folds >= 0]):
+        held = folds == fold
+        rest = replace(
+            training_set,
+            vectors=training_set.vectors[:, ~held],
+            labels=training_set.labels[~held],
+            weights=training_set.weights[~held],
+        )
+        discriminants = Discriminants.fit(rest, np.diag(floors), settings, seed)
+        probabilities = _mixed(*discriminants.probabilities(pixels.features[:, held]), label_scarcity)
+        found.append(
+            [probabilities.max(axis=0), probabilities.argmax(axis=0) == training_set.labels[held], weights[held]]
+        )
+        if weights[(folds >= 0) & (folds <= fold)].sum() > _ENOUGH_HELD_OUT:
+            break
+    return np.concatenate(found, axis=1)
 
 
 @dataclass(frozen=True)
 class ContextualClassifier:
-    """Gives each superpixel a probability for each class.
+    """Gives each pixel a probability for each class.
 
     `label_scarcity` is near 0 where every class has many areas, as with scattered points, and 1 where each has few.
-
-    Few areas show little of a class, so the discriminant, the unlabelled cells and the prior count for more. Many show
-    its edges too, so the regression gets more landmarks, and the slopes that tell one side of an edge from the other.
+    Few areas show little of a class, so the linear discriminant and the unlabelled pixels count for more.
     """
 
     method: ClassVar[str] = "contextual"
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
     rejects: ClassVar[bool] = False
 
-    views: Views
+    weights: tuple[float, ...]  # of the scene and of each extra raster
+    describer: Describer  # of the scene and of those whose weight is not 0
     discriminants: Discriminants
+    familiarity: Familiarity
     label_scarcity: float
-    centres: np.ndarray  # each class's mean planes, of all the views
-    class_priors: np.ndarray  # factors of the classes' probabilities; all 1, except in models of earlier releases
+    centres: np.ndarray  # each class's mean features
+    priors: np.ndarray  # factors of the classes' probabilities
     confidence_curve: ConfidenceCurve
 
     @property
     def class_count(self) -> int:
         return len(self.centres)
 
-    def class_powers(self, channels: int) -> np.ndarray:
-        return self.centres[:, DIAGONAL[self.views.each[0].measurement.planes]]
+    def _among_described(self, position: int) -> int:
+        return int(np.count_nonzero(self.weights[1 : position + 1]))
 
-    def prior(self, smoothing: float) -> Potts:
-        return Potts(
-            strength=smoothing * constants.PRIOR_STRENGTH.at(self.label_scarcity),
-            plain_strength=smoothing * constants.PLAIN_PRIOR_STRENGTH.at(self.label_scarcity),
-        )
+    def measurement(self, position: int) -> Measurement:
+        return self.describer.measurements[self._among_described(position)]
 
-    def probabilities(self, vectors: np.ndarray) -> np.ndarray:
-        """Gives (classes, cells), from `views.vectors` without no-data."""
-        linear, regressed = self.discriminants.probabilities(vectors)
-        mixed = regressed + np.float32(constants.LINEAR_SHARE.at(self.label_scarcity)) * (linear - regressed)
-        # Where the regression is undecided, as in a small field or on a road, the class priors do not count.
-        decidedness = (self.class_count * regressed.max(axis=0) - 1) / np.float32(self.class_count - 1)
-        mixed *= np.exp(np.log(self.class_priors).astype(np.float32)[:, None] * decidedness)
-        return mixed / mixed.sum(axis=0)
+    def class_powers(self, channels: int, position: int = 0) -> np.ndarray:
+        rows = np.flatnonzero(self.describer.owners == self._among_described(position))
+        return np.exp(self.centres[:, rows[: self.measurement(position).levels]])
+
+    def evidence(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Gives the probabilities (classes, pixels), and how unlike the training areas each pixel is."""
+        probabilities = np.zeros((self.class_count, vectors.shape[1]), np.float32)
+        strangeness = np.zeros(vectors.shape[1], np.float32)
+        for is_missing, pixels in by_gaps(vectors, self.describer.owners):
+            own = vectors[:, pixels]
+            linear, regressed = (
+                self.discriminants.in_gap(own, is_missing)
+                if is_missing.any()
+                else self.discriminants.probabilities(own)
+            )
+            mixed = _mixed(linear, regressed, self.label_scarcity)
+            if self.priors.min() < 1:
+                mixed *= self.priors.astype(np.float32)[:, None]
+                mixed /= mixed.sum(axis=0)
+            probabilities[:, pixels] = mixed
+            strangeness[pixels] = self.familiarity.strangeness(own, is_missing)
+        return probabilities, strangeness
+
+    def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray:
+        return self.confidence_curve.confidence(probability, strangeness)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
-        return self.probabilities(self.views.vectors(pixels)).argmax(axis=0) + 1
+        return self.evidence(features_of(pixels, self.describer))[0].argmax(axis=0) + 1
 
     @classmethod
-    def fit(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
-        """Learns the classes from training samples, and from the unlabelled cells of the survey.
-
-        A sample is the description of a pixel's cell, and then the cell's row and column, by which repeats are dropped.
-        """
-        cells = _cells_to_learn_from(samples, seed)
-        unlabelled = survey.cells(constants.UNLABELLED_CELLS, seed)
-        areas = np.bincount(samples.labels[np.unique(samples.areas, return_index=True)[1]] - 1)
-        class_scarcities = np.minimum(constants.FEW_AREAS / areas, 1)
+    def fit(
+        cls, samples: Samples, survey: Survey, weights: Sequence[float], *, equal_priors: bool = False, seed: int = 0
+    ) -> ContextualClassifier:
+        """Learns the classes from training samples, and from the unlabelled pixels of the survey."""
+        describer = survey.describer
+        pixels, unlabelled = _pixels_to_learn_from(samples, survey, seed)
+        class_scarcities = _scarcities(samples)
         label_scarcity = round(float(class_scarcities.mean()), 3)
-        views = _with_raster_weights(survey.views, cells, unlabelled, label_scarcity)
-        # Few areas show no edges, so a high floor then takes the slopes out of the distance.
-        floors = constants.VARIANCE_FLOOR / np.where(views.is_slope, max(1 - label_scarcity, 0.01) ** 2, 1)
+        floors = np.full(len(unlabelled), constants.VARIANCE_FLOOR)
         training_set = TrainingSet(
-            vectors=views.vectors(cells.features),
-            labels=cells.labels - 1,
-            weights=np.ones(len(cells.labels)),
-            sources=views.owners,
-            relevance=np.array([placed.view.weight for placed in views.active]),
+            vectors=pixels.features,
+            labels=pixels.labels - 1,
+            weights=np.ones(len(pixels.labels)),
+            sources=describer.owners,
+            relevance=np.array([weights[0], *filter(None, weights[1:])]),
         )
-        discriminants = self_trained(training_set, views.vectors(unlabelled), floors, class_scarcities, seed)
-        centres = np.array([views.means(each).mean(axis=1, dtype=np.float64) for each in samples.by_class()])
-        confidence_curve = ConfidenceCurve.of(
-            areas, label_scarcity, _ceiling(training_set, cells, floors, label_scarcity, seed)
-        )
-        return cls(views, discriminants.rounded(), label_scarcity, centres, np.ones(len(areas)), confidence_curve)
-
-    @classmethod
-    def fit_on_scene(cls, samples: Samples, survey: Survey, seed: int = 0) -> ContextualClassifier:
-        """As `fit`, without the extra rasters that the samples and the survey describe too."""
-        survey = survey.of_scene()
-        features = np.concatenate([samples.features[: survey.views.rows], samples.features[-2:]])
-        return cls.fit(replace(samples, features=features), survey, seed)
+        discriminants = self_trained(training_set, unlabelled, floors, class_scarcities, seed).rounded()
+        familiarity = Familiarity.fit(describer, pixels.features, training_set.labels, pixels.areas)
+        terms = training_terms(len(class_scarcities), len(describer.kinds), discriminants.separation)
+        curve = ConfidenceCurve.of(terms, constants.CONFIDENCE_COEFFICIENTS)
+        if label_scarcity < 1:  # the more areas, the more their own test counts
+            tested = curve.through(*_held_out(training_set, pixels, floors, label_scarcity, seed))
+            curve = curve._replace(offset=tested.offset + label_scarcity * (curve.offset - tested.offset))
+        centres = training_set.means.T
+        # The regression favours a class that has many areas, as it has more of the landmarks.
+        priors = (class_scarcities / class_scarcities.max()) ** (constants.PRIOR_EXPONENT * equal_priors)
+        return cls(tuple(weights), describer, discriminants, familiarity, label_scarcity, centres, priors, curve)
 
     def to_document(self) -> dict[str, Any]:
         return {
-            "views": [view.to_document() for view in self.views.each],
-            "need": self.label_scarcity,
+            "weights": self.weights,
+            **self.describer.to_document(),
+            "label_scarcity": self.label_scarcity,
             "centres": self.centres.tolist(),
-            "favours": self.class_priors.tolist(),
-            "calibration": self.confidence_curve,
+            "priors": self.priors.tolist(),
+            "confidence": self.confidence_curve,
+            **self.familiarity.to_document(),
             **self.discriminants.to_document(),
         }
 
     @classmethod
     def from_document(cls, document: dict[str, Any], classes: int, kinds: Sequence[Kind]) -> ContextualClassifier:
-        views = Views(tuple(View.from_document(view, kind) for view, kind in zip(document["views"], kinds)))
-        if len(document["views"]) != len(kinds) or not views.active:
-            raise ValueError("its views do not fit its rasters")
-        label_scarcity = float(number_array(document, "need"))
-        class_priors = number_array(document, "favours", classes)
-        if not 0 <= label_scarcity <= 1 or not ((class_priors > 0) & (class_priors <= 1)).all():
-            raise ValueError("its need or favours are out of range")
-        discriminants = Discriminants.from_document(document, classes, len(views.owners))
-        centres = number_array(document, "centres", classes, views.planes)
-        confidence_curve = ConfidenceCurve(*number_array(document, "calibration", 5).tolist())
-        if max(map(abs, confidence_curve[:4])) > 5 or not 0 < confidence_curve.ceiling <= 1:
-            raise ValueError("its calibration is out of range")
-        return cls(views, discriminants, label_scarcity, centres, class_priors, confidence_curve)
+        weights = tuple(number_array(document, "weights", len(kinds)).tolist())
+        label_scarcity = float(number_array(document, "label_scarcity"))
+        priors = number_array(document, "priors", classes)
+        curve = ConfidenceCurve(*number_array(document, "confidence", 2).tolist())
+        if (
+            not all(0 <= share <= 1 for share in (*weights, *priors, label_scarcity))
+            or not priors.all()
+            or max(map(abs, curve)) > 50
+        ):
+            raise ValueError("its weights, priors, scarcity or confidence are out of range")
+        described = [kinds[0], *(kind for kind, weight in zip(kinds[1:], weights[1:]) if weight)]
+        describer = Describer.from_document(document, described)
+        size = len(describer.owners)
+        discriminants = Discriminants.from_document(document, classes, size)
+        familiarity = Familiarity.from_document(document, describer.own_count)
+        centres = number_array(document, "centres", classes, size)
+        return cls(weights, describer, discriminants, familiarity, label_scarcity, centres, priors, curve)

@@ -1,44 +1,26 @@
 """Classes without training, from the contextual classifier's features: k-means, and then a Gaussian mixture.
 
-Distances count in the differences between cells nearby, which are those within a field. So a feature matters as much as
-it tells fields apart, and not as much as it varies.
+Distances count in the differences between pixels nearby, which are those within a field. So a feature matters as much
+as it tells fields apart, and not as much as it varies.
 """
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from functools import cached_property
 
 import numpy as np
 
 from ..numerics import blas_product, softmax, whitening_of
-from ..potts import Potts
 from . import constants
-from .confidence import ConfidenceCurve
+from .description import Describer
+from .discriminants import principal_first
+from .gaps import by_gaps, filled, log_likelihoods
 from .score_loops import in_blocks, squares_loop
-from .views import Survey, Views
+from .survey import Survey
 
 MAX_CLUSTERS = 64
-
-
-def _with_neighbours(survey: Survey, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Random cells' features, and their differences from a cell below and one to the right: (2, features, cells)."""
-    found = []
-    for description in survey.descriptions:
-        image = survey.views.vectors(description)[~survey.views.is_slope]
-        apart = constants.WITHIN_FIELD_DISTANCE
-        around = np.pad(image, ((0, 0), (apart, apart), (apart, apart)), constant_values=np.nan)
-        middle = slice(apart, -apart)
-        after = around[:, 2 * apart :, middle], around[:, middle, 2 * apart :]
-        before = around[:, : -2 * apart, middle], around[:, middle, : -2 * apart]
-        valid = ~np.isnan(image).any(axis=0)
-        steps = [np.nan_to_num(np.where(np.isnan(a), b, a) - image) for a, b in zip(after, before)]
-        found.append(np.array([each[:, valid] for each in (image, *steps)]))
-    cells = np.concatenate(found, axis=2)
-    cells = cells[..., np.random.default_rng(seed).permutation(cells.shape[2])[: constants.CLUSTERED_CELLS]].astype(
-        np.float64
-    )
-    return cells[0], cells[1:]
 
 
 def _scatter(points: np.ndarray) -> np.ndarray:
@@ -116,6 +98,7 @@ class Gaussians:
     def subset(self, indices: np.ndarray) -> Gaussians:
         return Gaussians(self.means[indices], self.covariances[indices])
 
+    @cached_property
     def standardised(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each class's whitening, its whitened mean as a column, and its log-density there less a constant."""
         whitenings = np.array([whitening_of(each) for each in self.covariances])
@@ -124,7 +107,7 @@ class Gaussians:
 
     def scores(self, points: np.ndarray) -> np.ndarray:
         """The logarithm of each class's density, less a constant: (classes, points)."""
-        whitenings, centres, offsets = self.standardised()
+        whitenings, centres, offsets = self.standardised
         maps = np.concatenate([whitenings, -centres], axis=2).reshape(-1, len(points) + 1).astype(points.dtype)
         scores = np.empty((len(offsets), points.shape[1]), points.dtype)
         for run in (slice(start, start + 512) for start in range(0, points.shape[1], 512)):
@@ -134,94 +117,122 @@ class Gaussians:
         return scores
 
 
-def distinct_count(cells: np.ndarray, labels: np.ndarray) -> int:
+def merged(points: np.ndarray, members: np.ndarray, count: int) -> np.ndarray:
+    """Merges clusters until that many are left. Takes and gives (clusters, points).
+
+    The cost is Hotelling's T² in each pair's own covariances. So the pieces that k-means cut from one long slope are
+    joined again, and compact classes stay apart.
+    """
+    from scipy.linalg import solve
+
+    sizes = members.sum(axis=1)
+    gaussians = Gaussians.of(points, members)
+    means = gaussians.means.copy()
+    covariances = gaussians.covariances.copy()
+
+    def cost(first: int, second: int) -> float:
+        step = means[first] - means[second]
+        distance = step @ solve(covariances[first] + covariances[second], step, assume_a="pos", check_finite=False)
+        return float(distance / (1 / sizes[first] + 1 / sizes[second]))
+
+    left = list(range(len(members)))
+    costs = {pair: cost(*pair) for pair in itertools.combinations(left, 2)}
+    members = members.copy()
+    while len(left) > count:
+        kept, gone = min(costs, key=costs.__getitem__)
+        share = sizes[gone] / (sizes[kept] + sizes[gone])
+        step = means[gone] - means[kept]
+        covariances[kept] += share * (covariances[gone] - covariances[kept] + (1 - share) * np.outer(step, step))
+        means[kept] += share * step
+        sizes[kept] += sizes[gone]
+        members[kept] += members[gone]
+        left.remove(gone)
+        costs = {pair: cost(*pair) if kept in pair else known for pair, known in costs.items() if gone not in pair}
+    return members[left]
+
+
+def distinct_count(pixels: np.ndarray, labels: np.ndarray) -> int:
     """How many groups the clusters form, by average linkage of their mean features."""
     from scipy.cluster.hierarchy import linkage
 
     members = _members(labels)
-    means = blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
+    means = blas_product(members, pixels.T) / members.sum(axis=1, keepdims=True)
     if len(means) <= 2:
         return 2
-    within = _scatter(cells - blas_product(means.T, members)) + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells))
+    within = _scatter(pixels - blas_product(means.T, members)) + constants.WITHIN_FIELD_FLOOR * np.eye(len(pixels))
     heights = linkage(blas_product(means, whitening_of(within).T), "average")[:, 2]
     return max(int((heights > constants.DISTINCT_CLUSTERS).sum()) + 1, 2)
 
 
 @dataclass(frozen=True)
-class CellMixture:
-    """The clusters of a scene's cells: Gaussians over `projection` @ (features - `origin`)."""
+class Mixture:
+    """The clusters of a scene's pixels: Gaussians over the first rows of `projection` @ (features - `origin`)."""
 
-    views: Views
+    describer: Describer
     origin: np.ndarray
     projection: np.ndarray
     gaussians: Gaussians
-
-    confidence_curve: ClassVar[ConfidenceCurve] = ConfidenceCurve(0, 0, 1, 0)
 
     @property
     def class_count(self) -> int:
         return len(self.gaussians.means)
 
-    def prior(self, smoothing: float) -> Potts:
-        return Potts(constants.CLUSTER_PRIOR_STRENGTH * smoothing)
-
-    def probabilities(self, vectors: np.ndarray) -> np.ndarray:
-        """Gives the probabilities (classes, cells), from `views.vectors` without no-data."""
-        vectors = np.ascontiguousarray(vectors[~self.views.is_slope], np.float32)
-        origin = self.origin.astype("f4")
-        whitenings, centres, offsets = self.gaussians.standardised()
+    def _scores(self, vectors: np.ndarray) -> np.ndarray:
+        origin = self.origin.astype(np.float32)
+        projection = self.projection[: self.gaussians.means.shape[1]].astype(np.float32)
+        whitenings, centres, offsets = self.gaussians.standardised
         maps = np.array([np.hstack([in_blocks(a), in_blocks(-b)]) for a, b in zip(whitenings, centres)])
-        scores = np.empty((len(maps), vectors.shape[1]), np.float32)
-        if squares_loop.ran(vectors, origin, in_blocks(self.projection), maps, scores):
-            scores = offsets.astype(np.float32)[:, None] - np.float32(0.5) * scores
-        else:
-            scores = self.gaussians.scores(blas_product(self.projection.astype(np.float32), vectors - origin[:, None]))
-        return softmax(scores / np.float32(constants.CLUSTER_TEMPERATURE))
+        squares = np.empty((len(maps), vectors.shape[1]), np.float32)
+        if squares_loop.ran(np.ascontiguousarray(vectors), origin, in_blocks(projection), maps, squares):
+            return offsets.astype(np.float32)[:, None] - np.float32(0.5) * squares
+        return self.gaussians.scores(blas_product(projection, vectors - origin[:, None]))
 
-    def subset(self, indices: np.ndarray) -> CellMixture:
+    def _scores_in_gap(self, vectors: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
+        """As `_scores` without some features, and with one covariance for all clusters."""
+        whitening = whitening_of(self.gaussians.covariances.mean(axis=0))
+        projection = np.vstack([whitening @ self.projection[: len(whitening)], self.projection[len(whitening) :]])
+        return log_likelihoods(
+            projection, vectors - self.origin[:, None], is_missing, self.gaussians.means @ whitening.T
+        )
+
+    def evidence(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Gives the probabilities (classes, pixels), and zeros, since no ground is strange to clusters."""
+        probabilities = np.zeros((self.class_count, vectors.shape[1]), np.float32)
+        for is_missing, pixels in by_gaps(vectors, self.describer.owners):
+            own = vectors[:, pixels]
+            scores = self._scores_in_gap(own, is_missing) if is_missing.any() else self._scores(own)
+            probabilities[:, pixels] = softmax(scores / np.float32(constants.CLUSTER_TEMPERATURE))
+        return probabilities, np.zeros(vectors.shape[1], np.float32)
+
+    def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray:
+        return probability
+
+    def subset(self, indices: np.ndarray) -> Mixture:
         return replace(self, gaussians=self.gaussians.subset(indices))
 
-    def on_scene(self, survey: Survey, seed: int) -> CellMixture:
-        """The same classes, as far as the scene shows them without the extra rasters of the survey."""
-        views = survey.views.only([0])
-        described = survey.cells(constants.CLUSTERED_CELLS, seed)
-        members = self.probabilities(self.views.vectors(described)).astype(np.float64)
-        members += 1 / members.shape[1]  # so that no class is dropped
-        cells = views.vectors(described)[~views.is_slope].astype(np.float64)
-        origin = cells.mean(axis=1)
-        means = blas_product(members, cells.T) / members.sum(axis=1, keepdims=True)
-        projection = whitening_of(
-            _scatter(cells - blas_product(means.T, members)) + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells))
-        )
-        return CellMixture(
-            views, origin, projection, Gaussians.of(blas_product(projection, cells - origin[:, None]), members)
-        )
-
     @classmethod
-    def fit(cls, survey: Survey, classes: int, seed: int) -> CellMixture:
+    def fit(cls, survey: Survey, classes: int, seed: int) -> Mixture:
         """Finds that many clusters in the survey; for 0, as many as are distinct."""
-        cells, steps = _with_neighbours(survey, seed)
+        describer = survey.describer
+        pixels = filled(survey.features, describer.owners, np.zeros(survey.features.shape[1])).astype(np.float64)
+        steps = survey.steps.astype(np.float64)
         sizes = np.square(steps).sum(axis=1)
-        origin = cells.mean(axis=1)
-        within = 0.5 * _scatter(
-            np.hstack(list(steps))[:, sizes.ravel() <= np.quantile(sizes, constants.WITHIN_FIELD_QUANTILE)]
-        )
-        inside = sizes.min(axis=0) <= np.quantile(sizes.min(axis=0), constants.INTERIOR_SHARE)
-        whitening = whitening_of(within + constants.WITHIN_FIELD_FLOOR * np.eye(len(cells)))
-        cells = cells - origin[:, None]
-        axes = np.linalg.eigh(_scatter(blas_product(whitening, cells[:, inside])))[1][:, ::-1][
-            :, : constants.CLUSTER_DIMENSIONS
-        ]
-        projection = blas_product(axes.T, whitening)
-        points = blas_product(projection, cells)
-        pure = np.ascontiguousarray(points[:, inside])
+        is_within = sizes.ravel() <= np.quantile(sizes, constants.WITHIN_FIELD_QUANTILE)
+        within = 0.5 * _scatter(np.hstack(list(steps))[:, is_within])
+        is_inside = sizes.min(axis=0) <= np.quantile(sizes.min(axis=0), constants.INTERIOR_SHARE)
+        origin = pixels.mean(axis=1)
+        pixels -= origin[:, None]
+        whitening = whitening_of(within + constants.WITHIN_FIELD_FLOOR * np.eye(len(pixels)))
+        projection = principal_first(whitening, _scatter(pixels[:, is_inside]))
+        points = blas_product(projection[: constants.CLUSTER_DIMENSIONS], pixels)
+        pure = np.ascontiguousarray(points[:, is_inside])
         if not classes:
             # Not by texture, which also tells a field's rim from its middle.
-            own = cells[survey.views.is_own[~survey.views.is_slope]]
-            classes = distinct_count(own[:, inside], k_means(pure, constants.MOST_AUTOMATIC_CLUSTERS, seed, 0))
-        gaussians = Gaussians.of(pure, _members(k_means(pure, classes, seed, constants.CLUSTER_SWAPS)))
+            own = pixels[: describer.own_count, is_inside]
+            classes = distinct_count(own, k_means(pure, constants.MOST_AUTOMATIC_CLUSTERS, seed, 0))
+        members = _members(k_means(pure, round(constants.CLUSTER_SURPLUS * classes), seed, constants.CLUSTER_SWAPS))
+        gaussians = Gaussians.of(pure, merged(pure, members, classes))
+        weights = np.where(is_inside, 1, constants.EDGE_PIXEL_WEIGHT)
         for _ in range(constants.CLUSTER_ROUNDS):
-            gaussians = Gaussians.of(
-                points, softmax(gaussians.scores(points)) * np.where(inside, 1, constants.EDGE_CELL_WEIGHT)
-            )
-        return cls(survey.views, origin, projection, gaussians)
+            gaussians = Gaussians.of(points, softmax(gaussians.scores(points)) * weights)
+        return cls(describer, origin, projection, gaussians)

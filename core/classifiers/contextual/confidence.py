@@ -1,16 +1,14 @@
 """Turns the contextual classifier's probability into a confidence: how often such a class is right.
 
-The coefficients were fitted to the held-out pixels of three real scenes and a simulated one; docs/supervised.md says
-how well they hold.
+`scripts/figures confidence` fits the coefficients again, and shows how they hold on a scene that was left out.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-
-from . import constants
 
 
 def log_odds(probability: np.ndarray) -> np.ndarray:
@@ -18,38 +16,33 @@ def log_odds(probability: np.ndarray) -> np.ndarray:
     return np.log(probability / (1 - probability))
 
 
+def training_terms(classes: int, rasters: int, separation: float) -> np.ndarray:
+    """What a few areas say of the whole map, as the terms of a regression.
+
+    `separation` is the typical squared distance from a class to the nearest other. Many rasters flatter it.
+    """
+    return np.array([1, np.log(classes - 1), np.log(rasters), np.log(np.clip(separation, 0.01, 30))])
+
+
 class ConfidenceCurve(NamedTuple):
-    """The coefficients of a logistic regression (Platt 1999)."""
+    """A logistic function of the log-odds of the chosen class, before the prior (Platt 1999)."""
 
     offset: float
-    before_prior: float
-    after_prior: float
-    agreement: float
-    ceiling: float = 1.0  # the highest confidence; below 1 where the labels hold what the rasters do not show
+    slope: float
 
     @classmethod
-    def of(cls, areas: np.ndarray, label_scarcity: float, ceiling: float) -> ConfidenceCurve:
-        """The curve for classes with these numbers of training areas."""
-        share = np.interp(label_scarcity, constants.CONFIDENCE_SCARCITIES, (0, 1))
-        with_few = share * np.array(constants.CONFIDENCE_WITH_FEW_AREAS)
-        with_many = (1 - share) * np.array(constants.CONFIDENCE_WITH_MANY_AREAS)
-        mixed = constants.ConfidenceCoefficients(*(with_few + with_many))
-        by_training = mixed.per_log_classes * np.log(len(areas) - 1) + mixed.per_inverse_areas * np.mean(1 / areas)
-        values = mixed.offset + by_training, mixed.before_prior, mixed.after_prior, mixed.agreement, ceiling
-        return cls(*(round(float(value), 3) for value in values))
+    def of(cls, terms: np.ndarray, coefficients: Sequence[float]) -> ConfidenceCurve:
+        """The curve for these `training_terms`. The last coefficient is the slope."""
+        return cls(float(terms @ coefficients[:-1]), float(coefficients[-1]))
 
-    def confidence(self, before: np.ndarray, after: np.ndarray, agreement: np.ndarray) -> np.ndarray:
-        """Gives the confidence of a class.
+    def through(self, probability: np.ndarray, is_right: np.ndarray, weights: np.ndarray) -> ConfidenceCurve:
+        """Shifts the curve until its mean on held-out pixels is their accuracy. Two more count as a toss-up."""
+        accuracy = (weights @ is_right + 1) / (weights.sum() + 2)
+        offsets = np.linspace(-10, 10, 201)
+        means = 1 / (1 + np.exp(-offsets[:, None] - self.slope * log_odds(probability))) @ weights / weights.sum()
+        return self._replace(offset=float(np.interp(accuracy, means, offsets)))
 
-        It takes the class's probability before and after the prior, and the share of the cells around that have it.
-        """
-        odds = self.offset + self.before_prior * log_odds(before) + self.after_prior * log_odds(after)
-        return self.ceiling / (1 + np.exp(-(odds + self.agreement * agreement)))
-
-
-def ceiling_of(probabilities: np.ndarray, labels: np.ndarray, areas: np.ndarray) -> float:
-    """How often a confident prediction on held-out samples is right. Each area counts once."""
-    weights = (probabilities.max(axis=0) > constants.CONFIDENT) / np.bincount(areas)[areas]
-    return float(
-        1 - weights[probabilities.argmax(axis=0) != labels].sum() / (weights.sum() + constants.AREAS_ASSUMED_RIGHT)
-    )
+    def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray:
+        """Ground at the limit of being unlike every area gets half the confidence, and beyond it far less."""
+        odds = np.float32(self.offset) + np.float32(self.slope) * log_odds(probability)
+        return 1 / ((1 + np.exp(-odds)) * (1 + np.square(np.square(np.square(np.minimum(strangeness, 100))))))

@@ -6,24 +6,23 @@ A linear discriminant extrapolates to fields that are unlike the training ones. 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..documents import number_array
-from ..numerics import blas_product, softmax, whitening_of
+from ..numerics import blas_product, rounded, softmax, whitening_of
 from . import constants
+from .gaps import log_likelihoods
 from .score_loops import in_blocks, scores_loop
 
 MOST_LANDMARKS = 2000
 
-_RUN = 512
-
-
-def _rounded(values: np.ndarray) -> np.ndarray:
-    """Rounds to the digits that the model file keeps, so that a saved model gives the very same map."""
-    return np.array([float(f"{value:.6g}") for value in np.ravel(values).tolist()]).reshape(np.shape(values))
+_RUN = 1024
+_LEAST_RELEVANCE = 1e-4
+_ARRAYS = ("origin", "projection", "linear", "landmarks", "coefficients")
 
 
 def _exponent_rows(landmarks: np.ndarray) -> np.ndarray:
@@ -33,10 +32,10 @@ def _exponent_rows(landmarks: np.ndarray) -> np.ndarray:
     )
 
 
-def _similarities(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """The Gaussian kernel exp(-squared distance), as (landmarks, points)."""
+def _similarities(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The Gaussian kernel exp(-squared distance), as (landmarks, points), from their `_exponent_rows`."""
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
-    exponents = blas_product(_exponent_rows(landmarks), right)
+    exponents = blas_product(rows, right)
     return np.exp(np.maximum(exponents, -30, out=exponents), out=exponents)
 
 
@@ -56,6 +55,11 @@ class TrainingSet:
         return (self.labels == np.arange(self.labels.max() + 1)[:, None]) * self.weights
 
     @property
+    def shrinkage(self) -> float:
+        """How far the covariance is drawn towards a sphere: the fewer the samples for each feature, the farther."""
+        return 1 / (1 + len(self.labels) / (constants.SHRINKAGE_PIXELS * len(self.vectors)))
+
+    @property
     def means(self) -> np.ndarray:
         """The classes' weighted means, as (features, classes)."""
         members = self.members
@@ -69,97 +73,175 @@ class RidgeSettings(NamedTuple):
     sharpness: float
     penalty: float
     log_odds: float
+    shrinkage: float = 0.0  # of the covariance, towards a sphere
 
     @classmethod
-    def at(cls, label_scarcity: float) -> RidgeSettings:
+    def at(cls, label_scarcity: float, shrinkage: float = 0.0) -> RidgeSettings:
         return cls(
             landmarks=round(constants.LANDMARKS.at(label_scarcity)),
             sharpness=constants.KERNEL_SHARPNESS.at(label_scarcity),
             penalty=constants.RIDGE_PENALTY.at(label_scarcity),
             log_odds=constants.REGRESSION_LOG_ODDS.at(label_scarcity),
+            shrinkage=shrinkage,
         )
 
     def landmarks_for(self, classes: int) -> int:
         return min(max(self.landmarks, 4 * classes), MOST_LANDMARKS)
 
 
-def _ridge_coefficients(landmarks: np.ndarray, points: np.ndarray, cells: TrainingSet, penalty: float) -> np.ndarray:
+def _ridge_coefficients(landmarks: np.ndarray, points: np.ndarray, pixels: TrainingSet, penalty: float) -> np.ndarray:
     """Regresses each class's indicator on the similarities to the landmarks. Gives (classes, landmarks)."""
     from scipy.linalg import cho_factor, cho_solve
     from scipy.linalg.blas import dsyrk
 
-    members = cells.members
-    gram = penalty * _similarities(landmarks, landmarks.T) + 1e-4 * np.eye(len(landmarks))
+    members = pixels.members
+    rows = _exponent_rows(landmarks)
+    gram = penalty * _similarities(rows, landmarks.T) + 1e-4 * np.eye(len(landmarks))
     targets = np.zeros((len(members), len(landmarks)))
     for part in (slice(start, start + 2048) for start in range(0, points.shape[1], 2048)):
-        similarities = _similarities(landmarks, points[:, part])
+        similarities = _similarities(rows, points[:, part])
         targets += blas_product(members[:, part], similarities.T)
-        similarities *= np.sqrt(cells.weights[part])
+        similarities *= np.sqrt(pixels.weights[part])
         gram += dsyrk(1.0, similarities.T, trans=1)  # the upper triangle, which is all that is read
     return cho_solve(cho_factor(gram, check_finite=False), targets.T).T
 
 
+def _centred_on(points: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
+    """Moves each landmark to the mean of its nearest points, so that less depends on which were drawn."""
+    extended = np.vstack([points, np.ones_like(points[0])]).T.astype(np.float32)
+    for _ in range(constants.LANDMARK_ROUNDS):
+        nearest = blas_product(extended, _exponent_rows(landmarks)[:, :-1].T.astype(np.float32)).argmax(axis=1)
+        *sums, counts = (np.bincount(nearest, column, len(landmarks)) for column in (*points, None))
+        landmarks = np.where(counts[:, None] > 0, np.transpose(sums) / np.maximum(counts, 1)[:, None], landmarks)
+    return landmarks
+
+
+def _whitening(pixels: TrainingSet, within: np.ndarray, shrinkage: float) -> np.ndarray:
+    within = (1 - shrinkage) * within + shrinkage * np.trace(within) / len(within) * np.eye(len(within))
+    if pixels.sources is not None and pixels.relevance is not None:
+        of_one_raster = pixels.sources[:, None] == pixels.sources
+        within /= np.where(of_one_raster, np.maximum(pixels.relevance[pixels.sources], _LEAST_RELEVANCE), 1)
+    return whitening_of(within)
+
+
+def principal_first(whitening: np.ndarray, scatter: np.ndarray) -> np.ndarray:
+    """Turns a whitening so that the features of this scatter vary most along its first rows."""
+    from scipy.linalg import eigh
+
+    axes = eigh(blas_product(blas_product(whitening, scatter), whitening.T))[1][:, ::-1]
+    return blas_product(axes.T, whitening)
+
+
 @dataclass(frozen=True)
 class Discriminants:
-    """Both classifiers. They give log-probabilities, and work on `projection` @ (features - `origin`)."""
+    """Both classifiers. They work on the first rows of `projection` @ (features - `origin`); gaps need all rows."""
 
     origin: np.ndarray
     projection: np.ndarray
     linear: np.ndarray  # a row a class: weights, then the offset
     landmarks: np.ndarray
     coefficients: np.ndarray
+    precision: float = 1.0  # by which half a squared distance becomes a log-likelihood
+
+    @property
+    def kept(self) -> np.ndarray:
+        return self.projection[: self.landmarks.shape[1]]
+
+    @property
+    def separation(self) -> float:
+        """The median squared distance from a class's centre to the nearest other."""
+        centres = self.linear[:, :-1] / np.sqrt(self.precision)
+        squares = np.square(centres).sum(axis=1)
+        distances = squares[:, None] + squares - 2 * blas_product(centres, centres.T)
+        np.fill_diagonal(distances, np.inf)
+        return float(np.median(distances.min(axis=1)))
 
     def probabilities(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The discriminant's and the regression's probabilities, each (classes, vectors)."""
-        origin, projection, linear, landmarks, coefficients = (getattr(self, f.name).astype("f4") for f in fields(self))
+        parts = self.origin, self.kept, self.linear, self.landmarks, self.coefficients
+        origin, projection, linear, landmarks, coefficients = (part.astype(np.float32) for part in parts)
         scores = np.empty((2, len(linear), vectors.shape[1]), np.float32)
-        matrices = map(in_blocks, (projection, linear, _exponent_rows(landmarks), coefficients))
-        done = scores_loop.ran(np.ascontiguousarray(vectors, np.float32), origin, *matrices, scores)
+        rows = _exponent_rows(landmarks)
+        matrices = map(in_blocks, (projection, linear, rows, coefficients))
+        done = scores_loop.ran(np.ascontiguousarray(vectors, np.float32), origin, len(projection), *matrices, scores)
         for run in (slice(start, start + _RUN) for start in range(0, 0 if done else vectors.shape[1], _RUN)):
             points = blas_product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
             scores[0, :, run] = blas_product(linear[:, :-1], points) + linear[:, -1:]
-            scores[1, :, run] = blas_product(coefficients, _similarities(landmarks, points))
+            scores[1, :, run] = blas_product(coefficients, _similarities(rows, points))
         return softmax(scores[0]), softmax(scores[1])
 
+    @cached_property
+    def _at_landmarks(self) -> np.ndarray:
+        similarities = _similarities(_exponent_rows(self.landmarks), self.landmarks.T)
+        return softmax(blas_product(self.coefficients, similarities)).astype(np.float32)
+
+    def in_gap(self, vectors: np.ndarray, is_missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `probabilities`, without some features. The regression is averaged over the landmarks that fit."""
+        classes = len(self.linear)
+        centres = np.vstack([self.linear[:, :-1] / self.precision, self.landmarks])
+        scores = log_likelihoods(self.projection, vectors - self.origin.astype("f4")[:, None], is_missing, centres)
+        scores *= np.float32(self.precision)
+        return softmax(scores[:classes]), blas_product(self._at_landmarks, softmax(scores[classes:]))
+
     @classmethod
-    def fit(cls, cells: TrainingSet, extra_covariance: np.ndarray, settings: RidgeSettings, seed: int) -> Discriminants:
-        """Fits both in a space that is whitened by the covariance within the classes, plus the extra one."""
-        vectors = cells.vectors.astype(np.float64)
-        means = cells.means
-        members = cells.members
+    def fit(
+        cls,
+        pixels: TrainingSet,
+        extra_covariance: np.ndarray,
+        settings: RidgeSettings,
+        seed: int,
+        scene: np.ndarray | None = None,
+    ) -> Discriminants:
+        """Fits both in a space that is whitened by the covariance within the classes, plus the extra one.
+
+        Of many features, it keeps the directions along which the training pixels and those of the `scene` vary most.
+        """
+        means = pixels.means
+        members = pixels.members
         class_balanced = (members / members.sum(axis=1, keepdims=True)).mean(axis=0)
-        residuals = vectors - means[:, cells.labels]
-        within = blas_product(residuals * class_balanced, residuals.T) + extra_covariance
-        if cells.sources is not None and cells.relevance is not None:
-            within /= np.where(cells.sources[:, None] == cells.sources, cells.relevance[cells.sources], 1)
-        whitening = whitening_of(within)
-        # The least value of 1 serves classes of a single sample.
-        typical_distance = max(np.median(np.square(blas_product(whitening, residuals)).sum(axis=0)), 1.0)
-        bandwidth = np.sqrt(typical_distance / settings.sharpness)
-
         origin = means.mean(axis=1)
-        centres = blas_product(whitening, means - origin[:, None])
-        linear = np.column_stack([bandwidth * centres.T, -0.5 * np.square(centres).sum(axis=0)])
-        linear /= constants.LINEAR_TEMPERATURE
+        centred = pixels.vectors - origin[:, None]
+        residuals = pixels.vectors - means[:, pixels.labels]
+        within = blas_product(residuals * class_balanced, residuals.T) + extra_covariance
+        whitening = _whitening(pixels, within, settings.shrinkage)
+        if len(whitening) > constants.DIMENSIONS:
+            others = centred if scene is None else scene - origin[:, None]
+            scatter = (
+                blas_product(centred * class_balanced, centred.T) + blas_product(others, others.T) / others.shape[1]
+            )
+            whitening = principal_first(whitening, scatter)
+        kept = whitening[: constants.DIMENSIONS]
+        typical_distance = np.median(np.square(blas_product(kept, residuals)).sum(axis=0))
+        bandwidth = np.sqrt(max(typical_distance, constants.LEAST_TYPICAL_DISTANCE) / settings.sharpness)
 
-        points = blas_product(whitening, vectors - origin[:, None]) / bandwidth
+        precision = float(bandwidth**2 / constants.LINEAR_TEMPERATURE)
+        centres = blas_product(kept, means - origin[:, None]) / bandwidth
+        linear = precision * np.column_stack([centres.T, -0.5 * np.square(centres).sum(axis=0)])
+
+        points = blas_product(kept, centred) / bandwidth
         # Half of the landmarks are shared equally between the classes, and half by their sizes.
-        chances = class_balanced + cells.weights / cells.weights.sum()
+        chances = class_balanced + pixels.weights / pixels.weights.sum()
         order = np.argsort(np.random.default_rng(seed).exponential(size=len(chances)) / chances)
-        landmarks = points.T[order[: settings.landmarks_for(len(members))]]
-        coefficients = settings.log_odds * _ridge_coefficients(landmarks, points, cells, settings.penalty)
-        return cls(origin, whitening / bandwidth, linear, landmarks, coefficients)
+        landmarks = _centred_on(points, points.T[order[: settings.landmarks_for(len(members))]])
+        weighted = replace(pixels, weights=class_balanced * pixels.weights.sum())
+        coefficients = settings.log_odds * _ridge_coefficients(landmarks, points, weighted, settings.penalty)
+        return cls(origin, whitening / bandwidth, linear, landmarks, coefficients, precision)
 
     def rounded(self) -> Discriminants:
-        return Discriminants(self.origin, *(_rounded(getattr(self, field.name)) for field in fields(self)[1:]))
+        arrays: dict[str, Any] = {name: rounded(getattr(self, name)) for name in _ARRAYS[1:]}
+        return replace(self, **arrays)
 
     def to_document(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name).tolist() for field in fields(self)}
+        return {**{name: getattr(self, name).tolist() for name in _ARRAYS}, "precision": self.precision}
 
     @classmethod
     def from_document(cls, document: dict[str, Any], classes: int, size: int) -> Discriminants:
-        count = len(number_array(document, "landmarks", -1, size))
-        if count > MOST_LANDMARKS:
-            raise ValueError("it has too many landmarks")
-        shapes = ((size,), (size, size), (classes, size + 1), (count, size), (classes, count))
-        return cls(*(number_array(document, field.name, *shape) for field, shape in zip(fields(cls), shapes)))
+        count, kept = number_array(document, "landmarks", -1, -1).shape
+        precision = float(number_array(document, "precision")) if "precision" in document else 1.0
+        if count > MOST_LANDMARKS or kept > size or precision <= 0:
+            raise ValueError("its landmarks or its precision are out of range")
+        shapes = ((size,), (size, size), (classes, kept + 1), (count, kept), (classes, count))
+        origin, projection, linear, landmarks, coefficients = (
+            number_array(document, name, *shape) for name, shape in zip(_ARRAYS, shapes)
+        )
+        return cls(origin, projection, linear, landmarks, coefficients, precision)

@@ -9,8 +9,8 @@ from typing import Any
 
 from ...errors import PolsarError
 from ...polarimetry.matrices import Layout
+from .measurements import Kind
 from .plain_bands import Components
-from .views import Kind
 
 MAX_EXTRAS = 32
 MAX_BANDS = 32
@@ -134,3 +134,9 @@ def paired(recorded: Sequence[Extra], needed: Sequence[bool], given: Sequence[Ex
         )
         raise PolsarError(f"The model has no use for {spare}. {known}. Take that out of Extra rasters (EXTRA).")
     return pairs
+
+
+def kinds_of(layout: Layout, extras: Sequence[Extra]) -> list[Kind]:
+    """What the scene and each extra raster hold."""
+    scene = Extra("", layout)
+    return [each.kind._replace(is_date=each.is_like(scene)) for each in (scene, *extras)]

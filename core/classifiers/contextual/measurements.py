@@ -4,63 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Union
+from typing import Any, ClassVar, NamedTuple, Union
 
 import numpy as np
 
 from ...polarimetry.matrices import DIAGONAL
 from ..documents import number_array
 from ..features import features
-from . import superpixels
-from .unmixing import unmixed
 
 _FARTHEST = 8.0  # standard deviations
 _LEAST_NOISE = 0.02  # as a share of a band's variance
+_SPECKLE_VARIANCE = 0.25  # of the logarithm of four or five looks
 
 
 @dataclass(frozen=True)
 class Speckled:
-    """Radar data: matrices or intensities of that many planes, whose pixels follow the Wishart distribution."""
+    """Radar data: matrices or intensities of that many planes."""
 
     planes: int
-    looks: float
-    leak: float = 0.0  # for `unmixed`
 
-    least_edge: ClassVar[float] = 0.0
+    edge_weight: ClassVar[float] = 1.0
 
     @classmethod
     def measure(cls, images: Sequence[np.ndarray]) -> Speckled:
-        return cls(len(images[0]), superpixels.pixel_looks(images))
+        return cls(len(images[0]))
 
     @property
     def levels(self) -> int:
-        """How many of the first features are levels, which have a texture and a slope."""
+        """How many of the first features are the logarithms of powers."""
         return len(DIAGONAL[self.planes])
 
-    def standardise(self, image: np.ndarray) -> None:
-        """Does nothing, since the Wishart distance needs no scale."""
+    @property
+    def feature_count(self) -> int:
+        return 13 if self.planes == 9 else self.planes
 
-    def cells(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each cell's mean, NaN if it is empty, and its number of pixels."""
-        means, counts = superpixels.superpixels(pixels, self.looks)
-        return unmixed(means, self.leak), counts
+    def standardise(self, image: np.ndarray) -> None:
+        """Does nothing, since differences of logarithms need no scale."""
 
     def features(self, means: np.ndarray) -> np.ndarray:
         return features(means)
 
-    def terms(self, means: np.ndarray) -> np.ndarray:
-        """The weights that give a pixel's log-likelihood in each cell."""
-        return superpixels.wishart_terms(means) * np.float32(-self.looks)
-
     def to_document(self) -> dict[str, Any]:
-        return {"looks": self.looks, "leak": self.leak}
+        return {}
 
     @classmethod
     def from_document(cls, document: dict[str, Any], planes: int) -> Speckled:
-        looks, leak = (float(number_array(document, key)) for key in ("looks", "leak"))
-        if not 0 < looks <= 1000 or not 0 <= leak < 1:
-            raise ValueError("its looks or leak are out of range")
-        return cls(planes, looks, leak)
+        return cls(planes)
 
 
 def _compressed(values: np.ndarray, knee: float) -> np.ndarray:
@@ -80,25 +69,34 @@ class Plain:
     knees: tuple[float, ...]
     origins: tuple[float, ...]
     units: tuple[float, ...]
-    noises: tuple[float, ...]  # the variance within a cell, in those units
-
-    # A smooth band's differences between neighbours are tiny, and every slope would pass for an edge.
-    least_edge: ClassVar[float] = 0.2
+    noises: tuple[float, ...]  # the variance between neighbouring pixels, in those units
 
     @classmethod
     def measure(cls, images: Sequence[np.ndarray]) -> Plain:
-        cells = np.concatenate([each[:, :, each[-1].any(axis=0)] for each in map(superpixels.by_cell, images)], axis=2)
-        valid = cells[-1] > 0
         found = []
-        for band in cells[:-1]:
-            knee = _knee(band[valid])
-            values = _compressed(band, knee).astype(np.float64)
-            origin = float(values[valid].mean())
-            unit = float(values[valid].std())
+        for band in zip(*images):
+            values = np.concatenate([each[~np.isnan(each)] for each in band])
+            if not values.size:
+                found.append((0.0, 0.0, 1.0, 1.0))
+                continue
+            knee = _knee(values)
+            values = _compressed(values, knee).astype(np.float64)
+            origin = float(values.mean())
+            unit = float(values.std())
             unit = unit if unit > 1e-6 * abs(origin) else abs(origin) or 1.0  # a constant band
-            noise = float(np.median(values.var(axis=0, where=valid))) / unit**2
+            steps = np.diff(values) / unit  # all but a few lie side by side
+            noise = float(np.median(np.square(steps))) if steps.size else 0.0
             found.append((knee, origin, unit, max(noise, _LEAST_NOISE)))
         return cls(*zip(*found))
+
+    @property
+    def edge_weight(self) -> float:
+        """What a squared difference counts beside the radar's, so that noise or many bands do not hide its edges."""
+        return min(3 / self.planes, 1) * min(_SPECKLE_VARIANCE / float(np.mean(self.noises)), 1)
+
+    @property
+    def feature_count(self) -> int:
+        return self.planes
 
     @property
     def planes(self) -> int:
@@ -113,17 +111,8 @@ class Plain:
         for band, knee, origin, unit in zip(image, self.knees, self.origins, self.units):
             np.clip((_compressed(band, knee) - np.float32(origin)) / np.float32(unit), -_FARTHEST, _FARTHEST, out=band)
 
-    def cells(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sums = pixels.sum(axis=1)
-        return superpixels.cell_means(sums), sums[-1]
-
     def features(self, means: np.ndarray) -> np.ndarray:
         return means
-
-    def terms(self, means: np.ndarray) -> np.ndarray:
-        """As `Speckled.terms`, for Gaussian noise. Bands are correlated, so together they count as three at most."""
-        weights = means * (min(3 / self.planes, 1) / np.array(self.noises)).astype(np.float32)[:, None, None]
-        return np.concatenate([weights, -0.5 * (weights * means).sum(axis=0, keepdims=True)])
 
     def to_document(self) -> dict[str, Any]:
         return {"knees": self.knees, "origins": self.origins, "units": self.units, "noises": self.noises}
@@ -137,3 +126,15 @@ class Plain:
 
 
 Measurement = Union[Speckled, Plain]
+
+
+class Kind(NamedTuple):
+    """What a raster holds: that many planes of a matrix, or that many plain bands."""
+
+    planes: int
+    is_radar: bool
+    is_date: bool = False  # it has the scene's channels, so it can stand in for the scene
+
+    @property
+    def measurement(self) -> type[Measurement]:
+        return Speckled if self.is_radar else Plain

@@ -1,6 +1,6 @@
 """Weighs each of several rasters by how well it tells the classes apart.
 
-With one area a class, any raster tells the training areas apart, by chance if by nothing else. The unlabelled cells
+With one area a class, any raster tells the training areas apart, by chance if by nothing else. The unlabelled pixels
 show the difference: in a useful raster each lies near one class and far from the next (the silhouette of Rousseeuw
 1987, by the classes' means), and useful rasters agree on which class that is.
 """
@@ -22,22 +22,22 @@ def _squared_distances(centres: np.ndarray, points: np.ndarray) -> np.ndarray:
     return np.maximum(squares - 2 * blas_product(centres.T, points), 0)
 
 
-def _class_distances(cells: TrainingSet, areas: np.ndarray, unlabelled: np.ndarray) -> np.ndarray:
-    """Gives the squared Mahalanobis distance to each class: of the unlabelled cells, and then of the labelled ones.
+def _class_distances(pixels: TrainingSet, areas: np.ndarray, unlabelled: np.ndarray) -> np.ndarray:
+    """Gives the squared Mahalanobis distance to each class: of the unlabelled pixels, and then of the labelled ones.
 
-    A labelled cell's distance to its own class is taken as if its area had not been drawn.
+    A labelled pixel's distance to its own class is taken as if its area had not been drawn.
     """
-    means = cells.means
-    labels = cells.labels
+    means = pixels.means
+    labels = pixels.labels
     unlabelled = unlabelled.astype(np.float64)
-    residuals = cells.vectors - means[:, labels]
+    residuals = pixels.vectors - means[:, labels]
     within = blas_product(residuals, residuals.T) / len(labels) + constants.VARIANCE_FLOOR * np.eye(len(means))
     whitening = whitening_of(within)
     for _ in range(2):
         distances = _squared_distances(blas_product(whitening, means), blas_product(whitening, unlabelled))
         between_fields = scatter_of_nearest(unlabelled - means[:, distances.argmin(axis=0)], distances.min(axis=0))
         whitening = whitening_of(within + between_fields)
-    points = blas_product(whitening, np.hstack([unlabelled, cells.vectors]))
+    points = blas_product(whitening, np.hstack([unlabelled, pixels.vectors]))
     distances = _squared_distances(blas_product(whitening, means), points)
     in_other_areas = np.maximum(np.bincount(labels)[labels] - np.bincount(areas)[areas], 1)
     held_out = residuals + np.array([np.bincount(areas, row) for row in residuals])[:, areas] / in_other_areas
@@ -47,7 +47,7 @@ def _class_distances(cells: TrainingSet, areas: np.ndarray, unlabelled: np.ndarr
 
 
 def _agreement(distances: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """How much nearer than by chance each raster puts the unlabelled cells to the class that all choose together."""
+    """How much nearer than by chance each raster puts the unlabelled pixels to the class that all choose together."""
     _, classes, count = distances.shape
     chosen = np.einsum("v,vkc->kc", weights, distances).argmin(axis=0)
     by_chance = distances.mean(axis=2) @ (np.bincount(chosen, minlength=classes) / count)
@@ -58,7 +58,9 @@ def _agreement(distances: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def relevance(
     vectors: Sequence[np.ndarray], labels: np.ndarray, areas: np.ndarray, unlabelled: Sequence[np.ndarray]
 ) -> np.ndarray:
-    """Gives each raster a weight from 0 to 1, from its features of the labelled and of the unlabelled cells."""
+    """Gives each raster a weight from 0 to 1, from its features of the labelled and of the unlabelled pixels."""
+    if len(vectors) == 1:
+        return np.ones(1)
     areas = np.unique(areas, return_inverse=True)[1]
     count = unlabelled[0].shape[1]
     labelled_columns = count + np.arange(len(labels))
@@ -72,10 +74,10 @@ def relevance(
     area_sizes = np.bincount(areas)[areas]
     # A class's only area cannot be held out. It only shows whether the classes differ at all.
     has_other_areas = area_sizes < np.bincount(labels)[labels]
-    cell_weights = np.where(has_other_areas, 1, constants.SINGLE_AREAS_WORTH / classes) / area_sizes
+    pixel_weights = np.where(has_other_areas, 1, constants.SINGLE_AREAS_WORTH / classes) / area_sizes
 
     def merit(weights: np.ndarray) -> float:
-        """The silhouette of the unlabelled cells, plus a smooth count of the held-out areas that are right."""
+        """The silhouette of the unlabelled pixels, plus a smooth count of the held-out areas that are right."""
         stop_if_cancelled()
         if not weights.any():
             return -np.inf
@@ -84,7 +86,7 @@ def relevance(
         own = distances[labels, labelled_columns]
         distances[labels, labelled_columns] = np.inf
         is_right = 0.5 + 0.5 * np.tanh(3 * np.log(distances[:, count:].min(axis=0) / own))
-        return float(constants.UNLABELLED_WORTH * np.mean(1 - nearest / second) + (cell_weights * is_right).sum())
+        return float(constants.UNLABELLED_WORTH * np.mean(1 - nearest / second) + (pixel_weights * is_right).sum())
 
     # Coordinate ascent, twice over all rasters, from the best single one.
     weights = max(np.eye(rasters), key=merit)

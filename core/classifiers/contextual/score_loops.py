@@ -53,6 +53,7 @@ def _exp(exponent: np.float32) -> np.float32:
 def scores_loop(
     vectors: np.ndarray,
     origin: np.ndarray,
+    size: int,
     projection: np.ndarray,
     linear: np.ndarray,
     landmarks: np.ndarray,
@@ -61,9 +62,8 @@ def scores_loop(
 ) -> None:
     """Computes both discriminants' scores.
 
-    The matrices are `in_blocks`. They take a point followed by a one and by its squared length.
+    The matrices are `in_blocks`. They take a point of that size, followed by a one and by its squared length.
     """
-    size = len(vectors)
     classes = scores.shape[1]
     centred = np.zeros((projection.shape[1], _RUN), np.float32)
     points = np.zeros((size + 2 * _BLOCK, _RUN), np.float32)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -7,11 +5,10 @@ from scipy import ndimage
 from helpers import box, memory_layer, read, write_raster
 from made_matrices import speckle
 from polsar_toolbox import methods
-from polsar_toolbox.core.classifiers.contextual.surroundings import Surroundings
+from polsar_toolbox.core.classifiers.contextual.description import Describer
 from polsar_toolbox.core.classifiers.edges import edge_average
 from polsar_toolbox.core.polarimetry.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS
-from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files.bands import ArrayBand
 from polsar_toolbox.rasters.grid import Grid, Window
 from polsar_toolbox.rasters.running import runner
@@ -64,7 +61,6 @@ def test_contextual_beats_wishart_under_texture_and_a_trend_and_its_model_gives_
     assert (
         run.pixels("applymodel", INPUT=made["OUTPUT"], MODEL=result["MODEL"], SMOOTHING=0) != read(result["OUTPUT"])
     ).any()
-    # The size is whole cells, so that they stay the same.
     flipped = write_raster(tmp_path / "flipped.tif", read(made["OUTPUT"])[:, ::-1, ::-1], "T3")
     assert (
         run.pixels("applymodel", INPUT=flipped, MODEL=result["MODEL"])[:, ::-1, ::-1] == read(result["OUTPUT"])
@@ -145,22 +141,10 @@ def test_labels_that_the_scene_does_not_show_lower_the_confidence():
 def test_a_second_run_describes_nothing_again_unless_the_pixels_changed(monkeypatch):
     planes, areas, calls = speckle(MEANS[2 + np.arange(90) // 45], 60, 90), np.zeros((60, 90), int), []
     areas[5:20, 5:20], areas[5:20, 60:75] = 1, 2
-    scene, describe = Scene(Layout("T3"), Stack(Grid(60, 90), tuple(map(ArrayBand, planes)))), Surroundings.describe
+    scene, describe = Scene(Layout("T3"), Stack(Grid(60, 90), tuple(map(ArrayBand, planes)))), Describer.describe
     model = methods.contextual(scene, areas).model
     first = methods.applymodel(scene, model).array
-    monkeypatch.setattr(Surroundings, "describe", lambda *arguments: calls.append(1) or describe(*arguments))
+    monkeypatch.setattr(Describer, "describe", lambda *arguments: calls.append(1) or describe(*arguments))
     assert (methods.applymodel(scene, model).array == first).all() and not calls
     planes[:] = planes[..., ::-1].copy()
     assert (methods.applymodel(scene, model).array == first[:, ::-1]).mean() > 0.99 and calls
-
-
-def test_the_class_priors_of_an_earlier_release_still_favour_their_class():
-    scene = open_scene(speckle(MEANS[5], 60, 60), kind="T3")
-    areas = np.zeros((60, 60), int)
-    areas[5:20, 5:20], areas[35:50, 35:50] = 1, 2
-    model = methods.contextual(scene, areas, smoothing=0).model
-    shares = []
-    for priors in ([1, 0.1], [1, 1], [0.1, 1]):
-        weighted = replace(model, classifier=replace(model.classifier, class_priors=np.array(priors)))
-        shares.append((methods.applymodel(scene, weighted).array == 1).mean())
-    assert shares[0] > shares[1] + 0.02 > shares[2] + 0.04

@@ -140,7 +140,7 @@ def test_gaps_are_told_and_rasters_elsewhere_refused(run, two_halves, tmp_path):
     with_gdal(gdal.Translate, tmp_path / "most.tif", july, srcWin=[0, 0, 7 * SIDE, 6 * SIDE])
     values = {"INPUT": may, "TRAINING": one_polygon_a_class()}
     classes = run.pixels("contextual", EXTRA=[tmp_path / "most.tif"], **values)[0]
-    assert "most has no data on about 1" in run.warnings and "scene alone decides" in run.warnings
+    assert "most has no data on about 1" in run.warnings and "other rasters decide" in run.warnings
     assert ((classes + 1) // 2 == (TRUTH + 1) // 2)[:, 7 * SIDE :].mean() > 0.95
     with_gdal(gdal.Translate, tmp_path / "far.tif", july, outputBounds=[100, 50, 101, 49])
     assert "far has no data where the scene has" in run.error("contextual", EXTRA=[tmp_path / "far.tif"], **values)
@@ -230,7 +230,7 @@ def test_under_a_cloud_the_radar_decides(run, two_halves, tmp_path, fill, bands)
     made = run(
         "contextual", **values, TRAINING=one_polygon_a_class(), CONFIDENCE=tmp_path / "c.tif", MODEL=tmp_path / "m.json"
     )
-    assert f"optical has solid patches of {fill}" in run.warnings and "scene alone decides" in run.warnings
+    assert f"optical has solid patches of {fill}" in run.warnings and "other rasters decide" in run.warnings
     (classes,), (confidence,) = read(made["OUTPUT"]), read(made["CONFIDENCE"])
     assert ((classes[cloud] + 1) // 2 == (TRUTH[cloud] + 1) // 2).mean() > 0.95  # all that May tells apart
     assert (classes[:90] == TRUTH[:90]).mean() > 0.95 and confidence[cloud].mean() < confidence[:90].mean()

@@ -56,7 +56,7 @@ def test_a_constant_scene_has_one_class_and_one_cannot_be_asked_for(run, tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("folder", "scene", "classes", "target"), [("flevoland", "T3", 15, 0.8), ("san_francisco", "T3.tif", 8, 0.89)]
+    ("folder", "scene", "classes", "target"), [("flevoland", "T3", 15, 0.86), ("san_francisco", "T3.tif", 8, 0.89)]
 )
 def test_real_scenes(shared, folder, scene, classes, target):
     result = methods.contextualclusters(shared / "data" / folder / scene, classes=classes)
@@ -69,12 +69,9 @@ def test_real_scenes(shared, folder, scene, classes, target):
 @pytest.mark.parametrize("layout", [Layout("T3"), Layout("C2", ("VV", "VH"))], ids=str)
 def test_both_executors_give_the_same_probabilities(layout):
     mixture = methods.contextualclusters(methods.simulate(rows=90, columns=90).scene.converted(layout), classes=3).model
-    vectors = np.zeros((len(mixture.views.is_slope), 300), "f4")
-    vectors[~mixture.views.is_slope] = (
-        np.random.default_rng(0).normal(mixture.origin, 0.2, (300, len(mixture.origin))).T
-    )
+    vectors = np.random.default_rng(0).normal(mixture.origin, 0.2, (300, len(mixture.origin))).T.astype("f4")
     with backend.using("numpy"):
-        expected = mixture.probabilities(vectors)
+        expected = mixture.evidence(vectors)[0]
     with backend.using("numba"):
-        np.testing.assert_allclose(mixture.probabilities(vectors), expected, atol=1e-3)
+        np.testing.assert_allclose(mixture.evidence(vectors)[0], expected, atol=1e-3)
     assert expected.std() > 0.1

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...kernels.formula import product
-from ...steps import Step
-from ..documents import number_array
-from ..edges import DISTANCES, smoothing
-from ..features import features
-from ..numerics import softmax
+from ....kernels.formula import product
+from ....steps import Step
+from ...documents import number_array
+from ...edges import DISTANCES, smoothing
+from ...features import features
+from ...numerics import softmax
 
 _RUN = 512
 

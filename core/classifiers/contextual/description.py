@@ -1,0 +1,211 @@
+"""Describes each pixel by features that do not reach across an edge. All rasters together find the edges."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...steps import shifted
+from ..documents import number_array
+from . import constants
+from .bonds import Bonds, pairs_in, squared_steps
+from .measurements import Kind, Measurement
+
+
+def _roughness(levels: np.ndarray, has_data: np.ndarray | None) -> np.ndarray:
+    """Each level's mean difference from two opposite neighbours, in the direction where that is least.
+
+    That direction runs along an edge or a road, so neither passes for texture.
+    """
+    reach = max(map(max, constants.ROUGHNESS_OFFSETS))
+    found = np.full_like(levels, np.nan)
+    for level, least in zip(levels, found):
+        known = level if has_data is None else np.where(has_data, level, np.float32(np.nan))
+        around = np.pad(known, reach, constant_values=np.nan)
+        for down, right in constants.ROUGHNESS_OFFSETS:
+            steps = abs(shifted(around, reach, down, right) - level) + abs(
+                shifted(around, reach, -down, -right) - level
+            )
+            np.fmin(least, steps, out=least)
+    return np.fmax(found / 2, np.float32(0))
+
+
+class _Raster:
+    """One raster while it is being averaged. Its no-data holds ones, which no bond carries anywhere."""
+
+    def __init__(self, planes: np.ndarray, measurement: Measurement, is_mapped: np.ndarray) -> None:
+        has_data = is_mapped & ~np.isnan(planes[0])
+        self.has_data = None if has_data.all() else has_data
+        self.measurement = measurement
+        self.means = planes.copy()
+        measurement.standardise(self.means)
+        if self.has_data is not None:
+            self.means[:, ~has_data] = 1
+        self.features = measurement.features(self.means)
+
+    def average(self, bonds: Bonds) -> None:
+        self.means = bonds.within(self.has_data).mean(self.means)
+        self.features = self.measurement.features(self.means)
+
+    def squared_steps(self, distance: int, *, is_speckled: bool) -> np.ndarray:
+        guide = self.features[: self.measurement.planes]
+        if is_speckled:
+            weights = pairs_in(np.ones(guide.shape[1:], bool) if self.has_data is None else self.has_data, 1)
+            guide = Bonds(weights * np.float32(constants.GUIDE_BLUR), 1).mean(guide)
+        return squared_steps(guide, distance)
+
+
+class _Rasters:
+    """The rasters of one image. A pixel is mapped where the scene or another date has data."""
+
+    def __init__(self, image: np.ndarray, kinds: Sequence[Kind], measurements: Sequence[Measurement]) -> None:
+        parts = np.split(image, np.cumsum([kind.planes for kind in kinds])[:-1])
+        self.is_mapped = np.any([~np.isnan(part[0]) for part, kind in zip(parts, kinds) if kind.is_date], axis=0)
+        self.each = [_Raster(*pair, self.is_mapped) for pair in zip(parts, measurements)]
+        self.dates = [raster for raster, kind in zip(self.each, kinds) if kind.is_date]
+
+    def squared_steps(self, distance: int, *, is_speckled: bool = False) -> np.ndarray:
+        """The sum over the rasters. Where one has a gap, the others count for more."""
+        total = np.zeros((2, *self.is_mapped.shape), np.float32)
+        counted: Any = np.float32(0)
+        for raster in self.each:
+            weight = np.float32(raster.measurement.edge_weight)
+            if raster.has_data is not None:
+                weight = weight * pairs_in(raster.has_data, distance)
+            total += weight * raster.squared_steps(distance, is_speckled=is_speckled)
+            counted = counted + weight * np.float32(raster.measurement.planes)
+        with np.errstate(all="ignore"):
+            return total * (np.float32(sum(_channels([raster.measurement for raster in self.each]))) / counted)
+
+    def stage_steps(self, stage: int) -> np.ndarray:
+        return self.squared_steps(constants.AVERAGING_DISTANCES[stage], is_speckled=stage < constants.BLURRED_STAGES)
+
+    def average(self, stage: int, squares: np.ndarray, scale: float) -> None:
+        bonds = Bonds.of(squares, scale, constants.AVERAGING_DISTANCES[stage])
+        for raster in self.each:
+            raster.average(bonds)
+
+    def mean_over_dates(self, values: Sequence[np.ndarray]) -> np.ndarray:
+        """Takes an image for each date. It is 0 where none has data."""
+        weights = [np.float32(1) if date.has_data is None else date.has_data.astype("f4") for date in self.dates]
+        return np.asarray(sum(map(np.multiply, values, weights)) / np.maximum(sum(weights), np.float32(1)))
+
+    def roughness(self) -> np.ndarray:
+        return self.mean_over_dates(
+            [_roughness(date.features[: date.measurement.levels], date.has_data) for date in self.dates]
+        )
+
+
+def _channels(measurements: Sequence[Measurement]) -> list[float]:
+    """How many channels each raster counts for in finding edges."""
+    return [each.edge_weight * each.planes for each in measurements]
+
+
+@dataclass(frozen=True)
+class Description:
+    means: np.ndarray  # the averaged planes, over the dates; NaN where the pixel is not mapped
+    features: np.ndarray  # NaN in a raster's gaps
+    bonds: dict[int, Bonds]  # between the pixels of one field, by their distance
+
+    @property
+    def nbytes(self) -> int:
+        return self.means.nbytes + self.features.nbytes + sum(each.weights.nbytes for each in self.bonds.values())
+
+    def part(self, rows: slice, columns: slice) -> Description:
+        bonds = {}
+        for distance, whole in self.bonds.items():
+            weights = whole.weights[:, rows, columns].copy()
+            weights[0, :, -distance:] = weights[1, -distance:] = 0
+            bonds[distance] = Bonds(weights, distance)
+        return Description(self.means[:, rows, columns], self.features[:, rows, columns], bonds)
+
+
+@dataclass(frozen=True)
+class Describer:
+    """The rasters that are described, with the scene first, and the edge scale of each stage of their averaging.
+
+    The features are each raster's own, then the mean of the scene's over the field around, and then the texture.
+    """
+
+    kinds: tuple[Kind, ...]
+    measurements: tuple[Measurement, ...]
+    scales: tuple[float, ...]
+
+    @classmethod
+    def measure(cls, kinds: Sequence[Kind], images: Sequence[np.ndarray]) -> Describer:
+        """Measures the scales on samples. Many channels allow a tight one, since their speckle averages out."""
+        ends = np.cumsum([kind.planes for kind in kinds])
+        measurements = [
+            kind.measurement.measure([image[end - kind.planes : end] for image in images])
+            for kind, end in zip(kinds, ends)
+        ]
+        samples = [_Rasters(image, kinds, measurements) for image in images]
+        tolerance = 1 + constants.EDGE_TOLERANCE / math.sqrt(sum(_channels(measurements)))
+        scales: list[float] = []
+        for stage in range(len(constants.AVERAGING_DISTANCES)):
+            squares = [sample.stage_steps(stage) for sample in samples]
+            known = np.concatenate([each[~np.isnan(each)] for each in squares])
+            scale = tolerance * float(np.quantile(known, constants.TYPICAL_QUANTILE)) if known.size else 0
+            # Among small fields most distant neighbours lie across an edge, and would pass for speckle.
+            scale = min(scale, constants.SCALE_DECAY * scales[-1]) if scales else scale
+            scales.append(float(f"{max(scale, 1e-6):.3g}"))
+            for sample, own in zip(samples, squares):
+                sample.average(stage, own, scales[-1])
+        return cls(tuple(kinds), tuple(measurements), tuple(scales))
+
+    @property
+    def halo(self) -> int:
+        for_bonds = constants.BLURRED_STAGES + sum(constants.AVERAGING_DISTANCES)
+        return for_bonds + 1 + sum(constants.FIELD_DISTANCES)
+
+    @property
+    def owners(self) -> np.ndarray:
+        """For each feature, the position of its raster."""
+        counts = [each.feature_count for each in self.measurements]
+        return np.repeat([*range(len(counts)), 0], [*counts, counts[0] + self.measurements[0].levels])
+
+    @property
+    def own_count(self) -> int:
+        """How many of the first features describe the pixel itself, and not its field."""
+        return sum(each.feature_count for each in self.measurements)
+
+    def describe(self, image: np.ndarray) -> Description:
+        """Describes the rasters' stacked planes. Within the halo of the edge, it is as if the scene ended there."""
+        rasters = _Rasters(image, self.kinds, self.measurements)
+        for stage, scale in enumerate(self.scales):
+            rasters.average(stage, rasters.stage_steps(stage), scale)
+            if not stage:
+                roughness = rasters.roughness()
+        scale = constants.FIELD_SCALE * max(_channels(self.measurements))
+        distances = {1, *constants.FIELD_DISTANCES, *constants.PRIOR_DISTANCES}
+        bonds = {distance: Bonds.of(rasters.squared_steps(distance), scale, distance) for distance in distances}
+        scene = rasters.each[0]
+        field = np.concatenate([scene.features, bonds[1].within(scene.has_data).mean(roughness)])
+        for distance in constants.FIELD_DISTANCES:
+            field = bonds[distance].within(scene.has_data).mean(field)
+        texture = field[len(scene.features) :]
+        np.log(texture + np.float32(constants.ROUGHNESS_FLOOR), out=texture)
+        features = np.concatenate([*(raster.features for raster in rasters.each), field])
+        for position, raster in enumerate(rasters.each):
+            if raster.has_data is not None:
+                for row in np.flatnonzero(self.owners == position):
+                    features[row, ~raster.has_data] = np.nan
+        means = rasters.mean_over_dates([date.means for date in rasters.dates]) if rasters.dates[1:] else scene.means
+        means[:, ~rasters.is_mapped] = np.nan
+        return Description(means, features, bonds)
+
+    def to_document(self) -> dict[str, Any]:
+        return {"rasters": [each.to_document() for each in self.measurements], "scales": self.scales}
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any], kinds: Sequence[Kind]) -> Describer:
+        scales = number_array(document, "scales", len(constants.AVERAGING_DISTANCES))
+        if (scales <= 0).any() or len(document["rasters"]) != len(kinds):
+            raise ValueError("its scales or rasters make no sense")
+        pairs = zip(kinds, document["rasters"])
+        measurements = tuple(kind.measurement.from_document(entry, kind.planes) for kind, entry in pairs)
+        return cls(tuple(kinds), measurements, tuple(scales.tolist()))

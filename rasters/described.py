@@ -1,0 +1,178 @@
+"""Rasters as the contextual methods see them: each pixel's description, and its class."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+
+from ..core.classifiers.contextual.description import Describer, Description
+from ..core.classifiers.contextual.earlier.superpixels import CELL
+from ..core.classifiers.contextual.earlier.version_2 import CellClassifier
+from ..core.classifiers.contextual.labelling import labels_of, majority, prior_halo
+from ..core.classifiers.contextual.measurements import Kind
+from ..core.classifiers.contextual.survey import Survey
+from .grid import Window
+from .machine import will_hold
+from .probes import probe_images
+from .running.recent import remembered
+from .running.runner import Runner
+from .sources import DerivedSource, Source
+
+_REMEMBERED_PIXELS = 2**20  # a larger map would only push its own tiles out again
+_PIXELS_AT_ONCE = 2**14
+_MOST_PLANES_FOR_LARGE_PROBES = 40
+
+
+class PixelClassifier(Protocol):
+    @property
+    def describer(self) -> Describer: ...
+
+    @property
+    def class_count(self) -> int: ...
+
+    def evidence(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+
+    def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray: ...
+
+
+def _surveyed(kinds: tuple[Kind, ...], seed: int, images: Sequence[np.ndarray]) -> Survey:
+    return remembered((kinds, seed), images, partial(Survey.of, kinds, images, seed))
+
+
+def survey_of(
+    runner: Runner, source: Source, kinds: Sequence[Kind], scene: Source, seed: int, *, to_cluster: bool = False
+) -> Survey:
+    """Describes windows that hold each kind of ground in the scene. Two passes.
+
+    Clusters need more windows, in which no ground crowds out the rest. A classifier learns the classes' shares there.
+    """
+    side = 96 if sum(kind.planes for kind in kinds) <= _MOST_PLANES_FOR_LARGE_PROBES else 48
+    images = probe_images(runner, source, side, 8 if to_cluster else 5, ground=scene, keep_shares=not to_cluster)
+    (survey,) = runner.map(partial(_surveyed, tuple(kinds), seed), [images])
+    return survey
+
+
+def _planes_held(describer: Describer, classes: int = 0) -> int:
+    """About how many planes of a tile are in memory at once."""
+    return len(describer.owners) + max(2 * sum(kind.planes for kind in describer.kinds) + 40, 4 * classes + 20)
+
+
+def _tile_scale(planes: int) -> tuple[float, float]:
+    """Large and square, since a label depends on pixels far away; smaller where many planes take the memory."""
+    return (
+        (3, 1 / 2)
+        if planes <= 120
+        else (3 / 2, 1 / 4)
+        if planes <= 480
+        else (1, 1 / 8)
+        if planes <= 1200
+        else (1 / 2, 1 / 16)
+    )
+
+
+def _described(source: Source, describer: Describer, window: Window, classes: int = 0) -> Description:
+    """Describes a window of the scene. Nothing is computed beyond the scene's edge."""
+    needed = window.grown(describer.halo).overlap(source.grid.whole) or window
+    will_hold(4 * needed.rows * needed.columns * _planes_held(describer, classes))
+    image = source.read(needed)
+    describe = partial(describer.describe, image)
+    is_small = source.grid.pixels <= _REMEMBERED_PIXELS
+    whole = remembered(describer, [image], describe) if is_small else describe()
+    return whole if needed == window else whole.part(*window.within(needed))
+
+
+@dataclass(frozen=True)
+class Descriptions(DerivedSource):
+    """For chosen pixels: the averaged planes, the features, and then the row and the column."""
+
+    describer: Describer
+
+    @property
+    def tile_scale(self) -> tuple[float, float]:
+        return _tile_scale(_planes_held(self.describer))
+
+    def read_at(self, window: Window, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        rows, columns = rows + window.row, columns + window.column
+        if (
+            self.grid.pixels <= _REMEMBERED_PIXELS
+            and 4 * window.rows * window.columns > self.grid.pixels
+            and self.tile_scale[0] == 3
+        ):
+            window = (
+                self.grid.whole
+            )  # as the map will, which then finds it remembered; so does a run with one more area
+        found = _described(self.source, self.describer, window)
+        places = np.s_[:, rows - window.row, columns - window.column]
+        return np.concatenate([found.means[places], found.features[places], np.array([rows, columns], np.float32)])
+
+    def read(self, window: Window) -> np.ndarray:
+        return self.read_at(window, *np.indices(window[2:]).reshape(2, -1)).reshape(-1, *window[2:])
+
+
+def _evidence(classifier: PixelClassifier, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    _, rows, columns = features.shape
+    probabilities = np.empty((classifier.class_count, rows, columns), np.float32)
+    strangeness = np.empty((rows, columns), np.float32)
+    step = max(_PIXELS_AT_ONCE // columns, 1)
+    for run in (slice(top, top + step) for top in range(0, rows, step)):
+        own, unlike = classifier.evidence(features[:, run].reshape(len(features), -1))
+        probabilities[:, run] = own.reshape(len(own), -1, columns)
+        strangeness[run] = unlike.reshape(-1, columns)
+    return probabilities, strangeness
+
+
+@dataclass(frozen=True)
+class Classes(DerivedSource):
+    """Each pixel's label, its confidence, and 1 where it is unlike every training area."""
+
+    classifier: PixelClassifier
+    smoothing: float
+    window: int  # of the majority filter
+
+    @property
+    def tile_scale(self) -> tuple[float, float]:
+        return _tile_scale(_planes_held(self.classifier.describer, self.classifier.class_count))
+
+    def read(self, window: Window) -> np.ndarray:
+        classifier = self.classifier
+        margin = self.window // 2
+        around = window.grown(margin + prior_halo(self.smoothing)).overlap(self.grid.whole) or window
+        description = _described(self.source, classifier.describer, around, classifier.class_count)
+        evidence, strangeness = _evidence(classifier, description.features)
+        is_mapped = ~np.isnan(description.means[0])
+        bonds = description.bonds
+        del description
+        inner = window.within(around)
+        labels = majority(np.pad((labels_of(evidence, bonds, self.smoothing) + 1) * is_mapped, margin), self.window)[
+            inner
+        ]
+        probability = np.take_along_axis(evidence[(..., *inner)], np.maximum(labels, 1)[None] - 1, 0)[0]
+        confidence = np.where(labels > 0, classifier.confidence(probability, strangeness[inner]), np.nan)
+        return np.array([labels, confidence, strangeness[inner] > 1], np.float32)
+
+
+@dataclass(frozen=True)
+class CellClasses(DerivedSource):
+    """Each pixel's label and confidence by a model of version 2. Its cells start at the scene's corner."""
+
+    classifier: CellClassifier
+    smoothing: float
+    window: int
+
+    @property
+    def tile_scale(self) -> tuple[float, float]:
+        return _tile_scale(sum(view.feature_count for view in self.classifier.views) + len(self.classifier.centres))
+
+    def read(self, window: Window) -> np.ndarray:
+        margin = self.window // 2
+        cells = window.grown(margin).in_cells(CELL, CELL).grown(self.classifier.halo(self.smoothing))
+        around = (cells.overlap(self.grid.whole.in_cells(CELL, CELL).grown(1)) or cells).in_pixels(CELL, CELL)
+        labels, confidence = self.classifier.classes(self.source.read(around), self.smoothing)
+        tidied = majority(np.pad(labels.astype(np.uint16), margin), self.window)
+        # A pixel that its neighbours outvoted is at best a toss-up.
+        np.minimum(confidence, 0.5, out=confidence, where=tidied != labels)
+        return np.array([tidied, confidence], np.float32)[(..., *window.within(around))]
