@@ -77,7 +77,7 @@ def _tile_scale(planes: int) -> tuple[float, float]:
 def _described(source: Source, describer: Describer, window: Window, classes: int = 0) -> Description:
     """Describes a window of the scene. Nothing is computed beyond the scene's edge."""
     needed = window.grown(describer.halo).overlap(source.grid.whole) or window
-    will_hold(4 * needed.rows * needed.columns * _planes_held(describer, classes))
+    will_hold(4 * needed.rows * needed.columns * (len(describer.owners) // 2 + classes))  # the runner adds the rest
     image = source.read(needed)
     describe = partial(describer.describe, image)
     is_small = source.grid.pixels <= _REMEMBERED_PIXELS

@@ -16,7 +16,6 @@ from ..cancelling import stop_if_cancelled
 from ..steps import crop
 from ..windows import box_sum
 from .edges import edge_scale, edge_weights, guide_of, weighted_average
-from .numerics import softmax
 
 # How many sites away each update takes its neighbours.
 DISTANCES = (1, 2, 4, 8, 4, 2, 1)
@@ -32,19 +31,23 @@ _VALUES_AT_ONCE = 2**17  # which stay in the processor's cache
 def mean_field(
     probabilities: np.ndarray, stages: Sequence[Callable[[np.ndarray], np.ndarray]], strength: np.float32
 ) -> np.ndarray:
-    """Updates (classes, rows, columns) once for each stage, which gives the neighbours' votes in a new array."""
-    evidence = np.log(probabilities + np.float32(_LEAST_PROBABILITY)).reshape(len(probabilities), -1)
+    """Updates (classes, rows, columns) once for each stage, which gives the neighbours' votes and may work in place.
+
+    `strength` times a vote must lie within ±85, or its exponential overflows.
+    """
+    evidence = probabilities.reshape(len(probabilities), -1)
     step = max(_VALUES_AT_ONCE // len(evidence), 256)
-    for votes_of in stages:
+    current = probabilities * strength if stages else probabilities
+    for number, votes_of in enumerate(stages, 1):
         stop_if_cancelled()
-        probabilities = votes_of(probabilities)
-        flat = probabilities.reshape(evidence.shape)
+        current = votes_of(current)
+        flat = current.reshape(evidence.shape)
+        total = strength if number < len(stages) else np.float32(1)
         for run in (slice(start, start + step) for start in range(0, flat.shape[1], step)):
-            scores = flat[:, run]
-            scores *= strength
-            scores += evidence[:, run]
-            softmax(scores)
-    return probabilities
+            odds = np.exp(flat[:, run], out=flat[:, run])
+            odds *= evidence[:, run] + np.float32(_LEAST_PROBABILITY)
+            odds *= total / odds.sum(axis=0)
+    return current
 
 
 class Guide(NamedTuple):
@@ -89,6 +92,7 @@ class Potts:
         votes *= np.float32(self.strength)
         if self.plain_strength:
             votes += np.float32(self.plain_strength / 9) * box_sum(crop(around, distance - 1), 3)
+        votes -= np.float32((self.strength + self.plain_strength) / 2)
         return votes
 
 

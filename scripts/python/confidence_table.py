@@ -52,14 +52,14 @@ def _outcome(scene: Labelled, draw: Draw) -> Outcome:
 
 
 def _fitted(scenes: Sequence[Sequence[Outcome]]) -> np.ndarray:
-    """Minimises the squared error of each pixel (Brier's score) and of each map's mean. Each scene counts once."""
+    """Minimises each pixel's squared error (Brier's score), and above all the largest gaps of a scene's mean."""
 
-    def error(outcome: Outcome, coefficients: np.ndarray) -> float:
-        errors = outcome.confidence(coefficients).astype(np.float64) - outcome.is_right
-        return float(np.square(errors).mean() + errors.mean() ** 2)
+    def error(scene: Sequence[Outcome], coefficients: np.ndarray) -> float:
+        errors = np.array([each.confidence(coefficients).astype(np.float64) - each.is_right for each in scene])
+        return float(np.square(errors).mean() + 3000 * errors.mean() ** 4)
 
     def loss(coefficients: np.ndarray) -> float:
-        return float(sum(np.mean([error(each, coefficients) for each in scene]) for scene in scenes))
+        return sum(error(scene, coefficients) for scene in scenes)
 
     start = np.append(0 * scenes[0][0].terms, 0.5)
     return np.asarray(minimize(loss, start, method="BFGS", options={"eps": 1e-3, "gtol": 1e-3}).x)

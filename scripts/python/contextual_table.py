@@ -2,72 +2,50 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from draws import Squares, draw_points, draw_squares
+from labelled_scenes import Labelled, from_points, labels_of, quad_pol_scene, sentinel_scenes
 from scipy import ndimage
-from supervised_table import OTHER_SCENES, SCENE, Draw, pixels_of
+from sentinel_table import balanced, contextual, overall
 from tables import Rows, with_constants
 
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.contextual import constants
 from polsar_toolbox.core.classifiers.contextual.constants import ByScarcity
 
-_OFF = ByScarcity(0, 0)
 ABLATIONS = {
     "whole": {},
-    "square cells, not superpixels": {"SUPERPIXEL_ROUNDS": 0},
-    "no mean over the field": {"FIELD_TOLERANCE": 1e-6},
-    "no texture": {"ROUGHNESS_FLOOR": 1e3, "LOCAL_VARIANCE_FLOOR": 1e3},
-    "no slopes": {"SLOPE_WEIGHT": 0.0},
-    "no linear discriminant in the mixture": {"LINEAR_SHARE": _OFF},
-    "no regression in the mixture": {"LINEAR_SHARE": ByScarcity(1, 1)},
+    "averaging ignores edges": {"EDGE_TOLERANCE": 1e4, "SCALE_DECAY": 1},
+    "no mean over the field": {"FIELD_DISTANCES": ()},
+    "no texture": {"ROUGHNESS_FLOOR": 1e3},
+    "the linear discriminant alone": {"LINEAR_SHARE": ByScarcity(1, 1)},
     "no self-training": {"SELF_TRAINING_ROUNDS": 0},
-    "no Potts prior": {"PRIOR_STRENGTH": _OFF},
+    "no Potts prior": {"PRIOR_DISTANCES": ()},
 }
 
-Score = Callable[[], float]
 
-
-def labels_of(squares: Squares, shape: tuple[int, ...]) -> np.ndarray:
-    labels = np.zeros(shape, int)
-    for value, row, column, side in squares:
-        labels[row : row + side, column : column + side] = value
-    return labels
-
-
-def _accuracy(scene: Any, training: np.ndarray, truth: np.ndarray) -> float:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return 100 * (methods.contextual(scene, training).array == truth)[truth > 0].mean()
-
-
-def _on_draws(scene: Path, data: Path, draw: Draw, count: int) -> Score:
-    draws = [draw(pixels_of(data / "labels.tif"), seed) for seed in range(count)]
-    return lambda: np.mean([_accuracy(scene, labels_of(squares, rest.shape), rest) for squares, rest in draws])
-
-
-def _on_roads(looks: int) -> Score:
-    made = methods.simulate(rows=500, columns=600, looks=looks, texture=1.0, trend=5, seed=7)
+def _on_roads() -> float:
+    made = methods.simulate(rows=300, columns=340, texture=1.0, trend=5, seed=7)
     truth = made.truth.array
     squares = [(entry.value, *place) for entry, *place in made.model.training_squares()]
     roads = (truth == 2) & ~ndimage.binary_opening(truth == 2, np.ones((5, 5)))
-    return lambda: _accuracy(made, labels_of(squares, truth.shape), truth * roads)
+    return 100 * (methods.contextual(made, labels_of(squares, truth.shape)).array == truth)[roads].mean()
+
+
+def _mean(scenes: Sequence[Labelled]) -> np.ndarray:
+    return np.mean([balanced(scene, partial(contextual, scene)) for scene in scenes], axis=0)
 
 
 def ablation(folder: Path) -> Rows:
-    scores = {
-        "Flevoland, polygons": _on_draws(SCENE, SCENE.parents[1], draw_squares, 5),
-        "Flevoland, points": _on_draws(SCENE, SCENE.parents[1], draw_points, 1),
-        **{f"{name}, polygons": _on_draws(path, path.parent, draw_squares, 5) for name, path in OTHER_SCENES.items()},
-        "roads": _on_roads(looks=4),
-        "roads, single look": _on_roads(looks=1),
-    }
-    yield "method", *scores
+    sentinel = list(sentinel_scenes(range(5)))
+    flevoland = quad_pol_scene("Flevoland", range(3))
+    quad_pol = [flevoland, from_points(flevoland, range(1)), quad_pol_scene("San Francisco", range(2))]
+    yield "method", "one date", "near edges", "series", *(scene.name for scene in quad_pol), "roads"
     for name, changes in ABLATIONS.items():
         with with_constants(constants, changes):
-            yield name, *(f"{score():.1f}" for score in scores.values())
+            single, series = (_mean([each for each in sentinel if each.is_series == kind]) for kind in (False, True))
+            others = [overall(scene, partial(contextual, scene)) for scene in quad_pol]
+            yield name, *(f"{score:.1f}" for score in (*single, series[0], *others, _on_roads()))

@@ -9,6 +9,7 @@ import confidence_table
 import contextual_table
 import dates_table
 import filter_table
+import sentinel_table
 import supervised_table
 import temporal_table
 import unsupervised_table
@@ -21,6 +22,7 @@ TABLES = {
     "filters": filter_table.rows,
     "temporal": temporal_table.rows,
     "supervised": supervised_table.overall,
+    "sentinel": sentinel_table.rows,
     "scenes": supervised_table.other_scenes,
     "contextual-ablation": contextual_table.ablation,
     "classes": supervised_table.by_class,

@@ -11,40 +11,48 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...cancelling import stop_if_cancelled
-from ...kernels.jit import Kernel
+from ...kernels.jit import Kernel, inline
 
-_VALUES_AT_ONCE = 2**17  # so that NumPy's temporary arrays stay in the processor's cache
-_RUN = 2048
+_VALUES_AT_ONCE = 2**16  # so that NumPy's temporary arrays stay in the processor's cache
+
+
+def _runs(count: int) -> list[slice]:
+    return [slice(start, min(start + _VALUES_AT_ONCE, count)) for start in range(0, count, _VALUES_AT_ONCE)]
+
+
+@inline
+def _add_squares(here: np.ndarray, there: np.ndarray, total: np.ndarray) -> None:
+    for i in range(len(there)):
+        total[i] += (here[i] - there[i]) * (here[i] - there[i])
 
 
 @Kernel
-def _squares_loop(guide: np.ndarray, offset: int, squares: np.ndarray) -> None:
-    for start in range(0, len(squares), _RUN):
-        total = squares[start : start + _RUN]
-        total[:] = 0
-        for plane in range(len(guide)):
-            here, there = guide[plane, start:], guide[plane, start + offset :]
-            for i in range(len(total)):
-                total[i] += (here[i] - there[i]) * (here[i] - there[i])
-
-
-def _runs(planes: int, count: int) -> list[slice]:
-    step = max(_VALUES_AT_ONCE // planes, _RUN)
-    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+def _squares_loop(guide: np.ndarray, distance: int, steps: np.ndarray) -> None:
+    rows = guide.shape[1]
+    for first in range(distance):
+        for row in range(first, rows, distance):  # so that the row below is read next
+            steps[0, row] = 0
+            steps[1, row] = 0
+            for plane in range(len(guide)):
+                _add_squares(guide[plane, row], guide[plane, row, distance:], steps[0, row])
+                if row + distance < rows:
+                    _add_squares(guide[plane, row], guide[plane, row + distance], steps[1, row])
 
 
 def squared_steps(guide: np.ndarray, distance: int) -> np.ndarray:
     """The squared difference from the pixel that far to the right, and from that below. NaN where there is none."""
-    _, rows, columns = guide.shape
-    flat = np.ascontiguousarray(guide).reshape(len(guide), -1)
-    steps = np.full((2, rows, columns), np.nan, np.float32)
-    for squares, offset in zip(steps.reshape(2, -1), (distance, distance * columns)):
-        squares = squares[:-offset]
-        if not _squares_loop.ran(flat, offset, squares):
-            for run in _runs(len(flat), len(squares)):
-                differences = flat[:, run] - flat[:, offset:][:, run]
-                np.einsum("pn,pn->n", differences, differences, out=squares[run])
-    steps[0, :, -distance:] = np.nan
+    guide = np.ascontiguousarray(guide)
+    steps = np.empty((2, *guide.shape[1:]), np.float32)
+    if not _squares_loop.ran(guide, distance, steps):
+        flat = guide.reshape(len(guide), -1)
+        differences = np.empty((len(flat), _VALUES_AT_ONCE // 4), np.float32)
+        for squares, offset in zip(steps.reshape(2, -1), (distance, distance * guide.shape[2])):
+            for start in range(0, len(squares) - offset, differences.shape[1]):
+                there = flat[:, start + offset :][:, : differences.shape[1]]
+                run = slice(start, start + there.shape[1])
+                own = np.subtract(flat[:, run], there, out=differences[:, : there.shape[1]])
+                np.einsum("pn,pn->n", own, own, out=squares[run])
+    steps[0, :, -distance:] = steps[1, -distance:] = np.nan
     return steps
 
 
@@ -56,68 +64,75 @@ def pairs_in(has_data: np.ndarray, distance: int) -> np.ndarray:
     return pairs
 
 
+@inline
+def _exchange_along(row: np.ndarray, shares: np.ndarray, distance: int, flows: np.ndarray) -> None:
+    there, onward = row[distance:], flows[distance:]
+    for i in range(len(there)):
+        onward[i] = shares[i] * (there[i] - row[i])
+    for i in range(len(row)):
+        row[i] += onward[i] - flows[i]
+
+
 @Kernel
-def _means_loop(values: np.ndarray, taps: np.ndarray, offset: int, means: np.ndarray) -> None:
-    count = values.shape[1]
-    for start in range(0, count, _RUN):
-        stop = min(start + _RUN, count)
-        first = max(start, offset)
-        for plane in range(len(values)):
-            mean, weight, value = means[plane, start:stop], taps[0, start:], values[plane, start:]
-            for i in range(len(mean)):
-                mean[i] = weight[i] * value[i]
-            weight, value = taps[1, start:], values[plane, start + offset : stop + offset]
-            for i in range(len(value)):
-                mean[i] += weight[i] * value[i]
-            mean, weight, value = means[plane, first:stop], taps[2, first:], values[plane, first - offset :]
-            for i in range(len(mean)):
-                mean[i] += weight[i] * value[i]
-
-
-def _line_means(values: np.ndarray, weights: np.ndarray, offset: int) -> np.ndarray:
-    """Averages each of (planes, pixels) with the two that lie `offset` away. The pixel itself has the weight 1."""
-    taps = np.zeros((3, len(weights)), np.float32)
-    taps[1] = weights
-    taps[2, offset:] = weights[:-offset]
-    np.reciprocal(1 + taps[1] + taps[2], out=taps[0])
-    taps[1:] *= taps[0]
-    means = np.empty_like(values)
-    if not _means_loop.ran(values, taps, offset, means):
-        for run in _runs(*values.shape):
-            mean = np.multiply(values[:, run], taps[0, run], out=means[:, run])
-            after = values[:, run.start + offset : run.stop + offset]
-            mean[:, : after.shape[1]] += after * taps[1, run][: after.shape[1]]
-            first = max(run.start, offset)
-            if first < run.stop:
-                means[:, first : run.stop] += values[:, first - offset : run.stop - offset] * taps[2, first : run.stop]
-    return means
+def _exchange_loop(planes: np.ndarray, shares: np.ndarray, distance: int) -> None:
+    count, rows, columns = planes.shape
+    along = np.zeros(columns + distance, np.float32)
+    from_above = np.empty((count, columns), np.float32)
+    for first in range(min(distance, rows)):
+        from_above[:] = 0
+        for plane in range(count):
+            _exchange_along(planes[plane, first], shares[0, first], distance, along)
+        for row in range(first, rows, distance):
+            below = row + distance if row + distance < rows else row
+            for plane in range(count):
+                here, there, share, flow = planes[plane, row], planes[plane, below], shares[1, row], from_above[plane]
+                if below != row:
+                    _exchange_along(there, shares[0, below], distance, along)
+                for i in range(columns):
+                    onward = share[i] * (there[i] - here[i])
+                    here[i] += onward - flow[i]
+                    flow[i] = onward
 
 
 @dataclass(frozen=True)
 class Bonds:
-    """The weights between each pixel and its neighbours to the right and below. They are 0 only towards no-data."""
+    """The share of their difference that a pixel exchanges with its neighbour to the right, and with that below.
 
-    weights: np.ndarray
+    A third on both sides gives the plain mean of the three. A share is 0 only towards no-data.
+    """
+
+    shares: np.ndarray
     distance: int
 
     @classmethod
     def of(cls, squares: np.ndarray, scale: float, distance: int) -> Bonds:
-        """From `squared_steps`. The exponent is squared, so that a bright field leaks next to nothing into a road."""
-        weights = np.square(np.minimum(squares / np.float32(scale), np.float32(5.5)))
-        np.exp(np.negative(weights, out=weights), out=weights)
-        return cls(np.fmax(weights, np.float32(0), out=weights), distance)
+        """Overwrites `squared_steps`. The exponent is squared, so that a field leaks next to nothing into a road."""
+        flat = squares.reshape(-1)
+        for part in (flat[run] for run in _runs(len(flat))):
+            part *= np.float32(1 / scale)
+            np.exp(np.square(np.minimum(part, np.float32(5.5), out=part), out=part), out=part)
+            part += np.float32(2)
+            np.fmax(np.divide(np.float32(1), part, out=part), np.float32(0), out=part)
+        return cls(squares, distance)
 
     def within(self, has_data: np.ndarray | None) -> Bonds:
         """Those between pixels that have data in one raster. None stands for all."""
-        return self if has_data is None else Bonds(self.weights * pairs_in(has_data, self.distance), self.distance)
+        return self if has_data is None else Bonds(self.shares * pairs_in(has_data, self.distance), self.distance)
 
-    def at_least(self, weight: float) -> Bonds:
-        return Bonds(np.maximum(self.weights, np.float32(weight) * (self.weights > 0)), self.distance)
+    def at_least(self, share: float) -> Bonds:
+        shares = np.maximum(self.shares, np.float32(share))
+        shares *= self.shares > 0
+        return Bonds(shares, self.distance)
 
-    def mean(self, planes: np.ndarray) -> np.ndarray:
-        """Averages finite (planes, rows, columns)."""
+    def average(self, planes: np.ndarray) -> np.ndarray:
+        """Averages finite, contiguous (planes, rows, columns) in place."""
         stop_if_cancelled()
-        values = np.ascontiguousarray(planes).reshape(len(planes), -1)
-        for weights, offset in zip(self.weights, (self.distance, self.distance * planes.shape[2])):
-            values = _line_means(values, weights.ravel(), offset)
-        return values.reshape(planes.shape)
+        if not _exchange_loop.ran(planes, self.shares, self.distance):
+            flows = np.empty(planes[0].size, np.float32)
+            for plane in planes.reshape(len(planes), -1):
+                for shares, offset in zip(self.shares.reshape(2, -1), (self.distance, self.distance * planes.shape[2])):
+                    flow = np.subtract(plane[offset:], plane[:-offset], out=flows[:-offset])
+                    flow *= shares[:-offset]
+                    plane[:-offset] += flow
+                    plane[offset:] -= flow
+        return planes

@@ -27,13 +27,15 @@ class ByScarcity(NamedTuple):
 # How many pixels away each stage takes its neighbours: in averaging the planes, and then in the mean over the field.
 AVERAGING_DISTANCES = (1, 1, 2, 4)
 FIELD_DISTANCES = (8, 16, 4)
-# The first stages compare pixels that were blurred with this weight for each neighbour, since one pixel is too noisy.
+# The first stages compare pixels that were blurred with this share of each neighbour, since one pixel is too noisy.
 BLURRED_STAGES = 2
-GUIDE_BLUR = 0.4
+GUIDE_BLUR = 0.14
 # The squared difference for each channel at which two averaged pixels stop being one field. It is 2 dB.
 FIELD_SCALE = 0.22
 # The rows and columns to the neighbours whose differences make the texture.
 ROUGHNESS_OFFSETS = ((0, 3), (3, 0), (2, 2), (2, -2))
+# A larger difference is an edge or a corner, and counts as this. It is 2.6 dB.
+MOST_ROUGHNESS = 0.6
 # Added to the roughness before its logarithm is taken, so that smooth ground is all alike.
 ROUGHNESS_FLOOR = 0.03
 
@@ -45,7 +47,7 @@ LINEAR_SHARE = ByScarcity(0.02, 0.12)
 PRIOR_DISTANCES = (1, 4, 16, 8, 1)
 PRIOR_STRENGTH = 8.0
 # The prior's bond across an edge. It removes specks, and is too weak to outvote a pixel that is sure of its class.
-LEAST_BOND = 0.25
+LEAST_BOND = 0.14
 
 # The edge scales
 
@@ -74,12 +76,12 @@ DIMENSIONS = 32
 # The covariance is drawn half way to a sphere where there are this many training pixels for each feature.
 SHRINKAGE_PIXELS = 3.0
 # Added to each feature's variance within a class. No class is purer than that from field to field.
-VARIANCE_FLOOR = 0.015
+VARIANCE_FLOOR = 0.01
 # The linear discriminant's log-likelihood is divided by this, since fields differ more than the training areas do.
 LINEAR_TEMPERATURE = 3
 # The kernel ridge regression: its landmarks, how fast its kernel falls over the typical squared distance within a
 # class, its penalty, and the log-odds between a regressed 1 and a regressed 0.
-LANDMARKS = ByScarcity(1600, 160)
+LANDMARKS = ByScarcity(1600, 120)
 KERNEL_SHARPNESS = ByScarcity(0.3, 0.25)
 RIDGE_PENALTY = ByScarcity(0.01, 0.1)
 REGRESSION_LOG_ODDS = ByScarcity(4, 9)
@@ -119,7 +121,7 @@ SINGLE_AREAS_WORTH = 2
 # Confidence
 
 # A logistic regression on held-out pixels: the coefficients of `training_terms`, and that of a pixel's log-odds.
-CONFIDENCE_COEFFICIENTS = (0.17, 0.38, -0.32, 1.19, 0.45)
+CONFIDENCE_COEFFICIENTS = (-1.19, 0.56, -0.42, 1.37, 0.82)
 # How many training pixels stand for familiar ground, and the squared distance for each power beyond which ground is
 # unlike them all. It is 3.6 dB.
 EXAMPLES = 64

@@ -31,7 +31,7 @@ def _roughness(levels: np.ndarray, has_data: np.ndarray | None) -> np.ndarray:
                 shifted(around, reach, -down, -right) - level
             )
             np.fmin(least, steps, out=least)
-    return np.fmax(found / 2, np.float32(0))
+    return np.fmax(np.minimum(found / 2, np.float32(constants.MOST_ROUGHNESS)), np.float32(0))
 
 
 class _Raster:
@@ -48,14 +48,14 @@ class _Raster:
         self.features = measurement.features(self.means)
 
     def average(self, bonds: Bonds) -> None:
-        self.means = bonds.within(self.has_data).mean(self.means)
+        bonds.within(self.has_data).average(self.means)
         self.features = self.measurement.features(self.means)
 
     def squared_steps(self, distance: int, *, is_speckled: bool) -> np.ndarray:
         guide = self.features[: self.measurement.planes]
         if is_speckled:
             weights = pairs_in(np.ones(guide.shape[1:], bool) if self.has_data is None else self.has_data, 1)
-            guide = Bonds(weights * np.float32(constants.GUIDE_BLUR), 1).mean(guide)
+            guide = Bonds(weights * np.float32(constants.GUIDE_BLUR), 1).average(guide.copy())
         return squared_steps(guide, distance)
 
 
@@ -70,6 +70,11 @@ class _Rasters:
 
     def squared_steps(self, distance: int, *, is_speckled: bool = False) -> np.ndarray:
         """The sum over the rasters. Where one has a gap, the others count for more."""
+        if len(self.each) == 1:
+            total = self.each[0].squared_steps(distance, is_speckled=is_speckled)
+            if self.each[0].has_data is not None:
+                total[~pairs_in(self.is_mapped, distance)] = np.nan
+            return total
         total = np.zeros((2, *self.is_mapped.shape), np.float32)
         counted: Any = np.float32(0)
         for raster in self.each:
@@ -90,7 +95,9 @@ class _Rasters:
             raster.average(bonds)
 
     def mean_over_dates(self, values: Sequence[np.ndarray]) -> np.ndarray:
-        """Takes an image for each date. It is 0 where none has data."""
+        """Takes an image for each date. It is finite also where none has data."""
+        if len(values) == 1:
+            return values[0]
         weights = [np.float32(1) if date.has_data is None else date.has_data.astype("f4") for date in self.dates]
         return np.asarray(sum(map(np.multiply, values, weights)) / np.maximum(sum(weights), np.float32(1)))
 
@@ -113,14 +120,14 @@ class Description:
 
     @property
     def nbytes(self) -> int:
-        return self.means.nbytes + self.features.nbytes + sum(each.weights.nbytes for each in self.bonds.values())
+        return self.means.nbytes + self.features.nbytes + sum(each.shares.nbytes for each in self.bonds.values())
 
     def part(self, rows: slice, columns: slice) -> Description:
         bonds = {}
         for distance, whole in self.bonds.items():
-            weights = whole.weights[:, rows, columns].copy()
-            weights[0, :, -distance:] = weights[1, -distance:] = 0
-            bonds[distance] = Bonds(weights, distance)
+            shares = whole.shares[:, rows, columns].copy()
+            shares[0, :, -distance:] = shares[1, -distance:] = 0
+            bonds[distance] = Bonds(shares, distance)
         return Description(self.means[:, rows, columns], self.features[:, rows, columns], bonds)
 
 
@@ -184,19 +191,19 @@ class Describer:
         distances = {1, *constants.FIELD_DISTANCES, *constants.PRIOR_DISTANCES}
         bonds = {distance: Bonds.of(rasters.squared_steps(distance), scale, distance) for distance in distances}
         scene = rasters.each[0]
-        field = np.concatenate([scene.features, bonds[1].within(scene.has_data).mean(roughness)])
+        roughness = bonds[1].within(scene.has_data).average(roughness)
+        features = np.concatenate([*(raster.features for raster in rasters.each), scene.features, roughness])
         for distance in constants.FIELD_DISTANCES:
-            field = bonds[distance].within(scene.has_data).mean(field)
-        texture = field[len(scene.features) :]
+            bonds[distance].within(scene.has_data).average(features[self.own_count :])
+        texture = features[-len(roughness) :]
         np.log(texture + np.float32(constants.ROUGHNESS_FLOOR), out=texture)
-        features = np.concatenate([*(raster.features for raster in rasters.each), field])
         for position, raster in enumerate(rasters.each):
             if raster.has_data is not None:
                 for row in np.flatnonzero(self.owners == position):
                     features[row, ~raster.has_data] = np.nan
-        means = rasters.mean_over_dates([date.means for date in rasters.dates]) if rasters.dates[1:] else scene.means
+        means = rasters.mean_over_dates([date.means for date in rasters.dates])
         means[:, ~rasters.is_mapped] = np.nan
-        return Description(means, features, bonds)
+        return Description(means, features, {distance: bonds[distance] for distance in constants.PRIOR_DISTANCES})
 
     def to_document(self) -> dict[str, Any]:
         return {"rasters": [each.to_document() for each in self.measurements], "scales": self.scales}

@@ -15,6 +15,7 @@ from ..documents import number_array
 from ..numerics import blas_product, rounded
 from . import constants
 from .description import Describer
+from .score_loops import in_blocks, nearest_loop
 
 _RUN = 2048
 
@@ -48,9 +49,11 @@ class Familiarity:
         examples = self.examples[:, known].astype(np.float32) - origin
         rows = np.column_stack([-2 * examples, np.square(examples).sum(axis=1)])
         squares = np.empty(vectors.shape[1], np.float32)
-        for run in (slice(start, start + _RUN) for start in range(0, len(squares), _RUN)):
+        vectors = np.ascontiguousarray(vectors[known], np.float32)
+        done = nearest_loop.ran(vectors, origin, in_blocks(rows), len(rows), squares)
+        for run in (slice(start, start + _RUN) for start in range(0, 0 if done else len(squares), _RUN)):
             points = np.ones((len(known) + 1, len(squares[run])), np.float32)
-            points[:-1] = vectors[known, run] - origin[:, None]
+            points[:-1] = vectors[:, run] - origin[:, None]
             squares[run] = blas_product(rows, points).min(axis=0) + np.einsum("fn,fn->n", points[:-1], points[:-1])
         return np.maximum(squares, 0) * np.float32(self.examples.shape[1] / len(known) / self.limit)
 

@@ -19,7 +19,7 @@ def labels_of(evidence: np.ndarray, bonds: dict[int, Bonds], smoothing: float) -
     """Each pixel's most probable class from 0, under a Potts prior that is weak across edges."""
     strength = np.float32(smoothing * constants.PRIOR_STRENGTH)
     stages = [bonds[distance].at_least(constants.LEAST_BOND) for distance in constants.PRIOR_DISTANCES if smoothing]
-    posterior = mean_field(evidence, [stage.mean for stage in stages], strength)
+    posterior = mean_field(evidence, [stage.average for stage in stages], strength)
     labels = np.zeros(evidence.shape[1:], np.uint16)
     best = posterior[0].copy()
     for label, plane in enumerate(posterior[1:], 1):  # much faster than argmax along the first axis

@@ -18,17 +18,20 @@ def in_blocks(matrix: np.ndarray) -> np.ndarray:
 @inline
 def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
     out[: len(matrix)] = 0
-    for row in range(0, matrix.shape[0], 2):
-        first = out[row]
-        second = out[row + 1]
+    for row in range(0, matrix.shape[0], _BLOCK):
+        first, second, third, fourth = out[row], out[row + 1], out[row + 2], out[row + 3]
         for k in range(0, matrix.shape[1], _BLOCK):
             a0, a1, a2, a3 = matrix[row, k], matrix[row, k + 1], matrix[row, k + 2], matrix[row, k + 3]
             b0, b1, b2, b3 = matrix[row + 1, k], matrix[row + 1, k + 1], matrix[row + 1, k + 2], matrix[row + 1, k + 3]
+            c0, c1, c2, c3 = matrix[row + 2, k], matrix[row + 2, k + 1], matrix[row + 2, k + 2], matrix[row + 2, k + 3]
+            d0, d1, d2, d3 = matrix[row + 3, k], matrix[row + 3, k + 1], matrix[row + 3, k + 2], matrix[row + 3, k + 3]
             v0, v1, v2, v3 = vectors[k], vectors[k + 1], vectors[k + 2], vectors[k + 3]
-            for i in range(vectors.shape[1]):
+            for i in range(_RUN):
                 x0, x1, x2, x3 = v0[i], v1[i], v2[i], v3[i]
                 first[i] = first[i] + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
                 second[i] = second[i] + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
+                third[i] = third[i] + c0 * x0 + c1 * x1 + c2 * x2 + c3 * x3
+                fourth[i] = fourth[i] + d0 * x0 + d1 * x1 + d2 * x2 + d3 * x3
 
 
 @inline
@@ -111,3 +114,23 @@ def squares_loop(
                     total[i] += white[row, i] * white[row, i]
             for i in range(count):
                 squares[label, start + i] = total[i]
+
+
+@Kernel
+def nearest_loop(
+    vectors: np.ndarray, origin: np.ndarray, examples: np.ndarray, count: int, squares: np.ndarray
+) -> None:
+    """The squared distance to the nearest of that many examples. Their rows take a point followed by a one."""
+    points = np.ones((examples.shape[1], _RUN), np.float32)
+    found = np.zeros((len(examples), _RUN), np.float32)
+    for start in range(0, vectors.shape[1], _RUN):
+        least = squares[start : start + _RUN]
+        _centre(vectors, start, len(least), origin, points)
+        _multiply(examples, points, found)
+        least[:] = np.inf
+        for row in range(count):
+            for i in range(len(least)):
+                least[i] = found[row, i] if found[row, i] < least[i] else least[i]
+        for row in range(len(vectors)):
+            for i in range(len(least)):
+                least[i] += points[row, i] * points[row, i]

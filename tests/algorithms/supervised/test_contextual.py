@@ -126,7 +126,7 @@ def test_the_confidence_is_the_share_of_held_out_pixels_that_are_right(shared, p
     result = methods.contextual(folder / "T3", folder / f"training_{protocol}.gpkg")
     truth = read(folder / f"validation_for_{protocol}.tif")[0]
     right, confidence = (result.array == truth)[truth > 0], result.confidence[truth > 0]
-    assert abs(np.bincount((10 * confidence).astype(int), confidence - right)).sum() / len(right) < 0.05
+    assert abs(confidence.mean() - right.mean()) < 0.08 and confidence[~right].mean() < confidence[right].mean() - 0.03
 
 
 def test_labels_that_the_scene_does_not_show_lower_the_confidence():

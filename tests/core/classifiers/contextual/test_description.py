@@ -16,20 +16,18 @@ from polsar_toolbox.core.simulation.landscape import MEANS
 
 @pytest.mark.parametrize(("rows", "columns", "distance"), [(50, 90, 1), (50, 90, 4), (3, 40, 8), (1, 1, 16)])
 def test_the_mean_agrees_with_its_definition(executor, monkeypatch, rows, columns, distance):
-    monkeypatch.setattr(bonds, "_VALUES_AT_ONCE", 1)
+    monkeypatch.setattr(bonds, "_VALUES_AT_ONCE", 1000)
     values, guide = np.random.default_rng(0).random((2, 2, rows, columns), np.float32)
     guide[:, 2:3, 4:9] = np.nan
-    found = Bonds.of(squared_steps(guide, distance), 0.3, distance).mean(values)
+    found = Bonds.of(squared_steps(guide, distance), 0.3, distance).average(values.copy())
     for axis in (2, 1):
         places = np.indices(values.shape)[axis]
-        sums = values.astype(float)
-        counts = 1
+        change = 0
         for step in (distance, -distance):
             weights = np.nan_to_num(np.exp(-((np.square(guide - np.roll(guide, step, axis)).sum(axis=0) / 0.3) ** 2)))
             weights = weights * (places - step >= 0) * (places - step < values.shape[axis])
-            sums += weights * np.roll(values, step, axis)
-            counts = counts + weights
-        values = sums / counts
+            change = change + weights / (1 + 2 * weights) * (np.roll(values, step, axis) - values)
+        values = values + change
     np.testing.assert_allclose(found, values, rtol=1e-4)
 
 
