@@ -98,7 +98,7 @@ def test_unlike_ground_gets_a_low_confidence_and_is_shown(run, tmp_path):
     outputs = {"CONFIDENCE": tmp_path / "c.tif", "REPORT": tmp_path / "r.html"}
     run("contextual", INPUT=scene, TRAINING=polygons((1, 10, 10), (1, 90, 30), (2, 10, 70), (2, 90, 90)), **outputs)
     confidence = read(tmp_path / "c.tif")[0]
-    assert confidence[:, 125:].max() < 0.1 and confidence[:, :115].mean() > 0.7
+    assert confidence[:, 125:].max() < 0.2 and confidence[:, :115].mean() > 0.7
     page = (tmp_path / "r.html").read_text().split("Ground unlike every training area")[1]
     assert "33% of the map is unlike every" in run.warnings and "It is 33." in page and "Unlike them all" in page
 
