@@ -65,33 +65,43 @@ def pairs_in(has_data: np.ndarray, distance: int) -> np.ndarray:
 
 
 @inline
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@inline
 def _exchange_along(row: np.ndarray, shares: np.ndarray, distance: int, flows: np.ndarray) -> None:
     there, onward = row[distance:], flows[distance:]
     for i in range(len(there)):
         onward[i] = shares[i] * (there[i] - row[i])
-    for i in range(len(row)):
-        row[i] += onward[i] - flows[i]
 
 
 @Kernel
 def _exchange_loop(planes: np.ndarray, shares: np.ndarray, distance: int) -> None:
+    # No loop writes one row of the planes while it reads another: the compiler would fear overlap, and not vectorise.
     count, rows, columns = planes.shape
     along = np.zeros(columns + distance, np.float32)
-    from_above = np.empty((count, columns), np.float32)
+    onward = along[distance:]
+    waiting = np.zeros((count, columns), np.float32)  # the row above, averaged along itself
+    owed = np.zeros((count, columns), np.float32)  # that, less what it gave upwards
+    finished = np.empty(columns, np.float32)
     for first in range(min(distance, rows)):
-        from_above[:] = 0
-        for plane in range(count):
-            _exchange_along(planes[plane, first], shares[0, first], distance, along)
         for row in range(first, rows, distance):
-            below = row + distance if row + distance < rows else row
+            share = shares[1, row - distance] if row > first else np.zeros(columns, np.float32)
             for plane in range(count):
-                here, there, share, flow = planes[plane, row], planes[plane, below], shares[1, row], from_above[plane]
-                if below != row:
-                    _exchange_along(there, shares[0, below], distance, along)
+                here, above, result = planes[plane, row], waiting[plane], owed[plane]
+                _exchange_along(here, shares[0, row], distance, along)
                 for i in range(columns):
-                    onward = share[i] * (there[i] - here[i])
-                    here[i] += onward - flow[i]
-                    flow[i] = onward
+                    value = here[i] + onward[i] - along[i]
+                    flow = share[i] * (value - above[i])
+                    finished[i] = result[i] + flow
+                    above[i] = value
+                    result[i] = value - flow
+                if row > first:
+                    _copy(finished, planes[plane, row - distance])
+                if row + distance >= rows:
+                    _copy(result, here)
 
 
 @dataclass(frozen=True)
