@@ -63,13 +63,15 @@ class Page:
     def failure(self, text: str) -> None:
         self._verdicts.append(element("p", text, class_="failure"))
 
-    def map(self, png: bytes, width: int, legend: Sequence[MapClass], *, is_enlarged: bool) -> None:
+    def map(self, png: bytes, width: int, legend: Sequence[MapClass], *, is_enlarged: bool, leads: bool = True) -> None:
+        """Adds a picture with its legend: at the top of the page if it leads, and else at this place."""
         source = "data:image/png;base64," + base64.b64encode(png).decode()
         entries = [element("div", labelled(entry)) for entry in legend[:_IN_THE_LEGEND]]
         entries += [element("div", f"and {len(legend) - _IN_THE_LEGEND} more")] * (len(legend) > _IN_THE_LEGEND)
         look = "map enlarged" if is_enlarged else "map"
         picture = element("img", src=source, width=width, alt="The class map", class_=look)
-        self._maps.append(element("div", picture, element("div", *entries, class_="legend"), class_="lead"))
+        place = self._maps if leads else self._parts
+        place.append(element("div", picture, element("div", *entries, class_="legend"), class_="lead"))
 
     def add(self, part: Markup) -> None:
         self._parts.append(part)

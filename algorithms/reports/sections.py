@@ -29,14 +29,19 @@ def unlike_ground(page: Page, picture: np.ndarray, share: float) -> None:
     page.heading("Ground unlike every training area")
     page.text(f"It is {percent(share)} of the map, and has a low confidence. To map it rightly, draw areas there.")
     if share:
-        _picture(page, picture, (MapClass(1, "Like an area", "#d9d9d9"), MapClass(2, "Unlike them all", "#d7191c")))
+        _picture(
+            page,
+            picture,
+            (MapClass(1, "Like an area", "#d9d9d9"), MapClass(2, "Unlike them all", "#d7191c")),
+            leads=False,
+        )
 
 
-def _picture(page: Page, values: np.ndarray, legend: Legend) -> None:
+def _picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = True) -> None:
     rows, columns = values.shape
     scale = min(_MAP_SIDE / columns, _MAP_HEIGHT / rows)
     width = max(round(scale * columns), 1)
-    page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=values.shape[-1] < width)
+    page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=values.shape[-1] < width, leads=leads)
 
 
 def largest_classes(page: Page, legend: Legend, counts: Mapping[int, int]) -> None:

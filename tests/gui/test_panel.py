@@ -313,8 +313,8 @@ def test_areas_are_listed_and_an_outlier_is_selected_named_and_removed(user):
 
 def test_a_failed_class_is_said(user):
     features = [
-        (patch(5, 5), 1, "Water"),
-        (patch(40, 60, 4), 1, "Water"),
+        (patch(5, 5, 6), 1, "Water"),
+        (patch(40, 60), 1, "Water"),
         (patch(5, 60), 2, "Town"),
         (patch(22, 60), 2, "Town"),
     ]
