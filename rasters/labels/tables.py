@@ -195,10 +195,13 @@ def _from_labels(labels: np.ndarray, grid: Grid) -> FeatureTable:
             "with 0 where there is no label."
         )
     features: list[Feature] = []
-    for value in np.unique(labels[labels != 0]).astype(np.int64).tolist():
-        patches, _ = ndimage.label(labels == value, np.ones((3, 3)))
-        pixels = np.argwhere(patches)
-        owners = patches[patches > 0]
+    labelled = np.argwhere(labels)
+    values = labels[tuple(labelled.T)]
+    for value in np.unique(values).astype(np.int64).tolist():
+        pixels = labelled[values == value]
+        low, high = pixels.min(axis=0), pixels.max(axis=0) + 1
+        patches, _ = ndimage.label(labels[low[0] : high[0], low[1] : high[1]] == value, np.ones((3, 3)))
+        owners = patches[tuple((pixels - low).T)]
         for patch in np.split(pixels[np.argsort(owners, kind="stable")], np.cumsum(np.bincount(owners)[1:-1])):
             features.append(Feature(len(features) + 1, patch + 0.5, {"class_id": value}))
     return FeatureTable("the array of labels", "", ["class_id"], features)
