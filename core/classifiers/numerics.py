@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import ctypes
+import functools
+import sys
+
 import numpy as np
 
 from ..cancelling import stop_if_cancelled
+from ..kernels.formula import product
 
 
 def blas_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -17,6 +22,19 @@ def blas_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
     stop_if_cancelled()
     return (sgemm if second.dtype == np.float32 else dgemm)(1.0, second.T, first.T).T
+
+
+@functools.cache
+def _numpy_binds_to_gsl() -> bool:
+    return sys.platform == "linux" and hasattr(ctypes.CDLL(None), "gsl_version")
+
+
+def worker_product(weights: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """Multiplies while other threads do so too. SciPy's BLAS would hold the GIL, and its threads would fight ours."""
+    if _numpy_binds_to_gsl():
+        return blas_product(weights, pixels)
+    stop_if_cancelled()
+    return product(weights, pixels)
 
 
 def whitening_of(covariance: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ A fixed number of parallel updates has a fixed reach, so tiles with that halo le
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -20,34 +20,24 @@ from .edges import edge_scale, edge_weights, guide_of, weighted_average
 # How many sites away each update takes its neighbours.
 DISTANCES = (1, 2, 4, 8, 4, 2, 1)
 # The least probability that a site's own data leaves to the other classes, since no model fits real data better.
-_LEAST_PROBABILITY = 1e-3
+LEAST_PROBABILITY = 1e-3
 # The quantile of the differences between pixels from which they stop influencing each other.
 _PIXEL_EDGE_QUANTILE = 0.8
 # The neighbours' weight in log-probability at a smoothing of 1. Unanimous ones then just outweigh a pixel's own data.
 _PIXEL_STRENGTH = 8.0
-_VALUES_AT_ONCE = 2**17  # which stay in the processor's cache
+_VALUES_AT_ONCE = 2**18  # which stay in the processor's cache
 
 
-def mean_field(
-    probabilities: np.ndarray, stages: Sequence[Callable[[np.ndarray], np.ndarray]], strength: np.float32
-) -> np.ndarray:
-    """Updates (classes, rows, columns) once for each stage, which gives the neighbours' votes and may work in place.
+def weigh_votes(votes: np.ndarray, evidence: np.ndarray, scale: np.float32) -> None:
+    """One mean-field update: turns the neighbours' (classes, pixels) votes into `scale` times the posterior.
 
-    `strength` times a vote must lie within ±85, or its exponential overflows.
+    A vote is a log-probability. It must lie within ±85, or its exponential overflows.
     """
-    evidence = probabilities.reshape(len(probabilities), -1)
     step = max(_VALUES_AT_ONCE // len(evidence), 256)
-    current = probabilities * strength if stages else probabilities
-    for number, votes_of in enumerate(stages, 1):
-        stop_if_cancelled()
-        current = votes_of(current)
-        flat = current.reshape(evidence.shape)
-        total = strength if number < len(stages) else np.float32(1)
-        for run in (slice(start, start + step) for start in range(0, flat.shape[1], step)):
-            odds = np.exp(flat[:, run], out=flat[:, run])
-            odds *= evidence[:, run] + np.float32(_LEAST_PROBABILITY)
-            odds *= total / odds.sum(axis=0)
-    return current
+    for run in (slice(start, start + step) for start in range(0, votes.shape[1], step)):
+        odds = np.exp(votes[:, run], out=votes[:, run])
+        odds *= evidence[:, run] + np.float32(LEAST_PROBABILITY)
+        odds *= scale / odds.sum(axis=0)
 
 
 class Guide(NamedTuple):
@@ -84,7 +74,12 @@ class Potts:
             scales = [guide.scales[DISTANCES.index(distance)] for guide in guides]
             weights = edge_weights([guide.planes for guide in guides], distance, scales)
             stages[distance] = partial(self._votes, [np.pad(each, distance) for each in weights], distance, has_data)
-        return mean_field(probabilities, [stages[distance] for distance in DISTANCES], np.float32(1)) * has_data
+        current = probabilities
+        for distance in DISTANCES:
+            stop_if_cancelled()
+            current = stages[distance](current)
+            weigh_votes(current.reshape(len(current), -1), probabilities.reshape(len(current), -1), np.float32(1))
+        return current * has_data
 
     def _votes(self, bonds: list[np.ndarray], distance: int, has_data: np.ndarray, current: np.ndarray) -> np.ndarray:
         around = np.pad(current * has_data, ((0, 0), (distance, distance), (distance, distance)))

@@ -103,17 +103,28 @@ def product(weights: np.ndarray, pixels: np.ndarray) -> np.ndarray:
     return result
 
 
-def evaluate(formula: Formula, planes: np.ndarray, constants: tuple[float, ...] = ()) -> np.ndarray:
-    """The formula's bands as float32, computed in float64; NaN where the first plane is NaN."""
+def evaluate(
+    formula: Formula,
+    planes: np.ndarray,
+    constants: tuple[float, ...] = (),
+    *,
+    out: np.ndarray | None = None,
+    is_robust: bool = False,
+) -> np.ndarray:
+    """The formula's bands as float32; NaN where the first plane is NaN. `out` is a contiguous array for them.
+
+    It is computed in float64, unless it `is_robust` against rounding, which lets NumPy work faster in float32.
+    """
     source = flat(planes)
     constants = tuple(float(constant) for constant in constants)
     bands = _band_count(formula, len(source), len(constants))
-    target = np.empty((bands, source.shape[1]), np.float32)
+    target = np.empty((bands, source.shape[1]), np.float32) if out is None else out.reshape(bands, -1)
     if not _loop(formula, len(source), bands).ran(source, target, constants):
+        kind, step = (np.float32, 4 * NUMPY_RUN) if is_robust else (np.float64, NUMPY_RUN)
         with np.errstate(all="ignore"):
-            for start in range(0, source.shape[1], NUMPY_RUN):
-                run = slice(start, start + NUMPY_RUN)
-                values = formula(tuple(source[:, run].astype(np.float64)), *constants)
+            for start in range(0, source.shape[1], step):
+                run = slice(start, start + step)
+                values = formula(tuple(source[:, run].astype(kind, copy=False)), *constants)
                 for band, value in enumerate(values):
                     target[band, run] = value
         missing = np.isnan(source[0])

@@ -1,7 +1,8 @@
-"""The contextual classifier with each of its parts switched off in turn."""
+"""The contextual classifier with each of its parts switched off in turn, and with other constants."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -27,6 +28,12 @@ ABLATIONS = {
 }
 
 
+VARIED = (
+    *("FIELD_SCALE", "EDGE_TOLERANCE", "GUIDE_BLUR", "PRIOR_STRENGTH", "VARIANCE_FLOOR", "LINEAR_TEMPERATURE"),
+    *("KERNEL_SHARPNESS", "RIDGE_PENALTY", "BETWEEN_FIELDS"),
+)
+
+
 def _on_roads() -> float:
     made = methods.simulate(rows=300, columns=340, texture=1.0, trend=5, seed=7)
     truth = made.truth.array
@@ -49,3 +56,30 @@ def ablation(folder: Path) -> Rows:
             single, series = (_mean([each for each in sentinel if each.is_series == kind]) for kind in (False, True))
             others = [overall(scene, partial(contextual, scene)) for scene in quad_pol]
             yield name, *(f"{score:.1f}" for score in (*single, series[0], *others, _on_roads()))
+
+
+def _variations() -> list[dict[str, object]]:
+    varied: list[dict[str, object]] = [{}]
+    for name, factor in itertools.product(VARIED, (0.5, 2)):
+        value = getattr(constants, name)
+        scaled = ByScarcity(*(factor * each for each in value)) if isinstance(value, ByScarcity) else factor * value
+        varied.append({name: scaled})
+    return varied
+
+
+def left_out(folder: Path) -> Rows:
+    scenes = list(sentinel_scenes(range(10)))
+    found = []
+    for changes in _variations():
+        with with_constants(constants, changes):
+            found.append([balanced(scene, partial(contextual, scene)) for scene in scenes])
+    scores = np.array(found)  # (settings, scenes, everywhere and near edges)
+    best_on_others = (scores.sum(axis=(1, 2))[:, None] - scores.sum(axis=2)).argmax(axis=0)
+    is_series = np.array([scene.is_series for scene in scenes])
+    yield "constants", "one date", "near edges", "series"
+    for name, own in (
+        ("the defaults", scores[0]),
+        ("chosen without the scene", scores[best_on_others, np.arange(len(scenes))]),
+        ("the worst setting for each scene", scores.min(axis=0)),
+    ):
+        yield name, *(f"{score:.1f}" for score in (*own[~is_series].mean(axis=0), own[is_series, 0].mean()))

@@ -25,6 +25,7 @@ TABLES = {
     "sentinel": sentinel_table.rows,
     "scenes": supervised_table.other_scenes,
     "contextual-ablation": contextual_table.ablation,
+    "contextual-left-out": contextual_table.left_out,
     "classes": supervised_table.by_class,
     "confidence": confidence_table.rows,
     "dates": dates_table.rows,

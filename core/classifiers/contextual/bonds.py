@@ -12,6 +12,7 @@ import numpy as np
 
 from ...cancelling import stop_if_cancelled
 from ...kernels.jit import Kernel, inline
+from .score_loops import decay
 
 _VALUES_AT_ONCE = 2**16  # so that NumPy's temporary arrays stay in the processor's cache
 
@@ -104,6 +105,14 @@ def _exchange_loop(planes: np.ndarray, shares: np.ndarray, distance: int) -> Non
                     _copy(result, here)
 
 
+@Kernel
+def _shares_loop(squares: np.ndarray, factor: float) -> None:
+    for i in range(len(squares)):
+        ratio = squares[i] * np.float32(factor)
+        likeness = decay(-ratio * ratio)
+        squares[i] = likeness / (np.float32(1) + likeness + likeness) if ratio == ratio else np.float32(0)
+
+
 @dataclass(frozen=True)
 class Bonds:
     """The share of their difference that a pixel exchanges with its neighbour to the right, and with that below.
@@ -118,7 +127,7 @@ class Bonds:
     def of(cls, squares: np.ndarray, scale: float, distance: int) -> Bonds:
         """Overwrites `squared_steps`. The exponent is squared, so that a field leaks next to nothing into a road."""
         flat = squares.reshape(-1)
-        for part in (flat[run] for run in _runs(len(flat))):
+        for part in (flat[run] for run in _runs(0 if _shares_loop.ran(flat, 1 / scale) else len(flat))):
             part *= np.float32(1 / scale)
             np.exp(np.square(np.minimum(part, np.float32(5.5), out=part), out=part), out=part)
             part += np.float32(2)

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics import blas_product, softmax, whitening_of
+from ..numerics import blas_product, softmax, whitening_of, worker_product
 from . import constants
 from .description import Describer
 from .discriminants import principal_first
@@ -110,8 +110,9 @@ class Gaussians:
         whitenings, centres, offsets = self.standardised
         maps = np.concatenate([whitenings, -centres], axis=2).reshape(-1, len(points) + 1).astype(points.dtype)
         scores = np.empty((len(offsets), points.shape[1]), points.dtype)
-        for run in (slice(start, start + 512) for start in range(0, points.shape[1], 512)):
-            white = blas_product(maps, np.vstack([points[:, run], np.ones_like(points[0, run])]))
+        multiply = worker_product if points.dtype == np.float32 else blas_product  # fits are in float64
+        for run in (slice(start, start + 1024) for start in range(0, points.shape[1], 1024)):
+            white = multiply(maps, np.vstack([points[:, run], np.ones_like(points[0, run])]))
             white = white.reshape(len(offsets), len(points), -1)
             scores[:, run] = offsets[:, None] - 0.5 * np.einsum("kic,kic->kc", white, white)
         return scores
@@ -185,7 +186,7 @@ class Mixture:
         squares = np.empty((len(maps), vectors.shape[1]), np.float32)
         if squares_loop.ran(np.ascontiguousarray(vectors), origin, in_blocks(projection), maps, squares):
             return offsets.astype(np.float32)[:, None] - np.float32(0.5) * squares
-        return self.gaussians.scores(blas_product(projection, vectors - origin[:, None]))
+        return self.gaussians.scores(worker_product(projection, vectors - origin[:, None]))
 
     def _scores_in_gap(self, vectors: np.ndarray, is_missing: np.ndarray) -> np.ndarray:
         """As `_scores` without some features, and with one covariance for all clusters."""

@@ -44,8 +44,8 @@ ROUGHNESS_FLOOR = 0.03
 # The linear discriminant's share in the probability. It extrapolates better to fields that are unlike the areas.
 LINEAR_SHARE = ByScarcity(0.02, 0.12)
 # The Potts prior: how many pixels away each update looks, and its weight in log-probability at a smoothing of 1.
-PRIOR_DISTANCES = (1, 4, 16, 8, 1)
-PRIOR_STRENGTH = 8.0
+PRIOR_DISTANCES = (16, 4, 1)
+PRIOR_STRENGTH = 9.0
 # The prior's bond across an edge. It removes specks, and is too weak to outvote a pixel that is sure of its class.
 LEAST_BOND = 0.14
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...steps import shifted
+from ...steps import crop
 from ..documents import number_array
 from . import constants
 from .bonds import Bonds, pairs_in, squared_steps
@@ -22,22 +22,25 @@ def _roughness(levels: np.ndarray, has_data: np.ndarray | None) -> np.ndarray:
     That direction runs along an edge or a road, so neither passes for texture.
     """
     reach = max(map(max, constants.ROUGHNESS_OFFSETS))
-    found = np.full_like(levels, np.nan)
-    for level, least in zip(levels, found):
+    found = np.empty_like(levels)
+    for level, roughness in zip(levels, found):
         known = level if has_data is None else np.where(has_data, level, np.float32(np.nan))
         around = np.pad(known, reach, constant_values=np.nan)
-        for down, right in constants.ROUGHNESS_OFFSETS:
-            steps = abs(shifted(around, reach, down, right) - level) + abs(
-                shifted(around, reach, -down, -right) - level
-            )
-            np.fmin(least, steps, out=least)
-    return np.fmax(np.minimum(found / 2, np.float32(constants.MOST_ROUGHNESS)), np.float32(0))
+        width = around.shape[1]
+        flat = around.reshape(-1)
+        least = np.full_like(flat, np.nan)
+        for offset in (down * width + right for down, right in constants.ROUGHNESS_OFFSETS):
+            steps = flat[offset:] - flat[:-offset]
+            np.abs(steps, out=steps)
+            np.fmin(least[offset:-offset], steps[offset:] + steps[:-offset], out=least[offset:-offset])
+        np.multiply(crop(least.reshape(around.shape), reach), np.float32(0.5), out=roughness)
+    return np.fmax(np.minimum(found, np.float32(constants.MOST_ROUGHNESS), out=found), np.float32(0), out=found)
 
 
 class _Raster:
     """One raster while it is being averaged. Its no-data holds ones, which no bond carries anywhere."""
 
-    def __init__(self, planes: np.ndarray, measurement: Measurement, is_mapped: np.ndarray) -> None:
+    def __init__(self, planes: np.ndarray, measurement: Measurement, room: np.ndarray, is_mapped: np.ndarray) -> None:
         has_data = is_mapped & ~np.isnan(planes[0])
         self.has_data = None if has_data.all() else has_data
         self.measurement = measurement
@@ -45,18 +48,19 @@ class _Raster:
         measurement.standardise(self.means)
         if self.has_data is not None:
             self.means[:, ~has_data] = 1
-        self.features = measurement.features(self.means)
+        self.features = room
+        self.guide = measurement.features(self.means, room[: measurement.planes])
 
-    def average(self, bonds: Bonds) -> None:
+    def average(self, bonds: Bonds, *, is_last: bool) -> None:
         bonds.within(self.has_data).average(self.means)
-        self.features = self.measurement.features(self.means)
+        self.measurement.features(self.means, self.features if is_last else self.guide)
 
     def squared_steps(self, distance: int, *, is_speckled: bool) -> np.ndarray:
-        guide = self.features[: self.measurement.planes]
+        """Blurs a speckled guide in place; the next averaging makes it anew."""
         if is_speckled:
-            weights = pairs_in(np.ones(guide.shape[1:], bool) if self.has_data is None else self.has_data, 1)
-            guide = Bonds(weights * np.float32(constants.GUIDE_BLUR), 1).average(guide.copy())
-        return squared_steps(guide, distance)
+            weights = pairs_in(np.ones(self.guide.shape[1:], bool) if self.has_data is None else self.has_data, 1)
+            Bonds(weights * np.float32(constants.GUIDE_BLUR), 1).average(self.guide)
+        return squared_steps(self.guide, distance)
 
 
 class _Rasters:
@@ -65,7 +69,9 @@ class _Rasters:
     def __init__(self, image: np.ndarray, kinds: Sequence[Kind], measurements: Sequence[Measurement]) -> None:
         parts = np.split(image, np.cumsum([kind.planes for kind in kinds])[:-1])
         self.is_mapped = np.any([~np.isnan(part[0]) for part, kind in zip(parts, kinds) if kind.is_date], axis=0)
-        self.each = [_Raster(*pair, self.is_mapped) for pair in zip(parts, measurements)]
+        self.features = np.empty((len(_owners(measurements)), *image.shape[1:]), np.float32)
+        rooms = np.split(self.features, np.cumsum([each.feature_count for each in measurements]))
+        self.each = [_Raster(*own, self.is_mapped) for own in zip(parts, measurements, rooms)]
         self.dates = [raster for raster, kind in zip(self.each, kinds) if kind.is_date]
 
     def squared_steps(self, distance: int, *, is_speckled: bool = False) -> np.ndarray:
@@ -92,7 +98,7 @@ class _Rasters:
     def average(self, stage: int, squares: np.ndarray, scale: float) -> None:
         bonds = Bonds.of(squares, scale, constants.AVERAGING_DISTANCES[stage])
         for raster in self.each:
-            raster.average(bonds)
+            raster.average(bonds, is_last=stage == len(constants.AVERAGING_DISTANCES) - 1)
 
     def mean_over_dates(self, values: Sequence[np.ndarray]) -> np.ndarray:
         """Takes an image for each date. It is finite also where none has data."""
@@ -105,6 +111,11 @@ class _Rasters:
         return self.mean_over_dates(
             [_roughness(date.features[: date.measurement.levels], date.has_data) for date in self.dates]
         )
+
+
+def _owners(measurements: Sequence[Measurement]) -> np.ndarray:
+    counts = [each.feature_count for each in measurements]
+    return np.repeat([*range(len(counts)), 0], [*counts, counts[0] + measurements[0].levels])
 
 
 def _channels(measurements: Sequence[Measurement]) -> list[float]:
@@ -172,8 +183,7 @@ class Describer:
     @property
     def owners(self) -> np.ndarray:
         """For each feature, the position of its raster."""
-        counts = [each.feature_count for each in self.measurements]
-        return np.repeat([*range(len(counts)), 0], [*counts, counts[0] + self.measurements[0].levels])
+        return _owners(self.measurements)
 
     @property
     def own_count(self) -> int:
@@ -191,12 +201,14 @@ class Describer:
         distances = {1, *constants.FIELD_DISTANCES, *constants.PRIOR_DISTANCES}
         bonds = {distance: Bonds.of(rasters.squared_steps(distance), scale, distance) for distance in distances}
         scene = rasters.each[0]
-        roughness = bonds[1].within(scene.has_data).average(roughness)
-        features = np.concatenate([*(raster.features for raster in rasters.each), scene.features, roughness])
+        features = rasters.features
+        texture = features[-len(roughness) :]
+        texture[:] = bonds[1].within(scene.has_data).average(roughness)
+        features[self.own_count : -len(texture)] = scene.features
         for distance in constants.FIELD_DISTANCES:
             bonds[distance].within(scene.has_data).average(features[self.own_count :])
-        texture = features[-len(roughness) :]
-        np.log(texture + np.float32(constants.ROUGHNESS_FLOOR), out=texture)
+        texture += np.float32(constants.ROUGHNESS_FLOOR)
+        np.log(texture, out=texture)
         for position, raster in enumerate(rasters.each):
             if raster.has_data is not None:
                 for row in np.flatnonzero(self.owners == position):

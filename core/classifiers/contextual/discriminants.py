@@ -6,6 +6,7 @@ A linear discriminant extrapolates to fields that are unlike the training ones. 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,14 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..documents import number_array
-from ..numerics import blas_product, rounded, softmax, whitening_of
+from ..numerics import blas_product, rounded, softmax, whitening_of, worker_product
 from . import constants
 from .gaps import log_likelihoods
 from .score_loops import in_blocks, scores_loop
 
 MOST_LANDMARKS = 2000
 
-_RUN = 1024
+_VALUES_AT_ONCE = 2**19
 _LEAST_RELEVANCE = 1e-4
 _ARRAYS = ("origin", "projection", "linear", "landmarks", "coefficients")
 
@@ -32,10 +33,12 @@ def _exponent_rows(landmarks: np.ndarray) -> np.ndarray:
     )
 
 
-def _similarities(rows: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _similarities(
+    rows: np.ndarray, points: np.ndarray, multiply: Callable[..., np.ndarray] = blas_product
+) -> np.ndarray:
     """The Gaussian kernel exp(-squared distance), as (landmarks, points), from their `_exponent_rows`."""
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
-    exponents = blas_product(rows, right)
+    exponents = multiply(rows, right)
     return np.exp(np.maximum(exponents, -30, out=exponents), out=exponents)
 
 
@@ -163,11 +166,14 @@ class Discriminants:
         scores = np.empty((2, len(linear), vectors.shape[1]), np.float32)
         rows = _exponent_rows(landmarks)
         matrices = map(in_blocks, (projection, linear, rows, coefficients))
-        done = scores_loop.ran(np.ascontiguousarray(vectors, np.float32), origin, len(projection), *matrices, scores)
-        for run in (slice(start, start + _RUN) for start in range(0, 0 if done else vectors.shape[1], _RUN)):
-            points = blas_product(projection, vectors[:, run].astype(np.float32) - origin[:, None])
-            scores[0, :, run] = blas_product(linear[:, :-1], points) + linear[:, -1:]
-            scores[1, :, run] = blas_product(coefficients, _similarities(rows, points))
+        vectors = np.ascontiguousarray(vectors, np.float32)
+        if scores_loop.ran(vectors, origin, len(projection), *matrices, scores):
+            return scores[0], scores[1]
+        step = max(_VALUES_AT_ONCE // len(rows) // 256, 1) * 256
+        for run in (slice(start, start + step) for start in range(0, vectors.shape[1], step)):
+            points = worker_product(projection, vectors[:, run] - origin[:, None])
+            scores[0, :, run] = worker_product(linear[:, :-1], points) + linear[:, -1:]
+            scores[1, :, run] = worker_product(coefficients, _similarities(rows, points, worker_product))
         return softmax(scores[0]), softmax(scores[1])
 
     @cached_property

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..documents import number_array
-from ..numerics import blas_product, rounded
+from ..numerics import rounded, worker_product
 from . import constants
 from .description import Describer
 from .score_loops import in_blocks, nearest_loop
 
-_RUN = 2048
+_RUN = 8192
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Familiarity:
         for run in (slice(start, start + _RUN) for start in range(0, 0 if done else len(squares), _RUN)):
             points = np.ones((len(known) + 1, len(squares[run])), np.float32)
             points[:-1] = vectors[:, run] - origin[:, None]
-            squares[run] = blas_product(rows, points).min(axis=0) + np.einsum("fn,fn->n", points[:-1], points[:-1])
+            squares[run] = worker_product(rows, points).min(axis=0) + np.einsum("fn,fn->n", points[:-1], points[:-1])
         return np.maximum(squares, 0) * np.float32(self.examples.shape[1] / len(known) / self.limit)
 
     def to_document(self) -> dict[str, Any]:

@@ -6,20 +6,30 @@ import numpy as np
 
 from ...steps import crop
 from ...windows import box_sum
-from ..potts import mean_field
+from ..potts import LEAST_PROBABILITY, weigh_votes
 from . import constants
 from .bonds import Bonds
+from .score_loops import posterior_loop
 
 
 def prior_halo(smoothing: float) -> int:
     return sum(constants.PRIOR_DISTANCES) if smoothing else 0
 
 
+def _update(votes: np.ndarray, evidence: np.ndarray, strength: float) -> None:
+    flat = votes.reshape(len(votes), -1), evidence.reshape(len(votes), -1)
+    if not posterior_loop.ran(*flat, LEAST_PROBABILITY, strength):
+        weigh_votes(*flat, np.float32(strength))
+
+
 def labels_of(evidence: np.ndarray, bonds: dict[int, Bonds], smoothing: float) -> np.ndarray:
     """Each pixel's most probable class from 0, under a Potts prior that is weak across edges."""
-    strength = np.float32(smoothing * constants.PRIOR_STRENGTH)
-    stages = [bonds[distance].at_least(constants.LEAST_BOND) for distance in constants.PRIOR_DISTANCES if smoothing]
-    posterior = mean_field(evidence, [stage.average for stage in stages], strength)
+    posterior = evidence
+    if smoothing:
+        strength = float(smoothing * constants.PRIOR_STRENGTH)
+        posterior = evidence * np.float32(strength)
+        for distance in constants.PRIOR_DISTANCES:
+            _update(bonds[distance].at_least(constants.LEAST_BOND).average(posterior), evidence, strength)
     labels = np.zeros(evidence.shape[1:], np.uint16)
     best = posterior[0].copy()
     for label, plane in enumerate(posterior[1:], 1):  # much faster than argmax along the first axis

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...polarimetry.matrices import DIAGONAL
 from ..documents import number_array
-from ..features import features
+from ..features import feature_count, features
 
 _FARTHEST = 8.0  # standard deviations
 _LEAST_NOISE = 0.02  # as a share of a band's variance
@@ -36,13 +36,13 @@ class Speckled:
 
     @property
     def feature_count(self) -> int:
-        return 13 if self.planes == 9 else self.planes
+        return feature_count(self.planes)
 
     def standardise(self, image: np.ndarray) -> None:
         """Does nothing, since differences of logarithms need no scale."""
 
-    def features(self, means: np.ndarray) -> np.ndarray:
-        return features(means)
+    def features(self, means: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        return features(means, out)
 
     def to_document(self) -> dict[str, Any]:
         return {}
@@ -111,8 +111,8 @@ class Plain:
         for band, knee, origin, unit in zip(image, self.knees, self.origins, self.units):
             np.clip((_compressed(band, knee) - np.float32(origin)) / np.float32(unit), -_FARTHEST, _FARTHEST, out=band)
 
-    def features(self, means: np.ndarray) -> np.ndarray:
-        return means
+    def features(self, means: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        return np.positive(means, out=out)
 
     def to_document(self) -> dict[str, Any]:
         return {"knees": self.knees, "origins": self.origins, "units": self.units, "noises": self.noises}

@@ -6,7 +6,9 @@ import numpy as np
 
 from ...kernels.jit import Kernel, inline
 
-_RUN = 128
+_RUN = 256
+_LONG_RUN = 4096  # for a loop that waits for the memory, which is read fastest in long runs
+_LANDMARKS_AT_ONCE = 16
 _BLOCK = 4  # rows and columns of a matrix that are used at once, from registers
 
 
@@ -16,8 +18,16 @@ def in_blocks(matrix: np.ndarray) -> np.ndarray:
 
 
 @inline
-def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
-    out[: len(matrix)] = 0
+def _rows(count: int) -> np.ndarray:
+    """Rows of zeros for a run. Each starts on a cache line, and not on the one that the last row competes for."""
+    width = _RUN + 16
+    room = np.zeros(count * width + 16, np.float32)
+    start = np.int64(-np.int64(room.ctypes.data) % 64 // 4)
+    return room[start : start + count * width].reshape((count, width))
+
+
+@inline
+def _add_product(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
     for row in range(0, matrix.shape[0], _BLOCK):
         first, second, third, fourth = out[row], out[row + 1], out[row + 2], out[row + 3]
         for k in range(0, matrix.shape[1], _BLOCK):
@@ -35,14 +45,21 @@ def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
 
 
 @inline
-def _centre(vectors: np.ndarray, start: int, count: int, origin: np.ndarray, centred: np.ndarray) -> None:
-    for row in range(len(vectors)):
-        for i in range(count):
-            centred[row, i] = vectors[row, start + i] - origin[row]
+def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
+    out[: len(matrix)] = 0
+    _add_product(matrix, vectors, out)
 
 
 @inline
-def _exp(exponent: np.float32) -> np.float32:
+def _centre(vectors: np.ndarray, start: int, count: int, origin: np.ndarray, centred: np.ndarray) -> None:
+    for row in range(len(vectors)):
+        given, target, offset = vectors[row, start : start + count], centred[row], origin[row]
+        for i in range(len(given)):
+            target[i] = given[i] - offset
+
+
+@inline
+def decay(exponent: np.float32) -> np.float32:
     """exp(x) for x from -30 to 0, in a form that vectorises: the series of exp(x / 32), squared five times."""
     y, one = max(exponent, np.float32(-30)) * np.float32(1 / 32), np.float32(1)
     tail = np.float32(1 / 6) + y * (np.float32(1 / 24) + y * (np.float32(1 / 120) + y * np.float32(1 / 720)))
@@ -50,6 +67,52 @@ def _exp(exponent: np.float32) -> np.float32:
     for _ in range(5):
         value = value * value
     return value
+
+
+@inline
+def _softmax(scores: np.ndarray, spare: np.ndarray, probabilities: np.ndarray, start: int) -> None:
+    """Writes a run of probabilities. The scores are overwritten."""
+    best, total = spare[0], spare[1]
+    best[:] = -np.inf
+    total[:] = 0
+    for row in range(len(probabilities)):
+        score = scores[row]
+        for i in range(_RUN):
+            best[i] = score[i] if score[i] > best[i] else best[i]
+    for row in range(len(probabilities)):
+        score = scores[row]
+        for i in range(_RUN):
+            score[i] = decay(score[i] - best[i])
+            total[i] += score[i]
+    for row in range(len(probabilities)):
+        score, target = scores[row], probabilities[row, start : start + _RUN]
+        for i in range(len(target)):
+            target[i] = score[i] / total[i]
+
+
+@Kernel
+def posterior_loop(votes: np.ndarray, evidence: np.ndarray, floor: float, scale: float) -> None:
+    """Turns (classes, pixels) votes from 0 to `scale` into `scale` times the posterior probabilities."""
+    best, total = np.empty(_LONG_RUN, np.float32), np.empty(_LONG_RUN, np.float32)
+    least, most = np.float32(floor), np.float32(scale)
+    for start in range(0, votes.shape[1], _LONG_RUN):
+        best[:] = 0
+        total[:] = 0
+        for row in range(len(votes)):
+            vote = votes[row, start : start + _LONG_RUN]
+            for i in range(len(vote)):
+                best[i] = vote[i] if vote[i] > best[i] else best[i]
+        for row in range(len(votes)):
+            vote, own = votes[row, start : start + _LONG_RUN], evidence[row, start : start + _LONG_RUN]
+            for i in range(len(vote)):
+                vote[i] = decay(vote[i] - best[i]) * (own[i] + least)
+                total[i] += vote[i]
+        for i in range(_LONG_RUN):
+            total[i] = most / total[i]
+        for row in range(len(votes)):
+            vote = votes[row, start : start + _LONG_RUN]
+            for i in range(len(vote)):
+                vote[i] *= total[i]
 
 
 @Kernel
@@ -63,15 +126,15 @@ def scores_loop(
     coefficients: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Computes both discriminants' scores.
+    """Computes both discriminants' probabilities.
 
     The matrices are `in_blocks`. They take a point of that size, followed by a one and by its squared length.
     """
-    classes = scores.shape[1]
-    centred = np.zeros((projection.shape[1], _RUN), np.float32)
-    points = np.zeros((size + 2 * _BLOCK, _RUN), np.float32)
-    kernel = np.zeros((len(landmarks), _RUN), np.float32)
-    found = np.zeros((len(linear), _RUN), np.float32)
+    centred = _rows(projection.shape[1])
+    points = _rows(size + 2 * _BLOCK)
+    kernel = _rows(_LANDMARKS_AT_ONCE)
+    exponents = kernel.reshape(-1)
+    found = _rows(len(linear))
     for start in range(0, vectors.shape[1], _RUN):
         count = min(_RUN, vectors.shape[1] - start)
         _centre(vectors, start, count, origin, centred)
@@ -81,15 +144,16 @@ def scores_loop(
         for row in range(size):
             for i in range(_RUN):
                 points[size + 1, i] += points[row, i] * points[row, i]
-        _multiply(landmarks, points, kernel)
-        exponents = kernel.reshape(-1)
-        for i in range(len(exponents)):
-            exponents[i] = _exp(exponents[i])
-        for is_regression in range(2):
-            _multiply(coefficients if is_regression else linear, kernel if is_regression else points, found)
-            for row in range(classes):
-                for i in range(count):
-                    scores[is_regression, row, start + i] = found[row, i]
+        _multiply(linear, points, found)
+        _softmax(found, kernel, scores[0], start)
+        found[:] = 0
+        for first in range(0, len(landmarks), _LANDMARKS_AT_ONCE):
+            some = landmarks[first : first + _LANDMARKS_AT_ONCE]
+            _multiply(some, points, kernel)
+            for i in range(len(some) * kernel.shape[1]):
+                exponents[i] = decay(exponents[i])
+            _add_product(coefficients[:, first : first + _LANDMARKS_AT_ONCE], kernel, found)
+        _softmax(found, kernel, scores[1], start)
 
 
 @Kernel
@@ -98,9 +162,10 @@ def squares_loop(
 ) -> None:
     """The squared length of each class's map of a projected point followed by a one. Each matrix is `in_blocks`."""
     dimensions = maps.shape[2] - _BLOCK
-    centred = np.zeros((projection.shape[1], _RUN), np.float32)
-    points = np.ones((maps.shape[2], _RUN), np.float32)
-    white = np.zeros((dimensions, _RUN), np.float32)
+    centred = _rows(projection.shape[1])
+    points = _rows(maps.shape[2])
+    points[:] = 1
+    white = _rows(dimensions)
     total = np.zeros(_RUN, np.float32)
     for start in range(0, vectors.shape[1], _RUN):
         count = min(_RUN, vectors.shape[1] - start)
@@ -112,8 +177,9 @@ def squares_loop(
             for row in range(dimensions):
                 for i in range(_RUN):
                     total[i] += white[row, i] * white[row, i]
-            for i in range(count):
-                squares[label, start + i] = total[i]
+            target = squares[label, start : start + _RUN]
+            for i in range(len(target)):
+                target[i] = total[i]
 
 
 @Kernel
@@ -121,8 +187,9 @@ def nearest_loop(
     vectors: np.ndarray, origin: np.ndarray, examples: np.ndarray, count: int, squares: np.ndarray
 ) -> None:
     """The squared distance to the nearest of that many examples. Their rows take a point followed by a one."""
-    points = np.ones((examples.shape[1], _RUN), np.float32)
-    found = np.zeros((len(examples), _RUN), np.float32)
+    points = _rows(examples.shape[1])
+    points[:] = 1
+    found = _rows(len(examples))
     for start in range(0, vectors.shape[1], _RUN):
         least = squares[start : start + _RUN]
         _centre(vectors, start, len(least), origin, points)
