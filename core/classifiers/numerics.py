@@ -30,8 +30,11 @@ def _numpy_binds_to_gsl() -> bool:
 
 
 def worker_product(weights: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """Multiplies while other threads do so too. SciPy's BLAS would hold the GIL, and its threads would fight ours."""
-    if _numpy_binds_to_gsl():
+    """Multiplies while other threads do so too. SciPy's BLAS would hold the GIL, and its threads would fight ours.
+
+    Only large weights gain more from those threads than they lose.
+    """
+    if _numpy_binds_to_gsl() or weights.size > 2**13:
         return blas_product(weights, pixels)
     stop_if_cancelled()
     return product(weights, pixels)

@@ -169,7 +169,7 @@ class Discriminants:
         vectors = np.ascontiguousarray(vectors, np.float32)
         if scores_loop.ran(vectors, origin, len(projection), *matrices, scores):
             return scores[0], scores[1]
-        step = max(_VALUES_AT_ONCE // len(rows) // 256, 1) * 256
+        step = max(_VALUES_AT_ONCE // len(rows) // 1024, 1) * 1024
         for run in (slice(start, start + step) for start in range(0, vectors.shape[1], step)):
             points = worker_product(projection, vectors[:, run] - origin[:, None])
             scores[0, :, run] = worker_product(linear[:, :-1], points) + linear[:, -1:]
