@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -28,11 +29,17 @@ def _roughness(levels: np.ndarray, has_data: np.ndarray | None) -> np.ndarray:
         around = np.pad(known, reach, constant_values=np.nan)
         width = around.shape[1]
         flat = around.reshape(-1)
-        least = np.full_like(flat, np.nan)
+        least = flat * 0 + np.float32(np.inf)
         for offset in (down * width + right for down, right in constants.ROUGHNESS_OFFSETS):
             steps = flat[offset:] - flat[:-offset]
             np.abs(steps, out=steps)
-            np.fmin(least[offset:-offset], steps[offset:] + steps[:-offset], out=least[offset:-offset])
+            np.minimum(least[offset:-offset], steps[offset:] + steps[:-offset], out=least[offset:-offset])
+        # Beside no-data some directions are missing, and the least of the others would be too high.
+        measured = least.copy()
+        at_rim = np.flatnonzero(np.isnan(least) & ~np.isnan(flat))
+        for down, right in itertools.product((0, reach, -reach), repeat=2):
+            least[at_rim] = measured[at_rim + down * width + right]
+            at_rim = at_rim[np.isnan(least[at_rim])]
         np.multiply(crop(least.reshape(around.shape), reach), np.float32(0.5), out=roughness)
     return np.fmax(np.minimum(found, np.float32(constants.MOST_ROUGHNESS), out=found), np.float32(0), out=found)
 

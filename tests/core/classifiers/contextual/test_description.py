@@ -98,3 +98,10 @@ def test_a_band_with_a_long_tail_counts_by_its_logarithm():
         image = band.astype("f4")
         Plain.measure([image]).standardise(image)
         assert np.corrcoef(image.ravel(), logarithms.ravel())[0, 1] > 0.99 and image.std() == pytest.approx(1, abs=0.01)
+
+
+def test_the_rim_of_the_data_is_no_rougher_than_its_middle():
+    image = np.random.default_rng(0).gamma(4, 0.25, (2, 600, 60)).astype("f4")
+    image[:, :, 50:] = np.nan
+    texture = Describer.measure([Kind(2, True, True)], [image]).describe(image).features[-1].mean(axis=0)
+    np.testing.assert_allclose(texture[[0, 1, 48, 49]], texture[20:30].mean(), atol=0.06)
