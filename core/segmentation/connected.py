@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 
-def _components(nodes: int, first: np.ndarray, second: np.ndarray) -> tuple[int, np.ndarray]:
+def components(nodes: int, first: np.ndarray, second: np.ndarray) -> tuple[int, np.ndarray]:
     from scipy.sparse import coo_matrix
     from scipy.sparse.csgraph import connected_components
 
@@ -33,7 +33,7 @@ def areas_in(labels: np.ndarray, row: int = 0, column: int = 0) -> TileAreas:
     starts[:, 1:] = labels[:, 1:] != labels[:, :-1]
     runs = np.cumsum(starts, dtype=np.int32).reshape(labels.shape) - 1
     touching = (labels[1:] == labels[:-1]) & (starts[1:] | starts[:-1])
-    _, area_of_run = _components(int(runs[-1, -1]) + 1, runs[1:][touching], runs[:-1][touching])
+    _, area_of_run = components(int(runs[-1, -1]) + 1, runs[1:][touching], runs[:-1][touching])
     count = np.count_nonzero(np.bincount(area_of_run[labels[starts] > 0]))
     top, bottom, left, right = (
         np.array([labels[edge], area_of_run[runs[edge]]], np.int64)
@@ -58,4 +58,4 @@ def count_areas(tiles: Iterable[TileAreas]) -> int:
         beside = {tile.row: tile.right + unique}
         count += tile.count
     nodes, pairs = np.unique(np.concatenate(links, axis=1).ravel(), return_inverse=True)
-    return count - len(nodes) + _components(len(nodes), *pairs.reshape(2, -1))[0] if len(nodes) else count
+    return count - len(nodes) + components(len(nodes), *pairs.reshape(2, -1))[0] if len(nodes) else count

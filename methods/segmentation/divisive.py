@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -23,10 +22,10 @@ from ...core.segmentation.tree import Cutting, Segment, Tree, divide_by_channels
 from ...core.steps import Step, chain, labelling
 from ...core.streaming import Blocks
 from ...rasters.labels.classmaps import ClassMap
+from ...rasters.labels.patches import count_connected, outlines
 from ...rasters.probes import overview_of
 from ...rasters.scene import Scene
 from ...rasters.sources import Processed, Source
-from ...rasters.writing.outlines import count_connected, outlines
 from ...rasters.writing.tables import write_table
 from ...rasters.writing.vectors import write_features
 from ...rasters.writing.writer import ClassWriter
@@ -135,9 +134,9 @@ class Segmentation(MapResult):
         if table:
             write_table(table, list(fields), rows.values())
         if segments:
-            with closing(outlines(runner, written)) as traced:
-                features = ((shape, [*rows[index][:5], pixels, *rows[index][6:]]) for shape, index, pixels in traced)
-                write_features(segments, SEGMENTS_LAYER, self.grid.crs, fields, features, polygon_style)
+            traced = outlines(runner, self.grid, written.read)
+            features = ((each.shape, [*rows[each.label][:5], each.pixels, *rows[each.label][6:]]) for each in traced)
+            write_features(segments, SEGMENTS_LAYER, self.grid.crs, fields, features, polygon_style)
 
     def save(
         self,

@@ -12,10 +12,11 @@ import numpy as np
 from ...core.classes.legend import MapClass, distinct_colour
 from ...core.classifiers.wishart.growing import grow
 from ...core.errors import PolsarError
+from ...core.segmentation.tracing import trace
 from ...core.steps import Step
 from ...rasters.grid import Grid, Window
 from ...rasters.sources import Processed
-from ...rasters.writing.vectors import TRAINING_FIELDS, mask_rings, polygon, write_features
+from ...rasters.writing.vectors import TRAINING_FIELDS, polygon, write_features
 from ..common.inputs import SceneLike, accepted, averaged
 from ..common.keywords import Quantity, declares
 from ..common.results import PathLike, Result
@@ -52,7 +53,9 @@ class Region(Result):
         return {"pixels": int(self._mask.sum())}
 
     def write(self, path: Path, style: str = "") -> None:
-        shape = polygon(self._grid.to_map(ring + self.window[:2]) for ring in mask_rings(self._mask))
+        (patch,) = trace([(self._mask.astype(np.int32), np.zeros((0, *self._mask.shape)))])
+        rings = np.split(patch.vertices + self.window[:2], np.cumsum(patch.vertex_counts)[:-1])
+        shape = polygon(self._grid.to_map(np.vstack([ring, ring[:1]])) for ring in rings)
         (entry,) = self.legend
         write_features(
             path, REGION_LAYER, self._grid.crs, TRAINING_FIELDS, [(shape, (1, entry.name, entry.colour))], style

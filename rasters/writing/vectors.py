@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -32,24 +33,12 @@ _STYLE_COLUMNS = (
 
 def polygon(rings: Iterable[np.ndarray]) -> bytes:
     """Well-known binary for closed rings of (x, y)."""
-    parts = [np.uint32(len(ring)).astype("<u4").tobytes() + ring.astype("<f8").tobytes() for ring in rings]
-    return b"\x01" + np.array([3, len(parts)], "<u4").tobytes() + b"".join(parts)
+    parts = [struct.pack("<I", len(ring)) + ring.astype("<f8", copy=False).tobytes() for ring in rings]
+    return struct.pack("<BII", 1, ogr.wkbPolygon, len(parts)) + b"".join(parts)
 
 
 def point(x: float, y: float) -> bytes:
-    return b"\x01" + np.array([1], "<u4").tobytes() + np.array([x, y], "<f8").tobytes()
-
-
-def mask_rings(mask: np.ndarray) -> list[np.ndarray]:
-    """The outline and holes of a connected mask, as rows of (row, column)."""
-    edges = np.argwhere(np.diff(mask, axis=1, prepend=False, append=False)).reshape(-1, 4)
-    with checked("Cannot outline the region", "Try another point."):
-        runs = ogr.Geometry(ogr.wkbMultiPolygon)
-        for row, start, _, end in edges:
-            corners = [(row, start), (row, end), (row + 1, end), (row + 1, start), (row, start)]
-            runs.AddGeometry(ogr.CreateGeometryFromWkb(polygon([np.array(corners)])))
-        outline = runs.Buffer(0).Simplify(0)
-        return [np.array(ring.GetPoints())[:, :2] for ring in outline]
+    return struct.pack("<BIdd", 1, ogr.wkbPoint, x, y)
 
 
 def feature_count(path: Path) -> int:

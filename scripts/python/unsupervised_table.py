@@ -9,8 +9,8 @@ import numpy as np
 from headless import FLEVOLAND, run
 
 from polsar_toolbox.rasters.labels.classmaps import ClassMap
+from polsar_toolbox.rasters.labels.patches import count_connected
 from polsar_toolbox.rasters.running.runner import Runner
-from polsar_toolbox.rasters.writing.outlines import count_connected
 
 BOXCAR, ONCE, THRICE = "boxcar 5", "refined Lee 7", "refined Lee 7, 3 passes"
 DUAL = f"{THRICE}, VV/VH only"
