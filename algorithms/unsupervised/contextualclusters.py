@@ -25,7 +25,8 @@ CONTEXTUAL_CLUSTERS = Declaration(
         "They are scaled by the differences between pixels 9 pixels apart, which are mostly those within a "
         "field. k-means on the pixels inside fields finds 2.5 times the clusters that are wanted. Those that overlap "
         "most are merged, and start a Gaussian mixture, "
-        "whose covariances are drawn towards a common one. A Potts prior that stops at edges joins the probabilities "
+        "whose covariances are drawn towards a common one. The most likely of six tries is kept. "
+        "A Potts prior that stops at edges joins the probabilities "
         "of neighbours.\n\nFor an automatic count, 24 clusters are merged until their mean matrices lie 4.5 standard "
         "deviations apart, by average linkage.",
         output=f"A class map numbered from dark to bright. {CLUSTER_NAMES}",

@@ -231,9 +231,13 @@ class Mixture:
             # Not by texture, which also tells a field's rim from its middle.
             own = pixels[: describer.own_count, is_inside]
             classes = distinct_count(own, k_means(pure, constants.MOST_AUTOMATIC_CLUSTERS, seed, 0))
-        members = _members(k_means(pure, round(constants.CLUSTER_SURPLUS * classes), seed, constants.CLUSTER_SWAPS))
-        gaussians = Gaussians.of(pure, merged(pure, members, classes))
         weights = np.where(is_inside, 1, constants.EDGE_PIXEL_WEIGHT)
-        for _ in range(constants.CLUSTER_ROUNDS):
-            gaussians = Gaussians.of(points, softmax(gaussians.scores(points)) * weights)
-        return cls(describer, origin, projection, gaussians)
+        tried = []
+        for start in range(constants.CLUSTER_STARTS):
+            count = round(constants.CLUSTER_SURPLUS * classes)
+            members = _members(k_means(pure, count, seed * constants.CLUSTER_STARTS + start, constants.CLUSTER_SWAPS))
+            gaussians = Gaussians.of(pure, merged(pure, members, classes))
+            for _ in range(constants.CLUSTER_ROUNDS):
+                gaussians = Gaussians.of(points, softmax(gaussians.scores(points)) * weights)
+            tried.append(gaussians)
+        return cls(describer, origin, projection, max(tried, key=lambda each: each.scores(pure).max(axis=0).sum()))

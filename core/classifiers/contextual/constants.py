@@ -135,15 +135,17 @@ CLUSTER_DIMENSIONS = 24
 WITHIN_FIELD_DISTANCE = 9
 WITHIN_FIELD_QUANTILE = 0.7
 # Added to each feature's variance within a field.
-WITHIN_FIELD_FLOOR = 0.01
+WITHIN_FIELD_FLOOR = 0.02
 # This share of the pixels is taken to lie inside a field. The others get that weight, or they would form edge classes.
 INTERIOR_SHARE = 0.85
 EDGE_PIXEL_WEIGHT = 0.2
 # k-means finds this many times the clusters that are wanted, and they are then merged.
 CLUSTER_SURPLUS = 2.5
-# How often k-means seeds one centre anew, and how many rounds of EM follow the merging.
-CLUSTER_SWAPS = 12
-CLUSTER_ROUNDS = 12
+# How often k-means seeds one centre anew, and how many rounds of EM follow the merging. More let the classes drift.
+CLUSTER_SWAPS = 1
+CLUSTER_ROUNDS = 4
+# All that is done this often, and the most likely mixture is kept.
+CLUSTER_STARTS = 6
 # The share of a cluster's own covariance beside the common one, and what is added to its whitened variances.
 OWN_COVARIANCE_SHARE = 0.6
 CLUSTER_VARIANCE_FLOOR = 0.2
