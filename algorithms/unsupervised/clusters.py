@@ -15,7 +15,8 @@ from ..reports.sections import class_areas, convergence, largest_classes
 ITERATING = (ITERATIONS, TOLERANCE)
 CLUSTER_COLOURS = (
     "Surface classes are blue, volume classes green and double-bounce classes red, lighter with power. Where one kind "
-    "has many classes, some take other hues, so that all can be told apart."
+    "has many classes, some take other hues, so that all can be told apart. Up to four classes of one kind "
+    "are blue, green, yellow and red, from dark to bright."
 )
 QUAD_NAMES = (
     "Each class is named after its centre's power and its mechanism, the largest Freeman-Durden power after "

@@ -27,6 +27,8 @@ Legend = Sequence[MapClass]
 # Hue ranges in degrees, after the Pauli composite: blue surface, green volume, red double bounce.
 HUES = {"surface": (245, 185), "volume": (150, 65), "double bounce": (-25, 30), "mixed": (265, 310)}
 
+_DARK_TO_BRIGHT = ("#27408b", "#7cb75a", "#f2d98a", "#d7301f")
+
 _DISTINCT = (
     "#e6194b", "#3cb44b", "#ffe119", "#4363d8", "#f58231", "#911eb4", "#42d4f4", "#f032e6", "#bfef45",
     "#fabed4", "#469990", "#dcbeff", "#9a6324", "#fffac8", "#800000", "#aaffc3", "#808000", "#000075",
@@ -78,6 +80,8 @@ def apart(colours: Sequence[str], counts: np.ndarray) -> list[str]:
 def shades(mechanisms: Sequence[str], powers: np.ndarray, counts: np.ndarray) -> list[str]:
     """A colour for each class: its mechanism's hue, lighter with power. A crowded family spreads to other hues."""
     colours = [""] * len(mechanisms)
+    if len(set(mechanisms)) == 1 and len(mechanisms) <= len(_DARK_TO_BRIGHT):  # one hue would tell nothing
+        return [_DARK_TO_BRIGHT[rank] for rank in np.argsort(np.argsort(powers, kind="stable"))]
     for mechanism in set(mechanisms):
         members = [i for i in np.argsort(powers, kind="stable") if mechanisms[i] == mechanism]
         for rank, index in enumerate(members):
