@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.classes.accuracy import Confusion
 from ...core.classes.legend import Legend
 from ...core.classes.table import listed
-from ...methods.supervised.maps import Classification
+from ...methods.supervised.maps import Classification, TrainedMap
 from ..framework.common import EXTENT
 from ..framework.destinations import FileOutput, RasterOutput
 from ..framework.job import Job
@@ -22,6 +22,9 @@ CONFIDENCE = RasterOutput(
 
 
 def write_classification(job: Job, result: Classification) -> None:
+    if isinstance(result, TrainedMap) and job.wants("REPORT"):
+        job.runner.expect(2)  # testing on held-out areas can take as long as the map
+        job.numbers.update({"HELD_OUT": result.held_out.overall} if result.held_out else {})
     job.write_map(result, confidence=job.paths.get("CONFIDENCE"), model=job.paths.get("MODEL"))
     job.style("CONFIDENCE", rasters.ramp(0.0, 1.0))
 
@@ -44,7 +47,6 @@ def validation(job: Job, page: Page, legend: Legend, held_out: Confusion | None,
     if not held_out:
         page.verdict("The accuracy is unknown. Draw at least two areas of a class, so that one can be held out.")
     else:
-        job.numbers["HELD_OUT"] = held_out.overall
         _verdict(job, page, legend, held_out)
         page.heading("Accuracy on held-out areas")
         page.text(
