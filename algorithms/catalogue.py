@@ -7,6 +7,7 @@ from .change import changedetection, composite, temporalfilter, timeprofile
 from .data import convert, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
+from .finishing import editclasses, polygons
 from .framework.declaration import Declaration
 from .segmentation import divisive
 from .supervised import applymodel, contextual, traininglayer, wishartsupervised
@@ -63,14 +64,19 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         wishartsupervised.WISHART,
         applymodel.APPLY_MODEL,
     ),
-    ("assessment", "7 Assessment: check the result"): (
+    ("finishing", "7 Finishing: names and polygons"): (
+        editclasses.EDIT_CLASSES,
+        polygons.CLASS_POLYGONS,
+        polygons.OUTLINE_FIELDS,
+    ),
+    ("assessment", "8 Assessment: check the result"): (
         samplepoints.SAMPLE_POINTS,
         accuracy.ACCURACY,
         separability.SEPARABILITY,
         halphaplane.PLANE,
         signature.SIGNATURE,
     ),
-    ("change", "8 Dates: series and change"): (
+    ("change", "9 Dates: series and change"): (
         temporalfilter.TEMPORAL_FILTER,
         composite.COMPOSITE,
         changedetection.CHANGE_DETECTION,

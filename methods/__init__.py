@@ -32,6 +32,9 @@ from .decompositions.descriptors import haalpha, indices, touzi
 from .decompositions.powers import compact, freeman, improvedfreeman, krogager, modelfree, pauli, vanzyl, yamaguchi
 from .filters.orientation import deorient
 from .filters.speckle import boxcar, idan, lee, leesigma, nonlocalmeans, refinedlee
+from .finishing.editing import editclasses
+from .finishing.fields import outlinefields
+from .finishing.polygons import classpolygons
 from .segmentation.divisive import divisive, divisivedual
 from .supervised.applying import applymodel
 from .supervised.contextual import contextual
@@ -49,6 +52,7 @@ __all__ = [
     "boxcar",
     "cameron",
     "changedetection",
+    "classpolygons",
     "compact",
     "composite",
     "contextual",
@@ -57,6 +61,7 @@ __all__ = [
     "deorient",
     "divisive",
     "divisivedual",
+    "editclasses",
     "estimatelooks",
     "exportpolsarpro",
     "freeman",
@@ -76,6 +81,7 @@ __all__ = [
     "leesigma",
     "modelfree",
     "nonlocalmeans",
+    "outlinefields",
     "pauli",
     "refinedlee",
     "samplepoints",

@@ -43,6 +43,17 @@ def _surveyed(kinds: tuple[Kind, ...], seed: int, images: Sequence[np.ndarray]) 
     return remembered((kinds, seed), images, partial(Survey.of, kinds, images, seed))
 
 
+def _probe_side(kinds: Sequence[Kind]) -> int:
+    return 96 if sum(kind.planes for kind in kinds) <= _MOST_PLANES_FOR_LARGE_PROBES else 48
+
+
+def describer_of(runner: Runner, source: Source, kinds: Sequence[Kind], scene: Source) -> Describer:
+    """Measures the speckle, on windows that hold each kind of ground in the scene. Two passes."""
+    images = probe_images(runner, source, _probe_side(kinds), 5, ground=scene)
+    (describer,) = runner.map(partial(Describer.measure, tuple(kinds)), [images])
+    return describer
+
+
 def survey_of(
     runner: Runner, source: Source, kinds: Sequence[Kind], scene: Source, seed: int, *, to_cluster: bool = False
 ) -> Survey:
@@ -50,8 +61,9 @@ def survey_of(
 
     Clusters need more windows, in which no ground crowds out the rest. A classifier learns the classes' shares there.
     """
-    side = 96 if sum(kind.planes for kind in kinds) <= _MOST_PLANES_FOR_LARGE_PROBES else 48
-    images = probe_images(runner, source, side, 8 if to_cluster else 5, ground=scene, keep_shares=not to_cluster)
+    images = probe_images(
+        runner, source, _probe_side(kinds), 8 if to_cluster else 5, ground=scene, keep_shares=not to_cluster
+    )
     (survey,) = runner.map(partial(_surveyed, tuple(kinds), seed), [images])
     return survey
 

@@ -156,7 +156,8 @@ class Runs:
         import processing
 
         self.log = log or Log()
-        suffix = {"newtraininglayer": ".gpkg", "growregion": ".gpkg", "exportpolsarpro": ""}.get(algorithm, ".tif")
+        is_vector = algorithm in ("newtraininglayer", "growregion", "classpolygons", "outlinefields")
+        suffix = ".gpkg" if is_vector else "" if algorithm == "exportpolsarpro" else ".tif"
         if algorithm not in ("accuracy", "estimatelooks", "separability", "halphaplane", "signature", "timeprofile"):
             parameters.setdefault("OUTPUT", self.folder / f"{algorithm}{next(self._count)}{suffix}")
         values = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}

@@ -7,16 +7,19 @@ import numpy as np
 
 from ... import methods
 from ...core.classes.legend import MapClass
+from ...core.errors import PolsarError
 from ...methods.change.curves import ClassCurves
-from ...methods.change.profiles import TimeProfile
+from ...methods.change.profiles import AREAS_LAYER, NO_AREAS, TimeProfile
 from ...methods.common.inputs import Needs
 from ...methods.common.series import Series
 from ..framework.common import EXTENT, INPUTS, LOOKS, REPORT, SCALE, WINDOW, table_output
 from ..framework.declaration import Declaration, Help
+from ..framework.destinations import VectorOutput
 from ..framework.job import Job
 from ..framework.parameters import Features, Field
 from ..reports.page import Page, figure, labelled
 from ..reports.timeline import list_dates, long_gaps, period, places_of, time_chart
+from ..styles import vectors
 from ..styles.markup import element
 
 # The scene's, and then the areas'. Thin lines need stronger colours than a map's classes do.
@@ -102,9 +105,13 @@ def _report(result: TimeProfile, page: Page) -> None:
 
 
 def _run(job: Job) -> None:
+    if job.wants("AREAS") and job["TRAINING"] is None:
+        raise PolsarError(NO_AREAS)
     result = job.call(methods.timeprofile)
     job.info(f"Classes in the whole scene, by date: {', '.join(map(str, result.columns['classes'][0]))}")
     job.write_table(result)
+    if job.wants("AREAS"):
+        result.write_areas(job.paths["AREAS"], vectors.outlines())
     job.take_figures(result.figures, "DATES")
     job.write_report(partial(_report, result), period(result.series))
 
@@ -155,6 +162,14 @@ TIME_PROFILE = Declaration(
         SCALE,
         EXTENT,
         table_output("Profiles", "A row for each area and date.").but(default=True, loads=True),
+        VectorOutput(
+            "AREAS",
+            "Areas with their profiles",
+            "The polygons with their attributes, and a column for each quantity and date, such as VV_db_20200131.",
+            default=False,
+            optional=True,
+            layer=AREAS_LAYER,
+        ),
         REPORT,
     ),
     _run,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -26,12 +27,24 @@ from qgis.core import (
     QgsVectorLayer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...core.errors import PolsarError
-from ...rasters.crs import Reprojection, real_crs
+from ...rasters.crs import Reprojection, is_defined, real_crs
 from ...rasters.grid import Grid, Window
 from ...rasters.labels.tables import Feature, FeatureTable
 from ...rasters.terrain.places import Box
+
+# By Qt's numbers of the types, which are the same in QVariant and QMetaType.
+_KINDS: dict[int, type] = {
+    1: bool,
+    2: int,
+    3: np.int64,
+    4: np.int64,
+    6: float,
+    14: datetime.date,
+    16: datetime.datetime,
+}
 
 
 def is_null(value: Any) -> bool:
@@ -117,11 +130,17 @@ def _towards(
     return move
 
 
+def _plain(value: Any) -> Any:
+    if isinstance(value, (QDate, QDateTime, QTime)):
+        return value.toString(Qt.DateFormat.ISODateWithMs) or None
+    return None if is_null(value) else value
+
+
 def _copied(feature: QgsFeature, fields: Sequence[str]) -> Feature:
     geometry = QgsGeometry(feature.geometry())
     if not geometry.isNull():
         geometry.convertToStraightSegment()
-    attributes = {name: None if is_null(value) else value for name, value in zip(fields, feature.attributes())}
+    attributes = {name: _plain(value) for name, value in zip(fields, feature.attributes())}
     return Feature(feature.id(), bytes(geometry.asWkb()), attributes)
 
 
@@ -142,7 +161,10 @@ def read_features(
             field = renderer.classAttribute().strip('"')
             categories = {str(c.value()): (c.label(), c.symbol().color().name()) for c in renderer.categories()}
     towards = partial(_towards, source.sourceCrs(), context.transformContext())
-    return FeatureTable(source.sourceName(), path, fields, features, towards, field, categories)
+    crs = as_text(source.sourceCrs(), wkt=True)
+    crs = crs if is_defined(crs) else ""
+    kinds = {each.name(): _KINDS.get(int(getattr(each.type(), "value", each.type())), str) for each in source.fields()}
+    return FeatureTable(source.sourceName(), path, fields, features, towards, field, categories, (), crs, kinds)
 
 
 def other_layers(layer: QgsVectorLayer) -> list[str]:

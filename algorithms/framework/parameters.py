@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsProcessingParameterMatrix,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterPoint,
@@ -191,6 +192,28 @@ class Text(Parameter):
 
     def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> str:
         return QgsProcessingParameters.parameterAsString(definition, values, context) or ""
+
+
+@dataclass(frozen=True)
+class Table(Parameter):
+    """A table that the user types. Its value is the cells, row after row, or None."""
+
+    optional: bool = True
+    headers: tuple[str, ...] = ()
+
+    @property
+    def expected(self) -> str:
+        return f"table with rows of {', '.join(self.headers).lower()}"
+
+    def _define(self) -> Definition:
+        headers = list(map(tr, self.headers))
+        return QgsProcessingParameterMatrix(self.name, tr(self.label), 3, False, headers, None, True)
+
+    def value(self, definition: Definition, values: Values, context: QgsProcessingContext) -> list[Any] | None:
+        given = values.get(self.name)
+        if not isinstance(given, (list, tuple)):
+            given = QgsProcessingParameters.parameterAsMatrix(definition, values, context)
+        return ["" if is_null(cell) else cell for cell in given] or None
 
 
 @dataclass(frozen=True)

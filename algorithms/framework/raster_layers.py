@@ -34,11 +34,11 @@ def _own_crs(layer: QgsRasterLayer) -> str | None:
     return None if layer.crs() == layer.dataProvider().crs() else as_text(layer.crs(), wkt=True)
 
 
-def _legend(renderer: QgsPalettedRasterRenderer) -> tuple[MapClass, ...]:
+def palette_of(renderer: QgsPalettedRasterRenderer) -> tuple[MapClass, ...]:
     return tuple(
         MapClass(int(entry.value), entry.label, entry.color.name())
         for entry in renderer.classes()
-        if float(entry.value).is_integer() and 0 <= entry.value <= MAX_CLASS_VALUE and is_name(entry.label)
+        if float(entry.value).is_integer() and 0 <= entry.value <= MAX_CLASS_VALUE
     )
 
 
@@ -54,6 +54,7 @@ def described(layer: QgsRasterLayer) -> Layer:
     renderer = layer.renderer()
     bands = range(1, layer.bandCount() + 1)
     paletted = isinstance(renderer, QgsPalettedRasterRenderer)
+    palette = palette_of(renderer) if paletted else ()
     source = provider.dataSourceUri(True) if "authcfg=" in layer.source() else layer.source()  # with its login
     return Layer(
         re.sub(r"\|(?!option:)[^|]*", "", source),
@@ -62,7 +63,8 @@ def described(layer: QgsRasterLayer) -> Layer:
         frozenset(b for b in bands if provider.sourceHasNoDataValue(b) and not provider.useSourceNoDataValue(b)),
         max(renderer.alphaBand(), 0) if renderer else 0,
         renderer.usesBands()[0] if paletted else 0,
-        _legend(renderer) if paletted else (),
+        tuple(entry for entry in palette if is_name(entry.name)),
+        {entry.value: entry.colour for entry in palette},
         title=layer.name(),
     )
 

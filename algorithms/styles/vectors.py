@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from qgis.core import QgsExpression
 
+from ...core.classes.answers import CANNOT_TELL, OTHER
 from ...core.classes.legend import Legend, MapClass
 from .markup import Markup, element, qml
 
@@ -85,9 +86,20 @@ def training(legend: Legend, *, points: bool = False) -> str:
 
 
 def sample(legend: Legend) -> str:
+    legend = [*legend, OTHER, CANNOT_TELL]
     shown, keys = [*legend, MapClass(0, "Not labelled yet", "#ffffff")], [*(entry.value for entry in legend), ""]
     return _with_form(_categorised("class_id", shown, _POINTS, keys, True), legend, remembers=False)
 
 
 def segments(legend: Legend) -> str:
     return qml(_categorised("segment", legend, (255, "35,35,35,120", 0.1)))
+
+
+def classes(legend: Legend, field: str = "class_id") -> str:
+    return qml(_categorised(field, legend, (255, "35,35,35,110", 0.1)))
+
+
+def outlines() -> str:
+    """Yellow lines, through which the image shows."""
+    symbol = _symbol(0, MapClass(0, "", "#ffffff"), 0, "255,235,60,255", 0.3, False)
+    return qml(element("renderer-v2", element("symbols", symbol), type="singleSymbol"))

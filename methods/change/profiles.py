@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,7 +32,8 @@ from ..common.inputs import averaged
 from ..common.keywords import Choice, declares
 from ..common.labelled import field_of, placed, warn_of_losses
 from ..common.options import Extent
-from ..common.results import TableResult
+from ..common.polygons import write_with_columns
+from ..common.results import PathLike, TableResult
 from ..common.series import SCALE, Inputs, Series, open_series, with_probes
 from ..common.series.checks import checked
 from ..common.session import Progress, Session, session_for
@@ -38,6 +41,8 @@ from ..common.shared_keywords import LOOKS, WINDOW
 from .curves import ClassCurves, class_curves, decibels_of
 
 WHOLE_SCENE = "Whole scene"
+AREAS_LAYER = "profiles"
+NO_AREAS = "There are no polygons to write the profiles onto. Give some as Areas (TRAINING)."
 
 _MOST_ROWS = 500_000
 _CLUSTERED_WHOLE = 2**20  # pixels
@@ -155,6 +160,7 @@ class TimeProfile(TableResult):
     """
 
     class_curves: ClassCurves | None = None
+    areas: FeatureTable | None = None
 
     def __init__(
         self, session: Session, series: Series, features: Mapping[int, str], columns: dict[str, np.ndarray]
@@ -164,7 +170,7 @@ class TimeProfile(TableResult):
         self.columns = columns
         self.dates = series.labels
         self.names = [WHOLE_SCENE, *features.values()]
-        self._ids = ["", *features]
+        self._ids: list[int | str] = ["", *features]
 
     @property
     def array(self) -> np.ndarray:
@@ -185,6 +191,28 @@ class TimeProfile(TableResult):
             for index, date in enumerate(self.series.dates)
         )
         return ("area", "feature", "date", "layer", *self.columns), rows
+
+    def write_areas(self, path: Path, style: str = "") -> None:
+        if self.areas is None:
+            raise PolsarError(NO_AREAS)
+        stems = [re.sub(r"\W+", "_", date.replace("-", "")).strip("_") for date in self.dates]
+        stems = stems if len(set(map(str.lower, stems))) == len(stems) else [f"{n}_{s}" for n, s in enumerate(stems, 1)]
+        kinds = {name: int if values.dtype.kind == "i" else float for name, values in self.columns.items()}
+        columns = {f"{name}_{stem}": kind for name, kind in kinds.items() for stem in stems}
+        rows = {
+            int(feature): [
+                None if cell != cell else cell for own in self.columns.values() for cell in own[row].tolist()
+            ]
+            for row, feature in enumerate(self._ids[1:], 1)
+        }
+        write_with_columns(self._session, path, AREAS_LAYER, self.areas, columns, rows, style)
+
+    def save(self, path: PathLike, *, areas: PathLike | None = None) -> None:
+        """Writes the table as CSV. `areas` names a file for the polygons, with a column for each measure and date."""
+        with self._session.staging() as staging:
+            self.write(staging.reserve(path))
+            if areas:
+                self.write_areas(staging.reserve(areas, layer=AREAS_LAYER))
 
 
 def _usual_class_field(table: FeatureTable) -> str:
@@ -272,6 +300,7 @@ def timeprofile(
         columns = _columns(sums[valid > 0], series.layout, [len(each.clusters.values) for each in classes])
         kept = {feature.id: name for feature, name, count in zip(features, names, valid[1:]) if count}
         result = TimeProfile(session, series, kept, columns)
+        result.areas = None if training is None else table
         if training is not None and (field := class_field or _usual_class_field(table)):
             result.class_curves = class_curves(session, series, table, field)
         return result

@@ -28,6 +28,7 @@ class Layer:
     alpha_band: int = 0
     class_band: int = 0  # the band that a paletted style shows
     legend: tuple[MapClass, ...] = ()  # that style's named classes
+    colours: Mapping[int, str] = field(default_factory=dict)  # of all its classes, named or not
     style: str = ""  # QGIS's XML, where an algorithm passes it on
     title: str = field(default="", compare=False)  # its name in the project
 

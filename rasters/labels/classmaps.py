@@ -50,12 +50,21 @@ def _class_band(layer: Layer, contents: Contents) -> tuple[GdalBand, list[str]]:
     return bands[0], [f"{layer} has {len(bands)} bands, and only {name} was read. Style another as paletted to use it."]
 
 
-def _legend(layer: Layer, contents: Contents, band: GdalBand) -> list[MapClass]:
+def _legend(layer: Layer, contents: Contents, band: GdalBand) -> tuple[tuple[MapClass, ...], dict[int, str]]:
+    """Gives the named classes, and the colours of all. The layer's symbology goes before the file's."""
     with opened(band.path) as dataset:
-        named = enumerate(dataset.GetRasterBand(band.index).GetCategoryNames() or [])
-    stored = metadata.legend_in(contents.items) or [MapClass(value, name, "#999999") for value, name in named if name]
+        dataset.GetMetadata()  # or a newer GDAL does not read the side file with the names
+        own = dataset.GetRasterBand(band.index)
+        named = enumerate(own.GetCategoryNames() or [])
+        table = own.GetColorTable()
+        entries = [table.GetColorEntry(value)[:3] for value in range(table.GetCount() if table else 0)]
+    colours = {value: "#" + bytes(rgb).hex() for value, rgb in enumerate(entries)}
+    stored = metadata.legend_in(contents.items) or [
+        MapClass(value, name, colours.get(value, "#999999")) for value, name in named if name
+    ]
     classes = {entry.value: entry for entry in [*stored, *layer.legend]}
-    return [classes[value] for value in sorted(classes)]
+    colours.update({**{entry.value: entry.colour for entry in classes.values()}, **layer.colours})
+    return tuple(replace(classes[value], colour=colours[value]) for value in sorted(classes)), colours
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,7 @@ class ClassMap:
     warnings: tuple[str, ...] = ()
     target: Grid | None = None  # the grid that it is read on, by nearest neighbour, if not its own
     merged: Mapping[int, int] = field(default_factory=dict)  # stored values that are read as others
+    colours: Mapping[int, str] = field(default_factory=dict)  # also of classes without a name
 
     @classmethod
     def open(cls, source: LayerLike | np.ndarray) -> ClassMap:
@@ -87,8 +97,17 @@ class ClassMap:
                 f"{layer} joins class maps whose legends disagree: {contents.items[metadata.CONFLICT]}. Classify "
                 "every scene with one model, or with the same class ids."
             )
-        legend = tuple(_legend(layer, contents, band))
-        return cls(band, contents.grid, legend, contents.masks, contents.items, contents.files, tuple(warnings))
+        legend, colours = _legend(layer, contents, band)
+        return cls(
+            band,
+            contents.grid,
+            legend,
+            contents.masks,
+            contents.items,
+            contents.files,
+            tuple(warnings),
+            colours=colours,
+        )
 
     @property
     def path(self) -> str:

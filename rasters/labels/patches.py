@@ -44,19 +44,23 @@ def strip_windows(grid: Grid) -> list[Window]:
     return grid.whole.tiles(int(np.clip(_STRIP_PIXELS // grid.columns, 1, _MOST_STRIP_ROWS)), grid.columns)
 
 
-def measured(read: Callable[[Window], np.ndarray], grid: Grid, other: Source | None, window: Window) -> Strip:
+def measured(labels: np.ndarray, grid: Grid, other: Source | None, window: Window) -> Strip:
     """A window's labels; and its pixels, its hectares, and another raster's values with their number."""
     measures = [np.ones(window[2:], np.float32), pixel_hectares(grid, window)]
     if other:
         values = other.read(window)[0]
         measures += [np.where(np.isfinite(values), values, 0), np.isfinite(values)]
-    return read(window), np.array(measures, np.float64)
+    return labels, np.array(measures, np.float64)
 
 
-def outlines_of(grid: Grid, strips: Iterable[Strip]) -> Iterator[Outline]:
+def _read_strip(read: Callable[[Window], np.ndarray], grid: Grid, other: Source | None, window: Window) -> Strip:
+    return measured(read(window), grid, other, window)
+
+
+def outlines_of(grid: Grid, strips: Iterable[Strip], corner: tuple[int, ...] = (0, 0)) -> Iterator[Outline]:
     has_area = has_ground_area(grid)
     for patches in trace(strips):
-        placed = grid.to_map(patches.vertices)
+        placed = grid.to_map(patches.vertices + corner)
         ends = np.cumsum(patches.vertex_counts)
         closed = np.insert(placed, ends, placed[ends - patches.vertex_counts], axis=0)
         bounds = [0, *(ends + np.arange(len(ends)) + 1).tolist()]
@@ -72,4 +76,10 @@ def outlines(
     runner: Runner, grid: Grid, read: Callable[[Window], np.ndarray], other: Source | None = None
 ) -> Iterator[Outline]:
     """Outlines the patches of the labels that `read` gives. One pass."""
-    return outlines_of(grid, runner.map(partial(measured, read, grid, other), strip_windows(grid)))
+    return outlines_of(grid, runner.map(partial(_read_strip, read, grid, other), strip_windows(grid)))
+
+
+def outline_of(mask: np.ndarray, grid: Grid, window: Window) -> bytes:
+    """The polygon of a connected mask, which covers that window of the grid."""
+    (outline,) = outlines_of(grid, [measured(mask.astype(np.int32), grid, None, window)], window[:2])
+    return outline.shape

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from ...core.classes.accuracy import NEGATIVE, NO_DATA
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
 from ...core.streaming import pixel_keys, smallest_keys
@@ -26,10 +27,14 @@ class Strata:
 
 
 def _sizes_in(classes: ClassMap, lowest: int, window: Window) -> list[tuple[int, int, float]]:
-    mapped = classes.values(window)
-    values, index, pixels = np.unique(mapped[mapped >= lowest], return_inverse=True, return_counts=True)
-    sizes = np.bincount(index, pixel_hectares(classes.grid, window)[mapped >= lowest])
-    return list(zip(values.tolist(), pixels.tolist(), sizes.tolist()))
+    mapped = classes.values(window).ravel()
+    if mapped.max() < 2**16:  # counting is several times faster than sorting
+        values, index = np.arange(NEGATIVE, mapped.max() + 1), mapped.astype(np.intp) - NEGATIVE
+    else:
+        values, index = np.unique(mapped, return_inverse=True)
+    pixels, sizes = np.bincount(index), np.bincount(index, pixel_hectares(classes.grid, window).ravel())
+    is_class = (pixels > 0) & (values >= lowest) & (values != NO_DATA)
+    return list(zip(*(each[is_class].tolist() for each in (values, pixels, sizes))))
 
 
 def strata_of(runner: Runner, classes: ClassMap, lowest: int = 1) -> Strata:

@@ -16,6 +16,7 @@ from ..crs import Reprojection, is_defined, is_geographic, reprojection
 from ..files.gdal_calls import checked
 from ..files.servers import check_local
 from ..grid import Grid
+from ..writing.vectors import kind_of
 from .areas import LabelledArea
 
 _ADDED_VERTICES = 7  # on each edge of a polygon whose edges bend on their way to the image
@@ -41,6 +42,8 @@ class FeatureTable:
     category_field: str = ""
     categories: dict[str, tuple[str, str]] = field(default_factory=dict)  # the legend's label and colour, by value
     warnings: tuple[str, ...] = ()
+    crs: str = ""
+    kinds: dict[str, type] = field(default_factory=dict)  # of the fields that are no text
 
     def __str__(self) -> str:
         return self.path or self.name
@@ -181,7 +184,9 @@ def read_file(source: str) -> FeatureTable:
             for number, feature in enumerate((feature for layer in layers for feature in layer), 1)
         ]
         title = layers[0].GetName() if len(layers) == 1 else os.path.basename(path)
-        return FeatureTable(title, path, fields, features, partial(reprojection, crs if is_defined(crs) else ""))
+        crs = crs if is_defined(crs) else ""
+        kinds = {each.GetName(): kind_of(each) for layer in layers for each in layer.schema}
+        return FeatureTable(title, path, fields, features, partial(reprojection, crs), crs=crs, kinds=kinds)
 
 
 def _from_labels(labels: np.ndarray, grid: Grid) -> FeatureTable:

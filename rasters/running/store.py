@@ -53,7 +53,7 @@ class Store:
 
     def __init__(self, budget: int, folder: str | None = None) -> None:
         self._room = budget
-        self._folder = folder
+        self.folder = folder
         self._closed = False
         self._memory: dict[Hashable, np.ndarray] = {}
         self._spilled: dict[Hashable, tuple[_File, int, tuple[int, ...], np.dtype]] = {}
@@ -70,12 +70,12 @@ class Store:
                     self._memory[key] = array
                     return
                 if threading.get_ident() not in self._files:
-                    self._files[threading.get_ident()] = _File(self._folder)
+                    self._files[threading.get_ident()] = _File(self.folder)
                 file, offset = self._spilled.get(key, (self._files[threading.get_ident()], None))[:2]
             self._spilled[key] = (file, file.write(array, offset), array.shape, array.dtype)
         except OSError as error:
             raise PolsarError(
-                f"Cannot use the temporary folder {self._folder or tempfile.gettempdir()}: {error.strerror}. "
+                f"Cannot use the temporary folder {self.folder or tempfile.gettempdir()}: {error.strerror}. "
                 "Free some space there, or choose another one in Processing's settings."
             ) from None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import struct
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -21,9 +22,18 @@ TRAINING_ITEMS = {"POLSAR_TRAINING_VERSION": "1"}
 
 SAMPLE_LAYER = "sample"
 SAMPLE_FIELDS = {"point": int, **TRAINING_FIELDS, "stratum": int}
-SAMPLE_ITEMS = {"POLSAR_SAMPLE_VERSION": "1"}
+SAMPLE_ITEMS = {"POLSAR_SAMPLE_VERSION": "2"}
 
-_FIELD_TYPES = {int: ogr.OFTInteger, float: ogr.OFTReal, str: ogr.OFTString}
+# Dates and times are given as text.
+_FIELD_TYPES: dict[type, int] = {
+    int: ogr.OFTInteger,
+    bool: ogr.OFTInteger,
+    np.int64: ogr.OFTInteger64,
+    float: ogr.OFTReal,
+    str: ogr.OFTString,
+    datetime.date: ogr.OFTDate,
+    datetime.datetime: ogr.OFTDateTime,
+}
 _STYLE_COLUMNS = (
     "id INTEGER PRIMARY KEY AUTOINCREMENT, f_table_catalog TEXT, f_table_schema TEXT, f_table_name TEXT, "
     "f_geometry_column TEXT, styleName TEXT, styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, "
@@ -39,6 +49,20 @@ def polygon(rings: Iterable[np.ndarray]) -> bytes:
 
 def point(x: float, y: float) -> bytes:
     return struct.pack("<BIdd", 1, ogr.wkbPoint, x, y)
+
+
+def kind_of(field: ogr.FieldDefn) -> type:
+    if field.GetSubType() == ogr.OFSTBoolean:
+        return bool
+    return next((kind for kind, code in _FIELD_TYPES.items() if code == field.GetType()), str)
+
+
+def common_shape(geometries: Iterable[bytes]) -> int:
+    """The type of a layer that holds all these polygons."""
+    with checked("A polygon is damaged", "Repair the layer with Fix geometries."):
+        kinds = {ogr.CreateGeometryFromWkb(each).GetGeometryType() for each in geometries if each}
+    flat = ogr.wkbPolygon if all(ogr.GT_Flatten(kind) == ogr.wkbPolygon for kind in kinds) else ogr.wkbMultiPolygon
+    return ogr.GT_SetModifier(flat, any(map(ogr.GT_HasZ, kinds)), any(map(ogr.GT_HasM, kinds)))
 
 
 def feature_count(path: Path) -> int:
@@ -89,8 +113,12 @@ def write_features(
     items: Mapping[str, str] | None = None,
     *,
     points: bool = False,
+    shape: int = 0,
 ) -> None:
-    """Each feature is well-known binary and one value for each field. The `style` may be empty."""
+    """Each feature is well-known binary and one value for each field. The `style` may be empty.
+
+    The features are polygons or `points`, or else are all brought to a `common_shape`.
+    """
     driver = DRIVERS.get(path.suffix.lower())
     if driver is None:
         raise PolsarError(f"Cannot write {path.name}. End its name with one of {', '.join(DRIVERS)}.")
@@ -103,15 +131,22 @@ def write_features(
         dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
         try:
             options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
-            layer = dataset.CreateLayer(name, system, ogr.wkbPoint if points else ogr.wkbPolygon, options)
+            for option, column in (("FID", "fid"), ("GEOMETRY_NAME", "geom")):
+                if driver == "GPKG" and column in map(str.lower, fields):
+                    options.append(f"{option}=polsar_{column}")
+            layer = dataset.CreateLayer(name, system, shape or (ogr.wkbPoint if points else ogr.wkbPolygon), options)
             layer.SetMetadata(dict(items or {}))
             for field, kind in fields.items():
-                layer.CreateField(ogr.FieldDefn(field, _FIELD_TYPES[kind]))
+                column = ogr.FieldDefn(field, _FIELD_TYPES[kind])
+                column.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
+                layer.CreateField(column)
             layer.StartTransaction()
             definition = layer.GetLayerDefn()
             for geometry, values in features:
                 feature = ogr.Feature(definition)
-                feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(geometry))
+                if geometry:
+                    made = ogr.CreateGeometryFromWkb(geometry)
+                    feature.SetGeometryDirectly(ogr.ForceTo(made, shape) if shape else made)
                 for index, value in enumerate(values):
                     if value is not None:
                         feature.SetField(index, value)

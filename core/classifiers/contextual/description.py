@@ -184,8 +184,17 @@ class Describer:
 
     @property
     def halo(self) -> int:
-        for_bonds = constants.BLURRED_STAGES + sum(constants.AVERAGING_DISTANCES)
-        return for_bonds + 1 + sum(constants.FIELD_DISTANCES)
+        return self.own_halo + 1 + sum(constants.FIELD_DISTANCES)
+
+    @property
+    def own_halo(self) -> int:
+        return constants.BLURRED_STAGES + sum(constants.AVERAGING_DISTANCES)
+
+    @property
+    def speckle(self) -> float:
+        """The typical squared difference of one channel between neighbours, before averaging."""
+        channels = sum(_channels(self.measurements))
+        return self.scales[0] / (channels + constants.EDGE_TOLERANCE * math.sqrt(channels))
 
     @property
     def owners(self) -> np.ndarray:
@@ -196,6 +205,17 @@ class Describer:
     def own_count(self) -> int:
         """How many of the first features describe the pixel itself, and not its field."""
         return sum(each.feature_count for each in self.measurements)
+
+    def own_features(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Gives the features of the pixel itself, weighted as in finding edges, and which pixels are mapped."""
+        rasters = _Rasters(image, self.kinds, self.measurements)
+        for stage, scale in enumerate(self.scales):
+            rasters.average(stage, rasters.stage_steps(stage), scale)
+        for raster in rasters.each:
+            raster.features *= np.float32(math.sqrt(raster.measurement.edge_weight))
+            if raster.has_data is not None:
+                raster.features[:, ~raster.has_data] = np.nan
+        return rasters.features[: self.own_count], rasters.is_mapped
 
     def describe(self, image: np.ndarray) -> Description:
         """Describes the rasters' stacked planes. Within the halo of the edge, it is as if the scene ended there."""

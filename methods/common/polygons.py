@@ -1,0 +1,64 @@
+"""Results that are polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from ...core.classes.table import listed
+from ...core.errors import PolsarError
+from ...rasters.labels.tables import FeatureTable
+from ...rasters.writing.vectors import common_shape, write_features
+from .results import PathLike, Result
+from .session import Session
+
+_MOST_COLUMNS = {".gpkg": 1998, ".shp": 255}
+_SHAPEFILE_NAME = 10  # bytes
+
+
+class Polygons(Result):
+    layer: ClassVar[str]  # its name in a GeoPackage
+
+    def save(self, path: PathLike) -> None:
+        """Writes the polygons, whole or not at all, as a GeoPackage, shapefile or GeoJSON."""
+        with self._session.staging() as staging:
+            self.write(staging.reserve(path, layer=self.layer))
+
+
+def write_with_columns(
+    session: Session,
+    path: Path,
+    layer: str,
+    table: FeatureTable,
+    columns: Mapping[str, type],
+    rows: Mapping[int, Sequence[object]],
+    style: str = "",
+) -> None:
+    """Copies the user's polygons with their attributes, and adds columns. `rows` has those by a feature's id."""
+    if not all(isinstance(feature.geometry, bytes) for feature in table.features):
+        raise PolsarError("An array of labels has no polygons to write. Give a file of polygons.")
+    fields: dict[str, type] = {}
+    taken = {name.lower() for name in (*columns, *table.fields)}
+    for name in table.fields:
+        kept = name
+        while name.lower() in map(str.lower, columns) and kept.lower() in taken:
+            kept = f"old_{kept}"
+        if kept != name:
+            session.warn(f"{table.name} has a field {name} already, which is kept as {kept}.")
+        fields[kept] = table.kinds.get(name, str)
+    kinds = list(fields.values())
+    fields.update(columns)
+    suffix = path.suffix.lower()
+    if len(fields) > _MOST_COLUMNS.get(suffix, len(fields)):
+        raise PolsarError(f"{path.name} cannot hold {len(fields):,} columns. Save it as GeoJSON, or use fewer dates.")
+    if suffix == ".shp" and (long := [name for name in fields if len(name.encode()) > _SHAPEFILE_NAME]):
+        raise PolsarError(f"A shapefile would cut these names short: {listed(long)}. Save it as a GeoPackage.")
+
+    def cells(attributes: Mapping[str, object]) -> list[object]:
+        own = (attributes[name] for name in table.fields)
+        return [str(cell) if kind is str and cell is not None else cell for cell, kind in zip(own, kinds)]
+
+    features = [(bytes(each.geometry), [*cells(each.attributes), *rows.get(each.id, ())]) for each in table.features]
+    shape = common_shape(geometry for geometry, _ in features)
+    write_features(path, layer, table.crs, fields, features, style, shape=shape)

@@ -1,0 +1,1 @@
+"""From a class map to a finished map: names, corrections and polygons."""

@@ -1,0 +1,204 @@
+"""A class map as polygons: its own patches, or the user's parcels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.classes.legend import Legend
+from ...core.errors import PolsarError
+from ...rasters.files.contents import read_contents
+from ...rasters.files.layers import Layer, LayerLike
+from ...rasters.grid import Grid, Window
+from ...rasters.ground_area import has_ground_area, pixel_hectares
+from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
+from ...rasters.labels.edited import Relabelled
+from ...rasters.labels.patches import outlines
+from ...rasters.labels.tables import Areas, FeatureTable, feature_table
+from ...rasters.sources import InMemory, Source, Stack
+from ...rasters.writing.vectors import write_features
+from ..common.inputs import Labels, by_name, class_map
+from ..common.keywords import declares
+from ..common.labelled import placed, warn_of_losses
+from ..common.polygons import Polygons, write_with_columns
+from ..common.session import Progress, Session, session_for
+from .legends import whole_legend
+
+_MANY = 100_000  # polygons, which QGIS draws slowly
+
+Row = Sequence[object]
+
+
+class ClassPolygons(Polygons):
+    """`columns` names the attributes. `array` has a row of those that are numbers for each polygon; NaN is none."""
+
+    layer = "classes"
+
+    def __init__(self, session: Session, labels: Relabelled, legend: Legend, confidence: Source | None) -> None:
+        super().__init__(session)
+        self.legend = legend
+        self._labels = labels
+        self._confidence = confidence
+        self._count: int | None = None
+        self.columns: dict[str, type] = {"class_id": int, "class_name": str, "hectares": float, "pixels": np.int64}
+        self.columns.update({"confidence": float} if confidence else {})
+
+    def _features(self) -> Iterator[tuple[bytes, Row]]:
+        self._session.check_unchanged()
+        count = 0
+        for outline in outlines(self._session.runner, self._labels.grid, self._labels.labels_in, self._confidence):
+            entry = self.legend[outline.label - 1]
+            row = entry.value, entry.name, outline.hectares, outline.pixels, outline.mean
+            yield outline.shape, row[: len(self.columns)]
+            count += 1
+        self._count = count
+        if count > _MANY:
+            self._session.warn(f"There are {count:,} polygons. For fewer, set a minimum area in Edit classes first.")
+
+    @cached_property
+    def array(self) -> np.ndarray:
+        with self._session:
+            return np.array([[row[0], *row[2:]] for _, row in self._features()], float)
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return {"polygons": len(self.array) if self._count is None else self._count}
+
+    def write(self, path: Path, style: str = "") -> None:
+        write_features(path, self.layer, self._labels.grid.crs, self.columns, self._features(), style)
+
+
+def _tallied(labels: Relabelled, confidence: Source | None, job: tuple[Window, NumberedAreas]) -> np.ndarray:
+    """Rows of an area's index, a label, its pixels in the area, and the sum and the number of their confidences."""
+    window, areas = job
+    mapped = labels.labels_in(window)
+    sure = confidence.read(window)[0] if confidence else np.full(window[2:], np.nan, np.float32)
+    rows = [np.zeros((0, 5))]
+    for index, area in areas:
+        part = area.bounds.overlap(window) or window
+        mask = area.mask(part)
+        own, values = mapped[part.within(window)][mask], sure[part.within(window)][mask]
+        is_known = np.isfinite(values)
+        sums = [np.bincount(own, weights) for weights in (None, np.where(is_known, values, 0), is_known)]
+        rows.append(np.column_stack([np.full(len(sums[0]), index), np.arange(len(sums[0])), *sums])[sums[0] > 0])
+    return np.concatenate(rows)
+
+
+def _hectares(grid: Grid, area: LabelledArea) -> float | None:
+    """The area of the polygon itself, also where it reaches beyond the map."""
+    if not has_ground_area(grid) or not area.polygons:
+        return None
+    pixels = 0.0
+    for polygon in area.polygons:
+        for position, ring in enumerate(polygon):
+            rows, columns = (ring - ring[0]).T
+            pixels += abs(rows[1:] @ columns[:-1] - rows[:-1] @ columns[1:]) / 2 * (-1 if position else 1)
+    row, column, rows, columns = area.bounds
+    return pixels * pixel_hectares(grid, Window(row + rows // 2, column + columns // 2, 1, 1)).item()
+
+
+class Parcels(ClassPolygons):
+    def __init__(
+        self, session: Session, labels: Relabelled, legend: Legend, confidence: Source | None, table: FeatureTable
+    ) -> None:
+        super().__init__(session, labels, legend, confidence)
+        self.columns = {**self.columns, "share": float}
+        self._table = table
+        self._count = len(table.features)
+        grid = labels.grid
+        features, areas = placed(session, table, grid, [(feature, 1) for feature in table.features])
+        jobs = by_tile(areas, session.runner.tiles(grid))
+        found = np.concatenate([np.zeros((0, 5)), *session.runner.map(partial(_tallied, labels, confidence), jobs)])
+        owners = found[:, 0].astype(np.intp)
+        on_map, valid, sure, known = (
+            np.bincount(owners, weights, len(areas)) for weights in (found[:, 2], *(found[:, 2:].T * (found[:, 1] > 0)))
+        )
+        if not valid.any():
+            raise PolsarError(f"No polygon of {table.name} lies on the map's classes. Check the layer's CRS.")
+        warn_of_losses(session, features, areas, Tallies(on_map, valid, 0 * valid, 0 * valid), grid)
+        if np.count_nonzero(valid) < len(table.features):
+            session.warn("Polygons that were left out stay in the output, with no class.")
+        pairs, places = np.unique(found[found[:, 1] > 0, :2].astype(np.intp), axis=0, return_inverse=True)
+        pixels = np.bincount(places.ravel(), found[found[:, 1] > 0, 2])
+        rising = np.lexsort((-pairs[:, 1], pixels))  # so the largest comes last, and of equals the first class
+        majorities = {
+            owner: (legend[label - 1], n) for (owner, label), n in zip(pairs[rising].tolist(), pixels[rising])
+        }
+        self._rows: dict[int, Row] = {}
+        for index, (feature, area) in enumerate(zip(features, areas)):
+            entry, count = majorities.get(index, (None, 0))
+            mean = [float(sure[index] / known[index]) if known[index] else None] * bool(confidence)
+            share = float(count / valid[index]) if entry else None
+            row = entry and entry.value, entry and entry.name, _hectares(grid, area), int(valid[index]), *mean, share
+            self._rows[feature.id] = row
+
+    def _features(self) -> Iterator[tuple[bytes, Row]]:
+        return ((b"", self._rows.get(each.id, [None] * len(self.columns))) for each in self._table.features)
+
+    def write(self, path: Path, style: str = "") -> None:
+        write_with_columns(self._session, path, self.layer, self._table, self.columns, self._rows, style)
+
+
+def _confidence(session: Session, given: LayerLike | np.ndarray, grid: Grid) -> Source:
+    source: Source
+    if isinstance(given, np.ndarray):
+        source = InMemory(Grid(*np.atleast_2d(given).shape[-2:]), given.reshape(-1, *given.shape[-2:]))
+    else:
+        contents = session.opening([given], partial(read_contents, Layer.of(given)))
+        session.depends_on(contents.files)
+        if len(contents.bands) != 1 or contents.bands[0].is_complex:
+            raise PolsarError(f"{given} is no confidence, which has one band. Choose the classifier's Confidence.")
+        source = Stack(contents.grid, tuple(contents.bands))
+    if not source.grid.aligned_with(grid):
+        raise PolsarError("The confidence lies on another grid than the map. Choose the one that was made with it.")
+    return source
+
+
+@declares()
+def classpolygons(
+    classes: Labels,
+    *,
+    fields: Areas | None = None,
+    confidence: LayerLike | np.ndarray | None = None,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> ClassPolygons:
+    """Outlines each patch of a class map, with its class and hectares. Or gives each parcel its majority class.
+
+    Parameters
+    ----------
+    classes : result, path or array
+        The map. Classes that share a name are one.
+    fields : path
+        Your own polygons, in any CRS. They keep their attributes, and gain the majority class and its share.
+    confidence : path or array
+        The classifier's confidence, which is averaged over each polygon.
+
+    Returns
+    -------
+    ClassPolygons
+
+    Examples
+    --------
+    >>> methods.classpolygons("truth.tif").save("classes.gpkg")
+    """
+    with session_for("classpolygons", locals()) as session:
+        mapped = class_map(session, classes)
+        sure = None if confidence is None else _confidence(session, confidence, mapped.grid)
+        session.runner.expect(6)
+        mapped = by_name(session, replace(mapped, legend=tuple(whole_legend(session, mapped))))
+        legend = mapped.legend
+        values = np.array([entry.value for entry in legend])
+        labels = Relabelled(mapped, values, np.arange(len(legend), dtype=np.int32) + 1)
+        if not has_ground_area(mapped.grid):
+            session.warn("The map is not geocoded, so the hectares are left empty. The field pixels has the sizes.")
+        session.runner.expect(1)
+        if fields is None:
+            return ClassPolygons(session, labels, legend, sure)
+        return Parcels(session, labels, legend, sure, feature_table(fields, mapped.grid))
