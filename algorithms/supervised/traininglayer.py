@@ -21,7 +21,7 @@ from ..framework.common import INPUT, WINDOW
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import VectorOutput
 from ..framework.job import Job
-from ..framework.parameters import Number, Point, Text
+from ..framework.parameters import Features, Number, Point, Text
 from ..styles import vectors
 
 
@@ -79,6 +79,7 @@ GROW = Declaration(
         summary="Outlines the homogeneous area around a point, for use as a training polygon.",
         method="A pixel T joins where its Wishart distance from the region's mean Σ, tr(Σ⁻¹T) − ln|Σ⁻¹T| − q, is "
         "within the limit. That is 0 for equal matrices, and about 0.25 for a quad-pol pixel that is 1.7 dB brighter. "
+        "The automatic limit is a multiple of the distances that speckle makes between pixels nearby. "
         "Where the cover around the point is more varied than that, the limit grows with it, up to threefold. A pixel "
         "then follows most of its neighbours, thin bridges are cut, and holes are filled unless they are large and "
         "plainly different.",
@@ -89,8 +90,9 @@ GROW = Declaration(
         INPUT,
         Point("POINT", "Point", "Where the region starts, in any CRS."),
         WINDOW,
-        Number("DISTANCE", "Largest Wishart distance"),
+        Number("DISTANCE", "Largest Wishart distance (0 = automatic)"),
         Number("RADIUS", "Reach in pixels"),
+        Features("AREAS", "Other areas", "The region stops at these polygons.", optional=True, points=False),
         VectorOutput("OUTPUT", "Region", "The region's outline.", layer=REGION_LAYER),
     ),
     _grow,

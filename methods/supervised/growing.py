@@ -10,13 +10,14 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ...core.classes.legend import MapClass, distinct_colour
-from ...core.classifiers.wishart.growing import grow
+from ...core.classifiers.wishart.growing import grow, speckle_tolerance
 from ...core.errors import PolsarError
-from ...core.segmentation.tracing import trace
-from ...core.steps import Step
 from ...rasters.grid import Grid, Window
-from ...rasters.sources import Processed
-from ...rasters.writing.vectors import TRAINING_FIELDS, polygon, write_features
+from ...rasters.labels.areas import LabelledArea
+from ...rasters.labels.patches import outline_of
+from ...rasters.labels.tables import Areas, FeatureTable, feature_table
+from ...rasters.sources import Source
+from ...rasters.writing.vectors import TRAINING_FIELDS, write_features
 from ..common.inputs import SceneLike, accepted, averaged
 from ..common.keywords import Quantity, declares
 from ..common.results import PathLike, Result
@@ -53,9 +54,7 @@ class Region(Result):
         return {"pixels": int(self._mask.sum())}
 
     def write(self, path: Path, style: str = "") -> None:
-        (patch,) = trace([(self._mask.astype(np.int32), np.zeros((0, *self._mask.shape)))])
-        rings = np.split(patch.vertices + self.window[:2], np.cumsum(patch.vertex_counts)[:-1])
-        shape = polygon(self._grid.to_map(np.vstack([ring, ring[:1]])) for ring in rings)
+        shape = outline_of(self._mask, self._grid, self.window)
         (entry,) = self.legend
         write_features(
             path, REGION_LAYER, self._grid.crs, TRAINING_FIELDS, [(shape, (1, entry.name, entry.colour))], style
@@ -67,9 +66,26 @@ class Region(Result):
             self.write(staging.reserve(path, layer=REGION_LAYER))
 
 
+def _areas_near(table: FeatureTable, grid: Grid, reach: Window) -> list[LabelledArea]:
+    areas, _ = table.areas(grid, [(feature, 1) for feature in table.features])
+    return [area for area in areas if area and area.bounds.overlap(reach)]
+
+
+def _grown(
+    source: Source, seed: tuple[int, int], others: Sequence[LabelledArea], distance: float, window: int, reach: Window
+) -> tuple[np.ndarray, float]:
+    planes = source.read(reach)
+    tolerance = distance or speckle_tolerance(planes, window + 1)
+    for mask in (area.mask(reach) for area in others):
+        if mask[seed]:
+            raise PolsarError("The point lies in an area that exists. Choose one beside it, or remove that area.")
+        planes = np.where(mask, np.float32(np.nan), planes)
+    return grow(planes, seed, tolerance), tolerance
+
+
 @declares(
     WINDOW,
-    Quantity("distance", "Larger values give larger, more varied regions.", 0.0, 100.0),
+    Quantity("distance", "Larger values give larger, more varied regions. 0 follows the scene's speckle.", 0.0, 100.0),
     Quantity("radius", "The region stays this close to the point.", 2, 300),
 )
 def growregion(
@@ -77,8 +93,9 @@ def growregion(
     point: Sequence[float] | PlacedPoint,
     *,
     window: int = 5,
-    distance: float = 0.25,
+    distance: float = 0.0,
     radius: int = 60,
+    areas: Areas | None = None,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -89,6 +106,8 @@ def growregion(
     ----------
     point : (x, y)
         Where the region starts, in the scene's CRS.
+    areas : path or array
+        Other areas, at which the region stops.
 
     Returns
     -------
@@ -105,6 +124,8 @@ def growregion(
         if not (0 <= row < grid.rows and 0 <= column < grid.columns):
             raise PolsarError("The point lies outside the scene. Choose one on it, and check its CRS.")
         reach = Window(int(row), int(column), 1, 1).grown(radius).overlap(grid.whole) or grid.whole
-        region = partial(grow, seed=(int(row) - reach.row, int(column) - reach.column), tolerance=distance)
-        (mask,) = session.runner.map(Processed(scene.source, Step(region)).read, [reach])
+        others = [] if areas is None else _areas_near(feature_table(areas, grid), grid, reach)
+        region = partial(_grown, scene.source, (int(row) - reach.row, int(column) - reach.column), others)
+        ((mask, tolerance),) = session.runner.map(partial(region, distance, window), [reach])
+        session.info(f"Largest Wishart distance: {tolerance:.2g}")
         return Region(session, grid, reach, mask)
