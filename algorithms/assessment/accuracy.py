@@ -64,6 +64,7 @@ def _run(job: Job) -> None:
     figures = result.figures
     sample = result.sample
     job.take_figures(figures, "OVERALL", "KAPPA", *["OVERALL_MARGIN"] * bool(sample))
+    job.take_figures(result.answers._asdict(), "OTHER", "CANNOT_TELL")
     margin = f" ± {sample.overall.margin:.2%}" if sample else ""
     job.info(f"Overall accuracy {figures['overall']:.2%}{margin}, kappa {figures['kappa']:.4f}")
     job.write_table(result)
@@ -80,11 +81,15 @@ def _run(job: Job) -> None:
             agreement(page, result.confusion, result.legend)
             producers = result.confusion.producers.tolist()
         job.fail(page, failed_classes(result.legend, producers, "against the reference"))
+        if any(result.answers):
+            page.heading("Points with no class of the map")
+            rows = zip(("Other", "Cannot tell"), result.answers, ("Counted as wrong", "Left out"))
+            page.table(("Label", "Points", "In the figures"), rows)
         if job["MATCH"]:
             page.heading("Majority class of each cluster")
             page.text("The matching uses the reference labels, so it favours maps with more clusters.")
-            rows = ((cluster.value, cluster.name, majority.name) for cluster, majority in result.matches)
-            page.table(("Value", "Cluster", "Class"), rows)
+            matches = ((cluster.value, cluster.name, majority.name) for cluster, majority in result.matches)
+            page.table(("Value", "Cluster", "Class"), matches)
 
     job.write_report(report)
 
@@ -101,7 +106,8 @@ ACCURACY = Declaration(
         "matched by name where both sides have names, whatever their case or spacing, and otherwise by value. A "
         "doubtful match gets a warning, and so do validation areas that trained the map. A reference on another grid "
         "is read by nearest neighbour. Pixels that are no-data on either side are left out; rejected pixels count as "
-        "wrong.\n\nFor a stratified sample, the count nᵢⱼ of map class i and true class j becomes the share of the "
+        "wrong. So do points of a sample that are labelled Other, and those labelled Cannot tell are left out."
+        "\n\nFor a stratified sample, the count nᵢⱼ of map class i and true class j becomes the share of the "
         "area Wᵢ nᵢⱼ / nᵢ, where Wᵢ is the class's share of the map. Intervals are 1.96 standard errors. Those are "
         "too narrow where few errors were sampled, so areas also get a cautious interval, from each stratum's Wilson "
         "interval. Classes of the map that share a name are one class. In a "
@@ -131,5 +137,7 @@ ACCURACY = Declaration(
         ("OVERALL", "Overall accuracy"),
         ("KAPPA", "Kappa"),
         ("OVERALL_MARGIN", "Half its 95% interval (stratified sample)"),
+        ("OTHER", "Points labelled Other"),
+        ("CANNOT_TELL", "Points labelled Cannot tell"),
     ),
 )

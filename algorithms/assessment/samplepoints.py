@@ -24,8 +24,8 @@ SAMPLE_POINTS = Declaration(
     None,
     Help(
         summary="Draws a stratified random sample from a class map, for an accuracy and class areas that can be "
-        "published. Give each point its true class, from better imagery or the field, and then run Accuracy "
-        "assessment with Stratified sample ticked.",
+        "published. Give each point its true class, from better imagery or the field: the panel's Label tab takes one "
+        "key a point. Then run Accuracy assessment with Stratified sample ticked.",
         output="Points at pixel centres, in random order. Their form asks only for class_id, from a list of the map's "
         "classes; they are white until they have one. The map's own class is in the hidden field stratum, so that it "
         "does not sway you. A file that holds features is never replaced.",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ...core.classes.accuracy import Confusion
+from ...core.classes.answers import OTHER
 from ...core.classes.legend import Legend, MapClass
 from ...core.classes.table import listed
 from ...rasters.labels.classmaps import ClassMap
@@ -56,6 +57,7 @@ def largest_classes(page: Page, legend: Legend, counts: Mapping[int, int]) -> No
 def failed_classes(classes: Sequence[MapClass], producers: Sequence[float], where: str) -> str:
     """A sentence on those of which half or less was found; empty if there are none."""
     failed = sorted(((share, entry.name) for entry, share in zip(classes, producers) if share <= _FAILED))
+    failed = [(share, name) for share, name in failed if share or name != OTHER.name]  # no map can find that
     shares = listed(f"{name} ({share:.0%})" for share, name in failed)
     return f"Failed {where}, with half of the class or less found: {shares}." if failed else ""
 

@@ -26,9 +26,11 @@ from ..common.keywords import Flag, declares
 from ..common.labelled import Fields, Labelled, read_classes, warn_of_losses
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
+from .answers import Answers, with_answers
 from .area_estimates import check_intervals, check_sample, stratified_sample, was_drawn_by_value
 
 _SUSPICIOUS_GAIN = 0.05  # in overall accuracy, from renumbering the map's classes
+_NO_ANSWERS = Answers()
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class _Reference:
     covers: Callable[[np.ndarray], np.ndarray]  # which of the map's pixels it labels
     path: str = ""  # of validation areas
     labelled: Labelled | None = None
+    answers: Answers = _NO_ANSWERS
 
 
 def _from_raster(session: Session, mapped: ClassMap, labels: Labels, lowest: int) -> _Reference:
@@ -61,14 +64,21 @@ def _from_raster(session: Session, mapped: ClassMap, labels: Labels, lowest: int
 
 
 def _from_areas(session: Session, mapped: ClassMap, areas: Areas, fields: Fields, lowest: int) -> _Reference:
-    table = feature_table(areas, mapped.grid)
+    table, answers = with_answers(session, feature_table(areas, mapped.grid), fields.of_class, mapped.legend)
     labelled = read_classes(session, table, mapped.grid, fields, lowest_id=lowest)
     pairs, tallies = compare_with_areas(session.runner, mapped, labelled.areas)
     warn_of_losses(session, labelled.features, labelled.areas, tallies, mapped.grid)
     pairs = relabelled(pairs, {label: entry.value for label, entry in enumerate(labelled.classes, 1)})
     names = {c.value: (c.name, text) for c, text in zip(labelled.classes, labelled.texts)}
     return _Reference(
-        pairs, labelled.classes, names, labelled.has_ids, partial(under_areas, labelled.areas), table.path, labelled
+        pairs,
+        labelled.classes,
+        names,
+        labelled.has_ids,
+        partial(under_areas, labelled.areas),
+        table.path,
+        labelled,
+        answers,
     )
 
 
@@ -115,6 +125,7 @@ class Assessment(TableResult):
 
     sample: StratifiedSample | None = None  # with it, the figures and the table are weighted by area
     area_unit = "pixels"
+    answers = _NO_ANSWERS  # how many points were labelled "other" and "cannot tell"
 
     def __init__(
         self, session: Session, confusion: Confusion, legend: Legend, matches: list[tuple[MapClass, MapClass]]
@@ -259,6 +270,7 @@ def accuracy(
         majorities = majority_classes(pairs, lowest) if match else {}
         matches = [(clusters.get(v) or MapClass(v, "", "#999999"), legend[majorities[v]]) for v in sorted(majorities)]
         result = Assessment(session, confusion, list(legend.values()), matches)
+        result.answers = truth.answers
         if truth.labelled:
             check_sample(session, named, truth.labelled, stratified=stratified)
         if stratified:

@@ -163,6 +163,12 @@ def test_sample_version_1(run):
     assert result["OVERALL"] == pytest.approx(1) and "another map" not in run.warnings
 
 
+def test_sample_version_2(run):
+    folder = ROOT / "tests/formats"
+    result = run("accuracy", INPUT=folder / "classes_v1.tif", VALIDATION=folder / "sample_v2.gpkg", STRATIFIED=True)
+    assert (result["OTHER"], result["CANNOT_TELL"]) == (1, 1) and 0.5 < result["OVERALL"] < 1
+
+
 def named(path, names):
     layer = QgsRasterLayer(str(path))
     classes = [QgsPalettedRasterRenderer.Class(value, QColor("red"), name) for value, name in enumerate(names, 1)]
