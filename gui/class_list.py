@@ -9,7 +9,7 @@ from functools import partial
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
+from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtWidgets import QColorDialog, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ..algorithms.framework.resources import tr
@@ -19,7 +19,7 @@ from ..core.classes.table import name_key
 from ..core.errors import PolsarError
 from .area_facts import Area, ClassFacts, class_facts
 from .training_layer import TrainingClass, TrainingLayer, copied_areas
-from .widgets import Workspace
+from .widgets import Workspace, swatch
 
 _FEATURE = Qt.ItemDataRole.UserRole
 _MEASURING = "measuring the areas"
@@ -45,6 +45,7 @@ def _area_row(number: int, area: Area) -> QTreeWidgetItem:
 
 class ClassList(QTreeWidget):
     edited = pyqtSignal()  # the areas or classes are no longer what they were
+    chosen_changed = pyqtSignal()  # another class is selected, or it has another name
 
     def __init__(self, space: Workspace) -> None:
         super().__init__()
@@ -68,6 +69,13 @@ class ClassList(QTreeWidget):
         self.itemChanged.connect(space.guarded(self._renamed))
         self.itemClicked.connect(space.guarded(self._zoom_to))
         space.window.valueChanged.connect(self._changed)
+        self._announced = ""
+        self.currentItemChanged.connect(self._announce)
+
+    def _announce(self) -> None:
+        if 0 <= self._current_row() < len(self._classes) and self.chosen.name != self._announced:
+            self._announced = self.chosen.name
+            self.chosen_changed.emit()
 
     def _signals(self) -> list[pyqtSignal]:
         if self._training is None or sip.isdeleted(self._training.layer):
@@ -101,11 +109,7 @@ class ClassList(QTreeWidget):
         self.clear()
         for entry in classes:
             item = _row(entry.name)
-            swatch = QPixmap(16, 16)
-            swatch.fill(QColor(entry.colour))
-            icon = QIcon(swatch)
-            icon.addPixmap(swatch, QIcon.Mode.Selected)  # or the selection would tint it
-            item.setIcon(0, icon)
+            item.setIcon(0, swatch(entry.colour))
             item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
             self.addTopLevelItem(item)
         self.setCurrentItem(self.topLevelItem(min(max(row, 0), len(classes) - 1)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import shutil
 from functools import partial
 from pathlib import Path
 
@@ -11,16 +12,15 @@ from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QSlider, QWidget
-from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.framework.resources import tr
 from ..algorithms.styles import rasters
 from ..core.errors import PolsarError
-from ..rasters.writing.staging import free_name
+from ..rasters.writing.staging import Staging, free_name
 from .class_list import ClassList
-from .overlays import add_layer
+from .overlays import add_layer, set_style
 from .tasks import Results
-from .widgets import Workspace, narrow, row
+from .widgets import Workspace, ask_for_file, narrow, row
 
 PREVIEW = "Preview"
 DOUBT = "Least sure"
@@ -35,10 +35,7 @@ class Classifying(QWidget):
         super().__init__()
         self._space = space
         self._classes = classes
-        self._report = ""
-        self._confidence = ""
         self._edits = 0
-        self._trained: tuple[object, str] = (None, "")  # what a model was trained from, and its file
         self.method = narrow(QComboBox())
         self.output = QgsFileWidget()
         for algorithm, label in _METHODS.items():
@@ -50,7 +47,8 @@ class Classifying(QWidget):
         self.preview_button = space.button("Preview", "Classify what is in view", self._preview)
         self.classify_button = space.button("Classify", "Classify and assess the whole scene", self._classify)
         self.report_button = space.button("Report", "Show the last report in the browser", self._open_report)
-        self.report_button.setEnabled(False)
+        self.model_button = space.button("Model…", "Save the last map's model, for Apply a model", self._save_model)
+        self.forget_results()
         self.opacity = QSlider(Qt.Orientation.Horizontal, minimum=0, maximum=100, value=70)
         self.opacity.setToolTip(tr("The preview's opacity"))
         self.opacity.valueChanged.connect(self._fade)
@@ -62,7 +60,19 @@ class Classifying(QWidget):
         layout.addRow(tr("Method"), self.method)
         layout.addRow(row(self.preview_button, self.opacity, self.doubt))
         layout.addRow(tr("Save as"), self.output)
-        layout.addRow(row(self.check_button, self.classify_button, self.report_button))
+        layout.addRow(row(self.check_button, self.classify_button, self.report_button, self.model_button))
+
+    def forget_results(self) -> None:
+        self._report = self._confidence = self._model = ""
+        self._trained: tuple[object, str] = (None, "")  # what the preview's model was trained from, and its file
+        self.report_button.setEnabled(False)
+        self.model_button.setEnabled(False)
+
+    def _save_model(self) -> None:
+        if path := ask_for_file(self, "Save the model as", "model.json"):
+            with Staging() as staging:
+                shutil.copyfile(self._model, staging.reserve(path))
+            self._space.tasks.message.emit(f"Saved {Path(path).name}. Apply a model maps other scenes with it.")
 
     def forget_model(self) -> None:
         self._edits += 1
@@ -120,11 +130,9 @@ class Classifying(QWidget):
 
     def _show_doubt(self) -> None:
         overlays = self._space.overlays
-        style = QDomDocument()
         overlays.remove(DOUBT)
         if self.doubt.isChecked() and overlays.layer(PREVIEW) is not None:
-            style.setContent(rasters.doubt())
-            overlays.show(DOUBT, self._confidence, overlays.layer(PREVIEW), above=True).importNamedStyle(style)
+            set_style(overlays.show(DOUBT, self._confidence, overlays.layer(PREVIEW), above=True), rasters.doubt())
         self._space.iface.mapCanvas().refresh()
 
     def _classify(self) -> None:
@@ -136,7 +144,7 @@ class Classifying(QWidget):
             wanted = wanted if wanted.suffix else wanted.with_suffix(".tif")
             output = str(free_name(wanted))
             saved = f" {wanted.name} exists, so this map is {Path(output).name}." if wanted.exists() else ""
-        parameters = {**self._method_inputs(), "OUTPUT": output, "REPORT": _TEMPORARY}
+        parameters = {**self._method_inputs(), "OUTPUT": output, "REPORT": _TEMPORARY, "MODEL": _TEMPORARY}
         self._space.tasks.run(
             "Classifying the whole scene", self.method.currentData(), parameters, partial(self._classified, saved)
         )
@@ -148,6 +156,8 @@ class Classifying(QWidget):
         name = next(name for name in names if not QgsProject.instance().mapLayersByName(name))
         add_layer(QgsRasterLayer(results["OUTPUT"], name), self._space.trainings.currentLayer())
         self._keep_report(results)
+        self._model = results["MODEL"]
+        self.model_button.setEnabled(True)
         if "HELD_OUT" not in results:
             return tr("Classified. Draw two or more areas of each class to have the accuracy estimated.") + saved
         return f"Classified. Accuracy on held-out areas: {results['HELD_OUT']:.1%}.{saved}"

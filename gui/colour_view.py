@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from qgis.core import QgsProcessing, QgsProject
+from qgis.core import QgsProcessing, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
@@ -14,6 +14,7 @@ from ..rasters import open_scene
 from ..rasters.files import metadata
 from ..rasters.files.contents import read_contents
 from ..rasters.readers.frames import holds_dates
+from .overlays import topmost_raster
 from .tasks import Results
 from .widgets import Workspace
 
@@ -63,12 +64,18 @@ class ColourView(QWidget):
             _MAKING, "pauli" if is_quad else "boxcar", parameters, partial(self._made, scene.id(), is_quad)
         )
 
+    def _show(self, scene: str, results: Results) -> None:
+        overlays = self._space.overlays
+        overlays.show_on(COLOUR_VIEW, results["OUTPUT"], topmost_raster(QgsProject.instance().mapLayer(scene)))
+        if not isinstance(self._space.iface.mapCanvas().currentLayer(), QgsVectorLayer):
+            self._space.iface.setActiveLayer(overlays.layer(COLOUR_VIEW))  # QGIS puts new results above that one
+
     def _made_of_dates(self, scene: str, results: Results) -> str:
-        self._space.overlays.show_on(COLOUR_VIEW, results["OUTPUT"], QgsProject.instance().mapLayer(scene))
+        self._show(scene, results)
         return tr("This is the mean of all dates.")
 
     def _made(self, scene: str, is_quad: bool, results: Results) -> str:
-        self._space.overlays.show_on(COLOUR_VIEW, results["OUTPUT"], QgsProject.instance().mapLayer(scene))
+        self._show(scene, results)
         if is_quad:
             return tr("Red is double bounce, green volume and blue surface.")
         return tr("With two channels, magenta is the first and green the second.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from pathlib import Path
 
 from qgis.core import (
     QgsCoordinateTransform,
@@ -16,7 +15,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.gui import QgsMapTool, QgsMapToolCapture, QgsMapToolDigitizeFeature, QgsMapToolEmitPoint
-from qgis.PyQt.QtWidgets import QDoubleSpinBox, QFileDialog, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QDoubleSpinBox, QPushButton, QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
@@ -24,7 +23,7 @@ from .class_list import ClassList
 from .overlays import add_layer
 from .tasks import Results
 from .training_layer import TrainingClass, TrainingLayer, start_editing
-from .widgets import Workspace, row
+from .widgets import Workspace, ask_for_file, row
 
 _DRAWING = "Click a polygon's corners, and right-click to finish"
 
@@ -59,7 +58,7 @@ class Drawing(QWidget):
         self.grow_button = self._tool_button(
             self._picker, "Grow", "Click inside a field to outline it", "/mActionSelectFreehand.svg"
         )
-        self.distance = QDoubleSpinBox(minimum=0.01, maximum=10, singleStep=0.05, value=0.25)
+        self.distance = QDoubleSpinBox(minimum=0, maximum=10, singleStep=0.05, specialValueText=tr("Auto"))
         self.distance.setToolTip(tr("How different a pixel may be and still join a grown region (Wishart distance)"))
 
         layout = QVBoxLayout(self)
@@ -67,15 +66,13 @@ class Drawing(QWidget):
         layout.addWidget(self.classes, 1)
         layout.addLayout(row(self.add_button, self.colour_button, self.remove_button))
         layout.addLayout(row(self.draw_button, self.grow_button, self.distance))
+        self.classes.chosen_changed.connect(self._follow_class)
         space.scene_changed.connect(self._follow_layers)
         space.training_changed.connect(self._follow_layers)
         self._follow_layers()
 
     def _tool_button(self, tool: QgsMapTool, text: str, tip: str, icon: str) -> QPushButton:
-        button = self._space.button(text, tip, partial(self._toggle, tool), icon)
-        button.setCheckable(True)
-        tool.setButton(button)
-        return button
+        return self._space.tool_button(tool, text, tip, partial(self._toggle, tool), icon)
 
     def _put_tools_away(self) -> None:
         for tool in (self._digitiser, self._marker, self._picker):
@@ -98,16 +95,22 @@ class Drawing(QWidget):
         self._put_tools_away()
         tool.button().setChecked(False)
         if not was_on:
-            name = self.classes.chosen.name
+            hint = self._hint(tool)
             layer = self._space.trainings.currentLayer()
             # As the active layer, it gets QGIS's own undo and editing tools.
             self._space.iface.setActiveLayer(layer)
             self._canvas.setCurrentLayer(layer)
             start_editing(layer)
             self._canvas.setMapTool(tool)
-            self._space.tasks.message.emit(
-                f"{tool.button().toolTip()}. It joins the selected class, now {name}. Ctrl+Z undoes."
-            )
+            self._space.tasks.message.emit(hint)
+
+    def _hint(self, tool: QgsMapTool) -> str:
+        return f"{tool.button().toolTip()}. It joins {self.classes.chosen.name}. Ctrl+Z undoes."
+
+    def _follow_class(self) -> None:
+        tool = self._canvas.mapTool()
+        if tool in (self._digitiser, self._marker, self._picker) and self.classes.value():
+            self._space.tasks.message.emit(self._hint(tool))
 
     def _drawn(self, feature: QgsFeature) -> None:
         layer = self._space.trainings.currentLayer()
@@ -125,7 +128,9 @@ class Drawing(QWidget):
         place = QgsReferencedPointXY(point, self._canvas.mapSettings().destinationCrs())
         parameters = {"POINT": place, "DISTANCE": self.distance.value(), "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
         # Growing compares single pixels, so it needs some averaging even on filtered data.
-        parameters.update(self._space.inputs(), WINDOW=max(self._space.window.value(), 3))
+        parameters.update(
+            self._space.inputs(), WINDOW=max(self._space.window.value(), 3), AREAS=self._space.training.layer.id()
+        )
         done = partial(self._grown, self._space.training.layer.id(), self._space.training.field, self.classes.chosen)
         self._space.tasks.run(
             f"Growing a region from {point.toString(4 if abs(point.x()) < 360 else 0)}", "growregion", parameters, done
@@ -149,12 +154,7 @@ class Drawing(QWidget):
 
     def _new_layer(self) -> None:
         parameters = {"INPUT": self._space.scene.id(), "CLASS_NAMES": " "}
-        suggestion = Path(QgsProject.instance().homePath() or Path.home()) / "training.gpkg"
-        path, _ = QFileDialog.getSaveFileName(
-            self, tr("Save the training areas as"), str(suggestion), "GeoPackage (*.gpkg)"
-        )
-        if path:
-            output = path if path.lower().endswith(".gpkg") else path + ".gpkg"
+        if output := ask_for_file(self, "Save the training areas as", "training.gpkg"):
             self._space.tasks.run(
                 "Making the training layer", "newtraininglayer", {**parameters, "OUTPUT": output}, self._load_new_layer
             )

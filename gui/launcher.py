@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QDockWidget
 
 from ..algorithms.framework.resources import icon, tr
-from .placeholder_crs import drop_placeholder_crs
+from .added_layers import AddedLayers
 
 if TYPE_CHECKING:
     from .panel import Panel
@@ -26,7 +25,7 @@ class Launcher:
         self.action.triggered.connect(self._show)
         iface.addToolBarIcon(self.action)
         iface.addPluginToRasterMenu(_MENU, self.action)
-        QgsProject.instance().layersAdded.connect(drop_placeholder_crs)
+        self._added_layers = AddedLayers()
 
     def _dock(self, panel: Panel) -> None:
         """As a tab beside the panels at the right. Below them it would push the window off a small screen."""
@@ -51,7 +50,7 @@ class Launcher:
         self.panel.setUserVisible(visible)
 
     def close(self) -> None:
-        QgsProject.instance().layersAdded.disconnect(drop_placeholder_crs)
+        self._added_layers.close()
         if self.panel is not None:
             self.panel.close_down()
             self._iface.removeDockWidget(self.panel)

@@ -26,6 +26,21 @@ def add_layer(layer: QgsMapLayer, beside: QgsMapLayer | None = None, *, above: b
     group.insertLayer(0 if anchor is None else group.children().index(anchor) + (not above), layer)
 
 
+def set_style(layer: QgsMapLayer, qml: str) -> None:
+    document = QDomDocument()
+    document.setContent(qml)
+    layer.importNamedStyle(document)
+    layer.emitStyleChanged()
+    layer.triggerRepaint()
+
+
+def topmost_raster(otherwise: QgsMapLayer) -> QgsMapLayer:
+    """The highest raster that shows, and is no overlay."""
+    nodes = QgsProject.instance().layerTreeRoot().findLayers()
+    shown = (node.layer() for node in nodes if node.isVisible() and isinstance(node.layer(), QgsRasterLayer))
+    return next((layer for layer in shown if not layer.customProperty(OVERLAY)), otherwise)
+
+
 class Overlays(QObject):
     changed = pyqtSignal()
 
@@ -42,8 +57,11 @@ class Overlays(QObject):
         return QgsProject.instance().mapLayer(self._ids.get(name, ""))
 
     def show(self, name: str, path: str, anchor: QgsMapLayer | None, *, above: bool = False) -> QgsRasterLayer:
+        return self.add(QgsRasterLayer(path, name), anchor, above=above)
+
+    def add(self, layer: QgsMapLayer, anchor: QgsMapLayer | None, *, above: bool = False) -> QgsMapLayer:
+        name = layer.name()
         self.remove(name)
-        layer = QgsRasterLayer(path, name)
         layer.setCustomProperty(OVERLAY, True)
         add_layer(layer, anchor, above=above)
         QgsProject.instance().layerTreeRoot().findLayer(layer.id()).setExpanded(False)

@@ -15,12 +15,15 @@ from .classifying import Classifying
 from .colour_view import ColourView
 from .curves_page import CurvesPage
 from .drawing import Drawing
+from .edit_page import EditPage
+from .label_page import LabelPage
 from .overlays import OVERLAY
 from .plane_page import PlanePage
 from .state import State
 from .training_layer import usual_class_field
 from .widgets import Workspace, row
 
+_WELCOME = "Choose a scene, then press Add to make the first class."
 _STATUS_LINES = 4
 _SURELY_CLASSES = ("class_id", "c_id", "mc_id", "macroclass_id")
 _RESULT_BANDS = (
@@ -79,10 +82,12 @@ class Panel(QgsDockWidget):
         space.fields.setToolTip(tr("The field with each area's class, as a number or a name"))
         self.colour_view = ColourView(space)
         self.drawing = Drawing(space)
+        self.editing = EditPage(space)
+        self.labelling = LabelPage(space)
         self.plane = PlanePage(space)
         self.curves = CurvesPage(space)
         self.classifying = Classifying(space, self.drawing.classes)
-        self.status = QLabel(tr("Choose a scene, then press Add to make the first class."), wordWrap=True)
+        self.status = QLabel(tr(_WELCOME), wordWrap=True)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setTextFormat(Qt.TextFormat.PlainText)  # it shows users' class names
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -105,7 +110,8 @@ class Panel(QgsDockWidget):
         QgsProject.instance().layersAdded.connect(self._sift_layers)
         QgsProject.instance().layersRemoved.connect(self.colour_view.offer)
         QgsProject.instance().layersRemoved.connect(self._offer_dates)
-        QgsProject.instance().cleared.connect(self._stop)
+        QgsProject.instance().cleared.connect(self._start_afresh)
+        QgsProject.instance().projectSaved.connect(self.editing.refresh)
 
     def _lay_out(self) -> None:
         space = self.space
@@ -122,7 +128,9 @@ class Panel(QgsDockWidget):
         steps.addWidget(self.drawing, 1)
         steps.addWidget(self.classifying)
         self.tabs.addTab(training, tr("Classify"))
-        self.tabs.addTab(self.plane, tr("H/α plane"))
+        self.tabs.addTab(self.editing, tr("Edit"))
+        self.tabs.addTab(self.labelling, tr("Label"))
+        self.tabs.addTab(self.plane, tr("H/α"))
         self.tabs.addTab(self.curves, tr("Dates"))
         scene = QFormLayout()
         scene.addRow(tr("Scene"), space.scenes)
@@ -160,9 +168,13 @@ class Panel(QgsDockWidget):
         trainings = self.space.trainings
         self.space.scenes.setExceptedLayerList([layer for layer in layers if _is_no_scene(layer)])
         self._offer_dates()
+        added = list(added)
+        self.editing.maps.sift([] if self.editing.has_edits else added)
+        self.labelling.sift(added)
         listed = [trainings.layer(index) for index in range(trainings.count())]
         for layer in (each for each in added if each in listed and trainings.currentLayer() is None):
-            if usual_class_field(layer).lower() in _SURELY_CLASSES and "stratum" not in layer.fields().names():
+            is_result = {"stratum", "hectares"} & set(layer.fields().names())
+            if usual_class_field(layer).lower() in _SURELY_CLASSES and not is_result:
                 trainings.setLayer(layer)
 
     def _offer_dates(self) -> None:
@@ -181,14 +193,24 @@ class Panel(QgsDockWidget):
             self.status.setText(tr("Stopped."))
         self.space.tasks.cancel()
 
+    def _start_afresh(self) -> None:
+        self.space.tasks.cancel()
+        self.classifying.forget_results()
+        self.editing.reset()
+        self.labelling.reset()
+        self._say(tr(_WELCOME))
+
     def close_down(self) -> None:
         """Leaves nothing running or connected. The training layer and its unsaved edits stay."""
         QgsProject.instance().layersAdded.disconnect(self._sift_layers)
         QgsProject.instance().layersRemoved.disconnect(self.colour_view.offer)
         QgsProject.instance().layersRemoved.disconnect(self._offer_dates)
-        QgsProject.instance().cleared.disconnect(self._stop)
+        QgsProject.instance().cleared.disconnect(self._start_afresh)
+        QgsProject.instance().projectSaved.disconnect(self.editing.refresh)
         self._state.close()
         self.drawing.close_down()
         self.curves.close_down()
+        self.editing.close_down()
+        self.labelling.stop()
         self.space.tasks.close()
         self.space.overlays.close()

@@ -48,6 +48,7 @@ class State(QObject):
         project = QgsProject.instance()
         project.writeProject.connect(self.save)
         project.readProject.connect(self.restore)
+        project.cleared.connect(self.restore)
         self.restore()
 
     def save(self) -> None:
@@ -63,3 +64,4 @@ class State(QObject):
     def close(self) -> None:
         QgsProject.instance().writeProject.disconnect(self.save)
         QgsProject.instance().readProject.disconnect(self.restore)
+        QgsProject.instance().cleared.disconnect(self.restore)

@@ -18,7 +18,6 @@ from qgis.core import (
     QgsVectorLayerUtils,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtXml import QDomDocument
 
 from ..algorithms.framework.features import is_null, read_features
 from ..algorithms.styles import vectors
@@ -28,6 +27,7 @@ from ..core.errors import PolsarError
 from ..core.limits import MAX_CLASSES
 from ..rasters.labels.tables import FeatureTable
 from ..rasters.writing.vectors import TRAINING_FIELDS, replace_style
+from .overlays import set_style
 
 CLASS_ID = "class_id"
 EARLIER_STYLE = "Before PolSAR"
@@ -49,14 +49,14 @@ def _spelt(layer: QgsVectorLayer, wanted: Sequence[str]) -> str:
     return next((names[name] for name in wanted if name in names), "")
 
 
-def _coloured_by(layer: QgsVectorLayer) -> str:
+def coloured_by(layer: QgsVectorLayer) -> str:
     renderer = layer.renderer()
     return renderer.classAttribute().strip('"') if isinstance(renderer, QgsCategorizedSymbolRenderer) else ""
 
 
 def usual_class_field(layer: QgsVectorLayer) -> str:
     """The one that colours it, or else one with a usual name."""
-    return _spelt(layer, [_coloured_by(layer).lower(), *_USUAL_FIELDS])
+    return _spelt(layer, [coloured_by(layer).lower(), *_USUAL_FIELDS])
 
 
 def _text(value: object) -> str:
@@ -97,7 +97,7 @@ class TrainingLayer:
 
     @property
     def is_coloured(self) -> bool:
-        return _coloured_by(self.layer) == self.field
+        return coloured_by(self.layer) == self.field
 
     def has_ids(self, classes: Sequence[TrainingClass]) -> bool:
         """Whether the classes have ids. If not, the class field holds the names."""
@@ -145,7 +145,6 @@ class TrainingLayer:
         """
         layer = self.layer
         styles = self.layer.styleManager()
-        document = QDomDocument()
         legend = [MapClass(int(c.key) if c.key.isdecimal() else 0, c.name, c.colour) for c in classes]
         if self._is_ours:
             style = vectors.training([entry for entry in legend if entry.value], points=self.has_points)
@@ -155,14 +154,11 @@ class TrainingLayer:
             earlier = QgsMapLayerStyle()
             earlier.readFromLayer(layer)
             styles.addStyle(EARLIER_STYLE, earlier)
-        document.setContent(style)
-        layer.importNamedStyle(document)
+        set_style(layer, style)
         if self._is_ours and layer.supportsEditing() and layer.dataProvider().storageType() == "GPKG":
             # Not through QGIS, which would ask about overwriting and can leave the open layer unreadable.
             source = QgsProviderRegistry.instance().decodeUri("ogr", layer.source())
             replace_style(source["path"], source.get("layerName") or "", style)
-        layer.emitStyleChanged()
-        layer.triggerRepaint()
 
     def replace_class(self, old: TrainingClass, new: TrainingClass) -> None:
         """Replaces a class in the legend, and also in the features, where they hold what changed."""

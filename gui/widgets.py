@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication, QgsFieldProxyModel, QgsProject, QgsRasterLayer
-from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
+from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox, QgsMapTool
 from qgis.PyQt.QtCore import QObject, QSignalBlocker, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QSpinBox, QWidget
+from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QHBoxLayout, QPushButton, QSpinBox, QWidget
 
 from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
 from ..core.limits import MAX_WINDOW
 from ..rasters.files.layers import Layer
+from ..rasters.writing.staging import free_name
 from .layer_choice import LayerChoice
 from .overlays import Overlays
 from .tasks import Tasks
 from .training_layer import TrainingLayer, usual_class_field
+
+_KINDS = {".gpkg": "GeoPackage", ".tif": "GeoTIFF", ".json": "Model"}
 
 
 def row(*widgets: QWidget) -> QHBoxLayout:
@@ -33,6 +38,22 @@ def narrow(box: QComboBox) -> QComboBox:
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.setMinimumContentsLength(5)
     return box
+
+
+def swatch(colour: str) -> QIcon:
+    picture = QPixmap(16, 16)
+    picture.fill(QColor(colour))
+    icon = QIcon(picture)
+    icon.addPixmap(picture, QIcon.Mode.Selected)  # or the selection would tint it
+    return icon
+
+
+def ask_for_file(parent: QWidget, title: str, name: str) -> str:
+    """Asks where to save a file of the same kind as the suggested name. Empty if the user cancels."""
+    suggestion = free_name(Path(QgsProject.instance().homePath() or Path.home()) / name)
+    suffix = suggestion.suffix
+    path, _ = QFileDialog.getSaveFileName(parent, tr(title), str(suggestion), f"{_KINDS[suffix]} (*{suffix})")
+    return path if not path or path.lower().endswith(suffix) else path + suffix
 
 
 class Workspace(QObject):
@@ -147,4 +168,13 @@ class Workspace(QObject):
         if icon:
             button.setIcon(QgsApplication.getThemeIcon(icon))
         button.clicked.connect(lambda: attempt())
+        return button
+
+    def tool_button(
+        self, tool: QgsMapTool, text: str, tip: str, action: Callable[[], object], icon: str
+    ) -> QPushButton:
+        """A button that stays down while its map tool is in use."""
+        button = self.button(text, tip, action, icon)
+        button.setCheckable(True)
+        tool.setButton(button)
         return button
