@@ -14,6 +14,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import benchmark_peers
+import numpy as np
 from benchmark_scenes import Scenes
 from benchmark_sentinel1 import SentinelBench
 from benchmark_timing import measure, processor_seconds, yardstick
@@ -22,8 +23,10 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
 from tables import Rows, publish
 
+from polsar_toolbox import methods
 from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.core.limits import MAX_DATES
+from polsar_toolbox.rasters.labels.classmaps import ClassMap
 
 HEADLINE = ("haalpha", "freeman", "boxcar", "refinedlee", "wisharthaalpha")
 JOBS = (
@@ -37,7 +40,7 @@ FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisi
 CONTEXTUAL = ("contextual", "contextualclusters")
 
 _USUAL_TABLES = ("speed", "numpy", "peers", "compressed", "change", "season", "start")
-_LONG_TABLES = ("large", "series", "long-season", "swath", "product")
+_LONG_TABLES = ("large", "finishing", "series", "long-season", "swath", "product")
 COMPRESSED = {
     "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
     "tiles, LZW": {"creationOptions": ["COMPRESS=LZW", "TILED=YES", "INTERLEAVE=PIXEL"]},
@@ -152,6 +155,33 @@ class Bench:
                 peak,
                 f"{self._cancelling(job, large, min(seconds / 2, 4)):.2f}",
             )
+
+    def finishing(self) -> Rows:
+        """The map is that of Wishart H/A/α, which has many specks."""
+        yield "job", "seconds", "yardsticks", "on NumPy, yardsticks", "at 123 Mpixel: seconds", "peak MiB"
+        raw, cleaned, polygons = (self._folder / name for name in ("raw.tif", "cleaned.tif", "polygons.gpkg"))
+        run("wisharthaalpha", INPUT=Scenes(self._folder, (1, 1)).path(), OUTPUT=raw)
+        found: dict[str, list[str]] = {}
+        for repeats in ((4, 4), (10, 16)):
+            classes = ClassMap.open(raw)
+            tiled = self._folder / f"tiled{repeats[0]}.tif"
+            methods.editclasses(np.tile(classes.read(classes.grid.whole), repeats)).save(tiled)
+            scene = Scenes(self._folder, repeats).path()
+            for name, work in {
+                "`editclasses`, names only": partial(run, "editclasses", INPUT=tiled, OUTPUT=cleaned),
+                "the same, with a minimum of 100 pixels": partial(
+                    run, "editclasses", INPUT=tiled, MINIMUM_AREA=100, OUTPUT=cleaned
+                ),
+                "`classpolygons` of that": partial(run, "classpolygons", INPUT=cleaned, OUTPUT=polygons),
+                "`outlinefields`": partial(run, "outlinefields", INPUT=scene, OUTPUT=self._folder / "fields.gpkg"),
+            }.items():
+                seconds, peak = self._measure(work)
+                if name in found:
+                    yield name, *found[name], f"{seconds:.0f}", peak
+                    continue
+                with backend.using("numpy"):
+                    on_numpy, _ = self._measure(work)
+                found[name] = [f"{seconds:.1f}", *(f"{each / self._yardstick:.2f}" for each in (seconds, on_numpy))]
 
     def compressed(self) -> Rows:
         yield "input", "reading it once, processor seconds", "`freeman`, processor seconds", "ratio"

@@ -8,6 +8,7 @@ import change_table
 import confidence_table
 import contextual_table
 import dates_table
+import fields_table
 import filter_table
 import sentinel_table
 import supervised_table
@@ -28,6 +29,7 @@ TABLES = {
     "contextual-left-out": contextual_table.left_out,
     "classes": supervised_table.by_class,
     "confidence": confidence_table.rows,
+    "fields": fields_table.rows,
     "dates": dates_table.rows,
     "kappas": change_table.kappas,
     "change-ablation": change_table.ablation,
