@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import string
 from pathlib import Path
 
 from qgis.core import QgsMapLayer, QgsMapLayerProxyModel, QgsProcessing, QgsProject, QgsRectangle, QgsVectorLayer
@@ -23,8 +24,8 @@ from .tasks import Results
 from .training_layer import CLASS_ID, TrainingLayer, coloured_by
 from .widgets import Workspace, ask_for_file, narrow, row, swatch
 
-_CLASS_KEYS = "123456789ABCDEFGHIJKLMNPQRSTUVWYZ"
 _ANSWER_KEYS = {OTHER: "O", CANNOT_TELL: "X"}
+_CLASS_KEYS = "".join(key for key in string.digits[1:] + string.ascii_uppercase if key not in _ANSWER_KEYS.values())
 _AROUND = 60  # pixels of the map that are in view on each side of the first point
 
 
