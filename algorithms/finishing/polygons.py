@@ -10,7 +10,7 @@ from ..framework.common import EXTRA, SCENE_OR_SERIES
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import VectorOutput
 from ..framework.job import Job
-from ..framework.parameters import Features, Number, Raster
+from ..framework.parameters import Features, Number, Raster, Text
 from ..styles import vectors
 
 _POLYGONS = (("POLYGONS", "Number of polygons"),)
@@ -49,6 +49,7 @@ CLASS_POLYGONS = Declaration(
             "FIELDS", "Your parcels", "Polygons in any CRS, or those of Outline fields.", optional=True, points=False
         ),
         Raster("CONFIDENCE", "Confidence", "The classifier's confidence, on the map's grid.", optional=True),
+        Text("ONLY", "Only these classes", "Their names or values, with semicolons between them. Empty is all."),
         VectorOutput("OUTPUT", "Class polygons", "Polygons in the classes' colours.", layer=ClassPolygons.layer),
     ),
     _class_polygons,

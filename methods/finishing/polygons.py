@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...core.classes.legend import Legend
+from ...core.classes.table import listed, name_key
 from ...core.errors import PolsarError
 from ...rasters.files.contents import read_contents
 from ...rasters.files.layers import Layer, LayerLike
@@ -63,7 +64,9 @@ class ClassPolygons(Polygons):
     @cached_property
     def array(self) -> np.ndarray:
         with self._session:
-            return np.array([[row[0], *row[2:]] for _, row in self._features()], float)
+            return np.array([[row[0], *row[2:]] for _, row in self._features()], float).reshape(
+                -1, len(self.columns) - 1
+            )
 
     @property
     def figures(self) -> dict[str, Any]:
@@ -159,12 +162,22 @@ def _confidence(session: Session, given: LayerLike | np.ndarray, grid: Grid) -> 
     return source
 
 
+def _chosen(legend: Legend, only: str) -> np.ndarray:
+    wanted = {name_key(each) for each in only.split(";")} - {""}
+    keys = [{name_key(entry.name), str(entry.value)} for entry in legend]
+    if absent := wanted.difference(*keys):
+        names = listed(entry.name for entry in legend)
+        raise PolsarError(f"The map has no class {listed(sorted(absent))}. Choose among: {names}.")
+    return np.array([not wanted or bool(wanted & own) for own in keys])
+
+
 @declares()
 def classpolygons(
     classes: Labels,
     *,
     fields: Areas | None = None,
     confidence: LayerLike | np.ndarray | None = None,
+    only: str = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -179,6 +192,8 @@ def classpolygons(
         Your own polygons, in any CRS. They keep their attributes, and gain the majority class and its share.
     confidence : path or array
         The classifier's confidence, which is averaged over each polygon.
+    only : str
+        The names or values of the classes to outline, with semicolons between them. Empty is all.
 
     Returns
     -------
@@ -195,7 +210,9 @@ def classpolygons(
         mapped = by_name(session, replace(mapped, legend=tuple(whole_legend(session, mapped))))
         legend = mapped.legend
         values = np.array([entry.value for entry in legend])
-        labels = Relabelled(mapped, values, np.arange(len(legend), dtype=np.int32) + 1)
+        if only and fields is not None:
+            raise PolsarError("A parcel's majority is taken among all classes. Clear Only these classes (ONLY).")
+        labels = Relabelled(mapped, values, (np.arange(len(legend), dtype=np.int32) + 1) * _chosen(legend, only))
         if not has_ground_area(mapped.grid):
             session.warn("The map is not geocoded, so the hectares are left empty. The field pixels has the sizes.")
         session.runner.expect(1)
