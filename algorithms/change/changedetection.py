@@ -9,6 +9,7 @@ from ...core.change.legends import KINDS, intervals
 from ...core.change.log_ratio.detector import StrongChanges
 from ...core.change.log_ratio.thresholds import DECIBELS
 from ...core.change.omnibus.sequence import Omnibus
+from ...core.change.selection import BIN_DB, gap_between_groups
 from ...methods.change.detection import ChangeMap
 from ...methods.common.inputs import Needs
 from ...rasters.ground_area import has_ground_area
@@ -17,6 +18,7 @@ from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
 from ..framework.parameters import Choice, Number
+from ..reports.histograms import split_histogram
 from ..reports.page import Figure, Page, figure, labelled, percent
 from ..reports.sections import class_areas
 from ..reports.timeline import list_dates, period, places_of, time_chart
@@ -41,10 +43,10 @@ def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: floa
         )
 
 
-def _bars(page: Page, result: ChangeMap, shares: np.ndarray) -> None:
+def _bars(page: Page, result: ChangeMap, areas: np.ndarray, unit: str) -> None:
     places = places_of(result.series)
-    chart = time_chart(result.series, ("Changed (% of the ground)", 0, 1.1 * shares.sum(axis=1).max()), width=660)
-    for start, end, row in zip(places, places[1:], np.cumsum(shares, axis=1)):
+    chart = time_chart(result.series, (f"Changed ({unit})", 0, 1.1 * areas.sum(axis=1).max()), width=660)
+    for start, end, row in zip(places, places[1:], np.cumsum(areas, axis=1)):
         left = start + 0.06 * (end - start)
         right = end - 0.06 * (end - start)
         for kind, top in reversed(list(zip(KINDS[1:], row))):
@@ -62,11 +64,8 @@ def _bars(page: Page, result: ChangeMap, shares: np.ndarray) -> None:
 def _by_interval(page: Page, result: ChangeMap, areas: np.ndarray, whole: float) -> None:
     in_hectares = has_ground_area(result.grid)
     page.heading("Changed area by date")
-    page.text(
-        f"In {'hectares' if in_hectares else 'pixels'}. Ground that changed more than once counts in each of its "
-        "intervals."
-    )
-    _bars(page, result, 100 * areas / whole)
+    page.text("Ground that changed more than once counts in each of its intervals.")
+    _bars(page, result, areas, "hectares" if in_hectares else "pixels")
     header = ["Interval", "Brighter", "Darker", "In kind", "All", "Share"]
     rows = [
         [name, *(figure(area, int(in_hectares)) for area in (*row, row.sum())), percent(row.sum() / whole)]
@@ -80,10 +79,30 @@ def _by_interval(page: Page, result: ChangeMap, areas: np.ndarray, whole: float)
     page.table(header, rows)
 
 
-def _report(result: ChangeMap, page: Page) -> None:
+def _sizes(job: Job, page: Page, result: ChangeMap) -> None:
+    counts = result.sizes
+    if not counts.any():
+        return
+    page.heading("How strong the changes are")
+    page.text("These are the pixels that are marked. To keep only the stronger ones, run this again with a Threshold.")
+    total = counts.sum(axis=0)
+    gap = gap_between_groups(total)
+    if gap is not None:
+        stronger = total[round(gap / BIN_DB) :].sum() / total.sum()
+        job.warn(
+            f"The changes fall into two groups, and only {stronger:.0%} of them are in the much stronger one. To map "
+            f"that alone, as for a flood, set Threshold (THRESHOLD) to {gap:.1f} dB."
+        )
+    bins = min(int(np.searchsorted(np.cumsum(total), 0.999 * total.sum())) + 5, len(total))
+    groups = list(zip(KINDS[1:], counts[:, :bins]))
+    split_histogram(page, "Change (dB)", np.arange(bins + 1) * BIN_DB, groups, {} if gap is None else {"gap": gap})
+
+
+def _report(job: Job, result: ChangeMap, page: Page) -> None:
     firsts = result.by_first_change.hectares
     areas = result.by_interval.hectares
     _verdict(page, result, areas, firsts[1:].sum())
+    _sizes(job, page, result)
     _by_interval(page, result, areas, firsts[1:].sum())
     hectares = dict(enumerate(firsts.tolist())) if has_ground_area(result.grid) else {}
     class_areas(page, result.legend, result.counts, hectares, "Area by first change")
@@ -93,12 +112,19 @@ def _report(result: ChangeMap, page: Page) -> None:
 def _run(job: Job) -> None:
     result = job.call(methods.changedetection)
     job.write_map(
-        result, changes=job.paths.get("CHANGES"), p_value=job.paths.get("P_VALUE"), by_interval=job.wants("REPORT")
+        result,
+        changes=job.paths.get("CHANGES"),
+        p_value=job.paths.get("P_VALUE"),
+        magnitude=job.paths.get("MAGNITUDE"),
+        by_interval=job.wants("REPORT"),
     )
-    job.style("CHANGES", rasters.classes(KINDS))
+    areas = result.by_interval.pixels.sum(axis=1) if job.wants("CHANGES") else result.by_first_change.pixels[2:]
+    busiest = int(areas.argmax()) + 1
+    job.style("CHANGES", rasters.classes(KINDS, busiest))
+    job.style("MAGNITUDE", rasters.ramp(0.0, 12.0, rasters.MAGMA, busiest))
     job.style("P_VALUE", rasters.p_values())
     job.take_figures(result.figures, "CHANGED", "DATES")
-    job.write_report(partial(_report, result), period(result.series))
+    job.write_report(partial(_report, job, result), period(result.series))
 
 
 CHANGE_DETECTION = Declaration(
@@ -118,11 +144,13 @@ CHANGE_DETECTION = Declaration(
         "that changed least; the log gives that threshold, which is 2.2 dB or more. Its outline is then drawn pixel by "
         "pixel at half of the local change, under a Potts prior. Slow drifts are not found.\n\nSignificance test: ln Q "
         "= n (p k ln k + Σ ln|Xᵢ| − k ln|ΣXᵢ|) = Σ ln Rⱼ, for k dates of p × p matrices with n looks. A date has "
-        "changed if Rⱼ sets it apart from those since the last change, and Q from there to the end is significant too.",
+        "changed if Rⱼ sets it apart from those since the last change, and Q from there to the end is significant too. "
+        "In a series, the first change is the first date that Rⱼ sets apart at a level shared among all dates, or an "
+        "earlier date if one step there is likelier.",
         departures="The looks after averaging are measured, since neighbouring pixels are correlated. They are lowered "
         "in windows that a few pixels dominate, and may differ between dates. Thermal noise that was subtracted is "
         "added back. With a window of 1 and given looks, the "
-        "test is the paper's.",
+        "test is the paper's, and so is its rule for the date, which comes too early in a long series.",
         reference="Conradsen, Nielsen and Skriver 2016, IEEE TGRS 54(5). The default method is our own; "
         "the manual has a page on it.",
     ),
@@ -130,18 +158,30 @@ CHANGE_DETECTION = Declaration(
         INPUTS,
         Choice("METHOD", "Method", labels=("Strong changes", "Significance test (omnibus)")),
         Number("SIGNIFICANCE", "Significance (for the test)", decimals=6),
+        Number("THRESHOLD", "Threshold in dB (0 = automatic)", optional=True, decimals=1),
+        Choice("DIRECTION", "Direction", optional=True, labels=("Any", "Darker", "Brighter")),
         WINDOW,
         LOOKS.but(label="Looks (for the test; 0 = estimate)", advanced=True),
         SCALE,
         EXTENT,
         classes_output("First change"),
         RasterOutput(
-            "CHANGES", "Kind of change", "A band for each interval. The layer's style shows the first.", optional=True
+            "CHANGES",
+            "Kind of change",
+            "A band for each interval. The layer's style shows that with most change.",
+            optional=True,
         ),
         RasterOutput(
             "P_VALUE",
             "P-values",
             "With either method. Band 1 is the omnibus test over all dates. Band j tests date j against all before it.",
+            optional=True,
+            default=False,
+        ),
+        RasterOutput(
+            "MAGNITUDE",
+            "Size of change",
+            "A band for each interval, in dB and never negative. It is what the threshold is compared with.",
             optional=True,
             default=False,
         ),

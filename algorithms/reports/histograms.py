@@ -1,16 +1,36 @@
-"""Thresholded histograms."""
+"""Histograms with their thresholds."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ...core.classes.legend import MapClass
 from ...core.segmentation.tree import Tree
+from ..styles.markup import element
 from .chart import RED, Chart
-from .page import Page
+from .page import Page, labelled
 
 _MOST = 120
+
+
+def split_histogram(
+    page: Page, axis: str, edges: np.ndarray, groups: Sequence[tuple[MapClass, np.ndarray]], marks: Mapping[str, float]
+) -> None:
+    """Stacks the groups' counts as shares of all, and draws a named line at each mark."""
+    shares = np.cumsum([counts for _, counts in groups], axis=0)
+    shares = 100 * shares / max(shares[-1].sum(), 1)
+    top = 1.15 * max(shares.max(), 1e-3)
+    chart = Chart((axis, edges[0], edges[-1]), ("Share (%)", 0, top), size=(660, 270))
+    for (entry, _), own in reversed(list(zip(groups, shares))):
+        chart.area(np.repeat(edges, 2), [0, *np.repeat(own, 2), 0], entry.colour)
+    for row, (name, place) in enumerate(marks.items()):
+        if edges[0] <= place <= edges[-1]:
+            chart.line((place, place), (0, top), "#222222", 1.5, dashed=True)
+            chart.text(place, top, f"{name} {place:.1f} dB", down=14 * (row + 1))
+    key = element("div", *(element("div", labelled(entry)) for entry, _ in groups), class_="legend")
+    page.add(element("div", chart.svg(), key, class_="lead"))
 
 
 def histograms(page: Page, tree: Tree, channels: Sequence[str]) -> None:

@@ -18,6 +18,7 @@ class Wanted(NamedTuple):
 
     kinds: bool = False
     p_values: bool = False
+    magnitudes: bool = False
 
 
 class Found(NamedTuple):
@@ -27,6 +28,7 @@ class Found(NamedTuple):
     kinds: np.ndarray | None = None  # uint8 (intervals, rows, columns)
     p_values: np.ndarray | None = None
     singular: int = 0  # pixels that have data, and yet could not be judged
+    magnitudes: np.ndarray | None = None  # decibels, (intervals, rows, columns)
 
 
 def first_of(kinds: np.ndarray) -> np.ndarray:

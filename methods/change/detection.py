@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.change.legends import BRIGHTER, IN_KIND, KINDS, first_change_legend, intervals
+from ...core.change.legends import BRIGHTER, DARKER, IN_KIND, KINDS, first_change_legend, intervals
+from ...core.change.log_ratio.constants import WIDE_WINDOW
 from ...core.change.log_ratio.detector import StrongChanges
 from ...core.change.log_ratio.thresholds import DECIBELS, Interval
 from ...core.change.noise_floor import noise_floors, with_noise
 from ...core.change.omnibus.sequence import Omnibus
+from ...core.change.selection import Measured, OneKind, size_counts
 from ...core.change.series import Detector, Found, Wanted
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED
@@ -33,9 +35,11 @@ from ..common.series.checks import checked
 from ..common.series.ground import probed_dates
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
-from .significance import ALL_SINGULAR, omnibus_for
+from .significance import ALL_SINGULAR, is_the_papers, omnibus_for
 
 METHODS = ("strong", "significance")
+_DIRECTIONS = {"any": 0, "darker": DARKER, "brighter": BRIGHTER}
+_FIRST_ONLY = Wanted()
 
 
 class Areas(NamedTuple):
@@ -53,6 +57,7 @@ class _FirstChanges:
     sources: tuple[Source, ...]
     planes: int
     detector: Detector
+    wanted: Wanted = _FIRST_ONLY
 
     @property
     def grid(self) -> Grid:
@@ -60,27 +65,28 @@ class _FirstChanges:
 
     @property
     def depth(self) -> int:
-        return self.detector.depth(self.planes)
+        return self.detector.depth(self.planes) + len(self.sources) * self.wanted.magnitudes
 
-    def _found(self, wanted: Wanted, window: Window) -> Found:
+    def _found(self, window: Window) -> Found:
         will_hold(2 * self.depth * window.rows * window.columns)  # the runner allows for temporaries on top
-        return self.detector(reader(self.sources, window.grown(self.detector.halo)), wanted)
+        return self.detector(reader(self.sources, window.grown(self.detector.halo)), self.wanted)
 
     def read(self, window: Window) -> np.ndarray:
-        return self._found(Wanted(), window).first[None]
+        return self._found(window).first[None]
 
-    def tallied(self, wanted: Wanted, window: Window) -> tuple[Found, np.ndarray]:
+    def tallied(self, window: Window) -> tuple[Found, np.ndarray, np.ndarray]:
         """Finds the changes in a window, and gives also the pixels and hectares of each value: of the first change, and
-        then of each interval's kinds.
+        then of each interval's kinds. Last come the counts of the changes' sizes.
         """
-        found = self._found(wanted, window)
+        found = self._found(window)
+        sizes = size_counts(found, len(KINDS))
         size = len(self.sources) + len(KINDS)
-        images = [found.first, *(found.kinds if wanted.kinds and found.kinds is not None else ())]
+        images = [found.first, *(found.kinds if self.wanted.kinds and found.kinds is not None else ())]
         pixels = np.array([np.bincount(image.ravel(), minlength=size) for image in images])
         if even := even_hectares(self.grid) if has_ground_area(self.grid) else 1.0:
-            return found, np.array([pixels, even * pixels])
+            return found, np.array([pixels, even * pixels]), sizes
         hectares = pixel_hectares(self.grid, window).ravel()
-        return found, np.array([pixels, [np.bincount(image.ravel(), hectares, size) for image in images]])
+        return found, np.array([pixels, [np.bincount(image.ravel(), hectares, size) for image in images]]), sizes
 
 
 @dataclass
@@ -102,26 +108,46 @@ class _Image:
 class ChangeMap(MapResult):
     """1 is unchanged, and k first changed between dates k - 1 and k. `model` is what found the changes."""
 
-    def __init__(self, session: Session, series: Series, detector: Detector, test: Callable[[], Omnibus]) -> None:
-        """`test` gives the p-values, if they are asked for."""
-        self._changes = _FirstChanges(series.sources, series.layout.planes, detector)
+    def __init__(
+        self,
+        session: Session,
+        series: Series,
+        model: Detector,
+        detector: Callable[[Wanted], Detector],
+        test: Callable[[], _FirstChanges],
+    ) -> None:
+        """`detector` gives the model with the user's choices. `test` gives the p-values, if the model does not."""
+        self._changes = _FirstChanges(series.sources, series.layout.planes, detector(_FIRST_ONLY))
+        self._detector = detector
+        self._sizes = np.zeros(0)
         super().__init__(session, self._changes, UNCHANGED, first_change_legend(series.labels))
         self.series = series
         self.dates = series.labels
-        self.model = detector
+        self.model = model
         self._test = test
         self._tally = np.zeros((2, 0, 0))
 
+    def _source_for(self, wanted: Wanted) -> _FirstChanges:
+        return replace(self._changes, detector=self._detector(wanted), wanted=wanted)
+
+    @property
+    def sizes(self) -> np.ndarray:
+        """The changed pixels of all intervals, as (kinds of change, bins of a quarter decibel)."""
+        if not self._sizes.size:
+            with self._session:
+                self._stream(self._source_for(Wanted(kinds=True, magnitudes=True)), {})
+        return self._sizes[BRIGHTER : IN_KIND + 1]
+
     def _all_labels(self) -> np.ndarray:
         image = _Image(np.empty((1, *self.grid.whole[2:]), np.uint8))
-        tally = self._stream(self.model, Wanted(), {"first": lambda: image})
+        tally = self._stream(self._source_for(_FIRST_ONLY), {"first": lambda: image})
         self._tally = self._tally if self._tally.size else tally
         return image.planes
 
     def _tallied(self, *, kinds: bool) -> np.ndarray:
         if self._tally.shape[1] < 1 + kinds:
             with self._session:
-                self._tally = self._stream(self.model, Wanted(kinds), {})
+                self._tally = self._stream(self._source_for(Wanted(kinds)), {})
         return self._tally
 
     @property
@@ -142,23 +168,22 @@ class ChangeMap(MapResult):
         changed = 100 * (1 - self.counts[1] / sum(self.counts.values()))
         return {**super().figures, "changed": changed, "dates": len(self.dates)}
 
-    def _stream(
-        self, detector: Detector, wanted: Wanted, outputs: Mapping[str, Callable[[], RasterWriter | _Image]]
-    ) -> np.ndarray:
+    def _stream(self, source: _FirstChanges, outputs: Mapping[str, Callable[[], RasterWriter | _Image]]) -> np.ndarray:
         """Runs a detector over all tiles, and gives the tally. `outputs` are named as the parts of `Found`."""
         self._session.check_unchanged()
-        source = replace(self._changes, detector=detector)
         runner = self._session.runner
         windows = runner.tiles_of(source)
-        tally = np.zeros(())
+        tally = sizes = np.zeros(())
         singular = 0
         with ExitStack() as closing:
             writers: dict[str, Any] = {name: closing.enter_context(opened()) for name, opened in outputs.items()}
-            for index, (found, part) in enumerate(runner.map(partial(source.tallied, wanted), windows)):
+            for index, (found, part, own_sizes) in enumerate(runner.map(source.tallied, windows)):
                 tally = tally + part
+                sizes = sizes + own_sizes
                 singular = singular + found.singular
                 for name, writer in writers.items():
                     writer.write(windows[index], getattr(found, name).reshape(-1, *found.first.shape))
+        self._sizes = sizes if source.wanted.magnitudes else self._sizes
         if not tally[0, 0, 1:].any():
             raise PolsarError(ALL_SINGULAR)
         if singular:
@@ -169,9 +194,15 @@ class ChangeMap(MapResult):
         return tally
 
     def write(
-        self, path: Path, changes: Path | None = None, p_value: Path | None = None, *, by_interval: bool = False
+        self,
+        path: Path,
+        changes: Path | None = None,
+        p_value: Path | None = None,
+        magnitude: Path | None = None,
+        *,
+        by_interval: bool = False,
     ) -> None:
-        """Writes the map and the other outputs in one pass. With `by_interval`, that is tallied in the same pass."""
+        """Writes the map and the other outputs in one pass. `by_interval` also tallies that, and the `sizes`."""
         session = self._session
         items = self._session.provenance
         outputs: dict[str, Callable[[], RasterWriter]] = {
@@ -182,17 +213,27 @@ class ChangeMap(MapResult):
         if p_value:
             names = ["omnibus", *(f"{date} against those before" for date in self.dates[1:])]
             outputs["p_values"] = partial(session.band_writer, p_value, self.grid, names)
+        if magnitude:
+            outputs["magnitudes"] = partial(session.band_writer, magnitude, self.grid, intervals(self.dates))
         if p_value and not isinstance(self.model, Omnibus):
             session.runner.expect(30)
             test = self._test()
             session.runner.expect(3)
-            self._stream(test, Wanted(p_values=True), {"p_values": outputs.pop("p_values")})
+            self._stream(test, {"p_values": outputs.pop("p_values")})
             session.runner.expect(1)
-        self._tally = self._stream(self.model, Wanted(by_interval or bool(changes), "p_values" in outputs), outputs)
+        wanted = Wanted(by_interval or bool(changes), "p_values" in outputs, by_interval or bool(magnitude))
+        self._tally = self._stream(self._source_for(wanted), outputs)
 
-    def save(self, path: PathLike, *, changes: PathLike | None = None, p_value: PathLike | None = None) -> None:
-        """The map; also each interval's kinds of change and the test's p-values, if they are named."""
-        self._save_all(path, {"changes": changes, "p_value": p_value})
+    def save(
+        self,
+        path: PathLike,
+        *,
+        changes: PathLike | None = None,
+        p_value: PathLike | None = None,
+        magnitude: PathLike | None = None,
+    ) -> None:
+        """The map; also each interval's kinds of change, the test's p-values and the changes' decibels, if named."""
+        self._save_all(path, {"changes": changes, "p_value": p_value, "magnitude": magnitude})
 
 
 def _with_noise(session: Session, series: Series) -> Series:
@@ -215,8 +256,16 @@ def _with_noise(session: Session, series: Series) -> Series:
 def _strong(session: Session, series: Series, window: int, fitted: Sequence[Interval]) -> StrongChanges:
     for name, interval in zip(intervals(series.labels), fitted):
         level = f", from a common change of {DECIBELS * interval.gain:+.1f} dB" * interval.is_levelled
-        session.info(f"{name}: strong from {DECIBELS * interval.threshold:.1f} dB{level}")
+        wide = f", or {DECIBELS * interval.wide_threshold:.1f} dB in {WIDE_WINDOW} x {WIDE_WINDOW} means"
+        is_wide = bool(window < WIDE_WINDOW and interval.wide_threshold < np.inf)
+        session.info(f"{name}: strong from {DECIBELS * interval.threshold:.1f} dB{wide * is_wide}{level}")
     return StrongChanges(tuple(fitted), window)
+
+
+def _chosen(model: Detector, fitted: Sequence[Interval], threshold: float, kind: int, wanted: Wanted) -> Detector:
+    if isinstance(model, Omnibus) and (threshold or wanted.magnitudes):
+        model = Measured(model, tuple(fitted), threshold)
+    return OneKind(model, kind) if kind else model
 
 
 @declares(
@@ -231,6 +280,14 @@ def _strong(session: Session, series: Series, window: int, fitted: Sequence[Inte
         meaning="The inputs' equivalent number of looks, before averaging. With 0 it is estimated from the data."
     ),
     SCALE,
+    Quantity(
+        "threshold", "In decibels, as the report's histogram has them. A smaller change does not count.", 0.0, 60.0
+    ),
+    OneOf(
+        "direction",
+        "Open floods, harvests and clearings are darker; growth and building are brighter.",
+        tuple(_DIRECTIONS),
+    ),
 )
 def changedetection(
     inputs: Inputs,
@@ -239,6 +296,8 @@ def changedetection(
     significance: float = 0.01,
     window: int = 5,
     looks: float = 0.0,
+    threshold: float = 0.0,
+    direction: Choice = "any",
     scale: Choice = "",
     extent: Extent | None = None,
     threads: int = 0,
@@ -250,7 +309,8 @@ def changedetection(
     Returns
     -------
     ChangeMap
-        Its `dates` are in the order that was used. Its `save` also takes paths as `changes` and `p_value`.
+        Its `dates` are in the order that was used. Its `save` also takes paths as `changes`, `p_value` and
+        `magnitude`.
 
     Examples
     --------
@@ -262,11 +322,23 @@ def changedetection(
         is_test = str(method) == "significance"
         check_window(window)
         session.runner.expect(30)
-        series = with_probes(session, open_series(session, inputs, str(scale), extent))
-        if not (is_test and window == 1 and looks):  # which is the paper's test, on the values as they are
-            series = _with_noise(session, series)
-        fitted = checked(session, series, window, level=not is_test)
-        test = partial(omnibus_for, session, series, window, looks, significance)
-        detector = test() if is_test else _strong(session, series, window, fitted)
+        as_given = with_probes(session, open_series(session, inputs, str(scale), extent))
+        series = as_given if is_test and is_the_papers(window, looks) else _with_noise(session, as_given)
+        tested = as_given if is_the_papers(window, looks) else series
+        fitted = checked(session, series, window, for_strong_changes=not is_test)
+        if threshold:
+            fitted = [interval.from_threshold(threshold) for interval in fitted]
+
+        def test() -> _FirstChanges:
+            omnibus = replace(omnibus_for(session, tested, window, looks, significance), likeliest=False)
+            return _FirstChanges(tested.sources, tested.layout.planes, omnibus, Wanted(p_values=True))
+
+        model = (
+            omnibus_for(session, series, window, looks, significance)
+            if is_test
+            else _strong(session, series, window, fitted)
+        )
         session.runner.expect(1)
-        return ChangeMap(session, series, detector, test)
+        return ChangeMap(
+            session, series, model, partial(_chosen, model, fitted, threshold, _DIRECTIONS[str(direction)]), test
+        )

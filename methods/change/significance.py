@@ -56,6 +56,11 @@ def _looks_after_averaging(session: Session, series: Series, window: int, looks:
     return Looks(np.full(count, looks * np.clip(gain, 1, window**2)), averaged.unevenness)
 
 
+def is_the_papers(window: int, looks: float) -> bool:
+    """Whether the test is exactly the paper's: on the values as they are, and with its rule for the dates."""
+    return window == 1 and bool(looks)
+
+
 def omnibus_for(session: Session, series: Series, window: int, looks: float, significance: float) -> Omnibus:
     layout = series.layout
     (found, unevenness, pair_gain) = _looks_after_averaging(session, series, window, looks)
@@ -74,4 +79,4 @@ def omnibus_for(session: Session, series: Series, window: int, looks: float, sig
             "Without their phase, HH and VV are taken as independent. They are not, so there are up to twice the "
             "stated false alarms, and more over water."
         )
-    return Omnibus(tuple(found.tolist()), window, significance, unevenness, pair_gain)
+    return Omnibus(tuple(found.tolist()), window, significance, unevenness, pair_gain, not is_the_papers(window, looks))

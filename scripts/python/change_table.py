@@ -60,6 +60,8 @@ def kappas(folder: Path) -> Rows:
         yield name, *(f"{score:.2f}" for score in scores)
         of_river += [scores] * name.startswith("Yellow")
     yield "Yellow River, mean", *(f"{score:.2f}" for score in np.mean(of_river, axis=0))
+    forest = change_cases.myanmar()
+    yield "Myanmar, 85 dates", f"{_score(forest):.2f}", f"{_score(forest, 'significance'):.2f}", "–"
 
 
 def ablation(folder: Path) -> Rows:

@@ -7,6 +7,7 @@ noisy one is smoothed as far as it needs.
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..legends import UNCHANGED
 from ..series import Found, ReadDate, Wanted, first_of, kinds_of
 from . import constants, differences
 from .differences import dot, length, log_features, unit_gain
-from .thresholds import Interval, margin
+from .thresholds import DECIBELS, Interval, margin
 
 _IMPOSSIBLE = np.float32(30)  # log-odds against a pixel that is far from every seed
 
@@ -58,10 +59,12 @@ def _log_odds(difference: np.ndarray, change: np.ndarray, size: np.ndarray, inte
     return np.clip(log_odds / interval.variance, -constants.MOST_LOG_ODDS, constants.MOST_LOG_ODDS)
 
 
-def _kinds(difference: np.ndarray, window: int, interval: Interval, shape: tuple[int, ...]) -> np.ndarray:
+def _kinds(
+    difference: np.ndarray, means: np.ndarray, window: int, interval: Interval, shape: tuple[int, ...]
+) -> np.ndarray:
     """Gives the kind of change of each pixel in the middle of the difference, as an image of that shape."""
     wide_window = constants.WIDE_WINDOW
-    means = crop(box_mean(difference, window), max(wide_window - window, 0) // 2)
+    means = crop(means, max(wide_window - window, 0) // 2)
     sizes = length(means)
     seeds = _exceeds(difference, window, sizes, interval.threshold, interval.coverage)
     all_seeds = seeds
@@ -90,6 +93,26 @@ def _kinds(difference: np.ndarray, window: int, interval: Interval, shape: tuple
     return kinds
 
 
+def log_ratios(read: ReadDate, intervals: Sequence[Interval]) -> Iterator[np.ndarray]:
+    """Compares each date with the last one before it on which the pixel has data."""
+    earlier = log_features(read(0))
+    for date, interval in enumerate(intervals, 1):
+        later = log_features(read(date))
+        offset = interval.offset * unit_gain(len(later) - 1)
+        is_gap = np.isnan(later[0])
+        carried = earlier[:, is_gap] + offset[:, 0]
+        difference = np.subtract(later, earlier, out=earlier)
+        difference -= offset
+        yield difference
+        later[:, is_gap] = carried
+        earlier = later
+
+
+def magnitude(means: np.ndarray) -> np.ndarray:
+    """The decibels of a log-ratio's window means, which is what a threshold is compared with."""
+    return np.float32(DECIBELS) * length(means)
+
+
 @dataclass(frozen=True)
 class StrongChanges:
     """The detector of strong changes, with the thresholds of each interval between two dates."""
@@ -105,19 +128,12 @@ class StrongChanges:
         return 2 * (planes + 1) + len(self.intervals) // 4
 
     def __call__(self, read: ReadDate, wanted: Wanted) -> Found:
-        """Compares each date with the last one before it on which the pixel has data."""
-        earlier = log_features(read(0))
-        shape = crop(earlier[0], self.halo - differences.HALO).shape
-        kinds = np.empty((len(self.intervals), *shape), np.uint8)
-        for date, interval in enumerate(self.intervals, 1):
-            later = log_features(read(date))
-            offset = interval.offset * unit_gain(len(later) - 1)
-            is_gap = np.isnan(later[0])
-            carried = earlier[:, is_gap] + offset[:, 0]
-            difference = np.subtract(later, earlier, out=earlier)
-            difference -= offset
-            kinds[date - 1] = _kinds(difference, self.window, interval, shape)
-            kinds[date - 1] *= ~np.isnan(_cropped_like(difference[0], kinds))
-            later[:, is_gap] = carried
-            earlier = later
-        return Found(first_of(kinds), kinds)
+        kinds = []
+        sizes = []
+        for interval, difference in zip(self.intervals, log_ratios(read, self.intervals)):
+            shape = crop(difference[0], self.halo - differences.HALO).shape
+            means = box_mean(difference, self.window)
+            kinds.append(_kinds(difference, means, self.window, interval, shape))
+            kinds[-1] *= ~np.isnan(_cropped_like(difference[0], kinds[-1]))
+            sizes += [magnitude(_cropped_like(means, kinds[-1]))] if wanted.magnitudes else []
+        return Found(first_of(np.array(kinds)), np.array(kinds), magnitudes=np.array(sizes) if sizes else None)

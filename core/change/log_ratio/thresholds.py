@@ -37,6 +37,11 @@ class Interval:
     variance: float = _LEAST_VARIANCE  # of one pixel's speckle, in each direction
     coverage: float = 1.0  # the share of the usual window that has data
 
+    def from_threshold(self, decibels: float) -> Interval:
+        """With a threshold that the user gave, in place of all that were found."""
+        threshold = decibels / DECIBELS
+        return replace(self, threshold=threshold, wide_threshold=np.inf, lowest=constants.SPREAD_OF_OTSU * threshold)
+
 
 def margin(window: int) -> int:
     """The pixels that the widest mean of a log-ratio consumes. `fit_interval` needs them around its probes."""
@@ -103,7 +108,7 @@ def _with_thresholds(interval: Interval, own: WindowMeans, wide: WindowMeans, un
     return replace(interval, threshold=threshold, wide_threshold=wide_threshold, lowest=lowest)
 
 
-def fit_interval(probes: Iterable[Pair], window: int, *, level: bool = True) -> Interval:
+def fit_interval(probes: Iterable[Pair], window: int, *, level: bool = True, with_thresholds: bool = True) -> Interval:
     """Measures an interval on the same windows of its two dates.
 
     With `level`, a gain on which the ground agrees counts as no change.
@@ -122,8 +127,6 @@ def fit_interval(probes: Iterable[Pair], window: int, *, level: bool = True) -> 
     if is_copy.sum() >= differs.sum():
         return Interval(variance=max(sampled(1).pixel_variance, _LEAST_VARIANCE))
 
-    own = sampled(window)
-    own = own._replace(means=own.means[:, differs])
     wide = wide._replace(means=wide.means[:, differs])
     unchanged = wide.least_changed()
     gain = float(np.median(gains[differs][unchanged.members]))
@@ -137,7 +140,11 @@ def fit_interval(probes: Iterable[Pair], window: int, *, level: bool = True) -> 
         gain=gain,
         is_uniform=is_uniform,
         is_levelled=is_levelled,
-        variance=max(sampled(_SPECKLE_WINDOW).pixel_variance, _LEAST_VARIANCE),
-        coverage=_usual_coverage(log_ratios, window),
     )
+    if not with_thresholds:
+        return interval
+    own = sampled(window)
+    own = own._replace(means=own.means[:, differs])
+    variance = max(sampled(_SPECKLE_WINDOW).pixel_variance, _LEAST_VARIANCE)
+    interval = replace(interval, variance=variance, coverage=_usual_coverage(log_ratios, window))
     return _with_thresholds(interval, own, wide, unchanged, wind_db / DECIBELS)

@@ -50,6 +50,9 @@ class Omnibus:
 
     A date is a change if two tests reject. Rⱼ compares it with the dates since the last change. Q compares all dates
     from the last change to the end. Each pixel is tested on the dates that it has.
+
+    That rule dates changes too early in a long series, since each date has its own chance of a false alarm. With
+    `likeliest`, Rⱼ must reject at a level that is shared among the dates, or else the date must fit a step best.
     """
 
     looks: tuple[float, ...]  # of each date's window means
@@ -57,6 +60,7 @@ class Omnibus:
     significance: float
     unevenness: Unevenness
     pair_gain: float = 1.0  # Rⱼ's looks over Q's, which is above 1 where the means are not quite Wishart
+    likeliest: bool = False
 
     @property
     def halo(self) -> int:
@@ -67,7 +71,7 @@ class Omnibus:
         return [looks / self.looks[0] for looks in self.looks]
 
     def depth(self, planes: int) -> int:
-        return min(planes * len(self.looks), _KEPT_PLANES) + 3 * len(self.looks)
+        return min(planes * len(self.looks), _KEPT_PLANES) + (3 + self._seeks_steps) * len(self.looks)
 
     def _pool(self, planes: np.ndarray, date: int) -> Pool:
         return Pool.of(planes, self.window, self._weights[date]).with_empty_gaps()
@@ -99,15 +103,51 @@ class Omnibus:
         reduction[is_singular | np.logical_not(has_dates)] = np.nan
         return _Sweep(statistics, reduction, weights, np.count_nonzero(is_singular), len(planes))
 
+    @property
+    def _seeks_steps(self) -> bool:
+        return self.likeliest and len(self.looks) > 2
+
+    @property
+    def _shared_significance(self) -> float:
+        return self.significance / (len(self.looks) - 1)
+
+    def _likeliest_first(self, forward: _Sweep, backward: _Sweep) -> np.ndarray:
+        """The date from 1 of each pixel's first change, if it has one.
+
+        It is the first date that stands out surely. But if one earlier step explains more of the series, it is that.
+        """
+        statistics, reduction, weights, _, planes = forward
+        step, best_step, stood_out = np.zeros((3, *reduction.shape), np.float32)
+        step_date, sure_date = np.zeros((2, *reduction.shape), np.uint8)
+        best_step -= np.inf
+        for date, (before, statistic) in enumerate(zip(itertools.accumulate(weights), statistics), 1):
+            # -ln of the likelihood ratio between the dates before this one and those from it on.
+            step += backward.statistics[-date] - (statistics[date - 2] if date > 1 else 0)
+            is_better = (step > best_step) & (before > 0) & (weights[date] > 0)
+            np.copyto(best_step, step, where=is_better)
+            step_date[is_better] = date + 1
+            test = Equality.of(planes, before, weights[date])
+            is_first = test.is_rejected(statistic, reduction / self.pair_gain, self._shared_significance) & (
+                sure_date == 0
+            )
+            np.copyto(stood_out, statistic, where=is_first)
+            sure_date[is_first] = date + 1
+        return np.where((sure_date == 0) | ((step_date < sure_date) & (best_step > stood_out)), step_date, sure_date)
+
     def _first_change(self, read: ReadDate, *, with_p_values: bool) -> Found:
-        """Finds the first change in one sweep. The p-values are those of Q, and then of R₂ to Rₖ."""
-        statistics, reduction, weights, singular, planes = self._sweep(read, range(len(self.looks)))
+        """Finds the first change, in one sweep or two. The p-values are those of Q, and then of R₂ to Rₖ."""
+        forward = self._sweep(read, range(len(self.looks)))
+        statistics, reduction, weights, singular, planes = forward
         of_pairs = reduction / self.pair_gain
         omnibus = Equality.among(planes, Groups.of(weights))
         overall = sum(statistics[1:], statistics[0])
         may_change = omnibus.is_rejected(overall, reduction, self.significance)
         p_values = [omnibus.p_values(overall, reduction)] if with_p_values else []
         first = (~np.isnan(reduction)).astype(np.uint8)
+        if self._seeks_steps:
+            likeliest = self._likeliest_first(forward, self._sweep(read, range(len(self.looks))[::-1]))
+            first = np.where(may_change, likeliest, first)
+            may_change[:] = False
         for date, (before, statistic) in enumerate(zip(itertools.accumulate(weights), statistics), 1):
             test = Equality.of(planes, before, weights[date])
             differs = test.is_rejected(statistic, of_pairs, self.significance)
@@ -125,7 +165,12 @@ class Omnibus:
     def _every_change(self, read: ReadDate) -> Found:
         """Finds the kind of change in every interval: Q in a sweep from the last date, and then Rⱼ from the first."""
         kept: dict[int, Pool] = {}
-        statistics, reduction, weights, singular, planes = self._sweep(read, range(len(self.looks))[::-1], kept)
+        backward = self._sweep(read, range(len(self.looks))[::-1], kept)
+        statistics, reduction, weights, singular, planes = backward
+        first = (
+            self._likeliest_first(self._sweep(read, range(len(self.looks))), backward) if self._seeks_steps else None
+        )
+        against_later: list[Value] = [0, *(each.copy() for each in statistics if first is not None)]
         for shorter, longer in zip(statistics, statistics[1:]):
             longer += shorter  # now -ln Q, from ever earlier dates to the end
 
@@ -145,6 +190,12 @@ class Omnibus:
             test = Equality.of(planes, pool.weight, now.weight)
             pool, statistic = pool.joined(now)
             is_changed = may_change & test.is_rejected(statistic, of_pairs, self.significance)
+            if first is not None:
+                # After the first change: a date that stands out surely, or is more like the later dates.
+                is_changed &= (statistic > against_later[-1 - date]) | test.is_rejected(
+                    statistic, of_pairs, self._shared_significance
+                )
+                is_changed = (is_changed & (first <= date)) | (may_change & (first == date + 1))
             changed = np.flatnonzero(is_changed)
             kinds[date - 1].put(changed, _kinds(pool, now, statistic, changed))
             if date < len(statistics) and changed.size:

@@ -69,21 +69,23 @@ def check_metadata(session: Session, dates: Sequence[Date]) -> None:
         session.warn(f"The dates are calibrated differently ({calibrations}). Import or correct them all alike.")
 
 
-def _compared(window: int, job: tuple[Images, Images, bool]) -> Comparison:
+def _compared(window: int, with_thresholds: bool, job: tuple[Images, Images, bool]) -> Comparison:
     *dates, level = job
     pairs = list(zip(*dates))
     inner = [(crop(earlier, margin(window)), crop(later, margin(window))) for earlier, later in pairs]
     common = sum(np.count_nonzero(~np.isnan(earlier[0] + later[0])) for earlier, later in inner)
     return (
-        (fit_interval(pairs, window, level=level), register(inner), common)
+        (fit_interval(pairs, window, level=level, with_thresholds=with_thresholds), register(inner), common)
         if common
         else (Interval(), Registration(), 0)
     )
 
 
-def _comparisons(session: Session, series: Series, window: int, levelled: Sequence[bool]) -> Iterator[Comparison]:
+def _comparisons(
+    session: Session, series: Series, window: int, levelled: Sequence[bool], with_thresholds: bool
+) -> Iterator[Comparison]:
     """Compares each date's probes with the last values before it, as the detector of strong changes will."""
-    compare = partial(_compared, window)
+    compare = partial(_compared, window, with_thresholds)
     levels = iter(levelled)
     earlier: Images = ()
     for batch in probed_dates(session, series, margin(window)):
@@ -144,15 +146,16 @@ def check_shifts(session: Session, series: Series) -> None:
         _check_registration(session, earlier, later, Registration(registration.shift))
 
 
-def checked(session: Session, series: Series, window: int, *, level: bool = False) -> list[Interval]:
-    """Compares consecutive dates on the probes. With `level`, a gain counts as no change unless both dates state one
-    calibration. One pass.
+def checked(session: Session, series: Series, window: int, *, for_strong_changes: bool = False) -> list[Interval]:
+    """Compares consecutive dates on the probes. One pass.
+
+    Strong changes also get thresholds, and for them a gain is no change unless both dates state one calibration.
     """
     check_metadata(session, series.dates)
     pairs = list(zip(series.dates, series.dates[1:]))
-    levelled = [level and not (_calibration(a) and _calibration(a) == _calibration(b)) for a, b in pairs]
+    levelled = [for_strong_changes and not (_calibration(a) and _calibration(a) == _calibration(b)) for a, b in pairs]
     intervals = []
-    found = _with_stand_ins(list(_comparisons(session, series, window, levelled)))
+    found = _with_stand_ins(list(_comparisons(session, series, window, levelled, for_strong_changes)))
     for (earlier, later), (interval, registration, _) in zip(pairs, found):
         gain = DECIBELS * interval.gain
         _check_registration(session, earlier, later, registration)
