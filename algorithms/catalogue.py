@@ -8,6 +8,7 @@ from .data import convert, estimatelooks, export, importing, simulate, terrainco
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
 from .finishing import editclasses, polygons
+from .floods import water
 from .framework.declaration import Declaration
 from .segmentation import divisive
 from .supervised import applymodel, contextual, traininglayer, wishartsupervised
@@ -76,10 +77,11 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         halphaplane.PLANE,
         signature.SIGNATURE,
     ),
-    ("change", "9 Dates: series and change"): (
+    ("change", "9 Floods, change and seasons"): (
+        water.WATER_MAP,
+        changedetection.CHANGE_DETECTION,
         temporalfilter.TEMPORAL_FILTER,
         composite.COMPOSITE,
-        changedetection.CHANGE_DETECTION,
         timeprofile.TIME_PROFILE,
     ),
 }

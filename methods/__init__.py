@@ -35,6 +35,7 @@ from .filters.speckle import boxcar, idan, lee, leesigma, nonlocalmeans, refined
 from .finishing.editing import editclasses
 from .finishing.fields import outlinefields
 from .finishing.polygons import classpolygons
+from .floods.mapping import water
 from .segmentation.divisive import divisive, divisivedual
 from .supervised.applying import applymodel
 from .supervised.contextual import contextual
@@ -93,6 +94,7 @@ __all__ = [
     "timeprofile",
     "touzi",
     "vanzyl",
+    "water",
     "wisharthaalpha",
     "wisharthalpha",
     "wishartkmeans",

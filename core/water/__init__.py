@@ -1,0 +1,1 @@
+"""Maps open water, and tells a flood from the water that was there."""
