@@ -33,7 +33,7 @@ JOBS = (
     *HEADLINE,
     *("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"),
     *("gmm", "divisive", "divisivedual", "agglomerative", "contextual", "contextualclusters"),
-    *("pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"),
+    *("water", "pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"),
     *("leesigma", "idan", "nonlocal", "halphazones", "wishartkmeans", "wishartsupervised"),
 )
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
@@ -114,7 +114,7 @@ class Bench:
 
     def numpy(self) -> Rows:
         yield "job on NumPy", "seconds", "yardsticks", "peak MiB"
-        for job in self._jobs or (*HEADLINE, *CONTEXTUAL):
+        for job in self._jobs or (*HEADLINE, *CONTEXTUAL, "water"):
             with backend.using("numpy"):
                 seconds, peak = self._measure(self._work(job, self._scenes))
             yield f"`{job}`", f"{seconds:.1f}", f"{seconds / self._yardstick:.2f}", peak

@@ -14,6 +14,7 @@ import sentinel_table
 import supervised_table
 import temporal_table
 import unsupervised_table
+import water_table
 from headless import FLEVOLAND, qgis_session
 from tables import publish
 
@@ -30,6 +31,8 @@ TABLES = {
     "classes": supervised_table.by_class,
     "confidence": confidence_table.rows,
     "fields": fields_table.rows,
+    "water": water_table.rows,
+    "water-quad": water_table.quad_pol,
     "dates": dates_table.rows,
     "kappas": change_table.kappas,
     "change-ablation": change_table.ablation,

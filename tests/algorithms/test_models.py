@@ -17,7 +17,7 @@ from helpers import ROOT, UTM, Log, memory_layer, read, square, stripes, write_r
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.methods.common.inputs import Needs
 
-# The one that geocodes is tested with terrain correction.
+# The two that geocode are tested with terrain correction and with water.
 WORKFLOWS = [
     "Unsupervised Wishart map",
     "Supervised map with assessment",
@@ -38,7 +38,7 @@ def run_model(model, **inputs):
 def test_each_workflow_runs_from_the_toolbox(run, landscape, name):
     QgsApplication.processingRegistry().providerById("polsar").refreshAlgorithms()
     model = QgsApplication.processingRegistry().algorithmById(f"polsar:{name}")
-    assert len(WORKFLOWS) + 1 == len(list((ROOT / "workflows").iterdir())) and model.shortHelpString()
+    assert len(WORKFLOWS) + 2 == len(list((ROOT / "workflows").iterdir())) and model.shortHelpString()
     assert model.validate() == (True, [])
     areas = landscape["TRAINING"]
     results = run_model(model, INPUT=landscape["OUTPUT"], TRAINING=areas, VALIDATION=areas, CLASS_FIELD="class_id")
