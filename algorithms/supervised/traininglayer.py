@@ -79,7 +79,7 @@ GROW = Declaration(
         summary="Outlines the homogeneous area around a point, for use as a training polygon.",
         method="A pixel T joins where its Wishart distance from the region's mean Σ, tr(Σ⁻¹T) − ln|Σ⁻¹T| − q, is "
         "within the limit. That is 0 for equal matrices, and about 0.25 for a quad-pol pixel that is 1.7 dB brighter. "
-        "The automatic limit is a multiple of the distances that speckle makes between pixels nearby. "
+        "The automatic limit is what speckle alone exceeds in one pixel of ten. "
         "Where the cover around the point is more varied than that, the limit grows with it, up to threefold. A pixel "
         "then follows most of its neighbours, thin bridges are cut, and holes are filled unless they are large and "
         "plainly different.",

@@ -10,7 +10,7 @@ from ...polarimetry.matrices import DIAGONAL
 from .distance import Distances
 
 _OF_ITS_OWN = 2.3  # times the lower distances around the seed; a textured cover needs more than the tolerance
-_OVER_SPECKLE = 1.2  # times the lower quartile of the distances that speckle makes
+_SPECKLE_TAIL = 0.1  # the share of a field's pixels that speckle alone takes beyond the automatic tolerance
 _LEAST_TOLERANCE = 0.01
 _SMALL_HOLE = 50  # pixels
 _PLAINLY_DIFFERENT = 3  # times the tolerance
@@ -18,13 +18,16 @@ _PLAINLY_DIFFERENT = 3  # times the tolerance
 
 def speckle_tolerance(planes: np.ndarray, apart: int) -> float:
     """A tolerance that speckle alone seldom exceeds, from pixels that lie `apart` and so have speckle of their own."""
+    from scipy.special import chdtri
+
     pairs = np.concatenate([flat(planes[:, :-apart:2, ::2]), flat(planes[:, apart::2, ::2])]).astype(np.float64)
     first, second = np.split(pairs[:, ~np.isnan(pairs).any(axis=0)], 2)
     if not first.size:
         return _LEAST_TOLERANCE
     # To second order, this is the Wishart distance of either pixel from the mean of their field.
     own = [Distances.to(each.T).offsets for each in (first, second, (first + second) / 2)]
-    return max(_OVER_SPECKLE * float(np.quantile(2 * (2 * own[2] - own[0] - own[1]), 0.25)), _LEAST_TOLERANCE)
+    quartile = np.quantile(2 * own[2] - own[0] - own[1], 0.25)  # which pairs across an edge hardly move
+    return max(float(quartile * chdtri(len(planes), _SPECKLE_TAIL) / chdtri(len(planes), 0.75)), _LEAST_TOLERANCE)
 
 
 def grow(planes: np.ndarray, seed: tuple[int, int], tolerance: float) -> np.ndarray:
