@@ -12,7 +12,7 @@ from ...rasters.grid import Grid, Window
 
 _PICTURE_SIDE = 640
 _NOTABLE_SHARE = 0.1  # of the map
-_FEWEST_KEPT = 0.5  # of a class's own training pixels
+_FEWEST_KEPT = 2 / 3  # of a class's own training pixels, which it keeps more easily than its others
 
 
 class MapWatch:
@@ -67,6 +67,6 @@ class MapWatch:
         ]
         if lost:
             yield (
-                f"These classes nearly vanish from the map, which gives most of their own training pixels to other "
-                f"classes: {listed(lost)}. Draw more areas of them, set Priors to equal, or lower the smoothing."
+                f"These classes may nearly vanish from the map, which gives many of their own training pixels to "
+                f"other classes: {listed(lost)}. Draw more areas of them, set Priors to equal, or lower the smoothing."
             )
