@@ -126,7 +126,8 @@ def write_features(
         system = osr.SpatialReference(crs) if crs else None
         if system:
             system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-        elif driver == "GPKG":  # else GDAL records "undefined geographic", which QGIS takes for degrees
+        elif driver == "GPKG" and int(gdal.VersionInfo()) < 3_090_000:
+            # An older GDAL would record "undefined geographic", which QGIS takes for degrees.
             system = osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]')
         dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
         try:
