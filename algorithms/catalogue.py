@@ -11,7 +11,7 @@ from .finishing import editclasses, polygons
 from .floods import water
 from .framework.declaration import Declaration
 from .segmentation import divisive
-from .supervised import applymodel, contextual, traininglayer, wishartsupervised
+from .supervised import applymodel, contextual, regression, traininglayer, wishartsupervised
 from .unsupervised import agglomerative, cameron, contextualclusters, gmm, wishart, zones
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
@@ -58,11 +58,12 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         cameron.CAMERON,
     ),
     ("segmentation", "5 Segmentation: nested regions"): (divisive.DIVISIVE, divisive.DIVISIVE_DUAL),
-    ("supervised", "6 Supervised: classes from your areas"): (
+    ("supervised", "6 Supervised: maps from your areas and plots"): (
         traininglayer.NEW_LAYER,
         traininglayer.GROW,
         contextual.CONTEXTUAL,
         wishartsupervised.WISHART,
+        regression.REGRESSION,
         applymodel.APPLY_MODEL,
     ),
     ("finishing", "7 Finishing: names and polygons"): (

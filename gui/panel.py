@@ -31,6 +31,7 @@ _RESULT_BANDS = (
     "level_1",
     "confidence",
     "entropy",
+    "estimate",
     "pixels",
     "double_bounce",
     "sphere",

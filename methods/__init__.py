@@ -36,6 +36,7 @@ from .finishing.editing import editclasses
 from .finishing.fields import outlinefields
 from .finishing.polygons import classpolygons
 from .floods.mapping import water
+from .quantities.regression import regression
 from .segmentation.divisive import divisive, divisivedual
 from .supervised.applying import applymodel
 from .supervised.contextual import contextual
@@ -85,6 +86,7 @@ __all__ = [
     "outlinefields",
     "pauli",
     "refinedlee",
+    "regression",
     "samplepoints",
     "separability",
     "signature",

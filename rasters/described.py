@@ -86,6 +86,10 @@ def _tile_scale(planes: int) -> tuple[float, float]:
     )
 
 
+def tile_scale_for(describer: Describer, classes: int = 0) -> tuple[float, float]:
+    return _tile_scale(_planes_held(describer, classes))
+
+
 def _described(source: Source, describer: Describer, window: Window, classes: int = 0) -> Description:
     """Describes a window of the scene. Nothing is computed beyond the scene's edge."""
     needed = window.grown(describer.halo).overlap(source.grid.whole) or window
@@ -105,7 +109,7 @@ class Descriptions(DerivedSource):
 
     @property
     def tile_scale(self) -> tuple[float, float]:
-        return _tile_scale(_planes_held(self.describer))
+        return tile_scale_for(self.describer)
 
     def read_at(self, window: Window, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         rows, columns = rows + window.row, columns + window.column
@@ -147,7 +151,7 @@ class Classes(DerivedSource):
 
     @property
     def tile_scale(self) -> tuple[float, float]:
-        return _tile_scale(_planes_held(self.classifier.describer, self.classifier.class_count))
+        return tile_scale_for(self.classifier.describer, self.classifier.class_count)
 
     def read(self, window: Window) -> np.ndarray:
         classifier = self.classifier

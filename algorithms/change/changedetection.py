@@ -75,7 +75,10 @@ def _by_interval(page: Page, result: ChangeMap, areas: np.ndarray, whole: float)
         page.text("Changes are measured from the ground's common gain, and are strong from the threshold on.")
         header += ["Threshold (dB)", "Gain (dB)"]
         for row, fit in zip(rows, result.model.intervals):
-            row += [figure(DECIBELS * fit.threshold, 1), Figure(f"{DECIBELS * fit.gain * fit.is_levelled + 0:+.1f}")]
+            row += [
+                figure(DECIBELS * fit.threshold, 1),
+                Figure(f"{round(DECIBELS * fit.gain * fit.is_levelled, 1) + 0:+.1f}"),
+            ]
     page.table(header, rows)
 
 

@@ -66,7 +66,7 @@ LEE = _filter(
 
 REFINED_LEE = _filter(
     "refinedlee",
-    "Refined Lee filter",
+    "Refined Lee filter (recommended)",
     methods.refinedlee,
     summary="Reduces speckle and keeps edges, by averaging on one side of the strongest edge. A good first choice.",
     method="The means of the span in 3 × 3 sub-windows give the edge's direction, and the half window on the side "

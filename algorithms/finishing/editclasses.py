@@ -23,7 +23,7 @@ def _run(job: Job) -> None:
 
 EDIT_CLASSES = Declaration(
     "editclasses",
-    "Edit classes: name, merge and clean",
+    "Edit classes (name, merge, clean)",
     None,
     Help(
         summary="Names, merges and recolours the classes of a map, repaints it under polygons, and removes specks. "

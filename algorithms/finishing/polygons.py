@@ -73,7 +73,7 @@ OUTLINE_FIELDS = Declaration(
         SCENE_OR_SERIES,
         EXTRA,
         Number("DETAIL", "Detail"),
-        VectorOutput("OUTPUT", "Fields", "The outlines.", layer=Fields.layer),
+        VectorOutput("OUTPUT", "Fields", "A polygon for each field, drawn as a yellow line.", layer=Fields.layer),
     ),
     _outline_fields,
     _POLYGONS,

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.classes.accuracy import Confusion
 from ...core.classes.answers import OTHER
+from ...core.classes.colours import along_ramp
 from ...core.classes.legend import Legend, MapClass
 from ...core.classes.table import listed
 from ...rasters.labels.classmaps import ClassMap
@@ -23,26 +24,38 @@ _FAILED = 0.5
 
 
 def class_map(page: Page, classes: ClassMap, legend: Legend) -> None:
-    _picture(page, classes.thumbnail(_MAP_SIDE), legend)
+    picture(page, classes.thumbnail(_MAP_SIDE), legend)
 
 
-def unlike_ground(page: Page, picture: np.ndarray, share: float) -> None:
+def unlike_ground(page: Page, marks: np.ndarray, share: float) -> None:
     page.heading("Ground unlike every training area")
     page.text(f"It is {percent(share)} of the map, and has a low confidence. To map it rightly, draw areas there.")
     if share:
-        _picture(
+        picture(
             page,
-            picture,
+            marks,
             (MapClass(1, "Like an area", "#d9d9d9"), MapClass(2, "Unlike them all", "#d7191c")),
             leads=False,
         )
 
 
-def _picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = True) -> None:
+def picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = True) -> None:
     rows, columns = values.shape
     scale = min(_MAP_SIDE / columns, _MAP_HEIGHT / rows)
     width = max(round(scale * columns), 1)
     page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=values.shape[-1] < width, leads=leads)
+
+
+def ramp_picture(page: Page, values: np.ndarray, low: float, high: float, colours: Sequence[str]) -> None:
+    """A map of a quantity, in ten steps."""
+    edges = np.linspace(low, high, 11)
+    ranges = [
+        f"below {edges[1]:.3g}",
+        *(f"{a:.3g} to {b:.3g}" for a, b in zip(edges[1:9], edges[2:])),
+        f"above {edges[9]:.3g}",
+    ]
+    legend = [MapClass(value, *entry) for value, entry in enumerate(zip(ranges, along_ramp(colours, 10)), 1)]
+    picture(page, np.where(np.isnan(values), 0, np.digitize(values, edges[1:-1]) + 1), legend[::-1])
 
 
 def largest_classes(page: Page, legend: Legend, counts: Mapping[int, int]) -> None:

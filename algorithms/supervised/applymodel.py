@@ -1,16 +1,25 @@
 from __future__ import annotations
 
 from ... import methods
+from ...core.errors import PolsarError
 from ...methods.common.inputs import Needs
+from ...methods.quantities.maps import QuantityMap
 from ..framework.common import EXTRA, SCENE_OR_SERIES, SMOOTHING, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import File
 from .mapping import CONFIDENCE, MAP_EXTENT, write_classification
+from .regression import write_quantity
 
 
 def _run(job: Job) -> None:
-    write_classification(job, job.call(methods.applymodel, job["INPUT"]))
+    result = job.call(methods.applymodel, job["INPUT"])
+    if not isinstance(result, QuantityMap):
+        write_classification(job, result)
+    elif job.wants("CONFIDENCE"):
+        raise PolsarError("A regression has its interval in the output, and no confidence. Skip Confidence.")
+    else:
+        write_quantity(job, result)
 
 
 APPLY_MODEL = Declaration(
@@ -18,12 +27,13 @@ APPLY_MODEL = Declaration(
     "Apply a model",
     Needs.POWER,
     Help(
-        summary="Classifies a scene with a model that a supervised classifier saved.",
+        summary="Maps a scene with a model that a supervised classifier or a regression saved.",
         method="The model's own rule is applied with its priors and reject limits; for Wishart, the least "
         "L·(ln|Σ| + tr(Σ⁻¹T)) − ln P. The scene may be stored as S2, T or C, but must have the channels and the "
         "radiometric calibration of the one that trained the model. A scene that would fit the classes better if it "
         "were 3 dB or more brighter or darker gets a warning.",
-        output="A class map with the model's ids, names and colours, and the winner's probability from 0 to 1.",
+        output="A class map with the model's ids, names and colours, and the winner's probability from 0 to 1. A "
+        "regression gives its estimate and interval instead.",
         reference="Lee, Grunes and Kwok 1994, IJRS 15(11).",
     ),
     (
@@ -36,7 +46,7 @@ APPLY_MODEL = Declaration(
         WINDOW.but(label="Averaging window (0 = as in training)", advanced=True),
         SMOOTHING.but(label="Smoothing (empty = as in training)", optional=True),
         MAP_EXTENT.but(help="Only this extent is classified. Empty is the whole scene."),
-        classes_output("Classes"),
+        classes_output("Map").but(help="A class map, or a regression's three bands."),
         CONFIDENCE,
     ),
     _run,

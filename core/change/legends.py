@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from ..classes.colours import rgb_of
+from ..classes.colours import along_ramp
 from ..classes.legend import Legend, MapClass
 
 UNCHANGED, BRIGHTER, DARKER, IN_KIND = range(1, 5)
@@ -24,10 +22,7 @@ _EARLY_TO_LATE = ("#3b2a8c", "#1f78d1", "#19b8a6", "#8fce2e", "#f7c21b", "#f0681
 
 def colours_in_time(count: int) -> list[str]:
     """Colours for dates, from blue to red. A single one is red."""
-    stops = np.array(list(map(rgb_of, _EARLY_TO_LATE)))
-    places = np.linspace(len(stops) - 1, 0, count)[::-1]
-    colours = np.stack([np.interp(places, np.arange(len(stops)), channel) for channel in stops.T], axis=1)
-    return ["#" + bytes(colour).hex() for colour in colours.round().astype(np.uint8)]
+    return along_ramp(_EARLY_TO_LATE, count)
 
 
 def intervals(dates: Sequence[str]) -> list[str]:

@@ -29,6 +29,14 @@ def rgb_of(colour: str) -> tuple[int, ...]:
     return tuple(bytes.fromhex(colour[1:]))
 
 
+def along_ramp(colours: Sequence[str], count: int) -> list[str]:
+    """That many colours, evenly along a ramp. A single one is its last."""
+    stops = np.array(list(map(rgb_of, colours)))
+    places = np.linspace(len(stops) - 1, 0, count)[::-1]
+    found = np.stack([np.interp(places, np.arange(len(stops)), channel) for channel in stops.T], axis=1)
+    return ["#" + bytes(colour).hex() for colour in found.round().astype(np.uint8)]
+
+
 def lab(colours: np.ndarray) -> np.ndarray:
     """CIELAB, from rows of sRGB from 0 to 255."""
     unit = np.asarray(colours, float) / 255

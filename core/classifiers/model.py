@@ -13,6 +13,7 @@ from ..classes.legend import MapClass
 from ..errors import PolsarError
 from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
 from ..polarimetry.matrices import Layout
+from ..regression.regressor import Regressor
 from ..windows import check_window
 from .contextual.classifier import ContextualClassifier
 from .contextual.earlier.version_1 import PixelwiseClassifier
@@ -22,10 +23,10 @@ from .documents import number_array
 from .wishart.supervised import WishartClassifier
 
 FORMAT = "polsar-toolbox-model"
-VERSION = 3  # the newest; a file has the oldest that holds its method
+VERSION = 4  # the newest; a file has the oldest that holds its method
 
-Classifier = Union[WishartClassifier, PixelwiseClassifier, CellClassifier, ContextualClassifier]
-WITH_EXTRAS = (CellClassifier, ContextualClassifier)
+Classifier = Union[WishartClassifier, PixelwiseClassifier, CellClassifier, ContextualClassifier, Regressor]
+WITH_EXTRAS = (CellClassifier, ContextualClassifier, Regressor)
 _KINDS: tuple[type[Classifier], ...] = (WishartClassifier, PixelwiseClassifier, *WITH_EXTRAS)
 _METHODS = tuple(dict.fromkeys(kind.method for kind in _KINDS))
 
@@ -149,7 +150,7 @@ class Model:
             if word(document["method"]) not in _METHODS:
                 raise PolsarError(
                     f"{name} has the method '{document['method']}', and this PolSAR Toolbox knows "
-                    f"{' and '.join(_METHODS)}. Update the plugin, or train again."
+                    f"{', '.join(_METHODS)}. Update the plugin, or train again."
                 )
             return cls._from_document(document)
         except KeyError as error:
@@ -160,7 +161,8 @@ class Model:
     @classmethod
     def _from_document(cls, document: dict[str, Any]) -> Model:
         classes = tuple(read_class(entry) for entry in document["classes"])
-        if not 2 <= len(classes) <= MAX_CLASSES or len({entry.value for entry in classes}) < len(classes):
+        fewest = 0 if word(document["method"]) == Regressor.method else 2
+        if not fewest <= len(classes) <= MAX_CLASSES or len({entry.value for entry in classes}) < len(classes):
             raise ValueError(f"it needs 2 to {MAX_CLASSES} classes with different values")
         # Every release has written them by rising value, and the parameters are in that order.
         if list(classes) != sorted(classes, key=lambda entry: entry.value):

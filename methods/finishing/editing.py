@@ -24,8 +24,7 @@ from ...rasters.labels.comparison import compare_with_areas
 from ...rasters.labels.edited import Relabelled, sieved
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.sources import Source
-from ..common import inputs
-from ..common.inputs import Labels
+from ..common.inputs import Labels, class_map
 from ..common.keywords import Quantity, declares
 from ..common.labelled import Fields, read_classes, warn_about, warn_of_losses
 from ..common.results import MapResult
@@ -118,9 +117,9 @@ def _corrections(
     )
 )
 def editclasses(
-    class_map: Labels,
+    original: Labels,
     *,
-    classes: Sequence[Any] = (),
+    classes: Sequence[Any] | None = None,
     corrections: Areas | None = None,
     class_field: str = "class_id",
     minimum_area: float = 0.0,
@@ -132,7 +131,7 @@ def editclasses(
 
     Parameters
     ----------
-    class_map : result, path or array
+    original : result, path or array
         The map. It is not changed.
     classes : sequence of (value, name, colour)
         Classes of one name merge, under their lowest value. An empty name or colour keeps what was.
@@ -152,8 +151,8 @@ def editclasses(
     ['Water', 'Land']
     """
     with session_for("editclasses", locals()) as session:
-        edits = read_edits(classes)
-        mapped = inputs.class_map(session, class_map)
+        edits = read_edits(() if classes is None else classes)
+        mapped = class_map(session, original)
         least_pixels = _least_pixels(session, mapped.grid, minimum_area)
         session.runner.expect(6)
         before = whole_legend(session, mapped, [edit.value for edit in edits])

@@ -14,6 +14,7 @@ from ...core.classifiers.contextual.extras import paired
 from ...core.classifiers.model import WITH_EXTRAS, Model
 from ...core.classifiers.radiometry import calibration_offset
 from ...core.errors import Cancelled, PolsarError
+from ...core.regression.regressor import Regressor
 from ...rasters.files.text import read_text
 from ...rasters.scene import Scene
 from ..common.extra_files import Extras, OpenExtra
@@ -25,6 +26,7 @@ from ..common.results import PathLike
 from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import SMOOTHING, WINDOW
+from ..quantities.maps import QuantityMap
 from .maps import Classification, probed_pixels
 
 _CURE = "Calibrate both scenes alike, or train on this one."
@@ -34,8 +36,8 @@ _ODD_LEVEL = 2.5  # standard deviations of the raster that trained the model
 def _warn_of_offset(session: Session, what: str, offset: float) -> None:
     if offset:
         session.warn(
-            f"{what} is about {abs(offset):.0f} dB {'brighter' if offset > 0 else 'darker'} than the model's "
-            f"classes. It seems to have another calibration or scale, and then the map is wrong. {_CURE}"
+            f"{what} is about {abs(offset):.0f} dB {'brighter' if offset > 0 else 'darker'} than what trained "
+            f"the model. It seems to have another calibration or scale, and then the map is wrong. {_CURE}"
         )
 
 
@@ -51,7 +53,9 @@ def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
     _warn_of_offset(session, "The scene", calibration_offset(pixels, powers, origin.power if origin else None))
 
 
-def _check_extras(session: Session, rasters: Rasters, classifier: CellClassifier | ContextualClassifier) -> None:
+def _check_extras(
+    session: Session, rasters: Rasters, classifier: CellClassifier | ContextualClassifier | Regressor
+) -> None:
     for position, extra in zip(np.flatnonzero(classifier.weights[1:]) + 1, rasters.extras):
         session.runner.expect(8)
         pixels = probed_pixels(session, extra.source, rasters.scene.source)
@@ -122,8 +126,8 @@ def applymodel(
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
-) -> Classification:
-    """Classifies a scene with the model of a supervised classifier.
+) -> Classification | QuantityMap:
+    """Maps a scene with the model of a supervised classifier, or of a regression.
 
     Parameters
     ----------
@@ -138,7 +142,7 @@ def applymodel(
 
     Returns
     -------
-    Classification
+    Classification, or for a regression QuantityMap
 
     Examples
     --------
@@ -154,6 +158,10 @@ def applymodel(
         _check_calibration(session, rasters.scene, model)
         if isinstance(model.classifier, WITH_EXTRAS):
             _check_extras(session, rasters, model.classifier)
+        if isinstance(model.classifier, Regressor):
+            if window or smoothing is not None:
+                session.warn("A regression has no window and no smoothing, so those are not used.")
+            return QuantityMap(session, rasters, model, model.classifier, extent)
         model = replace(
             model, window=window or model.window, smoothing=model.smoothing if smoothing is None else smoothing
         )

@@ -14,10 +14,12 @@ from ...core.classes.accuracy import Confusion, confusion
 from ...core.classifiers.contextual.classifier import ContextualClassifier
 from ...core.classifiers.contextual.earlier.version_2 import CellClassifier
 from ...core.classifiers.decision import decision
-from ...core.classifiers.model import WITH_EXTRAS, Model, Origin
+from ...core.classifiers.model import Model, Origin
 from ...core.classifiers.potts import PixelPrior
 from ...core.classifiers.radiometry import typical_power
 from ...core.classifiers.training import Labelling, Samples, held_out
+from ...core.errors import PolsarError
+from ...core.regression.regressor import Regressor
 from ...core.steps import UNCHANGED
 from ...core.windows import boxcar, check_window
 from ...rasters.described import CellClasses, Classes
@@ -52,9 +54,11 @@ class Classification(MapResult):
         SMOOTHING.checked(model.smoothing)
         check_window(model.window)
         classifier = model.classifier
+        if isinstance(classifier, Regressor):
+            raise PolsarError("A regression gives no classes. Use Apply a model.")
         window = window_in(scene.grid, extent)
         source: Source
-        if isinstance(classifier, WITH_EXTRAS):
+        if isinstance(classifier, (CellClassifier, ContextualClassifier)):
             session.runner.expect(1)
             settings = model.smoothing, model.window
             if isinstance(classifier, CellClassifier):

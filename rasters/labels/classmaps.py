@@ -67,6 +67,13 @@ def _legend(layer: Layer, contents: Contents, band: GdalBand) -> tuple[tuple[Map
     return tuple(replace(classes[value], colour=colours[value]) for value in sorted(classes)), colours
 
 
+def thumbnail_of(path: str, grid: Grid, side: int, band: int = 1) -> np.ndarray:
+    scale = min(side / max(grid.rows, grid.columns), 1)
+    rows, columns = (max(round(scale * length), 1) for length in (grid.rows, grid.columns))
+    with opened(path) as dataset:
+        return np.asarray(dataset.GetRasterBand(band).ReadAsArray(buf_ysize=rows, buf_xsize=columns))
+
+
 @dataclass(frozen=True)
 class ClassMap:
     band: Band
@@ -161,13 +168,7 @@ class ClassMap:
 
     def thumbnail(self, side: int) -> np.ndarray:
         """Values of pixels spread evenly over a map in a file, at most that many a side."""
-        scale = min(side / max(self.grid.rows, self.grid.columns), 1)
-        size = {
-            "buf_ysize": max(round(scale * self.grid.rows), 1),
-            "buf_xsize": max(round(scale * self.grid.columns), 1),
-        }
-        with opened(self.path) as dataset:
-            return np.nan_to_num(dataset.GetRasterBand(getattr(self.band, "index", 1)).ReadAsArray(**size))
+        return np.nan_to_num(thumbnail_of(self.path, self.grid, side, getattr(self.band, "index", 1)))
 
     def read(self, window: Window) -> np.ndarray:
         """Class values as int32; 0 is no class."""

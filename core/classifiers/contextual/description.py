@@ -206,11 +206,19 @@ class Describer:
         """How many of the first features describe the pixel itself, and not its field."""
         return sum(each.feature_count for each in self.measurements)
 
-    def own_features(self, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Gives the features of the pixel itself, weighted as in finding edges, and which pixels are mapped."""
+    def own_features(self, image: np.ndarray, further: Sequence[int] = ()) -> tuple[np.ndarray, np.ndarray]:
+        """Gives the features of the pixel itself, weighted as in finding edges, and which pixels are mapped.
+
+        `further` are the distances of more stages, which stop only at the edge of a field.
+        """
         rasters = _Rasters(image, self.kinds, self.measurements)
         for stage, scale in enumerate(self.scales):
             rasters.average(stage, rasters.stage_steps(stage), scale)
+        scale = constants.FIELD_SCALE * sum(_channels(self.measurements))
+        for stage, distance in enumerate(further, 1):
+            bonds = Bonds.of(rasters.squared_steps(distance), scale, distance)
+            for raster in rasters.each:
+                raster.average(bonds, is_last=stage == len(further))
         for raster in rasters.each:
             raster.features *= np.float32(math.sqrt(raster.measurement.edge_weight))
             if raster.has_data is not None:

@@ -37,7 +37,12 @@ class Familiarity:
         for members in (np.flatnonzero(labels == label) for label in np.unique(labels)):
             by_area = members[np.lexsort((generator.random(len(members)), areas[members]))]
             chosen += by_area[np.linspace(0, len(members) - 1, min(count, len(members))).astype(int)].tolist()
-        examples = rounded(own[:, chosen].T)
+        return cls.around(describer, own[:, chosen].T, own)
+
+    @classmethod
+    def around(cls, describer: Describer, examples: np.ndarray, own: np.ndarray) -> Familiarity:
+        """Sets the limit by how far the training pixels' `own` features lie from these examples."""
+        examples = rounded(examples)
         usual = np.quantile(cls(examples, 1.0).strangeness(own, np.zeros(len(own), bool)), 0.9)
         levels = sum(each.levels for each in describer.measurements)
         return cls(examples, float(f"{constants.UNLIKE_DISTANCE * levels + 2 * usual:.4g}"))

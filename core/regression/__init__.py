@@ -1,0 +1,1 @@
+"""Estimates a quantity, such as biomass, from field plots. docs/regression.md has the method."""

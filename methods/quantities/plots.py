@@ -1,0 +1,124 @@
+"""Reads field plots: their numbers, and the features under them. It says which could not be used."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...core.errors import PolsarError
+from ...core.regression.regressor import Plots
+from ...core.regression.validation import FEWEST_PLOTS
+from ...core.streaming import pixel_keys, smallest_keys
+from ...rasters.grid import Window
+from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
+from ...rasters.labels.tables import Feature, FeatureTable
+from ...rasters.sources import Source
+from ..common.labelled import field_of, placed, warn_about, warn_of_losses
+from ..common.session import Session
+
+_TILE = 256
+_PIXELS_A_PLOT = 16
+_NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+
+
+def _numbers(session: Session, table: FeatureTable, field: str) -> dict[int, float]:
+    """The value of each feature that has one, by its id."""
+    texts = {
+        feature.id: ""
+        if feature.attributes[field] is None
+        else str(feature.attributes[field]).strip().replace("−", "-")
+        for feature in table.features
+    }
+    with_comma = {key: text for key, text in texts.items() if re.fullmatch("[+-]?[0-9]*,[0-9]+", text)}
+    may_be_thousands = all(re.fullmatch("[+-]?[1-9][0-9]{0,2},[0-9]{3}", text) for text in with_comma.values())
+    texts.update({} if may_be_thousands else {key: text.replace(",", ".") for key, text in with_comma.items()})
+    numbers = {
+        key: float(text) for key, text in texts.items() if re.fullmatch(_NUMBER, text) and math.isfinite(float(text))
+    }
+    comma = "a comma that may mark decimals or thousands" if may_be_thousands else "a decimal comma"
+    for problem, keys in (
+        (f"with a blank in '{field}', left out", {key for key, text in texts.items() if not text}),
+        (f"with {comma} in '{field}', {'left out' if may_be_thousands else 'read as a point'}", set(with_comma)),
+        (
+            f"with text and no number in '{field}', left out",
+            {k for k, t in texts.items() if t} - {*numbers, *with_comma},
+        ),
+    ):
+        warn_about(session, [feature for feature in table.features if feature.id in keys], problem)
+    return numbers
+
+
+def _with_a_pixel(area: LabelledArea) -> LabelledArea:
+    """A plot that is too small to hold a pixel's centre gets the pixel at its middle."""
+    if area.points is not None or area.bounds.rows * area.bounds.columns > 9 or area.mask(area.bounds).any():
+        return area
+    return replace(area, polygons=(), points=area.polygons[0][0][:-1].mean(axis=0, keepdims=True))
+
+
+def _read_tile(source: Source, job: tuple[Window, NumberedAreas]) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """For each plot: the sums and the numbers of its features, and some pixels that each end in a random key."""
+    window, areas = job
+    planes = source.read(window)
+    found = []
+    for index, area in areas:
+        part = area.bounds.overlap(window) or window
+        rows, columns = np.nonzero(area.mask(part))
+        own = planes[(..., *part.within(window))][:, rows, columns].astype(np.float64)
+        keys = pixel_keys(rows + part.row, columns + part.column, 0)
+        is_valid = ~np.isnan(own).all(axis=0)
+        sums = [[*np.nansum(own, axis=1), len(rows)], [*np.count_nonzero(~np.isnan(own), axis=1), is_valid.sum()]]
+        some = np.vstack([own, keys])[:, is_valid]
+        found.append((index, np.array(sums), some[:, np.argsort(some[-1])[:_PIXELS_A_PLOT]]))
+    return found
+
+
+def _refuse_too_few(table: FeatureTable, count: int) -> None:
+    if count < FEWEST_PLOTS:
+        raise PolsarError(
+            f"{count} of the {len(table.features)} plots in {table.name} can be used, and at least {FEWEST_PLOTS} are "
+            "needed. The log says why others were left out. Check the value field and the CRS, or add plots."
+        )
+
+
+def read_plots(
+    session: Session, source: Source, size: int, table: FeatureTable, value_field: str
+) -> tuple[Plots, Sequence[Feature]]:
+    """Each plot is the mean over its own area, also where plots overlap. `size` counts the features. One pass."""
+    numbers = _numbers(session, table, field_of(table, value_field))
+    _refuse_too_few(table, len(numbers))
+    grid = source.grid
+    features, areas = placed(session, table, grid, [(each, 1) for each in table.features if each.id in numbers])
+    areas = list(map(_with_a_pixel, areas))
+    sums = np.zeros((len(areas), 2, size + 1))
+    samples = [np.zeros((size + 2, 0))]
+    for tile in session.runner.map(partial(_read_tile, source), by_tile(areas, grid.whole.tiles(_TILE, _TILE))):
+        for index, own, some in tile:
+            sums[index] += own
+            samples.append(np.vstack([some, np.full(some.shape[1], index)]))
+    on_image, valid = sums[..., -1].T
+    warn_of_losses(session, features, areas, Tallies(on_image, valid, 0 * valid, 0 * valid), grid)
+    used = np.flatnonzero(valid)
+    _refuse_too_few(table, len(used))
+    pixels = np.concatenate(samples, axis=1)
+    pixels = pixels[:, smallest_keys(pixels[-2], pixels[-1].astype(np.int64), _PIXELS_A_PLOT)]
+    totals, counts = sums[used, :, :-1].transpose(1, 2, 0)
+    bounds = np.array([areas[index].bounds for index in used], float)
+    plots = Plots(
+        np.array([numbers[features[index].id] for index in used]),
+        (bounds[:, :2] + bounds[:, 2:] / 2).T,
+        totals / np.where(counts, counts, np.nan),
+        pixels[:-2],
+        np.searchsorted(used, pixels[-1]),
+    )
+    if not np.ptp(plots.values):
+        raise PolsarError(f"Every plot has the value {plots.values[0]:g}. Choose the field with the measurements.")
+    if len(np.unique(plots.places.round(), axis=1).T) < FEWEST_PLOTS:
+        raise PolsarError(
+            f"The plots lie in fewer than {FEWEST_PLOTS} pixels. Check their CRS, or add plots elsewhere."
+        )
+    return plots, [features[index] for index in used]

@@ -1,0 +1,108 @@
+"""From field plots to a map of a quantity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from ...core.classifiers.model import Model, Origin
+from ...core.classifiers.radiometry import typical_power
+from ...core.errors import PolsarError
+from ...core.regression.validation import HeldOut, fit_regressor
+from ...rasters.described import describer_of
+from ...rasters.labels.tables import Areas, Feature, feature_table
+from ...rasters.labels.training_places import places_of
+from ..common.extra_files import Extras, within_budget
+from ..common.extras import beside, scene_and_extras
+from ..common.inputs import SceneLike
+from ..common.keywords import declares
+from ..common.labelled import warn_about
+from ..common.options import Extent
+from ..common.session import Progress, session_for
+from ..supervised.maps import probed_pixels
+from .maps import Features, QuantityMap
+from .plots import read_plots
+
+_LEAST_R2 = 0.1
+_MOST_PLACES = 250
+
+
+class Regression(QuantityMap):
+    """`held_out` has each of the `plots`' value and its estimates without its block."""
+
+    held_out: HeldOut
+    plots: Sequence[Feature]
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return {**self.held_out.errors._asdict(), "plots": len(self.plots)}
+
+    @property
+    def failure(self) -> str:
+        """A sentence if the radar explains next to nothing; else empty."""
+        r2 = self.held_out.errors.r2
+        return (r2 < _LEAST_R2) * (
+            f"The radar explains next to nothing of {self.quantity}: R² on held-out plots is {r2:.2f}. Do not use this "
+            "map. Check the plots' places and values, and add dates or a longer wavelength."
+        )
+
+
+@declares()
+def regression(
+    scene: SceneLike,
+    training: Areas,
+    *,
+    value_field: str,
+    extra: Extras = None,
+    extent: Extent | None = None,
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Regression:
+    """Maps a quantity that was measured on plots, such as biomass, with a 90% interval.
+
+    Parameters
+    ----------
+    training : path
+        The plots: points or polygons in a file that OGR opens, in any CRS.
+    value_field : str
+        Their field with the measurements. The map has its unit.
+    extra : sequence of Scene or path
+        More rasters, on any grid: a series, other frequencies, a DEM, optical bands.
+    extent : Window or (x min, y min, x max, y max)
+        The part that is mapped, in pixels or in the scene's CRS. Training uses the whole scene.
+
+    Returns
+    -------
+    Regression
+        Its `figures` have the "rmse", "bias" and "r2" on held-out plots.
+
+    Examples
+    --------
+    >>> methods.regression(scene, "areas.gpkg", value_field="class_id").bands
+    ('estimate', 'lower', 'upper')
+    """
+    with session_for("regression", locals()) as session:
+        runner = session.runner
+        scene, extras = scene_and_extras(session, scene, extra)
+        rasters = beside(session, scene, within_budget(session, extras))
+        table = feature_table(training, scene.grid)
+        if not all(isinstance(feature.geometry, bytes) for feature in table.features):
+            raise PolsarError("An array holds no plots. Give a file of points or polygons, with a field of values.")
+        runner.expect(6)
+        describer = describer_of(runner, rasters.source, rasters.kinds, scene.source)
+        plots, used = read_plots(session, Features(rasters.source, describer), describer.own_count, table, value_field)
+        ((regressor, held_out),) = runner.map(partial(fit_regressor, value_field, describer), [plots])
+        places = places_of(scene.grid, plots.places.T[:_MOST_PLACES].astype(int))
+        origin = Origin(places, scene.facts.calibration, round(typical_power(probed_pixels(session, scene.source)), 2))
+        model = Model(scene.layout, 1, (), regressor, 0.0, origin, rasters.records)
+        result = Regression(session, rasters, model, regressor, extent)
+        result.held_out, result.plots = held_out, used
+        session.info(f"On {len(used)} held-out plots: RMSE {held_out.errors.rmse:.3g}, R² {held_out.errors.r2:.2f}")
+        if result.failure:
+            session.warn(result.failure)
+        warn_about(
+            session, [used[index] for index in held_out.outlying], "far from the estimate, kept; check the value"
+        )
+        return result
