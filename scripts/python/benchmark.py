@@ -33,7 +33,7 @@ JOBS = (
     *HEADLINE,
     *("improvedfreeman", "deorient", "lee", "estimatelooks", "cameron", "freemanwishart"),
     *("gmm", "divisive", "divisivedual", "agglomerative", "contextual", "contextualclusters"),
-    *("water", "pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"),
+    *("regression", "water", "pauli", "yamaguchi", "vanzyl", "modelfree", "krogager", "touzi", "compact", "indices"),
     *("leesigma", "idan", "nonlocal", "halphazones", "wishartkmeans", "wishartsupervised"),
 )
 FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisive", "wishartsupervised")
@@ -89,9 +89,9 @@ class Bench:
         self._scenes = Scenes(folder, (4, 4))
 
     def _work(self, job: str, scenes: Scenes, feedback: QgsProcessingFeedback | None = None) -> Callable[[], object]:
-        training = scenes.training if job in ("wishartsupervised", "contextual") else None
+        training = scenes.training if job in ("wishartsupervised", "contextual", "regression") else None
         scene = scenes.path({"cameron": "S2", "compact": "C2"}.get(job, "T3"))
-        return partial(run, job, feedback, INPUT=scene, TRAINING=training, OUTPUT=self._output)
+        return partial(run, job, feedback, INPUT=scene, TRAINING=training, VALUE_FIELD="class_id", OUTPUT=self._output)
 
     def _measure(self, work: Callable[[], object]) -> tuple[float, str]:
         measured = measure(work, self._output)
@@ -114,7 +114,7 @@ class Bench:
 
     def numpy(self) -> Rows:
         yield "job on NumPy", "seconds", "yardsticks", "peak MiB"
-        for job in self._jobs or (*HEADLINE, *CONTEXTUAL, "water"):
+        for job in self._jobs or (*HEADLINE, *CONTEXTUAL, "regression", "water"):
             with backend.using("numpy"):
                 seconds, peak = self._measure(self._work(job, self._scenes))
             yield f"`{job}`", f"{seconds:.1f}", f"{seconds / self._yardstick:.2f}", peak
@@ -145,7 +145,7 @@ class Bench:
     def large(self) -> Rows:
         large = Scenes(self._folder, (10, 16))
         yield "job", "seconds", "× the time at 12.3 Mpixel", "peak MiB", "seconds to cancel"
-        for job in self._jobs or (*FAMILIES, *CONTEXTUAL):
+        for job in self._jobs or (*FAMILIES, *CONTEXTUAL, "regression", "water"):
             small, _ = self._measure(self._work(job, self._scenes))
             seconds, peak = self._measure(self._work(job, large))
             yield (

@@ -10,6 +10,7 @@ import contextual_table
 import dates_table
 import fields_table
 import filter_table
+import regression_table
 import sentinel_table
 import supervised_table
 import temporal_table
@@ -33,6 +34,7 @@ TABLES = {
     "fields": fields_table.rows,
     "water": water_table.rows,
     "water-quad": water_table.quad_pol,
+    "regression": regression_table.rows,
     "dates": dates_table.rows,
     "kappas": change_table.kappas,
     "change-ablation": change_table.ablation,

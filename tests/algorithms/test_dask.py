@@ -54,6 +54,7 @@ def on_cluster(cluster, run, monkeypatch):
     monkeypatch.setenv("POLSAR_BACKEND", "numpy")
 
     def both(algorithm, log=None, **parameters):
+        QgsSettings().remove(SETTING)
         expected = run.pixels(algorithm, **parameters)
         QgsSettings().setValue(SETTING, cluster.scheduler.address)
         np.testing.assert_array_equal(run.pixels(algorithm, log=log, **parameters), expected)
@@ -87,6 +88,19 @@ def test_dates(on_cluster, run, landscape, method):
 def test_a_series(on_cluster, run, landscape, algorithm):
     later = run("simulate", ROWS=150, COLUMNS=190, DATE=2)["OUTPUT"]
     on_cluster(algorithm, INPUTS=[landscape["OUTPUT"], later])
+
+
+def test_regression_water_and_editing(on_cluster, run, landscape):
+    later = run("simulate", ROWS=150, COLUMNS=190, DATE=2)["OUTPUT"]
+    on_cluster("regression", INPUT=landscape["OUTPUT"], TRAINING=landscape["TRAINING"], VALUE_FIELD="class_id")
+    on_cluster("water", INPUT=later, BEFORE=[landscape["OUTPUT"]])
+    on_cluster("editclasses", INPUT=landscape["TRUTH"], MINIMUM_AREA=1, CORRECTIONS=landscape["TRAINING"])
+
+
+def test_polygons(cluster, landscape, monkeypatch):
+    monkeypatch.setenv("POLSAR_BACKEND", "numpy")
+    for method, given in ((methods.outlinefields, landscape["OUTPUT"]), (methods.classpolygons, landscape["TRUTH"])):
+        np.testing.assert_array_equal(method(given, executor=cluster).array, method(given).array)
 
 
 def test_a_time_profile(cluster, landscape, monkeypatch):

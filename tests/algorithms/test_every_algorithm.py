@@ -57,6 +57,13 @@ def call(run, tmp_path):
                     (f"POINT({5 + (22 * i + 11) / 1000} {52 - row / 1000})", i + 1) for i in range(3) for row in (9, 20)
                 ]
             values["TRAINING"] = memory_layer(areas, areas[0][0].split("(")[0])
+        if method == "regression":
+            cells = [
+                (row, 22 * i + column, i + 1) for i in range(3) for row in (8, 18, 30, 40) for column in (5, 11, 16)
+            ]
+            at = (lambda r, c: f"{5 + c / 1000 + r / 9000} {52 - r / 1000}") if "gcps" in place else "{1} -{0}".format
+            plots = [(f"POINT({at(row + 0.5, column + 0.5)})", value) for row, column, value in cells]
+            values.update(TRAINING=memory_layer(plots, "Point"), VALUE_FIELD="class_id")
         if method == "applymodel":
             trained_on = path if planes.any() else parameters("boxcar")["INPUT"]
             model = tmp_path / f"{path.stem}.json"
@@ -137,7 +144,7 @@ def test_no_data_neither_spreads_nor_darkens(run, executor, call, method):
         return change
 
     result = run.pixels(method, **call(method, holes(0)))
-    assert not run.warnings or "supports only" in run.warnings
+    assert not run.warnings or "supports only" in run.warnings or "no hectares" in run.warnings
     missing = np.isnan(holes(np.nan)(np.zeros((2, ROWS, COLUMNS))))[1]
     assert ((result == 0 if result.dtype.kind == "u" else ~np.isfinite(result)) == missing).all()
     np.testing.assert_array_equal(result, run.pixels(method, **call(method, holes(np.nan))))
@@ -186,6 +193,9 @@ def test_a_constant_scene_gives_a_constant_result(run, executor, call, method, v
     if valid == 2:
         planes[:, np.arange(ROWS) != 12] = planes[:, :, (np.arange(COLUMNS) != 10) & (np.arange(COLUMNS) != 32)] = 0
     values = call(method, planes=planes)
+    if valid == 2 and method == "regression":
+        assert "at least 15" in run.error(method, **values)
+        return
     if valid == 2 and method != "applymodel" and any(p.name == "LOOKS" for p in METHODS[method].parameters):
         values["LOOKS"] = 4
     result = run.pixels(method, **values)[:, planes[0] > 0].astype(float)

@@ -65,6 +65,9 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
         inputs["INPUT"] = landscape["TRUTH"]
     if declaration.id == "terraincorrection":
         inputs["INPUT"] = ROOT / "tests/formats/geometry_v1.tif"
+    if declaration.id == "water":
+        inputs["BEFORE"] = [scene]
+    inputs["VALUE_FIELD"] = "class_id"
     inputs["MODEL"] = ROOT / "tests/formats/wishart_model_v1.json"
     model, child, outputs = (
         QgsProcessingModelAlgorithm(),

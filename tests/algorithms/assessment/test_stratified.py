@@ -128,7 +128,12 @@ def test_a_sample_is_ready_to_label_and_gives_the_true_figures(run, landscape, t
     assert 0.0148 < made["EXPECTED_ERROR"] <= 0.015 and made["POINTS"] == QgsVectorLayer(made["OUTPUT"]).featureCount()
     assert "would be lost" in run.error("samplepoints", INPUT=classes, OUTPUT=made["OUTPUT"])
     layer = labelled(made["OUTPUT"], truth)
-    assert [c.label() for c in layer.renderer().categories()][::8] == ["Water", "Not labelled yet"]
+    assert [c.label() for c in layer.renderer().categories()][7:] == [
+        "Rotated buildings",
+        "Other",
+        "Cannot tell",
+        "Not labelled yet",
+    ]
     assert layer.editorWidgetSetup(layer.fields().indexOf("stratum")).type() == "Hidden"
     result = run("accuracy", INPUT=classes, VALIDATION=layer, STRATIFIED=True)
     assert abs(result["OVERALL"] - (read(classes) == read(truth)).mean()) < 1.5 * result["OVERALL_MARGIN"] < 0.06

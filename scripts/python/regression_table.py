@@ -1,0 +1,52 @@
+"""The regression on lidar biomass."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from headless import FLEVOLAND
+from osgeo import gdal
+from scipy import ndimage
+from tables import Rows
+
+from polsar_toolbox import methods
+from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters.grid import Grid
+from polsar_toolbox.rasters.writing.vectors import polygon, write_features
+
+
+def write_plots(path: Path, grid: Grid, places: np.ndarray, values: np.ndarray) -> Path:
+    """Writes squares of 3 x 3 pixels around rows of (row, column)."""
+    ring = np.array([(-1, -1), (-1, 2), (2, 2), (2, -1), (-1, -1)])
+    features = [(polygon([grid.to_map(ring + place)]), (value,)) for place, value in zip(places, values.tolist())]
+    path.unlink(missing_ok=True)
+    write_features(path, "plots", grid.crs, {"value": float}, features, "")
+    return path
+
+
+def rows(folder: Path, seeds: range = range(5)) -> Rows:
+    warnings.simplefilter("ignore")
+    data = FLEVOLAND.parent / "biomass"
+    first, *others = sorted(data.glob("*/*.tif"))
+    truth = np.maximum(ndimage.uniform_filter(gdal.Open(str(data / "biomass.tif")).ReadAsArray().astype(float), 3), 0)
+    yield "layers", "plots", "R²", "the report's R²", "in the interval", "left empty"
+    for extra, count in ((others, 20), (others, 60), (others, 200), ([], 200)):
+        scores = []
+        for seed in seeds:
+            places = np.random.default_rng(seed).integers(2, 254, (2, count))
+            plots = write_plots(folder / "plots.gpkg", open_scene(first).grid, places.T, truth[tuple(places)])
+            result = methods.regression(first, plots, value_field="value", extra=extra)
+            is_elsewhere = np.ones(truth.shape, bool)
+            is_elsewhere[tuple(places)] = False
+            is_far = ndimage.distance_transform_edt(is_elsewhere) > 5
+            is_empty = np.isnan(result.array[0])
+            (estimate, lower, upper), true = result.array[:, is_far & ~is_empty], truth[is_far & ~is_empty]
+            covered = np.mean((lower <= true + 1e-6) & (true <= upper))
+            scores.append(
+                (1 - np.mean((estimate - true) ** 2) / true.var(), result.figures["r2"], covered, is_empty.mean())
+            )
+        r2, reported, covered, empty = np.transpose(scores)
+        spread = f"{covered.mean():.0%} ({covered.min():.0%} to {covered.max():.0%})"
+        yield len(extra) + 1, count, f"{r2.mean():.2f}", f"{reported.mean():.2f}", spread, f"{empty.mean():.1%}"
