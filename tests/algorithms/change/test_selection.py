@@ -73,6 +73,15 @@ def test_the_significance_test_gives_the_likeliest_date(tmp_path, start, end, dr
     assert ((read(tmp_path / "kinds.tif")[:, :, :37] > 1).sum(axis=0) == 1 + (end < 60)).mean() > 0.9
 
 
+def test_a_step_too_faint_for_one_date_is_dated_by_all():
+    decibels = np.zeros((40, 40, 40))
+    decibels[25:] = -1
+    first = methods.changedetection(
+        [open_scene(each, channels=("VV", "VH")) for each in dates_of(decibels)], method=1
+    ).array
+    assert (abs(first.astype(int) - 26) <= 1).mean() > 0.8
+
+
 def test_the_papers_p_values_get_no_noise_floor_with_either_method(run, tmp_path):
     dates = dates_of(np.tile(np.repeat([0.0, -30], 60), (2, 120, 1)))
     dates = np.maximum(dates + 0.003 * (np.random.default_rng(1).gamma(4, 0.25, dates.shape) - 1), 1e-6).astype("f4")
