@@ -51,17 +51,6 @@ class Regridded:
 
 
 @dataclass(frozen=True)
-class OnGrid:
-    """A source that is aligned with a grid, and takes its georeferencing."""
-
-    source: Source
-    grid: Grid
-
-    def read(self, window: Window) -> np.ndarray:
-        return self.source.read(window)
-
-
-@dataclass(frozen=True)
 class Placement:
     source: Source
     note: str = ""  # how it was resampled
