@@ -90,8 +90,9 @@ class Model:
     @property
     def legend(self) -> list[MapClass]:
         """One entry for each label, the reject class included."""
-        rejected = MapClass(max(entry.value for entry in self.classes) + 1, "Rejected", "#7f7f7f")
-        return [*self.classes, rejected] if self.classifier.rejects else list(self.classes)
+        if not self.classifier.rejects:
+            return list(self.classes)
+        return [*self.classes, MapClass(max(entry.value for entry in self.classes) + 1, "Rejected", "#7f7f7f")]
 
     @property
     def values(self) -> np.ndarray:

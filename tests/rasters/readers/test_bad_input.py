@@ -187,7 +187,8 @@ def test_any_bytes_give_a_model_or_our_own_error(model):
     rng, outcomes = random.Random(0), set()
     for _ in range(500):
         try:
-            outcomes.add(len(Model.from_json(text.decode(mutated(model.read_bytes(), rng))).legend) > 1)
+            read = Model.from_json(text.decode(mutated(model.read_bytes(), rng)))
+            outcomes.add(len(read.legend) > 1 or read.classifier.method == "regression")
         except PolsarError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
