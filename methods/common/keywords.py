@@ -21,6 +21,7 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...rasters import open_scene
 from ...rasters.readers.arrays import is_array, time_steps
+from .polygons import Polygons
 from .results import Result
 
 Choice = Union[str, int]
@@ -35,6 +36,7 @@ _INPUTS = (
 _EXTENT = "extent : Window or (x min, y min, x max, y max)\n    Only the pixels that it touches are read.\n"
 _RUNNING = "threads, executor, progress\n    How the work runs; see `polsar_toolbox.methods`.\n"
 _TAKING_SCENES = ("scene", "raster", "extra")
+_TAKING_AREAS = ("training", "validation", "areas", "corrections", "fields")
 _HEADING = "Parameters\n----------\n"
 
 
@@ -135,6 +137,7 @@ def declares(*declared: Keyword) -> Callable[[Method], Method]:
     """Makes a public method of a function: it checks these keywords on every call, and its docstring describes them.
 
     None is allowed wherever it is the default. Where a scene goes, an array or a result is turned into one.
+    Where areas go, so do polygons that another method gave.
     """
     keywords = {keyword.name: keyword for keyword in declared}
 
@@ -153,6 +156,9 @@ def declares(*declared: Keyword) -> Callable[[Method], Method]:
                 if given[name] is not None or signature.parameters[name].default is not None:
                     given[name] = keywords[name].checked(given[name])
             given.update({name: _as_scene(given[name]) for name in _TAKING_SCENES if name in given})
+            for name in _TAKING_AREAS:
+                if isinstance(given.get(name), Polygons):
+                    given[name] = given[name].as_table()
             return function(**given)
 
         method.__doc__ = _documented(function, keywords)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
-from ...rasters.labels.tables import FeatureTable
+from ...rasters.crs import reprojection
+from ...rasters.grid import Grid
+from ...rasters.labels.tables import Feature, FeatureTable
 from ...rasters.writing.vectors import common_shape, write_features
 from .results import PathLike, Result
 from .session import Session
@@ -18,7 +21,31 @@ _SHAPEFILE_NAME = 10  # bytes
 
 
 class Polygons(Result):
+    """Polygons that were traced on a grid. Other methods take them wherever they take areas."""
+
     layer: ClassVar[str]  # its name in a GeoPackage
+
+    def __init__(self, session: Session, grid: Grid, columns: dict[str, type]) -> None:
+        super().__init__(session)
+        self._grid = grid
+        self.columns = columns
+
+    def _features(self) -> Iterator[tuple[bytes, Sequence[object]]]:
+        """Each polygon as well-known binary, with its cells."""
+        raise NotImplementedError
+
+    def as_table(self) -> FeatureTable:
+        with self._session:
+            features = [
+                Feature(number, shape, dict(zip(self.columns, cells)))
+                for number, (shape, cells) in enumerate(self._features(), 1)
+            ]
+        crs = self._grid.crs
+        towards = partial(reprojection, crs)
+        return FeatureTable(self.layer, "", list(self.columns), features, towards, crs=crs, kinds=self.columns)
+
+    def write(self, path: Path, style: str = "") -> None:
+        write_features(path, self.layer, self._grid.crs, self.columns, self._features(), style)
 
     def save(self, path: PathLike) -> None:
         """Writes the polygons, whole or not at all, as a GeoPackage, shapefile or GeoJSON."""

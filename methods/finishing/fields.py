@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...core.classes.legend import MapClass
 from ...core.classifiers.contextual.description import Describer
 from ...core.fields.basins import edge_map
 from ...core.fields.outlining import Rule, TileFields, joined_fields, tile_fields
@@ -18,15 +18,16 @@ from ...rasters.ground_area import has_ground_area
 from ...rasters.labels.patches import measured, outlines_of, strip_windows
 from ...rasters.machine import will_hold
 from ...rasters.sources import Source
-from ...rasters.writing.vectors import write_features
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import beside, scene_and_extras
 from ..common.inputs import SceneLike
 from ..common.keywords import Quantity, declares
+from ..common.plotting import plot_image
 from ..common.polygons import Polygons
 from ..common.session import Progress, Session, session_for
 
-_COLUMNS = {"field_id": int, "hectares": float, "pixels": np.int64}
+_OUTLINE = MapClass(1, "Outline", "#e6b800")
+_COLUMNS: dict[str, type] = {"field_id": int, "hectares": float, "pixels": np.int64}
 _TILE_VALUES = 2**24  # of a tile's features
 _LARGEST_TILE = 1024
 
@@ -50,7 +51,8 @@ class Fields(Polygons):
     layer = "fields"
 
     def __init__(self, session: Session, source: Source, describer: Describer, detail: float) -> None:
-        super().__init__(session)
+        super().__init__(session, source.grid, _COLUMNS)
+        self.grid = source.grid
         self._source = source
         self._describer = describer
         self._rule = Rule(describer.speckle, detail)
@@ -102,8 +104,13 @@ class Fields(Polygons):
             yield outline.shape, (number, outline.hectares, outline.pixels)
         self._count = number
 
-    def write(self, path: Path, style: str = "") -> None:
-        write_features(path, self.layer, self._source.grid.crs, _COLUMNS, self._features(), style)
+    def plot(self, ax: Any = None, *, band: str = "") -> Any:
+        """Draws the outlines, and returns the axes. They are transparent inside, so `ax` may show the scene."""
+        fields = self.array
+        is_outline = np.zeros(fields.shape, np.uint8)
+        is_outline[1:] |= fields[1:] != fields[:-1]
+        is_outline[:, 1:] |= fields[:, 1:] != fields[:, :-1]
+        return plot_image(ax, is_outline, self.grid, (), [_OUTLINE], None, band)
 
 
 @declares(Quantity("detail", "Above 1 gives more and smaller fields, and below 1 fewer. Try 2 or 0.5.", 0.1, 10.0))

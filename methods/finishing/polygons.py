@@ -22,7 +22,6 @@ from ...rasters.labels.edited import Relabelled
 from ...rasters.labels.patches import outlines
 from ...rasters.labels.tables import Areas, FeatureTable, feature_table
 from ...rasters.sources import InMemory, Source, Stack
-from ...rasters.writing.vectors import write_features
 from ..common.inputs import Labels, by_name, class_map
 from ..common.keywords import declares
 from ..common.labelled import placed, warn_of_losses
@@ -41,13 +40,12 @@ class ClassPolygons(Polygons):
     layer = "classes"
 
     def __init__(self, session: Session, labels: Relabelled, legend: Legend, confidence: Source | None) -> None:
-        super().__init__(session)
+        columns: dict[str, type] = {"class_id": int, "class_name": str, "hectares": float, "pixels": np.int64}
+        super().__init__(session, labels.grid, {**columns, "confidence": float} if confidence else columns)
         self.legend = legend
         self._labels = labels
         self._confidence = confidence
         self._count: int | None = None
-        self.columns: dict[str, type] = {"class_id": int, "class_name": str, "hectares": float, "pixels": np.int64}
-        self.columns.update({"confidence": float} if confidence else {})
 
     def _features(self) -> Iterator[tuple[bytes, Row]]:
         self._session.check_unchanged()
@@ -71,9 +69,6 @@ class ClassPolygons(Polygons):
     @property
     def figures(self) -> dict[str, Any]:
         return {"polygons": len(self.array) if self._count is None else self._count}
-
-    def write(self, path: Path, style: str = "") -> None:
-        write_features(path, self.layer, self._labels.grid.crs, self.columns, self._features(), style)
 
 
 def _tallied(labels: Relabelled, confidence: Source | None, job: tuple[Window, NumberedAreas]) -> np.ndarray:
@@ -143,6 +138,14 @@ class Parcels(ClassPolygons):
     def _features(self) -> Iterator[tuple[bytes, Row]]:
         return ((b"", self._rows.get(each.id, [None] * len(self.columns))) for each in self._table.features)
 
+    def as_table(self) -> FeatureTable:
+        features = [
+            replace(feature, attributes={**feature.attributes, **dict(zip(self.columns, cells))})
+            for feature, (_, cells) in zip(self._table.features, self._features())
+        ]
+        fields = list(dict.fromkeys([*self._table.fields, *self.columns]))
+        return replace(self._table, fields=fields, features=features, kinds={**self._table.kinds, **self.columns})
+
     def write(self, path: Path, style: str = "") -> None:
         write_with_columns(self._session, path, self.layer, self._table, self.columns, self._rows, style)
 
@@ -188,7 +191,7 @@ def classpolygons(
     ----------
     classes : result, path or array
         The map. Classes that share a name are one.
-    fields : path
+    fields : path, or the result of `outlinefields`
         Your own polygons, in any CRS. They keep their attributes, and gain the majority class and its share.
     confidence : path or array
         The classifier's confidence, which is averaged over each polygon.

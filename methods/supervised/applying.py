@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import replace
 from typing import Any
@@ -151,6 +152,8 @@ def applymodel(
     (20, 30)
     """
     with session_for("applymodel", locals()) as session:
+        if not isinstance(model, (Model, str, os.PathLike)):
+            raise PolsarError(f"{model!r:.60} is no model. Give a supervised result's model, or its JSON file.")
         if not isinstance(model, Model):
             session.reads([str(model)])
             model = Model.from_json(read_text(model, session.warn), str(model))

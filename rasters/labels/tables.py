@@ -218,4 +218,11 @@ Areas = Union[FeatureTable, np.ndarray, str, "os.PathLike[str]"]
 def feature_table(areas: Areas, grid: Grid) -> FeatureTable:
     if isinstance(areas, FeatureTable):
         return areas
-    return _from_labels(areas, grid) if isinstance(areas, np.ndarray) else read_file(os.fspath(areas))
+    if isinstance(areas, np.ndarray):
+        return _from_labels(areas, grid)
+    if not isinstance(areas, (str, os.PathLike)):
+        raise PolsarError(
+            f"A {type(areas).__name__} was given as areas. Give a file of polygons or points, or a NumPy array of "
+            "labels, such as a map's array."
+        )
+    return read_file(os.fspath(areas))

@@ -197,3 +197,24 @@ def test_results_print_in_one_short_line(scene):
     assert repr(methods.haalpha(scene)) == "<BandsResult: entropy, anisotropy, alpha>"
     for shown in (scene, methods.boxcar(scene), methods.halphazones(scene), methods.simulate(rows=16, columns=16)):
         assert len(repr(shown)) < 80
+
+
+def test_polygons_chain_without_files(cube, tmp_path):
+    fields = methods.outlinefields(cube)
+    clusters = methods.wishartkmeans(cube, classes=3)
+    fields.save(tmp_path / "fields.gpkg")
+    parcels = methods.classpolygons(clusters, fields=fields)
+    np.testing.assert_array_equal(parcels.array, methods.classpolygons(clusters, fields=tmp_path / "fields.gpkg").array)
+    assert len(parcels.array) == 3 and (fields.to_xarray().x == EASTINGS).all()
+    for areas in (parcels, methods.classpolygons(clusters)):
+        assert (methods.wishartsupervised(cube, areas).array == clusters.array).mean() > 0.95
+    is_drawn = fields.plot().images[0].get_array()[..., 3] > 0
+    assert is_drawn[:, 18:23].any(axis=1).all() and not is_drawn[:, 3:16].any()
+
+
+def test_a_map_is_neither_areas_nor_a_model(scene):
+    clusters = methods.wishartkmeans(scene, classes=3)
+    with pytest.raises(PolsarError, match="a map's array"):
+        methods.contextual(scene, clusters)
+    with pytest.raises(PolsarError, match="is no model"):
+        methods.applymodel(scene, clusters)
