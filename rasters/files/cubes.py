@@ -141,7 +141,7 @@ def _crs(root: gdal.Group, array: gdal.MDArray, path: str) -> str:
         return str(system.ExportToWkt())
     attributes = {**_attributes(root), **_attributes(array)}
     for name in filter(None, (attributes.get("grid_mapping"), "spatial_ref", "crs")):
-        with suppress(RuntimeError):  # GDAL does not list an array without axes, but opens it
+        with suppress(PolsarError), checked("", ""):  # GDAL does not list an array without axes, but opens it
             attributes.update(_attributes(mapping) if (mapping := root.OpenMDArray(name)) else {})
     keys = ("crs_wkt", "spatial_ref", "crs", "proj:code", "proj:epsg", "epsg")
     return stated_crs(next(filter(None, map(attributes.get, keys)), ""), path)

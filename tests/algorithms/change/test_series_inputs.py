@@ -310,3 +310,17 @@ def test_a_zarr_cube_without_radar_data_names_the_cure(run, tmp_path):
     axes = {"time": [0, 12], "y": [15, 5], "x": [5, 15]}
     path = write_cube(tmp_path / "cube.zarr", {"data": np.ones((2, 2, 2), np.float32)}, axes)
     assert "each channel as a variable of its own" in run.error("composite", INPUTS=[path])
+
+
+def test_a_cube_without_a_grid_mapping_opens_where_gdal_raises_exceptions(tmp_path):
+    """Notebooks and other plugins switch them on."""
+    coordinates = {"time": [0, 12, 24], "lat": 50 - np.arange(64) / 1e4, "lon": 4 + np.arange(64) / 1e4}
+    path = write_cube(tmp_path / "cube.nc", dict(zip(("VV", "VH"), POWERS.swapaxes(0, 1))), coordinates)
+    was_on = gdal.GetUseExceptions()
+    gdal.UseExceptions()
+    try:
+        scene = open_scene(path, part="2020-01-13")
+        np.testing.assert_allclose(scene.read(), POWERS[1])
+    finally:
+        (gdal.UseExceptions if was_on else gdal.DontUseExceptions)()
+    assert "WGS 84" in scene.grid.crs
