@@ -10,11 +10,13 @@ from dataclasses import replace
 from ....core.change.legends import numbered_dates
 from ....core.classes.table import listed
 from ....rasters.acquisition import Acquisition, time_in
+from ....rasters.files.times import MONTHS
 from ....rasters.readers.frames import Frame
 from ..session import Session
 from .dates import Date
 
 _YEAR_LAST = re.compile(r"(?<!\d)(\d\d)([-_./]?)(\d\d)\2((?:19|20)\d\d)(?!\d)")
+_MONTH = re.compile(rf"(?<![A-Z])(?:{'|'.join(MONTHS)})(?:R?UARY|CH|IL|E|Y|UST|T?EMBER|OBER)?(?![A-Z])")
 
 
 def _are_distinct(times: Sequence[str]) -> bool:
@@ -69,9 +71,15 @@ def _labelled_by_time(dates: Sequence[Date]) -> list[Date]:
     ]
 
 
+def _numbers_in(name: str) -> list[int]:
+    """The numbers in a name, and then those of the months that it names."""
+    months = [MONTHS.index(month[:3]) + 1 for month in _MONTH.findall(name.upper())]
+    return [*map(int, re.findall(r"\d+", name)), *months]
+
+
 def _warn_of_order(session: Session, dates: Sequence[Date], frames: Sequence[Frame]) -> None:
     undated = [date.name for date in dates if not date.acquired.time]
-    numbers = [list(map(int, re.findall(r"\d+", frame.tag))) for frame in frames]
+    numbers = [_numbers_in(frame.tag) for frame in frames]
     if len(undated) < len(dates):
         reason = f"{listed(undated)}: no date was found" if undated else "Some layers have the same date"
         session.warn(f"{reason}, so all are taken in the order given. Check it in the log.")
