@@ -48,6 +48,8 @@ def parse(text: str) -> BandName | None:
     words = re.split(SEPARATORS, re.sub("(?i)^covariance[ _]", "C", plain))
     words = [SCATTERING_NAMES.get(word.lower()) or COMPACT_NAMES.get(word, word) for word in words if word]
     names = [word for word in words if re.fullmatch(f"[TC][1-4][1-4]|({CHANNEL}){{1,2}}", word.upper())]
+    # Sentinel Hub names the product's pair, as VVVH, beside the file's own channel.
+    names = [word for word in names if len(word) == 2] if sorted(map(len, names)) == [2, 4] else names
     if len(names) != 1:
         return None
     rest = [word for word in words if word is not names[0]]

@@ -34,6 +34,7 @@ from .selection import is_swath
 _BY_WORD = r"(?i)(?<![a-z0-9])({})(?![a-z0-9])"
 _AUXILIARY = re.compile(
     _BY_WORD.format("mask|bordermask|angle|incidence|inc|lia|layover|shadow|ls_map|dem|anf|number_of_looks")
+    + r"|(?<=_[0-9A-F]{4})_(area|rgb)$"  # after HyP3's product id; elsewhere an area may be the user's own
 )
 _STATISTIC = re.compile(
     _BY_WORD.format(r"mean|avg|average|median|std|stddev|stdev|var|variance|cv|min|max|sum|count|ratio|p\d\d?")

@@ -324,3 +324,27 @@ def test_a_cube_without_a_grid_mapping_opens_where_gdal_raises_exceptions(tmp_pa
     finally:
         (gdal.UseExceptions if was_on else gdal.DontUseExceptions)()
     assert "WGS 84" in scene.grid.crs
+
+
+@pytest.mark.parametrize(
+    ("pattern", "others"),
+    [
+        ("{0}-00_00_{0}-23_59_Sentinel-1_AWS-IW-VVVH_{1}_-_linear_gamma0", ()),
+        ("S1A_IW_{0}T172410_DVP_RTC30_G_gpuned_A1B2_{1}", ("area", "inc_map", "ls_map", "dem")),
+    ],
+    ids=["Sentinel Hub", "HyP3"],
+)
+def test_every_file_of_a_download_may_be_ticked(run, tmp_path, pattern, others):
+    paths = [
+        write_raster(tmp_path / f"{pattern.format(day, name)}.tif", [plane], **UTM)
+        for day, date in zip(DAYS, POWERS)
+        for name, plane in zip(("VV", "VH", *others), [*date, *np.ones((4, 64, 64), "f4")])
+    ]
+    assert finds_the_flood(run, paths) and any("(VV/VH)" in line for line in run.log.infos)
+
+
+def test_months_out_of_order_are_said(run, tmp_path):
+    paths = files(tmp_path, ["S1_January", "S1_February", "S1_Apr"])
+    assert finds_the_flood(run, paths, "Changed date 2 to date 3") and not run.warnings
+    run("changedetection", INPUTS=sorted(paths))
+    assert "drag them into order" in run.warnings
