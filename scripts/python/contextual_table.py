@@ -24,7 +24,7 @@ ABLATIONS = {
     "no texture": {"ROUGHNESS_FLOOR": 1e3},
     "the linear discriminant alone": {"LINEAR_SHARE": ByScarcity(1, 1)},
     "no self-training": {"SELF_TRAINING_ROUNDS": 0},
-    "no Potts prior": {"PRIOR_DISTANCES": ()},
+    "no Potts prior": {"PRIOR_STAGES": {}},
 }
 
 

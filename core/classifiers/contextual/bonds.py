@@ -117,7 +117,7 @@ def _shares_loop(squares: np.ndarray, factor: float) -> None:
 class Bonds:
     """The share of their difference that a pixel exchanges with its neighbour to the right, and with that below.
 
-    A third on both sides gives the plain mean of the three. A share is 0 only towards no-data.
+    A third on both sides gives the plain mean of the three.
     """
 
     shares: np.ndarray
@@ -137,11 +137,6 @@ class Bonds:
     def within(self, has_data: np.ndarray | None) -> Bonds:
         """Those between pixels that have data in one raster. None stands for all."""
         return self if has_data is None else Bonds(self.shares * pairs_in(has_data, self.distance), self.distance)
-
-    def at_least(self, share: float) -> Bonds:
-        shares = np.maximum(self.shares, np.float32(share))
-        shares *= self.shares > 0
-        return Bonds(shares, self.distance)
 
     def average(self, planes: np.ndarray) -> np.ndarray:
         """Averages finite, contiguous (planes, rows, columns) in place."""

@@ -43,11 +43,11 @@ ROUGHNESS_FLOOR = 0.03
 
 # The linear discriminant's share in the probability. It extrapolates better to fields that are unlike the areas.
 LINEAR_SHARE = ByScarcity(0.02, 0.12)
-# The Potts prior: how many pixels away each update looks, and its weight in log-probability at a smoothing of 1.
-PRIOR_DISTANCES = (16, 4, 1)
+# The Potts prior: how many pixels away each update looks, with its scale as FIELD_SCALE. Nearby that is 4 dB, so that
+# a grain of speckle gives way to its neighbours. Far away it is 2 dB, so that a small, faint field does not.
+PRIOR_STAGES = {16: 0.22, 4: 0.88, 2: 0.88}
+# Its weight in log-probability at a smoothing of 1.
 PRIOR_STRENGTH = 9.0
-# The prior's bond across an edge. It removes specks, and is too weak to outvote a pixel that is sure of its class.
-LEAST_BOND = 0.14
 
 # The edge scales
 

@@ -134,7 +134,7 @@ def _channels(measurements: Sequence[Measurement]) -> list[float]:
 class Description:
     means: np.ndarray  # the averaged planes, over the dates; NaN where the pixel is not mapped
     features: np.ndarray  # NaN in a raster's gaps
-    bonds: dict[int, Bonds]  # between the pixels of one field, by their distance
+    bonds: dict[int, Bonds]  # those of the Potts prior, by their distance
 
     @property
     def nbytes(self) -> int:
@@ -232,9 +232,17 @@ class Describer:
             rasters.average(stage, rasters.stage_steps(stage), scale)
             if not stage:
                 roughness = rasters.roughness()
-        scale = constants.FIELD_SCALE * max(_channels(self.measurements))
-        distances = {1, *constants.FIELD_DISTANCES, *constants.PRIOR_DISTANCES}
-        bonds = {distance: Bonds.of(rasters.squared_steps(distance), scale, distance) for distance in distances}
+        channels = max(_channels(self.measurements))
+        distances = {1, *constants.FIELD_DISTANCES, *constants.PRIOR_STAGES}
+        squares = {distance: rasters.squared_steps(distance) for distance in distances}
+        prior_bonds = {
+            distance: Bonds.of(squares[distance].copy(), scale * channels, distance)
+            for distance, scale in constants.PRIOR_STAGES.items()
+        }
+        bonds = {
+            distance: Bonds.of(squares[distance], constants.FIELD_SCALE * channels, distance)
+            for distance in {1, *constants.FIELD_DISTANCES}
+        }
         scene = rasters.each[0]
         features = rasters.features
         texture = features[-len(roughness) :]
@@ -250,7 +258,7 @@ class Describer:
                     features[row, ~raster.has_data] = np.nan
         means = rasters.mean_over_dates([date.means for date in rasters.dates])
         means[:, ~rasters.is_mapped] = np.nan
-        return Description(means, features, {distance: bonds[distance] for distance in constants.PRIOR_DISTANCES})
+        return Description(means, features, prior_bonds)
 
     def to_document(self) -> dict[str, Any]:
         return {"rasters": [each.to_document() for each in self.measurements], "scales": self.scales}

@@ -13,7 +13,7 @@ from .score_loops import posterior_loop
 
 
 def prior_halo(smoothing: float) -> int:
-    return sum(constants.PRIOR_DISTANCES) if smoothing else 0
+    return sum(constants.PRIOR_STAGES) if smoothing else 0
 
 
 def _update(votes: np.ndarray, evidence: np.ndarray, strength: float) -> None:
@@ -28,8 +28,8 @@ def labels_of(evidence: np.ndarray, bonds: dict[int, Bonds], smoothing: float) -
     if smoothing:
         strength = float(smoothing * constants.PRIOR_STRENGTH)
         posterior = evidence * np.float32(strength)
-        for distance in constants.PRIOR_DISTANCES:
-            _update(bonds[distance].at_least(constants.LEAST_BOND).average(posterior), evidence, strength)
+        for distance in constants.PRIOR_STAGES:
+            _update(bonds[distance].average(posterior), evidence, strength)
     labels = np.zeros(evidence.shape[1:], np.uint16)
     best = posterior[0].copy()
     for label, plane in enumerate(posterior[1:], 1):  # much faster than argmax along the first axis

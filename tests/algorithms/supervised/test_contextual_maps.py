@@ -59,6 +59,14 @@ def test_real_land_and_water_in_the_shapes_of_real_islands(shared, method):
     assert found[(offshore > 2) & (offshore <= 12)].mean() < 0.01 and (found == is_land).mean() > 0.95
 
 
+def test_speckle_leaves_next_to_no_specks_of_land_in_the_open_sea(shared):
+    folder = shared / "data/sentinel1_labelled/sri_lanka"
+    labels = read(folder / "labels.tif")[0].astype(int)
+    areas = runpy.run_path(str(shared / "scores.py"))["squares"](labels, 1, 21)
+    classes = methods.contextual(folder / "scene.tif", areas).array
+    assert ndimage.label((classes == 1) & (ndimage.distance_transform_edt(labels != 1) > 20))[1] < 40
+
+
 def test_no_ribbon_of_a_third_class_runs_along_a_coast():
     rows, columns = np.indices((150, 240))
     truth = np.where(columns + 20 * np.sin(rows / 20) < 80, 1, np.where(columns < 170, 2, 3))

@@ -63,14 +63,15 @@ def test_a_description_is_the_same_wherever_the_image_begins(executor):
     np.testing.assert_allclose(clipped[inner], whole[:, 1:, 2:][inner], atol=1e-5)
 
 
-def test_the_prior_removes_a_doubtful_speck_and_keeps_a_sure_island():
-    guide = np.zeros((1, 40, 40), np.float32)
-    guide[:, 10:12, 10:12] = guide[:, 30:32, 30:32] = 5
-    second = np.where(guide[0] > 0, 0.7, 0.02).astype("f4")
-    second[30:32, 30:32] = 0.995
-    links = {distance: Bonds.of(squared_steps(guide, distance), 1, distance) for distance in (1, 4, 8, 16)}
-    labels = labels_of(np.array([1 - second, second]), links, 1.0)
-    assert labels[30:32, 30:32].all() and labels.sum() == 4
+def test_the_prior_removes_a_grain_of_speckle_and_keeps_an_island():
+    """They are 3 dB and 10 dB brighter than the sea, and the classifier is equally sure of both."""
+    image = np.ones((1, 40, 40), np.float32)
+    image[:, 10:13, 10:13] = 2
+    image[:, 30:33, 30:33] = 10
+    second = np.where(image[0] > 1, 0.9, 0.02).astype("f4")
+    bonds = Describer.measure([Kind(1, True, True)], [image]).describe(image).bonds
+    labels = labels_of(np.array([1 - second, second]), bonds, 1.0)
+    assert labels[30:33, 30:33].all() and labels.sum() == 9
 
 
 def test_the_pieces_of_a_slope_are_merged_before_two_compact_clusters():
