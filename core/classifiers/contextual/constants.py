@@ -71,8 +71,9 @@ FEW_AREAS = 4
 LITTLE_SCARCITY = 0.3
 # With equal priors, a class's probability is divided by this power of its number of areas, counted from FEW_AREAS.
 PRIOR_EXPONENT = 0.5
-# The most directions in feature space that the discriminants use, so that time grows no faster than the dates.
-DIMENSIONS = 32
+# The most directions in feature space that the discriminants use, so that time grows no faster than the dates. A few
+# areas support few, but never fewer than it takes to tell the classes apart.
+DIMENSIONS = ByScarcity(32, 14)
 # The covariance is drawn half way to a sphere where there are this many training pixels for each feature.
 SHRINKAGE_PIXELS = 3.0
 # Added to each feature's variance within a class. No class is purer than that from field to field.

@@ -21,6 +21,7 @@ from .score_loops import in_blocks, scores_loop
 
 MOST_LANDMARKS = 2000
 
+_MOST_DIMENSIONS = round(constants.DIMENSIONS.with_many_areas)
 _VALUES_AT_ONCE = 2**19
 _LEAST_RELEVANCE = 1e-4
 _ARRAYS = ("origin", "projection", "linear", "landmarks", "coefficients")
@@ -77,6 +78,7 @@ class RidgeSettings(NamedTuple):
     penalty: float
     log_odds: float
     shrinkage: float = 0.0  # of the covariance, towards a sphere
+    dimensions: int = _MOST_DIMENSIONS
 
     @classmethod
     def at(cls, label_scarcity: float, shrinkage: float = 0.0) -> RidgeSettings:
@@ -86,6 +88,7 @@ class RidgeSettings(NamedTuple):
             penalty=constants.RIDGE_PENALTY.at(label_scarcity),
             log_odds=constants.REGRESSION_LOG_ODDS.at(label_scarcity),
             shrinkage=shrinkage,
+            dimensions=round(constants.DIMENSIONS.at(label_scarcity)),
         )
 
     def landmarks_for(self, classes: int) -> int:
@@ -210,13 +213,14 @@ class Discriminants:
         residuals = pixels.vectors - means[:, pixels.labels]
         within = blas_product(residuals * class_balanced, residuals.T) + extra_covariance
         whitening = _whitening(pixels, within, settings.shrinkage)
-        if len(whitening) > constants.DIMENSIONS:
+        dimensions = max(settings.dimensions, min(len(members) - 1, _MOST_DIMENSIONS))
+        if len(whitening) > dimensions:
             others = centred if scene is None else scene - origin[:, None]
             scatter = (
                 blas_product(centred * class_balanced, centred.T) + blas_product(others, others.T) / others.shape[1]
             )
             whitening = principal_first(whitening, scatter)
-        kept = whitening[: constants.DIMENSIONS]
+        kept = whitening[:dimensions]
         typical_distance = np.median(np.square(blas_product(kept, residuals)).sum(axis=0))
         bandwidth = np.sqrt(max(typical_distance, constants.LEAST_TYPICAL_DISTANCE) / settings.sharpness)
 
