@@ -82,10 +82,10 @@ VARIANCE_FLOOR = 0.01
 LINEAR_TEMPERATURE = 3
 # The kernel ridge regression: its landmarks, how fast its kernel falls over the typical squared distance within a
 # class, its penalty, and the log-odds between a regressed 1 and a regressed 0.
-LANDMARKS = ByScarcity(1600, 120)
-KERNEL_SHARPNESS = ByScarcity(0.3, 0.25)
-RIDGE_PENALTY = ByScarcity(0.01, 0.1)
-REGRESSION_LOG_ODDS = ByScarcity(4, 9)
+LANDMARKS = ByScarcity(2000, 120)
+KERNEL_SHARPNESS = ByScarcity(0.4, 0.25)
+RIDGE_PENALTY = ByScarcity(0.003, 0.1)
+REGRESSION_LOG_ODDS = ByScarcity(6, 9)
 # Rounds of k-means that move the landmarks to the middle of their pixels.
 LANDMARK_ROUNDS = 2
 # The least typical squared distance, for classes of a few pixels.
