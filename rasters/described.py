@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
+from ..core.classifiers.contextual.classifier import ContextualClassifier
 from ..core.classifiers.contextual.description import Describer, Description
 from ..core.classifiers.contextual.earlier.superpixels import CELL
 from ..core.classifiers.contextual.earlier.version_2 import CellClassifier
@@ -34,9 +35,7 @@ class PixelClassifier(Protocol):
     @property
     def class_count(self) -> int: ...
 
-    def evidence(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
-
-    def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray: ...
+    def evidence(self, vectors: np.ndarray) -> np.ndarray: ...
 
 
 def _surveyed(kinds: tuple[Kind, ...], seed: int, images: Sequence[np.ndarray]) -> Survey:
@@ -129,21 +128,19 @@ class Descriptions(DerivedSource):
         return self.read_at(window, *np.indices(window[2:]).reshape(2, -1)).reshape(-1, *window[2:])
 
 
-def _evidence(classifier: PixelClassifier, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _of_each_pixel(function: Callable[[np.ndarray], np.ndarray], features: np.ndarray, planes: int) -> np.ndarray:
+    """Applies a function of (features, pixels) that gives that many planes, to a few rows at a time."""
     _, rows, columns = features.shape
-    probabilities = np.empty((classifier.class_count, rows, columns), np.float32)
-    strangeness = np.empty((rows, columns), np.float32)
+    found = np.empty((planes, rows, columns), np.float32)
     step = max(_PIXELS_AT_ONCE // columns, 1)
     for run in (slice(top, top + step) for top in range(0, rows, step)):
-        own, unlike = classifier.evidence(features[:, run].reshape(len(features), -1))
-        probabilities[:, run] = own.reshape(len(own), -1, columns)
-        strangeness[run] = unlike.reshape(-1, columns)
-    return probabilities, strangeness
+        found[:, run] = function(features[:, run].reshape(len(features), -1)).reshape(planes, -1, columns)
+    return found
 
 
 @dataclass(frozen=True)
 class Classes(DerivedSource):
-    """Each pixel's label, its confidence, and 1 where it is unlike every training area."""
+    """Each pixel's label."""
 
     classifier: PixelClassifier
     smoothing: float
@@ -153,22 +150,46 @@ class Classes(DerivedSource):
     def tile_scale(self) -> tuple[float, float]:
         return tile_scale_for(self.classifier.describer, self.classifier.class_count)
 
-    def read(self, window: Window) -> np.ndarray:
+    def _classified(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The labels, the classes' probabilities and the features."""
         classifier = self.classifier
         margin = self.window // 2
         around = window.grown(margin + prior_halo(self.smoothing)).overlap(self.grid.whole) or window
         description = _described(self.source, classifier.describer, around, classifier.class_count)
-        evidence, strangeness = _evidence(classifier, description.features)
-        is_mapped = ~np.isnan(description.means[0])
-        bonds = description.bonds
-        del description
-        inner = window.within(around)
-        labels = majority(np.pad((labels_of(evidence, bonds, self.smoothing) + 1) * is_mapped, margin), self.window)[
-            inner
-        ]
-        probability = np.take_along_axis(evidence[(..., *inner)], np.maximum(labels, 1)[None] - 1, 0)[0]
-        confidence = np.where(labels > 0, classifier.confidence(probability, strangeness[inner]), np.nan)
-        return np.array([labels, confidence, strangeness[inner] > 1], np.float32)
+        evidence = _of_each_pixel(classifier.evidence, description.features, classifier.class_count)
+        labels = (labels_of(evidence, description.bonds, self.smoothing) + 1) * ~np.isnan(description.means[0])
+        inner = (..., *window.within(around))
+        return majority(np.pad(labels, margin), self.window)[inner], evidence[inner], description.features[inner]
+
+    def read(self, window: Window) -> np.ndarray:
+        return self._classified(window)[0][None].astype(np.float32)
+
+
+@dataclass(frozen=True)
+class JudgedClasses(Classes):
+    """Each pixel's label, its confidence, and 1 where it is unlike every training area.
+
+    Given some `rows` of the scene, it looks for unlike ground only there and gives no confidence, which is quicker.
+    """
+
+    classifier: ContextualClassifier
+    rows: range | None = None
+
+    def read(self, window: Window) -> np.ndarray:
+        labels, evidence, features = self._classified(window)
+        found = np.zeros((3, *labels.shape), np.float32)
+        found[0] = labels
+        rows = (
+            slice(None)
+            if self.rows is None
+            else slice((self.rows.start - window.row) % self.rows.step, None, self.rows.step)
+        )
+        (strangeness,) = _of_each_pixel(self.classifier.strangeness, features[:, rows], 1)
+        found[2, rows] = strangeness > 1
+        if self.rows is None:
+            probability = np.take_along_axis(evidence, np.maximum(labels, 1)[None] - 1, 0)[0]
+            found[1] = np.where(labels > 0, self.classifier.confidence(probability, strangeness), np.nan)
+        return found
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ import numpy as np
 from ..classifiers.contextual import constants
 from ..classifiers.contextual.description import Describer
 from ..classifiers.contextual.familiarity import Familiarity
-from ..classifiers.contextual.gaps import by_gaps
 from ..classifiers.contextual.measurements import Kind, Measurement
 from ..classifiers.documents import number_array
 from .process import MOST_LANDMARKS, Process, spread_out
@@ -153,9 +152,7 @@ class Regressor:
 
     def estimates(self, features: np.ndarray) -> np.ndarray:
         """Gives the `BANDS` and then 1 where the ground is unlike every plot, for (features, pixels)."""
-        strangeness = np.zeros(features.shape[1], np.float32)
-        for is_missing, pixels in by_gaps(features, self.describer.owners[: len(features)]):
-            strangeness[pixels] = self.familiarity.strangeness(features[:, pixels], is_missing)
+        strangeness = self.familiarity.strangeness_despite_gaps(features, self.describer.owners)
         fitted = self.curve.process(centred(self.describer, self.origin, features))
         estimate, margin = self.curve.estimate(fitted), self.margin.at(fitted)
         lower, upper = self.curve.own_scale(fitted - margin), self.curve.own_scale(fitted + margin)

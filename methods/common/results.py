@@ -189,9 +189,10 @@ class MapResult(Result):
     def grid(self) -> Grid:
         return self._source.grid.resampled(self._window)
 
-    def _computed(self, step: Step) -> Source:
+    def _computed(self, step: Step, source: Source | None = None) -> Source:
         self._session.check_unchanged()
-        source = self._source if step.halo else self._session.runner.reusing(self._source)
+        source = source or self._source
+        source = source if step.halo else self._session.runner.reusing(source)
         return Cropped(source if step is UNCHANGED else Processed(source, step), self._window)
 
     def _watched(self, tiles: Iterable[tuple[Window, np.ndarray]]) -> Iterable[tuple[Window, np.ndarray]]:

@@ -22,7 +22,7 @@ from ...core.errors import PolsarError
 from ...core.regression.regressor import Regressor
 from ...core.steps import UNCHANGED
 from ...core.windows import boxcar, check_window
-from ...rasters.described import CellClasses, Classes
+from ...rasters.described import CellClasses, JudgedClasses
 from ...rasters.grid import Window
 from ...rasters.labels.training_places import as_items
 from ...rasters.probes import probe_images, valid_pixels
@@ -33,7 +33,7 @@ from ..common.options import Extent, window_in
 from ..common.results import MapResult, PathLike
 from ..common.session import Session
 from ..common.shared_keywords import SMOOTHING
-from .watching import MapWatch
+from .watching import MapWatch, picture_step
 
 
 def probed_pixels(session: Session, source: Source, ground: Source | None = None) -> np.ndarray:
@@ -58,14 +58,18 @@ class Classification(MapResult):
             raise PolsarError("A regression gives no classes. Use Apply a model.")
         window = window_in(scene.grid, extent)
         source: Source
+        judged: Source
         if isinstance(classifier, (CellClassifier, ContextualClassifier)):
             session.runner.expect(1)
             settings = model.smoothing, model.window
             if isinstance(classifier, CellClassifier):
-                source = CellClasses(rasters.source, classifier, *settings)
+                source = judged = CellClasses(rasters.source, classifier, *settings)
             else:
-                source = Classes(rasters.source, classifier, *settings)
-            step = self._with_confidence = UNCHANGED
+                judged = JudgedClasses(rasters.source, classifier, *settings)
+                watched = range(window.row, window.row + window.rows, picture_step(scene.grid.resampled(window)))
+                source = replace(judged, rows=watched)
+            step = UNCHANGED
+            self._with_confidence = UNCHANGED, judged
         else:
             session.runner.expect(2 if model.smoothing else 1)
             source = Processed(scene.source, classifier.averaging(model.window))
@@ -75,7 +79,7 @@ class Classification(MapResult):
                 else None
             )
             step = decision(classifier, prior)
-            self._with_confidence = decision(classifier, prior, confidence=True)
+            self._with_confidence = decision(classifier, prior, confidence=True), source
         super().__init__(session, source, step, model.legend, model.values, window=window)
         self.model = model
         self._watch: MapWatch | None = None
@@ -105,12 +109,12 @@ class Classification(MapResult):
     def confidence(self) -> np.ndarray:
         """The winning class's probability from 0 to 1, (rows, columns); NaN is no-data."""
         with self._session:
-            return self._collected(self._computed(self._with_confidence), slice(1, 2), np.asarray)[0]
+            return self._collected(self._computed(*self._with_confidence), slice(1, 2), np.asarray)[0]
 
     def write(self, path: Path, confidence: Path | None = None, model: Path | None = None) -> None:
         if confidence:
             extra = self._session.band_writer(confidence, self.grid, ("confidence",))
-            self._write(path, self._computed(self._with_confidence), extra)
+            self._write(path, self._computed(*self._with_confidence), extra)
         else:
             super().write(path)
         if model:

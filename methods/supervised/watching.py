@@ -15,6 +15,11 @@ _NOTABLE_SHARE = 0.1  # of the map
 _FEWEST_KEPT = 2 / 3  # of a class's own training pixels, which it keeps more easily than its others
 
 
+def picture_step(grid: Grid) -> int:
+    """Every that many rows and columns of a map are watched for unlike ground."""
+    return -(-max(grid.rows, grid.columns) // _PICTURE_SIDE)
+
+
 class MapWatch:
     """`picture` is a sample of the map: 0 is no-data, 1 familiar ground and 2 unlike ground."""
 
@@ -26,9 +31,9 @@ class MapWatch:
         classes: Sequence[MapClass] = (),
     ) -> None:
         """The training pixels lie at these rows and columns of the grid, or beside it, and have these labels."""
-        self._step = -(-max(grid.rows, grid.columns) // _PICTURE_SIDE)
+        self._step = picture_step(grid)
         self.picture = np.zeros((-(-grid.rows // self._step), -(-grid.columns // self._step)), np.uint8)
-        self.mapped = self._unlike = 0
+        self.mapped = 0
         self._places = np.zeros((2, 0), int) if places is None else places
         self._labels = np.zeros(0, int) if labels is None else labels
         self._found = np.zeros_like(self._labels)
@@ -36,12 +41,12 @@ class MapWatch:
 
     @property
     def share(self) -> float:
-        return self._unlike / self.mapped
+        """The share of the sample that is unlike."""
+        return np.count_nonzero(self.picture == 2) / max(np.count_nonzero(self.picture), 1)
 
     def see(self, window: Window, planes: np.ndarray) -> None:
         labels, _, is_unlike = planes
         self.mapped += np.count_nonzero(labels)
-        self._unlike += np.count_nonzero(is_unlike)
         sampled = np.s_[-window.row % self._step :: self._step, -window.column % self._step :: self._step]
         part = (labels[sampled] > 0) + is_unlike[sampled]
         self.picture[-(-window.row // self._step) :, -(-window.column // self._step) :][

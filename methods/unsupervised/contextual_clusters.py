@@ -69,7 +69,7 @@ def contextualclusters(
         runner.expect(6)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, seed, to_cluster=True)
         (mixture,) = runner.map(partial(Mixture.fit, classes=classes, seed=seed), [survey])
-        ((probabilities, _),) = runner.map(mixture.evidence, [survey.features], is_light=True)
+        (probabilities,) = runner.map(mixture.evidence, [survey.features], is_light=True)
         labels = probabilities.argmax(axis=0)
         used, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
         centres = np.column_stack([np.bincount(labels, plane) for plane in survey.means]) / counts[:, None]

@@ -38,7 +38,8 @@ def _outcome(scene: Labelled, draw: Draw) -> Outcome:
     image = np.concatenate([open_scene(path).canonical().read() for path in used])
     chosen = np.random.default_rng(0).choice(np.flatnonzero(draw.is_tested & (result.array > 0)), _PIXELS_A_DRAW)
     features = classifier.describer.describe(image).features
-    probabilities, strangeness = classifier.evidence(features.reshape(len(features), -1)[:, chosen])
+    vectors = features.reshape(len(features), -1)[:, chosen]
+    probabilities, strangeness = classifier.evidence(vectors), classifier.strangeness(vectors)
     values = result.array.ravel()[chosen]
     probability = probabilities[np.searchsorted(result.model.values, values) - 1, np.arange(len(chosen))]
     terms = training_terms(classifier.class_count, len(classifier.describer.kinds), classifier.discriminants.separation)

@@ -93,10 +93,15 @@ def raster_weights(samples: Samples, survey: Survey, seed: int) -> list[float]:
 
 
 def _mixed(linear: np.ndarray, regressed: np.ndarray, label_scarcity: float) -> np.ndarray:
-    """Far from every landmark, as in a small field, the regression is undecided, and the discriminant takes over."""
+    """Mixes the two probabilities, into `linear`.
+
+    Far from every landmark, as in a small field, the regression is undecided, and the discriminant takes over.
+    """
     undecided = regressed.min(axis=0) / regressed.max(axis=0)
     share = np.maximum(undecided, np.float32(constants.LINEAR_SHARE.at(label_scarcity)))
-    return regressed + share * (linear - regressed)
+    linear -= regressed
+    linear *= share
+    return np.add(linear, regressed, out=linear)
 
 
 def _held_out(
@@ -163,10 +168,9 @@ class ContextualClassifier:
         rows = np.flatnonzero(self.describer.owners == self._among_described(position))
         return np.exp(self.centres[:, rows[: self.measurement(position).levels]])
 
-    def evidence(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Gives the probabilities (classes, pixels), and how unlike the training areas each pixel is."""
+    def evidence(self, vectors: np.ndarray) -> np.ndarray:
+        """Gives the probabilities (classes, pixels)."""
         probabilities = np.zeros((self.class_count, vectors.shape[1]), np.float32)
-        strangeness = np.zeros(vectors.shape[1], np.float32)
         for is_missing, pixels in by_gaps(vectors, self.describer.owners):
             own = vectors[:, pixels]
             linear, regressed = (
@@ -179,14 +183,16 @@ class ContextualClassifier:
                 mixed *= self.priors.astype(np.float32)[:, None]
                 mixed /= mixed.sum(axis=0)
             probabilities[:, pixels] = mixed
-            strangeness[pixels] = self.familiarity.strangeness(own, is_missing)
-        return probabilities, strangeness
+        return probabilities
+
+    def strangeness(self, vectors: np.ndarray) -> np.ndarray:
+        return self.familiarity.strangeness_despite_gaps(vectors, self.describer.owners)
 
     def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray:
         return self.confidence_curve.confidence(probability, strangeness)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:
-        return self.evidence(features_of(pixels, self.describer))[0].argmax(axis=0) + 1
+        return self.evidence(features_of(pixels, self.describer)).argmax(axis=0) + 1
 
     @classmethod
     def fit(

@@ -196,17 +196,14 @@ class Mixture:
             projection, vectors - self.origin[:, None], is_missing, self.gaussians.means @ whitening.T
         )
 
-    def evidence(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Gives the probabilities (classes, pixels), and zeros, since no ground is strange to clusters."""
+    def evidence(self, vectors: np.ndarray) -> np.ndarray:
+        """Gives the probabilities (classes, pixels)."""
         probabilities = np.zeros((self.class_count, vectors.shape[1]), np.float32)
         for is_missing, pixels in by_gaps(vectors, self.describer.owners):
             own = vectors[:, pixels]
             scores = self._scores_in_gap(own, is_missing) if is_missing.any() else self._scores(own)
             probabilities[:, pixels] = softmax(scores / np.float32(constants.CLUSTER_TEMPERATURE))
-        return probabilities, np.zeros(vectors.shape[1], np.float32)
-
-    def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray:
-        return probability
+        return probabilities
 
     def subset(self, indices: np.ndarray) -> Mixture:
         return replace(self, gaussians=self.gaussians.subset(indices))

@@ -15,6 +15,7 @@ from ..documents import number_array
 from ..numerics import rounded, worker_product
 from . import constants
 from .description import Describer
+from .gaps import by_gaps
 from .score_loops import in_blocks, nearest_loop
 
 _RUN = 8192
@@ -61,6 +62,14 @@ class Familiarity:
             points[:-1] = vectors[:, run] - origin[:, None]
             squares[run] = worker_product(rows, points).min(axis=0) + np.einsum("fn,fn->n", points[:-1], points[:-1])
         return np.maximum(squares, 0) * np.float32(self.examples.shape[1] / len(known) / self.limit)
+
+    def strangeness_despite_gaps(self, vectors: np.ndarray, owners: np.ndarray) -> np.ndarray:
+        """As `strangeness`, by the rasters that each pixel has. `owners` gives each feature's raster."""
+        own = vectors[: self.examples.shape[1]]
+        found = np.zeros(own.shape[1], np.float32)
+        for is_missing, pixels in by_gaps(own, owners[: len(own)]):
+            found[pixels] = self.strangeness(own[:, pixels], is_missing)
+        return found
 
     def to_document(self) -> dict[str, Any]:
         return {"examples": self.examples.tolist(), "unlike_from": self.limit}

@@ -71,7 +71,7 @@ def test_both_executors_give_the_same_probabilities(layout):
     mixture = methods.contextualclusters(methods.simulate(rows=90, columns=90).scene.converted(layout), classes=3).model
     vectors = np.random.default_rng(0).normal(mixture.origin, 0.2, (300, len(mixture.origin))).T.astype("f4")
     with backend.using("numpy"):
-        expected = mixture.evidence(vectors)[0]
+        expected = mixture.evidence(vectors)
     with backend.using("numba"):
-        np.testing.assert_allclose(mixture.evidence(vectors)[0], expected, atol=1e-3)
+        np.testing.assert_allclose(mixture.evidence(vectors), expected, atol=1e-3)
     assert expected.std() > 0.1
