@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..documents import number_array
-from ..numerics import blas_product, rounded, softmax, whitening_of, worker_product
+from ..numerics import blas_product, raised_to, rounded, softmax, whitening_of, worker_product
 from . import constants
 from .gaps import log_likelihoods
 from .score_loops import in_blocks, scores_loop
@@ -22,7 +22,7 @@ from .score_loops import in_blocks, scores_loop
 MOST_LANDMARKS = 2000
 
 _MOST_DIMENSIONS = round(constants.DIMENSIONS.with_many_areas)
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**20
 _LEAST_RELEVANCE = 1e-4
 _ARRAYS = ("origin", "projection", "linear", "landmarks", "coefficients")
 
@@ -40,7 +40,7 @@ def _similarities(
     """The Gaussian kernel exp(-squared distance), as (landmarks, points), from their `_exponent_rows`."""
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
     exponents = multiply(rows, right)
-    return np.exp(np.maximum(exponents, -30, out=exponents), out=exponents)
+    return np.exp(raised_to(exponents, -30), out=exponents)
 
 
 @dataclass(frozen=True)
