@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from ..core.classifiers.contextual.classifier import ContextualClassifier
+from ..core.classifiers.contextual.confidence import probability_of
 from ..core.classifiers.contextual.description import Describer, Description
 from ..core.classifiers.contextual.earlier.superpixels import CELL
 from ..core.classifiers.contextual.earlier.version_2 import CellClassifier
@@ -187,7 +188,7 @@ class JudgedClasses(Classes):
         (strangeness,) = _of_each_pixel(self.classifier.strangeness, features[:, rows], 1)
         found[2, rows] = strangeness > 1
         if self.rows is None:
-            probability = np.take_along_axis(evidence, np.maximum(labels, 1)[None] - 1, 0)[0]
+            probability = probability_of(np.maximum(labels, 1) - 1, evidence)
             found[1] = np.where(labels > 0, self.classifier.confidence(probability, strangeness), np.nan)
         return found
 

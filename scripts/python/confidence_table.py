@@ -11,7 +11,7 @@ from labelled_scenes import Draw, Labelled, from_points, quad_pol_scene, sentine
 from scipy.optimize import minimize
 from tables import Rows
 
-from polsar_toolbox.core.classifiers.contextual.confidence import ConfidenceCurve, training_terms
+from polsar_toolbox.core.classifiers.contextual.confidence import ConfidenceCurve, probability_of, training_terms
 from polsar_toolbox.rasters import open_scene
 
 _PIXELS_A_DRAW = 2000
@@ -41,7 +41,7 @@ def _outcome(scene: Labelled, draw: Draw) -> Outcome:
     vectors = features.reshape(len(features), -1)[:, chosen]
     probabilities, strangeness = classifier.evidence(vectors), classifier.strangeness(vectors)
     values = result.array.ravel()[chosen]
-    probability = probabilities[np.searchsorted(result.model.values, values) - 1, np.arange(len(chosen))]
+    probability = probability_of(np.searchsorted(result.model.values, values) - 1, probabilities)
     terms = training_terms(classifier.class_count, len(classifier.describer.kinds), classifier.discriminants.separation)
     return Outcome(
         terms,

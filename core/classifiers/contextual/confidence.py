@@ -10,10 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import constants
+
 
 def log_odds(probability: np.ndarray) -> np.ndarray:
     probability = np.clip(probability, np.float32(1e-3), np.float32(1 - 1e-3))
     return np.log(probability / (1 - probability))
+
+
+def probability_of(labels: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+    """The probability of each pixel's label from 0. Where its neighbours outvoted it, that is a toss-up."""
+    own = np.take_along_axis(probabilities, labels[None], 0)[0]
+    return np.maximum(own, np.minimum(probabilities.max(axis=0), np.float32(0.5)))
 
 
 def training_terms(classes: int, rasters: int, separation: float) -> np.ndarray:
@@ -36,8 +44,9 @@ class ConfidenceCurve(NamedTuple):
         return cls(float(terms @ coefficients[:-1]), float(coefficients[-1]))
 
     def through(self, probability: np.ndarray, is_right: np.ndarray, weights: np.ndarray) -> ConfidenceCurve:
-        """Shifts the curve until its mean on held-out pixels is their accuracy. Two more count as a toss-up."""
-        accuracy = (weights @ is_right + 1) / (weights.sum() + 2)
+        """Shifts the curve until its mean on held-out pixels is the accuracy that the map will have there."""
+        errors = (weights @ (1 - is_right) + 1) / (weights.sum() + 2)  # two more pixels count as a toss-up
+        accuracy = 1 - errors * (1 - constants.MENDED_BY_PRIOR)
         offsets = np.linspace(-10, 10, 201)
         means = 1 / (1 + np.exp(-offsets[:, None] - self.slope * log_odds(probability))) @ weights / weights.sum()
         return self._replace(offset=float(np.interp(accuracy, means, offsets)))

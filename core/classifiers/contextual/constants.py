@@ -122,7 +122,9 @@ SINGLE_AREAS_WORTH = 2
 # Confidence
 
 # A logistic regression on held-out pixels: the coefficients of `training_terms`, and that of a pixel's log-odds.
-CONFIDENCE_COEFFICIENTS = (-1.19, 0.56, -0.42, 1.37, 0.82)
+CONFIDENCE_COEFFICIENTS = (-1.26, 0.55, -0.39, 1.32, 0.84)
+# The share of a held-out pixel's errors that its neighbours put right in the map.
+MENDED_BY_PRIOR = 0.15
 # How many training pixels stand for familiar ground, and the squared distance for each power beyond which ground is
 # unlike them all. It is 3.6 dB.
 EXAMPLES = 64
