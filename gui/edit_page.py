@@ -9,7 +9,7 @@ from pathlib import Path
 from qgis.core import QgsCoordinateTransform, QgsGeometry, QgsPointXY, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.gui import QgsMapTool, QgsMapToolEmitPoint
 from qgis.PyQt.QtCore import QSignalBlocker, Qt, QTimer
-from qgis.PyQt.QtGui import QColor, QShowEvent
+from qgis.PyQt.QtGui import QColor, QHideEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QColorDialog, QDoubleSpinBox, QFormLayout, QListWidget, QListWidgetItem, QWidget
 
 from ..algorithms.framework.raster_layers import described
@@ -116,6 +116,14 @@ class EditPage(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self._edits = {key: each for key, each in self._edits.items() if each.is_changed}  # symbology may be new
         self.refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():  # or a click that is meant for another tab would paint the map
+            self._put_down_tools()
+
+    def _put_down_tools(self) -> None:
+        for tool in self._tools:
+            self._canvas.unsetMapTool(tool)
 
     @property
     def _known(self) -> MapEdits | None:
@@ -287,8 +295,7 @@ class EditPage(QWidget):
     def reset(self) -> None:
         self._edits.clear()
         self.minimum_area.setValue(0)
-        for tool in self._tools:
-            self._canvas.unsetMapTool(tool)
+        self._put_down_tools()
         self.refresh()
 
     def close_down(self) -> None:

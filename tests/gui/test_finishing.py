@@ -140,3 +140,11 @@ def test_the_colour_view_lands_above_every_raster(user, page, tmp_path):
     user.panel.space.scenes.setLayer(scene)
     user.press(user.panel.colour_view.button)
     assert QgsProject.instance().layerTreeRoot().findLayers()[0].name() == "Colour view"
+
+
+def test_leaving_the_tab_puts_its_tools_down(user, page):
+    page.classes.setCurrentRow(0)
+    user.press(page.fill_button)
+    user.panel.tabs.setCurrentWidget(user.panel.labelling)
+    user.click_map(15, 50)
+    assert not page.has_edits and not page.fill_button.isChecked()
