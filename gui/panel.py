@@ -23,7 +23,13 @@ from .state import State
 from .training_layer import usual_class_field
 from .widgets import Workspace, row
 
-_WELCOME = "Choose a scene, then press Add to make the first class."
+_HINTS = (  # of each tab
+    "Choose a scene, then press Add to make the first class.",
+    "Choose a class map. Press Name, click a class on the map, and type its name.",
+    "Choose a class map, and press New to draw a sample of points to label.",
+    "Press Plot the scene, then drag a box to see its pixels on the map.",
+    "Choose a stack as the scene, or tick more dates. Then press Plot a place, and click the map.",
+)
 _STATUS_LINES = 4
 _SURELY_CLASSES = ("class_id", "c_id", "mc_id", "macroclass_id")
 _RESULT_BANDS = (
@@ -88,13 +94,14 @@ class Panel(QgsDockWidget):
         self.plane = PlanePage(space)
         self.curves = CurvesPage(space)
         self.classifying = Classifying(space, self.drawing.classes)
-        self.status = QLabel(tr(_WELCOME), wordWrap=True)
+        self.status = QLabel(tr(_HINTS[0]), wordWrap=True)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.status.setTextFormat(Qt.TextFormat.PlainText)  # it shows users' class names
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._progress, self.stop_button = QProgressBar(), space.button("Stop", "Cancel the running work", self._stop)
         self.tabs = QTabWidget()
         self._lay_out()
+        self.tabs.currentChanged.connect(self._hint)
         space.tasks.message.connect(self._say)
         space.tasks.progress.connect(self._show_progress)
         space.tasks.busy_changed.connect(self._show_busy)
@@ -160,6 +167,11 @@ class Panel(QgsDockWidget):
         self.status.setText(text)
         self._said.verticalScrollBar().setValue(0)
 
+    def _hint(self, tab: int) -> None:
+        """Says how to begin on this tab, unless that would replace a result."""
+        if self.status.text() in map(tr, _HINTS):
+            self._say(tr(_HINTS[tab]))
+
     def _sift_layers(self, added: Iterable[QgsMapLayer]) -> None:
         """Updates which layers may be chosen.
 
@@ -199,7 +211,7 @@ class Panel(QgsDockWidget):
         self.classifying.forget_results()
         self.editing.reset()
         self.labelling.reset()
-        self._say(tr(_WELCOME))
+        self._say(tr(_HINTS[self.tabs.currentIndex()]))
 
     def close_down(self) -> None:
         """Leaves nothing running or connected. The training layer and its unsaved edits stay."""

@@ -148,3 +148,10 @@ def test_leaving_the_tab_puts_its_tools_down(user, page):
     user.panel.tabs.setCurrentWidget(user.panel.labelling)
     user.click_map(15, 50)
     assert not page.has_edits and not page.fill_button.isChecked()
+
+
+def test_each_tab_says_how_to_begin_but_keeps_a_result(user, page):
+    assert "Press Name" in user.status
+    name(user, page, {10: "Water"})
+    user.panel.tabs.setCurrentWidget(user.panel.labelling)
+    assert user.status == "Named Water."
