@@ -16,8 +16,10 @@ import numpy as np
 from .basins import basins
 from .regions import Borders, Regions, merge
 
-# The mean squared difference of the features at which two large regions are two fields. It is 1.6 dB.
-FIELD_VARIANCE = 0.13
+# The mean squared difference of the features at which two large regions are two fields, as a multiple of the speckle's:
+# data of many looks shows fainter borders. It stays within a range, which is 0.9 to 1.6 dB.
+FIELD_VARIANCE = 1.35
+FIELD_VARIANCE_RANGE = (0.04, 0.13)
 # A region's mean varies this much more than that of independent pixels would, since its basins follow the speckle.
 SPECKLE_FACTOR = 10.0
 # The features of one quad-pol date. With more, a difference counts for more, since crops differ on a few dates only.
@@ -42,7 +44,8 @@ class Rule:
         inside = (regions.edges[borders.pairs] / pixels).mean(axis=0)
         contrast = borders.strengths / borders.lengths / np.maximum(inside, 1e-6)
         richness = regions.sums.shape[1] / USUAL_FEATURES
-        allowed = FIELD_VARIANCE + SPECKLE_FACTOR * self.speckle / richness * (1 / pixels).sum(axis=0)
+        between_large = float(np.clip(FIELD_VARIANCE * self.speckle, *FIELD_VARIANCE_RANGE))
+        allowed = between_large + SPECKLE_FACTOR * self.speckle / richness * (1 / pixels).sum(axis=0)
         by_means = math.sqrt(max(richness, 1)) * regions.differences() / allowed * np.square(contrast / USUAL_CONTRAST)
         by_border = math.sqrt(min(richness, 1)) * np.square(np.maximum(contrast - 1, 0) / (PARTING_CONTRAST - 1))
         return self.detail * (by_means + by_border)

@@ -158,3 +158,9 @@ def test_flevoland(shared):
     found = methods.outlinefields(folder / "T3").array[labels > 0]
     true_fields = sum((ndimage.label(labels == v)[0] + 100 * v) * (labels == v) for v in range(1, 16))[labels > 0]
     assert share_in_majority(found, labels[labels > 0]) >= 0.985 and share_in_majority(true_fields, found) >= 0.88
+
+
+def test_manitoba_s_many_looks_show_faint_borders(shared):
+    """These three fields differ by about 1 dB, and no hedge parts them."""
+    found = methods.outlinefields(shared / "data/dates/manitoba/2016-07-03.tif").array
+    assert len({found[110, 100], found[145, 100], found[168, 82]}) == 3 and found.max() < 70
