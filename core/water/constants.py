@@ -15,7 +15,7 @@ CROSS_POL_SHARE = 0.7
 # For calibrated C-band: of that level, of a co-pol channel alone, and of a cross-pol one.
 BOTH = Limits(-17.0, -21.0)
 CO_POL = Limits(-12.5, -17.0)
-CROSS_POL = Limits(-19.0, -22.5)
+CROSS_POL = Limits(-19.0, -23.5)
 # At longer wavelengths bare ground and grass are darker, and so the limits are this much lower.
 LONG_WAVES = 4.0
 # Calibrated data has its brightest tenth within these levels: from calm water to a town.

@@ -43,10 +43,13 @@ class Rule:
     land: float  # the level of the brightest tenth
     sure_cross_pol: float = -np.inf  # for water whose co-pol channel a wind has lifted
 
+    def is_sure(self, planes: np.ndarray) -> np.ndarray:
+        """Where planes of `Levels` are darker than bare ground usually is."""
+        return (planes[LEVEL] < self.limits.sure) | (planes[CROSS_POL] < self.sure_cross_pol)
+
     def water(self, planes: np.ndarray) -> np.ndarray:
         """Where planes of `Levels` show water. Within `REACH` and `SHORE_RIM` of their edge, it may find too little."""
-        is_sure = (planes[LEVEL] < self.limits.sure) | (planes[CROSS_POL] < self.sure_cross_pol)
-        found = _grown(is_sure, planes[LEVEL] < self.limits.threshold, constants.REACH)
+        found = _grown(self.is_sure(planes), planes[LEVEL] < self.limits.threshold, constants.REACH)
         if self.basis == "phase":
             found |= _grown(
                 planes[IMPURITY] < constants.BRAGG.sure, planes[IMPURITY] < constants.BRAGG.threshold, constants.REACH

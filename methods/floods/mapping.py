@@ -45,11 +45,13 @@ _WITH_EARLIER = (
 _LONG_WAVES = re.compile("ALOS|PALSAR|NISAR|UAVSAR|BIOMASS|SAOCOM", re.IGNORECASE)
 _SAMPLED = 400_000  # levels, for the histogram
 _NEARLY_ALL = 0.999
+_NOTABLE = 0.01  # share of the scene
+_MOSTLY = 0.5
 
 
 @dataclass(frozen=True)
 class _Labels(DerivedSource):
-    """Each pixel's label, its level, and 1 where it is water that no earlier date covers."""
+    """Each pixel's label, its level, 1 where it is water that no earlier date covers, and 1 where it is surely dark."""
 
     rule: Rule
     earlier: tuple[tuple[Source, float], ...]  # each with the decibels that bring it to today's level
@@ -74,11 +76,13 @@ class _Labels(DerivedSource):
             earlier = Earlier.of((self._levels(source, around, gain) for source, gain in self.earlier), today)
             labels = sorted_water(self.rule, today, is_water, earlier)
             is_unseen = is_water & np.isnan(earlier.planes[LEVEL])
-        labels, level = labels[inner], today[LEVEL][inner]
+        labels = labels[inner]
+        level = today[LEVEL][inner]
+        is_sure = self.rule.is_sure(today[(..., *inner)])
         if self.terrain and is_water.any():
             excluded = self.terrain.labels(window)
             labels = np.where(is_water[inner] & (excluded > 0), excluded, labels)
-        return np.array([labels * ~np.isnan(level), level, is_unseen[inner]], np.float32)
+        return np.array([labels * ~np.isnan(level), level, is_unseen[inner], is_sure], np.float32)
 
 
 class WaterMap(MapResult):
@@ -96,7 +100,7 @@ class WaterMap(MapResult):
     def _watched(self, tiles: Iterable[tuple[Window, np.ndarray]]) -> Iterable[tuple[Window, np.ndarray]]:
         sizes = np.zeros(SHADOW + 1)
         samples = []
-        unseen = 0
+        unseen = sure = water = 0
         step = int((self.grid.pixels / _SAMPLED) ** 0.5) + 1
         for window, planes in tiles:
             if len(planes) > 1:
@@ -104,16 +108,32 @@ class WaterMap(MapResult):
                 sizes += np.bincount(planes[0].astype(np.intp).ravel(), hectares, len(sizes))
                 samples.append(planes[:2, -window.row % step :: step, -window.column % step :: step].reshape(2, -1))
                 unseen += np.count_nonzero(planes[2])
+                is_water = planes[0] == WATER
+                water += np.count_nonzero(is_water)
+                sure += np.count_nonzero(planes[3][is_water])
             yield window, planes[:1]
         if samples:
-            self._sizes, self._sample = sizes, np.concatenate(samples, axis=1)
-            if unseen:
-                self._session.warn(f"No earlier date covers {unseen:,} pixels of water, which count as new.")
-            if sizes[WATER : EARLIER_WATER + 1].sum() > _NEARLY_ALL * sizes[DRY:].sum():
-                self._session.warn(
-                    "Nearly the whole scene is taken for water. If it is desert, or is not calibrated, that is wrong: "
-                    "give a Threshold (THRESHOLD)."
-                )
+            self._sizes = sizes
+            self._sample = np.concatenate(samples, axis=1)
+            self._warn_of_doubts(unseen, sure / max(water, 1))
+
+    def _warn_of_doubts(self, unseen: int, sure_share: float) -> None:
+        warn = self._session.warn
+        shares = self._sizes / max(self._sizes[DRY:].sum(), 1e-30)
+        if unseen:
+            warn(f"No earlier date covers {unseen:,} pixels of water, which count as new.")
+        if shares[WATER] + shares[EARLIER_WATER] > _NEARLY_ALL:
+            warn(
+                "Nearly the whole scene is taken for water. If it is desert, or is not calibrated, that is wrong: "
+                "give a Threshold (THRESHOLD)."
+            )
+        if self.model.basis == "calibration" and shares[WATER] > _NOTABLE and sure_share < _MOSTLY:
+            cure = "" if len(self.legend) > 2 else "give an earlier date as Before (BEFORE), or "
+            warn(
+                f"Only {sure_share:.0%} of the {self.legend[1].name.lower()} is surely dark. The rest may be overgrown "
+                "water, but bare fields and frozen ground look the same. Check the map beside the image. To leave such "
+                f"ground out, {cure}set Threshold (THRESHOLD) to {self.model.limits.sure:.0f} dB."
+            )
 
     @property
     def sizes(self) -> np.ndarray:

@@ -33,6 +33,7 @@ TABLES = {
     "confidence": confidence_table.rows,
     "fields": fields_table.rows,
     "water": water_table.rows,
+    "water-dry": water_table.dry_scenes,
     "water-quad": water_table.quad_pol,
     "regression": regression_table.rows,
     "dates": dates_table.rows,

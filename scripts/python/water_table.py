@@ -54,6 +54,23 @@ def rows(folder: Path) -> Rows:
     yield row("no sure level needed", scored({"BOTH": Limits(-17, -17)}))
 
 
+def dry_scenes(folder: Path) -> Rows:
+    """Scenes with next to no open water, date by date."""
+    warnings.simplefilter("ignore")
+    patterns = {
+        "forest, Myanmar": "series/myanmar/dates/*.tif",
+        "fields, Flanders": "series/flanders_?/dates/*.tif",
+        "fields and hills": "sentinel1_labelled/hills/scene.tif",
+    }
+    yield "ground", "images", "median called water", "most", "images above 5%", "of those, warned"
+    for name, pattern in patterns.items():
+        maps = [methods.water(path) for path in sorted(FLEVOLAND.parent.glob(pattern))]
+        shares = np.array([(each.array == 2).sum() / (each.array > 0).sum() for each in maps])
+        warned = [any("surely dark" in text for text in each.warnings) for each in maps]
+        is_wrong = shares > 0.05
+        yield name, len(maps), f"{np.median(shares):.1%}", f"{shares.max():.1%}", is_wrong.sum(), is_wrong[warned].sum()
+
+
 def quad_pol(folder: Path) -> Rows:
     warnings.simplefilter("ignore")
     scenes = [(quad_pol_scene(name, range(0)), water) for name, water in (("Flevoland", 1), ("San Francisco", 3))]

@@ -48,6 +48,14 @@ def test_a_dry_scene_gives_nothing_and_a_windy_sea_the_sea(run, scene):
     assert (run.pixels("water", INPUT=scene([WINDY] * 3, "sea")) == 2).mean() > 0.99 and "whole scene" in run.warnings
 
 
+def test_water_that_is_no_darker_than_bare_fields_is_doubted(run, scene):
+    run("water", INPUT=scene([LAND, LAKE, LAND]))
+    assert not run.warnings
+    fields = scene([LAND, (-14, -22.5), LAND], "fields")
+    assert run("water", INPUT=fields)["HECTARES"] > 10 and "bare fields" in run.warnings and "-21 dB" in run.warnings
+    assert run("water", INPUT=fields, THRESHOLD=-21)["HECTARES"] < 1.5 and not run.warnings
+
+
 def test_a_given_threshold_is_taken_as_it_is(run, scene):
     path = scene([LAND, (-12, -18), LAKE])
     assert stripes_of(run.pixels("water", INPUT=path, THRESHOLD=-14.8)[0]) == [1, 2, 2]
@@ -130,7 +138,7 @@ def test_the_five_floods_and_dry_ghana(shared):
         )
         counts.append(((found & (labels == 2)).sum(), (found | (labels == 2)).sum()))
     both, either = np.transpose(counts)
-    assert both.sum() / either.sum() >= 0.72 and (both / either)[:5].mean() >= 0.58 and found.mean() < 0.01
+    assert both.sum() / either.sum() >= 0.72 and (both[:5] / either[:5]).mean() >= 0.58 and found.mean() < 0.01
 
 
 def test_the_workflow_goes_from_two_zips_to_flood_polygons(run, project, tmp_path):
