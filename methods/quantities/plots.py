@@ -23,6 +23,9 @@ from ..common.session import Session
 
 _TILE = 256
 _PIXELS_A_PLOT = 16
+_CODES = (-99, -999, -9999, -99999, -32768)
+_FAR = 2  # times the largest measurement
+_ROUNDING = 1e-6  # of the largest measurement
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 
 
@@ -51,6 +54,17 @@ def _numbers(session: Session, table: FeatureTable, field: str) -> dict[int, flo
     ):
         warn_about(session, [feature for feature in table.features if feature.id in keys], problem)
     return numbers
+
+
+def _without_codes(session: Session, table: FeatureTable, field: str, numbers: dict[int, float]) -> dict[int, float]:
+    """Leaves out codes for a missing value, if they lie far from the measurements. Rounding below zero becomes 0."""
+    largest = max((abs(value) for value in numbers.values() if value not in _CODES), default=0.0)
+    coded = {key for key, value in numbers.items() if value in _CODES and value < -_FAR * largest}
+    features = [feature for feature in table.features if feature.id in coded]
+    warn_about(session, features, f"with a code for no value, such as -9999, in '{field}', left out")
+    return {
+        key: 0.0 if -_ROUNDING * largest < value < 0 else value for key, value in numbers.items() if key not in coded
+    }
 
 
 def _with_a_pixel(area: LabelledArea) -> LabelledArea:
@@ -89,7 +103,8 @@ def read_plots(
     session: Session, source: Source, size: int, table: FeatureTable, value_field: str
 ) -> tuple[Plots, Sequence[Feature]]:
     """Each plot is the mean over its own area, also where plots overlap. `size` counts the features. One pass."""
-    numbers = _numbers(session, table, field_of(table, value_field))
+    field = field_of(table, value_field)
+    numbers = _without_codes(session, table, field, _numbers(session, table, field))
     _refuse_too_few(table, len(numbers))
     grid = source.grid
     features, areas = placed(session, table, grid, [(each, 1) for each in table.features if each.id in numbers])

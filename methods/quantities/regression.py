@@ -42,9 +42,10 @@ class Regression(QuantityMap):
     def failure(self) -> str:
         """A sentence if the radar explains next to nothing; else empty."""
         r2 = self.held_out.errors.r2
+        outlying = " One wrong value can do that, so begin with the outlying plots." * bool(self.held_out.outlying.size)
         return (r2 < _LEAST_R2) * (
             f"The radar explains next to nothing of {self.quantity}: R² on held-out plots is {r2:.2f}. Do not use this "
-            "map. Check the plots' places and values, and add dates or a longer wavelength."
+            f"map. Check the plots' places and values, and add dates or a longer wavelength.{outlying}"
         )
 
 

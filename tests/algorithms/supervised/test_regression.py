@@ -116,6 +116,16 @@ def test_plots_that_cannot_be_used_are_counted_and_named(run, given):
     assert "Every plot has the value 7" in run.error("regression", **given, TRAINING=plots(20, 0 * BIOMASS + 7))
 
 
+def test_a_code_for_no_value_and_rounding_below_zero_make_nothing_negative(run, given):
+    darkest = np.add(np.unravel_index(BIOMASS[40:190, 10:190].argmin(), (150, 180)), (40, 10))
+    results = run(
+        "regression", **given, TRAINING=plots(60, more=[(square(50, 50, 3), -9999), (square(*darkest, 3), -1e-13)])
+    )
+    assert "-9999, in 'agb', left out: id 61" in run.warnings and results["PLOTS"] == 61
+    assert np.nanmin(read(results["OUTPUT"])) >= 0 and results["R2"] > 0.5
+    assert run("regression", **given, TRAINING=plots(60, BIOMASS - 200, more=[(square(50, 50, 3), -99)]))["PLOTS"] == 61
+
+
 def test_model_version_4(run):
     folder = ROOT / "tests/formats"
     found = run.pixels("applymodel", INPUT=folder / "matrix_v1.tif", MODEL=folder / "regression_model_v4.json")
