@@ -18,8 +18,9 @@ _SIDES = np.array([(0, -13), (0, 13), (14, 0), (-14, 0), (11, -10), (-11, -10), 
 BLUE, RED, GREY = "#2b6fd1", "#d7301f", "#888888"
 
 
-def ticks(low: float, high: float, whole: bool) -> list[float]:
-    rough = (high - low) / 6
+def ticks(low: float, high: float, whole: bool, most: int = 6) -> list[float]:
+    """Round numbers that cut a range into at most that many steps."""
+    rough = (high - low) / most
     unit = 10.0 ** math.floor(math.log10(rough))
     step = max(next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough), 1 if whole else 0)
     return [index * step for index in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]

@@ -13,7 +13,7 @@ from ...core.classes.legend import Legend, MapClass
 from ...core.classes.table import listed
 from ...rasters.labels.classmaps import ClassMap
 from ..styles.markup import Markup, element
-from .chart import Chart
+from .chart import Chart, ticks
 from .images import as_png, in_class_colours
 from .page import Page, figure, labelled, percent
 
@@ -47,15 +47,11 @@ def picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = Tru
 
 
 def ramp_picture(page: Page, values: np.ndarray, low: float, high: float, colours: Sequence[str]) -> None:
-    """A map of a quantity, in ten steps."""
-    edges = np.linspace(low, high, 11)
-    ranges = [
-        f"below {edges[1]:.3g}",
-        *(f"{a:.3g} to {b:.3g}" for a, b in zip(edges[1:9], edges[2:])),
-        f"above {edges[9]:.3g}",
-    ]
-    legend = [MapClass(value, *entry) for value, entry in enumerate(zip(ranges, along_ramp(colours, 10)), 1)]
-    picture(page, np.where(np.isnan(values), 0, np.digitize(values, edges[1:-1]) + 1), legend[::-1])
+    """A map of a quantity, in steps between round numbers."""
+    limits = [limit for limit in ticks(low, high, False, 14) if low < limit < high] if low < high else [low]
+    ranges = [f"below {limits[0]:g}", *(f"{a:g} to {b:g}" for a, b in zip(limits, limits[1:])), f"above {limits[-1]:g}"]
+    legend = [MapClass(value, *entry) for value, entry in enumerate(zip(ranges, along_ramp(colours, len(ranges))), 1)]
+    picture(page, np.where(np.isnan(values), 0, np.digitize(values, limits) + 1), legend[::-1])
 
 
 def largest_classes(page: Page, legend: Legend, counts: Mapping[int, int]) -> None:
