@@ -69,7 +69,7 @@ def outlines_of(grid: Grid, strips: Iterable[Strip], corner: tuple[int, ...] = (
         for label, count, (pixels, hectares, *other) in rows:
             mean = other[0] / other[1] if other and other[1] else None
             shape = polygon(itertools.islice(rings, count))
-            yield Outline(shape, label, round(pixels), hectares if has_area else None, mean)
+            yield Outline(shape, label, round(pixels), float(f"{hectares:.10g}") if has_area else None, mean)
 
 
 def outlines(
