@@ -41,7 +41,7 @@ EDIT_CLASSES = Declaration(
             "CLASSES",
             "Names and colours",
             "A row for each class that changes. Rows of one name merge, and a blank keeps what was. Write a colour as "
-            "#2b6fd1.",
+            "#2b6fd1, or by a plain name such as blue.",
             headers=("Value", "Name", "Colour"),
         ),
         Features(

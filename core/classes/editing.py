@@ -12,10 +12,26 @@ from .matching import namesakes
 from .table import cell_text, listed
 
 _FORM = "Give rows of a value, a name and a colour; a blank keeps what was."
+_NAMED = {  # as in CSS and in QGIS
+    "black": "#000000",
+    "blue": "#0000ff",
+    "brown": "#a52a2a",
+    "cyan": "#00ffff",
+    "green": "#008000",
+    "grey": "#808080",
+    "magenta": "#ff00ff",
+    "orange": "#ffa500",
+    "pink": "#ffc0cb",
+    "purple": "#800080",
+    "red": "#ff0000",
+    "white": "#ffffff",
+    "yellow": "#ffff00",
+}
 
 
 def _colour(cell: object, value: str) -> str:
     text = "" if cell is None else str(cell).strip().lower()
+    text = _NAMED.get(text.replace("gray", "grey"), text)
     if re.fullmatch("#?[0-9a-f]{6}|#[0-9a-f]{3}", text):
         digits = text.lstrip("#")
         return "#" + (digits if len(digits) == 6 else "".join(2 * digit for digit in digits))
@@ -23,7 +39,7 @@ def _colour(cell: object, value: str) -> str:
     if parts and max(map(int, parts.groups())) < 256:
         return "#" + bytes(map(int, parts.groups())).hex()
     if text:
-        raise PolsarError(f"The colour of class {value} is '{cell}'. Write it as #2b6fd1 or as 43,111,209.")
+        raise PolsarError(f"The colour of class {value} is '{cell}'. Write it as #2b6fd1, as 43,111,209 or as blue.")
     return ""
 
 

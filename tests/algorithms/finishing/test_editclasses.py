@@ -97,3 +97,10 @@ def test_zero_is_kept_if_it_is_named_and_else_said(run, tmp_path):
     assert run.pixels("editclasses", INPUT=path).min() == 0 and "300 pixels of the map are 0" in run.warnings
     output = run("editclasses", INPUT=path, CLASSES=[0, "Dry", "", 1, "Wet", ""])["OUTPUT"]
     assert class_names(output) == {1: "Wet", 2: "Dry"} and read(output)[0, 0, 0] == 2
+
+
+def test_plain_names_of_colours_are_those_of_qgis():
+    names = ["Red", "green", "BLUE", "gray", "brown", "orange", "pink", "purple"]
+    table = [(value, "", name) for value, name in enumerate(names, 1)]
+    legend = methods.editclasses(np.arange(1, 9).reshape(2, 4), classes=table).legend
+    assert [entry.colour for entry in legend] == [QColor(name).name() for name in names]
