@@ -10,7 +10,7 @@ from ...core.water.flood import ALWAYS_DARK, DRY, EARLIER_WATER, SHADOW, STEEP, 
 from ...methods.common.inputs import Needs
 from ...methods.floods.mapping import WaterMap
 from ...rasters.ground_area import has_ground_area
-from ..framework.common import INPUT, REPORT, classes_output
+from ..framework.common import INPUT, REPORT, SCALE, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Number, Raster, RasterList
@@ -97,6 +97,7 @@ WATER_MAP = Declaration(
         RasterList("BEFORE", "Before", "One earlier date or a series, of the same kind and track.", optional=True),
         Raster("DEM", "DEM", "Heights in any CRS. The scene must be geocoded.", optional=True),
         Number("THRESHOLD", "Threshold in dB (empty = automatic)", optional=True, decimals=1),
+        SCALE,
         classes_output("Water"),
         REPORT,
     ),

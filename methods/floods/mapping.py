@@ -26,9 +26,9 @@ from ...rasters.regridding import onto
 from ...rasters.scene import Scene
 from ...rasters.sources import DerivedSource, Source
 from ..common.inputs import SceneLike, accepted
-from ..common.keywords import Quantity, declares
+from ..common.keywords import Choice, Quantity, declares
 from ..common.results import MapResult
-from ..common.series import Inputs, open_series
+from ..common.series import SCALE, Inputs, open_series
 from ..common.series.as_scene import scene_or_mean
 from ..common.series.checks import check_metadata
 from ..common.series.dates import Date
@@ -187,8 +187,10 @@ def _explain(session: Session, scene: Scene, rule: Rule) -> None:
             session.warn("Without a cross-pol channel, water that the wind has roughened is missed.")
 
 
-def _earlier(session: Session, scene: Scene, rule: Rule, before: Inputs) -> tuple[tuple[Source, float], ...]:
-    series = open_series(session, before, fewest_dates=1)
+def _earlier(
+    session: Session, scene: Scene, rule: Rule, before: Inputs, scale: str
+) -> tuple[tuple[Source, float], ...]:
+    series = open_series(session, before, scale, fewest_dates=1)
     if series.layout != scene.layout:
         raise PolsarError(
             f"The scene is {scene.layout}, and Before is {series.layout}. Make them alike with Convert, multilook "
@@ -218,7 +220,8 @@ def _earlier(session: Session, scene: Scene, rule: Rule, before: Inputs) -> tupl
         "In decibels, as the report's histogram has them: all that is darker is water. Empty finds it.",
         -200.0,
         200.0,
-    )
+    ),
+    SCALE.but(meaning="What the values of the scene and of the earlier dates are, where their files do not say."),
 )
 def water(
     scene: SceneLike,
@@ -226,6 +229,7 @@ def water(
     before: Inputs | None = None,
     dem: LayerLike | None = None,
     threshold: float | None = None,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -250,11 +254,11 @@ def water(
     ['Dry', 'Water']
     """
     with session_for("water", locals()) as session:
-        scene = accepted(session, scene_or_mean(session, scene)).canonical()
+        scene = accepted(session, scene_or_mean(session, scene, str(scale))).canonical()
         session.runner.expect(10)
         rule = _fitted(session, scene, scene.source, threshold)
         _explain(session, scene, rule)
-        earlier = () if before is None else _earlier(session, scene, rule, before)
+        earlier = () if before is None else _earlier(session, scene, rule, before, str(scale))
         terrain = None if dem is None else terrain_of(session, scene, dem)
         session.runner.expect(1)
         return WaterMap(session, _Labels(scene.source, rule, earlier, terrain))

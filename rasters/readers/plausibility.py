@@ -63,8 +63,8 @@ def _scale_warnings(product: Product, layout: Layout, pixels: np.ndarray, powers
     # Noise removal leaves many negative cross-pol powers, but seldom a negative total.
     if np.mean(powers.sum(axis=0) < 0) > 0.3:
         raise (NotPolarimetric if layout.kind == "I1" else PolsarError)(
-            f"The powers in {product.path} are mostly negative, so they look like decibels. Run Import a scene or "
-            "Import channels on it, with Scale (SCALE) set to decibels."
+            f"The powers in {product.path} are mostly negative, so they look like decibels. Set Scale (SCALE) to "
+            "decibels: here if this tool has it, or else in Import a scene or Import channels."
         )
     warnings = []
     if DECIBELS in product.scales.values() and powers.min() >= 1 and np.median(powers) < 1.5:

@@ -20,24 +20,24 @@ from .opening import as_list, open_series
 from .through_time import as_one_scene
 
 
-def series_in(session: Session, scene: SceneLike) -> Scene | Series:
+def series_in(session: Session, scene: SceneLike, scale: str = "") -> Scene | Series:
     """Opens what was given as a scene: one scene, or a series if it holds several dates."""
     if isinstance(scene, Scene):
         return scene
-    if not isinstance(scene, (list, tuple, Result)) and not is_array(scene):
+    if not scale and not isinstance(scene, (list, tuple, Result)) and not is_array(scene):
         try:
             return session.opening([scene], partial(open_scene, Layer.of(scene)))
         except PolsarError as error:
             if not isinstance(error, Several) and not holds_dates(Layer.of(scene)):
                 raise
-    series = open_series(session, as_list(scene), fewest_dates=1)
+    series = open_series(session, as_list(scene), scale, fewest_dates=1)
     check_metadata(session, series.dates)
     return series if len(series.dates) > 1 else as_one_scene(series)
 
 
-def scene_or_mean(session: Session, scene: SceneLike) -> Scene:
+def scene_or_mean(session: Session, scene: SceneLike, scale: str = "") -> Scene:
     """The scene itself, or the mean of a series."""
-    found = series_in(session, scene)
+    found = series_in(session, scene, scale)
     if isinstance(found, Scene):
         return found
     session.warn(f"The input is a series, and this method uses the mean of its {len(found.dates)} dates.")

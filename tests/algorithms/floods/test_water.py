@@ -56,6 +56,16 @@ def test_water_that_is_no_darker_than_bare_fields_is_doubted(run, scene):
     assert run("water", INPUT=fields, THRESHOLD=-21)["HECTARES"] < 1.5 and not run.warnings
 
 
+def test_decibels_need_no_import(run, tmp_path):
+    today, before = (
+        write_raster(tmp_path / f"{seed}.tif", 10 * np.log10(speckled(covers, seed)), ("VV", "VH"), **UTM)
+        for seed, covers in enumerate(([LAND, LAKE, LAND, LAKE], [LAND, LAKE, LAND, LAND]))
+    )
+    assert "SCALE" in run.error("water", INPUT=today)
+    assert stripes_of(run.pixels("water", INPUT=today, BEFORE=[str(before)], SCALE=3)[0]) == [1, 3, 1, 2]
+    assert not run.warnings
+
+
 def test_a_given_threshold_is_taken_as_it_is(run, scene):
     path = scene([LAND, (-12, -18), LAKE])
     assert stripes_of(run.pixels("water", INPUT=path, THRESHOLD=-14.8)[0]) == [1, 2, 2]
