@@ -26,7 +26,7 @@ class ByScarcity(NamedTuple):
 
 # How many pixels away each stage takes its neighbours: in averaging the planes, and then in the mean over the field.
 AVERAGING_DISTANCES = (1, 1, 2, 4)
-FIELD_DISTANCES = (8, 16, 4)
+FIELD_DISTANCES = (8, 12, 4)
 # The first stages compare pixels that were blurred with this share of each neighbour, since one pixel is too noisy.
 BLURRED_STAGES = 2
 GUIDE_BLUR = 0.14
@@ -44,8 +44,8 @@ ROUGHNESS_FLOOR = 0.03
 # The linear discriminant's share in the probability. It extrapolates better to fields that are unlike the areas.
 LINEAR_SHARE = ByScarcity(0.02, 0.12)
 # The Potts prior: how many pixels away each update looks, with its scale as FIELD_SCALE. Nearby that is 4 dB, so that
-# a grain of speckle gives way to its neighbours. Far away it is 2 dB, so that a small, faint field does not.
-PRIOR_STAGES = {16: 0.22, 4: 0.88, 2: 0.88}
+# a grain of speckle gives way to its neighbours. Far away it is 2.4 dB, so that a small, faint field does not.
+PRIOR_STAGES = {24: 0.3, 4: 0.88, 2: 0.88}
 # Its weight in log-probability at a smoothing of 1.
 PRIOR_STRENGTH = 9.0
 
