@@ -59,11 +59,9 @@ def survey_of(
 ) -> Survey:
     """Describes windows that hold each kind of ground in the scene. Two passes.
 
-    Clusters need more windows, in which no ground crowds out the rest. A classifier learns the classes' shares there.
+    Clusters need windows in which no ground crowds out the rest. A classifier learns the classes' shares there.
     """
-    images = probe_images(
-        runner, source, _probe_side(kinds), 8 if to_cluster else 5, ground=scene, keep_shares=not to_cluster
-    )
+    images = probe_images(runner, source, _probe_side(kinds), 8, ground=scene, keep_shares=not to_cluster)
     (survey,) = runner.map(partial(_surveyed, tuple(kinds), seed), [images])
     return survey
 

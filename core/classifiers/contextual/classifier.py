@@ -182,6 +182,8 @@ class ContextualClassifier:
             if self.priors.min() < 1:
                 mixed *= self.priors.astype(np.float32)[:, None]
                 mixed /= mixed.sum(axis=0)
+            if isinstance(pixels, slice):  # there are no gaps, so nothing needs to be copied
+                return mixed
             probabilities[:, pixels] = mixed
         return probabilities
 

@@ -73,7 +73,7 @@ LITTLE_SCARCITY = 0.3
 PRIOR_EXPONENT = 0.5
 # The most directions in feature space that the discriminants use, so that time grows no faster than the dates. A few
 # areas support few, but never fewer than it takes to tell the classes apart.
-DIMENSIONS = ByScarcity(32, 14)
+DIMENSIONS = ByScarcity(32, 22)
 # The covariance is drawn half way to a sphere where there are this many training pixels for each feature.
 SHRINKAGE_PIXELS = 3.0
 # Added to each feature's variance within a class. No class is purer than that from field to field.
