@@ -9,7 +9,8 @@ from scipy import ndimage
 from helpers import UTM, memory_layer, read, square, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.polarimetry.matrices import Layout
-from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters import Window, open_scene
+from polsar_toolbox.rasters.running import runner
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")
 
@@ -109,6 +110,20 @@ def test_unlike_ground_gets_a_low_confidence_and_is_shown(run, tmp_path):
     assert confidence[:, 125:].max() < 0.2 and confidence[:, :115].mean() > 0.7
     page = (tmp_path / "r.html").read_text().split("Ground unlike every training area")[1]
     assert "33% of the map is unlike every" in run.warnings and "It is 33." in page and "Unlike them all" in page
+
+
+def test_unlike_ground_is_the_same_without_the_confidence_and_on_any_tiles(monkeypatch):
+    """The scene is so long that only every third row is watched."""
+    decibels = np.tile(np.repeat([-20.0, -10, 2, -10], [100, 100, 300, 900])[:, None], 60)
+    areas = squares(decibels.shape, (1, 20, 10), (2, 120, 10))
+    monkeypatch.setattr(runner, "TILE", (50, 128))
+    quick, whole = (
+        methods.contextual(scene_of(intensities(decibels)), areas, extent=Window(7, 0, 1390, 60)) for _ in "12"
+    )
+    assert np.nanmean(whole.confidence[200:480]) < 0.1 and (quick.array == whole.array).all()
+    assert (quick.unlike.picture == whole.unlike.picture).all() and quick.unlike.share == pytest.approx(
+        300 / 1390, abs=0.01
+    )
 
 
 @pytest.mark.parametrize("fall_off", [0, 6])

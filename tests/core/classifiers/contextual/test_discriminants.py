@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
+from polsar_toolbox.core.classifiers.contextual.confidence import ConfidenceCurve, probability_of
 from polsar_toolbox.core.classifiers.contextual.discriminants import Discriminants, RidgeSettings, TrainingSet
 from polsar_toolbox.core.classifiers.contextual.gaps import by_gaps, filled
 from polsar_toolbox.core.classifiers.contextual.self_training import self_trained
@@ -81,3 +82,14 @@ def test_a_gap_is_filled_from_its_own_class_or_else_from_the_nearest_unlabelled_
     vectors = np.array([[0, 5, 0.1, 9, 9.1, 8, 0], [np.nan, 10, 20, np.nan, 30, 40, 50]])
     labels = np.array([1, 1, 2, 3, 2, 0, 0])
     assert filled(vectors, np.arange(2), labels)[1].tolist() == [10, 10, 20, 40, 30, 40, 50]
+
+
+def test_an_outvoted_pixel_is_a_toss_up_but_no_surer_than_its_best_class():
+    probabilities = np.array([[0.9, 0.9, 0.4], [0.05, 0.05, 0.25], [0.05, 0.05, 0.35]], "f4")
+    np.testing.assert_allclose(probability_of(np.array([0, 1, 1]), probabilities), [0.9, 0.5, 0.4])
+
+
+def test_the_mean_confidence_is_the_held_out_accuracy_with_what_the_prior_mends():
+    probability = np.linspace(0.4, 0.99, 1000)
+    curve = ConfidenceCurve(0.0, 0.8).through(probability, np.arange(1000) % 5 > 0, np.ones(1000))
+    assert abs(curve.confidence(probability, 0 * probability).mean() - (1 - 0.2 * 0.85)) < 0.003
