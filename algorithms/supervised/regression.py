@@ -122,7 +122,7 @@ REGRESSION = Declaration(
         EXTRA,
         MAP_EXTENT,
         RasterOutput("OUTPUT", "Estimate", "A GeoTIFF with the estimate and its 90% interval; NaN is no-data."),
-        RasterOutput("UNLIKE", "Unlike every plot", "2 where the ground is, and 1 elsewhere.", optional=True),
+        RasterOutput("UNLIKE", "Unlike every plot", "2 is ground unlike every plot, and 1 the rest.", optional=True),
         MODEL,
         REPORT,
     ),
