@@ -20,7 +20,7 @@ from ...core.classifiers.radiometry import typical_power
 from ...core.classifiers.training import Labelling, Samples, held_out
 from ...core.errors import PolsarError
 from ...core.regression.regressor import Regressor
-from ...core.steps import UNCHANGED
+from ...core.steps import UNCHANGED, Step
 from ...core.windows import boxcar, check_window
 from ...rasters.described import CellClasses, JudgedClasses
 from ...rasters.grid import Window
@@ -58,18 +58,19 @@ class Classification(MapResult):
             raise PolsarError("A regression gives no classes. Use Apply a model.")
         window = window_in(scene.grid, extent)
         source: Source
-        judged: Source
+        self._with_confidence: tuple[Step, Source]
         if isinstance(classifier, (CellClassifier, ContextualClassifier)):
             session.runner.expect(1)
             settings = model.smoothing, model.window
             if isinstance(classifier, CellClassifier):
-                source = judged = CellClasses(rasters.source, classifier, *settings)
+                source = CellClasses(rasters.source, classifier, *settings)
+                self._with_confidence = UNCHANGED, source
             else:
                 judged = JudgedClasses(rasters.source, classifier, *settings)
                 watched = range(window.row, window.row + window.rows, picture_step(scene.grid.resampled(window)))
                 source = replace(judged, rows=watched)
+                self._with_confidence = UNCHANGED, judged
             step = UNCHANGED
-            self._with_confidence = UNCHANGED, judged
         else:
             session.runner.expect(2 if model.smoothing else 1)
             source = Processed(scene.source, classifier.averaging(model.window))
