@@ -36,6 +36,16 @@ def _kinds(pool: Pool, now: Pool, statistic: np.ndarray, changed: np.ndarray) ->
     return kinds_of(in_span, statistic.take(changed), later > earlier)
 
 
+def _statistics(dates: Iterator[Pool]) -> list[np.ndarray]:
+    """-ln R of each date but the first, against those before it. The first is overwritten."""
+    pool = next(dates)
+    found = []
+    for own in dates:
+        pool, statistic = pool.joined(own)
+        found.append(statistic)
+    return found
+
+
 class _Sweep(NamedTuple):
     statistics: list[np.ndarray]  # -ln R of each date but the first, against those before it in the sweep
     reduction: np.ndarray  # as `Equality` takes it; NaN where the pixel cannot be judged
@@ -111,10 +121,11 @@ class Omnibus:
     def _shared_significance(self) -> float:
         return self.significance / (len(self.looks) - 1)
 
-    def _likeliest_first(self, forward: _Sweep, backward: _Sweep) -> np.ndarray:
+    def _likeliest_first(self, forward: _Sweep, against_later: Sequence[np.ndarray]) -> np.ndarray:
         """The date from 1 of each pixel's first change, if it has one.
 
         It is the first date that stands out surely. But if one earlier step explains more of the series, it is that.
+        `against_later` are the statistics of a sweep from the last date.
         """
         statistics, reduction, weights, _, planes = forward
         step, best_step, stood_out = np.zeros((3, *reduction.shape), np.float32)
@@ -122,7 +133,7 @@ class Omnibus:
         best_step -= np.inf
         for date, (before, statistic) in enumerate(zip(itertools.accumulate(weights), statistics), 1):
             # -ln of the likelihood ratio between the dates before this one and those from it on.
-            step += backward.statistics[-date] - (statistics[date - 2] if date > 1 else 0)
+            step += against_later[-date] - (statistics[date - 2] if date > 1 else 0)
             is_better = (step > best_step) & (before > 0) & (weights[date] > 0)
             np.copyto(best_step, step, where=is_better)
             step_date[is_better] = date + 1
@@ -136,7 +147,8 @@ class Omnibus:
 
     def _first_change(self, read: ReadDate, *, with_p_values: bool) -> Found:
         """Finds the first change, in one sweep or two. The p-values are those of Q, and then of R₂ to Rₖ."""
-        forward = self._sweep(read, range(len(self.looks)))
+        kept: dict[int, Pool] = {}
+        forward = self._sweep(read, range(len(self.looks)), kept if self._seeks_steps else None)
         statistics, reduction, weights, singular, planes = forward
         of_pairs = reduction / self.pair_gain
         omnibus = Equality.among(planes, Groups.of(weights))
@@ -145,7 +157,7 @@ class Omnibus:
         p_values = [omnibus.p_values(overall, reduction)] if with_p_values else []
         first = (~np.isnan(reduction)).astype(np.uint8)
         if self._seeks_steps:
-            likeliest = self._likeliest_first(forward, self._sweep(read, range(len(self.looks))[::-1]))
+            likeliest = self._likeliest_first(forward, _statistics(self._pools(read, kept, backward=True)))
             first = np.where(may_change, likeliest, first)
             may_change[:] = False
         for date, (before, statistic) in enumerate(zip(itertools.accumulate(weights), statistics), 1):
@@ -158,8 +170,8 @@ class Omnibus:
                 p_values.append(np.where(is_tested, test.p_values(statistic, of_pairs), np.float32(np.nan)))
         return Found(first, None, np.array(p_values) if with_p_values else None, singular)
 
-    def _in_order(self, read: ReadDate, kept: dict[int, Pool]) -> Iterator[Pool]:
-        for date in range(len(self.looks)):
+    def _pools(self, read: ReadDate, kept: dict[int, Pool], *, backward: bool = False) -> Iterator[Pool]:
+        for date in range(len(self.looks))[:: -1 if backward else 1]:
             yield kept.pop(date) if date in kept else self._pool(read(date), date)
 
     def _every_change(self, read: ReadDate) -> Found:
@@ -168,7 +180,7 @@ class Omnibus:
         backward = self._sweep(read, range(len(self.looks))[::-1], kept)
         statistics, reduction, weights, singular, planes = backward
         first = (
-            self._likeliest_first(self._sweep(read, range(len(self.looks))), backward) if self._seeks_steps else None
+            self._likeliest_first(self._sweep(read, range(len(self.looks))), statistics) if self._seeks_steps else None
         )
         against_later: list[Value] = [0, *(each.copy() for each in statistics if first is not None)]
         for shorter, longer in zip(statistics, statistics[1:]):
@@ -178,7 +190,7 @@ class Omnibus:
             return Equality.among(planes, groups).is_rejected(statistics[-1 - start], reduction, self.significance)
 
         kinds = np.repeat(~np.isnan(reduction)[None] * np.uint8(UNCHANGED), len(statistics), axis=0)
-        dates = self._in_order(read, kept)
+        dates = self._pools(read, kept)
         pool = next(dates)
         pool = pool._replace(weight=pool.weight * np.ones_like(reduction))
         remaining = Groups.of(weights)
