@@ -37,8 +37,8 @@ def _kinds(pool: Pool, now: Pool, statistic: np.ndarray, changed: np.ndarray) ->
 
 
 def _statistics(dates: Iterator[Pool]) -> list[np.ndarray]:
-    """-ln R of each date but the first, against those before it. The first is overwritten."""
-    pool = next(dates)
+    """-ln R of each date but the first, against those before it."""
+    pool = next(dates).copy()
     found = []
     for own in dates:
         pool, statistic = pool.joined(own)
@@ -179,9 +179,10 @@ class Omnibus:
         kept: dict[int, Pool] = {}
         backward = self._sweep(read, range(len(self.looks))[::-1], kept)
         statistics, reduction, weights, singular, planes = backward
-        first = (
-            self._likeliest_first(self._sweep(read, range(len(self.looks))), statistics) if self._seeks_steps else None
-        )
+        first = None
+        if self._seeks_steps:
+            forward = backward._replace(statistics=_statistics(self._pools(read, dict(kept))), weights=weights[::-1])
+            first = self._likeliest_first(forward, statistics)
         against_later: list[Value] = [0, *(each.copy() for each in statistics if first is not None)]
         for shorter, longer in zip(statistics, statistics[1:]):
             longer += shorter  # now -ln Q, from ever earlier dates to the end
