@@ -52,7 +52,9 @@ def test_names_say_the_scale_of_layers_and_of_a_folder(run, tmp_path, scale, des
 
 def test_a_wrong_or_unknown_scale_is_never_silent(run, tmp_path):
     for scale in (0, 1, 2):
-        assert "(SCALE) set to decibels" in run.error("importchannels", SCALE=scale, **channels(tmp_path, STORED[3]))
+        assert "Set Scale (SCALE) to decibels" in run.error(
+            "importchannels", SCALE=scale, **channels(tmp_path, STORED[3])
+        )
     run("importchannels", SCALE=3, **channels(tmp_path, POWERS))
     assert "as linear powers do" in run.warnings
     counts = channels(tmp_path, (1000 * STORED[2]).astype(int))
