@@ -12,7 +12,7 @@ from .matching import namesakes
 from .table import cell_text, listed
 
 _FORM = "Give rows of a value, a name and a colour; a blank keeps what was."
-_NAMED = {  # as in CSS and in QGIS
+_NAMED_COLOURS = {  # as in CSS and in QGIS
     "black": "#000000",
     "blue": "#0000ff",
     "brown": "#a52a2a",
@@ -31,7 +31,7 @@ _NAMED = {  # as in CSS and in QGIS
 
 def _colour(cell: object, value: str) -> str:
     text = "" if cell is None else str(cell).strip().lower()
-    text = _NAMED.get(text.replace("gray", "grey"), text)
+    text = _NAMED_COLOURS.get(text.replace("gray", "grey"), text)
     if re.fullmatch("#?[0-9a-f]{6}|#[0-9a-f]{3}", text):
         digits = text.lstrip("#")
         return "#" + (digits if len(digits) == 6 else "".join(2 * digit for digit in digits))

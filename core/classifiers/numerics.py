@@ -53,15 +53,16 @@ def scatter_of_nearest(residuals: np.ndarray, distances: np.ndarray) -> np.ndarr
     return blas_product(kept, kept.T) / kept.shape[1]
 
 
-def raised_to(values: np.ndarray, least: float) -> np.ndarray:
-    """Raises what is lower, in place. NumPy 1 compares with a row four times as fast as with a number."""
+def clamp_below(values: np.ndarray, least: float) -> np.ndarray:
+    """Replaces each value below `least` by it, in place."""
+    # NumPy 1 compares with a row four times as fast as with a number.
     return np.maximum(values, np.full(values.shape[-1], least, values.dtype), out=values)
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:
     """Turns log-probabilities along the first axis into probabilities, in place."""
     scores -= scores.max(axis=0)
-    np.exp(raised_to(scores, -40), out=scores)
+    np.exp(clamp_below(scores, -40), out=scores)
     scores /= scores.sum(axis=0)
     return scores
 

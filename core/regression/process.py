@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..classifiers.numerics import blas_product, raised_to, worker_product
+from ..classifiers.numerics import blas_product, clamp_below, worker_product
 
 MOST_LANDMARKS = 120
 
@@ -74,7 +74,7 @@ class Process:
             exponents = worker_product(
                 rows, np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
             )
-            kernel = np.exp(raised_to(exponents, -30), out=exponents)
+            kernel = np.exp(clamp_below(exponents, -30), out=exponents)
             found[run] = np.einsum("l,ln->n", coefficients, kernel)
         return found + np.float32(self.mean)
 

@@ -35,6 +35,7 @@ class Polygons(Result):
         raise NotImplementedError
 
     def as_table(self) -> FeatureTable:
+        """The polygons and their attributes in memory, as methods take areas."""
         with self._session:
             features = [
                 Feature(number, shape, dict(zip(self.columns, cells)))

@@ -45,8 +45,8 @@ _WITH_EARLIER = (
 _LONG_WAVES = re.compile("ALOS|PALSAR|NISAR|UAVSAR|BIOMASS|SAOCOM", re.IGNORECASE)
 _SAMPLED = 400_000  # levels, for the histogram
 _NEARLY_ALL = 0.999
-_NOTABLE = 0.01  # share of the scene
-_MOSTLY = 0.5
+_NOTABLE_WATER_SHARE = 0.01  # of the scene
+_LEAST_SURE_SHARE = 0.5  # of the water; below it, the map is doubted
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,11 @@ class WaterMap(MapResult):
                 "Nearly the whole scene is taken for water. If it is desert, or is not calibrated, that is wrong: "
                 "give a Threshold (THRESHOLD)."
             )
-        if self.model.basis == "calibration" and shares[WATER] > _NOTABLE and sure_share < _MOSTLY:
+        if (
+            self.model.basis == "calibration"
+            and shares[WATER] > _NOTABLE_WATER_SHARE
+            and sure_share < _LEAST_SURE_SHARE
+        ):
             cure = "" if len(self.legend) > 2 else "give an earlier date as Before (BEFORE), or "
             warn(
                 f"Only {sure_share:.0%} of the {self.legend[1].name.lower()} is surely dark. The rest may be overgrown "

@@ -23,8 +23,8 @@ from ..common.session import Session
 
 _TILE = 256
 _PIXELS_A_PLOT = 16
-_CODES = (-99, -999, -9999, -99999, -32768)
-_FAR = 2  # times the largest measurement
+_NO_VALUE_CODES = (-99, -999, -9999, -99999, -32768)
+_CODE_DISTANCE = 2  # times the largest measurement
 _ROUNDING = 1e-6  # of the largest measurement
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 
@@ -58,8 +58,8 @@ def _numbers(session: Session, table: FeatureTable, field: str) -> dict[int, flo
 
 def _without_codes(session: Session, table: FeatureTable, field: str, numbers: dict[int, float]) -> dict[int, float]:
     """Leaves out codes for a missing value, if they lie far from the measurements. Rounding below zero becomes 0."""
-    largest = max((abs(value) for value in numbers.values() if value not in _CODES), default=0.0)
-    coded = {key for key, value in numbers.items() if value in _CODES and value < -_FAR * largest}
+    largest = max((abs(value) for value in numbers.values() if value not in _NO_VALUE_CODES), default=0.0)
+    coded = {key for key, value in numbers.items() if value in _NO_VALUE_CODES and value < -_CODE_DISTANCE * largest}
     features = [feature for feature in table.features if feature.id in coded]
     warn_about(session, features, f"with a code for no value, such as -9999, in '{field}', left out")
     return {

@@ -16,7 +16,7 @@ _FEWEST_KEPT = 2 / 3  # of a class's own training pixels, which it keeps more ea
 
 
 def picture_step(grid: Grid) -> int:
-    """Every that many rows and columns of a map are watched for unlike ground."""
+    """The spacing in pixels of the sample in which ground unlike the training areas is sought."""
     return -(-max(grid.rows, grid.columns) // _PICTURE_SIDE)
 
 
@@ -41,7 +41,7 @@ class MapWatch:
 
     @property
     def share(self) -> float:
-        """The share of the sample that is unlike."""
+        """The share of the sampled pixels that are unlike every training area."""
         return np.count_nonzero(self.picture == 2) / max(np.count_nonzero(self.picture), 1)
 
     def see(self, window: Window, planes: np.ndarray) -> None:

@@ -188,6 +188,7 @@ class ContextualClassifier:
         return probabilities
 
     def strangeness(self, vectors: np.ndarray) -> np.ndarray:
+        """How far each pixel lies from the training areas. Above 1, it is unlike them all."""
         return self.familiarity.strangeness_despite_gaps(vectors, self.describer.owners)
 
     def confidence(self, probability: np.ndarray, strangeness: np.ndarray) -> np.ndarray:

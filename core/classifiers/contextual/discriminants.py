@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..documents import number_array
-from ..numerics import blas_product, raised_to, rounded, softmax, whitening_of, worker_product
+from ..numerics import blas_product, clamp_below, rounded, softmax, whitening_of, worker_product
 from . import constants
 from .gaps import log_likelihoods
 from .score_loops import in_blocks, scores_loop
@@ -40,7 +40,7 @@ def _similarities(
     """The Gaussian kernel exp(-squared distance), as (landmarks, points), from their `_exponent_rows`."""
     right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
     exponents = multiply(rows, right)
-    return np.exp(raised_to(exponents, -30), out=exponents)
+    return np.exp(clamp_below(exponents, -30), out=exponents)
 
 
 @dataclass(frozen=True)
