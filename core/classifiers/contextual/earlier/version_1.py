@@ -7,22 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ....kernels.formula import product
 from ....steps import Step
 from ...documents import number_array
 from ...edges import DISTANCES, smoothing
 from ...features import features
-from ...numerics import softmax
-
-_RUN = 512
-
-
-def _similarities(landmarks: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """exp(-squared distance), as (landmarks, points)."""
-    exponents = product(2 * landmarks, points)
-    exponents -= np.square(landmarks).sum(axis=1)[:, None]
-    exponents -= np.square(points).sum(axis=0)
-    return np.exp(np.clip(exponents, -30, 0, out=exponents), out=exponents)
+from .gaussian_kernel import GaussianDiscriminants
 
 
 @dataclass(frozen=True)
@@ -58,20 +47,9 @@ class PixelwiseClassifier:
     def averaging(self, window: int) -> Step:
         return smoothing(window, self.scales.tolist())
 
-    def _both_probabilities(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        points = product(self.projection, vectors - self.origin[:, None]).astype(np.float32)
-        linear, landmarks, coefficients = (
-            a.astype(np.float32) for a in (self.linear, self.landmarks, self.coefficients)
-        )
-        scores = np.empty((self.class_count, points.shape[1]), np.float32)
-        for start in range(0, points.shape[1], _RUN):
-            scores[:, start : start + _RUN] = product(
-                coefficients, _similarities(landmarks, points[:, start : start + _RUN])
-            )
-        return softmax(product(linear[:, :-1], points) + linear[:, -1:]), softmax(scores)
-
     def probabilities(self, pixels: np.ndarray) -> np.ndarray:
-        linear, kernel = self._both_probabilities(features(pixels))
+        both = GaussianDiscriminants(self.origin, self.projection, self.linear, self.landmarks, self.coefficients)
+        linear, kernel = both.probabilities(features(pixels))
         return kernel + np.float32(self.linear_share) * (linear - kernel)
 
     def label(self, pixels: np.ndarray) -> np.ndarray:

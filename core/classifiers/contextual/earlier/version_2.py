@@ -17,6 +17,7 @@ from ..discriminants import Discriminants
 from ..measurements import Kind, Measurement
 from . import cell_features
 from .cell_features import View, padded
+from .gaussian_kernel import GaussianDiscriminants
 from .superpixels import NEIGHBOURS, as_image, beside, by_cell, memberships
 
 
@@ -126,7 +127,7 @@ class CellClassifier:
         class_priors = number_array(document, "favours", classes)
         if not 0 <= label_scarcity <= 1 or not ((class_priors > 0) & (class_priors <= 1)).all():
             raise ValueError("its need or favours are out of range")
-        discriminants = Discriminants.from_document(document, classes, size)
+        discriminants = GaussianDiscriminants.from_document(document, classes, size)
         centres = number_array(document, "centres", classes, sum(kind.planes for kind in kinds))
         curve = tuple(number_array(document, "calibration", 5).tolist())
         if max(map(abs, curve[:4])) > 5 or not 0 < curve[4] <= 1:
