@@ -22,7 +22,7 @@ _RUN = 256
 
 @inline
 def _at(run: np.ndarray, plane: int, i: int) -> Value:
-    return np.float64(run[plane * _RUN + i])
+    return run[plane * _RUN + i]
 
 
 @inline
@@ -62,12 +62,13 @@ def _band_count(formula: Formula, planes: int, constants: int) -> int:
 
 
 @kernel_family
-def _loop(formula: Formula, planes: int, bands: int) -> Callable[..., None]:
+def _loop(formula: Formula, planes: int, bands: int, is_single: bool) -> Callable[..., None]:
     load = _LOADERS[planes]
+    kind = np.float32 if is_single else np.float64
 
     def run_formula(source: np.ndarray, target: np.ndarray, constants: tuple[float, ...]) -> None:
         # Fixed offsets into two small buffers let the compiler prove that nothing overlaps, and vectorise.
-        inputs = np.ones(planes * _RUN, np.float32)
+        inputs = np.ones(planes * _RUN, kind)
         outputs = np.empty(bands * _RUN, np.float32)
         for start in range(0, source.shape[1], _RUN):
             count = min(_RUN, source.shape[1] - start)
@@ -109,18 +110,19 @@ def evaluate(
     constants: tuple[float, ...] = (),
     *,
     out: np.ndarray | None = None,
-    is_robust: bool = False,
+    is_single: bool = False,
 ) -> np.ndarray:
     """The formula's bands as float32; NaN where the first plane is NaN. `out` is a contiguous array for them.
 
-    It is computed in float64, unless it `is_robust` against rounding, which lets NumPy work faster in float32.
+    It is computed in float64. One that `is_single` is robust against rounding and has only float32 constants, and runs
+    twice as fast in float32.
     """
     source = flat(planes)
     constants = tuple(float(constant) for constant in constants)
     bands = _band_count(formula, len(source), len(constants))
     target = np.empty((bands, source.shape[1]), np.float32) if out is None else out.reshape(bands, -1)
-    if not _loop(formula, len(source), bands).ran(source, target, constants):
-        kind, step = (np.float32, 4 * NUMPY_RUN) if is_robust else (np.float64, NUMPY_RUN)
+    if not _loop(formula, len(source), bands, is_single).ran(source, target, constants):
+        kind, step = (np.float32, 4 * NUMPY_RUN) if is_single else (np.float64, NUMPY_RUN)
         with np.errstate(all="ignore"):
             for start in range(0, source.shape[1], step):
                 run = slice(start, start + step)

@@ -17,6 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from . import backend
 from .background import compile_later
 from .receipts import has_receipt, leave_receipt
@@ -108,7 +110,7 @@ def _fingerprint(function: Callable[..., Any], options: object) -> str:
         for value in used + [cell.cell_contents for cell in current.__closure__ or ()]:
             if isinstance(value, types.FunctionType) and value in _scalar_forms:
                 pending.append(_scalar_forms[value])
-            elif isinstance(value, (int, float, tuple)):
+            elif isinstance(value, (int, float, tuple, type, np.float32)):
                 names.append(repr(value))
     digest = hashlib.sha256(" ".join(names).encode())
     for content in sorted(Path(file).read_bytes() for file in files):

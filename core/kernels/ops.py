@@ -13,7 +13,7 @@ import numpy as np
 
 from .jit import inline, scalar_form_of
 
-Value = Any  # one float64 under numba, a run of them under NumPy
+Value = Any  # one float under numba, a run of them under NumPy
 Values = tuple[Value, ...]
 
 DEGREES = 180.0 / math.pi
@@ -21,6 +21,7 @@ TINY = 1e-300  # keeps 0/0 and log(0) finite; far below any float32, so no resul
 
 _LN2 = math.log(2.0)
 _ROOT2 = math.sqrt(2.0)
+_SINGLE_ROOT_HALF = 0x3F3504F3  # the bits of √½ as a float32
 
 
 def select(condition: Value, if_true: Value, if_false: Value) -> Value:
@@ -37,6 +38,11 @@ def maximum(a: Value, b: Value) -> Value:
 
 def log(x: Value) -> Value:
     """Natural logarithm of a positive, finite number."""
+    return np.log(x)
+
+
+def single_log(x: Value) -> Value:
+    """As `log`, of a float32 and good to about 1e-6."""
     return np.log(x)
 
 
@@ -109,6 +115,17 @@ def _log(x: Value) -> Value:
     z = s * s
     series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * (1 / 11)))))
     return select(high, exponent + 1.0, exponent) * _LN2 + 2.0 * s * series
+
+
+@scalar_form_of(single_log)
+def _single_log(x: Value) -> Value:
+    one = np.float32(1)
+    bits = np.int32(np.float32(x).view(np.int32) - _SINGLE_ROOT_HALF)  # so that the mantissa lies around 1
+    mantissa = np.int32((bits & 0x7FFFFF) + _SINGLE_ROOT_HALF).view(np.float32)
+    s = (mantissa - one) / (mantissa + one)
+    z = s * s
+    series = np.float32(2) + z * (np.float32(2 / 3) + z * (np.float32(2 / 5) + z * np.float32(2 / 7)))
+    return np.float32(np.int32(bits >> 23)) * np.float32(_LN2) + s * series
 
 
 @scalar_form_of(exp)
