@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..documents import number_array
-from ..numerics import blas_product, clamp_below, rounded, softmax, whitening_of, worker_product
+from ..numerics import blas_product, rounded, softmax, whitening_of, worker_product
 from . import constants
 from .gaps import log_likelihoods
 from .score_loops import in_blocks, scores_loop
@@ -27,20 +27,26 @@ _LEAST_RELEVANCE = 1e-4
 _ARRAYS = ("origin", "projection", "linear", "landmarks", "coefficients")
 
 
-def _exponent_rows(landmarks: np.ndarray) -> np.ndarray:
-    """Rows whose product with (point, 1, squared length of the point) is minus its squared distance from each."""
-    return np.column_stack(
-        [2 * landmarks, -np.square(landmarks).sum(axis=1), -np.ones(len(landmarks), landmarks.dtype)]
-    )
+def _distance_rows(landmarks: np.ndarray) -> np.ndarray:
+    """Rows whose product with an `_extended` point is 1 + half its squared distance from each landmark."""
+    halves = np.full(len(landmarks), 0.5, landmarks.dtype)
+    return np.column_stack([-landmarks, 1 + halves * np.square(landmarks).sum(axis=1), halves])
+
+
+def _extended(points: np.ndarray) -> np.ndarray:
+    """Each point, followed by a one and by its squared length."""
+    return np.vstack([points, np.ones_like(points[0]), np.einsum("fn,fn->n", points, points)])
 
 
 def _similarities(
-    rows: np.ndarray, points: np.ndarray, multiply: Callable[..., np.ndarray] = blas_product
+    rows: np.ndarray, extended: np.ndarray, multiply: Callable[..., np.ndarray] = blas_product
 ) -> np.ndarray:
-    """The Gaussian kernel exp(-squared distance), as (landmarks, points), from their `_exponent_rows`."""
-    right = np.vstack([points, np.ones_like(points[0]), np.square(points).sum(axis=0)])
-    exponents = multiply(rows, right)
-    return np.exp(clamp_below(exponents, -30), out=exponents)
+    """The rational quadratic kernel (1 + squared distance / 2)⁻², as (landmarks, points), from `_distance_rows`.
+
+    It is as accurate as a Gaussian, whose exponential takes NumPy eight times as long.
+    """
+    found = multiply(rows, extended)
+    return np.square(np.divide(1, found, out=found), out=found)
 
 
 @dataclass(frozen=True)
@@ -101,11 +107,11 @@ def _ridge_coefficients(landmarks: np.ndarray, points: np.ndarray, pixels: Train
     from scipy.linalg.blas import dsyrk
 
     members = pixels.members
-    rows = _exponent_rows(landmarks)
-    gram = penalty * _similarities(rows, landmarks.T) + 1e-4 * np.eye(len(landmarks))
+    rows = _distance_rows(landmarks)
+    gram = penalty * _similarities(rows, _extended(landmarks.T)) + 1e-4 * np.eye(len(landmarks))
     targets = np.zeros((len(members), len(landmarks)))
     for part in (slice(start, start + 2048) for start in range(0, points.shape[1], 2048)):
-        similarities = _similarities(rows, points[:, part])
+        similarities = _similarities(rows, _extended(points[:, part]))
         targets += blas_product(members[:, part], similarities.T)
         similarities *= np.sqrt(pixels.weights[part])
         gram += dsyrk(1.0, similarities.T, trans=1)  # the upper triangle, which is all that is read
@@ -114,9 +120,9 @@ def _ridge_coefficients(landmarks: np.ndarray, points: np.ndarray, pixels: Train
 
 def _centred_on(points: np.ndarray, landmarks: np.ndarray) -> np.ndarray:
     """Moves each landmark to the mean of its nearest points, so that less depends on which were drawn."""
-    extended = np.vstack([points, np.ones_like(points[0])]).T.astype(np.float32)
+    extended = _extended(points).T.astype(np.float32)
     for _ in range(constants.LANDMARK_ROUNDS):
-        nearest = blas_product(extended, _exponent_rows(landmarks)[:, :-1].T.astype(np.float32)).argmax(axis=1)
+        nearest = blas_product(extended, _distance_rows(landmarks).T.astype(np.float32)).argmin(axis=1)
         *sums, counts = (np.bincount(nearest, column, len(landmarks)) for column in (*points, None))
         landmarks = np.where(counts[:, None] > 0, np.transpose(sums) / np.maximum(counts, 1)[:, None], landmarks)
     return landmarks
@@ -167,21 +173,21 @@ class Discriminants:
         parts = self.origin, self.kept, self.linear, self.landmarks, self.coefficients
         origin, projection, linear, landmarks, coefficients = (part.astype(np.float32) for part in parts)
         scores = np.empty((2, len(linear), vectors.shape[1]), np.float32)
-        rows = _exponent_rows(landmarks)
+        rows = _distance_rows(landmarks)
         matrices = map(in_blocks, (projection, linear, rows, coefficients))
         vectors = np.ascontiguousarray(vectors, np.float32)
         if scores_loop.ran(vectors, origin, len(projection), *matrices, scores):
             return scores[0], scores[1]
         step = max(_VALUES_AT_ONCE // len(rows) // 1024, 1) * 1024
         for run in (slice(start, start + step) for start in range(0, vectors.shape[1], step)):
-            points = worker_product(projection, vectors[:, run] - origin[:, None])
-            scores[0, :, run] = worker_product(linear[:, :-1], points) + linear[:, -1:]
+            points = _extended(worker_product(projection, vectors[:, run] - origin[:, None]))
+            scores[0, :, run] = worker_product(linear, points[:-1])
             scores[1, :, run] = worker_product(coefficients, _similarities(rows, points, worker_product))
         return softmax(scores[0]), softmax(scores[1])
 
     @cached_property
     def _at_landmarks(self) -> np.ndarray:
-        similarities = _similarities(_exponent_rows(self.landmarks), self.landmarks.T)
+        similarities = _similarities(_distance_rows(self.landmarks), _extended(self.landmarks.T))
         return softmax(blas_product(self.coefficients, similarities)).astype(np.float32)
 
     def in_gap(self, vectors: np.ndarray, is_missing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,7 +20,7 @@ def test_with_every_sample_a_landmark_the_machine_is_kernel_ridge_regression(exe
     points, others = (
         (discriminants.projection @ (each - discriminants.origin[:, None])).T for each in (vectors, unseen)
     )
-    gram, cross = (np.exp(-np.square(each[:, None] - points).sum(axis=2)) for each in (points, others))
+    gram, cross = ((1 + np.square(each[:, None] - points).sum(axis=2) / 2) ** -2 for each in (points, others))
     regressed = cross @ np.linalg.solve(gram @ (gram + 0.02 * np.eye(60)) + 1e-4 * np.eye(60), gram @ np.eye(3)[labels])
     means = np.array([vectors[:, labels == label].mean(axis=1) for label in range(3)])
     within, offsets = np.cov(vectors - means[labels].T, bias=True) + 0.02 * np.eye(4), unseen.T[:, None] - means
