@@ -12,8 +12,9 @@ import numpy as np
 
 from ...cancelling import stop_if_cancelled
 from ...kernels.jit import Kernel, inline
-from .score_loops import decay
 
+_ROOT_OF_THIRD = 3**-0.5
+_CUT_OFF = 2.25  # times the scale
 _VALUES_AT_ONCE = 2**16  # so that NumPy's temporary arrays stay in the processor's cache
 
 
@@ -109,8 +110,8 @@ def _exchange_loop(planes: np.ndarray, shares: np.ndarray, distance: int) -> Non
 def _shares_loop(squares: np.ndarray, factor: float) -> None:
     for i in range(len(squares)):
         ratio = squares[i] * np.float32(factor)
-        likeness = decay(-ratio * ratio)
-        squares[i] = likeness / (np.float32(1) + likeness + likeness) if ratio == ratio else np.float32(0)
+        root = np.float32(_ROOT_OF_THIRD) - ratio * ratio
+        squares[i] = root * root if root > 0 else np.float32(0)
 
 
 @dataclass(frozen=True)
@@ -125,13 +126,17 @@ class Bonds:
 
     @classmethod
     def of(cls, squares: np.ndarray, scale: float, distance: int) -> Bonds:
-        """Overwrites `squared_steps`. The exponent is squared, so that a field leaks next to nothing into a road."""
+        """Overwrites `squared_steps`. The share is Tukey's biweight, so a field leaks nothing into a road."""
         flat = squares.reshape(-1)
-        for part in (flat[run] for run in _runs(0 if _shares_loop.ran(flat, 1 / scale) else len(flat))):
-            part *= np.float32(1 / scale)
-            np.exp(np.square(np.minimum(part, np.float32(5.5), out=part), out=part), out=part)
-            part += np.float32(2)
-            np.fmax(np.divide(np.float32(1), part, out=part), np.float32(0), out=part)
+        factor = _ROOT_OF_THIRD**0.5 / (_CUT_OFF * scale)
+        if not _shares_loop.ran(flat, factor):
+            zeros = np.zeros(
+                min(len(flat), _VALUES_AT_ONCE), np.float32
+            )  # NumPy compares faster with these than with 0
+            for part in (flat[run] for run in _runs(len(flat))):
+                part *= np.float32(factor)
+                np.subtract(np.float32(_ROOT_OF_THIRD), np.square(part, out=part), out=part)
+                np.square(np.fmax(part, zeros[: len(part)], out=part), out=part)
         return cls(squares, distance)
 
     def within(self, has_data: np.ndarray | None) -> Bonds:
