@@ -28,8 +28,8 @@ _PIXEL_STRENGTH = 8.0
 _VALUES_AT_ONCE = 2**18  # which stay in the processor's cache
 
 
-def weigh_votes(votes: np.ndarray, evidence: np.ndarray, scale: np.float32) -> None:
-    """One mean-field update: turns the neighbours' (classes, pixels) votes into `scale` times the posterior.
+def _weigh_votes(votes: np.ndarray, evidence: np.ndarray) -> None:
+    """One mean-field update: turns the neighbours' (classes, pixels) votes into the posterior.
 
     A vote is a log-probability. It must lie within ±85, or its exponential overflows.
     """
@@ -37,7 +37,7 @@ def weigh_votes(votes: np.ndarray, evidence: np.ndarray, scale: np.float32) -> N
     for run in (slice(start, start + step) for start in range(0, votes.shape[1], step)):
         odds = np.exp(votes[:, run], out=votes[:, run])
         odds *= evidence[:, run] + np.float32(LEAST_PROBABILITY)
-        odds *= scale / odds.sum(axis=0)
+        odds *= 1 / odds.sum(axis=0)
 
 
 class Guide(NamedTuple):
@@ -78,7 +78,7 @@ class Potts:
         for distance in DISTANCES:
             stop_if_cancelled()
             current = stages[distance](current)
-            weigh_votes(current.reshape(len(current), -1), probabilities.reshape(len(current), -1), np.float32(1))
+            _weigh_votes(current.reshape(len(current), -1), probabilities.reshape(len(current), -1))
         return current * has_data
 
     def _votes(self, bonds: list[np.ndarray], distance: int, has_data: np.ndarray, current: np.ndarray) -> np.ndarray:

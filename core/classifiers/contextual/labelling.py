@@ -2,40 +2,97 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from ...kernels.jit import Kernel
 from ...steps import crop
 from ...windows import box_sum
-from ..potts import LEAST_PROBABILITY, weigh_votes
+from ..potts import LEAST_PROBABILITY
 from . import constants
 from .bonds import Bonds
-from .score_loops import posterior_loop
+
+_SQUARINGS = 4
+_RUN = 4096  # the loops wait for the memory, which is read fastest in long runs
+_VALUES_AT_ONCE = 2**17  # for NumPy
 
 
 def prior_halo(smoothing: float) -> int:
     return sum(constants.PRIOR_STAGES) if smoothing else 0
 
 
-def _update(votes: np.ndarray, evidence: np.ndarray, strength: float) -> None:
-    flat = votes.reshape(len(votes), -1), evidence.reshape(len(votes), -1)
-    if not posterior_loop.ran(*flat, LEAST_PROBABILITY, strength):
-        weigh_votes(*flat, np.float32(strength))
+@Kernel
+def _update_loop(votes: np.ndarray, evidence: np.ndarray, least: float, slope: float) -> None:
+    total = np.empty(_RUN, np.float32)
+    offset, factor, floor = np.float32(least), np.float32(slope), np.float32(LEAST_PROBABILITY)
+    for start in range(0, votes.shape[1], _RUN):
+        total[:] = 0
+        for row in range(len(votes)):
+            vote, own = votes[row, start : start + _RUN], evidence[row, start : start + _RUN]
+            for i in range(len(vote)):
+                odds = vote[i] + offset
+                for _ in range(_SQUARINGS):
+                    odds = odds * odds
+                vote[i] = odds * (own[i] + floor)
+                total[i] += vote[i]
+        for i in range(_RUN):
+            total[i] = factor / total[i]
+        for row in range(len(votes)):
+            vote = votes[row, start : start + _RUN]
+            for i in range(len(vote)):
+                vote[i] *= total[i]
+
+
+def _update(votes: np.ndarray, evidence: np.ndarray, least: float, slope: float) -> None:
+    """One mean-field update: turns the neighbours' votes, from 0 to `slope`, into `slope` times the posterior."""
+    votes, evidence = votes.reshape(len(votes), -1), evidence.reshape(len(votes), -1)
+    if not _update_loop.ran(votes, evidence, least, slope):
+        step = max(_VALUES_AT_ONCE // len(votes), 256)
+        for run in (slice(start, start + step) for start in range(0, votes.shape[1], step)):
+            odds = votes[:, run] + np.float32(least)
+            for _ in range(_SQUARINGS):
+                np.square(odds, out=odds)
+            odds *= evidence[:, run] + np.float32(LEAST_PROBABILITY)
+            np.multiply(odds, np.float32(slope) / odds.sum(axis=0), out=votes[:, run])
+
+
+@Kernel
+def _best_loop(posterior: np.ndarray, labels: np.ndarray) -> None:
+    for start in range(0, len(labels), _RUN):
+        best, chosen = posterior[0, start : start + _RUN].copy(), labels[start : start + _RUN]
+        for label in range(1, len(posterior)):
+            own = posterior[label, start : start + _RUN]
+            for i in range(len(own)):
+                chosen[i] = max(chosen[i], np.uint16(label if own[i] > best[i] else 0))
+                best[i] = own[i] if own[i] > best[i] else best[i]
+
+
+def _most_probable(posterior: np.ndarray) -> np.ndarray:
+    """As argmax along the first axis, and much faster."""
+    labels = np.zeros(posterior.shape[1:], np.uint16)
+    if not _best_loop.ran(posterior.reshape(len(posterior), -1), labels.reshape(-1)):
+        best = posterior[0].copy()
+        for label, plane in enumerate(posterior[1:], 1):
+            np.maximum(labels, (plane > best) * np.uint16(label), out=labels)
+            np.maximum(best, plane, out=best)
+    return labels
 
 
 def labels_of(evidence: np.ndarray, bonds: dict[int, Bonds], smoothing: float) -> np.ndarray:
-    """Each pixel's most probable class from 0, under a Potts prior that is weak across edges."""
-    posterior = evidence
-    if smoothing:
-        strength = float(smoothing * constants.PRIOR_STRENGTH)
-        posterior = evidence * np.float32(strength)
-        for distance in constants.PRIOR_STAGES:
-            _update(bonds[distance].average(posterior), evidence, strength)
-    labels = np.zeros(evidence.shape[1:], np.uint16)
-    best = posterior[0].copy()
-    for label, plane in enumerate(posterior[1:], 1):  # much faster than argmax along the first axis
-        np.maximum(labels, (plane > best) * np.uint16(label), out=labels)
-        np.maximum(best, plane, out=best)
-    return labels
+    """Each pixel's most probable class from 0, under a Potts prior that is weak across edges.
+
+    The neighbours' mean posterior q multiplies a class's odds by (least + slope · q)¹⁶. That rises by the same factor
+    as exp(strength · q) does, and costs a third of it.
+    """
+    if not smoothing:
+        return _most_probable(evidence)
+    least = math.exp(-smoothing * constants.PRIOR_STRENGTH / 2 / 2**_SQUARINGS)
+    slope = 1 / least - least
+    posterior = evidence * np.float32(slope)
+    for distance in constants.PRIOR_STAGES:
+        _update(bonds[distance].average(posterior), evidence, least, slope)
+    return _most_probable(posterior)
 
 
 def majority(labels: np.ndarray, window: int) -> np.ndarray:

@@ -7,7 +7,6 @@ import numpy as np
 from ...kernels.jit import Kernel, inline
 
 _RUN = 256
-_LONG_RUN = 4096  # for a loop that waits for the memory, which is read fastest in long runs
 _LANDMARKS_AT_ONCE = 16
 _BLOCK = 4  # rows and columns of a matrix that are used at once, from registers
 
@@ -59,7 +58,7 @@ def _centre(vectors: np.ndarray, start: int, count: int, origin: np.ndarray, cen
 
 
 @inline
-def decay(exponent: np.float32) -> np.float32:
+def _decay(exponent: np.float32) -> np.float32:
     """exp(x) for x from -30 to 0, in a form that vectorises: the series of exp(x / 32), squared five times."""
     y, one = max(exponent, np.float32(-30)) * np.float32(1 / 32), np.float32(1)
     tail = np.float32(1 / 6) + y * (np.float32(1 / 24) + y * (np.float32(1 / 120) + y * np.float32(1 / 720)))
@@ -82,37 +81,12 @@ def _softmax(scores: np.ndarray, spare: np.ndarray, probabilities: np.ndarray, s
     for row in range(len(probabilities)):
         score = scores[row]
         for i in range(_RUN):
-            score[i] = decay(score[i] - best[i])
+            score[i] = _decay(score[i] - best[i])
             total[i] += score[i]
     for row in range(len(probabilities)):
         score, target = scores[row], probabilities[row, start : start + _RUN]
         for i in range(len(target)):
             target[i] = score[i] / total[i]
-
-
-@Kernel
-def posterior_loop(votes: np.ndarray, evidence: np.ndarray, floor: float, scale: float) -> None:
-    """Turns (classes, pixels) votes from 0 to `scale` into `scale` times the posterior probabilities."""
-    best, total = np.empty(_LONG_RUN, np.float32), np.empty(_LONG_RUN, np.float32)
-    least, most = np.float32(floor), np.float32(scale)
-    for start in range(0, votes.shape[1], _LONG_RUN):
-        best[:] = 0
-        total[:] = 0
-        for row in range(len(votes)):
-            vote = votes[row, start : start + _LONG_RUN]
-            for i in range(len(vote)):
-                best[i] = vote[i] if vote[i] > best[i] else best[i]
-        for row in range(len(votes)):
-            vote, own = votes[row, start : start + _LONG_RUN], evidence[row, start : start + _LONG_RUN]
-            for i in range(len(vote)):
-                vote[i] = decay(vote[i] - best[i]) * (own[i] + least)
-                total[i] += vote[i]
-        for i in range(_LONG_RUN):
-            total[i] = most / total[i]
-        for row in range(len(votes)):
-            vote = votes[row, start : start + _LONG_RUN]
-            for i in range(len(vote)):
-                vote[i] *= total[i]
 
 
 @Kernel
@@ -133,7 +107,7 @@ def scores_loop(
     centred = _rows(projection.shape[1])
     points = _rows(size + 2 * _BLOCK)
     kernel = _rows(_LANDMARKS_AT_ONCE)
-    exponents = kernel.reshape(-1)
+    similarities = kernel.reshape(-1)
     found = _rows(len(linear))
     for start in range(0, vectors.shape[1], _RUN):
         count = min(_RUN, vectors.shape[1] - start)
@@ -151,7 +125,8 @@ def scores_loop(
             some = landmarks[first : first + _LANDMARKS_AT_ONCE]
             _multiply(some, points, kernel)
             for i in range(len(some) * kernel.shape[1]):
-                exponents[i] = decay(exponents[i])
+                base = max(similarities[i], np.float32(1))  # a row of padding gives 0
+                similarities[i] = np.float32(1) / (base * base)
             _add_product(coefficients[:, first : first + _LANDMARKS_AT_ONCE], kernel, found)
         _softmax(found, kernel, scores[1], start)
 
