@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,38 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ...steps import crop
 from ..documents import number_array
 from . import constants
 from .bonds import Bonds, pairs_in, squared_steps
 from .measurements import Kind, Measurement
-
-
-def _roughness(levels: np.ndarray, has_data: np.ndarray | None) -> np.ndarray:
-    """Each level's mean difference from two opposite neighbours, in the direction where that is least.
-
-    That direction runs along an edge or a road, so neither passes for texture.
-    """
-    reach = max(map(max, constants.ROUGHNESS_OFFSETS))
-    found = np.empty_like(levels)
-    for level, roughness in zip(levels, found):
-        known = level if has_data is None else np.where(has_data, level, np.float32(np.nan))
-        around = np.pad(known, reach, constant_values=np.nan)
-        width = around.shape[1]
-        flat = around.reshape(-1)
-        least = flat * 0 + np.float32(np.inf)
-        for offset in (down * width + right for down, right in constants.ROUGHNESS_OFFSETS):
-            steps = flat[offset:] - flat[:-offset]
-            np.abs(steps, out=steps)
-            np.minimum(least[offset:-offset], steps[offset:] + steps[:-offset], out=least[offset:-offset])
-        # Beside no-data some directions are missing, and the least of the others would be too high.
-        measured = least.copy()
-        at_rim = np.flatnonzero(np.isnan(least) & ~np.isnan(flat))
-        for down, right in itertools.product((0, reach, -reach), repeat=2):
-            least[at_rim] = measured[at_rim + down * width + right]
-            at_rim = at_rim[np.isnan(least[at_rim])]
-        np.multiply(crop(least.reshape(around.shape), reach), np.float32(0.5), out=roughness)
-    return np.fmax(np.minimum(found, np.float32(constants.MOST_ROUGHNESS), out=found), np.float32(0), out=found)
+from .roughness import roughness_of
 
 
 class _Raster:
@@ -100,12 +72,13 @@ class _Rasters:
             return total * (np.float32(sum(_channels([raster.measurement for raster in self.each]))) / counted)
 
     def stage_steps(self, stage: int) -> np.ndarray:
-        return self.squared_steps(constants.AVERAGING_DISTANCES[stage], is_speckled=stage < constants.BLURRED_STAGES)
+        return self.squared_steps(constants.AVERAGING_DISTANCES[stage], is_speckled=stage == 0)
 
-    def average(self, stage: int, squares: np.ndarray, scale: float) -> None:
+    def average(self, stage: int, squares: np.ndarray, scale: float) -> Bonds:
         bonds = Bonds.of(squares, scale, constants.AVERAGING_DISTANCES[stage])
         for raster in self.each:
             raster.average(bonds, is_last=stage == len(constants.AVERAGING_DISTANCES) - 1)
+        return bonds
 
     def mean_over_dates(self, values: Sequence[np.ndarray]) -> np.ndarray:
         """Takes an image for each date. It is finite also where none has data."""
@@ -116,7 +89,7 @@ class _Rasters:
 
     def roughness(self) -> np.ndarray:
         return self.mean_over_dates(
-            [_roughness(date.features[: date.measurement.levels], date.has_data) for date in self.dates]
+            [roughness_of(date.features[: date.measurement.levels], date.has_data) for date in self.dates]
         )
 
 
@@ -184,11 +157,11 @@ class Describer:
 
     @property
     def halo(self) -> int:
-        return self.own_halo + 1 + sum(constants.FIELD_DISTANCES)
+        return self.own_halo + sum(constants.FIELD_DISTANCES)
 
     @property
     def own_halo(self) -> int:
-        return constants.BLURRED_STAGES + sum(constants.AVERAGING_DISTANCES)
+        return 1 + sum(constants.AVERAGING_DISTANCES)
 
     @property
     def speckle(self) -> float:
@@ -228,28 +201,27 @@ class Describer:
     def describe(self, image: np.ndarray) -> Description:
         """Describes the rasters' stacked planes. Within the halo of the edge, it is as if the scene ended there."""
         rasters = _Rasters(image, self.kinds, self.measurements)
-        for stage, scale in enumerate(self.scales):
-            rasters.average(stage, rasters.stage_steps(stage), scale)
-            if not stage:
-                roughness = rasters.roughness()
-        channels = max(_channels(self.measurements))
-        distances = {1, *constants.FIELD_DISTANCES, *constants.PRIOR_STAGES}
-        squares = {distance: rasters.squared_steps(distance) for distance in distances}
-        prior_bonds = {
-            distance: Bonds.of(squares[distance].copy(), scale * channels, distance)
-            for distance, scale in constants.PRIOR_STAGES.items()
-        }
-        bonds = {
-            distance: Bonds.of(squares[distance], constants.FIELD_SCALE * channels, distance)
-            for distance in {1, *constants.FIELD_DISTANCES}
-        }
         scene = rasters.each[0]
         features = rasters.features
-        texture = features[-len(roughness) :]
-        texture[:] = bonds[1].within(scene.has_data).average(roughness)
+        texture = features[-scene.measurement.levels :]
+        for stage, scale in enumerate(self.scales):
+            bonds = rasters.average(stage, rasters.stage_steps(stage), scale)
+            if stage == 0:
+                texture[:] = rasters.roughness()
+            elif stage == 1:
+                bonds.within(scene.has_data).average(texture)
         features[self.own_count : -len(texture)] = scene.features
+        channels = max(_channels(self.measurements))
+        prior_bonds = {}
         for distance in constants.FIELD_DISTANCES:
-            bonds[distance].within(scene.has_data).average(features[self.own_count :])
+            squares = rasters.squared_steps(distance)
+            if distance in constants.PRIOR_STAGES:
+                prior_bonds[distance] = Bonds.of(squares.copy(), constants.PRIOR_STAGES[distance] * channels, distance)
+            bonds = Bonds.of(squares, constants.FIELD_SCALE * channels, distance)
+            bonds.within(scene.has_data).average(features[self.own_count :])
+        for distance, scale in constants.PRIOR_STAGES.items():
+            if distance not in prior_bonds:
+                prior_bonds[distance] = Bonds.of(rasters.squared_steps(distance), scale * channels, distance)
         texture += np.float32(constants.ROUGHNESS_FLOOR)
         np.log(texture, out=texture)
         for position, raster in enumerate(rasters.each):

@@ -11,6 +11,7 @@ from polsar_toolbox.core.classifiers.contextual.clusters import merged
 from polsar_toolbox.core.classifiers.contextual.description import Describer
 from polsar_toolbox.core.classifiers.contextual.labelling import labels_of, majority
 from polsar_toolbox.core.classifiers.contextual.measurements import Kind, Plain
+from polsar_toolbox.core.classifiers.contextual.roughness import roughness_of
 from polsar_toolbox.core.simulation.landscape import MEANS
 
 
@@ -24,9 +25,10 @@ def test_the_mean_agrees_with_its_definition(executor, monkeypatch, rows, column
         places = np.indices(values.shape)[axis]
         change = 0
         for step in (distance, -distance):
-            weights = np.nan_to_num(np.exp(-((np.square(guide - np.roll(guide, step, axis)).sum(axis=0) / 0.3) ** 2)))
+            ratios = np.square(guide - np.roll(guide, step, axis)).sum(axis=0) / (2.25 * 0.3)
+            weights = np.where(ratios < 1, (1 - ratios**2) ** 2 / 3, 0)
             weights = weights * (places - step >= 0) * (places - step < values.shape[axis])
-            change = change + weights / (1 + 2 * weights) * (np.roll(values, step, axis) - values)
+            change = change + weights * (np.roll(values, step, axis) - values)
         values = values + change
     np.testing.assert_allclose(found, values, rtol=1e-4)
 
@@ -63,7 +65,7 @@ def test_a_description_is_the_same_wherever_the_image_begins(executor):
     np.testing.assert_allclose(clipped[inner], whole[:, 1:, 2:][inner], atol=1e-5)
 
 
-def test_the_prior_removes_a_grain_of_speckle_and_keeps_an_island():
+def test_the_prior_removes_a_grain_of_speckle_and_keeps_an_island(executor):
     """They are 3 dB and 10 dB brighter than the sea, and the classifier is equally sure of both."""
     image = np.ones((1, 40, 40), np.float32)
     image[:, 10:13, 10:13] = 2
@@ -72,6 +74,30 @@ def test_the_prior_removes_a_grain_of_speckle_and_keeps_an_island():
     bonds = Describer.measure([Kind(1, True, True)], [image]).describe(image).bonds
     labels = labels_of(np.array([1 - second, second]), bonds, 1.0)
     assert labels[30:33, 30:33].all() and labels.sum() == 9
+
+
+@pytest.mark.parametrize("smoothing", [0, 0.3, 1, 10])
+def test_the_prior_agrees_with_its_definition(executor, smoothing):
+    random = np.random.default_rng(0)
+    evidence = np.ascontiguousarray(random.dirichlet([0.5] * 5, (70, 90)).transpose(2, 0, 1), "f4")
+    guide = random.random((1, 70, 90), np.float32)
+    bonds = {distance: Bonds.of(squared_steps(guide, distance), 0.3, distance) for distance in (24, 4, 2)}
+    posterior = evidence
+    for own in bonds.values() if smoothing else ():
+        votes = own.average(posterior.astype("f4")).astype(float)
+        posterior = (evidence + 0.001) * (1 + votes * np.expm1(9 * smoothing / 16)) ** 16
+        posterior /= posterior.sum(axis=0)
+    assert (labels_of(evidence, bonds, smoothing) == posterior.argmax(axis=0)).mean() > 0.999
+
+
+def test_the_roughness_agrees_with_its_definition(executor):
+    levels = np.random.default_rng(0).normal(0, 0.7, (2, 30, 40)).astype("f4")
+    steps = [
+        abs(levels - np.roll(levels, offset, (1, 2))) + abs(levels - np.roll(levels, np.negative(offset), (1, 2)))
+        for offset in ((0, 3), (3, 0), (2, 2), (2, -2))
+    ]
+    expected = np.minimum(np.min(steps, axis=0) / 2, 0.6)
+    np.testing.assert_allclose(roughness_of(levels, None)[:, 3:-3, 3:-3], expected[:, 3:-3, 3:-3], rtol=1e-5)
 
 
 def test_the_pieces_of_a_slope_are_merged_before_two_compact_clusters():
