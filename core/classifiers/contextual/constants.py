@@ -1,6 +1,6 @@
 """The tuned constants of the contextual classifier and of contextual clusters; docs/contextual.md has the equations.
 
-docs/supervised.md says on which scenes they were chosen. Features are natural logarithms of powers, so a variance of
+That page also says on which scenes they were chosen. Features are natural logarithms of powers, so a variance of
 0.02 is a standard deviation of 0.6 dB. Other modules read these when they run, which lets scripts/figures switch a part
 off.
 
@@ -27,8 +27,7 @@ class ByScarcity(NamedTuple):
 # How many pixels away each stage takes its neighbours: in averaging the planes, and then in the mean over the field.
 AVERAGING_DISTANCES = (1, 1, 2, 4)
 FIELD_DISTANCES = (8, 12, 4)
-# The first stages compare pixels that were blurred with this share of each neighbour, since one pixel is too noisy.
-BLURRED_STAGES = 2
+# The first stage compares pixels that were blurred with this share of each neighbour, since one pixel is too noisy.
 GUIDE_BLUR = 0.14
 # The squared difference for each channel at which two averaged pixels stop being one field. It is 2 dB.
 FIELD_SCALE = 0.22
@@ -82,8 +81,8 @@ VARIANCE_FLOOR = 0.01
 LINEAR_TEMPERATURE = 3
 # The kernel ridge regression: its landmarks, how fast its kernel falls over the typical squared distance within a
 # class, its penalty, and the log-odds between a regressed 1 and a regressed 0.
-LANDMARKS = ByScarcity(2000, 120)
-KERNEL_SHARPNESS = ByScarcity(0.4, 0.25)
+LANDMARKS = ByScarcity(2000, 64)
+KERNEL_SHARPNESS = ByScarcity(0.6, 0.4)
 RIDGE_PENALTY = ByScarcity(0.003, 0.1)
 REGRESSION_LOG_ODDS = ByScarcity(6, 9)
 # Rounds of k-means that move the landmarks to the middle of their pixels.
@@ -103,7 +102,7 @@ PSEUDO_LABEL_THRESHOLD = 0.6
 PSEUDO_LABELS_A_CLASS = 150
 MOST_PSEUDO_LABEL_WEIGHT = 2
 # How much of the unlabelled pixels' scatter about their classes is added to the covariance.
-BETWEEN_FIELDS = 2.0
+BETWEEN_FIELDS = 3.0
 # With fewer unlabelled pixels a class than this, the classes are too many for self-training to show anything.
 FEWEST_UNLABELLED_A_CLASS = 30
 
@@ -122,7 +121,7 @@ SINGLE_AREAS_WORTH = 2
 # Confidence
 
 # A logistic regression on held-out pixels: the coefficients of `training_terms`, and that of a pixel's log-odds.
-CONFIDENCE_COEFFICIENTS = (-1.26, 0.55, -0.39, 1.32, 0.84)
+CONFIDENCE_COEFFICIENTS = (-0.53, 0.64, -0.4, 1.55, 0.68)
 # The share of a held-out pixel's errors that its neighbours put right in the map.
 MENDED_BY_PRIOR = 0.15
 # How many training pixels stand for familiar ground, and the squared distance for each power beyond which ground is

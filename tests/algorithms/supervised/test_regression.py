@@ -32,7 +32,14 @@ def given(tmp_path):
     return {"INPUT": write_raster(tmp_path / "forest.tif", FOREST, "T3", **UTM), "VALUE_FIELD": "agb"}
 
 
-def test_the_interval_covers_and_widens_where_the_radar_saturates(run, given, tmp_path):
+def test_the_interval_covers_nine_tenths_of_the_truth(run, given):
+    """One draw of 200 plots is off by two points either way."""
+    maps = np.array([run.pixels("regression", **given, TRAINING=plots(200, seed=seed)) for seed in range(3)])
+    lower, upper, truth = maps[:, 1, 30:], maps[:, 2, 30:], BIOMASS[30:]
+    assert 0.85 < np.mean((lower <= truth) & (truth <= upper)) < 0.95
+
+
+def test_the_interval_widens_where_the_radar_saturates(run, given, tmp_path):
     outputs = {"REPORT": tmp_path / "r.html", "UNLIKE": tmp_path / "u.tif"}
     results = run(
         "regression", **{**given, "INPUT": QgsRasterLayer(str(given["INPUT"]))}, TRAINING=plots(200), **outputs
@@ -41,7 +48,7 @@ def test_the_interval_covers_and_widens_where_the_radar_saturates(run, given, tm
     (estimate, lower, upper), truth = bands[:, 30:], BIOMASS[30:]
     r2 = 1 - np.nanmean((estimate - truth) ** 2) / truth.var()
     assert r2 > 0.6 and abs(results["R2"] - r2) < 0.12 and np.isnan(estimate).mean() < 0.005
-    assert 0.85 < np.mean((lower <= truth) & (truth <= upper)) < 0.95 and np.nanmin(bands) >= 0
+    assert np.nanmin(bands) >= 0
     assert np.nanmean((upper - lower)[truth > 250]) > 3 * np.nanmean((upper - lower)[truth < 40])
     for place in (np.s_[:22, :22], np.s_[:22, -22:]):
         assert np.isnan(bands[(..., *place)]).all() and (read(outputs["UNLIKE"])[0][place] == 2).all()
