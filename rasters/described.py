@@ -17,6 +17,7 @@ from ..core.classifiers.contextual.earlier.version_2 import CellClassifier
 from ..core.classifiers.contextual.labelling import labels_of, majority, prior_halo
 from ..core.classifiers.contextual.measurements import Kind
 from ..core.classifiers.contextual.survey import Survey
+from ..core.recycling import empty_planes
 from .grid import Window
 from .machine import will_hold
 from .probes import probe_images
@@ -130,7 +131,7 @@ class Descriptions(DerivedSource):
 def _of_each_pixel(function: Callable[[np.ndarray], np.ndarray], features: np.ndarray, planes: int) -> np.ndarray:
     """Applies a function of (features, pixels) that gives that many planes, to a few rows at a time."""
     _, rows, columns = features.shape
-    found = np.empty((planes, rows, columns), np.float32)
+    found = empty_planes((planes, rows, columns))
     step = max(_PIXELS_AT_ONCE // columns, 1)
     for run in (slice(top, top + step) for top in range(0, rows, step)):
         found[:, run] = function(features[:, run].reshape(len(features), -1)).reshape(planes, -1, columns)

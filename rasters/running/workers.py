@@ -15,6 +15,7 @@ from typing import Any
 from ...core.cancelling import run_until
 from ...core.errors import PolsarError
 from ...core.kernels import backend
+from ...core.recycling import Recycler, recycle_with
 from .. import machine
 from ..files.gdal_calls import datasets_kept_open, keep_datasets_open
 from .threads import large_stacks
@@ -36,6 +37,7 @@ class Threads:
         self._memory = math.inf if count else memory or machine.memory_share(1 / 16, 384 * 2**20, 2**40)
         self._pool = concurrent.futures.ThreadPoolExecutor(self._count, "polsar", keep_datasets_open)
         self._ended = threading.Event()
+        self._recycler: Recycler | None = Recycler()
 
     def ahead(self, task_bytes: int) -> int:
         """How many tasks may be running or waiting to be taken, if the planes of each take that much."""
@@ -43,8 +45,10 @@ class Threads:
         return int(max(min(fitting, self._count + 2), 1))
 
     def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
+        context = contextvars.copy_context()
+        context.run(recycle_with, self._recycler)
         with large_stacks():  # the pool starts its threads as work arrives
-            return self._pool.submit(contextvars.copy_context().run, run_until, self._ended, function, item)
+            return self._pool.submit(context.run, run_until, self._ended, function, item)
 
     def finishes(self, future: Any, seconds: float) -> bool:
         return bool(concurrent.futures.wait([future], seconds).done)
@@ -54,6 +58,7 @@ class Threads:
 
     def close(self, *, wait: bool) -> None:
         self._ended.set()
+        self._recycler = None
         self._pool.shutdown(wait=wait, cancel_futures=True)
 
 

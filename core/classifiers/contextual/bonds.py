@@ -12,6 +12,7 @@ import numpy as np
 
 from ...cancelling import stop_if_cancelled
 from ...kernels.jit import Kernel, inline
+from ...recycling import empty_planes
 
 _ROOT_OF_THIRD = 3**-0.5
 _CUT_OFF = 2.25  # times the scale
@@ -44,7 +45,7 @@ def _squares_loop(guide: np.ndarray, distance: int, steps: np.ndarray) -> None:
 def squared_steps(guide: np.ndarray, distance: int) -> np.ndarray:
     """The squared difference from the pixel that far to the right, and from that below. NaN where there is none."""
     guide = np.ascontiguousarray(guide)
-    steps = np.empty((2, *guide.shape[1:]), np.float32)
+    steps = empty_planes((2, *guide.shape[1:]))
     if not _squares_loop.ran(guide, distance, steps):
         flat = guide.reshape(len(guide), -1)
         differences = np.empty((len(flat), _VALUES_AT_ONCE // 4), np.float32)
@@ -139,6 +140,14 @@ class Bonds:
                 np.square(np.fmax(part, zeros[: len(part)], out=part), out=part)
         return cls(squares, distance)
 
+    @classmethod
+    def even(cls, share: float, shape: tuple[int, ...]) -> Bonds:
+        """The same share between all adjacent pixels, which blurs."""
+        shares = empty_planes((2, *shape))
+        shares[:] = share
+        shares[0, :, -1:] = shares[1, -1:] = 0
+        return cls(shares, 1)
+
     def within(self, has_data: np.ndarray | None) -> Bonds:
         """Those between pixels that have data in one raster. None stands for all."""
         return self if has_data is None else Bonds(self.shares * pairs_in(has_data, self.distance), self.distance)
@@ -147,7 +156,7 @@ class Bonds:
         """Averages finite, contiguous (planes, rows, columns) in place."""
         stop_if_cancelled()
         if not _exchange_loop.ran(planes, self.shares, self.distance):
-            flows = np.empty(planes[0].size, np.float32)
+            flows = empty_planes([planes[0].size])
             for plane in planes.reshape(len(planes), -1):
                 for shares, offset in zip(self.shares.reshape(2, -1), (self.distance, self.distance * planes.shape[2])):
                     flow = np.subtract(plane[offset:], plane[:-offset], out=flows[:-offset])

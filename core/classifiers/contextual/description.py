@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...recycling import copied_planes, empty_planes
 from ..documents import number_array
 from . import constants
 from .bonds import Bonds, pairs_in, squared_steps
@@ -23,7 +24,7 @@ class _Raster:
         has_data = is_mapped & ~np.isnan(planes[0])
         self.has_data = None if has_data.all() else has_data
         self.measurement = measurement
-        self.means = planes.copy()
+        self.means = copied_planes(planes)
         measurement.standardise(self.means)
         if self.has_data is not None:
             self.means[:, ~has_data] = 1
@@ -37,8 +38,7 @@ class _Raster:
     def squared_steps(self, distance: int, *, is_speckled: bool) -> np.ndarray:
         """Blurs a speckled guide in place; the next averaging makes it anew."""
         if is_speckled:
-            weights = pairs_in(np.ones(self.guide.shape[1:], bool) if self.has_data is None else self.has_data, 1)
-            Bonds(weights * np.float32(constants.GUIDE_BLUR), 1).average(self.guide)
+            Bonds.even(constants.GUIDE_BLUR, self.guide.shape[1:]).within(self.has_data).average(self.guide)
         return squared_steps(self.guide, distance)
 
 
@@ -48,7 +48,7 @@ class _Rasters:
     def __init__(self, image: np.ndarray, kinds: Sequence[Kind], measurements: Sequence[Measurement]) -> None:
         parts = np.split(image, np.cumsum([kind.planes for kind in kinds])[:-1])
         self.is_mapped = np.any([~np.isnan(part[0]) for part, kind in zip(parts, kinds) if kind.is_date], axis=0)
-        self.features = np.empty((len(_owners(measurements)), *image.shape[1:]), np.float32)
+        self.features = empty_planes((len(_owners(measurements)), *image.shape[1:]))
         rooms = np.split(self.features, np.cumsum([each.feature_count for each in measurements]))
         self.each = [_Raster(*own, self.is_mapped) for own in zip(parts, measurements, rooms)]
         self.dates = [raster for raster, kind in zip(self.each, kinds) if kind.is_date]
@@ -116,7 +116,7 @@ class Description:
     def part(self, rows: slice, columns: slice) -> Description:
         bonds = {}
         for distance, whole in self.bonds.items():
-            shares = whole.shares[:, rows, columns].copy()
+            shares = copied_planes(whole.shares[:, rows, columns])
             shares[0, :, -distance:] = shares[1, -distance:] = 0
             bonds[distance] = Bonds(shares, distance)
         return Description(self.means[:, rows, columns], self.features[:, rows, columns], bonds)
@@ -216,7 +216,9 @@ class Describer:
         for distance in constants.FIELD_DISTANCES:
             squares = rasters.squared_steps(distance)
             if distance in constants.PRIOR_STAGES:
-                prior_bonds[distance] = Bonds.of(squares.copy(), constants.PRIOR_STAGES[distance] * channels, distance)
+                prior_bonds[distance] = Bonds.of(
+                    copied_planes(squares), constants.PRIOR_STAGES[distance] * channels, distance
+                )
             bonds = Bonds.of(squares, constants.FIELD_SCALE * channels, distance)
             bonds.within(scene.has_data).average(features[self.own_count :])
         for distance, scale in constants.PRIOR_STAGES.items():

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...kernels.jit import Kernel
+from ...recycling import empty_planes
 from ...steps import crop
 from ...windows import box_sum
 from ..potts import LEAST_PROBABILITY
@@ -89,7 +90,7 @@ def labels_of(evidence: np.ndarray, bonds: dict[int, Bonds], smoothing: float) -
         return _most_probable(evidence)
     least = math.exp(-smoothing * constants.PRIOR_STRENGTH / 2 / 2**_SQUARINGS)
     slope = 1 / least - least
-    posterior = evidence * np.float32(slope)
+    posterior = np.multiply(evidence, np.float32(slope), out=empty_planes(evidence.shape))
     for distance in constants.PRIOR_STAGES:
         _update(bonds[distance].average(posterior), evidence, least, slope)
     return _most_probable(posterior)

@@ -7,6 +7,7 @@ import itertools
 import numpy as np
 
 from ...kernels.jit import Kernel
+from ...recycling import empty_planes
 from ...steps import crop
 from . import constants
 
@@ -37,7 +38,7 @@ def roughness_of(levels: np.ndarray, has_data: np.ndarray | None) -> np.ndarray:
     That direction runs along an edge or a road, so neither passes for texture.
     """
     reach = max(map(max, constants.ROUGHNESS_OFFSETS))
-    found = np.empty_like(levels)
+    found = empty_planes(levels.shape)
     is_known = np.pad(np.ones(levels.shape[1:], bool) if has_data is None else has_data, reach)
     around = np.full(is_known.shape, np.nan, np.float32)
     most = np.full(levels.shape[2], 2 * constants.MOST_ROUGHNESS, np.float32)
