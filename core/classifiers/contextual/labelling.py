@@ -103,7 +103,9 @@ def majority(labels: np.ndarray, window: int) -> np.ndarray:
     best = own.copy()
     votes = np.zeros(own.shape, kind)
     for label in np.flatnonzero(np.bincount(labels.ravel())[1:]) + 1:
-        count = 2 * box_sum((labels == label).astype(kind), window) + (own == label)
+        is_label = (labels == labels.dtype.type(label)).view(np.uint8).astype(kind, copy=False)
+        count = box_sum(is_label, window)
+        count += count + crop(is_label, window // 2)
         np.copyto(best, labels.dtype.type(label), where=count > votes)
         np.maximum(votes, count, out=votes)
     return best * (own > 0)
