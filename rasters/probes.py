@@ -36,7 +36,7 @@ def strips_of(grid: Grid) -> list[Window]:
 
 
 def _cells_in(source: Source, strips: Sequence[Window]) -> np.ndarray:
-    """Rows of: a cell's middle row and column, and its weakest power in decibels."""
+    """Rows of: a cell's middle row and column, and its weakest power and its span in decibels."""
     cells = []
     for strip in strips:
         count = strip.columns // _CELL[1]
@@ -46,18 +46,19 @@ def _cells_in(source: Source, strips: Sequence[Window]) -> np.ndarray:
         if means is not None:
             columns = strip.column + (np.arange(count) + 0.5) * _CELL[1]
             cells.append(
-                np.column_stack([np.full(count, strip.row + strip.rows // 2), columns, levels_of(means[:, 0])[0]])
+                np.column_stack([np.full(count, strip.row + strip.rows // 2), columns, *levels_of(means[:, 0])])
             )
-    return np.concatenate(cells) if cells else np.zeros((0, 3))
+    return np.concatenate(cells) if cells else np.zeros((0, 4))
 
 
 @dataclass(frozen=True)
 class Overview:
-    """Places all over a scene that have data, and the kind of ground at each."""
+    """Places all over a scene that have data, and the kind of ground and the power at each."""
 
     grid: Grid
     places: np.ndarray  # rows of (row, column), row by row
     kinds: np.ndarray
+    spans: np.ndarray  # in decibels
     valid_share: float
 
     @classmethod
@@ -71,7 +72,7 @@ class Overview:
         # A lone cell is a ship or a rim, and no ground of its own.
         is_rare = np.pad(kinds != COMMON, 1)
         kinds = np.where(is_rare[:-2] | is_rare[2:], kinds, COMMON)
-        return cls(source.grid, valid[:, :2].astype(int), kinds, len(valid) / max(len(cells), 1))
+        return cls(source.grid, valid[:, :2].astype(int), kinds, valid[:, 3], len(valid) / max(len(cells), 1))
 
     def _within(self, window: Window) -> np.ndarray:
         return ((self.places >= window[:2]) & (self.places < np.add(window[:2], window[2:]))).all(axis=1)

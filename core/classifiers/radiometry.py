@@ -56,8 +56,8 @@ def _offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float |
 
 
 def common_shift(first: np.ndarray, second: np.ndarray) -> float:
-    """By how many decibels the second pixels are brighter than the first: the median over their deciles."""
-    if min(first.shape[1], second.shape[1]) < _FEWEST_PIXELS:
+    """By how many decibels the second levels lie above the first: the median over their deciles."""
+    if min(len(first), len(second)) < _FEWEST_PIXELS:
         return 0.0
-    deciles = [np.quantile(10 * np.log10(span(each)), np.arange(0.05, 1, 0.1)) for each in (first, second)]
+    deciles = [np.quantile(each, np.arange(0.05, 1, 0.1)) for each in (first, second)]
     return float(np.median(deciles[1] - deciles[0]))

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.classifiers.radiometry import common_shift
-from ...core.windows import boxcar
+from ...rasters.probes import overview_of
 from ...rasters.scene import Scene
-from ...rasters.sources import Processed, probe_windows
 from ..common.session import Session
 
 _SIDES = (("top", "bottom"), ("left", "right"))
@@ -16,8 +15,7 @@ _NOTABLE_DB = 2.0
 
 def warn_of_fall_off(session: Session, scene: Scene, trained_at: np.ndarray) -> None:
     """Compares each outer third of the scene that has no training pixels with the opposite one."""
-    grid = scene.grid
-    sizes = np.array(grid.whole[2:])[:, None]
+    sizes = np.array(scene.grid.whole[2:])[:, None]
     trained_thirds = (3 * trained_at // sizes).astype(int)
     untrained = [
         (axis, third)
@@ -25,19 +23,10 @@ def warn_of_fall_off(session: Session, scene: Scene, trained_at: np.ndarray) -> 
         for third in (0, 2)
         if third not in trained_thirds[axis] and 2 - third in trained_thirds[axis]
     ]
-    if not untrained:
-        return
-    windows = probe_windows(grid, 12, 18)
-    images = list(session.runner.map(Processed(scene.source, boxcar(7)).read, windows, is_light=True))
-    pixels = np.concatenate([image[:, ::4, ::4].reshape(len(image), -1) for image in images], axis=1)
-    thirds = (
-        3
-        * np.repeat([(each.row + 6, each.column + 6) for each in windows], pixels.shape[1] // len(windows), axis=0).T
-        // sizes
-    )
-    is_valid = ~np.isnan(pixels[0])
+    overview = overview_of(session.runner, scene.source)
+    thirds = 3 * overview.places.T // sizes
     for axis, third in untrained:
-        near, *others = (pixels[:, is_valid & (thirds[axis] == own)] for own in (2 - third, 1, third))
+        near, *others = (overview.spans[thirds[axis] == own] for own in (2 - third, 1, third))
         halfway, shift = (common_shift(near, each) for each in others)
         # A fall-off is gradual, unlike a coast.
         if abs(shift) >= _NOTABLE_DB and 0.05 < halfway / shift < 0.95:
