@@ -43,8 +43,8 @@ ROUGHNESS_FLOOR = 0.03
 # The linear discriminant's share in the probability. It extrapolates better to fields that are unlike the areas.
 LINEAR_SHARE = ByScarcity(0.02, 0.12)
 # The Potts prior: how many pixels away each update looks, with its scale as FIELD_SCALE. Nearby that is 4 dB, so that
-# a grain of speckle gives way to its neighbours. Far away it is 2.4 dB, so that a small, faint field does not.
-PRIOR_STAGES = {24: 0.3, 4: 0.88, 2: 0.88}
+# a grain of speckle gives way to its neighbours. Far away it is 2.9 dB, so that a small, faint field does not.
+PRIOR_STAGES = {24: 0.45, 4: 0.88, 2: 0.88}
 # Its weight in log-probability at a smoothing of 1.
 PRIOR_STRENGTH = 9.0
 
@@ -82,7 +82,7 @@ LINEAR_TEMPERATURE = 3
 # The kernel ridge regression: its landmarks, how fast its kernel falls over the typical squared distance within a
 # class, its penalty, and the log-odds between a regressed 1 and a regressed 0.
 LANDMARKS = ByScarcity(2000, 64)
-KERNEL_SHARPNESS = ByScarcity(0.6, 0.4)
+KERNEL_SHARPNESS = 0.4
 RIDGE_PENALTY = ByScarcity(0.003, 0.1)
 REGRESSION_LOG_ODDS = ByScarcity(6, 9)
 # Rounds of k-means that move the landmarks to the middle of their pixels.

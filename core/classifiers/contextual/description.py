@@ -95,7 +95,7 @@ class _Rasters:
 
 def _owners(measurements: Sequence[Measurement]) -> np.ndarray:
     counts = [each.feature_count for each in measurements]
-    return np.repeat([*range(len(counts)), 0], [*counts, counts[0] + measurements[0].levels])
+    return np.repeat([*range(len(counts)), 0], [*counts, measurements[0].planes + measurements[0].levels])
 
 
 def _channels(measurements: Sequence[Measurement]) -> list[float]:
@@ -210,7 +210,7 @@ class Describer:
                 texture[:] = rasters.roughness()
             elif stage == 1:
                 bonds.within(scene.has_data).average(texture)
-        features[self.own_count : -len(texture)] = scene.features
+        features[self.own_count : -len(texture)] = scene.guide
         channels = max(_channels(self.measurements))
         prior_bonds = {}
         for distance in constants.FIELD_DISTANCES:

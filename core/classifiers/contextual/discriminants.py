@@ -90,7 +90,7 @@ class RidgeSettings(NamedTuple):
     def at(cls, label_scarcity: float, shrinkage: float = 0.0) -> RidgeSettings:
         return cls(
             landmarks=round(constants.LANDMARKS.at(label_scarcity)),
-            sharpness=constants.KERNEL_SHARPNESS.at(label_scarcity),
+            sharpness=constants.KERNEL_SHARPNESS,
             penalty=constants.RIDGE_PENALTY.at(label_scarcity),
             log_odds=constants.REGRESSION_LOG_ODDS.at(label_scarcity),
             shrinkage=shrinkage,
