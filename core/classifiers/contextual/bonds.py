@@ -81,7 +81,7 @@ def _exchange_along(row: np.ndarray, shares: np.ndarray, distance: int, flows: n
 
 
 @Kernel
-def _exchange_loop(planes: np.ndarray, shares: np.ndarray, distance: int) -> None:
+def _exchange_loop(planes: np.ndarray, shares: np.ndarray, distance: int, out: np.ndarray) -> None:
     # No loop writes one row of the planes while it reads another: the compiler would fear overlap, and not vectorise.
     count, rows, columns = planes.shape
     along = np.zeros(columns + distance, np.float32)
@@ -102,9 +102,9 @@ def _exchange_loop(planes: np.ndarray, shares: np.ndarray, distance: int) -> Non
                     above[i] = value
                     result[i] = value - flow
                 if row > first:
-                    _copy(finished, planes[plane, row - distance])
+                    _copy(finished, out[plane, row - distance])
                 if row + distance >= rows:
-                    _copy(result, here)
+                    _copy(result, out[plane, row])
 
 
 @Kernel
@@ -152,15 +152,18 @@ class Bonds:
         """Those between pixels that have data in one raster. None stands for all."""
         return self if has_data is None else Bonds(self.shares * pairs_in(has_data, self.distance), self.distance)
 
-    def average(self, planes: np.ndarray) -> np.ndarray:
-        """Averages finite, contiguous (planes, rows, columns) in place."""
+    def average(self, planes: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """Averages finite, contiguous (planes, rows, columns), in place or into `out`."""
         stop_if_cancelled()
-        if not _exchange_loop.ran(planes, self.shares, self.distance):
+        out = planes if out is None else out
+        if not _exchange_loop.ran(planes, self.shares, self.distance, out):
             flows = empty_planes([planes[0].size])
-            for plane in planes.reshape(len(planes), -1):
+            for given, plane in zip(planes.reshape(len(planes), -1), out.reshape(len(planes), -1)):
+                if out is not planes:
+                    plane[:] = given
                 for shares, offset in zip(self.shares.reshape(2, -1), (self.distance, self.distance * planes.shape[2])):
                     flow = np.subtract(plane[offset:], plane[:-offset], out=flows[:-offset])
                     flow *= shares[:-offset]
                     plane[:-offset] += flow
                     plane[offset:] -= flow
-        return planes
+        return out

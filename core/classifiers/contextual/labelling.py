@@ -32,13 +32,13 @@ def _update_loop(votes: np.ndarray, evidence: np.ndarray, least: float, slope: f
         for row in range(len(votes)):
             vote, own = votes[row, start : start + _RUN], evidence[row, start : start + _RUN]
             for i in range(len(vote)):
-                odds = vote[i] + offset
+                odds = vote[i] * factor + offset
                 for _ in range(_SQUARINGS):
                     odds = odds * odds
                 vote[i] = odds * (own[i] + floor)
                 total[i] += vote[i]
         for i in range(_RUN):
-            total[i] = factor / total[i]
+            total[i] = np.float32(1) / total[i]
         for row in range(len(votes)):
             vote = votes[row, start : start + _RUN]
             for i in range(len(vote)):
@@ -46,16 +46,17 @@ def _update_loop(votes: np.ndarray, evidence: np.ndarray, least: float, slope: f
 
 
 def _update(votes: np.ndarray, evidence: np.ndarray, least: float, slope: float) -> None:
-    """One mean-field update: turns the neighbours' votes, from 0 to `slope`, into `slope` times the posterior."""
+    """One mean-field update: turns the neighbours' mean posterior into each pixel's own, in place."""
     votes, evidence = votes.reshape(len(votes), -1), evidence.reshape(len(votes), -1)
     if not _update_loop.ran(votes, evidence, least, slope):
         step = max(_VALUES_AT_ONCE // len(votes), 256)
         for run in (slice(start, start + step) for start in range(0, votes.shape[1], step)):
-            odds = votes[:, run] + np.float32(least)
+            odds = votes[:, run] * np.float32(slope)
+            odds += np.float32(least)
             for _ in range(_SQUARINGS):
                 np.square(odds, out=odds)
             odds *= evidence[:, run] + np.float32(LEAST_PROBABILITY)
-            np.multiply(odds, np.float32(slope) / odds.sum(axis=0), out=votes[:, run])
+            np.multiply(odds, np.float32(1) / odds.sum(axis=0), out=votes[:, run])
 
 
 @Kernel
@@ -90,9 +91,10 @@ def labels_of(evidence: np.ndarray, bonds: dict[int, Bonds], smoothing: float) -
         return _most_probable(evidence)
     least = math.exp(-smoothing * constants.PRIOR_STRENGTH / 2 / 2**_SQUARINGS)
     slope = 1 / least - least
-    posterior = np.multiply(evidence, np.float32(slope), out=empty_planes(evidence.shape))
+    posterior, room = evidence, empty_planes(evidence.shape)
     for distance in constants.PRIOR_STAGES:
-        _update(bonds[distance].average(posterior), evidence, least, slope)
+        posterior = bonds[distance].average(posterior, room)
+        _update(posterior, evidence, least, slope)
     return _most_probable(posterior)
 
 
