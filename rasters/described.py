@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..core.classifiers.contextual.bonds import Bonds
 from ..core.classifiers.contextual.classifier import ContextualClassifier
 from ..core.classifiers.contextual.confidence import probability_of
 from ..core.classifiers.contextual.description import Describer, Description
@@ -138,6 +139,23 @@ def _of_each_pixel(function: Callable[[np.ndarray], np.ndarray], features: np.nd
     return found
 
 
+class _Evidence(NamedTuple):
+    """All that labelling needs of a description, whose features can then be freed."""
+
+    probabilities: np.ndarray
+    bonds: dict[int, Bonds]
+    is_mapped: np.ndarray
+
+    @classmethod
+    def of(cls, classifier: PixelClassifier, description: Description) -> _Evidence:
+        probabilities = _of_each_pixel(classifier.evidence, description.features, classifier.class_count)
+        return cls(probabilities, description.bonds, ~np.isnan(description.means[0]))
+
+    def labels(self, smoothing: float, window: int) -> np.ndarray:
+        labels = (labels_of(self.probabilities, self.bonds, smoothing) + 1) * self.is_mapped
+        return majority(np.pad(labels, window // 2), window)
+
+
 @dataclass(frozen=True)
 class Classes(DerivedSource):
     """Each pixel's label."""
@@ -150,19 +168,17 @@ class Classes(DerivedSource):
     def tile_scale(self) -> tuple[float, float]:
         return tile_scale_for(self.classifier.describer, self.classifier.class_count)
 
-    def _classified(self, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The labels, the classes' probabilities and the features."""
-        classifier = self.classifier
-        margin = self.window // 2
-        around = window.grown(margin + prior_halo(self.smoothing)).overlap(self.grid.whole) or window
-        description = _described(self.source, classifier.describer, around, classifier.class_count)
-        evidence = _of_each_pixel(classifier.evidence, description.features, classifier.class_count)
-        labels = (labels_of(evidence, description.bonds, self.smoothing) + 1) * ~np.isnan(description.means[0])
-        inner = (..., *window.within(around))
-        return majority(np.pad(labels, margin), self.window)[inner], evidence[inner], description.features[inner]
+    def _around(self, window: Window) -> Window:
+        """The pixels whose evidence reaches the window."""
+        return window.grown(self.window // 2 + prior_halo(self.smoothing)).overlap(self.grid.whole) or window
+
+    def _description(self, window: Window) -> Description:
+        return _described(self.source, self.classifier.describer, window, self.classifier.class_count)
 
     def read(self, window: Window) -> np.ndarray:
-        return self._classified(window)[0][None].astype(np.float32)
+        around = self._around(window)
+        labels = _Evidence.of(self.classifier, self._description(around)).labels(self.smoothing, self.window)
+        return labels[window.within(around)][None].astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -176,18 +192,23 @@ class JudgedClasses(Classes):
     rows: range | None = None
 
     def read(self, window: Window) -> np.ndarray:
-        labels, evidence, features = self._classified(window)
-        found = np.zeros((3, *labels.shape), np.float32)
-        found[0] = labels
+        around = self._around(window)
+        inner = (..., *window.within(around))
         rows = (
             slice(None)
             if self.rows is None
             else slice((self.rows.start - window.row) % self.rows.step, None, self.rows.step)
         )
-        (strangeness,) = _of_each_pixel(self.classifier.strangeness, features[:, rows], 1)
+        description = self._description(around)
+        (strangeness,) = _of_each_pixel(self.classifier.strangeness, description.features[inner][:, rows], 1)
+        evidence = _Evidence.of(self.classifier, description)
+        del description
+        labels = evidence.labels(self.smoothing, self.window)[inner]
+        found = np.zeros((3, *labels.shape), np.float32)
+        found[0] = labels
         found[2, rows] = strangeness > 1
         if self.rows is None:
-            probability = probability_of(np.maximum(labels, 1) - 1, evidence)
+            probability = probability_of(np.maximum(labels, 1) - 1, evidence.probabilities[inner])
             found[1] = np.where(labels > 0, self.classifier.confidence(probability, strangeness), np.nan)
         return found
 
