@@ -15,11 +15,11 @@ from contextvars import ContextVar
 import numpy as np
 
 _FEWEST_VALUES = 2**19
-_MOST_WASTE = 1.3  # a block may be this many times the array that it holds
+_MOST_WASTE = 2  # a block may be this many times the array that it holds
 
 
 class Recycler:
-    """The free blocks of one job. All its blocks together take no more memory than were ever in use at once."""
+    """The free blocks of one job. Of each size, it keeps no more than were in use at once."""
 
     def __init__(self) -> None:
         self._free: list[np.ndarray] = []
@@ -30,9 +30,9 @@ class Recycler:
             fitting = [(len(each), i) for i, each in enumerate(self._free) if size <= len(each) <= _MOST_WASTE * size]
             if fitting:
                 return self._free.pop(min(fitting)[1])
-            released = 0
-            while self._free and released < size:
-                released += len(self._free.pop(0))
+            # Only outgrown blocks go at once. The threads take turns in needing the other sizes.
+            for i in reversed([i for i, each in enumerate(self._free) if len(each) < size <= _MOST_WASTE * len(each)]):
+                del self._free[i]
         return np.empty(size, np.float32)
 
     def empty(self, size: int) -> np.ndarray:
