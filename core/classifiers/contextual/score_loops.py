@@ -6,7 +6,7 @@ import numpy as np
 
 from ...kernels.jit import Kernel, inline
 
-_RUN = 256
+_RUN = 512
 _LANDMARKS_AT_ONCE = 16
 _BLOCK = 4  # rows and columns of a matrix that are used at once, from registers
 
@@ -26,27 +26,31 @@ def _rows(count: int) -> np.ndarray:
 
 
 @inline
-def _add_product(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
-    for row in range(0, matrix.shape[0], _BLOCK):
-        first, second, third, fourth = out[row], out[row + 1], out[row + 2], out[row + 3]
-        for k in range(0, matrix.shape[1], _BLOCK):
-            a0, a1, a2, a3 = matrix[row, k], matrix[row, k + 1], matrix[row, k + 2], matrix[row, k + 3]
-            b0, b1, b2, b3 = matrix[row + 1, k], matrix[row + 1, k + 1], matrix[row + 1, k + 2], matrix[row + 1, k + 3]
-            c0, c1, c2, c3 = matrix[row + 2, k], matrix[row + 2, k + 1], matrix[row + 2, k + 2], matrix[row + 2, k + 3]
-            d0, d1, d2, d3 = matrix[row + 3, k], matrix[row + 3, k + 1], matrix[row + 3, k + 2], matrix[row + 3, k + 3]
-            v0, v1, v2, v3 = vectors[k], vectors[k + 1], vectors[k + 2], vectors[k + 3]
-            for i in range(_RUN):
-                x0, x1, x2, x3 = v0[i], v1[i], v2[i], v3[i]
-                first[i] = first[i] + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
-                second[i] = second[i] + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
-                third[i] = third[i] + c0 * x0 + c1 * x1 + c2 * x2 + c3 * x3
-                fourth[i] = fourth[i] + d0 * x0 + d1 * x1 + d2 * x2 + d3 * x3
+def _multiply_block(matrix: np.ndarray, row: int, k: int, vectors: np.ndarray, out: np.ndarray, adds: bool) -> None:
+    """One block's part of a product. `adds` must be a literal, so that the loop has no branch."""
+    zero = np.float32(0)
+    first, second, third, fourth = out[row], out[row + 1], out[row + 2], out[row + 3]
+    a0, a1, a2, a3 = matrix[row, k], matrix[row, k + 1], matrix[row, k + 2], matrix[row, k + 3]
+    b0, b1, b2, b3 = matrix[row + 1, k], matrix[row + 1, k + 1], matrix[row + 1, k + 2], matrix[row + 1, k + 3]
+    c0, c1, c2, c3 = matrix[row + 2, k], matrix[row + 2, k + 1], matrix[row + 2, k + 2], matrix[row + 2, k + 3]
+    d0, d1, d2, d3 = matrix[row + 3, k], matrix[row + 3, k + 1], matrix[row + 3, k + 2], matrix[row + 3, k + 3]
+    v0, v1, v2, v3 = vectors[k], vectors[k + 1], vectors[k + 2], vectors[k + 3]
+    for i in range(_RUN):
+        x0, x1, x2, x3 = v0[i], v1[i], v2[i], v3[i]
+        first[i] = (first[i] if adds else zero) + a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+        second[i] = (second[i] if adds else zero) + b0 * x0 + b1 * x1 + b2 * x2 + b3 * x3
+        third[i] = (third[i] if adds else zero) + c0 * x0 + c1 * x1 + c2 * x2 + c3 * x3
+        fourth[i] = (fourth[i] if adds else zero) + d0 * x0 + d1 * x1 + d2 * x2 + d3 * x3
 
 
 @inline
-def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray) -> None:
-    out[: len(matrix)] = 0
-    _add_product(matrix, vectors, out)
+def _multiply(matrix: np.ndarray, vectors: np.ndarray, out: np.ndarray, adds_to_out: bool = False) -> None:
+    for row in range(0, matrix.shape[0], _BLOCK):
+        for k in range(0, matrix.shape[1], _BLOCK):
+            if adds_to_out or k > 0:
+                _multiply_block(matrix, row, k, vectors, out, True)
+            else:
+                _multiply_block(matrix, row, k, vectors, out, False)
 
 
 @inline
@@ -120,14 +124,13 @@ def scores_loop(
                 points[size + 1, i] += points[row, i] * points[row, i]
         _multiply(linear, points, found)
         _softmax(found, kernel, scores[0], start)
-        found[:] = 0
         for first in range(0, len(landmarks), _LANDMARKS_AT_ONCE):
             some = landmarks[first : first + _LANDMARKS_AT_ONCE]
             _multiply(some, points, kernel)
             for i in range(len(some) * kernel.shape[1]):
                 base = max(similarities[i], np.float32(1))  # a row of padding gives 0
                 similarities[i] = np.float32(1) / (base * base)
-            _add_product(coefficients[:, first : first + _LANDMARKS_AT_ONCE], kernel, found)
+            _multiply(coefficients[:, first : first + _LANDMARKS_AT_ONCE], kernel, found, first > 0)
         _softmax(found, kernel, scores[1], start)
 
 
