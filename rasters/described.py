@@ -41,10 +41,6 @@ class PixelClassifier(Protocol):
     def evidence(self, vectors: np.ndarray) -> np.ndarray: ...
 
 
-def _surveyed(kinds: tuple[Kind, ...], seed: int, images: Sequence[np.ndarray]) -> Survey:
-    return remembered((kinds, seed), images, partial(Survey.of, kinds, images, seed))
-
-
 def _probe_side(kinds: Sequence[Kind]) -> int:
     return 96 if sum(kind.planes for kind in kinds) <= _MOST_PLANES_FOR_LARGE_PROBES else 48
 
@@ -59,13 +55,13 @@ def describer_of(runner: Runner, source: Source, kinds: Sequence[Kind], scene: S
 def survey_of(
     runner: Runner, source: Source, kinds: Sequence[Kind], scene: Source, seed: int, *, to_cluster: bool = False
 ) -> Survey:
-    """Describes windows that hold each kind of ground in the scene. Two passes.
+    """Describes windows that hold each kind of ground in the scene. One pass, and some light ones.
 
     Clusters need windows in which no ground crowds out the rest. A classifier learns the classes' shares there.
     """
     images = probe_images(runner, source, _probe_side(kinds), 8, ground=scene, keep_shares=not to_cluster)
-    (survey,) = runner.map(partial(_surveyed, tuple(kinds), seed), [images])
-    return survey
+    survey = partial(Survey.of, kinds, images, seed, partial(runner.map, is_light=True))
+    return remembered((tuple(kinds), seed), images, survey)
 
 
 def _planes_held(describer: Describer, classes: int = 0) -> int:

@@ -93,7 +93,7 @@ def contextual(
         runner = session.runner
         scene, extras = scene_and_extras(session, scene, extra)
         rasters = beside(session, scene, within_budget(session, extras))
-        runner.expect(5)
+        runner.expect(4)
         records = rasters.records
         fields = Fields(class_field, name_field)
         survey, learnt = _sampled(session, rasters, training, fields, seed)

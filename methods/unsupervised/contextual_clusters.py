@@ -66,7 +66,7 @@ def contextualclusters(
         runner = session.runner
         scene, extras = scene_and_extras(session, scene, extra)
         rasters = beside(session, scene, within_budget(session, extras))
-        runner.expect(6)
+        runner.expect(5)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, seed, to_cluster=True)
         (mixture,) = runner.map(partial(Mixture.fit, classes=classes, seed=seed), [survey])
         (probabilities,) = runner.map(mixture.evidence, [survey.features], is_light=True)
