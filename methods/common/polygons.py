@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import ClassVar
@@ -54,6 +54,21 @@ class Polygons(Result):
             self.write(staging.reserve(path, layer=self.layer))
 
 
+def kept_names(session: Session, table: FeatureTable, columns: Iterable[str]) -> dict[str, str]:
+    """The name that each of the user's fields keeps beside new columns. One that a column would replace gets `old_`."""
+    new = {name.lower() for name in columns}
+    taken = new.union(map(str.lower, table.fields))
+    names = {}
+    for name in table.fields:
+        kept = name
+        while name.lower() in new and kept.lower() in taken:
+            kept = f"old_{kept}"
+        if kept != name:
+            session.warn(f"{table.name} has a field {name} already, which is kept as {kept}.")
+        names[name] = kept
+    return names
+
+
 def write_with_columns(
     session: Session,
     path: Path,
@@ -66,15 +81,7 @@ def write_with_columns(
     """Copies the user's polygons with their attributes, and adds columns. `rows` has those by a feature's id."""
     if not all(isinstance(feature.geometry, bytes) for feature in table.features):
         raise PolsarError("An array of labels has no polygons to write. Give a file of polygons.")
-    fields: dict[str, type] = {}
-    taken = {name.lower() for name in (*columns, *table.fields)}
-    for name in table.fields:
-        kept = name
-        while name.lower() in map(str.lower, columns) and kept.lower() in taken:
-            kept = f"old_{kept}"
-        if kept != name:
-            session.warn(f"{table.name} has a field {name} already, which is kept as {kept}.")
-        fields[kept] = table.kinds.get(name, str)
+    fields = {kept: table.kinds.get(name, str) for name, kept in kept_names(session, table, columns).items()}
     kinds = list(fields.values())
     fields.update(columns)
     suffix = path.suffix.lower()

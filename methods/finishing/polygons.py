@@ -25,7 +25,7 @@ from ...rasters.sources import InMemory, Source, Stack
 from ..common.inputs import Labels, by_name, class_map
 from ..common.keywords import declares
 from ..common.labelled import placed, warn_of_losses
-from ..common.polygons import Polygons, write_with_columns
+from ..common.polygons import Polygons, kept_names, write_with_columns
 from ..common.session import Progress, Session, session_for
 from .legends import whole_legend
 
@@ -139,12 +139,15 @@ class Parcels(ClassPolygons):
         return ((b"", self._rows.get(each.id, [None] * len(self.columns))) for each in self._table.features)
 
     def as_table(self) -> FeatureTable:
+        table = self._table
+        names = kept_names(self._session, table, self.columns)
+        fields = [*names.values(), *self.columns]
         features = [
-            replace(feature, attributes={**feature.attributes, **dict(zip(self.columns, cells))})
-            for feature, (_, cells) in zip(self._table.features, self._features())
+            replace(feature, attributes=dict(zip(fields, [*map(feature.attributes.get, names), *cells])))
+            for feature, (_, cells) in zip(table.features, self._features())
         ]
-        fields = list(dict.fromkeys([*self._table.fields, *self.columns]))
-        return replace(self._table, fields=fields, features=features, kinds={**self._table.kinds, **self.columns})
+        kinds = {kept: table.kinds[name] for name, kept in names.items() if name in table.kinds}
+        return replace(table, fields=fields, features=features, kinds={**kinds, **self.columns})
 
     def write(self, path: Path, style: str = "") -> None:
         write_with_columns(self._session, path, self.layer, self._table, self.columns, self._rows, style)

@@ -99,7 +99,11 @@ def test_parcels_keep_their_attributes_and_gain_the_majority(run, tmp_path):
     )
     assert not third["class_id"] and fourth["old_class_id"] == 8 and "kept as old_class_id" in run.warnings
     assert "off the image" in run.warnings and first.geometry().equals(QgsGeometry.fromWkt(square(0, 8, 8)))
-    assert methods.classpolygons(path, fields=other).array[:2, 0].tolist() == [9, 4]
+    with pytest.warns(UserWarning, match="kept as old_old_class_id"):
+        again = methods.classpolygons(path, fields=other)
+        cells = again.as_table().features[0].attributes
+    assert again.array[:2, 0].tolist() == [9, 4]
+    assert [cells[f"{prefix}class_id"] for prefix in ("", "old_", "old_old_")] == [9, 5, 9]
     assert "GeoPackage" in run.error("classpolygons", INPUT=path, FIELDS=parcels, OUTPUT=run.folder / "p.shp")
 
 
