@@ -121,9 +121,9 @@ SINGLE_AREAS_WORTH = 2
 # Confidence
 
 # A logistic regression on held-out pixels: the coefficients of `training_terms`, and that of a pixel's log-odds.
-CONFIDENCE_COEFFICIENTS = (-0.53, 0.64, -0.4, 1.55, 0.68)
-# The share of a held-out pixel's errors that its neighbours put right in the map.
-MENDED_BY_PRIOR = 0.15
+CONFIDENCE_COEFFICIENTS = (-0.56, 0.69, -0.39, 1.53, 0.69)
+# The share of the errors on held-out pixels that their neighbours put right in the map; typical of eight scenes.
+MENDED_BY_PRIOR = 0.25
 # How many training pixels stand for familiar ground, and the squared distance for each power beyond which ground is
 # unlike them all. It is 3.6 dB.
 EXAMPLES = 64

@@ -92,4 +92,4 @@ def test_an_outvoted_pixel_is_a_toss_up_but_no_surer_than_its_best_class():
 def test_the_mean_confidence_is_the_held_out_accuracy_with_what_the_prior_mends():
     probability = np.linspace(0.4, 0.99, 1000)
     curve = ConfidenceCurve(0.0, 0.8).through(probability, np.arange(1000) % 5 > 0, np.ones(1000))
-    assert abs(curve.confidence(probability, 0 * probability).mean() - (1 - 0.2 * 0.85)) < 0.003
+    assert abs(curve.confidence(probability, 0 * probability).mean() - (1 - 0.2 * 0.75)) < 0.003
