@@ -27,7 +27,7 @@ CONTEXTUAL_CLUSTERS = Declaration(
         "most are merged, and start a Gaussian mixture, "
         "whose covariances are drawn towards a common one. The most likely of six tries is kept. "
         "A Potts prior that stops at edges joins the probabilities "
-        "of neighbours.\n\nFor an automatic count, 24 clusters are merged until their mean matrices lie 4.5 standard "
+        "of neighbours.\n\nFor an automatic count, 24 clusters are merged until their mean matrices lie 4 standard "
         "deviations apart, by average linkage.",
         output=f"A class map numbered from dark to bright. {CLUSTER_NAMES}",
         reference="Arthur and Vassilvitskii 2007 (k-means++); Friedman 1989 (regularised covariances).",

@@ -155,4 +155,4 @@ CLUSTER_VARIANCE_FLOOR = 0.2
 CLUSTER_TEMPERATURE = 6.0
 # The automatic count merges this many clusters, and keeps apart those that are that many standard deviations apart.
 MOST_AUTOMATIC_CLUSTERS = 24
-DISTINCT_CLUSTERS = 4.5
+DISTINCT_CLUSTERS = 4.0
