@@ -17,18 +17,18 @@ from .basins import basins
 from .regions import Borders, Regions, merge
 
 # The mean squared difference of the features at which two large regions are two fields, as a multiple of the speckle's:
-# data of many looks shows fainter borders. It stays within a range, which is 0.9 to 1.6 dB.
-FIELD_VARIANCE = 1.35
-FIELD_VARIANCE_RANGE = (0.04, 0.13)
+# data of many looks shows fainter borders. It stays within a range, which is 0.9 to 1.7 dB.
+FIELD_VARIANCE = 1.6
+FIELD_VARIANCE_RANGE = (0.04, 0.16)
 # A region's mean varies this much more than that of independent pixels would, since its basins follow the speckle.
-SPECKLE_FACTOR = 10.0
+SPECKLE_FACTOR = 8.0
 # The features of one quad-pol date. With more, a difference counts for more, since crops differ on a few dates only.
 # With fewer, a border's contrast and a small region's mean count for less, since speckle moves both more.
 USUAL_FEATURES = 13
 # A border's contrast is its mean edge map over that inside the two regions. Differences count in full at the first
 # value. At the second, a ditch or a hedge parts even two regions that are alike.
-USUAL_CONTRAST = 1.5
-PARTING_CONTRAST = 2.3
+USUAL_CONTRAST = 1.6
+PARTING_CONTRAST = 2.6
 # In pixels. A smaller region joins its most similar neighbour.
 SMALLEST_FIELD = 25
 
