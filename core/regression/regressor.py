@@ -16,7 +16,9 @@ from ..classifiers.documents import number_array
 from .process import MOST_LANDMARKS, Process, spread_out
 
 BANDS = ("estimate", "lower", "upper")
-COVERAGE = 0.9
+# The interval covers 90% of the map when it covers this much of the held-out plots. Those are estimated from fewer
+# plots, and from further away.
+HELD_OUT_COVERAGE = 0.88
 # The distances of two more stages of averaging. A quantity varies smoothly, and needs less speckle than a class does.
 FURTHER_STAGES = (1, 2)
 
@@ -116,7 +118,8 @@ class Margin(NamedTuple):
         shape = cls(low, high, *np.maximum(ends, 0.4 * np.average(sizes, weights=weights)).tolist())
         ratios = abs(errors) / shape.at(fitted)
         order = np.argsort(ratios)
-        factor = float(np.interp(COVERAGE * weights.sum(), np.cumsum(weights[order]), ratios[order]))
+        covered = HELD_OUT_COVERAGE * (weights.sum() + 1)  # the next plot counts too
+        factor = float(np.interp(covered, np.cumsum(weights[order]), ratios[order]))
         return cls(low, high, factor * shape.at_low, factor * shape.at_high)
 
 

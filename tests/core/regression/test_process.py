@@ -32,7 +32,8 @@ def test_the_margin_follows_errors_that_grow():
     generator = np.random.default_rng(0)
     fitted = generator.uniform(0, 10, 20_000)
     margin = Margin.fit(fitted, generator.normal(0, 1 + fitted / 5), np.ones(20_000))
-    np.testing.assert_allclose(margin.at(np.array([1, 9])), 1.645 * np.array([1.2, 2.8]), rtol=0.06)
+    # 88% of a normal distribution lies within 1.555 standard deviations.
+    np.testing.assert_allclose(margin.at(np.array([1, 9])), 1.555 * np.array([1.2, 2.8]), rtol=0.06)
 
 
 def test_plots_of_one_cluster_share_a_fold():
