@@ -6,15 +6,22 @@ import numpy as np
 
 
 def edge_map(features: np.ndarray) -> np.ndarray:
-    """The root mean square difference between the pixels on either side of each. Features that are NaN do not count."""
+    """The root mean square difference between the pixels on either side of each. Features that are NaN do not count.
+
+    In a raster's gap the others keep more speckle, which would pass for borders. So the map is multiplied by the share
+    of the features that a pixel has.
+    """
     total = np.zeros(features.shape[1:], np.float32)
     counted = np.zeros_like(total)
+    present = np.full_like(total, len(features))
     for plane in features:
         has_gaps = np.isnan(plane).any()
+        if has_gaps:
+            present -= np.isnan(plane)
         for inner, step in ((np.s_[1:-1], plane[2:] - plane[:-2]), (np.s_[:, 1:-1], plane[:, 2:] - plane[:, :-2])):
             counted[inner] += ~np.isnan(step) if has_gaps else 1
             total[inner] += np.square(np.nan_to_num(step, copy=False) if has_gaps else step, out=step)
-    return np.sqrt(total / np.maximum(counted, 1))
+    return np.sqrt(total / np.maximum(counted, 1)) * (present / len(features))
 
 
 def basins(edges: np.ndarray, has_data: np.ndarray) -> np.ndarray:
