@@ -16,7 +16,7 @@ EXTRA = RasterList(
     f"More features, on any grid: a series of up to {MAX_DATES} dates, other frequencies, a DEM, optical bands, "
     "decompositions. A matrix raster, or "
     "bands named like VV, counts as radar data, and anything else as plain bands. Every band and every part of a stack "
-    "is used. Where one has no data, the scene alone decides.",
+    "is used. Where one has no data, the others decide.",
     optional=True,
 )
 INPUTS = RasterList(

@@ -40,12 +40,12 @@ APPLY_MODEL = Declaration(
         SCENE_OR_SERIES,
         File("MODEL", "Model", "A JSON model file.", filter="JSON files (*.json)"),
         EXTRA.but(
-            help="For a contextual model that was trained with extra rasters: the like for this scene. They are "
+            help="If the model was trained with extra rasters, give those of this scene. They are "
             "matched by file name, and else in their order."
         ),
         WINDOW.but(label="Averaging window (0 = as in training)", advanced=True),
         SMOOTHING.but(label="Smoothing (empty = as in training)", optional=True),
-        MAP_EXTENT.but(help="Only this extent is classified. Empty is the whole scene."),
+        MAP_EXTENT.but(help="Only this extent is mapped. Empty is the whole scene."),
         classes_output("Map").but(help="A class map, or a regression's three bands."),
         CONFIDENCE,
     ),

@@ -13,11 +13,11 @@ from ..reports.page import Page, percent
 from ..reports.sections import agreement, failed_classes
 from ..styles import rasters
 
-MAP_EXTENT = EXTENT.but(advanced=True, help="Only this extent is classified; training uses the whole scene.")
+MAP_EXTENT = EXTENT.but(advanced=True, help="Only this extent is mapped; training uses the whole scene.")
 HELD_OUT = (("HELD_OUT", "Accuracy on held-out areas (with the report)"),)
 MODEL = FileOutput("MODEL", "Model", "A JSON file for Apply a model.", default=False, filter="JSON files (*.json)")
 CONFIDENCE = RasterOutput(
-    "CONFIDENCE", "Confidence", "The winning class's probability, from 0 to 1.", default=False, optional=True
+    "CONFIDENCE", "Confidence", "How likely the class is to be right, from 0 to 1.", default=False, optional=True
 )
 
 

@@ -130,7 +130,7 @@ REGRESSION = Declaration(
     (
         ("RMSE", "RMSE on held-out plots"),
         ("R2", "R² on held-out plots"),
-        ("BIAS", "Their bias"),
+        ("BIAS", "Bias on held-out plots"),
         ("PLOTS", "Plots used"),
     ),
 )

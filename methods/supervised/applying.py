@@ -137,7 +137,7 @@ def applymodel(
     model : Model or path
         A supervised result's `model`, or the JSON file that it was saved to.
     extra : sequence of Scene or path
-        For a contextual model that was trained with such: the like for this scene, by name or in the same order.
+        If the model was trained with extra rasters, those of this scene, by name or in the same order.
     extent : Window or (x min, y min, x max, y max)
         The part that is classified, in pixels or in the scene's CRS. Training uses the whole scene.
 
