@@ -35,6 +35,8 @@ FIELD_SCALE = 0.22
 ROUGHNESS_OFFSETS = ((0, 3), (3, 0), (2, 2), (2, -2))
 # A larger difference is an edge or a corner, and counts as this. It is 2.6 dB.
 MOST_ROUGHNESS = 0.6
+# The side of the smallest square that can have a rougher texture than its surroundings.
+SMALLEST_TEXTURE = 5
 # Added to the roughness before its logarithm is taken, so that smooth ground is all alike.
 ROUGHNESS_FLOOR = 0.03
 

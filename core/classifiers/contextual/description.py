@@ -14,7 +14,7 @@ from ..documents import number_array
 from . import constants
 from .bonds import Bonds, pairs_in, squared_steps
 from .measurements import Kind, Measurement
-from .roughness import roughness_of
+from .roughness import remove_ridges, roughness_of
 
 
 class _Raster:
@@ -157,7 +157,7 @@ class Describer:
 
     @property
     def halo(self) -> int:
-        return self.own_halo + sum(constants.FIELD_DISTANCES)
+        return self.own_halo + sum(constants.FIELD_DISTANCES) + constants.SMALLEST_TEXTURE - 1
 
     @property
     def own_halo(self) -> int:
@@ -224,6 +224,7 @@ class Describer:
         for distance, scale in constants.PRIOR_STAGES.items():
             if distance not in prior_bonds:
                 prior_bonds[distance] = Bonds.of(rasters.squared_steps(distance), scale * channels, distance)
+        remove_ridges(texture)
         texture += np.float32(constants.ROUGHNESS_FLOOR)
         np.log(texture, out=texture)
         for position, raster in enumerate(rasters.each):

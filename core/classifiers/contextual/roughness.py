@@ -55,3 +55,25 @@ def roughness_of(levels: np.ndarray, has_data: np.ndarray | None) -> np.ndarray:
         np.fmin(crop(least.reshape(around.shape), reach), most, out=roughness)
         roughness *= np.float32(0.5)
     return found
+
+
+def remove_ridges(texture: np.ndarray) -> None:
+    """Lowers whatever is rough over less than `SMALLEST_TEXTURE` pixels to its surroundings, in place.
+
+    The mixed pixels along an edge are such a ridge, and would be mapped as a ribbon of some rough class. This is a
+    morphological opening, which leaves a step between two textures where it is.
+    """
+    reach = constants.SMALLEST_TEXTURE - 1
+    shape = np.add(texture.shape[1:], 2 * reach)
+    # Each shift doubles the pixels that have been compared, until they fill the window.
+    shifts = [min(2**power, reach + 1 - 2**power) for power in range(reach.bit_length())]
+    found, spare = empty_planes((2, shape.prod()))
+    for plane in texture:
+        found[:] = constants.MOST_ROUGHNESS  # as in no-data
+        crop(found.reshape(shape), reach)[:] = plane
+        count = len(found)
+        for extreme, stride, shift in itertools.product((np.minimum, np.maximum), (1, shape[1]), shifts):
+            count -= stride * shift
+            extreme(found[:count], found[stride * shift :][:count], out=spare[:count])
+            found, spare = spare, found
+        plane[:] = found.reshape(shape)[: plane.shape[0], : plane.shape[1]]

@@ -11,7 +11,7 @@ from polsar_toolbox.core.classifiers.contextual.clusters import merged
 from polsar_toolbox.core.classifiers.contextual.description import Describer
 from polsar_toolbox.core.classifiers.contextual.labelling import labels_of, majority
 from polsar_toolbox.core.classifiers.contextual.measurements import Kind, Plain
-from polsar_toolbox.core.classifiers.contextual.roughness import roughness_of
+from polsar_toolbox.core.classifiers.contextual.roughness import remove_ridges, roughness_of
 from polsar_toolbox.core.simulation.landscape import MEANS
 
 
@@ -98,6 +98,23 @@ def test_the_roughness_agrees_with_its_definition(executor):
     ]
     expected = np.minimum(np.min(steps, axis=0) / 2, 0.6)
     np.testing.assert_allclose(roughness_of(levels, None)[:, 3:-3, 3:-3], expected[:, 3:-3, 3:-3], rtol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(2, 30, 41), (1, 1, 1), (1, 3, 20)])
+def test_removing_ridges_is_a_grey_opening(shape):
+    texture = np.random.default_rng(0).uniform(0, 0.6, shape).astype("f4")
+    padded = np.pad(texture, ((0, 0), (9, 9), (9, 9)), constant_values=0.6)
+    remove_ridges(texture)
+    np.testing.assert_array_equal(texture, ndimage.grey_opening(padded, (1, 5, 5))[:, 9:-9, 9:-9])
+
+
+def test_the_mixed_pixels_of_a_blurred_coast_are_no_rougher_than_its_sides():
+    rows, columns = np.indices((160, 160))
+    offshore = columns - 80 - 20 * np.sin(rows / 15)
+    means = ndimage.gaussian_filter(np.where(offshore > 0, 0.01, 0.3), 0.8)
+    image = (means * np.random.default_rng(0).gamma(8, 1 / 8, (2, 160, 160))).astype("f4")
+    texture = described(image, [Kind(2, True, True)])[-1]
+    assert texture[(offshore > 0) & (offshore < 2.5)].mean() < texture[abs(offshore) > 10].mean() + 0.3
 
 
 def test_the_pieces_of_a_slope_are_merged_before_two_compact_clusters():
