@@ -37,8 +37,8 @@ ROUGHNESS_OFFSETS = ((0, 3), (3, 0), (2, 2), (2, -2))
 MOST_ROUGHNESS = 0.6
 # The side of the smallest square that can have a rougher texture than its surroundings.
 SMALLEST_TEXTURE = 5
-# Added to the roughness before its logarithm is taken, so that smooth ground is all alike.
-ROUGHNESS_FLOOR = 0.03
+# Added to the roughness before its logarithm is taken. With less, the texture outweighs the powers on a road.
+ROUGHNESS_FLOOR = 0.1
 
 # From probabilities to the map
 
@@ -123,7 +123,7 @@ SINGLE_AREAS_WORTH = 2
 # Confidence
 
 # A logistic regression on held-out pixels: the coefficients of `training_terms`, and that of a pixel's log-odds.
-CONFIDENCE_COEFFICIENTS = (-0.56, 0.69, -0.39, 1.53, 0.69)
+CONFIDENCE_COEFFICIENTS = (-0.43, 0.66, -0.42, 1.58, 0.66)
 # The share of the errors on held-out pixels that their neighbours put right in the map; typical of eight scenes.
 MENDED_BY_PRIOR = 0.25
 # How many training pixels stand for familiar ground, and the squared distance for each power beyond which ground is

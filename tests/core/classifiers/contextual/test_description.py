@@ -114,7 +114,7 @@ def test_the_mixed_pixels_of_a_blurred_coast_are_no_rougher_than_its_sides():
     means = ndimage.gaussian_filter(np.where(offshore > 0, 0.01, 0.3), 0.8)
     image = (means * np.random.default_rng(0).gamma(8, 1 / 8, (2, 160, 160))).astype("f4")
     texture = described(image, [Kind(2, True, True)])[-1]
-    assert texture[(offshore > 0) & (offshore < 2.5)].mean() < texture[abs(offshore) > 10].mean() + 0.3
+    assert texture[(offshore > 0) & (offshore < 2.5)].mean() < texture[abs(offshore) > 10].mean() + 0.25
 
 
 def test_the_pieces_of_a_slope_are_merged_before_two_compact_clusters():
