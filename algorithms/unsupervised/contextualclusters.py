@@ -23,7 +23,7 @@ CONTEXTUAL_CLUSTERS = Declaration(
         "does its own filtering, so give it unfiltered data where you can.",
         method="The features are those of the contextual classifier, on 10,000 pixels from all over the scene. "
         "They are scaled by the differences between pixels 9 pixels apart, which are mostly those within a "
-        "field. k-means on the pixels inside fields finds 2.5 times the clusters that are wanted. Those that overlap "
+        "field. k-means on the pixels inside fields finds three times the clusters that are wanted. Those that overlap "
         "most are merged, and start a Gaussian mixture, "
         "whose covariances are drawn towards a common one. The most likely of six tries is kept. "
         "A Potts prior that stops at edges joins the probabilities "

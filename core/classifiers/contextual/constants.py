@@ -141,10 +141,10 @@ WITHIN_FIELD_QUANTILE = 0.7
 # Added to each feature's variance within a field.
 WITHIN_FIELD_FLOOR = 0.02
 # This share of the pixels is taken to lie inside a field. The others get that weight, or they would form edge classes.
-INTERIOR_SHARE = 0.95
+INTERIOR_SHARE = 0.9
 EDGE_PIXEL_WEIGHT = 0.2
 # k-means finds this many times the clusters that are wanted, and they are then merged.
-CLUSTER_SURPLUS = 2.5
+CLUSTER_SURPLUS = 3
 # How often k-means seeds one centre anew, and how many rounds of EM follow the merging. More let the classes drift.
 CLUSTER_SWAPS = 1
 CLUSTER_ROUNDS = 4
