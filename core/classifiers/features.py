@@ -23,7 +23,7 @@ def _floored(power: Value, floor: Value) -> Value:
 
 @inline
 def _scale(power: Value) -> Value:
-    """Two of these turn a cross product into √2 times the coherence."""
+    """A channel's factor in a coherence. A cross product times both channels' factors is √2 times the coherence."""
     return _FOURTH_ROOT_OF_2 / sqrt(power)
 
 

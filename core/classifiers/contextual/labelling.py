@@ -71,7 +71,7 @@ def _best_loop(posterior: np.ndarray, labels: np.ndarray) -> None:
 
 
 def _most_probable(posterior: np.ndarray) -> np.ndarray:
-    """As argmax along the first axis, and much faster."""
+    """Each pixel's most probable class from 0. It is much faster than argmax along the first axis."""
     labels = np.zeros(posterior.shape[1:], np.uint16)
     if not _best_loop.ran(posterior.reshape(len(posterior), -1), labels.reshape(-1)):
         best = posterior[0].copy()
