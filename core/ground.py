@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from .decompositions.haalpha import haalpha_of
-from .polarimetry.matrices import DIAGONAL
+from .matrices import DIAGONAL
 
 COMMON = 0  # the kind of ground at the scene's median
 LEAST_SHARE = 0.002  # of the scene, below which a kind of ground is not sampled on its own

@@ -12,7 +12,7 @@ import numpy as np
 from .errors import PolsarError
 from .kernels.formula import Formula, evaluate, flat
 from .limits import MAX_HALO
-from .polarimetry.matrices import Layout
+from .matrices import Layout
 
 
 @dataclass(frozen=True)

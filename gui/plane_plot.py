@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from ..algorithms.reports.plane import density_image
 from ..core.classifiers.zones import Zones
 from ..core.decompositions.haalpha import feasible_boundary
-from ..core.polarimetry.matrices import Layout
+from ..core.matrices import Layout
 
 
 class PlanePlot(QWidget):

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..core.errors import PolsarError
+from ..core.matrices import Layout
 from ..core.polarimetry.basis import conversion
-from ..core.polarimetry.matrices import Layout
 from ..core.steps import Step
 from .acquisition import Acquisition
 from .crs import crs_name

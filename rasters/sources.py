@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ..core.polarimetry.matrices import mark_no_data
+from ..core.matrices import mark_no_data
 from ..core.steps import Step
 from ..core.windows import multilook
 from .files.bands import Band, read_band

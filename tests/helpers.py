@@ -14,7 +14,7 @@ from osgeo import gdal, osr
 from qgis.core import QgsFeature, QgsGeometry, QgsProcessingException, QgsProcessingFeedback, QgsVectorLayer
 
 from made_matrices import speckle
-from polsar_toolbox.core.polarimetry.matrices import BANDS
+from polsar_toolbox.core.matrices import BANDS
 from polsar_toolbox.rasters.files.gdal_calls import checked, opened
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polsar_toolbox.core.polarimetry.matrices import to_planes
+from polsar_toolbox.core.matrices import to_planes
 
 PAULI_FROM_LEXICOGRAPHIC = np.array([[1, 0, 1], [1, 0, -1], [0, 2**0.5, 0]]) / 2**0.5
 

@@ -8,7 +8,7 @@ from osgeo import gdal
 
 from helpers import write_folder, write_raster
 from made_matrices import PAULI_FROM_LEXICOGRAPHIC, complex_noise, planes_of
-from polsar_toolbox.core.polarimetry.matrices import BANDS, element_names
+from polsar_toolbox.core.matrices import BANDS, element_names
 from polsar_toolbox.rasters.files.gdal_calls import checked
 
 ROWS, COLUMNS = 12, 10

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ... import methods
-from ...core.polarimetry.matrices import QUAD_CHANNELS
+from ...core.matrices import QUAD_CHANNELS
 from ..framework.common import EXTENT, LOOKS_COLUMNS, LOOKS_ROWS, SCALE, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

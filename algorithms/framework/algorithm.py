@@ -22,7 +22,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import PolsarError
 from ...core.kernels import backend, jit
-from ...core.polarimetry.matrices import Layout
+from ...core.matrices import Layout
 from ...core.redaction import without_secrets
 from ...methods.common.inputs import Needs, Unsuitable
 from ...methods.common.session import Session

@@ -8,7 +8,7 @@ from qgis.PyQt.QtGui import QImage
 from ...core.classes.legend import Legend
 from ...core.classifiers.zones import Zones
 from ...core.decompositions.haalpha import feasible_boundary, haalpha_of
-from ...core.polarimetry.matrices import span
+from ...core.matrices import span
 from ..styles.markup import Markup
 from .chart import GREY, Chart
 from .images import as_png, coloured

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.polarimetry.matrices import Layout
+from ...core.matrices import Layout
 from ...rasters.files import metadata
 from ...rasters.grid import Grid
 from ...rasters.writing.side_files import write_style

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..kernels.ops import Value
-from ..polarimetry.matrices import powers_of, span
+from ..matrices import powers_of, span
 
 Dates = Iterable[np.ndarray]  # each (planes, rows, columns)
 

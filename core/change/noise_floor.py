@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ..ground import shore_level
-from ..polarimetry.matrices import DIAGONAL, powers_of
+from ..matrices import DIAGONAL, powers_of
 from ..steps import Step
 
 _BLOCK = 8  # pixels a side

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..polarimetry.matrices import span
+from ..matrices import span
 from ..steps import crop
 from ..windows import box_mean
 

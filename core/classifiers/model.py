@@ -12,7 +12,7 @@ import numpy as np
 from ..classes.legend import MapClass
 from ..errors import PolsarError
 from ..limits import MAX_CLASS_VALUE, MAX_CLASSES
-from ..polarimetry.matrices import Layout
+from ..matrices import Layout
 from ..regression.regressor import Regressor
 from ..windows import check_window
 from .contextual.classifier import ContextualClassifier

@@ -11,7 +11,7 @@ from ..classes.colours import set_apart
 from ..classes.legend import MapClass, brightness_words, shades
 from ..decompositions.freeman import freeman
 from ..decompositions.orientation import deorient
-from ..polarimetry.matrices import DIAGONAL, Layout, span
+from ..matrices import DIAGONAL, Layout, span
 
 MECHANISMS = ("double bounce", "volume", "surface")  # in the order of the power bands
 CATEGORIES = (*MECHANISMS, "mixed")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..ground import levels_of, shore_level
-from ..polarimetry.matrices import DIAGONAL, span
+from ..matrices import DIAGONAL, span
 
 _MOST_PIXELS = 2000
 _FEWEST_PIXELS = 50

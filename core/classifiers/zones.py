@@ -9,7 +9,7 @@ import numpy as np
 from ..classes.legend import MapClass, shade
 from ..decompositions.haalpha import haalpha_of
 from ..errors import PolsarError
-from ..polarimetry.matrices import CO_POL_PAIR, Layout
+from ..matrices import CO_POL_PAIR, Layout
 
 # By entropy (low, medium, high), then by falling α: the order in which PolSARpro numbers them.
 _ZONES = (

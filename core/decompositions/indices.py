@@ -9,9 +9,9 @@ import numpy as np
 
 from ..kernels.jit import inline
 from ..kernels.ops import DEGREES, Value, Values, atan2, log, maximum, minimum, sqrt
+from ..matrices import CO_POL_PAIR, Layout
 from ..polarimetry.basis import conversion
 from ..polarimetry.channels import channel_names
-from ..polarimetry.matrices import CO_POL_PAIR, Layout
 from ..steps import Step, chain, per_pixel, stack
 from .eigen import EQUAL, eigenvalues, normalised, probabilities
 from .haalpha import dual_spectrum

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..kernels.jit import inline
 from ..kernels.ops import Value, Values, clip, minimum, ratio, sqrt
-from ..polarimetry.matrices import Layout
+from ..matrices import Layout
 from ..steps import Step, per_pixel
 from .eigen import determinant, normalised
 from .pauli import POWER_BANDS

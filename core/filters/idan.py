@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ..polarimetry.matrices import DIAGONAL, span
+from ..matrices import DIAGONAL, span
 from ..steps import Step, crop, shifted
 from ..windows import check_window
 from .neighbours import lee_over, neighbour_filter, offsets, weighted_means

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..errors import PolsarError
-from ..polarimetry.matrices import DIAGONAL, span
+from ..matrices import DIAGONAL, span
 from ..steps import Step, crop, shifted
 from ..windows import box_mean, box_sum, check_window
 from .neighbours import Weights, lee_over, neighbour_filter, weighted_means

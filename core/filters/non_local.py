@@ -10,7 +10,7 @@ from ..decompositions.eigen import determinant
 from ..kernels.formula import evaluate
 from ..kernels.jit import inline
 from ..kernels.ops import Values, log, maximum
-from ..polarimetry.matrices import DIAGONAL, span
+from ..matrices import DIAGONAL, span
 from ..simulation.landscape import wishart_speckle
 from ..steps import Step, crop, shifted
 from ..windows import box_mean, check_window

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import PolsarError
-from ..polarimetry.matrices import span
+from ..matrices import span
 
 
 def check_looks(looks: float) -> None:

@@ -12,8 +12,8 @@ from ..errors import PolsarError
 from ..kernels.formula import NUMPY_RUN, flat
 from ..kernels.jit import Kernel, inline
 from ..kernels.ops import Value, Values
+from ..matrices import Layout, to_matrices, to_planes
 from ..steps import UNCHANGED, Step, chain, per_pixel
-from .matrices import Layout, to_matrices, to_planes
 
 _HALF_ROOT = math.sqrt(0.5)
 

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from ..errors import PolsarError
+from ..matrices import DIAGONAL, Layout
 from ..steps import Step, chain
 from .basis import conversion, mix
-from .matrices import DIAGONAL, Layout
 
 
 def channel_names(layout: Layout) -> tuple[str, ...]:

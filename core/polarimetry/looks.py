@@ -12,8 +12,8 @@ import numpy as np
 
 from ..errors import PolsarError
 from ..limits import MAX_LOOKS
+from ..matrices import DIAGONAL
 from .determinants import FORMULAS
-from .matrices import DIAGONAL
 
 CELL = 12
 _FEWEST_LOOKS = 0.2

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..classes.legend import MapClass, apart
 from ..classifiers.naming import MECHANISMS, name_centres, name_classes
-from ..polarimetry.matrices import Layout
+from ..matrices import Layout
 from .tree import Segment, Statistics, Tree
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..polarimetry.matrices import to_planes
+from ..matrices import to_planes
 from ..streaming import pixel_keys
 from .landscape import MEANS, Landscape, speckle_of
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..classes.legend import MapClass
-from ..polarimetry.matrices import to_planes
+from ..matrices import to_planes
 from ..streaming import pixel_keys
 
 _BLOCK = 128  # each block has its own random stream, so that tiling changes nothing

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..polarimetry.matrices import Layout, powers_of
+from ..matrices import Layout, powers_of
 from ..steps import crop
 from ..windows import box_mean
 from . import constants

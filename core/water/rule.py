@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import PolsarError
+from ..matrices import Layout
 from ..polarimetry.looks import looks_of_images
-from ..polarimetry.matrices import Layout
 from . import constants
 from .constants import Limits
 from .levels import CROSS_POL, IMPURITY, LEVEL, Levels

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.classes.legend import Legend, MapClass, distinct_colour
 from ...core.decompositions.signatures import ELLIPTICITIES, ORIENTATIONS, most_alike, signatures
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import to_matrices
+from ...core.matrices import to_matrices
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.sources import Source
 from ..common.inputs import Needs, SceneLike, accepted, averaged

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...core.change import composites
 from ...core.errors import PolsarError
+from ...core.matrices import span
 from ...core.polarimetry.basis import conversion
-from ...core.polarimetry.matrices import span
 from ...rasters.acquisition import time_in
 from ...rasters.sources import Processed
 from ..common.images import BandsResult, SceneResult

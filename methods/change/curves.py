@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.classes.legend import MapClass
+from ...core.matrices import Layout, powers_of, span
 from ...core.polarimetry.basis import convert
-from ...core.polarimetry.matrices import Layout, powers_of, span
 from ...rasters.grid import Window
 from ...rasters.labels.areas import NumberedAreas, by_tile
 from ...rasters.labels.tables import FeatureTable

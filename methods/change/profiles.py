@@ -19,7 +19,7 @@ from ...core.classifiers.wishart.merging import chernoff
 from ...core.decompositions.haalpha import haalpha_of
 from ...core.errors import PolsarError
 from ...core.kernels.formula import flat
-from ...core.polarimetry.matrices import Layout
+from ...core.matrices import Layout
 from ...core.steps import crop
 from ...core.streaming import ArrayBlocks
 from ...core.windows import boxcar, check_window

@@ -11,7 +11,7 @@ from ...core.change.omnibus.averaged_looks import Looks, WindowPairs, averaged_l
 from ...core.change.omnibus.sequence import Omnibus
 from ...core.errors import PolsarError
 from ...core.limits import MAX_LOOKS
-from ...core.polarimetry.matrices import CO_POL_PAIR
+from ...core.matrices import CO_POL_PAIR
 from ...rasters.grid import Window
 from ...rasters.sources import Source
 from ..common.series import Series, reader

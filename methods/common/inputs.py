@@ -11,7 +11,7 @@ import numpy as np
 from ...core.classes.table import listed
 from ...core.decompositions.haalpha import haalpha_of
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import CO_POL_PAIR, Layout, element_names
+from ...core.matrices import CO_POL_PAIR, Layout, element_names
 from ...core.windows import boxcar
 from ...rasters import open_scene
 from ...rasters.files.layers import LayerLike

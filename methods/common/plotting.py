@@ -10,8 +10,8 @@ import numpy as np
 from ...core.classes.legend import Legend
 from ...core.decompositions.pauli import POWER_BANDS
 from ...core.errors import PolsarError
+from ...core.matrices import DIAGONAL, Layout
 from ...core.polarimetry.basis import convert
-from ...core.polarimetry.matrices import DIAGONAL, Layout
 from ...rasters.grid import Grid
 
 _LONGEST_SIDE = 2000  # pixels that are drawn; a larger image is thinned

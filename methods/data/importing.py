@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import QUAD_CHANNELS, Layout
+from ...core.matrices import QUAD_CHANNELS, Layout
 from ...core.polarimetry.scales import SCALES
 from ...rasters import open_scene
 from ...rasters.files.layers import LayerLike

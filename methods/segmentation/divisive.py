@@ -14,8 +14,8 @@ from ...core.classifiers.naming import MECHANISMS
 from ...core.decompositions.freeman import freeman
 from ...core.decompositions.pauli import pauli
 from ...core.errors import PolsarError
+from ...core.matrices import CO_POL_PAIR, Layout
 from ...core.polarimetry.channels import AMPLITUDES, pair_powers
-from ...core.polarimetry.matrices import CO_POL_PAIR, Layout
 from ...core.segmentation.naming import mechanism_words, name_segments
 from ...core.segmentation.speckle import Speckle, cell_side, measure_speckle
 from ...core.segmentation.tree import Cutting, Segment, Tree, divide_by_channels, divide_by_mechanism, measure

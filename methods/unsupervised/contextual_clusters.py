@@ -10,7 +10,7 @@ import numpy as np
 from ...core.classifiers.contextual.clusters import MAX_CLUSTERS, Mixture
 from ...core.classifiers.naming import name_centres, typical_matrices
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import span
+from ...core.matrices import span
 from ...core.steps import UNCHANGED
 from ...rasters.described import Classes, survey_of
 from ..common.extra_files import Extras, within_budget

@@ -18,8 +18,8 @@ from ...core.decompositions.freeman import improved_freeman
 from ...core.decompositions.pauli import POWER_BANDS
 from ...core.errors import NotPolarimetric
 from ...core.kernels.formula import flat
+from ...core.matrices import span
 from ...core.polarimetry.channels import AMPLITUDES, channel_names, channel_powers, floored_decibels
-from ...core.polarimetry.matrices import span
 from ...core.steps import UNCHANGED, Step, chain, labelling, stack
 from ...core.windows import boxcar
 from ...rasters import open_scene

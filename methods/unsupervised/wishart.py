@@ -23,7 +23,7 @@ from ...core.classifiers.zones import Zones
 from ...core.errors import PolsarError
 from ...core.kernels.formula import flat
 from ...core.limits import MAX_CLASSES
-from ...core.polarimetry.matrices import span
+from ...core.matrices import span
 from ...core.steps import Step, labelling
 from ...core.streaming import Blocks
 from ...rasters.labels.classmaps import class_values, labels_under

@@ -11,7 +11,7 @@ from ...core.classifiers import cameron as scatterers
 from ...core.classifiers.zones import Zones
 from ...core.ground import noise_floor_level
 from ...core.kernels.formula import flat
-from ...core.polarimetry.matrices import Layout
+from ...core.matrices import Layout
 from ...core.steps import labelling
 from ...rasters.probes import probe_images, valid_pixels
 from ...rasters.scene import Scene

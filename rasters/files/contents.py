@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 from osgeo import gdal
 
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import BANDS
+from ...core.matrices import BANDS
 from ...core.redaction import without_secrets
 from ..grid import Grid, Window
 from . import band_names, metadata

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import BANDS, to_planes
+from ...core.matrices import BANDS, to_planes
 from ..acquisition import Acquisition, time_in
 from ..crs import stated_crs
 from ..files import band_names

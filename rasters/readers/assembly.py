@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 
 from ...core.errors import PolsarError
+from ...core.matrices import QUAD_CHANNELS, Layout
 from ...core.polarimetry.basis import mix, pair_covariance, plane_map, squared_modulus
-from ...core.polarimetry.matrices import QUAD_CHANNELS, Layout
 from ...core.polarimetry.scales import POWER, to_linear_power
 from ...core.steps import Step, per_pixel
 from ..files.band_names import CHANNEL, ELEMENT

@@ -15,7 +15,7 @@ from osgeo import gdal
 from ...core.errors import PolsarError
 from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import BETA, LIGHT, LOCAL_SIGMA, RadarGeometry
-from ...core.polarimetry.matrices import QUAD_CHANNELS
+from ...core.matrices import QUAD_CHANNELS
 from ...core.polarimetry.scales import AMPLITUDE
 from ..acquisition import Acquisition
 from ..files.band_names import CHANNEL

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import NotPolarimetric, PolsarError
-from ...core.polarimetry.matrices import BANDS
+from ...core.matrices import BANDS
 from ...core.polarimetry.scales import POWER
 from ..acquisition import Acquisition, time_in
 from ..files import band_names, metadata

@@ -14,8 +14,8 @@ from functools import partial
 import numpy as np
 
 from ...core.errors import PolsarError
+from ...core.matrices import Layout
 from ...core.polarimetry.basis import mix, plane_map, target_vector
-from ...core.polarimetry.matrices import Layout
 from ...core.steps import Step
 from ..files.band_names import ELEMENT
 from ..files.bands import WeightedSum

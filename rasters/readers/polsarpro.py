@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import QUAD_CHANNELS
+from ...core.matrices import QUAD_CHANNELS
 from ..files import stored_orbit
 from ..files.band_names import CHANNEL, ELEMENT, SCATTERING_NAMES
 from ..files.bands import Band, RawBand

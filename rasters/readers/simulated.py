@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.polarimetry.matrices import Layout
+from ...core.matrices import Layout
 from ...core.simulation.landscape import Landscape
 from ..crs import crs_wkt
 from ..grid import Grid, Window

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.polarimetry.matrices import Layout
+from ...core.matrices import Layout
 from ...core.streaming import NO_VALID_PIXELS
 from ..files import stored_orbit
 from ..files.band_names import SCATTERING_NAMES

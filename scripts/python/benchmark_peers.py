@@ -12,7 +12,7 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from polsar_toolbox.core.polarimetry.matrices import BANDS
+from polsar_toolbox.core.matrices import BANDS
 
 LIMIT = 30  # seconds, after which a peer is stopped
 

@@ -10,7 +10,7 @@ import numpy as np
 from headless import FLEVOLAND, run
 from osgeo import gdal
 
-from polsar_toolbox.core.polarimetry.matrices import BANDS, Layout, to_matrices
+from polsar_toolbox.core.matrices import BANDS, Layout, to_matrices
 from polsar_toolbox.core.simulation.landscape import speckle_of
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene

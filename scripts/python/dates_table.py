@@ -11,7 +11,7 @@ from supervised_table import SCENE, Rows, pixels_of
 
 from polsar_toolbox import methods
 from polsar_toolbox.core.classes.accuracy import confusion
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files.bands import ArrayBand

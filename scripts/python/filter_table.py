@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from headless import run
 
-from polsar_toolbox.core.polarimetry.matrices import Layout, span
+from polsar_toolbox.core.matrices import Layout, span
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 from polsar_toolbox.rasters import Window, open_scene, save_scene
 from polsar_toolbox.rasters.grid import Grid

@@ -11,7 +11,7 @@ from labelled_scenes import Labelled, protocol, quad_pol_scene, sentinel_scenes
 from tables import Rows
 
 from polsar_toolbox import methods
-from polsar_toolbox.core.polarimetry.matrices import powers_of
+from polsar_toolbox.core.matrices import powers_of
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene
 

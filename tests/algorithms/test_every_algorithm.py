@@ -11,8 +11,8 @@ from helpers import Log, box, info, memory_layer, read, write_raster
 from made_matrices import PAULI_FROM_LEXICOGRAPHIC, complex_noise, planes_of
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.algorithms.framework.destinations import RasterOutput
+from polsar_toolbox.core.matrices import Layout, to_matrices
 from polsar_toolbox.core.polarimetry.basis import convert
-from polsar_toolbox.core.polarimetry.matrices import Layout, to_matrices
 from polsar_toolbox.core.simulation.landscape import MEANS
 from polsar_toolbox.methods.common.inputs import Needs
 from polsar_toolbox.rasters import machine

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import class_names, read
-from polsar_toolbox.core.polarimetry.matrices import span
+from polsar_toolbox.core.matrices import span
 from polsar_toolbox.rasters import open_scene
 
 

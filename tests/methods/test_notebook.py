@@ -12,7 +12,7 @@ from helpers import UTM, band_names, info, read, stripes, wkt, write_raster
 from made_matrices import complex_noise
 from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError
-from polsar_toolbox.core.polarimetry.matrices import BANDS, to_matrices
+from polsar_toolbox.core.matrices import BANDS, to_matrices
 from polsar_toolbox.rasters import open_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")

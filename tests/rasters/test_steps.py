@@ -7,7 +7,7 @@ from helpers import info, read, stripes, write_raster
 from polsar_toolbox.core.decompositions.haalpha import haalpha
 from polsar_toolbox.core.decompositions.yamaguchi import yamaguchi
 from polsar_toolbox.core.errors import PolsarError
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.steps import chain
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process

@@ -9,7 +9,7 @@ import itertools
 
 import numpy as np
 
-from ...polarimetry.matrices import DIAGONAL, span
+from ...matrices import DIAGONAL, span
 from ...steps import crop
 from ...windows import box_mean
 from . import constants

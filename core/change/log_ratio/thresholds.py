@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...polarimetry.matrices import DIAGONAL, powers_of
+from ...matrices import DIAGONAL, powers_of
 from ...steps import crop
 from ...windows import box_mean
 from ..series import lacks_speckle

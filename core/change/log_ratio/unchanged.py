@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...polarimetry.matrices import DIAGONAL
+from ...matrices import DIAGONAL
 from ...steps import crop
 from ...windows import box_mean
 from . import constants

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.ops import Value
-from ...polarimetry.matrices import DIAGONAL
+from ...matrices import DIAGONAL
 
 _USUAL_OMEGA = (-0.02, 0.1)
 

@@ -9,8 +9,8 @@ import numpy as np
 from ...kernels.formula import flat
 from ...kernels.jit import Kernel
 from ...kernels.ops import Value
+from ...matrices import DIAGONAL
 from ...polarimetry.determinants import log_determinant
-from ...polarimetry.matrices import DIAGONAL
 from ...windows import box_mean
 
 

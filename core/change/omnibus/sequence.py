@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.ops import Value
-from ...polarimetry.matrices import DIAGONAL
+from ...matrices import DIAGONAL
 from ..legends import UNCHANGED
 from ..series import Found, ReadDate, Wanted, first_of, kinds_of
 from .equality import Equality, Groups

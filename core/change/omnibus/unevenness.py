@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.ops import Value
-from ...polarimetry.matrices import powers_of
+from ...matrices import powers_of
 from ...steps import crop
 from ...windows import box_mean, box_sum
 

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from ...errors import PolsarError
-from ...polarimetry.matrices import Layout
+from ...matrices import Layout
 from .measurements import Kind
 from .plain_bands import Components
 

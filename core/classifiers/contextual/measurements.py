@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Union
 
 import numpy as np
 
-from ...polarimetry.matrices import DIAGONAL
+from ...matrices import DIAGONAL
 from ..documents import number_array
 from ..features import feature_count, features
 

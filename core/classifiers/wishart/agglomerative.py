@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...decompositions.haalpha import haalpha_of
-from ...polarimetry.matrices import span
+from ...matrices import span
 from ...streaming import Blocks, sample
 from ..zones import Zones
 from .clustering import Clusters, Labeller, Stopping, is_anisotropic, iterate, label_with, start, subdivide

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...decompositions.haalpha import haalpha_of
 from ...errors import PolsarError
-from ...polarimetry.matrices import DIAGONAL, span
+from ...matrices import DIAGONAL, span
 from ...streaming import NO_VALID_PIXELS, ArrayBlocks, Block, Blocks, sample, total
 from ..zones import Zones
 from .distance import Distances, class_sums, regularised

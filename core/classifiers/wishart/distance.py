@@ -12,7 +12,7 @@ import numpy as np
 
 from ...kernels.formula import flat, product
 from ...kernels.jit import Kernel, kernel_family
-from ...polarimetry.matrices import DIAGONAL, to_matrices, to_planes
+from ...matrices import DIAGONAL, to_matrices, to_planes
 
 SMALLEST_EIGENVALUE = 1e-6  # as a share of the largest
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import PolsarError
 from ...kernels.formula import flat
-from ...polarimetry.matrices import DIAGONAL
+from ...matrices import DIAGONAL
 from .distance import Distances
 
 _OF_ITS_OWN = 2.3  # times the lower distances around the seed; a textured cover needs more than the tolerance

@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...errors import PolsarError
+from ...matrices import DIAGONAL, span
 from ...polarimetry.looks import looks_of_areas
-from ...polarimetry.matrices import DIAGONAL, span
 from ...steps import Step
 from ...windows import boxcar
 from ..documents import number_array

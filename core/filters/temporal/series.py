@@ -12,7 +12,7 @@ import numpy as np
 
 from ...cancelling import stop_if_cancelled
 from ...kernels.formula import flat
-from ...polarimetry.matrices import DIAGONAL, span
+from ...matrices import DIAGONAL, span
 from ...steps import crop
 from . import ratios
 from .ratios import Limits

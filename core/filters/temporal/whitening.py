@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...polarimetry.matrices import DIAGONAL, span
+from ...matrices import DIAGONAL, span
 
 _LOADING = 1e-3  # of the span, added to each power of the reference
 _SHRINKAGE = 0.05  # of the reference's coherences, since the mean of a few looks may be singular

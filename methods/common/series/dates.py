@@ -10,7 +10,7 @@ import numpy as np
 from ....core.cancelling import stop_if_cancelled
 from ....core.change.legends import numbered_dates
 from ....core.change.series import ReadDate
-from ....core.polarimetry.matrices import Layout
+from ....core.matrices import Layout
 from ....rasters.acquisition import Acquisition
 from ....rasters.grid import Grid, Window
 from ....rasters.scene import Scene

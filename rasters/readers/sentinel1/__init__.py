@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from ....core.errors import PolsarError
+from ....core.matrices import Layout
 from ....core.polarimetry.detection import KEPT_SHARE
-from ....core.polarimetry.matrices import Layout
 from ...acquisition import Acquisition
 from ...files.text import read_text
 from ...scene import Facts, Scene

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.errors import PolsarError
+from ....core.matrices import Layout
 from ....core.polarimetry.detection import product_sums, remove_noise
-from ....core.polarimetry.matrices import Layout
 from ...grid import Grid, Window
 from ...sources import blank
 from .images import Image, border_noise

@@ -14,8 +14,8 @@ from scipy import ndimage
 
 from helpers import UTM, class_names, info, read, with_gdal, write_folder, write_raster
 from polsar_toolbox.core.limits import MAX_DATES
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.polarimetry.basis import convert
-from polsar_toolbox.core.polarimetry.matrices import Layout
 from polsar_toolbox.rasters import machine
 
 DATES = four_dates()

@@ -11,7 +11,7 @@ from made_matrices import planes_of, random_matrices
 from polsar_toolbox import methods
 from polsar_toolbox.core.filters.temporal.ratios import medians
 from polsar_toolbox.core.filters.temporal.whitening import Whitening
-from polsar_toolbox.core.polarimetry.matrices import to_matrices
+from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.methods.common.series import through_time
 from polsar_toolbox.rasters import open_scene
 

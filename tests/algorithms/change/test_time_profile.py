@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingContext, QgsProject, QgsVectorLayer
 from helpers import UTM, memory_layer, square
 from made_matrices import PAULI_FROM_LEXICOGRAPHIC
 from polsar_toolbox import methods
-from polsar_toolbox.core.polarimetry.matrices import to_matrices
+from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.methods.change import profiles
 from polsar_toolbox.rasters.running import runner
 

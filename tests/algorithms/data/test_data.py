@@ -5,7 +5,7 @@ from qgis.core import QgsRasterLayer, QgsVectorLayer
 from helpers import band_names, class_names, info, read, write_folder, write_raster
 from made_matrices import complex_noise, planes_of, random_matrices
 from polsar_toolbox.algorithms.framework.loading import apply_default_style
-from polsar_toolbox.core.polarimetry.matrices import BANDS
+from polsar_toolbox.core.matrices import BANDS
 
 PLACE = {"transform": (5e5, 10, 0, 6e6, 0, -10), "epsg": 32631}
 

@@ -15,7 +15,7 @@ from scipy import ndimage
 from helpers import Log, band_names, class_names, info, read, with_gdal, write_raster
 from made_matrices import complex_noise
 from polsar_toolbox import methods
-from polsar_toolbox.core.polarimetry.matrices import to_matrices
+from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.rasters import machine, open_scene
 from polsar_toolbox.rasters.files.contents import read_contents
 from polsar_toolbox.rasters.files.layers import Layer

@@ -12,7 +12,7 @@ from scipy import ndimage
 
 from helpers import read, with_gdal
 from polsar_toolbox import methods
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.crs import reprojected, wgs84
 from polsar_toolbox.rasters.files.bands import ArrayBand

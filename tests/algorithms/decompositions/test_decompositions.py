@@ -7,7 +7,7 @@ from polsar_toolbox.core.decompositions.model_free import model_free
 from polsar_toolbox.core.decompositions.touzi import touzi
 from polsar_toolbox.core.decompositions.vanzyl import vanzyl
 from polsar_toolbox.core.decompositions.yamaguchi import yamaguchi
-from polsar_toolbox.core.polarimetry.matrices import span
+from polsar_toolbox.core.matrices import span
 
 TARGETS = {
     "trihedral": np.diag([1, 0, 0]),

@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from helpers import UTM, info, memory_layer, read, square, stripes, with_gdal, write_folder, write_raster
-from polsar_toolbox.core.polarimetry.matrices import BANDS
+from polsar_toolbox.core.matrices import BANDS
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files.gdal_calls import checked
 

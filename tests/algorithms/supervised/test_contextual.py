@@ -7,7 +7,7 @@ from made_matrices import speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.contextual.description import Describer
 from polsar_toolbox.core.classifiers.edges import edge_average
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS
 from polsar_toolbox.rasters.files.bands import ArrayBand
 from polsar_toolbox.rasters.grid import Grid, Window

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from helpers import UTM, memory_layer, read, square, write_raster
 from polsar_toolbox import methods
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.rasters import Window, open_scene
 from polsar_toolbox.rasters.running import runner
 

@@ -19,7 +19,7 @@ from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.contextual.extras import Extra, band_budgets, paired
 from polsar_toolbox.core.classifiers.contextual.plain_bands import fill_in
 from polsar_toolbox.core.errors import PolsarError
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.readers.features import open_features

@@ -8,7 +8,7 @@ from made_matrices import speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.contextual.clusters import Gaussians, k_means
 from polsar_toolbox.core.kernels import backend
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS
 
 

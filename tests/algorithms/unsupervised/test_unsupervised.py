@@ -7,7 +7,7 @@ from made_matrices import planes_of, random_matrices, speckle
 from polsar_toolbox import methods
 from polsar_toolbox.core.classifiers.zones import Zones
 from polsar_toolbox.core.decompositions.haalpha import haalpha_of
-from polsar_toolbox.core.polarimetry.matrices import Layout
+from polsar_toolbox.core.matrices import Layout
 
 
 def test_zones_with_each_convention_the_split_and_own_boundaries(run, tmp_path):

@@ -10,8 +10,8 @@ from polsar_toolbox.core.change.omnibus.equality import Equality
 from polsar_toolbox.core.change.omnibus.sequence import Omnibus
 from polsar_toolbox.core.change.omnibus.unevenness import Unevenness, unevenness
 from polsar_toolbox.core.change.series import Wanted
+from polsar_toolbox.core.matrices import to_matrices, to_planes
 from polsar_toolbox.core.polarimetry.determinants import log_determinant
-from polsar_toolbox.core.polarimetry.matrices import to_matrices, to_planes
 
 
 def found_in(dates, looks, significance=0.01, wanted=Wanted(True, True)):  # noqa: B008

@@ -5,7 +5,7 @@ from made_matrices import PAULI_FROM_LEXICOGRAPHIC, planes_of, random_matrices, 
 from polsar_toolbox.core.classifiers.cameron import cameron
 from polsar_toolbox.core.decompositions.freeman import freeman, improved_freeman
 from polsar_toolbox.core.decompositions.orientation import deorient, orientation_angle
-from polsar_toolbox.core.polarimetry.matrices import span, to_matrices
+from polsar_toolbox.core.matrices import span, to_matrices
 
 MODELS = {"freeman": freeman(), "improved": improved_freeman()}
 

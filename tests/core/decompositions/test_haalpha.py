@@ -4,7 +4,7 @@ import pytest
 from made_matrices import complex_noise, planes_of, random_matrices, rotated
 from polsar_toolbox.core.classifiers.zones import Zones
 from polsar_toolbox.core.decompositions.haalpha import feasible_boundary, haalpha
-from polsar_toolbox.core.polarimetry.matrices import to_matrices
+from polsar_toolbox.core.matrices import to_matrices
 
 
 def by_linalg(planes):

@@ -10,7 +10,7 @@ from polsar_toolbox.core.filters.lee_sigma import lee_sigma, sigma_range
 from polsar_toolbox.core.filters.non_local import non_local
 from polsar_toolbox.core.filters.refined_lee import refined_lee
 from polsar_toolbox.core.kernels import backend
-from polsar_toolbox.core.polarimetry.matrices import span, to_matrices
+from polsar_toolbox.core.matrices import span, to_matrices
 from polsar_toolbox.core.windows import boxcar, multilook
 
 MEAN = np.array([[2, 0.5 + 0.7j, 0], [0.5 - 0.7j, 1, 0], [0, 0, 0.4]])

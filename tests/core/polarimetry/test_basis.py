@@ -3,8 +3,8 @@ import pytest
 
 from made_matrices import complex_noise, planes_of, random_matrices
 from polsar_toolbox.core.errors import PolsarError
+from polsar_toolbox.core.matrices import Layout, mark_no_data, to_matrices, to_planes
 from polsar_toolbox.core.polarimetry.basis import convert
-from polsar_toolbox.core.polarimetry.matrices import Layout, mark_no_data, to_matrices, to_planes
 
 HH, HV, VH, VV = CHANNELS = complex_noise(4, 50)
 S2 = np.stack([part for channel in CHANNELS for part in (channel.real, channel.imag)])

@@ -6,7 +6,7 @@ import pytest
 from products import C2, C3, CHANNELS, DUAL, GCPS, QUAD, S2, T3, VH, VV
 
 from helpers import band_names, info, read, write_folder, write_raster
-from polsar_toolbox.core.polarimetry.matrices import BANDS, span
+from polsar_toolbox.core.matrices import BANDS, span
 from polsar_toolbox.rasters import Window, open_scene
 
 

@@ -8,7 +8,7 @@ import pytest
 from products import C2, C3, CHANNELS, COLUMNS, HH, HV, ROWS, S2, VH, VV
 
 from helpers import UTM, info, read, write_folder, write_raster
-from polsar_toolbox.core.polarimetry.matrices import BANDS
+from polsar_toolbox.core.matrices import BANDS
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.crs import reprojected
 

@@ -24,7 +24,7 @@ from safe_products import write_image
 from helpers import info, read, write_raster
 from made_matrices import complex_noise
 from polsar_toolbox.core.errors import PolsarError
-from polsar_toolbox.core.polarimetry.matrices import to_matrices
+from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.rasters import Window, open_scene
 from polsar_toolbox.rasters.files import inflating, tiff_rows
 from polsar_toolbox.rasters.readers.sentinel1 import images, source

@@ -13,7 +13,7 @@ import numpy as np
 from ....kernels.formula import evaluate
 from ....kernels.jit import inline
 from ....kernels.ops import Value, Values, log, make_complex, maximum, power
-from ....polarimetry.matrices import DIAGONAL
+from ....matrices import DIAGONAL
 from ....windows import box_mean
 from ...numerics import softmax
 

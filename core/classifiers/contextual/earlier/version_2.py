@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ....polarimetry.matrices import DIAGONAL
+from ....matrices import DIAGONAL
 from ....steps import crop, shifted
 from ...documents import number_array
 from ...potts import Potts

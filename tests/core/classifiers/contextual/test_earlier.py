@@ -18,7 +18,7 @@ from polsar_toolbox.core.classifiers.contextual.earlier.superpixels import (
 )
 from polsar_toolbox.core.classifiers.contextual.measurements import Plain
 from polsar_toolbox.core.classifiers.edges import edge_weights
-from polsar_toolbox.core.polarimetry.matrices import to_matrices
+from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.core.simulation.landscape import MEANS
 
 

@@ -7,7 +7,7 @@ from made_matrices import complex_noise, planes_of, random_matrices, speckle
 from polsar_toolbox.core.classifiers.wishart.agglomerative import agglomerate, log_likelihood
 from polsar_toolbox.core.classifiers.wishart.clustering import Stopping
 from polsar_toolbox.core.classifiers.wishart.merging import bartlett, between_class, chernoff, wishart_test
-from polsar_toolbox.core.polarimetry.matrices import to_matrices, to_planes
+from polsar_toolbox.core.matrices import to_matrices, to_planes
 from polsar_toolbox.core.streaming import ArrayBlocks
 
 SEPARATE = [(1, 0.1, 0.02), (0.5, 6, 0.3), (8, 5, 5), (0.05, 0.004, 0.001), (60, 3, 0.5), (0.2, 0.1, 0.1)]

@@ -8,7 +8,7 @@ from polsar_toolbox.core.classifiers.training import Samples, area_folds
 from polsar_toolbox.core.classifiers.wishart.clustering import Stopping, wishart_kmeans
 from polsar_toolbox.core.classifiers.wishart.distance import Distances, class_sums
 from polsar_toolbox.core.classifiers.wishart.supervised import WishartClassifier
-from polsar_toolbox.core.polarimetry.matrices import to_matrices
+from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.core.streaming import ArrayBlocks
 
 MEANS = [np.diag([1, 0.1, 0.02]), np.diag([0.3, 2, 0.1]), np.diag([4, 3, 3.0])]
