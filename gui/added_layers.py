@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QObject, pyqtSlot
 
 from ..algorithms.framework.features import as_text
-from ..rasters.crs import is_defined
+from ..rasters.grids.crs import is_defined
 
 _TRIMMED = "polsar/trimmed_legend"  # a custom property of a layer's node
 

@@ -14,10 +14,10 @@ from ..methods.common.inputs import averaged
 from ..methods.common.labelled import Fields, read_training
 from ..methods.common.series.as_scene import scene_or_mean
 from ..methods.common.session import Session
-from ..rasters.files.layers import Layer
+from ..rasters.images.layers import Layer
 from ..rasters.labels.areas import count_pixels
 from ..rasters.labels.tables import FeatureTable
-from ..rasters.scene import Scene
+from ..rasters.scenes.scene import Scene
 from .tasks import quiet_session
 
 

@@ -11,8 +11,8 @@ from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
 from ..methods.common.inputs import Needs
 from ..rasters import open_scene
-from ..rasters.files import metadata
-from ..rasters.files.contents import read_contents
+from ..rasters.images import metadata
+from ..rasters.images.contents import read_contents
 from ..rasters.readers.frames import holds_dates
 from .overlays import topmost_raster
 from .tasks import Results

@@ -21,9 +21,9 @@ from ..algorithms.reports.timeline import places_of
 from ..core.errors import PolsarError
 from ..methods.change.curves import ClassCurves, Curves, class_curves, place_curve
 from ..methods.common.series import Series, open_series
-from ..rasters.crs import real_crs, reprojected
-from ..rasters.files.layers import Layer
-from ..rasters.grid import Window
+from ..rasters.grids.crs import real_crs, reprojected
+from ..rasters.grids.grid import Window
+from ..rasters.images.layers import Layer
 from ..rasters.labels.tables import FeatureTable
 from .curves_plot import Curve, CurvesPlot
 from .tasks import quiet_session

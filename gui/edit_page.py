@@ -21,9 +21,9 @@ from ..core.errors import PolsarError
 from ..methods.assessment.sample_points import refuse_to_replace_features
 from ..methods.finishing.legends import whole_legend
 from ..methods.finishing.picking import patch_around, pixel_at, training_squares
-from ..rasters.files.layers import Layer
-from ..rasters.grid import Window
-from ..rasters.ground_area import has_ground_area
+from ..rasters.grids.grid import Window
+from ..rasters.grids.ground_area import has_ground_area
+from ..rasters.images.layers import Layer
 from ..rasters.labels.classmaps import ClassMap
 from ..rasters.writing.staging import Staging
 from ..rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, write_features

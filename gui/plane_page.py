@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..methods.common.series.as_scene import scene_or_mean
-from ..rasters.files.layers import Layer
+from ..rasters.images.layers import Layer
 from ..rasters.labels.classmaps import ClassMap
 from .plane_plot import PlanePlot
 from .tasks import Results, quiet_session

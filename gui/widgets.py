@@ -16,7 +16,7 @@ from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
 from ..core.limits import MAX_WINDOW
-from ..rasters.files.layers import Layer
+from ..rasters.images.layers import Layer
 from ..rasters.writing.staging import free_name
 from .layer_choice import LayerChoice
 from .overlays import Overlays

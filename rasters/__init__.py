@@ -1,6 +1,6 @@
 """Files: readers, the writer, georeferencing and the tile runner. Needs GDAL, not QGIS."""
 
-from .grid import Window
+from .grids.grid import Window
 from .readers import open_scene
 from .writing.saving import process, save_scene
 

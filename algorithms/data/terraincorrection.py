@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ... import methods
 from ...methods.data.corrected import TerrainCorrection
-from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
+from ...rasters.images.layers import Layer
 from ...rasters.terrain.correction import MASK_LEGEND
 from ...rasters.writing.side_files import saved_style
 from ..framework.common import EXTENT

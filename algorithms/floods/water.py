@@ -9,7 +9,7 @@ from ... import methods
 from ...core.water.flood import ALWAYS_DARK, DRY, EARLIER_WATER, SHADOW, STEEP, WATER
 from ...methods.common.inputs import Needs
 from ...methods.floods.mapping import WaterMap
-from ...rasters.ground_area import has_ground_area
+from ...rasters.grids.ground_area import has_ground_area
 from ..framework.common import INPUT, REPORT, SCALE, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

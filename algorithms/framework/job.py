@@ -14,12 +14,12 @@ from ...methods.common.images import BandsResult, SceneResult
 from ...methods.common.results import MapResult, TableResult
 from ...methods.common.series.as_scene import scene_or_mean
 from ...methods.common.session import Session
-from ...rasters.files.contents import raster_name
-from ...rasters.ground_area import even_hectares, has_ground_area
+from ...rasters.grids.ground_area import even_hectares, has_ground_area
+from ...rasters.images.contents import raster_name
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.strata import strata_of
 from ...rasters.running.runner import Runner
-from ...rasters.scene import Scene
+from ...rasters.scenes.scene import Scene
 from ...rasters.writing.side_files import write_style
 from ...rasters.writing.staging import Staging
 from ..reports.page import Page

@@ -19,10 +19,10 @@ from qgis.core import (
 )
 
 from ...core.errors import PolsarError
-from ...rasters.files import metadata
-from ...rasters.files.contents import read_contents
-from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
+from ...rasters.images import metadata
+from ...rasters.images.contents import read_contents
+from ...rasters.images.layers import Layer
 from ...rasters.writing.staging import same_file
 from .loading import apply_default_style
 from .main_thread import on_main_thread

@@ -38,9 +38,9 @@ from qgis.core import QgsProcessingParameterDefinition as Definition
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
 from ...methods.common.keywords import Keyword, OneOf, Quantity
-from ...rasters.files.layers import Layer
 from ...rasters.files.paths import on_disk
 from ...rasters.files.servers import is_remote
+from ...rasters.images.layers import Layer
 from ...rasters.labels.tables import FeatureTable, has_folders, read_file, without_geometry
 from .features import Extent, Place, as_text, is_null, other_layers, read_features
 from .raster_layers import described, style_of

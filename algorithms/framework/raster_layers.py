@@ -12,7 +12,7 @@ from ...core.classes.legend import MapClass
 from ...core.classes.matching import is_name
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASS_VALUE
-from ...rasters.files.layers import Layer
+from ...rasters.images.layers import Layer
 from .features import as_text
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ...core.matrices import Layout
-from ...rasters.files import metadata
-from ...rasters.grid import Grid
+from ...rasters.grids.grid import Grid
+from ...rasters.images import metadata
 from ...rasters.writing.side_files import write_style
 from ...rasters.writing.writer import RasterWriter
 from .markup import Markup, element

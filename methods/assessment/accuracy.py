@@ -15,8 +15,8 @@ from ...core.classes.matching import match_classes
 from ...core.classes.stratified import StratifiedSample
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
-from ...rasters.files import metadata
-from ...rasters.ground_area import has_ground_area
+from ...rasters.grids.ground_area import has_ground_area
+from ...rasters.images import metadata
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas
 from ...rasters.labels.tables import Areas, feature_table

@@ -11,7 +11,7 @@ from ...core.classes.legend import Legend
 from ...core.classes.stratified import StratifiedSample
 from ...core.classes.table import cell_text, listed
 from ...core.errors import PolsarError
-from ...rasters.ground_area import has_ground_area
+from ...rasters.grids.ground_area import has_ground_area
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.strata import strata_of
 from ..common.labelled import Labelled

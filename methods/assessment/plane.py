@@ -14,9 +14,9 @@ from ...core.decompositions.density import BINS, inside, scene_density
 from ...core.errors import PolsarError
 from ...core.steps import labelling
 from ...core.streaming import NO_VALID_PIXELS
-from ...rasters.grid import Grid
+from ...rasters.grids.grid import Grid
 from ...rasters.labels.tables import Areas
-from ...rasters.sources import Processed, Source
+from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter
 from ..common.inputs import Needs, SceneLike, accepted, averaged
 from ..common.keywords import Choice, Quantity, declares

@@ -11,7 +11,7 @@ from ...core.classes.legend import Legend, MapClass, distinct_colour
 from ...core.classes.stratified import MAX_POINTS, Z95, allocation, expected_error, points_for
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
-from ...rasters.grid import Grid
+from ...rasters.grids.grid import Grid
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.strata import Strata, draw_pixels, strata_of
 from ...rasters.labels.training_places import places_of

@@ -12,7 +12,7 @@ from ...core.decompositions.signatures import ELLIPTICITIES, ORIENTATIONS, most_
 from ...core.errors import PolsarError
 from ...core.matrices import to_matrices
 from ...rasters.labels.tables import Areas, feature_table
-from ...rasters.sources import Source
+from ...rasters.scenes.sources import Source
 from ..common.inputs import Needs, SceneLike, accepted, averaged
 from ..common.keywords import declares
 from ..common.labelled import Fields, pixels_by_feature, read_training

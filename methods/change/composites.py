@@ -12,8 +12,8 @@ from ...core.change import composites
 from ...core.errors import PolsarError
 from ...core.matrices import span
 from ...core.polarimetry.basis import conversion
-from ...rasters.acquisition import time_in
-from ...rasters.sources import Processed
+from ...rasters.files.acquisition import time_in
+from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult, SceneResult
 from ..common.keywords import Choice, OneOf, declares
 from ..common.options import Extent

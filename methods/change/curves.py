@@ -11,10 +11,10 @@ import numpy as np
 from ...core.classes.legend import MapClass
 from ...core.matrices import Layout, powers_of, span
 from ...core.polarimetry.basis import convert
-from ...rasters.grid import Window
+from ...rasters.grids.grid import Window
 from ...rasters.labels.areas import NumberedAreas, by_tile
 from ...rasters.labels.tables import FeatureTable
-from ...rasters.sources import Source
+from ...rasters.scenes.sources import Source
 from ..common.labelled import Fields, read_classes
 from ..common.series import Series, reader
 from ..common.session import Session

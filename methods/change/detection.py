@@ -22,10 +22,10 @@ from ...core.change.series import Detector, Found, Wanted
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED
 from ...core.windows import check_window
-from ...rasters.grid import Grid, Window
-from ...rasters.ground_area import even_hectares, has_ground_area, pixel_hectares
-from ...rasters.machine import will_hold
-from ...rasters.sources import Processed, Source
+from ...rasters.files.machine import will_hold
+from ...rasters.grids.grid import Grid, Window
+from ...rasters.grids.ground_area import even_hectares, has_ground_area, pixel_hectares
+from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.options import Extent

@@ -23,11 +23,11 @@ from ...core.matrices import Layout
 from ...core.steps import crop
 from ...core.streaming import ArrayBlocks
 from ...core.windows import boxcar, check_window
-from ...rasters.grid import Window
+from ...rasters.grids.grid import Window
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
-from ...rasters.probes import estimate_looks, overview_of
-from ...rasters.sources import Processed, Source
+from ...rasters.running.probes import estimate_looks, overview_of
+from ...rasters.scenes.sources import Processed, Source
 from ..common.inputs import averaged
 from ..common.keywords import Choice, declares
 from ..common.labelled import field_of, placed, warn_of_losses

@@ -14,13 +14,13 @@ import numpy as np
 from ...core.filters.temporal.ratios import Limits
 from ...core.filters.temporal.series import filtered, halo_of, limits_of, speckle_in
 from ...core.windows import check_window
-from ...rasters.files import metadata
-from ...rasters.files.bands import ArrayBand
 from ...rasters.files.stamps import Stamps
-from ...rasters.grid import Window
-from ...rasters.scene import Scene
-from ...rasters.sources import Source, Stack
-from ...rasters.writing.saving import stream
+from ...rasters.grids.grid import Window
+from ...rasters.images import metadata
+from ...rasters.images.bands import ArrayBand
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Source, Stack
+from ...rasters.writing.saving import scene_items, stream
 from ...rasters.writing.writer import RasterWriter
 from ..common.images import BandsResult
 from ..common.keywords import Choice, declares
@@ -98,7 +98,7 @@ class FilteredSeries(BandsResult):
             self.series.dates[0].scene, layout=self.series.layout, looks=None, facts=common_facts(self.series)
         )
         dates = metadata.of_dates({tag: date.acquired for tag, date in zip(self._tags, self.series.dates)})
-        items = {**metadata.of_scene(common), **dates, **session.provenance}
+        items = {**scene_items(common), **dates, **session.provenance}
         self.written = RasterWriter(
             path, self.grid, self.bands, items, compress=session.compress, tile=self.source.tile
         )

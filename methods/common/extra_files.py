@@ -17,14 +17,15 @@ from ...core.classifiers.contextual.plain_bands import Components, fill_in, with
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.steps import Step
 from ...rasters import open_scene
-from ...rasters.files import band_names, metadata
-from ...rasters.files.contents import name_of, raster_name, read_contents
-from ...rasters.files.layers import Layer
-from ...rasters.grid import Window
-from ...rasters.probes import strips_of, valid_pixels
+from ...rasters.files import band_names
+from ...rasters.grids.grid import Window
+from ...rasters.images import metadata
+from ...rasters.images.contents import name_of, raster_name, read_contents
+from ...rasters.images.layers import Layer
 from ...rasters.readers.features import open_features
 from ...rasters.readers.frames import Frame, holds_dates
-from ...rasters.sources import Processed, Source
+from ...rasters.running.probes import strips_of, valid_pixels
+from ...rasters.scenes.sources import Processed, Source
 from .images import BandsResult
 from .inputs import SceneLike
 from .series.opening import as_list, frames_of, pass_on_remarks

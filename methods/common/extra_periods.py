@@ -12,8 +12,8 @@ from ...core.change import composites
 from ...core.classifiers.contextual.extras import MAX_EXTRAS
 from ...core.errors import PolsarError
 from ...core.limits import MAX_DATES
-from ...rasters.grid import Grid
-from ...rasters.mosaics import placed_on
+from ...rasters.grids.grid import Grid
+from ...rasters.scenes.mosaics import placed_on
 from .extra_files import OpenExtra
 from .series.through_time import ThroughTime
 from .session import Session

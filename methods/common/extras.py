@@ -12,11 +12,11 @@ import numpy as np
 from ...core.classifiers.contextual.extras import Extra, kinds_of
 from ...core.classifiers.contextual.measurements import Kind
 from ...core.errors import Cancelled, PolsarError
-from ...rasters.grid import Window
-from ...rasters.probes import probe_images
-from ...rasters.regridding import Joined, onto
-from ...rasters.scene import Scene
-from ...rasters.sources import Source, probe_windows
+from ...rasters.grids.grid import Window
+from ...rasters.running.probes import probe_images
+from ...rasters.scenes.regridding import Joined, onto
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Source, probe_windows
 from .extra_files import Extras, OpenExtra, open_extras
 from .extra_periods import in_periods
 from .inputs import SceneLike, accepted

@@ -11,8 +11,8 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.steps import Step
 from ...core.streaming import NO_VALID_PIXELS
-from ...rasters.scene import Scene
-from ...rasters.sources import Processed, Source
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.saving import matrix_writer, stream
 from ...rasters.writing.writer import RasterWriter
 from .results import Result

@@ -14,10 +14,10 @@ from ...core.errors import PolsarError
 from ...core.matrices import CO_POL_PAIR, Layout, element_names
 from ...core.windows import boxcar
 from ...rasters import open_scene
-from ...rasters.files.layers import LayerLike
+from ...rasters.images.layers import LayerLike
 from ...rasters.labels.classmaps import ClassMap
-from ...rasters.probes import estimate_looks, overview_of
-from ...rasters.scene import Scene
+from ...rasters.running.probes import estimate_looks, overview_of
+from ...rasters.scenes.scene import Scene
 from .results import MapResult, Result
 from .session import Session
 

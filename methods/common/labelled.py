@@ -15,12 +15,12 @@ from ...core.classes.table import Group, cell_text, listed, name_key, read_class
 from ...core.classifiers.model import Places
 from ...core.classifiers.training import Samples
 from ...core.errors import PolsarError
-from ...rasters.grid import Grid
+from ...rasters.grids.grid import Grid
 from ...rasters.labels.areas import LabelledArea, Tallies, losses
 from ...rasters.labels.sampling import Gathered, gather
 from ...rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
 from ...rasters.labels.training_places import places_of
-from ...rasters.sources import Source
+from ...rasters.scenes.sources import Source
 from .session import Session
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Protocol, Union, runtime_checkable
 
 from ...core.errors import PolsarError
-from ...rasters.grid import Grid, Window
+from ...rasters.grids.grid import Grid, Window
 
 
 @runtime_checkable

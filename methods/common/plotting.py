@@ -12,7 +12,7 @@ from ...core.decompositions.pauli import POWER_BANDS
 from ...core.errors import PolsarError
 from ...core.matrices import DIAGONAL, Layout
 from ...core.polarimetry.basis import convert
-from ...rasters.grid import Grid
+from ...rasters.grids.grid import Grid
 
 _LONGEST_SIDE = 2000  # pixels that are drawn; a larger image is thinned
 _LEGEND_ROWS = 20

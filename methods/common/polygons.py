@@ -9,8 +9,8 @@ from typing import ClassVar
 
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
-from ...rasters.crs import reprojection
-from ...rasters.grid import Grid
+from ...rasters.grids.crs import reprojection
+from ...rasters.grids.grid import Grid
 from ...rasters.labels.tables import Feature, FeatureTable
 from ...rasters.writing.vectors import common_shape, write_features
 from .results import PathLike, Result

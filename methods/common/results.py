@@ -15,11 +15,11 @@ from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED, Step
 from ...core.streaming import NO_VALID_PIXELS
-from ...rasters.grid import Grid, Window
-from ...rasters.labelled_axes import Axes
+from ...rasters.grids.grid import Grid, Window
+from ...rasters.grids.labelled_axes import Axes
 from ...rasters.labels.classmaps import ClassMap
-from ...rasters.scene import Scene
-from ...rasters.sources import Cropped, InMemory, Processed, Source
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Cropped, InMemory, Processed, Source
 from ...rasters.writing.saving import stream_classes, values_of
 from ...rasters.writing.tables import write_table
 from ...rasters.writing.writer import ClassWriter, RasterWriter

@@ -14,14 +14,14 @@ import numpy as np
 
 from ...core.errors import PolsarWarning
 from ...core.redaction import without_secrets
-from ...rasters.files import metadata
-from ...rasters.files.layers import Layer
 from ...rasters.files.servers import is_remote
 from ...rasters.files.stamps import Stamps
-from ...rasters.grid import Grid
-from ...rasters.labelled_axes import Axes
+from ...rasters.grids.grid import Grid
+from ...rasters.grids.labelled_axes import Axes
+from ...rasters.images import metadata
+from ...rasters.images.layers import Layer
 from ...rasters.running.runner import Runner, run_with
-from ...rasters.scene import Scene
+from ...rasters.scenes.scene import Scene
 from ...rasters.writing.staging import Staging
 from ...rasters.writing.writer import RasterWriter
 

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...rasters.grid import Window
-from ...rasters.scene import Scene
+from ...rasters.grids.grid import Window
+from ...rasters.scenes.scene import Scene
 from ...rasters.terrain.correction import MASK_LEGEND, Corrected, Correction, Tally
 from ...rasters.terrain.illumination import Illumination
 from ...rasters.terrain.inputs import Bands

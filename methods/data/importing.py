@@ -10,9 +10,9 @@ from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS, Layout
 from ...core.polarimetry.scales import SCALES
 from ...rasters import open_scene
-from ...rasters.files.layers import LayerLike
+from ...rasters.images.layers import LayerLike
 from ...rasters.readers.channels import open_channels
-from ...rasters.scene import Scene
+from ...rasters.scenes.scene import Scene
 from ...rasters.writing.export import check_unmixed, export_folder, replaced_files
 from ...rasters.writing.staging import Staging
 from ..common.images import SceneResult

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.polarimetry.looks import looks_of_areas
 from ...rasters.labels.tables import Areas, feature_table
-from ...rasters.probes import estimate_looks
+from ...rasters.running.probes import estimate_looks
 from ..common.inputs import SceneLike, accepted
 from ..common.keywords import declares
 from ..common.labelled import pixels_by_feature

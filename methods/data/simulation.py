@@ -13,7 +13,7 @@ from ...core.simulation.countryside import Countryside
 from ...core.simulation.landscape import LEGEND, Landscape
 from ...core.steps import UNCHANGED
 from ...rasters.readers.simulated import TrueLabels, simulated_scene
-from ...rasters.scene import Scene
+from ...rasters.scenes.scene import Scene
 from ...rasters.writing.saving import matrix_writer, stream
 from ...rasters.writing.vectors import TRAINING_FIELDS, TRAINING_ITEMS, TRAINING_LAYER, polygon, write_features
 from ..common.keywords import Flag, Quantity, declares

@@ -6,9 +6,9 @@ from typing import cast
 
 from ...core.geometry.radar import RadarGeometry
 from ...core.limits import MAX_CELL
-from ...rasters.files.layers import LayerLike
-from ...rasters.grid import Grid, Window
-from ...rasters.scene import Scene
+from ...rasters.grids.grid import Grid, Window
+from ...rasters.images.layers import LayerLike
+from ...rasters.scenes.scene import Scene
 from ...rasters.terrain.dem import AS_STATED
 from ...rasters.terrain.footprint import window_showing
 from ...rasters.terrain.places import ground_spacing

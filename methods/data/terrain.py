@@ -10,10 +10,10 @@ from typing import Any, Protocol, Union, runtime_checkable
 from ...core.errors import PolsarError
 from ...core.geometry.radar import BETA, FLATTENED, LOCAL_SIGMA, RadarGeometry
 from ...core.geometry.sampling import side_weight
-from ...rasters.crs import crs_name, crs_wkt, is_geographic, utm_zone, vertical, wgs84
-from ...rasters.files.layers import Layer, LayerLike
-from ...rasters.scene import Scene
-from ...rasters.sources import Source, averaged
+from ...rasters.grids.crs import crs_name, crs_wkt, is_geographic, utm_zone, vertical, wgs84
+from ...rasters.images.layers import Layer, LayerLike
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Source, averaged
 from ...rasters.terrain.correction import Averaging, Correction
 from ...rasters.terrain.dem import DATUMS, Dem, Level, open_dem
 from ...rasters.terrain.footprint import Ground, map_grid, surveyed

@@ -7,7 +7,7 @@ from typing import Any
 from ...core.decompositions import haalpha as core_haalpha
 from ...core.decompositions import indices as core_indices
 from ...core.decompositions import touzi as core_touzi
-from ...rasters.sources import Processed
+from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult
 from ..common.inputs import Needs, SceneLike, accepted, averaged
 from ..common.keywords import Flag, declares

@@ -12,7 +12,7 @@ from ...core.decompositions import vanzyl as core_vanzyl
 from ...core.decompositions import yamaguchi as core_yamaguchi
 from ...core.decompositions.model_free import model_free, model_free_of_pair
 from ...core.steps import Step, chain
-from ...rasters.scene import Scene
+from ...rasters.scenes.scene import Scene
 from ..common.images import BandsResult
 from ..common.inputs import Needs, SceneLike, accepted, averaged
 from ..common.keywords import Choice, Flag, OneOf, declares

@@ -9,8 +9,8 @@ from typing import Any
 from ...core.decompositions import orientation
 from ...core.polarimetry.basis import conversion
 from ...core.steps import chain, stack
-from ...rasters.scene import Scene
-from ...rasters.sources import Processed
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult, SceneResult
 from ..common.inputs import Needs, SceneLike, accepted, averaged
 from ..common.keywords import declares

@@ -12,8 +12,8 @@ from ...core.filters.non_local import non_local
 from ...core.filters.refined_lee import refined_lee
 from ...core.polarimetry.basis import conversion
 from ...core.steps import Step, chain
-from ...rasters.probes import probe_images
-from ...rasters.scene import Scene
+from ...rasters.running.probes import probe_images
+from ...rasters.scenes.scene import Scene
 from ..common.images import SceneResult
 from ..common.inputs import SceneLike, accepted, looks_of
 from ..common.keywords import Choice, OneOf, Quantity, declares

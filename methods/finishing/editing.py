@@ -15,15 +15,15 @@ from ...core.classes.matching import is_name
 from ...core.classes.table import listed, name_key
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED
-from ...rasters.files import metadata
-from ...rasters.grid import Grid, Window
-from ...rasters.ground_area import has_ground_area, pixel_hectares
+from ...rasters.grids.grid import Grid, Window
+from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
+from ...rasters.images import metadata
 from ...rasters.labels.areas import LabelledArea
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.comparison import compare_with_areas
 from ...rasters.labels.edited import Relabelled, sieved
 from ...rasters.labels.tables import Areas, feature_table
-from ...rasters.sources import Source
+from ...rasters.scenes.sources import Source
 from ..common.inputs import Labels, class_map
 from ..common.keywords import Quantity, declares
 from ..common.labelled import Fields, read_classes, warn_about, warn_of_losses

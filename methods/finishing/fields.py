@@ -12,12 +12,12 @@ from ...core.classes.legend import MapClass
 from ...core.classifiers.contextual.description import Describer
 from ...core.fields.basins import edge_map
 from ...core.fields.outlining import Rule, TileFields, joined_fields, tile_fields
-from ...rasters.described import describer_of
-from ...rasters.grid import Window
-from ...rasters.ground_area import has_ground_area
+from ...rasters.files.machine import will_hold
+from ...rasters.grids.grid import Window
+from ...rasters.grids.ground_area import has_ground_area
+from ...rasters.labels.described import describer_of
 from ...rasters.labels.patches import measured, outlines_of, strip_windows
-from ...rasters.machine import will_hold
-from ...rasters.sources import Source
+from ...rasters.scenes.sources import Source
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import beside, scene_and_extras
 from ..common.inputs import SceneLike

@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...rasters.grid import Window
+from ...rasters.grids.grid import Window
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.patches import outline_of
-from ...rasters.sources import probe_windows
+from ...rasters.scenes.sources import probe_windows
 
 _REACH = 700  # pixels
 _SQUARES_A_CLASS = 6

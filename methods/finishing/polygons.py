@@ -13,15 +13,15 @@ import numpy as np
 from ...core.classes.legend import Legend
 from ...core.classes.table import listed, name_key
 from ...core.errors import PolsarError
-from ...rasters.files.contents import read_contents
-from ...rasters.files.layers import Layer, LayerLike
-from ...rasters.grid import Grid, Window
-from ...rasters.ground_area import has_ground_area, pixel_hectares
+from ...rasters.grids.grid import Grid, Window
+from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
+from ...rasters.images.contents import read_contents
+from ...rasters.images.layers import Layer, LayerLike
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.edited import Relabelled
 from ...rasters.labels.patches import outlines
 from ...rasters.labels.tables import Areas, FeatureTable, feature_table
-from ...rasters.sources import InMemory, Source, Stack
+from ...rasters.scenes.sources import InMemory, Source, Stack
 from ..common.inputs import Labels, by_name, class_map
 from ..common.keywords import declares
 from ..common.labelled import placed, warn_of_losses

@@ -17,14 +17,14 @@ from ...core.water import constants
 from ...core.water.flood import DRY, EARLIER_WATER, SHADOW, WATER, Earlier, sorted_water
 from ...core.water.levels import IMPURITY, LEVEL
 from ...core.water.rule import SHORE_RIM, Rule, fit_rule
-from ...rasters.files.layers import LayerLike
-from ...rasters.grid import Window
-from ...rasters.ground_area import has_ground_area, pixel_hectares
-from ...rasters.machine import will_hold
-from ...rasters.probes import probe_images
-from ...rasters.regridding import onto
-from ...rasters.scene import Scene
-from ...rasters.sources import DerivedSource, Source
+from ...rasters.files.machine import will_hold
+from ...rasters.grids.grid import Window
+from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
+from ...rasters.images.layers import LayerLike
+from ...rasters.running.probes import probe_images
+from ...rasters.scenes.regridding import onto
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import DerivedSource, Source
 from ..common.inputs import SceneLike, accepted
 from ..common.keywords import Choice, Quantity, declares
 from ..common.results import MapResult

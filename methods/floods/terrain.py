@@ -10,13 +10,13 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.water.flood import SHADOW, STEEP, is_shadow, is_steep
-from ...rasters.files.layers import Layer, LayerLike
-from ...rasters.grid import Window
-from ...rasters.ground_area import has_ground_area
-from ...rasters.probes import overview_of
-from ...rasters.regridding import onto
-from ...rasters.scene import Scene
-from ...rasters.sources import Source
+from ...rasters.grids.grid import Window
+from ...rasters.grids.ground_area import has_ground_area
+from ...rasters.images.layers import Layer, LayerLike
+from ...rasters.running.probes import overview_of
+from ...rasters.scenes.regridding import onto
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Source
 from ...rasters.terrain.dem import AS_STATED, open_dem
 from ...rasters.terrain.places import globe_places, pixel_metres
 from ..common.session import Session

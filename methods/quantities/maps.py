@@ -18,10 +18,10 @@ from ...core.regression.regressor import BANDS, FURTHER_STAGES, Regressor
 from ...core.steps import crop
 from ...core.streaming import NO_VALID_PIXELS
 from ...core.windows import box_mean
-from ...rasters.described import tile_scale_for
-from ...rasters.grid import Window
-from ...rasters.machine import will_hold
-from ...rasters.sources import Cropped, DerivedSource
+from ...rasters.files.machine import will_hold
+from ...rasters.grids.grid import Window
+from ...rasters.labels.described import tile_scale_for
+from ...rasters.scenes.sources import Cropped, DerivedSource
 from ...rasters.writing.writer import ClassWriter
 from ..common.extras import Rasters
 from ..common.images import BandsResult

@@ -14,10 +14,10 @@ from ...core.errors import PolsarError
 from ...core.regression.regressor import Plots
 from ...core.regression.validation import FEWEST_PLOTS
 from ...core.streaming import pixel_keys, smallest_keys
-from ...rasters.grid import Window
+from ...rasters.grids.grid import Window
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.tables import Feature, FeatureTable
-from ...rasters.sources import Source
+from ...rasters.scenes.sources import Source
 from ..common.labelled import field_of, placed, warn_about, warn_of_losses
 from ..common.session import Session
 

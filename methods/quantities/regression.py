@@ -10,7 +10,7 @@ from ...core.classifiers.model import Model, Origin
 from ...core.classifiers.radiometry import typical_power
 from ...core.errors import PolsarError
 from ...core.regression.validation import HeldOut, fit_regressor
-from ...rasters.described import describer_of
+from ...rasters.labels.described import describer_of
 from ...rasters.labels.tables import Areas, Feature, feature_table
 from ...rasters.labels.training_places import places_of
 from ..common.extra_files import Extras, within_budget

@@ -23,9 +23,9 @@ from ...core.steps import Step, chain, labelling
 from ...core.streaming import Blocks
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.patches import count_connected, outlines
-from ...rasters.probes import overview_of
-from ...rasters.scene import Scene
-from ...rasters.sources import Processed, Source
+from ...rasters.running.probes import overview_of
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.tables import write_table
 from ...rasters.writing.vectors import write_features
 from ...rasters.writing.writer import ClassWriter

@@ -17,7 +17,7 @@ from ...core.classifiers.radiometry import calibration_offset
 from ...core.errors import Cancelled, PolsarError
 from ...core.regression.regressor import Regressor
 from ...rasters.files.text import read_text
-from ...rasters.scene import Scene
+from ...rasters.scenes.scene import Scene
 from ..common.extra_files import Extras, OpenExtra
 from ..common.extras import Rasters, beside, scene_and_extras
 from ..common.inputs import SceneLike

@@ -10,7 +10,7 @@ from ...core.classifiers.contextual.constants import PIXELS_A_CLASS, PIXELS_IN_A
 from ...core.classifiers.contextual.survey import Survey
 from ...core.classifiers.model import Model
 from ...core.windows import check_window
-from ...rasters.described import Descriptions, survey_of
+from ...rasters.labels.described import Descriptions, survey_of
 from ...rasters.labels.tables import Areas
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import Rasters, beside, scene_and_extras

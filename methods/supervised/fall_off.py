@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.classifiers.radiometry import common_shift
-from ...rasters.probes import overview_of
-from ...rasters.scene import Scene
+from ...rasters.running.probes import overview_of
+from ...rasters.scenes.scene import Scene
 from ..common.session import Session
 
 _SIDES = (("top", "bottom"), ("left", "right"))

@@ -12,11 +12,11 @@ import numpy as np
 from ...core.classes.legend import MapClass, distinct_colour
 from ...core.classifiers.wishart.growing import grow, speckle_tolerance
 from ...core.errors import PolsarError
-from ...rasters.grid import Grid, Window
+from ...rasters.grids.grid import Grid, Window
 from ...rasters.labels.areas import LabelledArea
 from ...rasters.labels.patches import outline_of
 from ...rasters.labels.tables import Areas, FeatureTable, feature_table
-from ...rasters.sources import Source
+from ...rasters.scenes.sources import Source
 from ...rasters.writing.vectors import TRAINING_FIELDS, write_features
 from ..common.inputs import SceneLike, accepted, averaged
 from ..common.keywords import Quantity, declares

@@ -22,11 +22,11 @@ from ...core.errors import PolsarError
 from ...core.regression.regressor import Regressor
 from ...core.steps import UNCHANGED, Step
 from ...core.windows import boxcar, check_window
-from ...rasters.described import CellClasses, JudgedClasses
-from ...rasters.grid import Window
+from ...rasters.grids.grid import Window
+from ...rasters.labels.described import CellClasses, JudgedClasses
 from ...rasters.labels.training_places import as_items
-from ...rasters.probes import probe_images, valid_pixels
-from ...rasters.sources import Processed, Source
+from ...rasters.running.probes import probe_images, valid_pixels
+from ...rasters.scenes.sources import Processed, Source
 from ..common.extras import Rasters
 from ..common.labelled import Training
 from ..common.options import Extent, window_in

@@ -12,7 +12,7 @@ from ...core.classifiers.naming import name_centres, typical_matrices
 from ...core.errors import PolsarError
 from ...core.matrices import span
 from ...core.steps import UNCHANGED
-from ...rasters.described import Classes, survey_of
+from ...rasters.labels.described import Classes, survey_of
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import beside, scene_and_extras
 from ..common.inputs import SceneLike

@@ -23,11 +23,11 @@ from ...core.polarimetry.channels import AMPLITUDES, channel_names, channel_powe
 from ...core.steps import UNCHANGED, Step, chain, labelling, stack
 from ...core.windows import boxcar
 from ...rasters import open_scene
-from ...rasters.files.contents import raster_name
-from ...rasters.probes import probe_images, valid_pixels
+from ...rasters.images.contents import raster_name
 from ...rasters.readers.features import open_features
-from ...rasters.scene import Scene
-from ...rasters.sources import Processed, Source, probe_windows
+from ...rasters.running.probes import probe_images, valid_pixels
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Processed, Source, probe_windows
 from ..common.extra_files import without_undeclared_fill
 from ..common.images import BandsResult
 from ..common.inputs import Needs, SceneLike, accepted, averaged

@@ -27,9 +27,9 @@ from ...core.matrices import span
 from ...core.steps import Step, labelling
 from ...core.streaming import Blocks
 from ...rasters.labels.classmaps import class_values, labels_under
-from ...rasters.probes import probe_images, valid_pixels
-from ...rasters.scene import Scene
-from ...rasters.sources import Source
+from ...rasters.running.probes import probe_images, valid_pixels
+from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.sources import Source
 from ..common.inputs import Labels, Needs, SceneLike, accepted, averaged, class_map, looks_of
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.results import MapResult

@@ -13,8 +13,8 @@ from ...core.ground import noise_floor_level
 from ...core.kernels.formula import flat
 from ...core.matrices import Layout
 from ...core.steps import labelling
-from ...rasters.probes import probe_images, valid_pixels
-from ...rasters.scene import Scene
+from ...rasters.running.probes import probe_images, valid_pixels
+from ...rasters.scenes.scene import Scene
 from ..common.inputs import Needs, SceneLike, accepted, averaged
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.results import MapResult

@@ -1,1 +1,1 @@
-"""Bytes and text in files: GDAL, ENVI, HDF5 and archives."""
+"""Bytes, text, times and names: on disk, in archives and on servers."""

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any, Union
 
 from ...core.cancelling import stop_if_cancelled
-from ..machine import memory_share
+from .machine import memory_share
 
 CHUNK = 8 * 2**20
 BUDGET = memory_share(1 / 16, 128 * 2**20, 384 * 2**20)  # for all members together

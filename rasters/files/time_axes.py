@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from ..acquisition import time_in
+from .acquisition import time_in
 
 _SECONDS = {
     "day": 86_400,

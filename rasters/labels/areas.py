@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.limits import MAX_SIDE
-from ..grid import Window
+from ..grids.grid import Window
 
 
 def _inside(rings: Sequence[np.ndarray], window: Window) -> np.ndarray:

@@ -14,14 +14,14 @@ from ...core.classes.matching import namesakes
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASS_VALUE
 from ...core.streaming import Block
-from ..files import metadata
-from ..files.bands import ArrayBand, Band, GdalBand, read_band
-from ..files.contents import Contents, read_contents
 from ..files.gdal_calls import opened
-from ..files.layers import Layer, LayerLike
-from ..grid import Grid, Window
+from ..grids.grid import Grid, Window
+from ..images import metadata
+from ..images.bands import ArrayBand, Band, GdalBand, read_band
+from ..images.contents import Contents, read_contents
+from ..images.layers import Layer, LayerLike
 from ..running.runner import Runner
-from ..sources import Stack, fetch, probe_windows
+from ..scenes.sources import Stack, fetch, probe_windows
 
 
 def _is_grey(contents: Contents) -> bool:

@@ -14,7 +14,7 @@ from osgeo import gdal, gdal_array
 
 from ...core.classes.accuracy import NO_DATA
 from ..files.gdal_calls import checked
-from ..grid import Grid, Window
+from ..grids.grid import Grid, Window
 from ..running.runner import Runner
 from .areas import LabelledArea
 from .classmaps import ClassMap

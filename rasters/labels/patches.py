@@ -11,10 +11,10 @@ import numpy as np
 
 from ...core.segmentation.connected import TileAreas, areas_in, count_areas
 from ...core.segmentation.tracing import trace
-from ..grid import Grid, Window
-from ..ground_area import has_ground_area, pixel_hectares
+from ..grids.grid import Grid, Window
+from ..grids.ground_area import has_ground_area, pixel_hectares
 from ..running.runner import Runner
-from ..sources import Source
+from ..scenes.sources import Source
 from ..writing.vectors import polygon
 from .classmaps import ClassMap
 

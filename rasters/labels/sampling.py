@@ -10,9 +10,9 @@ import numpy as np
 
 from ...core.classifiers.training import Samples
 from ...core.streaming import pixel_keys, smallest_keys
-from ..grid import Window
+from ..grids.grid import Window
 from ..running.runner import Runner
-from ..sources import Source, read_at
+from ..scenes.sources import Source, read_at
 from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover
 
 MAX_SAMPLES = 1_000_000

@@ -12,10 +12,10 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.errors import PolsarError
-from ..crs import Reprojection, is_defined, is_geographic, reprojection
 from ..files.gdal_calls import checked
 from ..files.servers import check_local
-from ..grid import Grid
+from ..grids.crs import Reprojection, is_defined, is_geographic, reprojection
+from ..grids.grid import Grid
 from ..writing.vectors import kind_of
 from .areas import LabelledArea
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...core.classifiers.model import Places
-from ..crs import reprojected
-from ..files import metadata
-from ..grid import Grid
+from ..grids.crs import reprojected
+from ..grids.grid import Grid
+from ..images import metadata
 
 
 def places_of(grid: Grid, pixels: np.ndarray) -> Places:

@@ -11,12 +11,12 @@ from typing import Any
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import SCALES
-from ..files.contents import once
 from ..files.gdal_calls import datasets_kept_open
-from ..files.layers import Layer, LayerLike
 from ..files.paths import as_path, inside, is_archive, only_raster_in
 from ..files.stored_bytes import check_zip
-from ..scene import Scene
+from ..images.contents import once
+from ..images.layers import Layer, LayerLike
+from ..scenes.scene import Scene
 from . import (
     alos,
     biomass,

@@ -14,13 +14,13 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
-from ..acquisition import Acquisition
-from ..crs import crs_wkt
-from ..files.bands import Coding, RawBand
+from ..files.acquisition import Acquisition
 from ..files.paths import file_size, open_binary
 from ..files.text import number, whole_number
-from ..grid import Grid
-from ..scene import Facts
+from ..grids.crs import crs_wkt
+from ..grids.grid import Grid
+from ..images.bands import Coding, RawBand
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, files_at, sibling
 from .product import Product
 

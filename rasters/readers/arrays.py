@@ -9,13 +9,13 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.matrices import BANDS, to_planes
-from ..acquisition import Acquisition, time_in
-from ..crs import stated_crs
 from ..files import band_names
-from ..files.bands import ArrayBand, Band, ComplexBand
-from ..grid import Grid
-from ..labelled_axes import COLUMN_NAMES, ROW_NAMES, TIME_NAMES, Axes, start_and_step
-from ..scene import Facts, Scene
+from ..files.acquisition import Acquisition, time_in
+from ..grids.crs import stated_crs
+from ..grids.grid import Grid
+from ..grids.labelled_axes import COLUMN_NAMES, ROW_NAMES, TIME_NAMES, Axes, start_and_step
+from ..images.bands import ArrayBand, Band, ComplexBand
+from ..scenes.scene import Facts, Scene
 from .assembly import assemble
 from .candidates import Hints
 from .decibels import with_scale_of_its_values

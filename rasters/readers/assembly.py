@@ -17,10 +17,10 @@ from ...core.polarimetry.basis import mix, pair_covariance, plane_map, squared_m
 from ...core.polarimetry.scales import POWER, to_linear_power
 from ...core.steps import Step, per_pixel
 from ..files.band_names import CHANNEL, ELEMENT
-from ..files.bands import RealPart, keeping_zeros
-from ..files.contents import raster_name
-from ..scene import Scene
-from ..sources import Masked, Matrices, Processed, Source, Stack
+from ..images.bands import RealPart, keeping_zeros
+from ..images.contents import raster_name
+from ..scenes.scene import Scene
+from ..scenes.sources import Masked, Matrices, Processed, Source, Stack
 from .decibels import with_decibels_of_its_name, without_decibel_factor
 from .phase import with_corrected_bands, with_corrected_matrix, with_stated_phase
 from .plausibility import check_values, with_channel_order

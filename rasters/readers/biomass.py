@@ -17,15 +17,15 @@ from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import BETA, LIGHT, LOCAL_SIGMA, RadarGeometry
 from ...core.matrices import QUAD_CHANNELS
 from ...core.polarimetry.scales import AMPLITUDE
-from ..acquisition import Acquisition
+from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL
-from ..files.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
 from ..files.gdal_calls import opened
-from ..files.hdf5 import open_hdf5
 from ..files.text import child_number, child_text, parse_xml, read_text
 from ..files.times import Instant
-from ..grid import Grid
-from ..scene import Facts
+from ..grids.grid import Grid
+from ..images.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
+from ..images.hdf5 import open_hdf5
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, below, files_at, sibling
 from .orbits import range_polynomials, state_vectors, with_orbit
 from .product import Product

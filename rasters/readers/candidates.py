@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from ...core.errors import PolsarError
-from ..scene import Scene
+from ..scenes.scene import Scene
 from .product import Product
 
 # A reader gives a scene where its pixels are more than bands side by side.

@@ -11,15 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import PolsarError
-from ..files import band_names, metadata
+from ..files import band_names
 from ..files.band_names import CHANNEL
-from ..files.bands import Band, ComplexBand, GdalBand, keeping_zeros
-from ..files.contents import Contents, name_of, read_contents, stem_of
 from ..files.gdal_calls import datasets_kept_open
-from ..files.layers import Layer, LayerLike
 from ..files.paths import as_path
-from ..scene import Facts, Scene
-from ..sources import Stack
+from ..images import metadata
+from ..images.bands import Band, ComplexBand, GdalBand, keeping_zeros
+from ..images.contents import Contents, name_of, read_contents, stem_of
+from ..images.layers import Layer, LayerLike
+from ..scenes.scene import Facts, Scene
+from ..scenes.sources import Stack
 from . import nisar, palsar_mosaic
 from .assembly import assemble
 from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at

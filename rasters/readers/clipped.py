@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..files.bands import Band, DerivedBand, GdalBand, read_band
-from ..grid import Window
-from ..sources import probe_windows
+from ..grids.grid import Window
+from ..images.bands import Band, DerivedBand, GdalBand, read_band
+from ..scenes.sources import probe_windows
 from .product import Product
 
 HALF_A_STEP = np.float32(0.5)

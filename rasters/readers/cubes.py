@@ -6,12 +6,12 @@ import os
 from functools import partial
 
 from ...core.errors import PolsarError
-from ..acquisition import Acquisition, time_in
 from ..files import band_names
-from ..files.contents import once
-from ..files.cubes import Cube, Image, cube_file, read_cube
-from ..files.layers import Layer
-from ..scene import Facts
+from ..files.acquisition import Acquisition, time_in
+from ..images.contents import once
+from ..images.cubes import Cube, Image, cube_file, read_cube
+from ..images.layers import Layer
+from ..scenes.scene import Facts
 from .candidates import Hints
 from .product import CUBE, Product
 from .selection import choose_part, left_out_note, select

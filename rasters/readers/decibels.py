@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE, DECIBELS, POWER
-from ..files.bands import WeightedSum
-from ..files.contents import stem_of
-from ..grid import Window
-from ..sources import Masked, Stack, probe_windows
+from ..grids.grid import Window
+from ..images.bands import WeightedSum
+from ..images.contents import stem_of
+from ..scenes.sources import Masked, Stack, probe_windows
 from .product import CUBE, Product
 
 _FILLS = (0, -9999, -32767, -32768)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.steps import Step
-from ..files.bands import keeping_zeros
-from ..files.contents import Contents, read_contents
-from ..files.layers import Layer, LayerLike
-from ..sources import Masked, Processed, Source, Stack
+from ..images.bands import keeping_zeros
+from ..images.contents import Contents, read_contents
+from ..images.layers import Layer, LayerLike
+from ..scenes.sources import Masked, Processed, Source, Stack
 
 
 def _all_or_none(planes: np.ndarray) -> np.ndarray:

@@ -17,14 +17,14 @@ from ...core.cancelling import stop_if_cancelled
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
 from ...core.limits import MAX_DATES, MAX_FRAMES
-from ..acquisition import Acquisition
-from ..files import metadata
+from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL, SEPARATORS
-from ..files.contents import contents_remembered, raster_name, read_contents
 from ..files.gdal_calls import datasets_kept_open
-from ..files.layers import Layer
 from ..files.paths import as_path
-from ..scene import Scene
+from ..images import metadata
+from ..images.contents import contents_remembered, raster_name, read_contents
+from ..images.layers import Layer
+from ..scenes.scene import Scene
 from . import read_product, scene_of
 from .arrays import is_array, open_array, time_steps
 from .candidates import RASTER_SUFFIXES, Hints, Several, files_at

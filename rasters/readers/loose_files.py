@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ...core.errors import PolsarError
-from ..grid import Grid
+from ..grids.grid import Grid
 
 
 def common_grid(grids: Mapping[str, Grid]) -> Grid:

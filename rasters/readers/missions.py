@@ -12,12 +12,12 @@ from osgeo import gdal
 from ...core.errors import PolsarError
 from ...core.geometry.radar import SIGMA
 from ...core.polarimetry.scales import AMPLITUDE, POWER
-from ..files.bands import Coding, GdalBand
 from ..files.gdal_calls import identify, opened
-from ..files.metadata import acquisition_in
 from ..files.text import child_text, number, parse_xml, read_text
-from ..grid import Grid
-from ..scene import Facts
+from ..grids.grid import Grid
+from ..images.bands import Coding, GdalBand
+from ..images.metadata import acquisition_in
+from ..scenes.scene import Facts
 from . import rcm_ard
 from .candidates import Candidate, Hints, files_at, sibling
 from .orbits import with_orbit

@@ -12,16 +12,17 @@ from pathlib import Path
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.matrices import BANDS
 from ...core.polarimetry.scales import POWER
-from ..acquisition import Acquisition, time_in
-from ..files import band_names, metadata
+from ..files import band_names
+from ..files.acquisition import Acquisition, time_in
 from ..files.band_names import CHANNEL
-from ..files.bands import Band, decode_together
-from ..files.contents import Contents, name_of, read_contents, stem_of
-from ..files.envi import Header
-from ..files.layers import Layer
 from ..files.paths import as_path, on_disk
 from ..files.text import number
-from ..scene import Facts
+from ..images import metadata
+from ..images.bands import Band, decode_together
+from ..images.contents import Contents, name_of, read_contents, stem_of
+from ..images.envi import Header
+from ..images.layers import Layer
+from ..scenes.scene import Facts
 from .candidates import RASTER_SUFFIXES, Candidate, Hints, files_at, folder_entries, header_of
 from .channels import from_rasters
 from .product import Product

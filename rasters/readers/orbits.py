@@ -12,7 +12,7 @@ from ...core.errors import PolsarError
 from ...core.geometry.radar import RadarGeometry, ground_to_slant
 from ..files.text import child_number, child_numbers, child_text
 from ..files.times import Instant
-from ..grid import Grid
+from ..grids.grid import Grid
 
 
 def with_orbit(grid: Grid, read: Callable[[], RadarGeometry], cure: str) -> Grid:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
-from ..acquisition import Acquisition
-from ..files.bands import Coding
-from ..files.contents import read_contents
-from ..files.layers import Layer
+from ..files.acquisition import Acquisition
 from ..files.text import child_text, parse_xml, read_text
-from ..scene import Facts
+from ..images.bands import Coding
+from ..images.contents import read_contents
+from ..images.layers import Layer
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, files_at
 from .loose_files import common_grid
 from .product import Product

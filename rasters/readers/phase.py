@@ -18,8 +18,8 @@ from ...core.matrices import Layout
 from ...core.polarimetry.basis import mix, plane_map, target_vector
 from ...core.steps import Step
 from ..files.band_names import ELEMENT
-from ..files.bands import WeightedSum
-from ..sources import Processed, Source
+from ..images.bands import WeightedSum
+from ..scenes.sources import Processed, Source
 from .product import Product
 
 # Degrees. Beyond this, HV and VH have mostly cancelled in their mean, and restoring it would amplify only noise.

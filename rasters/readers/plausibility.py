@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.matrices import DIAGONAL, Layout, to_matrices
 from ...core.polarimetry.scales import DECIBELS, POWER
-from ..sources import Masked, Source, Stack, probe_windows
+from ..scenes.sources import Masked, Source, Stack, probe_windows
 from .clipped import HALF_A_STEP
 from .product import Product
 

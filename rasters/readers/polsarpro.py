@@ -9,15 +9,15 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
-from ..files import stored_orbit
 from ..files.band_names import CHANNEL, ELEMENT, SCATTERING_NAMES
-from ..files.bands import Band, RawBand
-from ..files.contents import Contents, read_contents
-from ..files.envi import Header, parse
-from ..files.layers import Layer
 from ..files.text import read_text, whole_number
-from ..grid import UNREFERENCED, Grid
-from ..scene import Facts
+from ..grids.grid import UNREFERENCED, Grid
+from ..images import stored_orbit
+from ..images.bands import Band, RawBand
+from ..images.contents import Contents, read_contents
+from ..images.envi import Header, parse
+from ..images.layers import Layer
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, files_at, header_of, sibling
 from .channels import common_grid
 from .plausibility import second_is_stronger

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from ...core.errors import PolsarError
-from ..acquisition import Acquisition
+from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL
-from ..files.bands import Band
 from ..files.servers import is_remote
-from ..grid import Grid
-from ..scene import Facts
+from ..grids.grid import Grid
+from ..images.bands import Band
+from ..scenes.scene import Facts
 
 CUBE = "data cube"  # the format of a netCDF or Zarr file with a time axis
 

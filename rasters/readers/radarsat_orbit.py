@@ -9,7 +9,7 @@ from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import RadarGeometry
 from ..files.text import child_number, child_text, parse_xml, read_text
 from ..files.times import Instant
-from ..grid import Grid
+from ..grids.grid import Grid
 from .orbits import range_polynomials, state_vectors
 
 _VECTOR = ("timeStamp", "xPosition", "yPosition", "zPosition", "xVelocity", "yVelocity", "zVelocity")

@@ -11,15 +11,15 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
-from ..acquisition import Acquisition
-from ..crs import wgs84
+from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL, COMPACT_NAMES
-from ..files.bands import Band, CalibratedBand, ComplexBand, DerivedBand
-from ..files.contents import read_contents
-from ..files.layers import Layer
 from ..files.text import child_text, number, parse_xml, read_text
-from ..grid import ControlPoint, Grid, Window
-from ..scene import Facts
+from ..grids.crs import wgs84
+from ..grids.grid import ControlPoint, Grid, Window
+from ..images.bands import Band, CalibratedBand, ComplexBand, DerivedBand
+from ..images.contents import read_contents
+from ..images.layers import Layer
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, below, files_at
 from .product import Product
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import POWER
-from ..acquisition import Acquisition
-from ..files.bands import WeightedSum, keeping_zeros
-from ..files.contents import read_contents
-from ..files.layers import Layer
-from ..scene import Facts
+from ..files.acquisition import Acquisition
+from ..images.bands import WeightedSum, keeping_zeros
+from ..images.contents import read_contents
+from ..images.layers import Layer
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, files_at, sibling
 from .loose_files import common_grid
 from .product import Product

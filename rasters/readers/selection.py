@@ -11,11 +11,11 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE, DECIBELS
-from ..acquisition import time_in
+from ..files.acquisition import time_in
 from ..files.band_names import QUANTITIES, SEPARATORS, BandName, parse
-from ..files.bands import Band, ComplexBand, read_band
-from ..grid import Grid
-from ..sources import probe_windows
+from ..grids.grid import Grid
+from ..images.bands import Band, ComplexBand, read_band
+from ..scenes.sources import probe_windows
 from .candidates import Several
 from .product import is_diagonal
 

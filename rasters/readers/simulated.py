@@ -9,10 +9,10 @@ import numpy as np
 
 from ...core.matrices import Layout
 from ...core.simulation.landscape import Landscape
-from ..crs import crs_wkt
-from ..grid import Grid, Window
-from ..scene import Facts, Scene
-from ..sources import blank
+from ..grids.crs import crs_wkt
+from ..grids.grid import Grid, Window
+from ..scenes.scene import Facts, Scene
+from ..scenes.sources import blank
 
 _NORTH_SEA = (450_000.0, 10.0, 0.0, 6_100_000.0, 0.0, -10.0)  # so that nobody takes it for a real place
 

@@ -13,18 +13,18 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
-from ..acquisition import Acquisition
-from ..crs import crs_wkt
 from ..files import band_names
+from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL
-from ..files.bands import Band, Coding, GdalBand, RawBand, read_band
-from ..files.contents import read_contents
-from ..files.envi import Header
-from ..files.layers import Layer
 from ..files.paths import open_binary
 from ..files.text import child_text, decode, number, parse_xml, read_text, whole_number
-from ..grid import Grid
-from ..scene import Facts
+from ..grids.crs import crs_wkt
+from ..grids.grid import Grid
+from ..images.bands import Band, Coding, GdalBand, RawBand, read_band
+from ..images.contents import read_contents
+from ..images.envi import Header
+from ..images.layers import Layer
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, below, files_at, sibling
 from .product import Product
 from .selection import select

@@ -12,10 +12,10 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import BETA, FLATTENED, GAMMA, LIGHT, SIGMA, RadarGeometry, ground_to_slant
-from ..crs import is_geographic
 from ..files.text import number
 from ..files.times import Instant
-from ..grid import Grid
+from ..grids.crs import is_geographic
+from ..grids.grid import Grid
 from .orbits import with_orbit
 
 _VECTOR = ("x_pos", "y_pos", "z_pos", "x_vel", "y_vel", "z_vel")

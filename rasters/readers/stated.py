@@ -6,10 +6,10 @@ import re
 from dataclasses import replace
 
 from ..files.band_names import CHANNEL, ELEMENT
-from ..files.bands import Presence, keeping_zeros
-from ..files.contents import read_contents
-from ..files.layers import Layer
-from ..scene import Scene
+from ..images.bands import Presence, keeping_zeros
+from ..images.contents import read_contents
+from ..images.layers import Layer
+from ..scenes.scene import Scene
 from .candidates import Hints
 from .product import Product
 

@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from ...core.errors import PolsarError
-from ..acquisition import Acquisition
-from ..crs import wgs84
-from ..files.bands import RawBand
+from ..files.acquisition import Acquisition
 from ..files.text import number, read_text, whole_number
-from ..grid import Grid
-from ..scene import Facts
+from ..grids.crs import wgs84
+from ..grids.grid import Grid
+from ..images.bands import RawBand
+from ..scenes.scene import Facts
 from .candidates import Candidate, Hints, files_at, sibling
 from .product import Product
 

@@ -18,11 +18,11 @@ from ...core.errors import Cancelled, PolsarError
 from ...core.kernels import backend
 from ...core.streaming import Block, no_labels
 from ..files.checksums import verified_later, verify
-from ..files.decoded import forget_blocks, start_pass
 from ..files.inflating import forget_chunks
-from ..grid import Grid, Window
-from ..machine import metering
-from ..sources import DerivedSource, Source, depth_of
+from ..files.machine import metering
+from ..grids.grid import Grid, Window
+from ..images.decoded import forget_blocks, start_pass
+from ..scenes.sources import DerivedSource, Source, depth_of
 from .store import Store
 from .threads import in_background
 from .workers import Cluster, Threads

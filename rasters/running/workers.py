@@ -16,7 +16,7 @@ from ...core.cancelling import run_until
 from ...core.errors import PolsarError
 from ...core.kernels import backend
 from ...core.recycling import Recycler, recycle_with
-from .. import machine
+from ..files import machine
 from ..files.gdal_calls import datasets_kept_open, keep_datasets_open
 from .threads import large_stacks
 

@@ -11,9 +11,9 @@ from ...core.classes.legend import MapClass
 from ...core.geometry.profiles import SHADOW
 from ...core.geometry.radar import BETA, GAMMA, LOCAL_SIGMA, SIGMA
 from ...core.geometry.sampling import bilinear, nearest, smoothed
-from ..grid import Grid, Window
-from ..machine import counted
-from ..sources import Source, fetch
+from ..files.machine import counted
+from ..grids.grid import Grid, Window
+from ..scenes.sources import Source, fetch
 from .illumination import Illumination
 from .locating import Located, Locator
 from .places import window_around

@@ -12,15 +12,15 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.lattice import Lattice
 from ...core.geometry.sampling import bilinear, refined
-from ..crs import is_defined, vertical
-from ..files import metadata
-from ..files.bands import Coverage
-from ..files.contents import read_contents
 from ..files.gdal_calls import opened
-from ..files.layers import Layer
-from ..grid import Grid, Window
+from ..grids.crs import is_defined, vertical
+from ..grids.grid import Grid, Window
+from ..images import metadata
+from ..images.bands import Coverage
+from ..images.contents import read_contents
+from ..images.layers import Layer
 from ..running.runner import Runner
-from ..sources import DerivedSource, Masked, Source, Stack, averaged
+from ..scenes.sources import DerivedSource, Masked, Source, Stack, averaged
 from .geoid import undulation
 from .places import Projection, globe_places, pixel_metres, window_around
 

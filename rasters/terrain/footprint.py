@@ -10,8 +10,8 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.radar import RadarGeometry
-from ..crs import same_crs, utm_zone
-from ..grid import OUTSIDE, Grid, Window
+from ..grids.crs import same_crs, utm_zone
+from ..grids.grid import OUTSIDE, Grid, Window
 from ..running.runner import Runner
 from .dem import HIGHEST, LOWEST, Dem, Level
 from .places import Box, Projection, window_around

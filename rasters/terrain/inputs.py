@@ -11,16 +11,16 @@ from ...core.decompositions.pauli import POWER_BANDS
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.radar import RadarGeometry
-from ..crs import is_geographic
-from ..files import metadata
-from ..files.bands import Band, read_band
-from ..files.contents import Contents, read_contents
-from ..files.layers import Layer
-from ..grid import UNREFERENCED, Grid, Window
+from ..grids.crs import is_geographic
+from ..grids.grid import UNREFERENCED, Grid, Window
+from ..images import metadata
+from ..images.bands import Band, read_band
+from ..images.contents import Contents, read_contents
+from ..images.layers import Layer
 from ..labels.classmaps import ClassMap
 from ..readers import open_for_flattening, open_scene
-from ..scene import Scene
-from ..sources import Masked, Source, Stack
+from ..scenes.scene import Scene
+from ..scenes.sources import Masked, Source, Stack
 
 _POWERS = (*POWER_BANDS, "helix", "sphere", "diplane", "span", "s0", "lambda1", "lambda2", "lambda3")
 

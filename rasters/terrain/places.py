@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, near_longitude, to_cartesian
-from ..crs import is_defined, is_geographic, reprojected, wgs84
-from ..grid import OUTSIDE, UNREFERENCED, Grid, Window
+from ..grids.crs import is_defined, is_geographic, reprojected, wgs84
+from ..grids.grid import OUTSIDE, UNREFERENCED, Grid, Window
 
 
 @dataclass(frozen=True)

@@ -15,20 +15,33 @@ from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
 from ...core.steps import Step
 from ...core.streaming import NO_VALID_PIXELS
-from ..files import metadata
-from ..grid import Window
+from ..grids.grid import Window
+from ..images import metadata
 from ..running.runner import Runner, run_with
-from ..scene import Scene
-from ..sources import Processed, Source
+from ..scenes.scene import Scene
+from ..scenes.sources import Processed, Source
 from .staging import Staging
 from .writer import ClassWriter, RasterWriter
 
 
+def scene_items(scene: Scene) -> dict[str, str]:
+    """The metadata of a matrix raster."""
+    items = {
+        metadata.MATRIX: scene.layout.kind,
+        metadata.CHANNELS: ",".join(scene.layout.channels),
+        metadata.LOOKS: f"{scene.looks:g}" if scene.looks else "",
+        metadata.SENSOR: scene.facts.sensor,
+        metadata.CALIBRATION: scene.facts.calibration,
+        metadata.ACQUIRED: scene.facts.acquired.time,
+        metadata.DIRECTION: scene.facts.acquired.direction,
+        metadata.TRACK: scene.facts.acquired.track,
+    }
+    return {key: value for key, value in items.items() if value}
+
+
 def matrix_writer(path: Path, scene: Scene, items: Mapping[str, str], *, compress: bool = False) -> RasterWriter:
     dtype = "complex64" if scene.layout.kind == "S2" else "float32"
-    return RasterWriter(
-        path, scene.grid, scene.layout.bands, {**metadata.of_scene(scene), **items}, dtype, compress=compress
-    )
+    return RasterWriter(path, scene.grid, scene.layout.bands, {**scene_items(scene), **items}, dtype, compress=compress)
 
 
 def stream(

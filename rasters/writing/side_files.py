@@ -9,8 +9,8 @@ from contextlib import closing
 from pathlib import Path
 
 from ...core.errors import PolsarError
-from ..files import metadata
 from ..files.text import read_text
+from ..images import metadata
 
 # Side files, as in map.tif.ovr. They describe the earlier file of that name, and would mislead about the new one.
 _AFTER_THE_NAME = (".aux.xml", ".ovr", ".msk", ".vat.dbf", ".vat.cpg", "-wal", "-shm", "-journal")

@@ -14,9 +14,9 @@ from osgeo import gdal
 
 from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
-from ..files import metadata, stored_orbit
 from ..files.gdal_calls import checked
-from ..grid import Grid, Window
+from ..grids.grid import Grid, Window
+from ..images import metadata, stored_orbit
 from . import overviews
 
 _TYPES = {

@@ -16,7 +16,7 @@ from tables import Rows, with_constants
 from polsar_toolbox import methods
 from polsar_toolbox.core.change.log_ratio import constants
 from polsar_toolbox.core.matrices import span
-from polsar_toolbox.rasters.scene import Scene
+from polsar_toolbox.rasters.scenes.scene import Scene
 
 ABLATIONS = {
     "whole": {},

@@ -14,10 +14,10 @@ from polsar_toolbox.core.classes.accuracy import confusion
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.files.bands import ArrayBand
-from polsar_toolbox.rasters.grid import Grid
-from polsar_toolbox.rasters.scene import Scene
-from polsar_toolbox.rasters.sources import Stack
+from polsar_toolbox.rasters.grids.grid import Grid
+from polsar_toolbox.rasters.images.bands import ArrayBand
+from polsar_toolbox.rasters.scenes.scene import Scene
+from polsar_toolbox.rasters.scenes.sources import Stack
 
 
 def _one_square_a_class(labels: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:

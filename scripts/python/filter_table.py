@@ -12,8 +12,8 @@ from headless import run
 from polsar_toolbox.core.matrices import Layout, span
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 from polsar_toolbox.rasters import Window, open_scene, save_scene
-from polsar_toolbox.rasters.grid import Grid
-from polsar_toolbox.rasters.scene import Scene
+from polsar_toolbox.rasters.grids.grid import Grid
+from polsar_toolbox.rasters.scenes.scene import Scene
 
 FILTERS = ("boxcar", "lee", "refinedlee", "leesigma", "idan", "nonlocal")
 SIDE, LOOKS = 1000, 4

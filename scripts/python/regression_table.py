@@ -13,7 +13,7 @@ from tables import Rows
 
 from polsar_toolbox import methods
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.grid import Grid
+from polsar_toolbox.rasters.grids.grid import Grid
 from polsar_toolbox.rasters.writing.vectors import polygon, write_features
 
 

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from polsar_toolbox.core.classes.accuracy import Confusion, confusion
 from polsar_toolbox.core.kernels import backend
-from polsar_toolbox.rasters.grid import Grid
+from polsar_toolbox.rasters.grids.grid import Grid
 from polsar_toolbox.rasters.labels.classmaps import ClassMap
 from polsar_toolbox.rasters.running.recent import forget_results
 from polsar_toolbox.rasters.writing.vectors import polygon, write_features

@@ -15,7 +15,7 @@ from polsar_toolbox.core.matrices import Layout, to_matrices
 from polsar_toolbox.core.polarimetry.basis import convert
 from polsar_toolbox.core.simulation.landscape import MEANS
 from polsar_toolbox.methods.common.inputs import Needs
-from polsar_toolbox.rasters import machine
+from polsar_toolbox.rasters.files import machine
 from polsar_toolbox.rasters.running import runner
 
 METHODS = {

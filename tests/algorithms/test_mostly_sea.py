@@ -10,9 +10,9 @@ from helpers import read, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.ground import shore_level
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.probes import Overview
+from polsar_toolbox.rasters.running.probes import Overview
 from polsar_toolbox.rasters.running.runner import Runner
-from polsar_toolbox.rasters.sources import probe_windows
+from polsar_toolbox.rasters.scenes.sources import probe_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")
 

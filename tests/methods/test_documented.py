@@ -15,7 +15,7 @@ from polsar_toolbox import methods
 from polsar_toolbox.core.steps import Step
 from polsar_toolbox.methods.common.results import Result
 from polsar_toolbox.rasters import Window, open_scene, save_scene
-from polsar_toolbox.rasters.scene import Scene
+from polsar_toolbox.rasters.scenes.scene import Scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")
 

@@ -6,11 +6,11 @@ from functools import partial
 
 from ....core.errors import PolsarError
 from ....rasters import open_scene
-from ....rasters.files.layers import Layer
+from ....rasters.images.layers import Layer
 from ....rasters.readers.arrays import is_array
 from ....rasters.readers.candidates import Several
 from ....rasters.readers.frames import holds_dates
-from ....rasters.scene import Scene
+from ....rasters.scenes.scene import Scene
 from ..inputs import SceneLike
 from ..results import Result
 from ..session import Session

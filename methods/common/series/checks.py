@@ -13,8 +13,8 @@ from ....core.change.log_ratio.thresholds import DECIBELS, Interval, fit_interva
 from ....core.change.registration import REACH, Registration, register
 from ....core.classes.table import listed
 from ....core.steps import crop
-from ....rasters.grid import Window
-from ....rasters.sources import Source
+from ....rasters.grids.grid import Window
+from ....rasters.scenes.sources import Source
 from ..session import Session
 from .dates import Date, Series, reader
 from .ground import probed_dates

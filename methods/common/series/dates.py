@@ -11,10 +11,10 @@ from ....core.cancelling import stop_if_cancelled
 from ....core.change.legends import numbered_dates
 from ....core.change.series import ReadDate
 from ....core.matrices import Layout
-from ....rasters.acquisition import Acquisition
-from ....rasters.grid import Grid, Window
-from ....rasters.scene import Scene
-from ....rasters.sources import Source
+from ....rasters.files.acquisition import Acquisition
+from ....rasters.grids.grid import Grid, Window
+from ....rasters.scenes.scene import Scene
+from ....rasters.scenes.sources import Source
 
 
 @dataclass(frozen=True)

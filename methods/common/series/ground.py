@@ -11,10 +11,10 @@ import numpy as np
 
 from ....core.classes.table import listed
 from ....core.errors import PolsarError
-from ....rasters.grid import Window
-from ....rasters.mosaics import Mosaic
-from ....rasters.probes import overview_of
-from ....rasters.sources import Source
+from ....rasters.grids.grid import Window
+from ....rasters.running.probes import overview_of
+from ....rasters.scenes.mosaics import Mosaic
+from ....rasters.scenes.sources import Source
 from ..session import Session
 from .dates import Series, reader
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from ....core.change.legends import numbered_dates
 from ....core.classes.table import listed
-from ....rasters.acquisition import Acquisition, time_in
+from ....rasters.files.acquisition import Acquisition, time_in
 from ....rasters.files.times import MONTHS
 from ....rasters.readers.frames import Frame
 from ..session import Session

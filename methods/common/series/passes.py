@@ -13,11 +13,11 @@ import numpy as np
 
 from ....core.classes.table import listed
 from ....core.errors import PolsarError
-from ....rasters.acquisition import Acquisition
-from ....rasters.grid import Grid, Window
-from ....rasters.mosaics import Mosaic, around, bounds_on, placed_on
+from ....rasters.files.acquisition import Acquisition
+from ....rasters.grids.grid import Grid, Window
 from ....rasters.readers.frames import Frame
-from ....rasters.sources import probe_windows
+from ....rasters.scenes.mosaics import Mosaic, around, bounds_on, placed_on
+from ....rasters.scenes.sources import probe_windows
 from ..options import Extent, window_in
 from ..session import Session
 from .dates import Date

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.change import composites
-from ....rasters.acquisition import Acquisition
-from ....rasters.grid import Grid, Window
-from ....rasters.machine import will_hold
+from ....rasters.files.acquisition import Acquisition
+from ....rasters.files.machine import will_hold
+from ....rasters.grids.grid import Grid, Window
 from ....rasters.running.runner import TILE
-from ....rasters.scene import Facts, Scene
-from ....rasters.sources import Source
+from ....rasters.scenes.scene import Facts, Scene
+from ....rasters.scenes.sources import Source
 from .dates import Series, reader
 
 Statistic = Callable[[Iterator[np.ndarray]], np.ndarray]  # from the dates' planes, one after another

@@ -13,15 +13,15 @@ from ....core.errors import PolsarError
 from ....core.geometry.orbit import Orbit as Orbit
 from ....core.geometry.radar import BETA as BETA
 from ....core.geometry.radar import RadarGeometry as RadarGeometry
-from ...acquisition import Acquisition
-from ...crs import crs_wkt as crs_wkt
+from ...files.acquisition import Acquisition
 from ...files.band_names import CHANNEL
-from ...files.bands import Coding as Coding
-from ...files.hdf5 import Hdf5, open_hdf5
 from ...files.paths import as_path, on_disk
 from ...files.times import Instant as Instant
-from ...grid import Grid
-from ...scene import Facts
+from ...grids.crs import crs_wkt as crs_wkt
+from ...grids.grid import Grid
+from ...images.bands import Coding as Coding
+from ...images.hdf5 import Hdf5, open_hdf5
+from ...scenes.scene import Facts
 from ..candidates import Candidate, Hints, files_at
 from ..orbits import with_orbit
 from ..product import Product

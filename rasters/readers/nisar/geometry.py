@@ -9,10 +9,10 @@ import numpy as np
 from ....core.errors import PolsarError
 from ....core.geometry.orbit import Orbit
 from ....core.geometry.radar import BETA, RadarGeometry
-from ...crs import crs_wkt
-from ...files.hdf5 import Hdf5
 from ...files.times import Instant
-from ...grid import Grid
+from ...grids.crs import crs_wkt
+from ...grids.grid import Grid
+from ...images.hdf5 import Hdf5
 
 
 def map_grid(file: Hdf5, group: str, grid: Grid, path: Path) -> Grid:

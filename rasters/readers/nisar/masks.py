@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...files.bands import Band, Coding, GdalBand, read_band
-from ...files.hdf5 import Hdf5
-from ...grid import Grid, Window
-from ...sources import probe_windows
+from ...grids.grid import Grid, Window
+from ...images.bands import Band, Coding, GdalBand, read_band
+from ...images.hdf5 import Hdf5
+from ...scenes.sources import probe_windows
 from ..product import Product
 
 EXCEPTIONS = "inputDataExceptionMask"

@@ -6,11 +6,11 @@ import re
 from pathlib import Path
 
 from ....core.errors import PolsarError
-from ...acquisition import Acquisition
+from ...files.acquisition import Acquisition
 from ...files.band_names import CHANNEL
-from ...files.contents import read_contents
-from ...files.layers import Layer
-from ...scene import Facts
+from ...images.contents import read_contents
+from ...images.layers import Layer
+from ...scenes.scene import Facts
 from ..candidates import Candidate, Hints, files_at
 from ..loose_files import common_grid
 from ..product import Product, is_diagonal

@@ -9,9 +9,9 @@ from pathlib import Path
 from ....core.errors import PolsarError
 from ....core.matrices import Layout
 from ....core.polarimetry.detection import KEPT_SHARE
-from ...acquisition import Acquisition
+from ...files.acquisition import Acquisition
 from ...files.text import read_text
-from ...scene import Facts, Scene
+from ...scenes.scene import Facts, Scene
 from ..candidates import Candidate, Hints, below
 from ..phase import stated_phase_note
 from .annotation import Annotation, read_annotation

@@ -15,7 +15,7 @@ from ....core.geometry.orbit import Orbit
 from ....core.geometry.radar import LIGHT, SIGMA, RadarGeometry
 from ...files.text import child_number, child_numbers, child_text, parse_xml, read_text, whole_number
 from ...files.times import Instant
-from ...grid import Grid, Window
+from ...grids.grid import Grid, Window
 from ..orbits import range_polynomials, state_vectors
 from .files import AGAIN
 

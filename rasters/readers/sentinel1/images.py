@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ....core.errors import PolsarError
-from ...files.bands import Coding, GdalBand, read_band
 from ...files.gdal_calls import opened
 from ...files.paths import file_size
-from ...files.tiff_rows import TiffRows
-from ...grid import Window
+from ...grids.grid import Window
+from ...images.bands import Coding, GdalBand, read_band
+from ...images.tiff_rows import TiffRows
 from .annotation import Annotation
 from .files import AGAIN
 

@@ -9,8 +9,8 @@ import numpy as np
 from ....core.errors import PolsarError
 from ....core.matrices import Layout
 from ....core.polarimetry.detection import product_sums, remove_noise
-from ...grid import Grid, Window
-from ...sources import blank
+from ...grids.grid import Grid, Window
+from ...scenes.sources import blank
 from .images import Image, border_noise
 from .mosaic import Piece, pieces_within
 from .radiometry import Noise, Table

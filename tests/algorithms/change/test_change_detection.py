@@ -13,7 +13,8 @@ from helpers import UTM, Log, band_names, class_names, info, read
 from made_matrices import PAULI_FROM_LEXICOGRAPHIC, planes_of, rotated
 from polsar_toolbox import methods
 from polsar_toolbox.core.matrices import to_matrices
-from polsar_toolbox.rasters import machine, open_scene
+from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters.files import machine
 from polsar_toolbox.rasters.running import runner
 
 DATES = four_dates()

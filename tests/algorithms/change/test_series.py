@@ -16,7 +16,7 @@ from helpers import UTM, class_names, info, read, with_gdal, write_folder, write
 from polsar_toolbox.core.limits import MAX_DATES
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.polarimetry.basis import convert
-from polsar_toolbox.rasters import machine
+from polsar_toolbox.rasters.files import machine
 
 DATES = four_dates()
 both = pytest.mark.parametrize("algorithm", ["changedetection", "timeprofile"])

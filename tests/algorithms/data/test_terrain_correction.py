@@ -16,9 +16,10 @@ from helpers import Log, band_names, class_names, info, read, with_gdal, write_r
 from made_matrices import complex_noise
 from polsar_toolbox import methods
 from polsar_toolbox.core.matrices import to_matrices
-from polsar_toolbox.rasters import machine, open_scene
-from polsar_toolbox.rasters.files.contents import read_contents
-from polsar_toolbox.rasters.files.layers import Layer
+from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters.files import machine
+from polsar_toolbox.rasters.images.contents import read_contents
+from polsar_toolbox.rasters.images.layers import Layer
 from polsar_toolbox.rasters.running import runner
 from polsar_toolbox.rasters.terrain.geoid import undulation
 

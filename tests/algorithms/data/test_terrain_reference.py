@@ -14,11 +14,11 @@ from helpers import read, with_gdal
 from polsar_toolbox import methods
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.crs import reprojected, wgs84
-from polsar_toolbox.rasters.files.bands import ArrayBand
-from polsar_toolbox.rasters.files.contents import read_contents
-from polsar_toolbox.rasters.files.layers import Layer
-from polsar_toolbox.rasters.sources import Stack
+from polsar_toolbox.rasters.grids.crs import reprojected, wgs84
+from polsar_toolbox.rasters.images.bands import ArrayBand
+from polsar_toolbox.rasters.images.contents import read_contents
+from polsar_toolbox.rasters.images.layers import Layer
+from polsar_toolbox.rasters.scenes.sources import Stack
 
 
 def around(longitude, latitude, metres):

@@ -9,11 +9,11 @@ from polsar_toolbox.core.classifiers.contextual.description import Describer
 from polsar_toolbox.core.classifiers.edges import edge_average
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS
-from polsar_toolbox.rasters.files.bands import ArrayBand
-from polsar_toolbox.rasters.grid import Grid, Window
+from polsar_toolbox.rasters.grids.grid import Grid, Window
+from polsar_toolbox.rasters.images.bands import ArrayBand
 from polsar_toolbox.rasters.running import runner
-from polsar_toolbox.rasters.scene import Scene
-from polsar_toolbox.rasters.sources import Stack
+from polsar_toolbox.rasters.scenes.scene import Scene
+from polsar_toolbox.rasters.scenes.sources import Stack
 
 
 def test_edge_average_agrees_with_its_definition():

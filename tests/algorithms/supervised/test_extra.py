@@ -23,8 +23,8 @@ from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.readers.features import open_features
-from polsar_toolbox.rasters.regridding import onto
 from polsar_toolbox.rasters.running import runner
+from polsar_toolbox.rasters.scenes.regridding import onto
 
 SIDE = 24
 FIELDS = np.random.default_rng(0).permutation(np.arange(48) % 6).reshape(6, 8)

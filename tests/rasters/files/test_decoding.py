@@ -10,9 +10,9 @@ from helpers import UTM, read, with_gdal, write_raster
 from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process, save_scene
-from polsar_toolbox.rasters.files import decoded
-from polsar_toolbox.rasters.files.contents import read_contents
-from polsar_toolbox.rasters.files.layers import Layer
+from polsar_toolbox.rasters.images import decoded
+from polsar_toolbox.rasters.images.contents import read_contents
+from polsar_toolbox.rasters.images.layers import Layer
 
 PLANES = np.tile(planes_of(random_matrices(70, 110, size=2)), (1, 12, 10))
 STORAGE = {

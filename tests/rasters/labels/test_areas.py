@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from qgis.core import QgsGeometry, QgsPointXY
 
-from polsar_toolbox.rasters.grid import ControlPoint, Grid, Window
+from polsar_toolbox.rasters.grids.grid import ControlPoint, Grid, Window
 from polsar_toolbox.rasters.labels.areas import LabelledArea
 
 

@@ -6,7 +6,7 @@ from products import C2, T3
 
 from helpers import info, write_folder, write_raster
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.acquisition import Acquisition, time_in
+from polsar_toolbox.rasters.files.acquisition import Acquisition, time_in
 
 
 @pytest.mark.parametrize(

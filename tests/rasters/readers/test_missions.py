@@ -10,7 +10,7 @@ from products import C2, C3, CHANNELS, COLUMNS, HH, HV, ROWS, S2, VH, VV
 from helpers import UTM, info, read, write_folder, write_raster
 from polsar_toolbox.core.matrices import BANDS
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.crs import reprojected
+from polsar_toolbox.rasters.grids.crs import reprojected
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from products import C2, C3, CHANNELS, COLUMNS, CROSS, HH, HV, ROWS, VH, VV, out
 from helpers import UTM, write_raster
 from made_matrices import planes_of
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.files.hdf5 import Hdf5
+from polsar_toolbox.rasters.images.hdf5 import Hdf5
 from polsar_toolbox.rasters.readers.nisar import masks
 
 GRANULE = "NISAR_L2_PR_GCOV_028_026_A_015_4005_DHDH_A_20260814T234704_20260814T234738_{}_N_F_J_001"

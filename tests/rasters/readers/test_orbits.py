@@ -15,9 +15,9 @@ from osgeo import gdal
 from products import COLUMNS, ROWS
 
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.files import stored_orbit
 from polsar_toolbox.rasters.files.gdal_calls import checked
-from polsar_toolbox.rasters.files.hdf5 import Hdf5
+from polsar_toolbox.rasters.images import stored_orbit
+from polsar_toolbox.rasters.images.hdf5 import Hdf5
 
 LINE, NEAR, STEP = 0.004, 850_000.0, 20.0
 GROUND_TO_SLANT = [NEAR - 600, 0.6, 0.0]  # which is NEAR at 1000 m

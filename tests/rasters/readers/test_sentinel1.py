@@ -26,7 +26,8 @@ from made_matrices import complex_noise
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.matrices import to_matrices
 from polsar_toolbox.rasters import Window, open_scene
-from polsar_toolbox.rasters.files import inflating, tiff_rows
+from polsar_toolbox.rasters.files import inflating
+from polsar_toolbox.rasters.images import tiff_rows
 from polsar_toolbox.rasters.readers.sentinel1 import images, source
 from polsar_toolbox.rasters.running import runner
 

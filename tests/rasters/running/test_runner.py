@@ -14,7 +14,7 @@ from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process
 from polsar_toolbox.rasters.files.gdal_calls import opened
-from polsar_toolbox.rasters.grid import Grid, Window
+from polsar_toolbox.rasters.grids.grid import Grid, Window
 from polsar_toolbox.rasters.running.runner import Runner
 from polsar_toolbox.rasters.writing.staging import Staging
 

@@ -7,7 +7,7 @@ from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.classes.legend import MapClass
 from polsar_toolbox.rasters import open_scene, save_scene
 from polsar_toolbox.rasters.files.gdal_calls import opened
-from polsar_toolbox.rasters.grid import Grid
+from polsar_toolbox.rasters.grids.grid import Grid
 from polsar_toolbox.rasters.writing import overviews
 from polsar_toolbox.rasters.writing.writer import ClassWriter
 

@@ -9,9 +9,8 @@ from dataclasses import asdict
 from ...core.classes.legend import Legend, MapClass
 from ...core.classifiers.model import read_class
 from ...core.errors import PolsarError
-from ..acquisition import Acquisition
-from ..scene import Scene
-from .text import whole_number
+from ..files.acquisition import Acquisition
+from ..files.text import whole_number
 
 FORMAT_VERSION = 1
 DATES_VERSION = 1
@@ -61,20 +60,6 @@ def check_version(items: Mapping[str, str], path: object) -> None:
             f"{path} comes from a newer PolSAR Toolbox (format version {version}; this one reads up to "
             f"{FORMAT_VERSION}). Update the plugin."
         )
-
-
-def of_scene(scene: Scene) -> dict[str, str]:
-    items = {
-        MATRIX: scene.layout.kind,
-        CHANNELS: ",".join(scene.layout.channels),
-        LOOKS: f"{scene.looks:g}" if scene.looks else "",
-        SENSOR: scene.facts.sensor,
-        CALIBRATION: scene.facts.calibration,
-        ACQUIRED: scene.facts.acquired.time,
-        DIRECTION: scene.facts.acquired.direction,
-        TRACK: scene.facts.acquired.track,
-    }
-    return {key: value for key, value in items.items() if value}
 
 
 def acquisition_in(items: Mapping[str, str]) -> Acquisition:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import PolsarError
-from ..core.geometry.lattice import Lattice
-from ..core.geometry.sampling import bilinear, nearest
-from .grid import Grid, Window
-from .machine import counted
+from ...core.errors import PolsarError
+from ...core.geometry.lattice import Lattice
+from ...core.geometry.sampling import bilinear, nearest
+from ..files.machine import counted
+from ..grids.grid import Grid, Window
 from .sources import Source, averaged, blank
 
 _NODES_APART = 16

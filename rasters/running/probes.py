@@ -8,15 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from ..core.errors import PolsarError
-from ..core.ground import COMMON, LEAST_SHARE, kinds_of, levels_of
-from ..core.polarimetry.looks import looks_of_images
-from ..core.streaming import NO_VALID_PIXELS
-from ..core.windows import multilook
-from .grid import Grid, Window
-from .running.runner import Runner
-from .scene import Scene
-from .sources import Source, probe_windows
+from ...core.errors import PolsarError
+from ...core.ground import COMMON, LEAST_SHARE, kinds_of, levels_of
+from ...core.polarimetry.looks import looks_of_images
+from ...core.streaming import NO_VALID_PIXELS
+from ...core.windows import multilook
+from ..grids.grid import Grid, Window
+from ..scenes.scene import Scene
+from ..scenes.sources import Source, probe_windows
+from .runner import Runner
 
 # The overview reads thin strips across the scene, and averages them in cells of that many rows and columns.
 _CELL = (4, 24)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core.errors import PolsarError
-from ..core.matrices import Layout
-from ..core.polarimetry.basis import conversion
-from ..core.steps import Step
-from .acquisition import Acquisition
-from .crs import crs_name
-from .files.stamps import Stamps
-from .grid import Grid, Window
-from .labelled_axes import Axes
+from ...core.errors import PolsarError
+from ...core.matrices import Layout
+from ...core.polarimetry.basis import conversion
+from ...core.steps import Step
+from ..files.acquisition import Acquisition
+from ..files.stamps import Stamps
+from ..grids.crs import crs_name
+from ..grids.grid import Grid, Window
+from ..grids.labelled_axes import Axes
 from .sources import AveragesItself, Processed, Source, averaged
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from ..core.errors import PolsarError
-from ..core.geometry.radar import RadarGeometry
-from ..core.limits import MAX_PIXELS, MAX_SIDE
+from ...core.errors import PolsarError
+from ...core.geometry.radar import RadarGeometry
+from ...core.limits import MAX_PIXELS, MAX_SIDE
+from ..files.gdal_calls import checked
 from .crs import is_geographic, real_crs, reprojected, same_crs, wgs84
-from .files.gdal_calls import checked
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
 OUTSIDE = "The extent lies outside the image. Choose one that overlaps it, and check its CRS."

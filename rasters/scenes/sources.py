@@ -8,12 +8,12 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from ..core.matrices import mark_no_data
-from ..core.steps import Step
-from ..core.windows import multilook
-from .files.bands import Band, read_band
-from .grid import Grid, Window
-from .machine import counted
+from ...core.matrices import mark_no_data
+from ...core.steps import Step
+from ...core.windows import multilook
+from ..files.machine import counted
+from ..grids.grid import Grid, Window
+from ..images.bands import Band, read_band
 
 _PIXELS_AT_ONCE = 2**19
 _PIECE = 1024  # the side of the squares in which scattered pixels are fetched

@@ -10,8 +10,8 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import PolsarError
+from ..files.gdal_calls import HDF5_LOCK, checked, opened
 from .bands import GdalBand
-from .gdal_calls import HDF5_LOCK, checked, opened
 
 _MOST_VALUES = 2**25
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
-from .files.times import MONTHS
+from .times import MONTHS
 
 _YEAR = r"(?P<year>19[789]\d|20\d\d)"
 _CLOCK = r"(?:(?:T|\s(?=\d\d:))?(?P<hour>\d\d)[:_-]?(?P<minute>\d\d)[:_-]?(?P<second>\d\d)|(?!\d))"

@@ -10,9 +10,9 @@ from typing import Union
 from ...core.classes.legend import MapClass
 from ...core.errors import PolsarError
 from ...core.redaction import without_secrets
-from ..crs import real_crs
-from ..grid import UNREFERENCED, Grid
-from .servers import by_blocks, check_local
+from ..files.servers import by_blocks, check_local
+from ..grids.crs import real_crs
+from ..grids.grid import UNREFERENCED, Grid
 
 Ranges = tuple[tuple[float, float], ...]  # each from its least to its greatest value
 

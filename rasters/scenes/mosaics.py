@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .grid import Grid, Window
+from ..grids.grid import Grid, Window
 from .regridding import Placement, onto
 from .sources import Source, blank
 

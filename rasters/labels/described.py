@@ -9,22 +9,22 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..core.classifiers.contextual.bonds import Bonds
-from ..core.classifiers.contextual.classifier import ContextualClassifier
-from ..core.classifiers.contextual.confidence import probability_of
-from ..core.classifiers.contextual.description import Describer, Description
-from ..core.classifiers.contextual.earlier.superpixels import CELL
-from ..core.classifiers.contextual.earlier.version_2 import CellClassifier
-from ..core.classifiers.contextual.labelling import labels_of, majority, prior_halo
-from ..core.classifiers.contextual.measurements import Kind
-from ..core.classifiers.contextual.survey import Survey
-from ..core.recycling import empty_planes
-from .grid import Window
-from .machine import will_hold
-from .probes import probe_images
-from .running.recent import remembered
-from .running.runner import Runner
-from .sources import DerivedSource, Source
+from ...core.classifiers.contextual.bonds import Bonds
+from ...core.classifiers.contextual.classifier import ContextualClassifier
+from ...core.classifiers.contextual.confidence import probability_of
+from ...core.classifiers.contextual.description import Describer, Description
+from ...core.classifiers.contextual.earlier.superpixels import CELL
+from ...core.classifiers.contextual.earlier.version_2 import CellClassifier
+from ...core.classifiers.contextual.labelling import labels_of, majority, prior_halo
+from ...core.classifiers.contextual.measurements import Kind
+from ...core.classifiers.contextual.survey import Survey
+from ...core.recycling import empty_planes
+from ..files.machine import will_hold
+from ..grids.grid import Window
+from ..running.probes import probe_images
+from ..running.recent import remembered
+from ..running.runner import Runner
+from ..scenes.sources import DerivedSource, Source
 
 _REMEMBERED_PIXELS = 2**20  # a larger map would only push its own tiles out again
 _PIXELS_AT_ONCE = 2**14

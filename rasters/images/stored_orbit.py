@@ -12,7 +12,7 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import LOCAL_SIGMA, SIGMA, RadarGeometry
-from ..grid import Grid
+from ..grids.grid import Grid
 
 KEY = "POLSAR_GEOMETRY"
 VERSION = 1

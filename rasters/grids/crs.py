@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from osgeo import osr
 
-from ..core.errors import PolsarError
-from .files.gdal_calls import checked, kept_open
+from ...core.errors import PolsarError
+from ..files.gdal_calls import checked, kept_open
 
 Reprojection = Callable[[np.ndarray], np.ndarray]  # of rows of (x, y); not finite where it fails
 

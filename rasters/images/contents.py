@@ -17,15 +17,16 @@ from osgeo import gdal
 from ...core.errors import PolsarError
 from ...core.matrices import BANDS
 from ...core.redaction import without_secrets
-from ..grid import Grid, Window
-from . import band_names, metadata
+from ..files import band_names
+from ..files.gdal_calls import opened
+from ..files.paths import on_disk, only_raster_in
+from ..files.servers import check_local
+from ..files.text import child_text, parse_xml
+from ..grids.grid import Grid, Window
+from . import metadata
 from .bands import Band, Coverage, GdalBand
-from .gdal_calls import opened
 from .layers import Layer
-from .paths import on_disk, only_raster_in
-from .servers import check_local
 from .stored_orbit import with_stored_orbit
-from .text import child_text, parse_xml
 
 # At most this many of a virtual raster's sources are opened to learn their band names.
 _MOST_SOURCES = 200

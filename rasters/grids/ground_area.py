@@ -6,8 +6,8 @@ import functools
 
 import numpy as np
 
-from ..core.geometry.ellipsoid import length, to_cartesian
-from ..core.geometry.lattice import Lattice
+from ...core.geometry.ellipsoid import length, to_cartesian
+from ...core.geometry.lattice import Lattice
 from .crs import is_defined, is_geographic, metres_a_unit, reprojected, wgs84
 from .grid import UNREFERENCED, Grid, Window
 

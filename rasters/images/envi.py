@@ -13,11 +13,11 @@ from pathlib import Path
 from osgeo import gdal
 
 from ...core.errors import PolsarError
-from ..crs import crs_wkt
-from ..grid import ControlPoint, Grid
+from ..files.gdal_calls import checked, opened
+from ..files.text import decode, number, read_text, whole_number
+from ..grids.crs import crs_wkt
+from ..grids.grid import ControlPoint, Grid
 from .bands import Band, Coding, RawBand
-from .gdal_calls import checked, opened
-from .text import decode, number, read_text, whole_number
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4"}
 _MOST_BANDS = 1000

@@ -1,0 +1,1 @@
+"""Where pixels lie: windows, grids, CRSs and areas on the ground."""

@@ -1,0 +1,1 @@
+"""Stored images: their bands, their metadata, and the caches through which they are read."""

@@ -1,0 +1,1 @@
+"""Scenes, and the sources from which their pixels come."""
