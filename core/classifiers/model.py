@@ -137,7 +137,7 @@ class Model:
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     @classmethod
-    def from_json(cls, text: str, name: str = "The model") -> Model:
+    def from_json(cls, text: str | bytes, name: str = "The model") -> Model:
         cure = "Choose a model file that a supervised classifier of PolSAR Toolbox saved, or train again."
         try:
             document = json.loads(text)
@@ -154,6 +154,10 @@ class Model:
                     f"{', '.join(_METHODS)}. Update the plugin, or train again."
                 )
             return cls._from_document(document)
+        except UnicodeDecodeError:
+            raise PolsarError(
+                f"The encoding of {name} is not UTF-8. Open it in an editor, and save it as UTF-8."
+            ) from None
         except KeyError as error:
             raise PolsarError(f"{name} is damaged: it lacks {error}. {cure}") from None
         except (ValueError, TypeError, OverflowError, RecursionError) as error:

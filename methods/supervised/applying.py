@@ -16,7 +16,7 @@ from ...core.classifiers.model import WITH_EXTRAS, Model
 from ...core.classifiers.radiometry import calibration_offset
 from ...core.errors import Cancelled, PolsarError
 from ...core.regression.regressor import Regressor
-from ...rasters.files.text import read_text
+from ...rasters.files.text import read_bytes
 from ...rasters.scenes.scene import Scene
 from ..common.extra_files import Extras, OpenExtra
 from ..common.extras import Rasters, beside, scene_and_extras
@@ -156,7 +156,7 @@ def applymodel(
             raise PolsarError(f"{model!r:.60} is no model. Give a supervised result's model, or its JSON file.")
         if not isinstance(model, Model):
             session.reads([str(model)])
-            model = Model.from_json(read_text(model, session.warn), str(model))
+            model = Model.from_json(read_bytes(model), str(model))
         rasters = _needed_rasters(session, scene, model, extra)
         _check_calibration(session, rasters.scene, model)
         if isinstance(model.classifier, WITH_EXTRAS):

@@ -1,4 +1,4 @@
-"""ENVI headers. They are parsed here because GDAL refuses one with a byte-order mark or in UTF-16."""
+"""ENVI headers. They are parsed here because GDAL refuses one with a byte-order mark."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ..files.gdal_calls import checked, opened
-from ..files.text import decode, number, read_text, whole_number
+from ..files.text import number, read_text, whole_number
 from ..grids.crs import crs_wkt
 from ..grids.grid import ControlPoint, Grid
 from .bands import Band, Coding, RawBand
@@ -116,7 +116,7 @@ def place_fields(grid: Grid) -> dict[str, str]:
         grid.write_to(dataset)
         del dataset
         file = gdal.VSIFOpenL(stem + ".hdr", "rb")
-        fields = parse(decode(bytes(gdal.VSIFReadL(1, 2**20, file))))
+        fields = parse(bytes(gdal.VSIFReadL(1, 2**20, file)).decode())
         gdal.VSIFCloseL(file)
     return {key: fields[key] for key in _PLACE_KEYS if key in fields}
 

@@ -20,7 +20,7 @@ from ...core.polarimetry.scales import AMPLITUDE
 from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL
 from ..files.gdal_calls import opened
-from ..files.text import child_number, child_text, parse_xml, read_text
+from ..files.text import child_number, child_text, read_xml
 from ..files.times import Instant
 from ..grids.grid import Grid
 from ..images.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
@@ -65,7 +65,7 @@ class _Annotation:
 
     @classmethod
     def read(cls, path: Path | None) -> _Annotation | None:
-        return cls(path, parse_xml(read_text(path), path)) if path else None
+        return cls(path, read_xml(path)) if path else None
 
     def text(self, tag: str) -> str:
         return child_text(self.root, f".//{tag}")
@@ -100,7 +100,7 @@ def _geometry(annotation: _Annotation | None, grid: Grid, brightness: str, *, de
         raise PolsarError(f"its {grid.rows} lines are not the lines that {annotation.path.name} gives the times of")
     epoch = annotation.first_line
     value = annotation.of_image
-    vectors = state_vectors(parse_xml(read_text(orbits[0]), orbits[0]).iter("OSV"), _VECTOR, epoch, orbits[0])
+    vectors = state_vectors(read_xml(orbits[0]).iter("OSV"), _VECTOR, epoch, orbits[0])
     heights = [point.z for point in grid.gcps]
     return RadarGeometry(
         Orbit.around(vectors, 0, grid.rows * value("azimuthTimeInterval")),

@@ -13,7 +13,7 @@ from ...core.errors import PolsarError
 from ...core.geometry.radar import SIGMA
 from ...core.polarimetry.scales import AMPLITUDE, POWER
 from ..files.gdal_calls import identify, opened
-from ..files.text import child_text, number, parse_xml, read_text
+from ..files.text import child_text, number, read_xml
 from ..grids.grid import Grid
 from ..images.bands import Coding, GdalBand
 from ..images.metadata import acquisition_in
@@ -97,7 +97,7 @@ def _bands(path: Path, dataset: gdal.Dataset, address: str = "") -> list[tuple[s
 
 def _calibration_factors(path: Path, channels: list[str]) -> dict[str, float]:
     """TerraSAR-X's factor from power to radar brightness, for each channel."""
-    root = parse_xml(read_text(path), path)
+    root = read_xml(path)
     listed = [child_text(entry, "polLayer") for entry in root.findall("productComponents/imageData")]
     if missing := [channel for channel in listed if channel not in channels]:
         raise PolsarError(
@@ -111,7 +111,7 @@ def _calibration_factors(path: Path, channels: list[str]) -> dict[str, float]:
 
 def _check_channels(path: Path, found: int) -> None:
     """GDAL passes over a missing or damaged image in silence."""
-    names = [(entry.text or "").strip() for entry in parse_xml(read_text(path), path).iter("fullResolutionImageData")]
+    names = [(entry.text or "").strip() for entry in read_xml(path).iter("fullResolutionImageData")]
     if found < len(names):
         bad = [name for name in names if not identify(path.parent / name, ["GTiff", "NITF"])] or names
         raise PolsarError(f"{', '.join(bad)} beside {path} is missing or damaged. Copy the whole product.")

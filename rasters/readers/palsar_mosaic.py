@@ -9,7 +9,7 @@ from pathlib import Path
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
 from ..files.acquisition import Acquisition
-from ..files.text import child_text, parse_xml, read_text
+from ..files.text import child_text, read_xml
 from ..images.bands import Coding
 from ..images.contents import read_contents
 from ..images.layers import Layer
@@ -53,7 +53,7 @@ def find(path: Path) -> list[Candidate]:
 
 def _stated(document: Path) -> tuple[float, Acquisition]:
     """The calibration factor in dB, and the acquisition if the tile has only one."""
-    root = parse_xml(read_text(document), document)
+    root = read_xml(document)
     formula = child_text(root, ".//BackscatterConversionEq")
     found = _FORMULA.fullmatch("".join(formula.split()))
     if found is None:

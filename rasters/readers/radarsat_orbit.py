@@ -7,7 +7,7 @@ from pathlib import Path
 from ...core.errors import PolsarError
 from ...core.geometry.orbit import Orbit
 from ...core.geometry.radar import RadarGeometry
-from ..files.text import child_number, child_text, parse_xml, read_text
+from ..files.text import child_number, child_text, read_xml
 from ..files.times import Instant
 from ..grids.grid import Grid
 from .orbits import range_polynomials, state_vectors
@@ -17,7 +17,7 @@ _POLYNOMIAL = ("zeroDopplerAzimuthTime", "groundToSlantRangeCoefficients", "grou
 
 
 def radarsat_geometry(path: Path, grid: Grid, brightness: str) -> RadarGeometry:
-    root = parse_xml(read_text(path), path)
+    root = read_xml(path)
     kind = child_text(root, ".//productType").upper()
     side = child_text(root, ".//antennaPointing").lower()
     if kind in ("SSG", "SPG") or side not in ("left", "right"):

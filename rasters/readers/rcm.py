@@ -13,7 +13,7 @@ from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
 from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL, COMPACT_NAMES
-from ..files.text import child_text, number, parse_xml, read_text
+from ..files.text import child_text, number, read_bytes, read_xml
 from ..grids.crs import wgs84
 from ..grids.grid import ControlPoint, Grid, Window
 from ..images.bands import Band, CalibratedBand, ComplexBand, DerivedBand
@@ -33,7 +33,7 @@ def find(path: Path) -> list[Candidate]:
         document = below(path.parent.parent, "metadata", "product.xml")
     else:
         document = path if path.name.lower() == "product.xml" else None
-    return [Candidate(document, _read)] if document and "ipdf" in read_text(document) else []
+    return [Candidate(document, _read)] if document and b"ipdf" in read_bytes(document) else []
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class _Raised(DerivedBand):
 
 def _calibrated(band: Band, table: Path, first_column: float) -> Band:
     """A complex sample is divided by the gain, and a detected power is (DN² + offset) / gain."""
-    root = parse_xml(read_text(table), table)
+    root = read_xml(table)
     gains = np.array([number(word, "a gain", table) for word in child_text(root, "gains").split()])
     if not gains.size or gains.min() <= 0:
         raise PolsarError(f"{table} has no usable gains. Copy the product again.")
@@ -76,7 +76,7 @@ def _tie_points(root: Element, grid: Grid, path: Path) -> Grid:
 
 
 def _read(path: Path, hints: Hints) -> Product:
-    root = parse_xml(read_text(path), path)
+    root = read_xml(path)
     folder = path.parent.parent
     images = {entry.get("pole", ""): re.split(r"[\\/]", (entry.text or "").strip())[-1] for entry in root.iter("ipdf")}
     channels = {pole: COMPACT_NAMES.get(pole, pole) for pole in images}

@@ -17,7 +17,7 @@ from ..files import band_names
 from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL
 from ..files.paths import open_binary
-from ..files.text import child_text, decode, number, parse_xml, read_text, whole_number
+from ..files.text import child_text, number, parse_xml, read_xml, whole_number
 from ..grids.crs import crs_wkt
 from ..grids.grid import Grid
 from ..images.bands import Band, Coding, GdalBand, RawBand, read_band
@@ -33,7 +33,7 @@ from .snap_orbit import abstracted, attributes, with_snap_orbit
 _DIMAP_TAG = 65000
 
 
-def _tiff_xml(path: Path) -> str:
+def _tiff_xml(path: Path) -> bytes:
     """GDAL does not show this private tag, so the first directory is read here."""
     try:
         with open_binary(path) as file:
@@ -48,10 +48,10 @@ def _tiff_xml(path: Path) -> str:
             for tag, _, length, start in entry.iter_unpack(file.read(entries * entry.size)):
                 if tag == _DIMAP_TAG and length <= MAX_TEXT_BYTES:
                     file.seek(start)
-                    return decode(file.read(length))
+                    return file.read(length).rstrip(b"\0")
     except (OSError, KeyError, ValueError, OverflowError, struct.error):
         pass  # not a TIFF that SNAP wrote; GDAL will say what it is
-    return ""
+    return b""
 
 
 def find(path: Path) -> list[Candidate]:
@@ -60,7 +60,7 @@ def find(path: Path) -> list[Candidate]:
     if document:
         name = band_names.parse(path.stem) if path.is_file() else None
         return [Candidate(document, lambda file, hints: _read_dimap(file, hints, name.part if name else ""))]
-    if path.is_file() and path.suffix.lower() in (".tif", ".tiff") and "<Dimap_Document" in _tiff_xml(path):
+    if path.is_file() and path.suffix.lower() in (".tif", ".tiff") and b"<Dimap_Document" in _tiff_xml(path):
         return [Candidate(path, _read_geotiff)]
     return [Candidate(file, _read_dimap) for file in files_at(path) if file.suffix.lower() == ".dim"]
 
@@ -164,7 +164,7 @@ def _tie_points(path: Path, root: Element, grid: Grid, prefix: str = "") -> Grid
 
 
 def _read_dimap(path: Path, hints: Hints, part: str = "") -> Product:
-    root = parse_xml(read_text(path), path)
+    root = read_xml(path)
     links = {child_text(entry, "BAND_INDEX"): entry.find("DATA_FILE_PATH") for entry in root.iter("Data_File")}
     headers: list[Header] = []
 

@@ -10,7 +10,7 @@ from ....core.errors import PolsarError
 from ....core.matrices import Layout
 from ....core.polarimetry.detection import KEPT_SHARE
 from ...files.acquisition import Acquisition
-from ...files.text import read_text
+from ...files.text import read_bytes
 from ...scenes.scene import Facts, Scene
 from ..candidates import Candidate, Hints, below
 from ..phase import stated_phase_note
@@ -31,7 +31,7 @@ def _is_product(folder: Path) -> bool:
     manifest = below(folder, "manifest.safe")
     if _PRODUCT.match(folder.name):
         return bool(manifest or (below(folder, "annotation") and below(folder, "measurement")))
-    return manifest is not None and "sentinel-1" in read_text(manifest).lower()
+    return manifest is not None and b"sentinel-1" in read_bytes(manifest).lower()
 
 
 def find(path: Path) -> list[Candidate]:

@@ -13,7 +13,13 @@ from numpy.polynomial import polynomial
 from ....core.errors import PolsarError
 from ....core.geometry.orbit import Orbit
 from ....core.geometry.radar import LIGHT, SIGMA, RadarGeometry
-from ...files.text import child_number, child_numbers, child_text, parse_xml, read_text, whole_number
+from ...files.text import (
+    child_number,
+    child_numbers,
+    child_text,
+    read_xml,
+    whole_number,
+)
 from ...files.times import Instant
 from ...grids.grid import Grid, Window
 from ..orbits import range_polynomials, state_vectors
@@ -119,7 +125,7 @@ def _retimed(annotation: Annotation) -> tuple[tuple[float, ...], ...]:
 
 
 def read_annotation(path: Path, epoch: Instant | None = None) -> Annotation:
-    root = parse_xml(read_text(path), path)
+    root = read_xml(path)
     image = "imageAnnotation/imageInformation/"
     first_line = child_text(root, image + "productFirstLineUtcTime")
     epoch = epoch or Instant.read(first_line, path)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ....core.errors import PolsarError
-from ...files.text import child_text, parse_xml, read_text
+from ...files.text import child_text, read_xml
 from ..candidates import below, files_at
 
 AGAIN = "Download the product again"
@@ -76,7 +76,7 @@ def _swaths_without_bursts(files: dict[tuple[str, str], dict[str, Path]]) -> tup
     return tuple(
         swath
         for swath, annotation in sorted(others.items())
-        if imaged and swath not in imaged and parse_xml(read_text(annotation), annotation).find(".//burst") is None
+        if imaged and swath not in imaged and read_xml(annotation).find(".//burst") is None
     )
 
 
@@ -84,7 +84,7 @@ def open_safe(folder: Path) -> Safe:
     manifest = below(folder, "manifest.safe")
     if manifest is None:
         raise PolsarError(f"{folder.name} is incomplete: it lacks manifest.safe. {AGAIN}.")
-    root = parse_xml(read_text(manifest), manifest)
+    root = read_xml(manifest)
     kind = child_text(root, ".//productType").upper()
     mode = child_text(root, ".//mode").upper()
     if kind not in ("SLC", "GRD", "") or mode == "WV":

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element  # nosec B405: only the type; `parse_x
 import numpy as np
 
 from ....core.errors import PolsarError
-from ...files.text import child_number, child_numbers, child_text, parse_xml, read_text
+from ...files.text import child_number, child_numbers, child_text, read_xml
 from .annotation import Annotation
 from .files import AGAIN
 
@@ -90,7 +90,7 @@ def _in_order(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 def read_calibration(path: Path) -> Table:
     """σ⁰ is the squared digital number over this table's square."""
-    vectors = list(parse_xml(read_text(path), path).iter("calibrationVector"))
+    vectors = list(read_xml(path).iter("calibrationVector"))
     columns, values = _on_common_columns(vectors, "sigmaNought", path)
     if np.isnan(values).all():
         raise PolsarError(f"{path} is damaged: its sigmaNought is zero. {AGAIN}.")
@@ -114,7 +114,7 @@ def read_noise(path: Path, annotation: Annotation) -> Noise | None:
 
     None if the table is unusable. Vectors are placed by their times, since in SLC their lines are bursts off.
     """
-    root = parse_xml(read_text(path), path)
+    root = read_xml(path)
     newer = list(root.iter("noiseRangeVector"))
     vectors = newer or list(root.iter("noiseVector"))
     if not vectors:

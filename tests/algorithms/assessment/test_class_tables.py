@@ -226,9 +226,10 @@ def test_a_model_that_was_edited_on_windows(run, scene, tmp_path, mark):
     train(run, scene, areas("Café", "Forêt", "Ville – €"), MODEL=model)
     document = {**json.loads(model.read_text()), "method": "WISHART", "matrix": "t3"}
     model.write_bytes(mark + json.dumps(document, ensure_ascii=False).encode("cp1252"))
+    assert "is not UTF-8" in run.error("applymodel", INPUT=scene, MODEL=model)
+    model.write_bytes(mark + json.dumps(document, ensure_ascii=False).encode())
     assert list(class_names(run("applymodel", INPUT=scene, MODEL=model)["OUTPUT"]).values()) == [
         "Café",
         "Forêt",
         "Ville – €",
     ]
-    assert "encoding was guessed" in run.warnings

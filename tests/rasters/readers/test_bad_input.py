@@ -1,6 +1,5 @@
 """Ordinary differences give the same scene, and faults give our own error."""
 
-import codecs
 import random
 import re
 import struct
@@ -19,9 +18,6 @@ SPELLINGS = {
     "CRLF": lambda s: s.replace("\n", "\r\n").encode(),
     "CR": lambda s: s.replace("\n", "\r").encode(),
     "mark": lambda s: s.encode("utf-8-sig"),
-    "UTF-16": lambda s: s.encode("utf-16"),
-    "UTF-16 big-endian": lambda s: codecs.BOM_UTF16_BE + s.encode("utf-16-be"),
-    "UTF-16 without a mark": lambda s: s.encode("utf-16-le"),
     "blank lines": lambda s: ("\n" + s.replace("\n", " \n\n")).encode(),
 }
 WITH_TEXT = ["PolSARpro T3", "PolSARpro C3", "DIMAP T3", "ENVI bil", "UAVSAR GRD", "BIOMASS with its table"]
@@ -40,10 +36,20 @@ def test_text_in_any_spelling(tmp_path, name, spelling):
     np.testing.assert_allclose(open_scene(source).canonical().read(), T3, atol=3e-6)
 
 
-@pytest.mark.parametrize("spelling", SPELLINGS)
-def test_a_model_in_any_spelling(spelling):
+def test_a_header_in_utf_16_is_refused_by_its_encoding_and_xml_knows_its_own(tmp_path):
+    folder = write_folder(tmp_path / "T3", T3, "T3")
+    (folder / "config.txt").write_text((folder / "config.txt").read_text(), "utf-16")
+    with pytest.raises(PolsarError, match="Save it as UTF-8"):
+        open_scene(folder)
+    document = QUAD["DIMAP T3"](tmp_path)
+    document.write_text(re.sub(r"<\?xml.*?\?>", "", document.read_text()), "utf-16")
+    np.testing.assert_allclose(open_scene(document).canonical().read(), T3, atol=3e-6)
+
+
+@pytest.mark.parametrize("spell", [*SPELLINGS.values(), lambda s: s.encode("utf-16")])
+def test_a_model_in_any_spelling(spell):
     original = (ROOT / "tests/formats/wishart_model_v1.json").read_text()
-    assert Model.from_json(text.decode(SPELLINGS[spelling](original))).to_json() == Model.from_json(original).to_json()
+    assert Model.from_json(spell(original)).to_json() == Model.from_json(original).to_json()
 
 
 @pytest.mark.parametrize("case", [str.upper, str.lower])
@@ -187,15 +193,17 @@ def test_any_bytes_give_a_model_or_our_own_error(model):
     rng, outcomes = random.Random(0), set()
     for _ in range(500):
         try:
-            read = Model.from_json(text.decode(mutated(model.read_bytes(), rng)))
+            read = Model.from_json(mutated(model.read_bytes(), rng))
             outcomes.add(len(read.legend) > 1 or read.classifier.method == "regression")
         except PolsarError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
 
 
-def test_a_stray_byte_does_not_garble_the_rest():
-    assert text.decode("Forêt, Café ".encode() + b"\xa0") == "Forêt, Café \ufffd"
+def test_a_stray_byte_in_a_comment_does_no_harm(tmp_path):
+    header = write_folder(tmp_path, T3, "T3") / "T11.bin.hdr"
+    header.write_bytes(header.read_bytes() + "description = {Forêt}\n".encode("cp1252"))
+    assert (open_scene(tmp_path).read() == T3).all()
 
 
 def test_a_compression_that_gdal_lacks_is_named(tmp_path):
