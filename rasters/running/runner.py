@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...core.dependencies import missing_scipy_explained
 from ...core.errors import Cancelled, PolsarError
 from ...core.kernels import backend
 from ...core.streaming import Block, no_labels
@@ -243,6 +244,7 @@ def run_with(
     if isinstance(executor, str) and executor.lower() in backend.CHOICES:
         executor, kernels = None, executor.lower()
     with (
+        missing_scipy_explained(),
         backend.using(kernels or backend.requested()),
         Runner(executor=executor, progress=progress or (lambda _: None), **options) as runner,
     ):
