@@ -19,10 +19,10 @@ from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
 from ..algorithms.reports.timeline import places_of
 from ..core.errors import PolsarError
+from ..core.tiles import Window
 from ..methods.change.curves import ClassCurves, Curves, class_curves, place_curve
 from ..methods.common.series import Series, open_series
 from ..rasters.grids.crs import real_crs, reprojected
-from ..rasters.grids.grid import Window
 from ..rasters.images.layers import Layer
 from ..rasters.labels.tables import FeatureTable
 from .curves_plot import Curve, CurvesPlot

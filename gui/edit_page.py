@@ -18,10 +18,10 @@ from ..algorithms.styles import rasters, vectors
 from ..core.classes.legend import MapClass
 from ..core.classes.table import listed
 from ..core.errors import PolsarError
+from ..core.tiles import Window
 from ..methods.assessment.sample_points import refuse_to_replace_features
 from ..methods.finishing.legends import whole_legend
 from ..methods.finishing.picking import patch_around, pixel_at, training_squares
-from ..rasters.grids.grid import Window
 from ..rasters.grids.ground_area import has_ground_area
 from ..rasters.images.layers import Layer
 from ..rasters.labels.classmaps import ClassMap

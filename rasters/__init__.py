@@ -1,6 +1,6 @@
 """Files: readers, the writer, georeferencing and the tile runner. Needs GDAL, not QGIS."""
 
-from .grids.grid import Window
+from ..core.tiles import Window
 from .readers import open_scene
 from .writing.saving import process, save_scene
 

@@ -30,8 +30,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ...core.errors import PolsarError
+from ...core.tiles import Window
 from ...rasters.grids.crs import Reprojection, is_defined, real_crs
-from ...rasters.grids.grid import Grid, Window
+from ...rasters.grids.grid import Grid
 from ...rasters.labels.tables import Feature, FeatureTable
 from ...rasters.terrain.places import Box
 

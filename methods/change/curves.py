@@ -11,7 +11,7 @@ import numpy as np
 from ...core.classes.legend import MapClass
 from ...core.matrices import Layout, powers_of, span
 from ...core.polarimetry.basis import convert
-from ...rasters.grids.grid import Window
+from ...core.tiles import Window
 from ...rasters.labels.areas import NumberedAreas, by_tile
 from ...rasters.labels.tables import FeatureTable
 from ...rasters.scenes.sources import Source

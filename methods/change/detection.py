@@ -21,9 +21,10 @@ from ...core.change.selection import Measured, OneKind, size_counts
 from ...core.change.series import Detector, Found, Wanted
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED
+from ...core.tiles import Window
 from ...core.windows import check_window
 from ...rasters.files.machine import will_hold
-from ...rasters.grids.grid import Grid, Window
+from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import even_hectares, has_ground_area, pixel_hectares
 from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter

@@ -22,8 +22,8 @@ from ...core.kernels.formula import flat
 from ...core.matrices import Layout
 from ...core.steps import crop
 from ...core.streaming import ArrayBlocks
+from ...core.tiles import Window
 from ...core.windows import boxcar, check_window
-from ...rasters.grids.grid import Window
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
 from ...rasters.running.probes import estimate_looks, overview_of

@@ -12,7 +12,7 @@ from ...core.change.omnibus.sequence import Omnibus
 from ...core.errors import PolsarError
 from ...core.limits import MAX_LOOKS
 from ...core.matrices import CO_POL_PAIR
-from ...rasters.grids.grid import Window
+from ...core.tiles import Window
 from ...rasters.scenes.sources import Source
 from ..common.series import Series, reader
 from ..common.session import Session

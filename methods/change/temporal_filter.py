@@ -13,9 +13,9 @@ import numpy as np
 
 from ...core.filters.temporal.ratios import Limits
 from ...core.filters.temporal.series import filtered, halo_of, limits_of, speckle_in
+from ...core.tiles import Window
 from ...core.windows import check_window
 from ...rasters.files.stamps import Stamps
-from ...rasters.grids.grid import Window
 from ...rasters.images import metadata
 from ...rasters.images.bands import ArrayBand
 from ...rasters.scenes.scene import Scene

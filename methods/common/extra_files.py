@@ -16,9 +16,9 @@ from ...core.classifiers.contextual.extras import MAX_BANDS, MOST_PLAIN_BANDS, E
 from ...core.classifiers.contextual.plain_bands import Components, fill_in, without_fill
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.steps import Step
+from ...core.tiles import Window
 from ...rasters import open_scene
 from ...rasters.files import band_names
-from ...rasters.grids.grid import Window
 from ...rasters.images import metadata
 from ...rasters.images.contents import name_of, raster_name, read_contents
 from ...rasters.images.layers import Layer

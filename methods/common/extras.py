@@ -12,7 +12,7 @@ import numpy as np
 from ...core.classifiers.contextual.extras import Extra, kinds_of
 from ...core.classifiers.contextual.measurements import Kind
 from ...core.errors import Cancelled, PolsarError
-from ...rasters.grids.grid import Window
+from ...core.tiles import Window
 from ...rasters.running.probes import probe_images
 from ...rasters.scenes.regridding import Joined, onto
 from ...rasters.scenes.scene import Scene

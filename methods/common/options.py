@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Protocol, Union, runtime_checkable
 
 from ...core.errors import PolsarError
-from ...rasters.grids.grid import Grid, Window
+from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 
 
 @runtime_checkable

@@ -15,7 +15,8 @@ from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED, Step
 from ...core.streaming import NO_VALID_PIXELS
-from ...rasters.grids.grid import Grid, Window
+from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 from ...rasters.grids.labelled_axes import Axes
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.scenes.scene import Scene

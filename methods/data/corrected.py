@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...rasters.grids.grid import Window
+from ...core.tiles import Window
 from ...rasters.scenes.scene import Scene
 from ...rasters.terrain.correction import MASK_LEGEND, Corrected, Correction, Tally
 from ...rasters.terrain.illumination import Illumination

@@ -6,7 +6,8 @@ from typing import cast
 
 from ...core.geometry.radar import RadarGeometry
 from ...core.limits import MAX_CELL
-from ...rasters.grids.grid import Grid, Window
+from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 from ...rasters.images.layers import LayerLike
 from ...rasters.scenes.scene import Scene
 from ...rasters.terrain.dem import AS_STATED

@@ -15,7 +15,8 @@ from ...core.classes.matching import is_name
 from ...core.classes.table import listed, name_key
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED
-from ...rasters.grids.grid import Grid, Window
+from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
 from ...rasters.images import metadata
 from ...rasters.labels.areas import LabelledArea

@@ -12,8 +12,8 @@ from ...core.classes.legend import MapClass
 from ...core.classifiers.contextual.description import Describer
 from ...core.fields.basins import edge_map
 from ...core.fields.outlining import Rule, TileFields, joined_fields, tile_fields
+from ...core.tiles import Window
 from ...rasters.files.machine import will_hold
-from ...rasters.grids.grid import Window
 from ...rasters.grids.ground_area import has_ground_area
 from ...rasters.labels.described import describer_of
 from ...rasters.labels.patches import measured, outlines_of, strip_windows

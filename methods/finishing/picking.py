@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...rasters.grids.grid import Window
+from ...core.tiles import Window
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.patches import outline_of
 from ...rasters.scenes.sources import probe_windows

@@ -13,7 +13,8 @@ import numpy as np
 from ...core.classes.legend import Legend
 from ...core.classes.table import listed, name_key
 from ...core.errors import PolsarError
-from ...rasters.grids.grid import Grid, Window
+from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
 from ...rasters.images.contents import read_contents
 from ...rasters.images.layers import Layer, LayerLike

@@ -13,12 +13,12 @@ import numpy as np
 from ...core.classes.legend import MapClass
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED
+from ...core.tiles import Window
 from ...core.water import constants
 from ...core.water.flood import DRY, EARLIER_WATER, SHADOW, WATER, Earlier, sorted_water
 from ...core.water.levels import IMPURITY, LEVEL
 from ...core.water.rule import SHORE_RIM, Rule, fit_rule
 from ...rasters.files.machine import will_hold
-from ...rasters.grids.grid import Window
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
 from ...rasters.images.layers import LayerLike
 from ...rasters.running.probes import probe_images

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from ...core.errors import PolsarError
+from ...core.tiles import Window
 from ...core.water.flood import SHADOW, STEEP, is_shadow, is_steep
-from ...rasters.grids.grid import Window
 from ...rasters.grids.ground_area import has_ground_area
 from ...rasters.images.layers import Layer, LayerLike
 from ...rasters.running.probes import overview_of

@@ -17,9 +17,9 @@ from ...core.errors import PolsarError
 from ...core.regression.regressor import BANDS, FURTHER_STAGES, Regressor
 from ...core.steps import crop
 from ...core.streaming import NO_VALID_PIXELS
+from ...core.tiles import Window
 from ...core.windows import box_mean
 from ...rasters.files.machine import will_hold
-from ...rasters.grids.grid import Window
 from ...rasters.labels.described import tile_scale_for
 from ...rasters.scenes.sources import Cropped, DerivedSource
 from ...rasters.writing.writer import ClassWriter

@@ -14,7 +14,7 @@ from ...core.errors import PolsarError
 from ...core.regression.regressor import Plots
 from ...core.regression.validation import FEWEST_PLOTS
 from ...core.streaming import pixel_keys, smallest_keys
-from ...rasters.grids.grid import Window
+from ...core.tiles import Window
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.tables import Feature, FeatureTable
 from ...rasters.scenes.sources import Source

@@ -12,7 +12,8 @@ import numpy as np
 from ...core.classes.legend import MapClass, distinct_colour
 from ...core.classifiers.wishart.growing import grow, speckle_tolerance
 from ...core.errors import PolsarError
-from ...rasters.grids.grid import Grid, Window
+from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 from ...rasters.labels.areas import LabelledArea
 from ...rasters.labels.patches import outline_of
 from ...rasters.labels.tables import Areas, FeatureTable, feature_table

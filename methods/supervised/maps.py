@@ -21,8 +21,8 @@ from ...core.classifiers.training import Labelling, Samples, held_out
 from ...core.errors import PolsarError
 from ...core.regression.regressor import Regressor
 from ...core.steps import UNCHANGED, Step
+from ...core.tiles import Window
 from ...core.windows import boxcar, check_window
-from ...rasters.grids.grid import Window
 from ...rasters.labels.described import CellClasses, JudgedClasses
 from ...rasters.labels.training_places import as_items
 from ...rasters.running.probes import probe_images, valid_pixels

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.classes.legend import MapClass
 from ...core.classes.table import listed
-from ...rasters.grids.grid import Grid, Window
+from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 
 _PICTURE_SIDE = 640
 _NOTABLE_SHARE = 0.1  # of the map

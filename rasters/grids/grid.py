@@ -1,4 +1,4 @@
-"""Where pixels are: windows, and georeferencing by geotransform or by ground control points."""
+"""Where pixels are: georeferencing by geotransform or by ground control points."""
 
 from __future__ import annotations
 
@@ -13,56 +13,13 @@ from osgeo import gdal
 from ...core.errors import PolsarError
 from ...core.geometry.radar import RadarGeometry
 from ...core.limits import MAX_PIXELS, MAX_SIDE
+from ...core.tiles import Window
 from ..files.gdal_calls import checked
 from .crs import is_geographic, real_crs, reprojected, same_crs, wgs84
 
 # How QGIS places an image without georeferencing: rows run down from the origin.
 OUTSIDE = "The extent lies outside the image. Choose one that overlaps it, and check its CRS."
 UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
-
-
-class Window(NamedTuple):
-    """A rectangle of pixels: its first row and column, from 0 at the top left, and its height and width."""
-
-    row: int
-    column: int
-    rows: int
-    columns: int
-
-    def grown(self, halo: int) -> Window:
-        return Window(self.row - halo, self.column - halo, self.rows + 2 * halo, self.columns + 2 * halo)
-
-    def moved(self, down: int, right: int) -> Window:
-        return Window(self.row + down, self.column + right, self.rows, self.columns)
-
-    def in_pixels(self, down: int, across: int) -> Window:
-        """The pixels of a window that counts in cells of that many rows and columns."""
-        return Window(self.row * down, self.column * across, self.rows * down, self.columns * across)
-
-    def in_cells(self, down: int, across: int) -> Window:
-        """The cells of that many rows and columns that it touches."""
-        row, column = self.row // down, self.column // across
-        bottom = -(-(self.row + self.rows) // down)
-        right = -(-(self.column + self.columns) // across)
-        return Window(row, column, bottom - row, right - column)
-
-    def overlap(self, other: Window) -> Window | None:
-        row, column = max(self.row, other.row), max(self.column, other.column)
-        rows = min(self.row + self.rows, other.row + other.rows) - row
-        columns = min(self.column + self.columns, other.column + other.columns) - column
-        return Window(row, column, rows, columns) if rows > 0 and columns > 0 else None
-
-    def within(self, outer: Window) -> tuple[slice, slice]:
-        """This window's slices in an array that holds `outer`."""
-        row, column = self.row - outer.row, self.column - outer.column
-        return slice(row, row + self.rows), slice(column, column + self.columns)
-
-    def tiles(self, rows: int, columns: int) -> list[Window]:
-        return [
-            Window(self.row + r, self.column + c, min(rows, self.rows - r), min(columns, self.columns - c))
-            for r in range(0, self.rows, rows)
-            for c in range(0, self.columns, columns)
-        ]
 
 
 class ControlPoint(NamedTuple):

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.lattice import Lattice
+from ...core.tiles import Window
 from .crs import is_defined, is_geographic, metres_a_unit, reprojected, wgs84
-from .grid import UNREFERENCED, Grid, Window
+from .grid import UNREFERENCED, Grid
 
 _TRUE_ENOUGH = 0.01  # a projection that keeps areas this well, such as UTM, is taken at its word
 

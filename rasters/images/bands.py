@@ -11,10 +11,10 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import PolsarError
+from ...core.tiles import Window
 from ..files.checksums import verify_in_time
 from ..files.gdal_calls import reading
 from ..files.paths import file_size, open_binary
-from ..grids.grid import Window
 from .decoded import Decoder
 from .tiff_blocks import TiffBlocks
 

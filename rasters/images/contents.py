@@ -17,12 +17,13 @@ from osgeo import gdal
 from ...core.errors import PolsarError
 from ...core.matrices import BANDS
 from ...core.redaction import without_secrets
+from ...core.tiles import Window
 from ..files import band_names
 from ..files.gdal_calls import opened
 from ..files.paths import on_disk, only_raster_in
 from ..files.servers import check_local
 from ..files.text import child_text, parse_xml
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from . import metadata
 from .bands import Band, Coverage, GdalBand
 from .layers import Layer

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from osgeo import gdal
 
+from ...core.tiles import Window
 from ..files.gdal_calls import reading
 from ..files.machine import memory_share
-from ..grids.grid import Window
 
 BUDGET = memory_share(1 / 16, 128 * 2**20, 512 * 2**20)  # for all files together
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import gdal
 
-from ..grids.grid import Window
+from ...core.tiles import Window
 
 # With more blocks in a band, asking GDAL for their offsets would take too long.
 _MOST_BLOCKS = 20_000

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import PolsarError
+from ...core.tiles import Window
 from ..files.checksums import verify_in_time
 from ..files.stored_bytes import StoredBytes
-from ..grids.grid import Window
 
 _WIDTH = 256
 _HEIGHT = 257

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.limits import MAX_SIDE
-from ..grids.grid import Window
+from ...core.tiles import Window
 
 
 def _inside(rings: Sequence[np.ndarray], window: Window) -> np.ndarray:

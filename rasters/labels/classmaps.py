@@ -14,8 +14,9 @@ from ...core.classes.matching import namesakes
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASS_VALUE
 from ...core.streaming import Block
+from ...core.tiles import Window
 from ..files.gdal_calls import opened
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..images import metadata
 from ..images.bands import ArrayBand, Band, GdalBand, read_band
 from ..images.contents import Contents, read_contents

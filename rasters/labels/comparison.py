@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...core.classes.accuracy import NO_DATA, Pairs, count_pairs, summed
-from ..grids.grid import Window
+from ...core.tiles import Window
 from ..running.runner import Runner
 from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover
 from .classmaps import ClassMap

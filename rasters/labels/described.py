@@ -19,8 +19,8 @@ from ...core.classifiers.contextual.labelling import labels_of, majority, prior_
 from ...core.classifiers.contextual.measurements import Kind
 from ...core.classifiers.contextual.survey import Survey
 from ...core.recycling import empty_planes
+from ...core.tiles import Window
 from ..files.machine import will_hold
-from ..grids.grid import Window
 from ..running.probes import probe_images
 from ..running.recent import remembered
 from ..running.runner import Runner

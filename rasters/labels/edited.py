@@ -13,8 +13,9 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.classes.accuracy import NO_DATA
+from ...core.tiles import Window
 from ..files.gdal_calls import checked
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..running.runner import Runner
 from .areas import LabelledArea
 from .classmaps import ClassMap

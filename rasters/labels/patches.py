@@ -11,7 +11,8 @@ import numpy as np
 
 from ...core.segmentation.connected import TileAreas, areas_in, count_areas
 from ...core.segmentation.tracing import trace
-from ..grids.grid import Grid, Window
+from ...core.tiles import Window
+from ..grids.grid import Grid
 from ..grids.ground_area import has_ground_area, pixel_hectares
 from ..running.runner import Runner
 from ..scenes.sources import Source

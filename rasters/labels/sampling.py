@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.classifiers.training import Samples
 from ...core.streaming import pixel_keys, smallest_keys
-from ..grids.grid import Window
+from ...core.tiles import Window
 from ..running.runner import Runner
 from ..scenes.sources import Source, read_at
 from .areas import LabelledArea, NumberedAreas, Tallies, by_tile, cover

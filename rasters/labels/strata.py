@@ -13,7 +13,7 @@ from ...core.classes.accuracy import NEGATIVE, NO_DATA
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
 from ...core.streaming import pixel_keys, smallest_keys
-from ..grids.grid import Window
+from ...core.tiles import Window
 from ..grids.ground_area import pixel_hectares
 from ..running.runner import Runner
 from .classmaps import ClassMap

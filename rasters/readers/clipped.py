@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..grids.grid import Window
+from ...core.tiles import Window
 from ..images.bands import Band, DerivedBand, GdalBand, read_band
 from ..scenes.sources import probe_windows
 from .product import Product

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE, DECIBELS, POWER
-from ..grids.grid import Window
+from ...core.tiles import Window
 from ..images.bands import WeightedSum
 from ..images.contents import stem_of
 from ..scenes.sources import Masked, Stack, probe_windows

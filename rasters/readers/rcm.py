@@ -11,11 +11,12 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
+from ...core.tiles import Window
 from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL, COMPACT_NAMES
 from ..files.text import child_text, number, read_bytes, read_xml
 from ..grids.crs import wgs84
-from ..grids.grid import ControlPoint, Grid, Window
+from ..grids.grid import ControlPoint, Grid
 from ..images.bands import Band, CalibratedBand, ComplexBand, DerivedBand
 from ..images.contents import read_contents
 from ..images.layers import Layer

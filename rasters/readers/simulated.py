@@ -9,8 +9,9 @@ import numpy as np
 
 from ...core.matrices import Layout
 from ...core.simulation.landscape import Landscape
+from ...core.tiles import Window
 from ..grids.crs import crs_wkt
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..scenes.scene import Facts, Scene
 from ..scenes.sources import blank
 

@@ -12,8 +12,9 @@ from ...core.errors import PolsarError
 from ...core.ground import COMMON, LEAST_SHARE, kinds_of, levels_of
 from ...core.polarimetry.looks import looks_of_images
 from ...core.streaming import NO_VALID_PIXELS
+from ...core.tiles import Window
 from ...core.windows import multilook
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..scenes.scene import Scene
 from ..scenes.sources import Source, probe_windows
 from .runner import Runner

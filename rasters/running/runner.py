@@ -18,10 +18,11 @@ from ...core.dependencies import missing_scipy_explained
 from ...core.errors import Cancelled, PolsarError
 from ...core.kernels import backend
 from ...core.streaming import Block, no_labels
+from ...core.tiles import Window
 from ..files.checksums import verified_later, verify
 from ..files.inflating import forget_chunks
 from ..files.machine import metering
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..images.decoded import forget_blocks, start_pass
 from ..scenes.sources import DerivedSource, Source, depth_of
 from .store import Store

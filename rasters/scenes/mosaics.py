@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grids.grid import Grid, Window
+from ...core.tiles import Window
+from ..grids.grid import Grid
 from .regridding import Placement, onto
 from .sources import Source, blank
 

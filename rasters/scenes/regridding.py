@@ -10,8 +10,9 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.lattice import Lattice
 from ...core.geometry.sampling import bilinear, nearest
+from ...core.tiles import Window
 from ..files.machine import counted
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from .sources import Source, averaged, blank
 
 _NODES_APART = 16

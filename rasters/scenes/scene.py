@@ -10,10 +10,11 @@ from ...core.errors import PolsarError
 from ...core.matrices import Layout
 from ...core.polarimetry.basis import conversion
 from ...core.steps import Step
+from ...core.tiles import Window
 from ..files.acquisition import Acquisition
 from ..files.stamps import Stamps
 from ..grids.crs import crs_name
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..grids.labelled_axes import Axes
 from .sources import AveragesItself, Processed, Source, averaged
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...core.matrices import mark_no_data
 from ...core.steps import Step
+from ...core.tiles import Window
 from ...core.windows import multilook
 from ..files.machine import counted
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..images.bands import Band, read_band
 
 _PIXELS_AT_ONCE = 2**19

@@ -11,8 +11,9 @@ from ...core.classes.legend import MapClass
 from ...core.geometry.profiles import SHADOW
 from ...core.geometry.radar import BETA, GAMMA, LOCAL_SIGMA, SIGMA
 from ...core.geometry.sampling import bilinear, nearest, smoothed
+from ...core.tiles import Window
 from ..files.machine import counted
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..scenes.sources import Source, fetch
 from .illumination import Illumination
 from .locating import Located, Locator

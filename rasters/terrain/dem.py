@@ -12,9 +12,10 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.lattice import Lattice
 from ...core.geometry.sampling import bilinear, refined
+from ...core.tiles import Window
 from ..files.gdal_calls import opened
 from ..grids.crs import is_defined, vertical
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..images import metadata
 from ..images.bands import Coverage
 from ..images.contents import read_contents

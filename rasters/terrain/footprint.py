@@ -10,8 +10,9 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.radar import RadarGeometry
+from ...core.tiles import Window
 from ..grids.crs import same_crs, utm_zone
-from ..grids.grid import OUTSIDE, Grid, Window
+from ..grids.grid import OUTSIDE, Grid
 from ..running.runner import Runner
 from .dem import HIGHEST, LOWEST, Dem, Level
 from .places import Box, Projection, window_around

@@ -12,7 +12,7 @@ from ...core.geometry.lattice import Lattice
 from ...core.geometry.profiles import bridge, lifted, scan
 from ...core.geometry.radar import RadarGeometry
 from ...core.geometry.sampling import nearest
-from ..grids.grid import Window
+from ...core.tiles import Window
 from .dem import HIGHEST, LOWEST, Dem, Level
 from .footprint import shift_a_metre
 from .locating import Located, lattice_step

@@ -11,8 +11,9 @@ from ...core.decompositions.pauli import POWER_BANDS
 from ...core.errors import NotPolarimetric, PolsarError
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.radar import RadarGeometry
+from ...core.tiles import Window
 from ..grids.crs import is_geographic
-from ..grids.grid import UNREFERENCED, Grid, Window
+from ..grids.grid import UNREFERENCED, Grid
 from ..images import metadata
 from ..images.bands import Band, read_band
 from ..images.contents import Contents, read_contents

@@ -11,7 +11,8 @@ from ...core.geometry.ellipsoid import dot, to_cartesian
 from ...core.geometry.lattice import Lattice
 from ...core.geometry.profiles import lifted
 from ...core.geometry.radar import RadarGeometry
-from ..grids.grid import Grid, Window
+from ...core.tiles import Window
+from ..grids.grid import Grid
 from .dem import Dem, Level
 from .places import globe_places
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, near_longitude, to_cartesian
+from ...core.tiles import Window
 from ..grids.crs import is_defined, is_geographic, reprojected, wgs84
-from ..grids.grid import OUTSIDE, UNREFERENCED, Grid, Window
+from ..grids.grid import OUTSIDE, UNREFERENCED, Grid
 
 
 @dataclass(frozen=True)

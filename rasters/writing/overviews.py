@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core.tiles import Window
 from ...core.windows import multilook
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 
 FEWEST_PIXELS = 2**24  # a smaller raster draws fast enough without
 MOST_BANDS = 100  # each holds a strip in memory, as wide as the image

@@ -15,7 +15,7 @@ from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
 from ...core.steps import Step
 from ...core.streaming import NO_VALID_PIXELS
-from ..grids.grid import Window
+from ...core.tiles import Window
 from ..images import metadata
 from ..running.runner import Runner, run_with
 from ..scenes.scene import Scene

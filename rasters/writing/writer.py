@@ -14,8 +14,9 @@ from osgeo import gdal
 
 from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
+from ...core.tiles import Window
 from ..files.gdal_calls import checked
-from ..grids.grid import Grid, Window
+from ..grids.grid import Grid
 from ..images import metadata, stored_orbit
 from . import overviews
 

@@ -13,7 +13,7 @@ from ....core.change.log_ratio.thresholds import DECIBELS, Interval, fit_interva
 from ....core.change.registration import REACH, Registration, register
 from ....core.classes.table import listed
 from ....core.steps import crop
-from ....rasters.grids.grid import Window
+from ....core.tiles import Window
 from ....rasters.scenes.sources import Source
 from ..session import Session
 from .dates import Date, Series, reader

@@ -11,8 +11,9 @@ from ....core.cancelling import stop_if_cancelled
 from ....core.change.legends import numbered_dates
 from ....core.change.series import ReadDate
 from ....core.matrices import Layout
+from ....core.tiles import Window
 from ....rasters.files.acquisition import Acquisition
-from ....rasters.grids.grid import Grid, Window
+from ....rasters.grids.grid import Grid
 from ....rasters.scenes.scene import Scene
 from ....rasters.scenes.sources import Source
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....core.classes.table import listed
 from ....core.errors import PolsarError
-from ....rasters.grids.grid import Window
+from ....core.tiles import Window
 from ....rasters.running.probes import overview_of
 from ....rasters.scenes.mosaics import Mosaic
 from ....rasters.scenes.sources import Source

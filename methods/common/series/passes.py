@@ -13,8 +13,9 @@ import numpy as np
 
 from ....core.classes.table import listed
 from ....core.errors import PolsarError
+from ....core.tiles import Window
 from ....rasters.files.acquisition import Acquisition
-from ....rasters.grids.grid import Grid, Window
+from ....rasters.grids.grid import Grid
 from ....rasters.readers.frames import Frame
 from ....rasters.scenes.mosaics import Mosaic, around, bounds_on, placed_on
 from ....rasters.scenes.sources import probe_windows

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.change import composites
+from ....core.tiles import Window
 from ....rasters.files.acquisition import Acquisition
 from ....rasters.files.machine import will_hold
-from ....rasters.grids.grid import Grid, Window
+from ....rasters.grids.grid import Grid
 from ....rasters.running.runner import TILE
 from ....rasters.scenes.scene import Facts, Scene
 from ....rasters.scenes.sources import Source

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...grids.grid import Grid, Window
+from ....core.tiles import Window
+from ...grids.grid import Grid
 from ...images.bands import Band, Coding, GdalBand, read_band
 from ...images.hdf5 import Hdf5
 from ...scenes.sources import probe_windows

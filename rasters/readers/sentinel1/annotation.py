@@ -13,6 +13,7 @@ from numpy.polynomial import polynomial
 from ....core.errors import PolsarError
 from ....core.geometry.orbit import Orbit
 from ....core.geometry.radar import LIGHT, SIGMA, RadarGeometry
+from ....core.tiles import Window
 from ...files.text import (
     child_number,
     child_numbers,
@@ -21,7 +22,7 @@ from ...files.text import (
     whole_number,
 )
 from ...files.times import Instant
-from ...grids.grid import Grid, Window
+from ...grids.grid import Grid
 from ..orbits import range_polynomials, state_vectors
 from .files import AGAIN
 

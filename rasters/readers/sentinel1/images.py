@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ....core.errors import PolsarError
+from ....core.tiles import Window
 from ...files.gdal_calls import opened
 from ...files.paths import file_size
-from ...grids.grid import Window
 from ...images.bands import Coding, GdalBand, read_band
 from ...images.tiff_rows import TiffRows
 from .annotation import Annotation

@@ -13,8 +13,9 @@ from ....core.errors import PolsarError
 from ....core.geometry.ellipsoid import near_longitude
 from ....core.geometry.radar import LIGHT, RadarGeometry
 from ....core.limits import MAX_SIDE
+from ....core.tiles import Window
 from ...grids.crs import wgs84
-from ...grids.grid import ControlPoint, Grid, Window
+from ...grids.grid import ControlPoint, Grid
 from ..orbits import with_orbit
 from .annotation import Annotation
 from .files import AGAIN

@@ -9,7 +9,8 @@ import numpy as np
 from ....core.errors import PolsarError
 from ....core.matrices import Layout
 from ....core.polarimetry.detection import product_sums, remove_noise
-from ...grids.grid import Grid, Window
+from ....core.tiles import Window
+from ...grids.grid import Grid
 from ...scenes.sources import blank
 from .images import Image, border_noise
 from .mosaic import Piece, pieces_within

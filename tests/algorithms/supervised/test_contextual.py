@@ -9,7 +9,8 @@ from polsar_toolbox.core.classifiers.contextual.description import Describer
 from polsar_toolbox.core.classifiers.edges import edge_average
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS
-from polsar_toolbox.rasters.grids.grid import Grid, Window
+from polsar_toolbox.core.tiles import Window
+from polsar_toolbox.rasters.grids.grid import Grid
 from polsar_toolbox.rasters.images.bands import ArrayBand
 from polsar_toolbox.rasters.running import runner
 from polsar_toolbox.rasters.scenes.scene import Scene

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsGeometry, QgsPointXY
 
-from polsar_toolbox.rasters.grids.grid import ControlPoint, Grid, Window
+from polsar_toolbox.core.tiles import Window
+from polsar_toolbox.rasters.grids.grid import ControlPoint, Grid
 from polsar_toolbox.rasters.labels.areas import LabelledArea
 
 

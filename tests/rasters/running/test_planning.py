@@ -11,9 +11,10 @@ from helpers import read, write_raster
 from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.steps import Step
 from polsar_toolbox.core.streaming import count_valid
+from polsar_toolbox.core.tiles import Window
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files import machine
-from polsar_toolbox.rasters.grids.grid import Grid, Window
+from polsar_toolbox.rasters.grids.grid import Grid
 from polsar_toolbox.rasters.running.runner import Runner
 from polsar_toolbox.rasters.scenes.sources import Processed, blank, depth_of, fetch
 from polsar_toolbox.rasters.writing.saving import stream

@@ -11,10 +11,11 @@ from made_matrices import planes_of, random_matrices
 from polsar_toolbox.core.classifiers.numerics import blas_product
 from polsar_toolbox.core.errors import Cancelled, PolsarError
 from polsar_toolbox.core.streaming import ArrayBlocks, count_valid, sample
+from polsar_toolbox.core.tiles import Window
 from polsar_toolbox.core.windows import boxcar
 from polsar_toolbox.rasters import open_scene, process
 from polsar_toolbox.rasters.files.gdal_calls import opened
-from polsar_toolbox.rasters.grids.grid import Grid, Window
+from polsar_toolbox.rasters.grids.grid import Grid
 from polsar_toolbox.rasters.running.runner import Runner
 from polsar_toolbox.rasters.writing.staging import Staging
 
