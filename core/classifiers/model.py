@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import asdict, dataclass
-from typing import Any, Union, cast
+from typing import Any, Union
 
 import numpy as np
 
@@ -16,8 +16,7 @@ from ..matrices import Layout
 from ..regression.regressor import Regressor
 from ..windows import check_window
 from .contextual.classifier import ContextualClassifier
-from .contextual.earlier.version_1 import PixelwiseClassifier
-from .contextual.earlier.version_2 import CellClassifier
+from .contextual.earlier import STORED_KINDS
 from .contextual.extras import MAX_EXTRAS, Extra, kinds_of, read_layout, same_data, word
 from .documents import number_array
 from .wishart.supervised import WishartClassifier
@@ -25,9 +24,9 @@ from .wishart.supervised import WishartClassifier
 FORMAT = "polsar-toolbox-model"
 VERSION = 4  # the newest; a file has the oldest that holds its method
 
-Classifier = Union[WishartClassifier, PixelwiseClassifier, CellClassifier, ContextualClassifier, Regressor]
-WITH_EXTRAS = (CellClassifier, ContextualClassifier, Regressor)
-_KINDS: tuple[type[Classifier], ...] = (WishartClassifier, PixelwiseClassifier, *WITH_EXTRAS)
+# A stored model of an earlier version has the interface of one of these.
+Classifier = Union[WishartClassifier, ContextualClassifier, Regressor]
+_KINDS: tuple[Any, ...] = (WishartClassifier, *STORED_KINDS, ContextualClassifier, Regressor)
 _METHODS = tuple(dict.fromkeys(kind.method for kind in _KINDS))
 
 
@@ -102,7 +101,7 @@ class Model:
     @property
     def weights(self) -> list[tuple[str, float]]:
         """The name of each raster of a contextual model, and its weight from 0 to 1."""
-        weights = self.classifier.weights if isinstance(self.classifier, WITH_EXTRAS) else ()
+        weights = getattr(self.classifier, "weights", ())
         return list(zip(["the scene", *(extra.name for extra in self.extras)], weights))
 
     def check_fits(self, layout: Layout) -> None:
@@ -188,9 +187,9 @@ class Model:
         method = next((kind for kind in reversed(kinds) if kind.version <= float(document["version"])), kinds[0])
         parameters = document["parameters"]
         extras = tuple(map(Extra.from_document, document.get("extra", ())))
-        if len(extras) > 2 * MAX_EXTRAS * (method in WITH_EXTRAS):
+        if len(extras) > 2 * MAX_EXTRAS * (method.takes_extras):
             raise ValueError("it has more extra rasters than its method takes")
-        rasters = kinds_of(layout, extras) if method in WITH_EXTRAS else layout.planes
-        classifier = cast(Any, method).from_document(parameters, len(classes), rasters)
+        rasters = kinds_of(layout, extras) if method.takes_extras else layout.planes
+        classifier = method.from_document(parameters, len(classes), rasters)
         origin = Origin.from_document(document["trained_on"]) if "trained_on" in document else None
         return cls(layout, window, classes, classifier, smoothing, origin, extras)

@@ -133,6 +133,8 @@ class Regressor:
     method: ClassVar[str] = "regression"
     version: ClassVar[int] = 4
     rejects: ClassVar[bool] = False
+    takes_extras: ClassVar[bool] = True
+    fills_gaps: ClassVar[bool] = True
 
     quantity: str  # the name of the plots' field
     describer: Describer

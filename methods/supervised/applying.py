@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ...core.classifiers.contextual.classifier import ContextualClassifier
-from ...core.classifiers.contextual.earlier.version_2 import CellClassifier
 from ...core.classifiers.contextual.extras import paired
-from ...core.classifiers.model import WITH_EXTRAS, Model
+from ...core.classifiers.contextual.judging import TileClassifier
+from ...core.classifiers.model import Model
 from ...core.classifiers.radiometry import calibration_offset
 from ...core.errors import Cancelled, PolsarError
 from ...core.regression.regressor import Regressor
@@ -54,9 +53,7 @@ def _check_calibration(session: Session, scene: Scene, model: Model) -> None:
     _warn_of_offset(session, "The scene", calibration_offset(pixels, powers, origin.power if origin else None))
 
 
-def _check_extras(
-    session: Session, rasters: Rasters, classifier: CellClassifier | ContextualClassifier | Regressor
-) -> None:
+def _check_extras(session: Session, rasters: Rasters, classifier: TileClassifier) -> None:
     for position, extra in zip(np.flatnonzero(classifier.weights[1:]) + 1, rasters.extras):
         session.runner.expect(8)
         pixels = probed_pixels(session, extra.source, rasters.scene.source)
@@ -106,7 +103,7 @@ def _needed_rasters(session: Session, scene: SceneLike, model: Model, extra: Ext
         if needed[position] and all((*trained.bands, *record.bands)) and trained.bands != record.bands:
             session.warn(f"The model was trained on {trained}, but got {record}. The bands were taken in their order.")
     extras = [given[pairs[position]].reduced(model.extras[position].components) for position in np.flatnonzero(needed)]
-    return beside(session, scene, extras, has_fallback=not isinstance(model.classifier, CellClassifier))
+    return beside(session, scene, extras, has_fallback=getattr(model.classifier, "fills_gaps", True))
 
 
 @declares(
@@ -159,8 +156,8 @@ def applymodel(
             model = Model.from_json(read_bytes(model), str(model))
         rasters = _needed_rasters(session, scene, model, extra)
         _check_calibration(session, rasters.scene, model)
-        if isinstance(model.classifier, WITH_EXTRAS):
-            _check_extras(session, rasters, model.classifier)
+        if model.classifier.takes_extras:
+            _check_extras(session, rasters, cast(TileClassifier, model.classifier))
         if isinstance(model.classifier, Regressor):
             if window or smoothing is not None:
                 session.warn("A regression has no window and no smoothing, so those are not used.")

@@ -12,18 +12,19 @@ import numpy as np
 
 from ...core.classes.accuracy import Confusion, confusion
 from ...core.classifiers.contextual.classifier import ContextualClassifier
-from ...core.classifiers.contextual.earlier.version_2 import CellClassifier
+from ...core.classifiers.contextual.judging import Tidying, TileClassifier
 from ...core.classifiers.decision import decision
 from ...core.classifiers.model import Model, Origin
 from ...core.classifiers.potts import PixelPrior
 from ...core.classifiers.radiometry import typical_power
 from ...core.classifiers.training import Labelling, Samples, held_out
+from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...core.errors import PolsarError
 from ...core.regression.regressor import Regressor
 from ...core.steps import UNCHANGED, Step
 from ...core.tiles import Window
 from ...core.windows import boxcar, check_window
-from ...rasters.labels.described import CellClasses, JudgedClasses
+from ...rasters.labels.described import JudgedClasses
 from ...rasters.labels.training_places import as_items
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.sources import Processed, Source
@@ -59,19 +60,17 @@ class Classification(MapResult):
         window = window_in(scene.grid, extent)
         source: Source
         self._with_confidence: tuple[Step, Source]
-        if isinstance(classifier, (CellClassifier, ContextualClassifier)):
+        if classifier.takes_extras:
             session.runner.expect(1)
-            settings = model.smoothing, model.window
-            if isinstance(classifier, CellClassifier):
-                source = CellClasses(rasters.source, classifier, *settings)
-                self._with_confidence = UNCHANGED, source
-            else:
-                judged = JudgedClasses(rasters.source, classifier, *settings)
-                watched = range(window.row, window.row + window.rows, picture_step(scene.grid.resampled(window)))
-                source = replace(judged, rows=watched)
-                self._with_confidence = UNCHANGED, judged
+            judged = JudgedClasses(
+                rasters.source, cast(TileClassifier, classifier), Tidying(model.smoothing, model.window)
+            )
+            watched = range(window.row, window.row + window.rows, picture_step(scene.grid.resampled(window)))
+            source = replace(judged, rows=watched)
+            self._with_confidence = UNCHANGED, judged
             step = UNCHANGED
         else:
+            classifier = cast(WishartClassifier, classifier)
             session.runner.expect(2 if model.smoothing else 1)
             source = Processed(scene.source, classifier.averaging(model.window))
             prior = (

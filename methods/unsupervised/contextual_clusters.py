@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.classifiers.contextual.clusters import MAX_CLUSTERS, Mixture
+from ...core.classifiers.contextual.judging import Tidying
 from ...core.classifiers.naming import name_centres, typical_matrices
 from ...core.errors import PolsarError
 from ...core.matrices import span
@@ -81,7 +82,7 @@ def contextualclusters(
         if not classes:
             session.info(f"Found {len(legend)} distinct classes.")
         runner.expect(1)
-        source = Classes(rasters.source, mixture, float(smoothing), 3)
+        source = Classes(rasters.source, mixture, Tidying(float(smoothing), 3))
         result = Clustering(session, source, UNCHANGED, legend, None, classes)
         result.model = mixture
         result.centres = centres

@@ -9,14 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...streaming import smallest_keys
+from ...tiles import Window
 from ..documents import number_array
 from ..training import Samples, area_folds
 from . import constants
-from .confidence import ConfidenceCurve, training_terms
+from .confidence import ConfidenceCurve, probability_of, training_terms
 from .description import Describer
 from .discriminants import Discriminants, RidgeSettings, TrainingSet
 from .familiarity import Familiarity
 from .gaps import by_gaps, filled
+from .judging import Evidence, Ground, Tidying, of_each_pixel, planes_held
 from .measurements import Kind, Measurement
 from .relevance import relevance
 from .self_training import self_trained
@@ -144,6 +146,8 @@ class ContextualClassifier:
     method: ClassVar[str] = "contextual"
     version: ClassVar[int] = 3
     rejects: ClassVar[bool] = False
+    takes_extras: ClassVar[bool] = True
+    fills_gaps: ClassVar[bool] = True  # where one raster has no data, the others decide
 
     weights: tuple[float, ...]  # of the scene and of each extra raster
     describer: Describer  # of the scene and of those whose weight is not 0
@@ -157,6 +161,28 @@ class ContextualClassifier:
     @property
     def class_count(self) -> int:
         return len(self.centres)
+
+    @property
+    def planes_held(self) -> int:
+        return planes_held(self.describer, self.class_count)
+
+    def judge(self, ground: Ground, tile: Window, tidying: Tidying, rows: range | None = None) -> np.ndarray:
+        """See `TileClassifier`."""
+        around = tidying.around(tile, ground)
+        inner = (..., *tile.within(around))
+        watched = slice(None) if rows is None else slice((rows.start - tile.row) % rows.step, None, rows.step)
+        description = ground.described(self.describer, around, self.class_count)
+        (strangeness,) = of_each_pixel(self.strangeness, description.features[inner][:, watched], 1)
+        evidence = Evidence.of(self.evidence, self.class_count, description)
+        del description
+        labels = evidence.labels(tidying)[inner]
+        found = np.zeros((3, *labels.shape), np.float32)
+        found[0] = labels
+        found[2, watched] = strangeness > 1
+        if rows is None:
+            probability = probability_of(np.maximum(labels, 1) - 1, evidence.probabilities[inner])
+            found[1] = np.where(labels > 0, self.confidence(probability, strangeness), np.nan)
+        return found
 
     def _among_described(self, position: int) -> int:
         return int(np.count_nonzero(self.weights[1 : position + 1]))

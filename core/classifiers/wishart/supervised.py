@@ -32,6 +32,7 @@ class WishartClassifier:
 
     method: ClassVar[str] = "wishart"
     version: ClassVar[int] = 1
+    takes_extras: ClassVar[bool] = False
 
     centres: np.ndarray
     priors: np.ndarray

@@ -23,6 +23,7 @@ class PixelwiseClassifier:
     method: ClassVar[str] = "contextual"
     version: ClassVar[int] = 1
     rejects: ClassVar[bool] = False
+    takes_extras: ClassVar[bool] = False
 
     scales: np.ndarray  # of each averaging stage
     origin: np.ndarray

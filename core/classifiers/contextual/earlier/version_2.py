@@ -10,15 +10,18 @@ import numpy as np
 
 from ....matrices import DIAGONAL
 from ....steps import crop, shifted
+from ....tiles import Window
 from ...documents import number_array
 from ...potts import Potts
 from ..confidence import log_odds
 from ..discriminants import Discriminants
+from ..judging import Ground, Tidying
+from ..labelling import majority
 from ..measurements import Kind, Measurement
 from . import cell_features
 from .cell_features import View, padded
 from .gaussian_kernel import GaussianDiscriminants
-from .superpixels import NEIGHBOURS, as_image, beside, by_cell, memberships
+from .superpixels import CELL, NEIGHBOURS, as_image, beside, by_cell, memberships
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class CellClassifier:
     method: ClassVar[str] = "contextual"
     version: ClassVar[int] = 2
     rejects: ClassVar[bool] = False
+    takes_extras: ClassVar[bool] = True
+    fills_gaps: ClassVar[bool] = False
 
     views: tuple[View, ...]
     discriminants: Discriminants
@@ -113,6 +118,21 @@ class CellClassifier:
                 guides.append(view.guide(features))
         evidence = self._evidence(np.concatenate(vectors))
         return self._by_pixel(pixels, terms, evidence, self._prior(smoothing).posterior(evidence, guides))
+
+    @property
+    def planes_held(self) -> int:
+        return sum(view.feature_count for view in self.views) + len(self.centres)
+
+    def judge(self, ground: Ground, tile: Window, tidying: Tidying, rows: range | None = None) -> np.ndarray:
+        """See `TileClassifier`. The cells start at the scene's corner."""
+        margin = tidying.window // 2
+        cells = tile.grown(margin).in_cells(CELL, CELL).grown(self.halo(tidying.smoothing))
+        around = (cells.overlap(ground.whole.in_cells(CELL, CELL).grown(1)) or cells).in_pixels(CELL, CELL)
+        labels, confidence = self.classes(ground.read(around), tidying.smoothing)
+        tidied = majority(np.pad(labels.astype(np.uint16), margin), tidying.window)
+        # A pixel that its neighbours outvoted is at best a toss-up.
+        np.minimum(confidence, 0.5, out=confidence, where=tidied != labels)
+        return np.array([tidied, confidence], np.float32)[(..., *tile.within(around))]
 
     def to_document(self) -> dict[str, Any]:
         return self.document
