@@ -151,7 +151,7 @@ def read_features(
     fields = source.fields().names()
     unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     features = [_copied(feature, fields) for feature in source.getFeatures(QgsFeatureRequest(), unchecked)]
-    features.sort(key=lambda feature: (feature.id < 0, abs(feature.id)))  # as drawn; unsaved ones count down from -1
+    features.sort(key=lambda feature: max(-feature.id, 0))  # as drawn; unsaved ones count down from -1
     path = ""
     field = ""
     categories = {}

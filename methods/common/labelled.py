@@ -49,6 +49,7 @@ def field_of(table: FeatureTable, name: str) -> str:
     if found is None:
         cure = f"Choose one of: {', '.join(table.fields)}" if table.fields else "Add a field with each feature's class"
         raise PolsarError(f"{table.name} has no field '{name}'. {cure}.")
+    table.check_encoding([found])
     return found
 
 
@@ -137,6 +138,8 @@ def read_classes(session: Session, table: FeatureTable, grid: Grid, fields: Fiel
         warn_about(session, [table.features[row] for row in rows], f"{reason} in '{field}', left out")
     for warning in found.warnings:
         session.warn(warning)
+    if found.has_ids and not name_field:
+        table.check_encoding(name for name in table.fields if name.lower() == "class_name")
     classes = [_describe(session, table, field, name_field, group, found.has_ids) for group in found.groups]
     spare = iter(colours_for([c.name for c in classes if not c.colour], [c.colour for c in classes if c.colour]))
     classes = [replace(entry, colour=entry.colour or next(spare)) for entry in classes]

@@ -81,6 +81,7 @@ def write_with_columns(
     """Copies the user's polygons with their attributes, and adds columns. `rows` has those by a feature's id."""
     if not all(isinstance(feature.geometry, bytes) for feature in table.features):
         raise PolsarError("An array of labels has no polygons to write. Give a file of polygons.")
+    table.check_encoding(table.fields)
     fields = {kept: table.kinds.get(name, str) for name, kept in kept_names(session, table, columns).items()}
     kinds = list(fields.values())
     fields.update(columns)

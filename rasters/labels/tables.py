@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Union
 
@@ -21,13 +22,14 @@ from .areas import LabelledArea
 
 _ADDED_VERTICES = 7  # on each edge of a polygon whose edges bend on their way to the image
 _MOST_TO_DENSIFY = 1000
+_UNDECODED = re.compile("[\ufffd\udc80-\udcff]")  # what Qt and OGR leave of bytes that are not in the encoding
 
 Shape = tuple[list[list[np.ndarray]], np.ndarray]  # polygons as rings, and points
 
 
 @dataclass(frozen=True)
 class Feature:
-    id: int
+    id: int  # no other in its table has it
     geometry: bytes | np.ndarray  # well-known binary, which may be empty; or pixel centres as rows of (row, column)
     attributes: dict[str, Any]
 
@@ -45,8 +47,25 @@ class FeatureTable:
     crs: str = ""
     kinds: dict[str, type] = field(default_factory=dict)  # of the fields that are no text
 
+    def __post_init__(self) -> None:
+        # A GeoJSON's ids may repeat. Its features then go by their positions in the layer.
+        if len({feature.id for feature in self.features}) < len(self.features):
+            numbered = [replace(feature, id=position) for position, feature in enumerate(self.features, 1)]
+            object.__setattr__(self, "features", numbered)
+
     def __str__(self) -> str:
         return self.path or self.name
+
+    def check_encoding(self, fields: Iterable[str]) -> None:
+        """Refuses text in these fields that did not decode, since different names would look alike or be lost."""
+        for name in fields:
+            texts = (cell for feature in self.features if isinstance(cell := feature.attributes.get(name), str))
+            if garbled := next(filter(_UNDECODED.search, (name, *texts)), ""):
+                raise PolsarError(
+                    f"The text in {self.name} is not in the encoding that it was read with: "
+                    f"'{_UNDECODED.sub('?', garbled)[:60]}'. Choose its encoding in QGIS, under Layer Properties › "
+                    "Source. Or put a .cpg file that names it, such as ISO-8859-1 or CP1251, beside a shapefile."
+                )
 
     def areas(
         self, grid: Grid, labelled: Sequence[tuple[Feature, int]]
@@ -174,18 +193,20 @@ def read_file(source: str) -> FeatureTable:
         layers = _spatial_layers(dataset, name, path)
         system = layers[0].GetSpatialRef()
         crs = system.ExportToWkt(["FORMAT=WKT2"]) if system else ""
-        fields = list(dict.fromkeys(definition.GetName() for layer in layers for definition in layer.schema))
+        # A table's key is one of its attributes, as in QGIS. "fid" only counts the rows.
+        key = {name: np.int64 for name in [layers[0].GetFIDColumn()] if name.lower() not in ("", "fid")}
+        kinds = {**key, **{each.GetName(): kind_of(each) for layer in layers for each in layer.schema}}
+        fields = list(kinds)
         features = [
             Feature(
                 feature.GetFID() if len(layers) == 1 else number,
                 bytes(shape.ExportToIsoWkb()) if (shape := feature.GetGeometryRef()) else b"",
-                {**dict.fromkeys(fields), **feature.items()},
+                {**dict.fromkeys(fields), **dict.fromkeys(key, feature.GetFID()), **feature.items()},
             )
             for number, feature in enumerate((feature for layer in layers for feature in layer), 1)
         ]
         title = layers[0].GetName() if len(layers) == 1 else os.path.basename(path)
         crs = crs if is_defined(crs) else ""
-        kinds = {each.GetName(): kind_of(each) for layer in layers for each in layer.schema}
         return FeatureTable(title, path, fields, features, partial(reprojection, crs), crs=crs, kinds=kinds)
 
 
