@@ -12,7 +12,7 @@ from ...core.change import composites
 from ...core.errors import PolsarError
 from ...core.matrices import span
 from ...core.polarimetry.basis import conversion
-from ...rasters.files.acquisition import time_in
+from ...rasters.files.times import time_in
 from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult, SceneResult
 from ..common.keywords import Choice, OneOf, declares

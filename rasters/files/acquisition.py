@@ -3,43 +3,13 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
-from .times import MONTHS
+from .times import time_in
 
-_YEAR = r"(?P<year>19[789]\d|20\d\d)"
-_CLOCK = r"(?:(?:T|\s(?=\d\d:))?(?P<hour>\d\d)[:_-]?(?P<minute>\d\d)[:_-]?(?P<second>\d\d)|(?!\d))"
-_DATES = (
-    re.compile(rf"(?<!\d){_YEAR}(?P<gap>[-_./:]?)(?P<month>\d\d)(?P=gap)(?P<day>\d\d){_CLOCK}"),
-    re.compile(rf"(?<!\d)(?P<day>\d\d?)[-_ ]?(?P<month>{'|'.join(MONTHS)})[-_ ]?{_YEAR}{_CLOCK}"),
-)
 _DIRECTION = re.compile(r"(?i)(?<![a-z])(asc|ascending|desc|descending|(?-i:DES))(?![a-z])")
 _TRACK = re.compile(r"_(?:ASC|DES)_(\d{3})_|_T(\d{3})-\d{6}-")
-
-
-def _time_of(found: re.Match[str]) -> str:
-    month = int(found["month"]) if found["month"].isdecimal() else MONTHS.index(found["month"]) + 1
-    day = datetime(int(found["year"]), month, int(found["day"]))
-    if not found["hour"]:
-        return day.date().isoformat()
-    return (
-        day.replace(
-            hour=int(found["hour"]), minute=int(found["minute"]), second=min(int(found["second"]), 59)
-        ).isoformat()
-        + "Z"
-    )
-
-
-def time_in(text: str) -> str:
-    """The first date in a text, in ISO 8601 and with its time of day if it has one. The year or a month's name must
-    tell the order, so 01-02-2020 is none.
-    """
-    for found in sorted((m for pattern in _DATES for m in pattern.finditer(text.upper())), key=lambda m: m.start()):
-        with suppress(ValueError):
-            return _time_of(found)
-    return ""
 
 
 @dataclass(frozen=True)

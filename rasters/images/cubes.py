@@ -22,7 +22,7 @@ from ...core.limits import MAX_DATES
 from ...core.tiles import Window
 from ..files import band_names
 from ..files.gdal_calls import HDF5_LOCK, checked, kept_open, opened
-from ..files.time_axes import times_of
+from ..files.times import times_of
 from ..grids.crs import stated_crs, wgs84
 from ..grids.grid import Grid
 from ..grids.labelled_axes import COLUMN_NAMES, ROW_NAMES, TIME_NAMES, start_and_step

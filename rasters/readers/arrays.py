@@ -10,7 +10,8 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.matrices import BANDS, to_planes
 from ..files import band_names
-from ..files.acquisition import Acquisition, time_in
+from ..files.acquisition import Acquisition
+from ..files.times import time_in
 from ..grids.crs import stated_crs
 from ..grids.grid import Grid
 from ..grids.labelled_axes import COLUMN_NAMES, ROW_NAMES, TIME_NAMES, Axes, start_and_step

@@ -7,7 +7,8 @@ from functools import partial
 
 from ...core.errors import PolsarError
 from ..files import band_names
-from ..files.acquisition import Acquisition, time_in
+from ..files.acquisition import Acquisition
+from ..files.times import time_in
 from ..images.contents import once
 from ..images.cubes import Cube, Image, cube_file, read_cube
 from ..images.layers import Layer

@@ -13,10 +13,11 @@ from ...core.errors import NotPolarimetric, PolsarError
 from ...core.matrices import BANDS
 from ...core.polarimetry.scales import POWER
 from ..files import band_names
-from ..files.acquisition import Acquisition, time_in
+from ..files.acquisition import Acquisition
 from ..files.band_names import CHANNEL
 from ..files.paths import as_path, on_disk
 from ..files.text import number
+from ..files.times import time_in
 from ..images import metadata
 from ..images.bands import Band, decode_together
 from ..images.contents import Contents, name_of, read_contents, stem_of

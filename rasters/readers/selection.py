@@ -11,8 +11,8 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE, DECIBELS
-from ..files.acquisition import time_in
 from ..files.band_names import QUANTITIES, SEPARATORS, BandName, parse
+from ..files.times import time_in
 from ..grids.grid import Grid
 from ..images.bands import Band, ComplexBand, read_band
 from ..scenes.sources import probe_windows

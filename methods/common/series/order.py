@@ -9,13 +9,12 @@ from dataclasses import replace
 
 from ....core.change.legends import numbered_dates
 from ....core.classes.table import listed
-from ....rasters.files.acquisition import Acquisition, time_in
-from ....rasters.files.times import MONTHS
+from ....rasters.files.acquisition import Acquisition
+from ....rasters.files.times import MONTHS, time_in
 from ....rasters.readers.frames import Frame
 from ..session import Session
 from .dates import Date
 
-_YEAR_LAST = re.compile(r"(?<!\d)(\d\d)([-_./]?)(\d\d)\2((?:19|20)\d\d)(?!\d)")
 _MONTH = re.compile(rf"(?<![A-Z])(?:{'|'.join(MONTHS)})(?:R?UARY|CH|IL|E|Y|UST|T?EMBER|OBER)?(?![A-Z])")
 
 
@@ -27,12 +26,8 @@ def _are_distinct(times: Sequence[str]) -> bool:
 
 def _year_last_readings(frames: Sequence[Frame]) -> dict[str, list[str]]:
     """The ways to read names such as 06-02-2020 that make a date of every one."""
-    found = [match for frame in frames if (match := _YEAR_LAST.search(frame.tag))]
-    readings = {
-        "day": [time_in(f"{each[4]}-{each[3]}-{each[1]}") for each in found],
-        "month": [time_in(f"{each[4]}-{each[1]}-{each[3]}") for each in found],
-    }
-    return {first: days for first, days in readings.items() if len(found) == len(frames) and all(days)}
+    readings = {first: [time_in(frame.tag, first) for frame in frames] for first in ("day", "month")}
+    return {first: days for first, days in readings.items() if all(days)}
 
 
 def timed(session: Session, frames: Sequence[Frame]) -> list[tuple[Frame, Acquisition]]:

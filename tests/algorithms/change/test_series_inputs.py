@@ -11,7 +11,7 @@ from helpers import UTM, class_names, info, memory_layer, read, square, write_ra
 from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.files.time_axes import times_of
+from polsar_toolbox.rasters.files.times import times_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")
 
@@ -226,6 +226,9 @@ def test_a_cube_s_unsigned_numbers_are_amplitudes_and_a_model_calendar_gives_no_
         ([0.0, 432487.0], "seconds since 2017-08-01 17:32:36", ["2017-08-01T17:32:36Z", "2017-08-06T17:40:43Z"]),
         ([1.5778368e18], "nanoseconds since 1970-01-01T00:00:00Z", ["2020-01-01"]),
         ([1.0], "hours since 2020-1-1 06:00:00 +02:00", ["2020-01-01T05:00:00Z"]),
+        ([1.5], "d since 2020-01-01", ["2020-01-02T12:00:00Z"]),
+        ([86400], "s since 2020-01-01", ["2020-01-02"]),
+        ([86_400_000], "ms since 2020-01-01", ["2020-01-02"]),
         (["2020-01-13"], "", ["2020-01-13"]),
         ([1.0], "months since 2020-01-01", None),
         ([np.nan], "days since 2020-01-01", None),

@@ -6,7 +6,8 @@ from products import C2, T3
 
 from helpers import info, write_folder, write_raster
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.files.acquisition import Acquisition, time_in
+from polsar_toolbox.rasters.files.acquisition import Acquisition
+from polsar_toolbox.rasters.files.times import time_in
 
 
 @pytest.mark.parametrize(
