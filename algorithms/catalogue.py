@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .assessment import accuracy, halphaplane, samplepoints, separability, signature
 from .change import changedetection, composite, temporalfilter, timeprofile
-from .data import convert, estimatelooks, export, importing, simulate, terraincorrection
+from .data import convert, describe, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
 from .finishing import editclasses, polygons
@@ -16,6 +16,7 @@ from .unsupervised import agglomerative, cameron, contextualclusters, gmm, wisha
 
 GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
     ("data", "1 Data: import and prepare"): (
+        describe.DESCRIBE,
         importing.IMPORT,
         importing.IMPORT_CHANNELS,
         terraincorrection.TERRAIN_CORRECTION,

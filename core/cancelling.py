@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import TypeVar
@@ -12,11 +11,11 @@ from .errors import Cancelled
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_ended: ContextVar[threading.Event | None] = ContextVar("ended", default=None)
+_ended: ContextVar[Callable[[], bool] | None] = ContextVar("ended", default=None)
 
 
-def run_until(ended: threading.Event, function: Callable[[Item], Result], item: Item) -> Result:
-    """Calls the function, in which `stop_if_cancelled` raises once the event is set."""
+def run_until(ended: Callable[[], bool], function: Callable[[Item], Result], item: Item) -> Result:
+    """Calls the function, in which `stop_if_cancelled` raises once `ended` says so."""
     token = _ended.set(ended)
     try:
         return function(item)
@@ -27,5 +26,5 @@ def run_until(ended: threading.Event, function: Callable[[Item], Result], item: 
 def stop_if_cancelled() -> None:
     """Call this between the steps of any task that may take more than a moment."""
     ended = _ended.get()
-    if ended is not None and ended.is_set():
+    if ended is not None and ended():
         raise Cancelled

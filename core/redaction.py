@@ -8,7 +8,7 @@ from urllib.parse import unquote
 _TO_ITS_END = r"""[^\s"']*?(?=[.,:;)]?(?:[\s"']|$))"""
 _WITH_OPTIONS = re.compile(rf"/vsicurl\w*\?{_TO_ITS_END}")
 _URL = re.compile(rf"(?i)\b((?:https?|ftp)://)(?:[^/\s]*@)?([^\s?#\"']*)(?:[?#]{_TO_ITS_END})?")
-_CREDENTIALS = re.compile(r"""\|credential:[^|\s"']*| authcfg='?\w+'?""")
+_CREDENTIALS = re.compile(r"""\|credential:[^\s"']*| authcfg='?\w+'?""")
 _IN_A_NAME = re.compile(rf"(?i)(\.tiff?)\?(?=\w){_TO_ITS_END}")  # QGIS names a layer after the end of its address
 
 

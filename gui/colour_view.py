@@ -9,13 +9,11 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
-from ..methods.common.inputs import Needs
-from ..rasters import open_scene
+from ..methods.common.inputs import Needs, open_series
 from ..rasters.images import metadata
 from ..rasters.images.contents import read_contents
-from ..rasters.readers.frames import holds_dates
 from .overlays import topmost_raster
-from .tasks import Results
+from .tasks import Results, quiet_session
 from .widgets import Workspace
 
 COLOUR_VIEW = "Colour view"
@@ -54,11 +52,13 @@ class ColourView(QWidget):
     def _make(self) -> None:
         scene = self._space.scene
         source = self._space.scene_source
-        if source is not None and (self._space.more_dates or holds_dates(source)):
+        with quiet_session() as session:
+            series = open_series(session, source, fewest_dates=1) if source else None
+        if series and (self._space.more_dates or series.dates[1:]):
             dates = {"INPUTS": [scene.id(), *self._space.more_dates], "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
             self._space.tasks.run(_MAKING, "composite", dates, partial(self._made_of_dates, scene.id()))
             return
-        is_quad = source is not None and Needs.QUAD.met_by(open_scene(source).layout)
+        is_quad = series is not None and Needs.QUAD.met_by(series.layout)
         parameters = {"INPUT": scene.id(), "WINDOW": 3, "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
         self._space.tasks.run(
             _MAKING, "pauli" if is_quad else "boxcar", parameters, partial(self._made, scene.id(), is_quad)

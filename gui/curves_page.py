@@ -21,9 +21,10 @@ from ..algorithms.reports.timeline import places_of
 from ..core.errors import PolsarError
 from ..core.tiles import Window
 from ..methods.change.curves import ClassCurves, Curves, class_curves, place_curve
-from ..methods.common.series import Series, open_series
+from ..methods.common.inputs import open_series
 from ..rasters.grids.crs import real_crs, reprojected
 from ..rasters.images.layers import Layer
+from ..rasters.inputs.series import Series
 from ..rasters.labels.tables import FeatureTable
 from .curves_plot import Curve, CurvesPlot
 from .tasks import quiet_session

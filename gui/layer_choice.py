@@ -8,7 +8,7 @@ from qgis.core import QgsMapLayer
 from qgis.gui import QgsCheckableComboBox
 from qgis.PyQt.QtCore import QSignalBlocker, Qt
 
-from ..rasters.readers.frames import numbers_in_order
+from ..rasters.files.names import numbers_in_order
 
 _SEPARATOR = "\n"
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..algorithms.framework.raster_layers import described
 from ..algorithms.framework.resources import tr
-from ..methods.common.series.as_scene import scene_or_mean
+from ..methods.common.inputs import scene_or_mean
 from ..rasters.images.layers import Layer
 from ..rasters.labels.classmaps import ClassMap
 from .plane_plot import PlanePlot

@@ -24,6 +24,7 @@ from .change.composites import composite
 from .change.detection import changedetection
 from .change.profiles import timeprofile
 from .change.temporal_filter import temporalfilter
+from .data.describing import describe
 from .data.importing import convert, exportpolsarpro, importchannels, importscene
 from .data.looks import estimatelooks
 from .data.simulation import simulate
@@ -61,6 +62,7 @@ __all__ = [
     "contextualclusters",
     "convert",
     "deorient",
+    "describe",
     "divisive",
     "divisivedual",
     "editclasses",

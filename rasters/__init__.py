@@ -1,7 +1,7 @@
 """Files: readers, the writer, georeferencing and the tile runner. Needs GDAL, not QGIS."""
 
 from ..core.tiles import Window
-from .readers import open_scene
+from .inputs.scenes import open_scene
 from .writing.saving import process, save_scene
 
 __all__ = ["Window", "open_scene", "process", "save_scene"]

@@ -145,6 +145,9 @@ class Log(QgsProcessingFeedback):
         self.warnings.append(text)
 
 
+_WITHOUT_OUTPUT = ("accuracy", "describe", "estimatelooks", "separability", "halphaplane", "signature", "timeprofile")
+
+
 class Runs:
     """Runs algorithms through `processing.run`, each OUTPUT into a new file. `log` is the last run's."""
 
@@ -158,7 +161,7 @@ class Runs:
         self.log = log or Log()
         is_vector = algorithm in ("newtraininglayer", "growregion", "classpolygons", "outlinefields")
         suffix = ".gpkg" if is_vector else "" if algorithm == "exportpolsarpro" else ".tif"
-        if algorithm not in ("accuracy", "estimatelooks", "separability", "halphaplane", "signature", "timeprofile"):
+        if algorithm not in _WITHOUT_OUTPUT:
             parameters.setdefault("OUTPUT", self.folder / f"{algorithm}{next(self._count)}{suffix}")
         values = {key: str(value) if isinstance(value, Path) else value for key, value in parameters.items()}
         if isinstance(values.get("INPUTS"), list):

@@ -1,8 +1,11 @@
-"""Serves a folder by HTTP range requests on the loopback address, and prints its port.
+"""Serves a folder by HTTP range requests on the loopback address, and prints its port. It lists no folders.
+
+All but the folder `open` needs the token or the login.
 
 The folder's file `behaviour` says how: well, fail, stall or cut. Its file `served` gets the size of each answer.
 """
 
+import base64
 import re
 import sys
 import time
@@ -12,16 +15,19 @@ from pathlib import Path
 
 FOLDER = Path(sys.argv[1])
 TOKEN = sys.argv[2]
+LOGIN = "me:pa|SeCr"  # pragma: allowlist secret
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         name, _, query = self.path.partition("?")
-        file = FOLDER / Path(name).name
+        file = FOLDER / name.lstrip("/")
+        login = base64.b64decode(self.headers.get("Authorization", "").removeprefix("Basic ")).decode()
+        is_allowed = query == TOKEN or name.startswith("/open/") or login == LOGIN
         while (behaviour := (FOLDER / "behaviour").read_text()) == "stall":
             time.sleep(0.05)
-        if behaviour == "fail" or query != TOKEN or not file.is_file():
-            self.send_error(500 if behaviour == "fail" else 403)
+        if behaviour == "fail" or not is_allowed or not file.is_file():
+            self.send_error(500 if behaviour == "fail" else 404 if is_allowed else 403)
             return
         size = file.stat().st_size
         wanted = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))

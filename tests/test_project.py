@@ -31,6 +31,37 @@ def test_imports_run_one_way(layer):
                 assert module.split(".")[0] not in {*FORBIDDEN[layer], "polsar_toolbox", "pickle"}, file
 
 
+FOLDERS_OF_RASTERS = [
+    "files",
+    "grids",
+    "images",
+    "scenes",
+    "running",
+    "readers",
+    "inputs",
+    "writing",
+    "labels",
+    "terrain",
+]
+
+
+def test_no_import_in_rasters_runs_back_up():
+    """Each folder imports only those before it, and no module imports the package that it is a part of."""
+    assert [file.name for file in (ROOT / "rasters").glob("*.py")] == ["__init__.py"]
+    for file in (ROOT / "rasters").glob("*/**/*.py"):
+        folder = file.relative_to(ROOT).parts[1]
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                target = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                if target in file.parents:
+                    assert all(
+                        (target / each.name).exists() or (target / f"{each.name}.py").exists() for each in node.names
+                    ), file
+                if ROOT / "rasters" in target.parents:
+                    imported = target.relative_to(ROOT).parts[1]
+                    assert FOLDERS_OF_RASTERS.index(imported) <= FOLDERS_OF_RASTERS.index(folder), file
+
+
 def test_pip_installs_the_library_from_git_and_the_manual_s_examples_run_without_qgis(run, landscape, tmp_path):
     source, work = tmp_path / "source", tmp_path / "work"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__", "demo_output", "build", "tests"))

@@ -8,7 +8,10 @@ from typing import Any
 
 from ... import methods
 from ...methods.common.inputs import Needs
+from ...methods.common.keywords import SCALE as SCALE_KEYWORD
 from ...methods.common.keywords import keywords_of
+from .common import SCALE
+from .destinations import Destination
 from .job import RECOMMENDED, Job
 from .parameters import Parameter
 
@@ -44,7 +47,14 @@ class Declaration:
     layer_suffix: Callable[[Mapping[str, Any]], str] | None = None  # for the names of loaded outputs, from the values
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "parameters", tuple(map(self._completed, self.parameters)))
+        parameters = list(self.parameters)
+        opens_a_scene = self.needs or (self.method and "scale" in keywords_of(self.method))
+        if opens_a_scene and all(each.name != SCALE.name for each in parameters):
+            first_output = next(
+                (i for i, each in enumerate(parameters) if isinstance(each, Destination)), len(parameters)
+            )
+            parameters.insert(first_output, SCALE.but(advanced=True))
+        object.__setattr__(self, "parameters", tuple(map(self._completed, parameters)))
 
     @property
     def method(self) -> Callable[..., Any] | None:
@@ -54,5 +64,6 @@ class Declaration:
     def _completed(self, parameter: Parameter) -> Parameter:
         if parameter.name == "REPORT":  # the results viewer lists a report by its label, so each gets its own
             return parameter.but(label=f"Report: {self.title.removesuffix(RECOMMENDED)}")
-        declared = keywords_of(self.method).get(parameter.name.lower()) if self.method else None
+        keywords = keywords_of(self.method) if self.method else {"scale": (SCALE_KEYWORD, "")}
+        declared = keywords.get(parameter.name.lower())
         return parameter.completed(*declared) if declared else parameter

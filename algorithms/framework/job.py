@@ -12,16 +12,17 @@ import numpy as np
 from ...methods.common import inputs
 from ...methods.common.images import BandsResult, SceneResult
 from ...methods.common.results import MapResult, TableResult
-from ...methods.common.series.as_scene import scene_or_mean
 from ...methods.common.session import Session
+from ...methods.data.describing import dates_read
+from ...rasters.files.names import raster_name
 from ...rasters.grids.ground_area import even_hectares, has_ground_area
-from ...rasters.images.contents import raster_name
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.strata import strata_of
 from ...rasters.running.runner import Runner
 from ...rasters.scenes.scene import Scene
 from ...rasters.writing.side_files import write_style
 from ...rasters.writing.staging import Staging
+from ..reports.inputs import input_tables
 from ..reports.page import Page
 from ..reports.sections import class_map
 from ..styles import matrices, rasters
@@ -51,6 +52,9 @@ class Job:
     numbers: dict[str, float] = field(default_factory=dict)
     mapped: MapResult | None = None  # what OUTPUT holds, for the report
 
+    def __post_init__(self) -> None:
+        self.session.scale = self["SCALE"] if "SCALE" in self.values else ""
+
     def __getitem__(self, name: str) -> Any:
         parameter = self.parameters[name]
         return parameter.meaning(self.values[name]) if isinstance(parameter, Choice) else self.values[name]
@@ -75,11 +79,11 @@ class Job:
             self.warn(message)
 
     def scene(self) -> Scene:
-        return inputs.accepted(self.session, self["INPUT"], self.needs, self.title)
+        return inputs.open_input(self.session, self["INPUT"], self.needs, self.title)
 
     def scene_or_mean(self) -> Scene:
         """As `scene`. Of a series, it is the mean."""
-        return inputs.accepted(self.session, scene_or_mean(self.session, self["INPUT"]), self.needs, self.title)
+        return inputs.scene_or_mean(self.session, self["INPUT"], self.needs, self.title)
 
     def call(self, method: Callable[..., Outcome], *arguments: object) -> Outcome:
         """Gives it every value but INPUT as a lower-case keyword. Empty values keep the method's defaults."""
@@ -124,7 +128,8 @@ class Job:
         if self.wants("TABLE"):
             result.write(self.paths["TABLE"])
 
-    def write_report(self, fill: Callable[[Page], None], subject: str = "") -> None:
+    def write_report(self, fill: Callable[[Page], None], subject: str = "", *, lists_inputs: bool = False) -> None:
+        """Writes the report, if it is wanted. Unless `fill` lists the inputs, they follow in a folded table."""
         if self.wants("REPORT"):
             subject = raster_name(str(self.values["INPUT"])) if self.values.get("INPUT") else subject
             page = Page(self.title.removesuffix(RECOMMENDED), "" if subject == "OUTPUT" else subject)
@@ -133,6 +138,8 @@ class Job:
                 class_map(page, ClassMap.open(self.paths["OUTPUT"]), self.mapped.legend)
             for warning in self.session.warnings:
                 page.warning(warning)
+            if not lists_inputs:
+                page.folded("What was read", input_tables(dates_read(self.session), self.session.left_out))
             page.heading("Settings")
             page.table(("Parameter", "Value"), self._labelled_settings())
             self.paths["REPORT"].write_text(page.html(), encoding="utf-8", errors="replace")

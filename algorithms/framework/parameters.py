@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, TypeVar, cast
@@ -38,6 +39,7 @@ from qgis.core import QgsProcessingParameterDefinition as Definition
 from ...core.classes.table import listed
 from ...core.errors import PolsarError
 from ...methods.common.keywords import Keyword, OneOf, Quantity
+from ...rasters.files.names import raster_name
 from ...rasters.files.paths import on_disk
 from ...rasters.files.servers import is_remote
 from ...rasters.images.layers import Layer
@@ -288,6 +290,8 @@ class Raster(Parameter):
             given = os.path.abspath(given) if os.path.exists(given) else os.fspath(given)
             # As in QGIS's own algorithms, the path of a loaded layer stands for that layer.
             layer = QgsProcessingUtils.mapLayerFromString(given, context, False, QgsProcessingUtils.LayerHint.Raster)
+            if layer is None and re.search(r"authcfg=|\|credential:", given):  # only QGIS knows how to log in
+                return described(QgsRasterLayer(given, raster_name(given)))
             if layer is None or (_is_address(given) and not layer.isValid()):
                 return Layer(given)
         if layer is None:

@@ -57,7 +57,7 @@ def described(layer: QgsRasterLayer) -> Layer:
     palette = palette_of(renderer) if paletted else ()
     source = provider.dataSourceUri(True) if "authcfg=" in layer.source() else layer.source()  # with its login
     return Layer(
-        re.sub(r"\|(?!option:)[^|]*", "", source),
+        re.sub(r"\|(?:credential|layer\w*)[:=](?:(?!\|option:).)*", "", source),
         _own_crs(layer),
         {band: tuple(map(_limits, ranges)) for band in bands if (ranges := provider.userNoDataValues(band))},
         frozenset(b for b in bands if provider.sourceHasNoDataValue(b) and not provider.useSourceNoDataValue(b)),

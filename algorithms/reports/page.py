@@ -19,6 +19,7 @@ _CSS = Markup(
     ".bar{display:inline-block;height:.8em}.warning{background:#fff4d6;border-left:4px solid #e0a100;padding:.4em .8em}"
     ".matrix td,.matrix th{padding:.2em .45em;font-size:.85em;white-space:nowrap}.matrix tr{background:none}"
     ".verdict{font-size:1.15em;font-weight:600}.map{border:1px solid #999;max-width:100%}"
+    ".thumbnail{background:#f6c6dc;display:block}summary{cursor:pointer;font-weight:600;margin-top:1.8em}"
     ".enlarged{image-rendering:pixelated}"
     ".failure{background:#fde4e1;border-left:4px solid #d7301f;padding:.4em .8em}"
     ".lead{display:flex;flex-wrap:wrap;gap:1.2em;align-items:flex-start}.legend{font-size:.9em;flex:1 1 14em}"
@@ -45,6 +46,13 @@ def labelled(entry: MapClass) -> Markup:
 
 def _cell(tag: str, value: object, numeric: bool) -> Markup:
     return element(tag, value, class_="number") if numeric else element(tag, value)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Markup:
+    numeric = [isinstance(value, (Figure, int)) for value in rows[0]]
+    lines = [element("tr", *map(_cell, ["th"] * len(header), header, numeric))]
+    lines += [element("tr", *map(_cell, ["td"] * len(header), row, numeric)) for row in rows]
+    return element("div", element("table", *lines), class_="wide")
 
 
 class Page:
@@ -87,13 +95,13 @@ class Page:
             self._warnings.append(element("p", text, class_="warning"))
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-        rows = list(rows)
-        if not rows:
-            return
-        numeric = [isinstance(value, (Figure, int)) for value in rows[0]]
-        lines = [element("tr", *map(_cell, ["th"] * len(header), header, numeric))]
-        lines += [element("tr", *map(_cell, ["td"] * len(header), row, numeric)) for row in rows]
-        self.add(element("div", element("table", *lines), class_="wide"))
+        if rows := list(rows):
+            self.add(table(header, rows))
+
+    def folded(self, title: str, parts: Sequence[Markup]) -> None:
+        """Adds a section that opens on a click."""
+        if parts:
+            self.add(element("details", element("summary", title), *parts))
 
     def html(self) -> str:
         head = element("head", Markup('<meta charset="utf-8">'), element("title", self._title), element("style", _CSS))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...methods.common.series import Series
+from ...rasters.inputs.series import Series
 from .chart import Chart
 from .page import Page
 

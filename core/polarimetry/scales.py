@@ -9,6 +9,8 @@ import numpy as np
 from ..steps import Step
 
 POWER, AMPLITUDE, DECIBELS = SCALES = ("power", "amplitude", "decibels")
+# Scripts mask a channel's lowest decibels and fill them with 0. No target has exactly 0 dB beside a channel this dark.
+ZERO_IS_FILL_BELOW = -15.0
 
 
 def _linear(scales: tuple[str, ...], planes: np.ndarray) -> np.ndarray:
@@ -20,8 +22,12 @@ def _linear(scales: tuple[str, ...], planes: np.ndarray) -> np.ndarray:
                 plane *= abs(plane)  # a negative amplitude stays negative, and so is found out
             elif scale == DECIBELS:
                 np.power(np.float32(10), plane / np.float32(10), out=plane)
-    if in_decibels:  # exact zeros in every channel are a border, not a power of one
-        powers[0][~planes[in_decibels].any(axis=0)] = np.nan
+    is_zero = planes[in_decibels] == 0
+    if is_zero.any():
+        is_dark = planes[in_decibels].min(axis=0) < ZERO_IS_FILL_BELOW
+        for index, zeros in zip(in_decibels, is_zero):
+            powers[index][zeros & is_dark] = 0
+        powers[0][is_zero.all(axis=0)] = np.nan  # exact zeros in every channel are a border, not a power of one
     return powers
 
 

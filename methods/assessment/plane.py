@@ -18,11 +18,10 @@ from ...rasters.grids.grid import Grid
 from ...rasters.labels.tables import Areas
 from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter
-from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.inputs import Needs, SceneLike, averaged, scene_or_mean
 from ..common.keywords import Choice, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.results import PathLike, Result
-from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 from ..unsupervised.zones import CONVENTION, conventional_zones, warn_of_noise_floor
@@ -105,6 +104,7 @@ def halphaplane(
     entropy_max: float = 1.0,
     alpha_min: float = 0.0,
     alpha_max: float = 90.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -130,7 +130,7 @@ def halphaplane(
     19200
     """
     with session_for("halphaplane", locals()) as session:
-        scene = averaged(session, accepted(session, scene_or_mean(session, scene), Needs.PHASE), window)
+        scene = averaged(session, scene_or_mean(session, scene, Needs.PHASE), window)
         zones = None if scene.layout.compact else conventional_zones(session, convention, scene.layout)
         session.runner.expect(10)
         if zones:

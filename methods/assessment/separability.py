@@ -11,11 +11,10 @@ from ...core.classifiers.wishart.merging import bhattacharyya, chernoff
 from ...core.classifiers.wishart.separability import CONFUSABLE, class_distances, error_bound, outliers
 from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...rasters.labels.tables import Areas
-from ..common.inputs import SceneLike, accepted, averaged
+from ..common.inputs import SceneLike, averaged, scene_or_mean
 from ..common.keywords import Choice, OneOf, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.results import TableResult
-from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 
@@ -64,6 +63,7 @@ def separability(
     name_field: str = "",
     window: int = 5,
     distance: Choice = "chernoff",
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -90,7 +90,7 @@ def separability(
     """
     with session_for("separability", locals()) as session:
         distance = str(distance)
-        source = averaged(session, accepted(session, scene_or_mean(session, scene)), window, incoherent=False).source
+        source = averaged(session, scene_or_mean(session, scene), window, incoherent=False).source
         return Separability(
             session, read_training(session, source, training, Fields(class_field, name_field)), distance
         )

@@ -13,8 +13,8 @@ from ...core.errors import PolsarError
 from ...core.matrices import to_matrices
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.scenes.sources import Source
-from ..common.inputs import Needs, SceneLike, accepted, averaged
-from ..common.keywords import declares
+from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.keywords import Choice, declares
 from ..common.labelled import Fields, pixels_by_feature, read_training
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
@@ -79,6 +79,7 @@ def signature(
     class_field: str = "",
     name_field: str = "",
     window: int = 1,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -104,7 +105,7 @@ def signature(
     'Trihedral or sphere'
     """
     with session_for("signature", locals()) as session:
-        source = averaged(session, accepted(session, scene, Needs.QUAD), window, incoherent=False).source
+        source = averaged(session, open_input(session, scene, Needs.QUAD), window, incoherent=False).source
         legend: Legend
         if class_field:
             learnt = read_training(session, source, training, Fields(class_field, name_field), fewest_classes=1)

@@ -13,11 +13,12 @@ from ...core.errors import PolsarError
 from ...core.matrices import span
 from ...core.polarimetry.basis import conversion
 from ...rasters.files.times import time_in
+from ...rasters.inputs.series import Series
 from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult, SceneResult
+from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, OneOf, declares
 from ..common.options import Extent
-from ..common.series import SCALE, Inputs, Series, open_series
 from ..common.series.checks import check_metadata
 from ..common.series.through_time import ThroughTime, as_one_scene
 from ..common.session import Progress, Session, session_for
@@ -87,7 +88,6 @@ def _variability(session: Session, series: Series) -> BandsResult:
         "The mean, median, darkest or brightest scene; how much each pixel varies; or three periods in colour.",
         (*_OF_SCENES, VARIABILITY, PERIODS),
     ),
-    SCALE,
 )
 def composite(
     inputs: Inputs,
@@ -121,7 +121,7 @@ def composite(
     """
     with session_for("composite", locals()) as session:
         days = _day(start, "Start (START)"), _day(end, "End (END)")
-        series = _within(session, open_series(session, inputs, str(scale), extent, fewest_dates=1), *days)
+        series = _within(session, open_series(session, inputs, extent, fewest_dates=1), *days)
         check_metadata(session, series.dates)
         if statistic in (VARIABILITY, PERIODS):
             return (_variability if statistic == VARIABILITY else _periods)(session, series)

@@ -26,14 +26,15 @@ from ...core.windows import check_window
 from ...rasters.files.machine import will_hold
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import even_hectares, has_ground_area, pixel_hectares
+from ...rasters.inputs.series import Series, reader
 from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter
+from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.options import Extent
 from ..common.results import MapResult, PathLike
-from ..common.series import SCALE, Inputs, Series, open_series, reader, with_probes
 from ..common.series.checks import checked
-from ..common.series.ground import probed_dates
+from ..common.series.ground import probed_dates, with_probes
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
 from .significance import ALL_SINGULAR, is_the_papers, omnibus_for
@@ -280,7 +281,6 @@ def _chosen(model: Detector, fitted: Sequence[Interval], threshold: float, kind:
     LOOKS.but(
         meaning="The inputs' equivalent number of looks, before averaging. With 0 it is estimated from the data."
     ),
-    SCALE,
     Quantity(
         "threshold", "In decibels, as the report's histogram has them. A smaller change does not count.", 0.0, 60.0
     ),
@@ -323,7 +323,7 @@ def changedetection(
         is_test = str(method) == "significance"
         check_window(window)
         session.runner.expect(30)
-        as_given = with_probes(session, open_series(session, inputs, str(scale), extent))
+        as_given = with_probes(session, open_series(session, inputs, extent))
         series = as_given if is_test and is_the_papers(window, looks) else _with_noise(session, as_given)
         tested = as_given if is_the_papers(window, looks) else series
         fitted = checked(session, series, window, for_strong_changes=not is_test)

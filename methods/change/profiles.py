@@ -24,18 +24,19 @@ from ...core.steps import crop
 from ...core.streaming import ArrayBlocks
 from ...core.tiles import Window
 from ...core.windows import boxcar, check_window
+from ...rasters.inputs.series import Series
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
 from ...rasters.running.probes import estimate_looks, overview_of
 from ...rasters.scenes.sources import Processed, Source
-from ..common.inputs import averaged
+from ..common.inputs import Inputs, averaged, open_series
 from ..common.keywords import Choice, declares
 from ..common.labelled import field_of, placed, warn_of_losses
 from ..common.options import Extent
 from ..common.polygons import write_with_columns
 from ..common.results import PathLike, TableResult
-from ..common.series import SCALE, Inputs, Series, open_series, with_probes
 from ..common.series.checks import checked
+from ..common.series.ground import with_probes
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
 from .curves import ClassCurves, class_curves, decibels_of
@@ -233,7 +234,6 @@ def _names(table: FeatureTable, features: Sequence[Feature], field: str) -> list
 @declares(
     WINDOW.but(meaning="The odd size in pixels of a boxcar that precedes H, α and the classes; 1 is none."),
     LOOKS,
-    SCALE,
 )
 def timeprofile(
     inputs: Inputs,
@@ -274,7 +274,7 @@ def timeprofile(
     with session_for("timeprofile", locals()) as session:
         check_window(window)
         session.runner.expect(30)
-        series = with_probes(session, open_series(session, inputs, str(scale), extent))
+        series = with_probes(session, open_series(session, inputs, extent))
         features: list[Feature] = []
         areas: list[LabelledArea] = []
         names: list[str] = []

@@ -18,15 +18,17 @@ from ...core.windows import check_window
 from ...rasters.files.stamps import Stamps
 from ...rasters.images import metadata
 from ...rasters.images.bands import ArrayBand
+from ...rasters.inputs.series import Series, reader
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source, Stack
 from ...rasters.writing.saving import scene_items, stream
 from ...rasters.writing.writer import RasterWriter
 from ..common.images import BandsResult
+from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, declares
 from ..common.options import Extent
-from ..common.series import SCALE, Inputs, Series, open_series, reader, with_probes
 from ..common.series.checks import check_metadata, check_shifts
+from ..common.series.ground import with_probes
 from ..common.series.through_time import ThroughTime, common_facts
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
@@ -111,7 +113,6 @@ class FilteredSeries(BandsResult):
         minimum=3,
         maximum=31,
     ),
-    SCALE,
 )
 def temporalfilter(
     inputs: Inputs,
@@ -138,7 +139,7 @@ def temporalfilter(
     with session_for("temporalfilter", locals()) as session:
         check_window(window)
         session.runner.expect(40)
-        series = with_probes(session, open_series(session, inputs, str(scale), extent))
+        series = with_probes(session, open_series(session, inputs, extent))
         check_metadata(session, series.dates)
         check_shifts(session, series)
         work = partial(_date_after_date, window, _limits(session, series))

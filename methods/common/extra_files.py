@@ -2,34 +2,26 @@
 
 from __future__ import annotations
 
-import os
-from collections import Counter
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Union
+from typing import Union, cast
 
 import numpy as np
 
 from ...core.classifiers.contextual.extras import MAX_BANDS, MOST_PLAIN_BANDS, Extra, band_budgets
 from ...core.classifiers.contextual.plain_bands import Components, fill_in, without_fill
-from ...core.errors import NotPolarimetric, PolsarError
 from ...core.steps import Step
 from ...core.tiles import Window
-from ...rasters import open_scene
-from ...rasters.files import band_names
-from ...rasters.images import metadata
-from ...rasters.images.contents import name_of, raster_name, read_contents
-from ...rasters.images.layers import Layer
-from ...rasters.readers.features import open_features
-from ...rasters.readers.frames import Frame, holds_dates
+from ...rasters.inputs.catalogue import Catalogue
+from ...rasters.inputs.items import Item, Role
+from ...rasters.inputs.passes import on_one_grid, passes_of
+from ...rasters.inputs.plain import plain_source
+from ...rasters.inputs.series import Date, usable
 from ...rasters.running.probes import strips_of, valid_pixels
+from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Processed, Source
-from .images import BandsResult
 from .inputs import SceneLike
-from .series.opening import as_list, frames_of, pass_on_remarks
-from .series.passes import on_one_grid, passes_of
 from .session import Session
 
 Extras = Union[SceneLike, Sequence[SceneLike], None]
@@ -55,15 +47,6 @@ class OpenExtra:
         return replace(self, record=record, source=Processed(self.source, Step(components)))
 
 
-def _is_unnamed_band(layer: Layer) -> bool:
-    """As a scene, that would be taken for a channel. Here it may as well be a DEM."""
-    with suppress(PolsarError):
-        contents = read_contents(layer)
-        if len(contents.bands) == 1 and metadata.MATRIX not in contents.items and not contents.bands[0].is_complex:
-            return not band_names.parse(name_of(layer.address, contents, contents.bands[0].index))
-    return False
-
-
 def _thinned(source: Source, strip: Window) -> np.ndarray:
     """A strip, or of a long one every eighth stretch, so that a large raster's sample stays small."""
     planes = source.read(strip)
@@ -86,110 +69,44 @@ def without_undeclared_fill(session: Session, source: Source, name: str) -> Sour
     return Processed(source, without_fill(fill))
 
 
-def _of_frames(session: Session, frames: Sequence[Frame]) -> list[OpenExtra]:
-    """One extra for each pass. Frames of unknown time stay apart, and all keep their order."""
-    pass_on_remarks(session, frames)
-    extras = []
+def is_unnamed(name: str, names_its_channel: bool) -> bool:
+    """As a scene, one unnamed band would be a channel. Beside a scene, it may as well be a DEM."""
+    return not names_its_channel
+
+
+def radar_extras(catalogue: Catalogue) -> list[tuple[int, Date]]:
+    """One date for each pass, with the place of its input. Frames of unknown time stay apart."""
+    frames = usable(catalogue.frames, catalogue.remarks)
+    dates = []
     for layout in dict.fromkeys(frame.scene.layout.canonical for frame in frames):
-        alike = [
-            replace(frame, scene=frame.scene.canonical()) for frame in frames if frame.scene.layout.canonical == layout
-        ]
         # Two frequencies may be seconds apart, so here only frames of other ground are joined.
-        for own in passes_of(session, [(frame, frame.acquired) for frame in alike], sure_seconds=0):
-            first = own[0][0]
-            scene = on_one_grid(session, [own], first, 1, None)[0].scene if own[1:] else first.scene
-            extras.append(
-                OpenExtra(Extra(first.name, layout), scene.source, time=first.acquired.time, place=first.place)
-            )
-    return extras
+        for own in passes_of([frame for frame in frames if frame.scene.layout.canonical == layout], sure_seconds=0):
+            (scene,) = on_one_grid([own], own[0], 1, None, catalogue.remarks) if own[1:] else [own[0].scene.canonical()]
+            dates.append((own[0].place, Date(own[0].name, cast(Scene, scene), own[0].acquired)))
+    return dates
 
 
-def _of_bands(session: Session, layer: Layer, name: str, only: Collection[int] = ()) -> OpenExtra:
-    source, contents = open_features(layer, MAX_BANDS, only)
-    session.depends_on(contents.files)
-    is_class_map = contents.has_palette or bool(layer.class_band)
-    if is_class_map:
-        session.warn(
-            f"{name} is a map of classes. Its numbers are taken as a quantity, in which 1 is nearer to 2 than to 3."
-        )
-    else:
-        source = without_undeclared_fill(session, source, name)
-    return OpenExtra(Extra(name, None, tuple(band for band, _ in contents.named)), source, is_class_map, bool(only))
-
-
-def _other_bands(session: Session, layer: Layer, name: str) -> list[OpenExtra]:
-    """The bands of a raster that are no radar data, beside those that are."""
-    try:
-        named = read_contents(layer).named
-    except PolsarError:  # a product that is no single raster
-        return []
-    others = [band.index for text, band in named if not band_names.parse(text)]
-    if len(others) in (0, len(named)):
-        return []
-    parts = [others[start : start + MAX_BANDS] for start in range(0, len(others), MAX_BANDS)]
-    return [
-        _of_bands(session, layer, f"{name} (other bands{f' {number}' * (len(parts) > 1)})", part)
-        for number, part in enumerate(parts, 1)
-    ]
-
-
-def _is_radar(layer: Layer) -> bool:
-    """Whether it holds radar data. One channel in decibels counts as a plain band, which suits it as well."""
-    if _is_unnamed_band(layer):
-        return False
-    try:
-        open_scene(layer)
-    except NotPolarimetric:
-        return holds_dates(layer) and not _has_dated_bands(layer)
-    except PolsarError:  # such as a stack, or decibels; what is really wrong is told when its frames are read
-        return True
-    return True
-
-
-def _has_dated_bands(layer: Layer) -> bool:
-    """Whether it has a few bands that are named only by their dates. Those may as well be optical."""
-    with suppress(PolsarError):
-        return 0 < len(read_contents(layer).bands) <= MAX_BANDS
-    return False
-
-
-def _opened(session: Session, given: Sequence[Any], *, join: bool) -> list[OpenExtra]:
-    layers = {place: Layer.of(each) for place, each in enumerate(given) if isinstance(each, (str, os.PathLike, Layer))}
-    is_radar = session.opening(layers.values(), lambda: {place: _is_radar(each) for place, each in layers.items()})
+def plain_extras(session: Session, item: Item) -> list[OpenExtra]:
+    """The plain bands of one raster. Those that remain beside its radar data may give several."""
+    images = item.product.images
+    is_remainder = item.role is Role.REMAINDER
+    parts = (
+        [images[start : start + MAX_BANDS] for start in range(0, len(images), MAX_BANDS)] if is_remainder else [images]
+    )
+    is_class_map = item.product.is_class_map or bool(item.layer.class_band)
     extras = []
-    radar = {}
-    for place, each in enumerate(given):
-        if isinstance(each, BandsResult) and not each.is_radar:
-            record = Extra(f"raster {place + 1}", None, tuple(each.bands))
-            extras.append(OpenExtra(record, each.source_for(session), place=place))
-        elif place in layers:
-            name = raster_name(layers[place].address)
-            plain = (
-                _other_bands(session, layers[place], name)
-                if is_radar[place]
-                else [_of_bands(session, layers[place], name)]
+    for number, part in enumerate(parts, 1):
+        name = f"{item.name} (other bands{f' {number}' if parts[1:] else ''})" if is_remainder else item.name
+        source = plain_source(item.product, part, MAX_BANDS)
+        if is_class_map:
+            session.warn(
+                f"{name} is a map of classes. Its numbers are taken as a quantity, in which 1 is nearer to 2 than to 3."
             )
-            extras += [replace(extra, place=place) for extra in plain]
-            # A model knows its rasters by their files' names, whatever their layers are called.
-            radar.update({place: replace(layers[place], title="")} if is_radar[place] else {})
         else:
-            radar[place] = each
-    places = [place for place, each in radar.items() for _ in as_list(each)]
-    frames = frames_of(session, as_list(list(radar.values())), join_channels=join)
-    frames = [replace(frame, place=places[frame.place]) for frame in frames]
-    alone = [extra for frame in frames for extra in _of_frames(session, [frame])] if not join else []
-    return sorted([*(alone or _of_frames(session, frames)), *extras], key=lambda extra: extra.place)
-
-
-def open_extras(session: Session, extra: Extras, *, join: bool = True) -> list[OpenExtra]:
-    """Opens each on its own grid. A stack gives one for each date, and one for its bands that are no radar's.
-
-    With `join`, the channels and the frames of one pass become one raster.
-    """
-    given = list(extra) if isinstance(extra, (list, tuple)) else [] if extra is None else [extra]
-    opened = _opened(session, given, join=join)
-    parts = Counter(each.place for each in opened)
-    return [replace(each, is_part=parts[each.place] > 1) for each in opened]
+            source = without_undeclared_fill(session, source, name)
+        record = Extra(name, None, tuple(text for text, _ in part))
+        extras.append(OpenExtra(record, source, is_class_map, is_remainder, time=item.acquired.time, place=item.place))
+    return extras
 
 
 def within_budget(session: Session, extras: Sequence[OpenExtra]) -> list[OpenExtra]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,17 +14,22 @@ from ...core.classifiers.contextual.extras import Extra, kinds_of
 from ...core.classifiers.contextual.measurements import Kind
 from ...core.errors import Cancelled, PolsarError
 from ...core.tiles import Window
+from ...rasters.images.layers import Layer
+from ...rasters.inputs.catalogue import Catalogue
+from ...rasters.inputs.items import Item
+from ...rasters.inputs.series import Date, Series
+from ...rasters.readers.candidates import Hints
 from ...rasters.running.probes import probe_images
 from ...rasters.scenes.regridding import Joined, onto
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source, probe_windows
-from .extra_files import Extras, OpenExtra, open_extras
+from .extra_files import Extras, OpenExtra, is_unnamed, plain_extras, radar_extras
 from .extra_periods import in_periods
-from .inputs import SceneLike, accepted
-from .series import Series
-from .series.as_scene import series_in
-from .series.through_time import as_one_scene
+from .images import BandsResult
+from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, open_inputs
 from .session import Session
+
+EXTRA_HINTS = Hints(is_plain=is_unnamed)
 
 
 @dataclass(frozen=True)
@@ -103,21 +109,46 @@ def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> N
         _check_repeats(session, rasters, found[..., 1])
 
 
+def _built(of_scene: Catalogue, of_extras: Catalogue) -> tuple[Series, list[tuple[int, Date]], list[Item]]:
+    return canonical_series(of_scene), radar_extras(of_extras), of_extras.plain
+
+
 def scene_and_extras(
-    session: Session, scene: SceneLike, extra: Extras, *, join: bool = True
+    session: Session, scene: SceneLike, extra: Extras, hints: Hints = EXTRA_HINTS, *, with_dates: bool = True
 ) -> tuple[Scene, list[OpenExtra]]:
-    """Opens the inputs of a contextual method. Of a series, the mean is the scene, and the dates are extra rasters."""
-    found = series_in(session, scene)
-    dates = []
-    if isinstance(found, Series):
-        session.info(f"The scene is the mean of {len(found.dates)} dates, and each date is an extra raster.")
-        dates = [
-            OpenExtra(Extra(date.name, found.layout), date.scene.source, is_part=True, time=date.acquired.time)
-            for date in found.dates
+    """Opens the inputs of a contextual method, each on its own grid.
+
+    Of a series, the mean is the scene, and `with_dates` each date is an extra raster too.
+    """
+    given = list(extra) if isinstance(extra, (list, tuple)) else [] if extra is None else [extra]
+    results = {place: each for place, each in enumerate(given) if isinstance(each, BandsResult) and not each.is_radar}
+    listed = [(place, part) for place, each in enumerate(given) if place not in results for part in as_list(each)]
+    # A model knows its rasters by their files' names, whatever their layers are called.
+    layers = [replace(each, title="") if isinstance(each, Layer) else each for _, each in listed]
+    series, dates, plain = open_inputs(session, _built, (scene, Hints()), (layers, hints))
+    scene = mean_of(session, log_series(session, series))
+    session.series_read += [("Extra raster", Series((date,), bool(date.acquired.time))) for _, date in dates]
+    extras = [
+        OpenExtra(Extra(d.name, d.scene.layout), d.scene.source, time=d.acquired.time, place=at) for at, d in dates
+    ]
+    extras += [each for item in plain for each in plain_extras(session, item)]
+    extras = [replace(each, place=listed[each.place][0]) for each in extras]
+    for place, result in results.items():
+        extras.append(
+            OpenExtra(Extra(f"raster {place + 1}", None, tuple(result.bands)), result.source_for(session), place=place)
+        )
+    parts = Counter(each.place for each in extras)
+    extras = [replace(each, is_part=parts[each.place] > 1) for each in sorted(extras, key=lambda each: each.place)]
+    if series.dates[1:] and with_dates:
+        session.info(f"The scene is the mean of {len(series.dates)} dates, and each date is an extra raster.")
+        own = [
+            OpenExtra(Extra(d.name, series.layout), d.scene.source, is_part=True, time=d.acquired.time)
+            for d in series.dates
         ]
-        found = as_one_scene(found)
-    scene = accepted(session, found).canonical()
-    return scene, in_periods(session, scene.grid, [*dates, *open_extras(session, extra, join=join)])
+        extras = own + extras
+    elif series.dates[1:]:
+        session.warn(f"The input is a series, and this method uses the mean of its {len(series.dates)} dates.")
+    return scene, in_periods(session, scene.grid, extras)
 
 
 def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra], *, has_fallback: bool = True) -> Rasters:

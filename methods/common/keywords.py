@@ -19,8 +19,7 @@ from typing import Any, TypeVar, Union, cast
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...rasters import open_scene
-from ...rasters.readers.arrays import is_array, time_steps
+from ...core.polarimetry.scales import SCALES
 from .polygons import Polygons
 from .results import Result
 
@@ -110,6 +109,14 @@ class Flag(Keyword):
         return bool(value)
 
 
+SCALE = OneOf(
+    "scale",
+    "What the values of channels without phase are, where their files do not say. Left empty, mostly negative values "
+    "are taken as decibels, and others as power.",
+    ("", *SCALES),
+)
+
+
 def _documented(method: Callable[..., Any], keywords: Mapping[str, Keyword]) -> str:
     """The method's docstring, whose section on parameters gains the declared ones, in the signature's order."""
     text = inspect.getdoc(method) or ""
@@ -125,24 +132,22 @@ def _documented(method: Callable[..., Any], keywords: Mapping[str, Keyword]) -> 
 
 
 def _as_scene(value: Any) -> Any:
-    """The scene that an array or a result stands for; of a list, each. A series, or anything else, stays as it is."""
+    """The scene that a result stands for; of a list, each. Anything else stays as it is."""
     if isinstance(value, (list, tuple)):
         return [_as_scene(each) for each in value]
-    if isinstance(value, Result):
-        return value.scene or value
-    return open_scene(value) if is_array(value) and len(time_steps(value)) < 2 else value
+    return (value.scene or value) if isinstance(value, Result) else value
 
 
 def declares(*declared: Keyword) -> Callable[[Method], Method]:
     """Makes a public method of a function: it checks these keywords on every call, and its docstring describes them.
 
-    None is allowed wherever it is the default. Where a scene goes, an array or a result is turned into one.
-    Where areas go, so do polygons that another method gave.
+    None is allowed wherever it is the default. Where a scene goes, so does a filter's result, and where areas go,
+    so do polygons that another method gave. The keyword `scale` means the same everywhere, and needs no declaration.
     """
-    keywords = {keyword.name: keyword for keyword in declared}
 
     def decorate(function: Method) -> Method:
         signature = inspect.signature(function)
+        keywords = {keyword.name: keyword for keyword in (SCALE, *declared) if keyword.name in signature.parameters}
 
         @functools.wraps(function)
         def method(*arguments: Any, **named: Any) -> Any:

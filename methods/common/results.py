@@ -116,14 +116,15 @@ class Result:
         except ImportError:
             raise PolsarError("to_xarray needs xarray. Install it with: pip install xarray") from None
         attributes: dict[str, Any] = {key.lower(): value for key, value in self._session.provenance.items()}
-        if self.array.ndim == 3:
+        values = self.array[..., ::-1, :] if axes.grid.was_turned else self.array
+        if values.ndim == 3:
             attributes.update({"channels": " ".join(self.scene.layout.channels)} if self.scene else {})
             coordinates = {**axes.coordinates, "band": self._band_names()}
-            return xarray.DataArray(self.array, coordinates, ("band", *axes.dimensions), attrs=attributes)
+            return xarray.DataArray(values, coordinates, ("band", *axes.dimensions), attrs=attributes)
         attributes["class_values"] = [entry.value for entry in self.legend]
         attributes["class_names"] = [entry.name for entry in self.legend]
         attributes["class_colours"] = [entry.colour for entry in self.legend]
-        return xarray.DataArray(self.array, dict(axes.coordinates), axes.dimensions, attrs=attributes)
+        return xarray.DataArray(values, dict(axes.coordinates), axes.dimensions, attrs=attributes)
 
     def __repr__(self) -> str:
         content = (

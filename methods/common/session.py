@@ -8,25 +8,24 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ...core.errors import PolsarWarning
 from ...core.redaction import without_secrets
-from ...rasters.files.servers import is_remote
 from ...rasters.files.stamps import Stamps
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.labelled_axes import Axes
 from ...rasters.images import metadata
-from ...rasters.images.layers import Layer
+from ...rasters.inputs.items import LeftOut
+from ...rasters.inputs.series import Series
 from ...rasters.running.runner import Runner, run_with
 from ...rasters.scenes.scene import Scene
 from ...rasters.writing.staging import Staging
 from ...rasters.writing.writer import RasterWriter
 
 Progress = Callable[[float], None]
-Opened = TypeVar("Opened")
 
 _RUNNING = ("threads", "executor", "progress")
 
@@ -56,6 +55,9 @@ class Session:
         self.provenance = {metadata.ALGORITHM: f"polsar:{name}", metadata.PARAMETERS: json.dumps(settings)}
         self.compress = compress
         self.axes: Axes | None = None  # of the scene, if that was a DataArray
+        self.scale = ""  # of the inputs' values, where the user states it
+        self.series_read: list[tuple[str, Series]] = []  # each with what it was given as
+        self.left_out: list[LeftOut] = []
         self._info = info
         self._told: set[str] = set()
         self.warnings: list[str] = []
@@ -122,12 +124,6 @@ class Session:
         for stamps in self._stamps:
             stamps.check()
 
-    def opening(self, layers: Iterable[object], open_them: Callable[[], Opened]) -> Opened:
-        """Opens some layers. If one lies on a server, cancelling does not wait for that server."""
-        if any(is_remote(str(each)) for each in layers if isinstance(each, (str, Layer))):
-            return self.runner.interruptibly(open_them)
-        return open_them()
-
     def band_writer(self, path: Path, grid: Grid, bands: Sequence[str]) -> RasterWriter:
         return RasterWriter(path, grid, bands, self.provenance, compress=self.compress)
 
@@ -158,9 +154,15 @@ def _recorded(value: Any) -> Any:
 def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
     """Makes a method's session from all of a method's arguments, which its outputs record."""
     executor = arguments["executor"]
-    if isinstance(executor, Session):
-        return executor
     settings = {
-        key.upper(): _recorded(value) for key, value in arguments.items() if key not in _RUNNING and value is not None
+        key.upper(): _recorded(value)
+        for key, value in arguments.items()
+        if key not in _RUNNING and value is not None and (key != "scale" or value)
     }
-    return Session(name, settings, {key: arguments[key] for key in _RUNNING})
+    session = (
+        executor
+        if isinstance(executor, Session)
+        else Session(name, settings, {key: arguments[key] for key in _RUNNING})
+    )
+    session.scale = arguments.get("scale", session.scale)
+    return session

@@ -8,26 +8,20 @@ from typing import Any
 
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS, Layout
-from ...core.polarimetry.scales import SCALES
-from ...rasters import open_scene
 from ...rasters.images.layers import LayerLike
-from ...rasters.readers.channels import open_channels
+from ...rasters.inputs.scenes import open_channels
+from ...rasters.readers.candidates import Hints
 from ...rasters.scenes.scene import Scene
 from ...rasters.writing.export import check_unmixed, export_folder, replaced_files
 from ...rasters.writing.staging import Staging
 from ..common.images import SceneResult
-from ..common.inputs import Needs, SceneLike, accepted
+from ..common.inputs import Needs, SceneLike, log_series, open_input, take_over
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.options import Extent
 from ..common.results import PathLike
 from ..common.session import Progress, Session, session_for
 from .subsets import LOOKS_COLUMNS, LOOKS_ROWS, subset_of
 
-_SCALE = OneOf(
-    "scale",
-    "What the values of a channel without phase are. Where the file does not say, they are taken as power.",
-    ("", *SCALES),
-)
 _PHASE = Quantity(
     "phase",
     "The channels that were received in V (HV and VV) are turned by this angle, before HV and VH are averaged. Empty "
@@ -59,14 +53,13 @@ def _pair(channels: object) -> tuple[str, ...]:
     return tuple(str(channels).split("/")) if channels else ()
 
 
-def _described(session: Session, scene: Scene) -> Scene:
-    """Accepts a scene, and logs what is known of it."""
-    for topic, fact in accepted(session, scene).summary().items():
+def _logged(session: Session, scene: Scene) -> Scene:
+    for topic, fact in scene.summary().items():
         session.info(f"{topic}: {fact}")
     return scene
 
 
-@declares(_SCALE, LOOKS_ROWS, LOOKS_COLUMNS, _DENOISE, _KIND, _STORED_PAIR, _PHASE)
+@declares(LOOKS_ROWS, LOOKS_COLUMNS, _DENOISE, _KIND, _STORED_PAIR, _PHASE)
 def importscene(
     source: LayerLike | None = None,
     *,
@@ -108,13 +101,13 @@ def importscene(
         if product is None or (isinstance(product, str) and not product) or (folder and source):
             problem = "is given twice" if folder else "is missing"
             raise PolsarError(f"Product (SOURCE) {problem}. Choose either one of its files or its folder.")
-        stated = partial(open_scene, kind=str(kind), channels=_pair(channels), part=part, scale=str(scale))
-        scene = session.opening([product], partial(stated, product, denoise=denoise, phase=phase))
-        scene = subset_of(session, _described(session, scene), (looks_rows, looks_columns), extent, dem)
+        hints = Hints(str(kind), _pair(channels), part.strip(), denoise=denoise, phase=phase)
+        scene = _logged(session, open_input(session, product, hints=hints))
+        scene = subset_of(session, scene, (looks_rows, looks_columns), extent, dem)
         return SceneResult(session, scene)
 
 
-@declares(_SCALE, LOOKS_ROWS, LOOKS_COLUMNS, _PHASE)
+@declares(LOOKS_ROWS, LOOKS_COLUMNS, _PHASE)
 def importchannels(
     *,
     hh: LayerLike | None = None,
@@ -146,9 +139,11 @@ def importchannels(
     """
     with session_for("importchannels", locals()) as session:
         layers = {channel: layer for channel, layer in zip(QUAD_CHANNELS, (hh, hv, vh, vv)) if layer}
-        scene = _described(
-            session, session.opening(layers.values(), partial(open_channels, layers, scale=str(scale), phase=phase))
+        catalogue, series = session.runner.opening(
+            layers.values(), partial(open_channels, layers, Hints(scale=str(scale), phase=phase))
         )
+        take_over(session, catalogue)
+        scene = _logged(session, log_series(session, series).dates[0].scene)
         return SceneResult(session, subset_of(session, scene, (looks_rows, looks_columns), extent))
 
 
@@ -161,6 +156,7 @@ def convert(
     looks_columns: int = 1,
     channels: Choice | tuple[str, ...] = "",
     extent: Extent | None = None,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -178,7 +174,7 @@ def convert(
     (4, 60, 160)
     """
     with session_for("convert", locals()) as session:
-        scene = accepted(session, scene)
+        scene = open_input(session, scene)
         pair = _pair(channels)
         target = Layout("C2", pair) if pair and pair != scene.layout.channels else scene.layout.lexicographic
         if matrix == "T":
@@ -206,7 +202,7 @@ class PolsarproFolder(SceneResult):
 
 @declares()
 def exportpolsarpro(
-    scene: SceneLike, *, threads: int = 0, executor: Any = None, progress: Progress | None = None
+    scene: SceneLike, *, scale: Choice = "", threads: int = 0, executor: Any = None, progress: Progress | None = None
 ) -> PolsarproFolder:
     """Prepares a scene for PolSARpro. The result's `save` takes the folder.
 
@@ -215,4 +211,4 @@ def exportpolsarpro(
     >>> methods.exportpolsarpro(scene).save("T3")
     """
     with session_for("exportpolsarpro", locals()) as session:
-        return PolsarproFolder(session, accepted(session, scene, Needs.ANY))
+        return PolsarproFolder(session, open_input(session, scene, Needs.ANY))

@@ -10,8 +10,8 @@ import numpy as np
 from ...core.polarimetry.looks import looks_of_areas
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.running.probes import estimate_looks
-from ..common.inputs import SceneLike, accepted
-from ..common.keywords import declares
+from ..common.inputs import SceneLike, open_input
+from ..common.keywords import Choice, declares
 from ..common.labelled import pixels_by_feature
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
@@ -39,6 +39,7 @@ def estimatelooks(
     scene: SceneLike,
     training: Areas | None = None,
     *,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -60,7 +61,7 @@ def estimatelooks(
     4
     """
     with session_for("estimatelooks", locals()) as session:
-        scene = accepted(session, scene).canonical()
+        scene = open_input(session, scene).canonical()
         if training is None:
             return Looks(session, estimate_looks(session.runner, scene))
         found = pixels_by_feature(session, scene.source, feature_table(training, scene.grid))

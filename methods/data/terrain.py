@@ -12,17 +12,18 @@ from ...core.geometry.radar import BETA, FLATTENED, LOCAL_SIGMA, RadarGeometry
 from ...core.geometry.sampling import side_weight
 from ...rasters.grids.crs import crs_name, crs_wkt, is_geographic, utm_zone, vertical, wgs84
 from ...rasters.images.layers import Layer, LayerLike
+from ...rasters.readers.candidates import Hints
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source, averaged
 from ...rasters.terrain.correction import Averaging, Correction
 from ...rasters.terrain.dem import DATUMS, Dem, Level, open_dem
 from ...rasters.terrain.footprint import Ground, map_grid, surveyed
 from ...rasters.terrain.illumination import Illumination
-from ...rasters.terrain.inputs import Bands, open_raster, orbit_of, tie_point_warnings
+from ...rasters.terrain.inputs import Bands, open_bands, orbit_of, tie_point_warnings
 from ...rasters.terrain.locating import Locator, lattice_step
 from ...rasters.terrain.places import Box, Projection
 from ..common.images import BandsResult
-from ..common.inputs import SceneLike, accepted
+from ..common.inputs import SceneLike, scene_or_bands
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
@@ -132,11 +133,10 @@ def _opened(session: Session, raster: SceneLike | MapResult, *, flatten: bool) -
         return Bands.of_map(raster.as_class_map())
     if isinstance(raster, BandsResult):
         raise PolsarError("A decomposition is corrected from its file. Save it first, or correct its scene instead.")
-    opened = raster if isinstance(raster, Scene) else open_raster(Layer.of(raster), flatten=flatten)
-    if isinstance(opened, Bands):
-        session.depends_on(opened.files)
-        return opened
-    if accepted(session, opened).layout.kind == "S2":
+    opened = scene_or_bands(session, raster, Hints(for_flattening=flatten))
+    if not isinstance(opened, Scene):
+        return open_bands(opened.layer)
+    if opened.layout.kind == "S2":
         session.info("The scattering matrix becomes T3, since its samples cannot be averaged.")
     return opened.converted(opened.layout.incoherent)
 
@@ -165,6 +165,7 @@ def terraincorrection(
     pixel_size: float = 0.0,
     extent: MapExtent | None = None,
     flatten: bool = True,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -9,8 +9,8 @@ from ...core.decompositions import indices as core_indices
 from ...core.decompositions import touzi as core_touzi
 from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult
-from ..common.inputs import Needs, SceneLike, accepted, averaged
-from ..common.keywords import Flag, declares
+from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.keywords import Choice, Flag, declares
 from ..common.session import Progress, session_for
 from ..common.shared_keywords import WINDOW
 
@@ -21,6 +21,7 @@ def haalpha(
     *,
     window: int = 5,
     extras: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -32,7 +33,7 @@ def haalpha(
     >>> entropy, anisotropy, alpha = methods.haalpha(scene).array
     """
     with session_for("haalpha", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.PHASE), window)
+        scene = averaged(session, open_input(session, scene, Needs.PHASE), window)
         return BandsResult.of(session, scene, core_haalpha.haalpha(quad=scene.layout.quad, extras=extras))
 
 
@@ -42,6 +43,7 @@ def touzi(
     *,
     window: int = 5,
     extras: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -54,13 +56,19 @@ def touzi(
     'alpha_s'
     """
     with session_for("touzi", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
         return BandsResult.of(session, scene, core_touzi.touzi(extras=extras))
 
 
 @declares(WINDOW)
 def indices(
-    scene: SceneLike, *, window: int = 5, threads: int = 0, executor: Any = None, progress: Progress | None = None
+    scene: SceneLike,
+    *,
+    window: int = 5,
+    scale: Choice = "",
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
 ) -> BandsResult:
     """Every index that the scene's channels allow: powers, ratios, coherence and vegetation indices.
 
@@ -70,7 +78,7 @@ def indices(
     True
     """
     with session_for("indices", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.ANY), window)
+        scene = averaged(session, open_input(session, scene, Needs.ANY), window)
         step, bands = core_indices.indices(scene.layout)
         session.info(f"Bands: {', '.join(bands)}")
         return BandsResult(session, Processed(scene.source, step), bands)

@@ -14,7 +14,7 @@ from ...core.decompositions.model_free import model_free, model_free_of_pair
 from ...core.steps import Step, chain
 from ...rasters.scenes.scene import Scene
 from ..common.images import BandsResult
-from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.inputs import Needs, SceneLike, averaged, open_input
 from ..common.keywords import Choice, Flag, OneOf, declares
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
@@ -37,6 +37,7 @@ def pauli(
     *,
     window: int = 1,
     decibels: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -49,7 +50,7 @@ def pauli(
     ('double_bounce', 'volume', 'surface')
     """
     with session_for("pauli", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window, incoherent=False)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window, incoherent=False)
         return _powers(session, scene, core_pauli.pauli(), decibels)
 
 
@@ -59,6 +60,7 @@ def freeman(
     *,
     window: int = 5,
     decibels: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -71,7 +73,7 @@ def freeman(
     ('double_bounce', 'volume', 'surface')
     """
     with session_for("freeman", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
         return _powers(session, scene, core_freeman.freeman(), decibels)
 
 
@@ -81,6 +83,7 @@ def improvedfreeman(
     *,
     window: int = 5,
     decibels: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -93,7 +96,7 @@ def improvedfreeman(
     ('double_bounce', 'volume', 'surface')
     """
     with session_for("improvedfreeman", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
         return _powers(session, scene, core_freeman.improved_freeman(), decibels)
 
 
@@ -103,6 +106,7 @@ def vanzyl(
     *,
     window: int = 5,
     decibels: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -115,7 +119,7 @@ def vanzyl(
     ('double_bounce', 'volume', 'surface')
     """
     with session_for("vanzyl", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
         return _powers(session, scene, core_vanzyl.vanzyl(), decibels)
 
 
@@ -126,6 +130,7 @@ def yamaguchi(
     window: int = 5,
     mode: Choice = "Y4O",
     decibels: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -138,7 +143,7 @@ def yamaguchi(
     ('double_bounce', 'volume', 'surface', 'helix')
     """
     with session_for("yamaguchi", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
         step = core_yamaguchi.yamaguchi(rotated=mode == "Y4R", of_2005=mode == "2005")
         return _powers(session, scene, step, decibels)
 
@@ -150,6 +155,7 @@ def modelfree(
     window: int = 5,
     mode: Choice = "MF3CF",
     decibels: bool = False,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -162,7 +168,7 @@ def modelfree(
     ('double_bounce', 'volume', 'surface', 'helix')
     """
     with session_for("modelfree", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.BOUNCES), window)
+        scene = averaged(session, open_input(session, scene, Needs.BOUNCES), window)
         if mode == "MF4CF":
             Needs.QUAD.check(scene.layout, "The helix of the four-component form (choose three components instead)")
         step = model_free(helix=mode == "MF4CF") if scene.layout.quad else model_free_of_pair(scene.layout)
@@ -171,7 +177,13 @@ def modelfree(
 
 @declares(WINDOW)
 def krogager(
-    scene: SceneLike, *, window: int = 1, threads: int = 0, executor: Any = None, progress: Progress | None = None
+    scene: SceneLike,
+    *,
+    window: int = 1,
+    scale: Choice = "",
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
 ) -> BandsResult:
     """Splits a single-look quad-pol target into a sphere, a diplane and a helix (Krogager 1990).
 
@@ -181,7 +193,7 @@ def krogager(
     ('sphere', 'diplane', 'helix')
     """
     with session_for("krogager", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window, incoherent=False)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window, incoherent=False)
         return BandsResult.of(session, scene, core_krogager.krogager())
 
 
@@ -191,6 +203,7 @@ def compact(
     *,
     window: int = 5,
     mode: Choice = "chi",
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -203,6 +216,6 @@ def compact(
     ('double_bounce', 'volume', 'surface', 's0')
     """
     with session_for("compact", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.COMPACT), window)
+        scene = averaged(session, open_input(session, scene, Needs.COMPACT), window)
         step = core_compact.compact(right=scene.layout.channels[0][0] == "R", by_delta=mode == "delta")
         return BandsResult.of(session, scene, step)

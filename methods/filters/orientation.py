@@ -12,8 +12,8 @@ from ...core.steps import chain, stack
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult, SceneResult
-from ..common.inputs import Needs, SceneLike, accepted, averaged
-from ..common.keywords import declares
+from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.keywords import Choice, declares
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 
@@ -34,7 +34,13 @@ class Deoriented(SceneResult):
 
 @declares(WINDOW)
 def deorient(
-    scene: SceneLike, *, window: int = 1, threads: int = 0, executor: Any = None, progress: Progress | None = None
+    scene: SceneLike,
+    *,
+    window: int = 1,
+    scale: Choice = "",
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
 ) -> Deoriented:
     """Rotates each quad-pol matrix about the line of sight so that its cross-pol power is least (An et al. 2010).
 
@@ -44,6 +50,6 @@ def deorient(
     True
     """
     with session_for("deorient", locals()) as session:
-        stored = accepted(session, scene, Needs.QUAD)
+        stored = open_input(session, scene, Needs.QUAD)
         coherency = averaged(session, stored, window, incoherent=False)
         return Deoriented(session, coherency, stored, stored.looks if window == 1 else None)

@@ -15,7 +15,7 @@ from ...core.steps import Step, chain
 from ...rasters.running.probes import probe_images
 from ...rasters.scenes.scene import Scene
 from ..common.images import SceneResult
-from ..common.inputs import SceneLike, accepted, looks_of
+from ..common.inputs import SceneLike, looks_of, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
@@ -45,7 +45,7 @@ _PATCH = Quantity("patch", "The odd size of the patches that are compared.", 1, 
 
 def _opened(session: Session, scene: SceneLike, *, estimates: int) -> Scene:
     """Opens the scene, and tells the progress how many things will be estimated before it is filtered."""
-    scene = accepted(session, scene)
+    scene = open_input(session, scene)
     session.runner.expect(1 + estimates)
     return scene
 
@@ -67,6 +67,7 @@ def boxcar(
     *,
     window: int = 7,
     passes: int = 1,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -91,6 +92,7 @@ def lee(
     noise: Choice = "multiplicative",
     noise_deviation: float = 0.0,
     passes: int = 1,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -119,6 +121,7 @@ def refinedlee(
     window: int = 7,
     looks: float = 0.0,
     passes: int = 1,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -143,6 +146,7 @@ def leesigma(
     looks: float = 0.0,
     sigma: float = 0.9,
     passes: int = 1,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -169,6 +173,7 @@ def idan(
     window: int = 7,
     looks: float = 0.0,
     passes: int = 1,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -194,6 +199,7 @@ def nonlocalmeans(
     looks: float = 0.0,
     patch: int = 3,
     passes: int = 1,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -21,7 +21,7 @@ from ...rasters.scenes.sources import Source
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import beside, scene_and_extras
 from ..common.inputs import SceneLike
-from ..common.keywords import Quantity, declares
+from ..common.keywords import Choice, Quantity, declares
 from ..common.plotting import plot_image
 from ..common.polygons import Polygons
 from ..common.session import Progress, Session, session_for
@@ -119,6 +119,7 @@ def outlinefields(
     *,
     extra: Extras = None,
     detail: float = 1.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

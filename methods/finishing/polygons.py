@@ -159,7 +159,7 @@ def _confidence(session: Session, given: LayerLike | np.ndarray, grid: Grid) -> 
     if isinstance(given, np.ndarray):
         source = InMemory(Grid(*np.atleast_2d(given).shape[-2:]), given.reshape(-1, *given.shape[-2:]))
     else:
-        contents = session.opening([given], partial(read_contents, Layer.of(given)))
+        contents = session.runner.opening([given], partial(read_contents, Layer.of(given)))
         session.depends_on(contents.files)
         if len(contents.bands) != 1 or contents.bands[0].is_complex:
             raise PolsarError(f"{given} is no confidence, which has one band. Choose the classifier's Confidence.")

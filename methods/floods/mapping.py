@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -21,17 +20,23 @@ from ...core.water.rule import SHORE_RIM, Rule, fit_rule
 from ...rasters.files.machine import will_hold
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
 from ...rasters.images.layers import LayerLike
+from ...rasters.inputs.catalogue import Catalogue
+from ...rasters.inputs.series import Date, Series
+from ...rasters.readers.candidates import Hints
 from ...rasters.running.probes import probe_images
 from ...rasters.scenes.regridding import onto
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import DerivedSource, Source
-from ..common.inputs import SceneLike, accepted
+from ..common.inputs import (
+    Inputs,
+    SceneLike,
+    canonical_series,
+    log_series,
+    open_inputs,
+)
 from ..common.keywords import Choice, Quantity, declares
 from ..common.results import MapResult
-from ..common.series import SCALE, Inputs, open_series
-from ..common.series.as_scene import scene_or_mean
 from ..common.series.checks import check_metadata
-from ..common.series.dates import Date
 from ..common.session import Progress, Session, session_for
 from .terrain import Terrain, terrain_of
 
@@ -42,7 +47,7 @@ _WITH_EARLIER = (
     MapClass(WATER, "New water", "#e6332a"),
     MapClass(EARLIER_WATER, "Water on both dates", "#2b6fd1"),
 )
-_LONG_WAVES = re.compile("ALOS|PALSAR|NISAR|UAVSAR|BIOMASS|SAOCOM", re.IGNORECASE)
+_LONG_WAVES = ("S", "L", "P")
 _SAMPLED = 400_000  # levels, for the histogram
 _NEARLY_ALL = 0.999
 _NOTABLE_WATER_SHARE = 0.01  # of the scene
@@ -161,9 +166,7 @@ class WaterMap(MapResult):
 
 def _fitted(session: Session, scene: Scene, source: Source, threshold: float | None) -> Rule:
     images = probe_images(session.runner, source, 128, 6, keep_shares=True)
-    fit = partial(
-        fit_rule, scene.layout, has_long_waves=bool(_LONG_WAVES.search(scene.facts.sensor)), threshold=threshold
-    )
+    fit = partial(fit_rule, scene.layout, has_long_waves=scene.facts.wavelength in _LONG_WAVES, threshold=threshold)
     (rule,) = session.runner.map(fit, [images], is_light=True)
     return rule
 
@@ -185,28 +188,38 @@ def _explain(session: Session, scene: Scene, rule: Rule) -> None:
             f"dry scene that is bare ground: check the map. {needs}. {cure}"
         )
     elif rule.basis == "calibration":
-        if not _LONG_WAVES.search(scene.facts.sensor):
+        if not scene.facts.wavelength:
             session.info("The data is taken to be calibrated, and of C-band or shorter waves.")
         if not rule.levels.has_cross_pol:
             session.warn("Without a cross-pol channel, water that the wind has roughened is missed.")
 
 
-def _earlier(
-    session: Session, scene: Scene, rule: Rule, before: Inputs, scale: str
-) -> tuple[tuple[Source, float], ...]:
-    series = open_series(session, before, scale, fewest_dates=1)
-    if series.layout != scene.layout:
+def _built(of_scene: Catalogue, of_before: Catalogue) -> tuple[Series, Series | None]:
+    return canonical_series(of_scene), canonical_series(of_before) if of_before.frames else None
+
+
+def _dates(session: Session, scene: SceneLike, before: Inputs | None) -> tuple[Date, list[Date]]:
+    """The date to map, which is the last of a series, and the earlier dates."""
+    series, earlier = open_inputs(session, _built, (scene, Hints()), (before, Hints()))
+    *dates, today = log_series(session, series).dates
+    if dates:
+        session.info(f"The input is a series. Its last date, {today.name}, is mapped, with the others as Before.")
+    if earlier and log_series(session, earlier, "Before").layout != series.layout:
         raise PolsarError(
-            f"The scene is {scene.layout}, and Before is {series.layout}. Make them alike with Convert, multilook "
+            f"The scene is {series.layout}, and Before is {earlier.layout}. Make them alike with Convert, multilook "
             "or clip."
         )
-    today = Date("the scene", scene, scene.facts.acquired.or_named(scene.files[0] if scene.files else ""))
-    check_metadata(session, [*series.dates, today])
+    given = earlier.dates if earlier else ()
+    check_metadata(session, [*given, *series.dates])
     day = today.acquired.time[:10]
-    if late := [date.name for date in series.dates if day and date.acquired.time[:10] >= day]:
+    if late := [date.name for date in given if day and date.acquired.time[:10] >= day]:
         session.warn(f"{late[0]} is not from before the scene. Check that the scene is the flooded date.")
+    return today, [*given, *dates]
+
+
+def _earlier(session: Session, scene: Scene, rule: Rule, dates: Sequence[Date]) -> tuple[tuple[Source, float], ...]:
     found = []
-    for date in series.dates:
+    for date in dates:
         placement = onto(scene.grid, date.scene.source, scene.layout.planes, date.name)
         if placement.warning:
             session.warn(placement.warning)
@@ -225,7 +238,6 @@ def _earlier(
         -200.0,
         200.0,
     ),
-    SCALE.but(meaning="What the values of the scene and of the earlier dates are, where their files do not say."),
 )
 def water(
     scene: SceneLike,
@@ -258,11 +270,12 @@ def water(
     ['Dry', 'Water']
     """
     with session_for("water", locals()) as session:
-        scene = accepted(session, scene_or_mean(session, scene, str(scale))).canonical()
+        today, dates = _dates(session, scene, before)
+        scene = today.scene
         session.runner.expect(10)
         rule = _fitted(session, scene, scene.source, threshold)
         _explain(session, scene, rule)
-        earlier = () if before is None else _earlier(session, scene, rule, before, str(scale))
+        earlier = _earlier(session, scene, rule, dates)
         terrain = None if dem is None else terrain_of(session, scene, dem)
         session.runner.expect(1)
         return WaterMap(session, _Labels(scene.source, rule, earlier, terrain))

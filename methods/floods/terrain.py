@@ -54,7 +54,7 @@ def terrain_of(session: Session, scene: Scene, dem: LayerLike) -> Terrain:
     if not has_ground_area(grid) or not grid.transform:
         raise PolsarError("A DEM needs a geocoded scene. Run Terrain correction on the scene first, or give no DEM.")
     longitude, latitude = globe_places(grid, np.array([grid.rows / 2]), np.array([grid.columns / 2]))
-    opened = session.opening([dem], partial(open_dem, Layer.of(dem), AS_STATED, (longitude[0], latitude[0])))
+    opened = session.runner.opening([dem], partial(open_dem, Layer.of(dem), AS_STATED, (longitude[0], latitude[0])))
     session.depends_on(opened.files)
     for warning in opened.warnings:
         session.warn(warning)

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from ...core.errors import PolsarError
+from ...core.fills import FILLS
 from ...core.regression.regressor import Plots
 from ...core.regression.validation import FEWEST_PLOTS
 from ...core.streaming import pixel_keys, smallest_keys
@@ -23,7 +24,7 @@ from ..common.session import Session
 
 _TILE = 256
 _PIXELS_A_PLOT = 16
-_NO_VALUE_CODES = (-99, -999, -9999, -99999, -32768)
+_NO_VALUE_CODES = (-99, *(fill for fill in FILLS if fill < 0))
 _CODE_DISTANCE = 2  # times the largest measurement
 _ROUNDING = 1e-6  # of the largest measurement
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"

@@ -16,7 +16,7 @@ from ...rasters.labels.training_places import places_of
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import beside, scene_and_extras
 from ..common.inputs import SceneLike
-from ..common.keywords import declares
+from ..common.keywords import Choice, declares
 from ..common.labelled import warn_about
 from ..common.options import Extent
 from ..common.session import Progress, session_for
@@ -57,6 +57,7 @@ def regression(
     value_field: str,
     extra: Extras = None,
     extent: Extent | None = None,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -29,7 +29,7 @@ from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.tables import write_table
 from ...rasters.writing.vectors import write_features
 from ...rasters.writing.writer import ClassWriter
-from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.inputs import Needs, SceneLike, averaged, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.results import MapResult, PathLike
 from ..common.session import Progress, Session, session_for
@@ -196,6 +196,7 @@ def divisive(
     min_spread: float = 0.25,
     segment_ids: str | Iterable[int] = "",
     detail: float = 1.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -225,7 +226,7 @@ def divisive(
             is_spread = dominant.std() > min_spread * dominant.mean()
             return {BY_SHARE: share > min_fraction, BY_SPREAD: is_spread, BY_ID: segment.id in ids}[rule]
 
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window, incoherent=powers != "pauli")
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window, incoherent=powers != "pauli")
         amplitudes = Processed(scene.source, chain(DECOMPOSITIONS[powers](), AMPLITUDES))
         session.runner.expect(levels + 5)
         blocks = session.runner.blocks(amplitudes)
@@ -254,6 +255,7 @@ def divisivedual(
     levels: int = 4,
     min_fraction: float = 0.03,
     detail: float = 1.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -270,7 +272,7 @@ def divisivedual(
     """
     with session_for("divisivedual", locals()) as session:
         combined = str(channels) == SUM_AND_DIFFERENCE
-        scene = averaged(session, accepted(session, scene, Needs.ANY), window, incoherent=False)
+        scene = averaged(session, open_input(session, scene, Needs.ANY), window, incoherent=False)
         powers, names = pair_powers(scene.layout, sum_and_difference=combined)
         session.info(f"Segmenting the amplitudes of {names[0]} and {names[1]}")
         amplitudes = Processed(scene.source, chain(powers, AMPLITUDES))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -16,14 +17,14 @@ from ...core.classifiers.radiometry import calibration_offset
 from ...core.errors import Cancelled, PolsarError
 from ...core.regression.regressor import Regressor
 from ...rasters.files.text import read_bytes
+from ...rasters.readers.candidates import Hints
 from ...rasters.scenes.scene import Scene
 from ..common.extra_files import Extras, OpenExtra
 from ..common.extras import Rasters, beside, scene_and_extras
 from ..common.inputs import SceneLike
-from ..common.keywords import declares
+from ..common.keywords import Choice, declares
 from ..common.options import Extent
 from ..common.results import PathLike
-from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import SMOOTHING, WINDOW
 from ..quantities.maps import QuantityMap
@@ -69,11 +70,21 @@ def _check_extras(session: Session, rasters: Rasters, classifier: TileClassifier
             )
 
 
+def _is_plain_in(model: Model, name: str, names_its_channel: bool) -> bool:
+    """Reads a single band as the model did its namesake, or else as it did all its single bands."""
+    single = [each for each in model.extras if not each.layout or each.layout.size == 1]
+    namesakes = [each for each in single if re.sub(r"\d+", "", each.name).startswith(re.sub(r"\d+", "", name))]
+    readings = {not each.layout for each in namesakes or single}
+    has_pairs = any(each.layout and each.layout.size > 1 for each in model.extras)
+    return readings.pop() if len(readings) == 1 and (namesakes or not has_pairs) else not names_its_channel
+
+
 def _matched(
     session: Session, scene: SceneLike, model: Model, extra: Extras, *, join: bool
 ) -> tuple[Scene, list[OpenExtra], dict[int, int]]:
     """Opens the inputs, and finds which of the extra rasters stands for each of the model's."""
-    scene, given = scene_and_extras(session, scene if model.extras else scene_or_mean(session, scene), extra, join=join)
+    hints = Hints(joins_channels=join, is_plain=partial(_is_plain_in, model))
+    scene, given = scene_and_extras(session, scene, extra, hints, with_dates=bool(model.extras))
     model.check_fits(scene.layout)
     for each in given:
         if each.is_remainder and not any(each.record.is_like(known) for known in model.extras):
@@ -121,6 +132,7 @@ def applymodel(
     window: int = 0,
     smoothing: float | None = None,
     extent: Extent | None = None,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -19,10 +19,9 @@ from ...rasters.labels.patches import outline_of
 from ...rasters.labels.tables import Areas, FeatureTable, feature_table
 from ...rasters.scenes.sources import Source
 from ...rasters.writing.vectors import TRAINING_FIELDS, write_features
-from ..common.inputs import SceneLike, accepted, averaged
-from ..common.keywords import Quantity, declares
+from ..common.inputs import SceneLike, averaged, scene_or_mean
+from ..common.keywords import Choice, Quantity, declares
 from ..common.results import PathLike, Result
-from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 
@@ -97,6 +96,7 @@ def growregion(
     distance: float = 0.0,
     radius: int = 60,
     areas: Areas | None = None,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -119,7 +119,7 @@ def growregion(
     >>> methods.growregion(scene, point=(450_200, 6_099_800)).save("region.gpkg")
     """
     with session_for("growregion", locals()) as session:
-        scene = averaged(session, accepted(session, scene_or_mean(session, scene)), window)
+        scene = averaged(session, scene_or_mean(session, scene), window)
         grid = scene.grid
         row, column = grid.to_pixels(np.array([point.on(grid) if isinstance(point, PlacedPoint) else point], float))[0]
         if not (0 <= row < grid.rows and 0 <= column < grid.columns):

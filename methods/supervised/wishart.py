@@ -15,11 +15,10 @@ from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...core.errors import PolsarError
 from ...rasters.labels.tables import Areas
 from ..common.extras import Rasters
-from ..common.inputs import SceneLike, accepted, averaged
+from ..common.inputs import SceneLike, averaged, scene_or_mean
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.options import Extent
-from ..common.series.as_scene import scene_or_mean
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, SMOOTHING, WINDOW
 from .maps import TrainedMap, probed_pixels, trained_map
@@ -75,6 +74,7 @@ def wishartsupervised(
     smoothing: float = 0.0,
     looks: float = 0.0,
     extent: Extent | None = None,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -106,7 +106,7 @@ def wishartsupervised(
     """
     with session_for("wishartsupervised", locals()) as session:
         kind = str(priors)
-        scene = accepted(session, scene_or_mean(session, scene)).canonical()
+        scene = scene_or_mean(session, scene).canonical()
         session.runner.expect(2)
         source = averaged(session, scene, window, incoherent=False).source
         learnt = read_training(session, source, training, Fields(class_field, name_field))

@@ -17,7 +17,7 @@ from ...rasters.labels.described import Classes, survey_of
 from ..common.extra_files import Extras, within_budget
 from ..common.extras import beside, scene_and_extras
 from ..common.inputs import SceneLike
-from ..common.keywords import declares
+from ..common.keywords import Choice, declares
 from ..common.session import Progress, session_for
 from ..common.shared_keywords import CLASSES, SEED, SMOOTHING
 from .wishart import Clustering
@@ -39,6 +39,7 @@ def contextualclusters(
     classes: int = 8,
     smoothing: float = 1.0,
     seed: int = 0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,21 +15,20 @@ from ...core.classifiers.naming import name_by_features, name_by_powers, name_ce
 from ...core.classifiers.wishart.clustering import Stopping, class_totals
 from ...core.decompositions.freeman import improved_freeman
 from ...core.decompositions.pauli import POWER_BANDS
-from ...core.errors import NotPolarimetric
 from ...core.kernels.formula import flat
 from ...core.matrices import span
 from ...core.polarimetry.channels import AMPLITUDES, channel_names, channel_powers, floored_decibels
 from ...core.steps import UNCHANGED, Step, chain, labelling, stack
 from ...core.windows import boxcar
-from ...rasters import open_scene
-from ...rasters.images.contents import raster_name
-from ...rasters.readers.features import open_features
+from ...rasters.inputs.items import Item
+from ...rasters.inputs.plain import plain_source
+from ...rasters.readers.candidates import Hints
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Processed, Source, probe_windows
 from ..common.extra_files import without_undeclared_fill
 from ..common.images import BandsResult
-from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.inputs import Needs, SceneLike, averaged, scene_or_bands
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.results import PathLike
 from ..common.session import Progress, Session, session_for
@@ -126,19 +124,19 @@ def _on_scene(fitting: _Fitting, scene: Scene, kind: str) -> MixtureMap:
     return result
 
 
-def _on_bands(fitting: _Fitting, raster: SceneLike, window: int) -> MixtureMap:
+def _on_bands(fitting: _Fitting, raster: Scene | BandsResult | Item, window: int) -> MixtureMap:
     if isinstance(raster, Scene):
-        scene = accepted(fitting.session, raster)
-        source = scene.converted(scene.layout.incoherent).source
-        bands = list(scene.layout.incoherent.bands)
+        source = raster.converted(raster.layout.incoherent).source
+        bands = list(raster.layout.incoherent.bands)
     elif isinstance(raster, BandsResult):
         source = raster.source_for(fitting.session)
         bands = list(raster.bands)
     else:
-        source, contents = open_features(raster, MAX_FEATURES)
-        fitting.session.depends_on(contents.files)
-        source = without_undeclared_fill(fitting.session, source, raster_name(str(raster)))
-        bands = [name or f"band {band.index}" for name, band in contents.named]
+        images = raster.product.images
+        source = without_undeclared_fill(
+            fitting.session, plain_source(raster.product, images, MAX_FEATURES), raster.name
+        )
+        bands = [name or f"band {number}" for number, (name, _) in enumerate(images, 1)]
     fitting.session.info(f"The features are the raster's own bands: {', '.join(bands)}")
     probes = (source.read(place) for place in probe_windows(source.grid, 64, 4))
     linear_powers = set(POWER_BANDS) <= set(bands) and not any((image < 0).any() for image in probes)
@@ -180,6 +178,7 @@ def gmm(
     tolerance: float = 0.0,
     likelihood_tolerance: float = 0.0,
     seed: int = 0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -203,13 +202,14 @@ def gmm(
     """
     with session_for("gmm", locals()) as session:
         kind = str(features)
-        matrix = None
         fitting = _Fitting(
             session, classes, Stopping(iterations, tolerance), seed, bool(decibels), likelihood_tolerance
         )
-        if kind != BANDS and not isinstance(scene, BandsResult):
-            with suppress(NotPolarimetric):
-                matrix = scene if isinstance(scene, Scene) else open_scene(scene)
-        if matrix is None or matrix.layout.size == 1:
+        if isinstance(scene, BandsResult):
             return _on_bands(fitting, scene, window)
-        return _on_scene(fitting, averaged(session, accepted(session, matrix), window), kind)
+        # A single band is clustered as it is stored, unless its scale is stated.
+        hints = Hints(is_plain=lambda *_: not scale, only_plain=kind == BANDS and not scale)
+        found = scene_or_bands(session, scene, hints)
+        if not isinstance(found, Scene) or kind == BANDS or found.layout.size == 1:
+            return _on_bands(fitting, found, window)
+        return _on_scene(fitting, averaged(session, found, window), kind)

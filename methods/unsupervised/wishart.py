@@ -30,7 +30,7 @@ from ...rasters.labels.classmaps import class_values, labels_under
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source
-from ..common.inputs import Labels, Needs, SceneLike, accepted, averaged, class_map, looks_of
+from ..common.inputs import Labels, Needs, SceneLike, averaged, class_map, looks_of, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
@@ -133,6 +133,7 @@ def wisharthalpha(
     iterations: int = 10,
     tolerance: float = 0.0,
     smoothing: float = 0.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -149,7 +150,7 @@ def wisharthalpha(
     (120, 160)
     """
     with session_for("wisharthalpha", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.LINEAR), window)
+        scene = averaged(session, open_input(session, scene, Needs.LINEAR), window)
         zones = conventional_zones(session, convention, scene.layout)
         limit = Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_halpha, zones, limit, smoothing)
@@ -164,6 +165,7 @@ def wisharthaalpha(
     iterations: int = 10,
     tolerance: float = 0.0,
     smoothing: float = 0.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -179,7 +181,7 @@ def wisharthaalpha(
     >>> methods.wisharthaalpha(scene, smoothing=1).save("clusters.tif")
     """
     with session_for("wisharthaalpha", locals()) as session:
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
         zones = conventional_zones(session, convention, scene.layout)
         limit = Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_haalpha, zones, limit, smoothing)
@@ -209,6 +211,7 @@ def wishartkmeans(
     tolerance: float = 0.0,
     smoothing: float = 0.0,
     seed: int = 0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -230,7 +233,7 @@ def wishartkmeans(
     [1, 2, 3, 4]
     """
     with session_for("wishartkmeans", locals()) as session:
-        scene = averaged(session, accepted(session, scene), window)
+        scene = averaged(session, open_input(session, scene), window)
         limit = Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         if initial is not None:
@@ -262,6 +265,7 @@ def freemanwishart(
     iterations: int = 10,
     tolerance: float = 0.0,
     smoothing: float = 0.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -280,7 +284,7 @@ def freemanwishart(
     with session_for("freemanwishart", locals()) as session:
         if mixed and classes < 4:
             raise PolsarError(f"classes is {classes}. With a mixed category, give 4 or more.")
-        scene = averaged(session, accepted(session, scene, Needs.QUAD), window)
+        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
         limit = Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         clusters = freeman_wishart(session.runner.blocks(scene.source), classes, limit, mixed)
@@ -310,6 +314,7 @@ def agglomerative(
     iterations: int = 10,
     tolerance: float = 0.0,
     smoothing: float = 0.0,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -327,7 +332,7 @@ def agglomerative(
     6
     """
     with session_for("agglomerative", locals()) as session:
-        stored = accepted(session, scene)
+        stored = open_input(session, scene)
         between = DISTANCES[str(distance)]
         scene = averaged(session, stored, window)
         limit = Stopping(iterations, tolerance)

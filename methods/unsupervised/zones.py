@@ -15,7 +15,7 @@ from ...core.matrices import Layout
 from ...core.steps import labelling
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.scene import Scene
-from ..common.inputs import Needs, SceneLike, accepted, averaged
+from ..common.inputs import Needs, SceneLike, averaged, open_input
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
@@ -81,6 +81,7 @@ def halphazones(
     alpha_high_lower: float | None = None,
     alpha_high_upper: float | None = None,
     anisotropy_boundary: float | None = None,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -98,7 +99,7 @@ def halphazones(
     'Z9 Low-entropy surface'
     """
     with session_for("halphazones", locals()) as session:
-        scene = accepted(session, scene, Needs.LINEAR)
+        scene = open_input(session, scene, Needs.LINEAR)
         if anisotropy:
             Needs.QUAD.check(scene.layout, "Splitting by anisotropy")
         zones = conventional_zones(session, convention, scene.layout)
@@ -122,6 +123,7 @@ def halphazones(
 def cameron(
     scene: SceneLike,
     *,
+    scale: Choice = "",
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -143,5 +145,5 @@ def cameron(
     'Trihedral'
     """
     with session_for("cameron", locals()) as session:
-        source = accepted(session, scene, Needs.SCATTERING).source
+        source = open_input(session, scene, Needs.SCATTERING).source
         return MapResult(session, source, labelling(scatterers.cameron), scatterers.LEGEND)

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
+from .names import DIRECTION, TRACK
 from .times import time_in
-
-_DIRECTION = re.compile(r"(?i)(?<![a-z])(asc|ascending|desc|descending|(?-i:DES))(?![a-z])")
-_TRACK = re.compile(r"_(?:ASC|DES)_(\d{3})_|_T(\d{3})-\d{6}-")
 
 
 @dataclass(frozen=True)
@@ -31,18 +29,16 @@ class Acquisition:
         is_other = own and (own[:10] != self.time[:10] or (len(own) > 10 and own != self.time))
         return (Acquisition() if is_other else self).or_named(part)
 
+    def with_orbit_of(self, name: str) -> Acquisition:
+        """Fills in the direction and the track from a name, where they are not known."""
+        direction, track = (found[0] if (found := pattern.search(name)) else "" for pattern in (DIRECTION, TRACK))
+        named = Acquisition.read("", direction, track)
+        return replace(self, direction=self.direction or named.direction, track=self.track or named.track)
+
     def or_named(self, name: str) -> Acquisition:
-        """Fills in what is not known from a name, such as those of S1Tiling and OPERA."""
+        """Fills in all that is not known from a name."""
         time = "" if self.time else time_in(name)
-        direction = _DIRECTION.search(name)
-        track = _TRACK.search(name)
-        named = Acquisition.read(time, direction[1] if direction else "", track[1] or track[2] if track else "")
-        return Acquisition(
-            self.time or time,
-            self.direction or named.direction,
-            self.track or named.track,
-            self.is_from_name or bool(time),
-        )
+        return (replace(self, time=time, is_from_name=True) if time else self).with_orbit_of(name)
 
     @property
     def has_clock(self) -> bool:
@@ -57,6 +53,9 @@ class Acquisition:
     def orbit(self) -> str:
         return ", ".join(filter(None, (self.direction, self.track and f"track {self.track}")))
 
+    @property
+    def when(self) -> str:
+        return self.time.replace("T", " ").replace("Z", " UTC") + (" (from the name)" if self.is_from_name else "")
+
     def __str__(self) -> str:
-        time = self.time.replace("T", " ").replace("Z", " UTC") + " (from the name)" * self.is_from_name
-        return ", ".join(filter(None, (time, self.orbit)))
+        return ", ".join(filter(None, (self.when, self.orbit)))

@@ -6,6 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from pathlib import PurePosixPath
 from typing import TypeVar
 
 from osgeo import gdal, osr
@@ -51,15 +52,21 @@ def checked(failure: str, cure: str) -> Iterator[list[str]]:
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str], flags: int = gdal.OF_RASTER) -> Iterator[gdal.Dataset]:
+def opened(
+    path: str | os.PathLike[str], flags: int = gdal.OF_RASTER, *, side_files: bool = False
+) -> Iterator[gdal.Dataset]:
+    """Opens a dataset. A server is asked for the `side_files` that place and describe it only if those are wanted."""
     address, *options = os.fspath(path).split("|option:")  # as QGIS writes them
     cure = "Check that the file is whole and is a raster, or copy it again."
     drivers = []  # any
+    siblings = []  # GDAL looks for them
     if is_remote(address):  # another format, such as a virtual raster, could lead on to other servers
         cure = f"Only GeoTIFFs are read from a server. {SERVER_CURE}"
         drivers = ["GTiff"]
+        name = PurePosixPath(address)
+        siblings = [name.name, f"{name.name}.aux.xml", f"{name.stem}.tfw"] if side_files else []
     with patience_with(address), checked(f"Cannot read {path}", cure) as errors:
-        dataset = gdal.OpenEx(address, flags | gdal.OF_VERBOSE_ERROR, drivers, open_options=options)
+        dataset = gdal.OpenEx(address, flags | gdal.OF_VERBOSE_ERROR, drivers, options, siblings)
         if dataset is None:
             raise RuntimeError("GDAL does not know its format")
         errors.clear()  # about optional side files
@@ -68,7 +75,7 @@ def opened(path: str | os.PathLike[str], flags: int = gdal.OF_RASTER) -> Iterato
 
 def identify(path: str | os.PathLike[str], drivers: list[str]) -> bool:
     try:
-        with checked("", ""):
+        with patience_with(os.fspath(path)), checked("", ""):
             return gdal.IdentifyDriverEx(os.fspath(path), gdal.OF_RASTER, drivers) is not None
     except PolsarError:
         return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -41,6 +41,7 @@ class Grid:
     gcps: tuple[ControlPoint, ...] = ()
     radar: RadarGeometry | None = None  # the orbit and timing of an image in radar geometry
     no_orbit: str = ""  # why it has none, and the cure, where that is known
+    was_turned: bool = field(default=False, compare=False)  # the user's array runs from south to north
 
     def __post_init__(self) -> None:
         if not (0 < self.rows <= MAX_SIDE and 0 < self.columns <= MAX_SIDE) or self.pixels > MAX_PIXELS:
@@ -86,6 +87,14 @@ class Grid:
             return True
         corners = np.array([[0, 0], [0, self.columns], [self.rows, 0]], float)
         return same_crs(self.crs, other.crs) and np.allclose(other.to_pixels(self.to_map(corners)), corners, atol=0.01)
+
+    def check_takes_arrays(self) -> None:
+        """Refuses to lay a bare array on the grid, where its rows may run either way."""
+        if self.was_turned:
+            raise PolsarError(
+                "The scene's rows run from south to north, and were turned. It is not known which way those of an "
+                "array without coordinates run. Sort the scene first, as with sortby('y', ascending=False)."
+            )
 
     def with_tie_points(
         self, rows: np.ndarray, columns: np.ndarray, x: np.ndarray, y: np.ndarray, crs: str = ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from osgeo import gdal
@@ -17,6 +17,8 @@ from ..files.gdal_calls import reading
 from ..files.paths import file_size, open_binary
 from .decoded import Decoder
 from .tiff_blocks import TiffBlocks
+
+ARRAY = "the array"  # the path of what is in memory
 
 
 class Band(Protocol):
@@ -85,7 +87,8 @@ def keeping_zeros(band: Band) -> Band:
     """The band with its zeros kept, for one part of a complex number, where a zero alone is valid whatever the no-data
     value.
     """
-    return replace(band, coding=band.coding.keeping_zeros()) if isinstance(band, (GdalBand, RawBand)) else band
+    stored: Any = band
+    return replace(stored, coding=stored.coding.keeping_zeros()) if hasattr(band, "coding") else band
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ class GdalBand:
     blocks: TiffBlocks | None = None
     decoder: Decoder | None = None
     is_integer: bool = False
-    is_byte: bool = False
+    dtype: str = ""  # uint8, if it is that
     is_mask: bool = False  # of the band with that index
 
     @classmethod
@@ -116,7 +119,7 @@ class GdalBand:
                 TiffBlocks.of(address or path, dataset, band),
                 decoder,
                 "Float" not in gdal.GetDataTypeName(band.DataType),
-                band.DataType == gdal.GDT_Byte,
+                "uint8" if band.DataType == gdal.GDT_Byte else "",
             )
             for band in map(dataset.GetRasterBand, range(1, dataset.RasterCount + 1))
         ]
@@ -146,8 +149,9 @@ class GdalBand:
 def decode_together(bands: Iterable[Band]) -> None:
     """Says that all these bands will be read, so that a block which holds them all is decoded once."""
     for band in bands:
-        if isinstance(band, GdalBand) and band.decoder and band.decoder.is_interleaved:
-            band.decoder.wanted.add(band.index)
+        decoder = getattr(band, "decoder", None)
+        if decoder and decoder.is_interleaved:
+            decoder.wanted.add(cast(GdalBand, band).index)
 
 
 @dataclass(frozen=True)
@@ -240,11 +244,19 @@ class Coverage:
 
 @dataclass(frozen=True, eq=False)
 class ArrayBand:
-    """Real values in memory. The array may be masked."""
+    """Values in memory. The array may be masked."""
 
     values: np.ndarray
-    path = "the array"
-    is_complex = False
+    coding: Coding = Coding()
+    path = ARRAY
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.values.dtype
+
+    @property
+    def is_complex(self) -> bool:
+        return self.dtype.kind == "c"
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -252,6 +264,7 @@ class ArrayBand:
 
     def read(self, window: Window, out: np.ndarray) -> None:
         out[...] = np.ma.filled(self.values[window.within(Window(0, 0, *self.shape))].astype(out.dtype), np.nan)
+        self.coding.apply(out)
 
 
 @dataclass(frozen=True)

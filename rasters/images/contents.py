@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import PureWindowsPath
-from typing import Any, TypeVar
 
 from osgeo import gdal
 
 from ...core.errors import PolsarError
 from ...core.matrices import BANDS
-from ...core.redaction import without_secrets
 from ...core.tiles import Window
-from ..files import band_names
 from ..files.gdal_calls import opened
+from ..files.names import parse, raster_name, stem_of
 from ..files.paths import on_disk, only_raster_in
+from ..files.remembered import once
 from ..files.servers import check_local
 from ..files.text import child_text, parse_xml
 from ..grids.grid import Grid
@@ -34,9 +29,6 @@ _MOST_SOURCES = 200
 _DEEPEST_VRT = 5
 _RECTANGLE = ("yOff", "xOff", "ySize", "xSize")
 _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
-
-Found = TypeVar("Found")
-_remembered: ContextVar[dict[object, Any] | None] = ContextVar("contents", default=None)
 
 
 @dataclass(frozen=True)
@@ -57,7 +49,7 @@ class Contents:
 
 def _name(band: gdal.Band) -> str:
     name = band.GetMetadataItem("POLARIMETRIC_INTERP") or band.GetDescription()
-    return name + "_db" if band_names.parse(name) and (band.GetUnitType() or "").lower() == "db" else name
+    return name + "_db" if parse(name) and (band.GetUnitType() or "").lower() == "db" else name
 
 
 def _restored(names: list[str], items: dict[str, str]) -> list[str]:
@@ -117,27 +109,11 @@ def _mosaic_mask(address: str, bands: list[gdal.Band]) -> list[Band]:
     return [Coverage(address, (whole.rows, whole.columns), tuple(sorted(windows)))]
 
 
-def stem_of(address: str) -> str:
-    """A file's name without its suffix, or the name of a subdataset or table."""
-    return PureWindowsPath(without_secrets(address).partition("|")[0].rpartition(":")[2].strip('"')).stem
-
-
-def raster_name(address: str) -> str:
-    """An element's file, such as T11.bin, is named by its folders."""
-    stem = stem_of(address)
-    path = PureWindowsPath(without_secrets(address))
-    if stem.upper() not in ("T11", "C11", "S11", "T3", "C3", "C2", "T2", "S2", "PRODUCT", "MANIFEST"):
-        return stem
-    return next(
-        (part for part in reversed(path.parts[1:-1]) if part.upper() not in ("T3", "C3", "C2", "T2", "S2")), stem
-    )
-
-
 def name_of(address: str, contents: Contents, index: int) -> str:
     """A band's own name. A band that is alone in its file may be named by that."""
     name = next((name for name, band in contents.named if band.index == index), "")
     alone = len(contents.named) == 1 and contents.bands[0].index == index
-    return stem_of(address) if alone and not band_names.parse(name) else name
+    return stem_of(address) if alone and not parse(name) else name
 
 
 def _named_after_sources(
@@ -154,7 +130,7 @@ def _named_after_sources(
         kinds = {
             (parsed.name, parts[file].items.get(metadata.CHANNELS))
             for name, (file, _) in zip(names, sources[band.index])
-            if (parsed := band_names.parse(name))
+            if (parsed := parse(name))
         }
         if len(kinds) > 1 and not own:
             raise PolsarError(
@@ -163,28 +139,11 @@ def _named_after_sources(
             )
         named.append((own or (names[0] if names else ""), band))
     items = {**metadata.in_common([part.items for part in parts.values()]), **contents.items}
+    times = [metadata.acquisition_in(part.items).or_named(raster_name(file)).time for file, part in parts.items()]
+    if len({time[:10] for time in times}) == 1 and times[0]:  # the frames of one pass are seconds apart
+        items.setdefault(metadata.ACQUIRED, min(times))
     files = dict.fromkeys([*contents.files, *(file for part in parts.values() for file in part.files)])
     return replace(contents, named=named, items=items, files=tuple(files))
-
-
-@contextmanager
-def contents_remembered() -> Iterator[None]:
-    """Within this block each raster is read once, so that the dates of a stack share its decoded blocks."""
-    token = _remembered.set({})
-    try:
-        yield
-    finally:
-        _remembered.reset(token)
-
-
-def once(key: object, read: Callable[[], Found]) -> Found:
-    """Within `contents_remembered`, gives what was read under that key before."""
-    known = _remembered.get()
-    if known is None:
-        return read()
-    if key not in known:
-        known[key] = read()
-    return known[key]
 
 
 def read_contents(layer: Layer, depth: int = 0) -> Contents:
@@ -193,14 +152,14 @@ def read_contents(layer: Layer, depth: int = 0) -> Contents:
 
 def _read_contents(layer: Layer, depth: int) -> Contents:
     address = only_raster_in(layer.address) or layer.address
-    with opened(address) as dataset:
+    with opened(address, side_files=True) as dataset:
         every = [dataset.GetRasterBand(index + 1) for index in range(dataset.RasterCount)]
         alphas = [
             index
             for index, band in enumerate(every, 1)
             if band.GetColorInterpretation() == gdal.GCI_AlphaBand or index == layer.alpha_band
         ]
-        data = [band for band in every if band.GetBand() not in alphas or band_names.parse(_name(band))]
+        data = [band for band in every if band.GetBand() not in alphas or parse(_name(band))]
         stored = GdalBand.all_of(address, dataset)
         masks = [stored[index - 1] for index in alphas]
         items = dataset.GetMetadata()

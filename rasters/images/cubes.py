@@ -1,51 +1,68 @@
-"""Data cubes: netCDF and Zarr arrays of images through time, read with GDAL's multidimensional interface.
+"""The variables of netCDF, HDF5 and Zarr files, read with GDAL's multidimensional interface.
 
-GDAL's usual interface turns a cube without CF's axis attributes upside down, and does not place it.
+GDAL's usual interface turns a file without CF's axis attributes upside down, and does not place it.
 """
 
 from __future__ import annotations
 
-import itertools
+import math
 import os
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, gdal_array
 
 from ...core.errors import PolsarError
-from ...core.limits import MAX_DATES
+from ...core.limits import MAX_SIDE
 from ...core.tiles import Window
-from ..files import band_names
+from ..files.checksums import verify_in_time
 from ..files.gdal_calls import HDF5_LOCK, checked, kept_open, opened
-from ..files.times import times_of
-from ..grids.crs import stated_crs, wgs84
-from ..grids.grid import Grid
-from ..grids.labelled_axes import COLUMN_NAMES, ROW_NAMES, TIME_NAMES, start_and_step
-from .bands import Coding
+from .bands import Band, Coding
+from .decoded import Decoder, chunk_of
 
-_SUFFIXES = (".nc", ".nc4", ".cdf", ".zarr")
-_ZARR_MARKS = (".zgroup", ".zmetadata", "zarr.json")
-_VARIABLE = re.compile(r'(?i)(?:NETCDF|ZARR):"([^"]+)":/*([^:]+)')
-# What an array holds where nothing was written, if it declares no value of its own.
-_DEFAULT_FILLS = {gdal.GDT_UInt16: 65535, gdal.GDT_Int16: -32767, gdal.GDT_Int32: -2147483647}
-_FLOAT_FILL = 9.969209968386869e36
-_MOST_IMAGES = 40 * MAX_DATES
+_DAMAGED = "The file may be cut short or damaged. Copy or export it again."
+
+
+class Slice(NamedTuple):
+    """Where one image lies in a variable."""
+
+    start: tuple[int, ...]  # its index on each axis, and 0 on those of the image
+    axes: tuple[int, int]  # of the rows and of the columns
+    is_upside_down: bool  # stored from south to north
+
+
+class Variable(NamedTuple):
+    """An array with named axes, in a file or in memory."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    attributes: dict[str, Any]
+    values: np.ndarray  # empty if it has more than one axis
+    band: Callable[[Slice, Coding], Band]
+
+
+class Group(NamedTuple):
+    name: str
+    variables: list[Variable]  # its own, and the coordinates of the groups above it
+    attributes: dict[str, Any]
 
 
 class _OpenCube:
     def __init__(self, path: str) -> None:
         self.arrays: dict[str, gdal.MDArray] = {}
         self.root: gdal.Group = None
-        with HDF5_LOCK, opened(path, gdal.OF_MULTIDIM_RASTER) as dataset:
+        self.lock: AbstractContextManager[object] = nullcontext() if os.path.isdir(path) else HDF5_LOCK
+        with self.lock, opened(path, gdal.OF_MULTIDIM_RASTER) as dataset:
             self.root = dataset.GetRootGroup()
 
     def __del__(self) -> None:
-        with HDF5_LOCK:
+        with self.lock:
             self.arrays.clear()
             self.root = None
 
@@ -53,8 +70,32 @@ class _OpenCube:
 @contextmanager
 def _reading(path: str) -> Iterator[_OpenCube]:
     cube = kept_open(_OpenCube, path)
-    with HDF5_LOCK, checked(f"Cannot read {path}", "The file may be cut short or damaged. Copy or export it again."):
+    with cube.lock, checked(f"Cannot read {path}", _DAMAGED):
         yield cube
+
+
+def _read_images(path: str, array: str, place: Slice, counts: tuple[int, ...], window: Window) -> np.ndarray:
+    """Reads (images, rows, columns), with that many steps along each other axis. The window counts stored rows."""
+    start, count = list(place.start), list(counts)
+    for axis, first, length in zip(place.axes, window[:2], window[2:]):
+        start[axis], count[axis] = first, length
+    with _reading(path) as cube:
+        if array not in cube.arrays:
+            cube.arrays[array] = cube.root.OpenMDArrayFromFullname(array)
+        values = cube.arrays[array].ReadAsArray(start, count)
+    return np.moveaxis(values, place.axes, (-2, -1)).reshape(-1, *window[2:])
+
+
+@dataclass(frozen=True)
+class _ChunkDecoder(Decoder):
+    """Inflates each chunk once for all the dates and bands that it holds."""
+
+    read_images: Callable[[Window], np.ndarray] = field(default=np.asarray, compare=False)
+
+    def _slabs_of(self, chunk: Window, slabs: list[Window]) -> Iterator[tuple[int, Window, np.ndarray]]:
+        images = self.read_images(chunk)
+        for index in sorted(self.wanted.copy()):
+            yield from ((index, slab, images[index][slab.within(chunk)].copy()) for slab in slabs)
 
 
 @dataclass(frozen=True)
@@ -63,164 +104,120 @@ class CubeBand:
 
     path: str
     array: str
-    start: tuple[int, ...]  # its index on each axis, and 0 on those of the image
-    axes: tuple[int, int]  # of the rows and of the columns
+    place: Slice
     shape: tuple[int, int]
+    dtype: np.dtype
     coding: Coding
-    is_upside_down: bool  # stored from south to north
-    is_complex = False
+    decoder: Decoder | None
+    index: int  # among the images of its chunk
+
+    @property
+    def is_complex(self) -> bool:
+        return self.dtype.kind == "c"
 
     def read(self, window: Window, out: np.ndarray) -> None:
-        start = list(self.start)
-        count = [1] * len(start)
-        top = self.shape[0] - window.row - window.rows if self.is_upside_down else window.row
-        for axis, first, length in zip(self.axes, (top, window.column), window[2:]):
-            start[axis] = first
-            count[axis] = length
-        with _reading(self.path) as cube:
-            if self.array not in cube.arrays:
-                cube.arrays[self.array] = cube.root.OpenMDArray(self.array)
-            values = np.moveaxis(cube.arrays[self.array].ReadAsArray(start, count), self.axes, (-2, -1))
-        with np.errstate(over="ignore"):
-            out[...] = values.reshape(window[2:])[:: -1 if self.is_upside_down else 1]
+        verify_in_time(self.path)
+        stored = out
+        if self.place.is_upside_down:
+            window, stored = window._replace(row=self.shape[0] - window.row - window.rows), out[::-1]
+        if self.decoder:
+            self.decoder.read(self.index, window, stored)
+        else:
+            with np.errstate(over="ignore"):
+                stored[...] = _read_images(self.path, self.array, self.place, (1,) * len(self.place.start), window)[0]
         self.coding.apply(out)
 
 
-class Image(NamedTuple):
-    variable: str  # its name, or its label on an axis of bands
-    tag: str  # tells the dates apart: the time as in a file's name, or the position on the axis
-    band: CubeBand
-    is_in_decibels: bool
+class _StoredArray:
+    """Makes the bands of one array. Those in one chunk share their decoder."""
+
+    def __init__(self, path: str, array: gdal.MDArray, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self._path, self._name, self._shape, self._dtype = path, array.GetFullName(), shape, dtype
+        self._block = tuple(array.GetBlockSize())
+        self._decoders: dict[tuple[int, ...], Decoder] = {}
+
+    def band(self, place: Slice, coding: Coding) -> Band:
+        shape = self._shape[place.axes[0]], self._shape[place.axes[1]]
+        band = partial(CubeBand, self._path, self._name, place, shape, self._dtype, coding)
+        if not all(self._block):
+            return band(None, 0)
+        first = tuple(index // side * side for index, side in zip(place.start, self._block))
+        counts = [min(side, whole - index) for index, side, whole in zip(first, self._block, self._shape)]
+        counts[place.axes[0]] = counts[place.axes[1]] = 1
+        if first not in self._decoders:
+            image = Window(0, 0, *shape)
+            chunk = chunk_of(image, (self._block[place.axes[0]], self._block[place.axes[1]]))
+            read = partial(_read_images, self._path, self._name, place._replace(start=first), tuple(counts))
+            self._decoders[first] = _ChunkDecoder(
+                self._path, image, chunk, self._dtype.itemsize, True, read_images=read
+            )
+        return band(self._decoders[first], int(np.ravel_multi_index(tuple(np.subtract(place.start, first)), counts)))
 
 
-class Cube(NamedTuple):
-    path: str
-    images: list[Image]
-    grid: Grid
-    others: list[str]  # the variables that are no radar data
-    orbit: str  # the words of its name and attributes that may tell the orbit
+def _attributes(owner: gdal.MDArray | gdal.Group) -> dict[str, Any]:
+    kinds = (gdal.GEDTC_NUMERIC, gdal.GEDTC_STRING)
+    return {
+        each.GetName(): each.Read() for each in owner.GetAttributes() or () if each.GetDataType().GetClass() in kinds
+    }
 
 
-def _attributes(owner: gdal.MDArray | gdal.Group) -> dict[str, str]:
-    return {each.GetName(): str(each.Read()) for each in owner.GetAttributes() or ()}
-
-
-def _coordinate(root: gdal.Group, dimension: gdal.Dimension) -> gdal.MDArray | None:
-    name = dimension.GetName()
-    return dimension.GetIndexingVariable() or (root.OpenMDArray(name) if name in root.GetMDArrayNames() else None)
-
-
-def _values(array: gdal.MDArray | None) -> list[object]:
-    if array is None or array.GetDimensionCount() != 1:
-        return []
-    if array.GetDataType().GetClass() == gdal.GEDTC_STRING:
-        return list(array.Read())
-    return np.frombuffer(array.Read(buffer_datatype=gdal.ExtendedDataType.Create(gdal.GDT_Float64))).tolist()
-
-
-def _time_tags(root: gdal.Group, dimension: gdal.Dimension) -> list[str] | None:
-    """A tag for each step of a time axis. None for any other axis."""
-    coordinate = _coordinate(root, dimension)
-    attributes = _attributes(coordinate) if coordinate else {}
-    unit = (coordinate and coordinate.GetUnit()) or attributes.get("units", "")
-    times = times_of(_values(coordinate), unit, attributes.get("calendar", ""))
-    if not times:
-        is_time = dimension.GetName().lower() in TIME_NAMES or " since " in unit
-        return [f"step{index + 1}" for index in range(dimension.GetSize())] if is_time else None
-    tags = [re.sub("[-:Z]", "", time) for time in times]
-    return [tag + f"_step{index + 1}" * (tags.count(tag) > 1) for index, tag in enumerate(tags)]
-
-
-def _image_axes(dimensions: list[gdal.Dimension]) -> tuple[int, int]:
-    names = [dimension.GetName().lower() for dimension in dimensions]
-    rows, columns = ([axis for axis, name in enumerate(names) if name in known] for known in (ROW_NAMES, COLUMN_NAMES))
-    return (rows[0], columns[0]) if rows and columns else (len(names) - 2, len(names) - 1)
-
-
-def _crs(root: gdal.Group, array: gdal.MDArray, path: str) -> str:
-    if system := array.GetSpatialRef():
-        return str(system.ExportToWkt())
-    attributes = {**_attributes(root), **_attributes(array)}
-    for name in filter(None, (attributes.get("grid_mapping"), "spatial_ref", "crs")):
-        with suppress(PolsarError), checked("", ""):  # GDAL does not list an array without axes, but opens it
-            attributes.update(_attributes(mapping) if (mapping := root.OpenMDArray(name)) else {})
-    keys = ("crs_wkt", "spatial_ref", "crs", "proj:code", "proj:epsg", "epsg")
-    return stated_crs(next(filter(None, map(attributes.get, keys)), ""), path)
-
-
-def _grid(root: gdal.Group, array: gdal.MDArray, axes: tuple[int, int], path: str) -> tuple[Grid, bool]:
-    """The grid with north at the top, from the coordinates; and whether the rows are stored the other way round."""
-    dimensions = [array.GetDimensions()[axis] for axis in axes]
-    grid = Grid(dimensions[0].GetSize(), dimensions[1].GetSize())
-    down, across = (start_and_step(np.array(_values(_coordinate(root, each)))) for each in dimensions)
-    if not down or not across:
-        return grid, False
-    crs = _crs(root, array, path) or (wgs84() if dimensions[0].GetName().lower().startswith("lat") else "")
-    top, height = down
-    if height > 0 and not crs:  # such as row numbers
-        return grid, False
-    transform = (across[0], across[1], 0.0, top + grid.rows * max(height, 0), 0.0, -abs(height))
-    return replace(grid, transform=transform, crs=crs), height > 0
-
-
-def _coding(array: gdal.MDArray) -> Coding:
-    attributes = _attributes(array)
-    no_data = array.GetNoDataValueAsDouble()
-    if no_data is None:
-        no_data = _DEFAULT_FILLS.get(array.GetDataType().GetNumericDataType(), _FLOAT_FILL)
-    scale = array.GetScale() or float(attributes.get("scale_factor", 1))
-    return Coding(no_data, scale, array.GetOffset() or float(attributes.get("add_offset", 0)))
-
-
-def _images_of(root: gdal.Group, name: str, path: str) -> tuple[list[Image], Grid] | None:
-    """The radar images in an array that has a time axis, and may have an axis of bands too."""
-    array = root.OpenMDArray(name)
+def _variable(path: str, array: gdal.MDArray) -> Variable:
     dimensions = array.GetDimensions()
-    if len(dimensions) < 3 or array.GetDataType().GetClass() != gdal.GEDTC_NUMERIC:
-        return None
-    axes = _image_axes(dimensions)
-    others = [axis for axis in range(len(dimensions)) if axis not in axes]
-    if np.prod([float(dimensions[axis].GetSize()) for axis in others]) > _MOST_IMAGES:
-        raise PolsarError(f"{name} in {path} holds far more than {MAX_DATES} dates. Export a shorter period.")
-    time, tags = next(((axis, tags) for axis in others if (tags := _time_tags(root, dimensions[axis]))), (-1, []))
-    band_axes = [axis for axis in others if axis != time and dimensions[axis].GetSize() > 1]
-    labels = list(map(str, _values(_coordinate(root, dimensions[band_axes[0]])))) if band_axes else [name]
-    if not tags or len(band_axes) > 1 or not any(map(band_names.parse, labels)):
-        return None
-    if gdal.DataTypeIsComplex(array.GetDataType().GetNumericDataType()):
-        raise PolsarError(f"{name} in {path} is complex. Store it as two arrays, such as C12_real and C12_imag.")
-    grid, is_upside_down = _grid(root, array, axes, path)
-    coding = _coding(array)
-    is_in_decibels = (array.GetUnit() or "").lower() in ("db", "decibel", "decibels")
-    images = []
-    for (step, tag), (index, label) in itertools.product(enumerate(tags), enumerate(labels)):
-        start = tuple(step if axis == time else index if axis in band_axes else 0 for axis in range(len(dimensions)))
-        band = CubeBand(path, name, start, axes, (grid.rows, grid.columns), coding, is_upside_down)
-        images.append(Image(label, tag, band, is_in_decibels))
-    return images, grid
+    shape = tuple(dimension.GetSize() for dimension in dimensions)
+    kind = array.GetDataType()
+    is_numeric = kind.GetClass() == gdal.GEDTC_NUMERIC
+    dtype = np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(kind.GetNumericDataType()) if is_numeric else str)
+    values = np.zeros(0)
+    if len(shape) < 2 and 0 < math.prod(shape) <= MAX_SIDE:
+        if kind.GetClass() == gdal.GEDTC_STRING:
+            values = np.array(array.Read(), str)
+        elif is_numeric:
+            values = np.frombuffer(array.Read(buffer_datatype=gdal.ExtendedDataType.Create(gdal.GDT_Float64)))
+    system = array.GetSpatialRef() if len(shape) > 1 else None
+    # GDAL takes these out of the attributes.
+    known = {
+        "units": array.GetUnit(),
+        "scale_factor": array.GetScale(),
+        "add_offset": array.GetOffset(),
+        "fill_value": array.GetNoDataValueAsDouble() if is_numeric else None,
+        "crs_wkt": system and system.ExportToWkt(),
+    }
+    attributes = {**{key: value for key, value in known.items() if value not in (None, "")}, **_attributes(array)}
+    names = tuple(dimension.GetName() for dimension in dimensions)
+    return Variable(
+        array.GetName(), names, shape, dtype, attributes, values, _StoredArray(path, array, shape, dtype).band
+    )
 
 
-def cube_file(address: str) -> tuple[str, str] | None:
-    """The netCDF file or Zarr folder that an address may stand for, and the one variable that it names, if any."""
-    variable = _VARIABLE.fullmatch(address)
-    path = Path(variable[1] if variable else address)
-    path = path.parent if path.name in _ZARR_MARKS else path
-    is_cube = path.suffix.lower() in _SUFFIXES or any(os.path.isfile(path / mark) for mark in _ZARR_MARKS)
-    return (os.path.abspath(path), variable[2] if variable else "") if is_cube and os.path.exists(path) else None
+def _groups(path: str, group: gdal.Group, above: Group) -> Iterator[Group]:
+    names = dict.fromkeys(group.GetMDArrayNames(["SHOW_ALL=YES"]) or ())  # GDAL 3.6 repeats those of a Zarr
+    own = [_variable(path, group.OpenMDArray(name)) for name in names]
+    coordinates = [variable for variable in above.variables if len(variable.shape) < 2]
+    found = Group(group.GetFullName().strip("/"), [*coordinates, *own], {**above.attributes, **_attributes(group)})
+    yield found
+    for name in group.GetGroupNames() or ():
+        yield from _groups(path, group.OpenGroup(name), found)
 
 
-def read_cube(path: str, variable: str = "") -> Cube | None:
-    """Lists the radar images of a cube. None if it has no such variable with a time axis."""
+def _check_whole(path: str) -> None:
+    """Refuses a netCDF-3 file that is cut short, since its library gives zeros for what is missing."""
+    with open(path, "rb") as file:
+        if file.read(4) not in (b"CDF\1", b"CDF\2"):
+            return
+    from scipy.io import netcdf_file
+
+    with open(path, "rb") as file:
+        try:
+            netcdf_file(file, mmap=True).close()
+        except (ValueError, TypeError, LookupError):
+            raise PolsarError(
+                f"{path} is damaged: it is shorter than its header says. Copy or export it again."
+            ) from None
+
+
+def read_groups(path: str) -> list[Group]:
+    """Lists what a file or a Zarr folder holds. Only the coordinates are read."""
+    if os.path.isfile(path):
+        _check_whole(path)
     with _reading(path) as cube:
-        root: gdal.Group = cube.root
-        names = [name for name in root.GetMDArrayNames() or () if variable in ("", name)]
-        found = {name: own for name in names if (own := _images_of(root, name, path))}
-        if not found:
-            return None
-        others = [name for name in names if name not in found and root.OpenMDArray(name).GetDimensionCount() > 1]
-        orbit = " ".join(value for key, value in _attributes(root).items() if "orbit" in key.lower())
-    grids = [grid for _, grid in found.values()]
-    if not all(grid.aligned_with(grids[0]) for grid in grids):
-        raise PolsarError(f"The variables {', '.join(found)} in {path} lie on different grids. Export them on one.")
-    images = [image for of_array, _ in found.values() for image in of_array]
-    return Cube(path, images, grids[0], others, f"{Path(path).stem} {orbit}")
+        return list(_groups(path, cube.root, Group("", [], {})))

@@ -6,6 +6,7 @@ import itertools
 import threading
 import uuid
 import weakref
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -86,6 +87,12 @@ def start_pass() -> None:
         _cache.fronts.clear()
 
 
+def chunk_of(image: Window, block: Sequence[int]) -> tuple[int, int]:
+    """The rows and columns that are decoded at once: whole blocks."""
+    rows, columns = (min(-(-least // side) * side, whole) for least, side, whole in zip(_LEAST_CHUNK, block, image[2:]))
+    return rows, columns
+
+
 @dataclass(frozen=True)
 class Decoder:
     """Reads one file through the cache. Its bands share it, since a block may hold them all."""
@@ -110,15 +117,14 @@ class Decoder:
         band = dataset.GetRasterBand(1)
         image = Window(0, 0, dataset.RasterYSize, dataset.RasterXSize)
         block = _VIRTUAL_CHUNK if driver == "VRT" else band.GetBlockSize()[::-1]
-        rows, columns = (
-            min(-(-least // side) * side, whole) for least, side, whole in zip(_LEAST_CHUNK, block, image[2:])
-        )
+        rows, columns = chunk_of(image, block)
         item_bytes = max(gdal.GetDataTypeSize(band.DataType) // 8, 1)
         if rows * columns * item_bytes * dataset.RasterCount > BUDGET / 4:
             return None
-        decoder = cls(address, image, (rows, columns), item_bytes, mixed)
-        weakref.finalize(decoder, _cache.forget, decoder.token)
-        return decoder
+        return cls(address, image, (rows, columns), item_bytes, mixed)
+
+    def __post_init__(self) -> None:
+        weakref.finalize(self, _cache.forget, self.token)
 
     def _chunks(self, window: Window) -> list[Window]:
         rows, columns = self.chunk
@@ -130,23 +136,24 @@ class Decoder:
             for top, left in itertools.product(tops, lefts)
         ]
 
+    def _slabs_of(self, chunk: Window, slabs: list[Window]) -> Iterator[tuple[int, Window, np.ndarray]]:
+        """Decodes the slabs of a chunk, for every band that is wanted."""
+        with reading(self.address, chunk) as dataset:
+            for index, slab in itertools.product(sorted(self.wanted.copy()), slabs):
+                pixels = _cache.slabs.get(_Slab(self.token, index, slab))
+                if pixels is None:
+                    pixels = dataset.GetRasterBand(index).ReadAsArray(slab.column, slab.row, slab.columns, slab.rows)
+                if pixels is None:
+                    raise RuntimeError("GDAL gave no pixels")
+                yield index, slab, pixels
+
     def _decode(self, chunk: Window, first: int) -> dict[Window, np.ndarray]:
         """Keeps every band that is wanted, and gives the slabs of the `first`."""
-        slabs = chunk.tiles(_SLAB_ROWS, chunk.columns)
         own = {}
-        with reading(self.address, chunk) as dataset:
-            for index in sorted(self.wanted.copy()):
-                for slab in slabs:
-                    pixels = _cache.slabs.get(_Slab(self.token, index, slab))
-                    if pixels is None:
-                        pixels = dataset.GetRasterBand(index).ReadAsArray(
-                            slab.column, slab.row, slab.columns, slab.rows
-                        )
-                        if pixels is None:
-                            raise RuntimeError("GDAL gave no pixels")
-                        _cache.put(_Slab(self.token, index, slab), pixels)
-                    if index == first:
-                        own[slab] = pixels
+        for index, slab, pixels in self._slabs_of(chunk, chunk.tiles(_SLAB_ROWS, chunk.columns)):
+            _cache.put(_Slab(self.token, index, slab), pixels)
+            if index == first:
+                own[slab] = pixels
         return own
 
     def _slabs(self, index: int, chunk: Window, window: Window, *, wait: bool) -> dict[Window, np.ndarray] | None:

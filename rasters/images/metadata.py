@@ -21,6 +21,8 @@ CHANNELS = "POLSAR_CHANNELS"
 LOOKS = "POLSAR_LOOKS"
 SENSOR = "POLSAR_SENSOR"
 CALIBRATION = "POLSAR_CALIBRATION"
+WAVELENGTH = "POLSAR_BAND"
+RELEASE = "POLSAR_RELEASE"
 ACQUIRED = "POLSAR_ACQUIRED"
 DIRECTION = "POLSAR_DIRECTION"
 TRACK = "POLSAR_TRACK"
@@ -43,9 +45,11 @@ _ACQUISITION_KEYS = (
         "SCENE_CENTRE_TIME",
         "CEOS_ACQUISITION_TIME",
     ),
-    (DIRECTION, "ORBIT_DIRECTION", "ORBIT_PASS_DIRECTION"),
-    (TRACK, "TRACK_NUMBER", "RELATIVE_ORBIT", "RELATIVE_ORBIT_NUMBER"),
+    (DIRECTION, "ORBIT_DIRECTION", "ORBIT_PASS_DIRECTION", "ORBIT_STATE", "ORBITPROPERTIES_PASS"),
+    (TRACK, "TRACK_NUMBER", "RELATIVE_ORBIT", "RELATIVE_ORBIT_NUMBER", "RELATIVEORBITNUMBER_START"),
 )
+_WAVELENGTH_KEYS = (WAVELENGTH, "RADAR_BAND", "FREQUENCY_BAND")
+_LOWEST_GIGAHERTZ = {"X": 8, "C": 4, "S": 2, "L": 1, "P": 0.2}
 
 
 def display_name(matrix: str) -> str:
@@ -62,13 +66,28 @@ def check_version(items: Mapping[str, str], path: object) -> None:
         )
 
 
+def _first_of(items: Mapping[str, str], keys: Sequence[str]) -> str:
+    """The first of these items that is there, in any case and without a prefix such as STAC's "sat:"."""
+    stated = {key.upper().rpartition(":")[2]: value for key, value in items.items()}
+    return next(filter(None, map(stated.get, keys)), "")
+
+
+def wavelength_in(items: Mapping[str, str]) -> str:
+    """The letter of the radar band. Empty if it is not stated."""
+    letter = _first_of(items, _WAVELENGTH_KEYS).strip()[:1].upper()
+    return letter if letter in _LOWEST_GIGAHERTZ else ""
+
+
+def wavelength_at(gigahertz: float) -> str:
+    return next((letter for letter, lowest in _LOWEST_GIGAHERTZ.items() if lowest <= gigahertz < 12), "")
+
+
 def acquisition_in(items: Mapping[str, str]) -> Acquisition:
     """Reads the time and orbit from our own items, or from those of GDAL's SAR drivers, OPERA and others.
 
     TIFFTAG_DATETIME is the file's.
     """
-    stated = {key.upper(): value for key, value in items.items()}
-    return Acquisition.read(*(next(filter(None, map(stated.get, keys)), "") for keys in _ACQUISITION_KEYS))
+    return Acquisition.read(*(_first_of(items, keys) for keys in _ACQUISITION_KEYS))
 
 
 def of_dates(dates: Mapping[str, Acquisition]) -> dict[str, str]:

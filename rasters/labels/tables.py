@@ -214,6 +214,7 @@ def _from_labels(labels: np.ndarray, grid: Grid) -> FeatureTable:
     """Each connected patch of a class is a feature, so that patches can be held out one by one."""
     from scipy import ndimage
 
+    grid.check_takes_arrays()
     labels = np.nan_to_num(np.ma.filled(labels, 0))
     if labels.shape != grid.whole[2:] or labels.dtype.kind not in "iufb" or (labels % 1).any():
         raise PolsarError(

@@ -15,13 +15,13 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
 from ..files.acquisition import Acquisition
-from ..files.paths import file_size, open_binary
+from ..files.paths import file_size, files_at, open_binary, sibling
 from ..files.text import number, whole_number
 from ..grids.crs import crs_wkt
 from ..grids.grid import Grid
 from ..images.bands import Coding, RawBand
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, files_at, sibling
+from .candidates import Candidate, Hints
 from .product import Product
 
 # After the scene and the product, a ScanSAR image has its scan.

@@ -18,15 +18,16 @@ from ...core.geometry.radar import BETA, LIGHT, LOCAL_SIGMA, RadarGeometry
 from ...core.matrices import QUAD_CHANNELS
 from ...core.polarimetry.scales import AMPLITUDE
 from ..files.acquisition import Acquisition
-from ..files.band_names import CHANNEL
 from ..files.gdal_calls import opened
+from ..files.names import CHANNEL
+from ..files.paths import below, files_at, sibling
 from ..files.text import child_number, child_text, read_xml
 from ..files.times import Instant
 from ..grids.grid import Grid
 from ..images.bands import Band, CalibratedBand, Coding, ComplexBand, GdalBand
 from ..images.hdf5 import open_hdf5
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, below, files_at, sibling
+from .candidates import Candidate, Hints
 from .orbits import range_polynomials, state_vectors, with_orbit
 from .product import Product
 

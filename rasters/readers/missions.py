@@ -13,17 +13,18 @@ from ...core.errors import PolsarError
 from ...core.geometry.radar import SIGMA
 from ...core.polarimetry.scales import AMPLITUDE, POWER
 from ..files.gdal_calls import identify, opened
+from ..files.paths import files_at, sibling
 from ..files.text import child_text, number, read_xml
 from ..grids.grid import Grid
 from ..images.bands import Coding, GdalBand
 from ..images.metadata import acquisition_in
 from ..scenes.scene import Facts
 from . import rcm_ard
-from .candidates import Candidate, Hints, files_at, sibling
+from .candidates import Candidate, Hints
 from .orbits import with_orbit
 from .product import Product
 from .radarsat_orbit import radarsat_geometry
-from .selection import select
+from .selection import richest, with_bands
 
 _SENSORS = {
     "RS2": "RADARSAT-2",
@@ -78,15 +79,20 @@ def _read(path: Path, hints: Hints) -> Product:
     if driver == "RS2":
         geometry = partial(radarsat_geometry, path, grid, SIGMA if calibrated else "")
         grid = with_orbit(grid, geometry, "Copy the whole product, and import it again")
-    bands = select(path, named).bands
-    if not bands:
+    entries = richest(named)
+    if not entries:
         raise PolsarError(
             f"GDAL finds no polarimetric channels in {path}. Open it in SNAP, and export a matrix as BEAM-DIMAP."
         )
-    scales = {name: POWER if calibrated or len(name) > 2 else AMPLITUDE for name in bands}
     sensor = items.get("SATELLITE_IDENTIFIER") or _SENSORS.get(driver, "")
-    facts = Facts(f"GDAL {driver} product", sensor, calibration, acquired=acquisition_in(items))
-    return Product(str(path), bands, grid, facts, metadata_files=tuple(files), scales=scales)
+    # AIRSAR flew three bands at once, and names each file after its own.
+    letter = re.search(r"(?i)_([CLP])\.(dat|stk)$", path.name) if driver == "AirSAR" else None
+    wavelength = letter[1].upper() if letter else ""
+    facts = Facts(f"GDAL {driver} product", sensor, calibration, acquired=acquisition_in(items), wavelength=wavelength)
+    product = with_bands(Product(str(path), {}, grid, facts, metadata_files=tuple(files)), entries)
+    return replace(
+        product, scales={name: POWER if calibrated or len(name) > 2 else AMPLITUDE for name in product.bands}
+    )
 
 
 def _bands(path: Path, dataset: gdal.Dataset, address: str = "") -> list[tuple[str, GdalBand]]:

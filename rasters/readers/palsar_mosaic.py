@@ -9,14 +9,14 @@ from pathlib import Path
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
 from ..files.acquisition import Acquisition
+from ..files.paths import files_at
 from ..files.text import child_text, read_xml
 from ..images.bands import Coding
 from ..images.contents import read_contents
 from ..images.layers import Layer
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, files_at
-from .loose_files import common_grid
-from .product import Product
+from .candidates import Candidate, Hints
+from .product import Product, common_grid
 
 # Older releases are ENVI files without a suffix.
 _FILE = re.compile(

@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ...core.errors import PolsarError
 from ...core.matrices import QUAD_CHANNELS
-from ..files.band_names import CHANNEL, ELEMENT, SCATTERING_NAMES
+from ..files.names import CHANNEL, ELEMENT, SCATTERING_NAMES
+from ..files.paths import files_at, header_of, sibling
 from ..files.text import read_text, whole_number
 from ..grids.grid import UNREFERENCED, Grid
 from ..images import stored_orbit
@@ -18,10 +19,8 @@ from ..images.contents import Contents, read_contents
 from ..images.envi import Header, parse
 from ..images.layers import Layer
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, files_at, header_of, sibling
-from .channels import common_grid
-from .plausibility import second_is_stronger
-from .product import Product
+from .candidates import Candidate, Hints
+from .product import Product, common_grid
 
 POLAR_TYPES = {"pp1": ("HH", "HV"), "pp2": ("VV", "VH"), "pp3": ("HH", "VV")}
 # The files of intensities, in the order of the channels.
@@ -122,8 +121,7 @@ def _scattering(product: Product, polar_type: str, hints: Hints, suffix: str) ->
         return _by_channel(product, hints.channels)
     usual = {("s12", "s22"): ("VV", "VH"), ("s21", "s22"): ("VV", "VH"), ("s11", "s22"): ("HH", "VV")}
     pair = product.channels or usual.get(names, ("HH", "HV"))
-    if pair == ("VV", "VH") and names[1] == "s22" and second_is_stronger(product, names):
-        return _by_channel(product, pair[::-1]).noting(f"s22{suffix} is the stronger channel, and was taken as VV.")
+    product = replace(product, order_known=pair != ("VV", "VH") or names[1] != "s22")
     assumed = (
         f"Nothing says which channels {names[0]} and {names[1]} are, so they were taken as {' and '.join(pair)}. If "
         "that is wrong, import the scene with its channels stated."

@@ -8,30 +8,34 @@ from dataclasses import dataclass, field, replace
 
 from ...core.errors import PolsarError
 from ..files.acquisition import Acquisition
-from ..files.band_names import CHANNEL
-from ..files.servers import is_remote
+from ..files.names import CHANNEL
 from ..grids.grid import Grid
+from ..grids.labelled_axes import Axes
 from ..images.bands import Band
 from ..scenes.scene import Facts
 
-CUBE = "data cube"  # the format of a netCDF or Zarr file with a time axis
+CUBE = "data cube"  # the format of netCDF, Zarr and xarray
+MATRIX_RASTER = "matrix raster"
 
-# Co-pol first, and HH before VV.
-_PAIRS = (("HH", "HV"), ("HH", "VH"), ("VV", "VH"), ("VV", "HV"), ("HH", "VV"), ("RH", "RV"), ("LH", "LV"))
+Image = tuple[str, Band]  # under the name that its file has for it, which may be empty
 
 
 @dataclass(frozen=True)
 class Product:
-    """Bands are named as matrix elements (T11, C12_real, or a complex C12), channels (HH) or covariance terms (HHHV).
+    """Images on one grid.
 
-    `channels` are those of a 2 x 2 matrix's rows, in the stored order, if known.
+    A reader that knows what they are gives `bands`, named as matrix elements (T11, C12_real, or a complex C12),
+    channels (HH) or covariance terms (HHHV). Any other gives `images`, which `rasters.inputs` sorts by their names.
     """
 
     path: str
     bands: Mapping[str, Band]
     grid: Grid
     facts: Facts
-    channels: tuple[str, ...] = ()
+    images: tuple[Image, ...] = ()
+    part: str = ""  # the date or swath, where the file holds several
+    dates: Mapping[str, Acquisition] = field(default_factory=dict)  # by part, where the file lists them in order
+    channels: tuple[str, ...] = ()  # of a 2 x 2 matrix's rows, in the stored order, if known
     order_known: bool = True  # if not, the stronger of a co-pol and a cross-pol channel is the co-pol one
     looks: float | None = None
     masks: tuple[Band, ...] = ()  # zero or NaN where there is no data
@@ -42,13 +46,15 @@ class Product:
     phase_notes: tuple[str, ...] = ()  # these two are told unless the user states the phase
     phase_warnings: tuple[str, ...] = ()
     cross_pol_is_mean: bool = False  # its HV is the mean of HV and VH
-    is_one_of_several: bool = False  # parts in one file or folder, so that a date in that name is not its own
+    made_by: str = ""  # the algorithm of ours that wrote it
+    is_class_map: bool = False
+    axes: Axes | None = None  # of the DataArray that it is
 
     @property
-    def probe_counts(self) -> tuple[int, ...]:
-        """The windows a side that a sample tries in turn. One comes first where each costs a download or decoding."""
-        is_costly = self.is_one_of_several or is_remote(self.path)
-        return (1, 3, 12) if is_costly else (3, 12)
+    def files(self) -> tuple[str, ...]:
+        """All that it reads."""
+        bands = [*self.bands.values(), *(band for _, band in self.images), *self.masks]
+        return tuple(filter(None, dict.fromkeys([self.path, *(band.path for band in bands), *self.metadata_files])))
 
     @property
     def powers(self) -> list[str]:
@@ -68,16 +74,24 @@ class Product:
     def taken(self, acquired: Acquisition) -> Product:
         return replace(self, facts=replace(self.facts, acquired=acquired))
 
-    def ordered_pair(self, channels: tuple[str, ...] | list[str]) -> tuple[str, str]:
-        for pair in _PAIRS:
-            if sorted(pair) == sorted(channels):
-                return pair
-        raise PolsarError(
-            f"{self.path} has the channels {', '.join(channels)}. Polarimetry needs all four, or HH/HV, VV/VH, "
-            "HH/VV, or a compact pair such as RH/RV. Add the missing channels."
-        )
-
 
 def is_diagonal(name: str) -> bool:
     """Such as T22 or HVHV."""
     return name[1] == name[2] if len(name) == 3 else name[:2] == name[2:]
+
+
+def common_grid(grids: Mapping[str, Grid]) -> Grid:
+    """The grid of rasters by their addresses. Those of another size are named when the scene is made."""
+    first = next(iter(grids.values()))
+    common = next((grid for grid in grids.values() if grid.referenced and grid.whole == first.whole), first)
+    for address, grid in grids.items():
+        if grid.whole == common.whole and not grid.aligned_with(common):
+            raise PolsarError(
+                f"{address} lies elsewhere than the first channel, or has another CRS. Use channels of one "
+                "acquisition, on one grid."
+            )
+    return next((grid for grid in grids.values() if grid.crs and grid.whole == first.whole), common)
+
+
+def stated_phase_note(degrees: float) -> str:
+    return f"As Phase (PHASE) says, the channels received in V were turned by {degrees:+g}°."

@@ -13,7 +13,8 @@ from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE
 from ...core.tiles import Window
 from ..files.acquisition import Acquisition
-from ..files.band_names import CHANNEL, COMPACT_NAMES
+from ..files.names import CHANNEL, COMPACT_NAMES
+from ..files.paths import below, files_at
 from ..files.text import child_text, number, read_bytes, read_xml
 from ..grids.crs import wgs84
 from ..grids.grid import ControlPoint, Grid
@@ -21,7 +22,7 @@ from ..images.bands import Band, CalibratedBand, ComplexBand, DerivedBand
 from ..images.contents import read_contents
 from ..images.layers import Layer
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, below, files_at
+from .candidates import Candidate, Hints
 from .product import Product
 
 _IN_SNAP = "In SNAP, run Calibrate (with complex output), deburst it if need be, and save as BEAM-DIMAP."

@@ -8,13 +8,13 @@ from pathlib import Path
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import POWER
 from ..files.acquisition import Acquisition
+from ..files.paths import files_at, sibling
 from ..images.bands import WeightedSum, keeping_zeros
 from ..images.contents import read_contents
 from ..images.layers import Layer
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, files_at, sibling
-from .loose_files import common_grid
-from .product import Product
+from .candidates import Candidate, Hints
+from .product import Product, common_grid
 
 _FILE = re.compile(r"(?i)(?P<scene>.*)_(?:RR|RL|RRRL)(?P<suffix>\.tiff?)")
 _TIME = re.compile(r"_(\d{8})_(\d{6})$")

@@ -13,21 +13,22 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
-from ..files import band_names
+from ..files import names
 from ..files.acquisition import Acquisition
-from ..files.band_names import CHANNEL
-from ..files.paths import open_binary
+from ..files.names import CHANNEL
+from ..files.paths import below, files_at, open_binary, sibling
 from ..files.text import child_text, number, parse_xml, read_xml, whole_number
 from ..grids.crs import crs_wkt
 from ..grids.grid import Grid
-from ..images.bands import Band, Coding, GdalBand, RawBand, read_band
+from ..images.bands import Coding, GdalBand, RawBand, read_band
 from ..images.contents import read_contents
 from ..images.envi import Header
 from ..images.layers import Layer
+from ..images.metadata import wavelength_at
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, below, files_at, sibling
-from .product import Product
-from .selection import select
+from .candidates import Candidate, Hints
+from .product import Image, Product
+from .selection import richest
 from .snap_orbit import abstracted, attributes, with_snap_orbit
 
 _DIMAP_TAG = 65000
@@ -58,7 +59,7 @@ def find(path: Path) -> list[Candidate]:
     folder = path if path.is_dir() else path.parent
     document = sibling(folder, folder.stem + ".dim") if folder.suffix.lower() == ".data" else None
     if document:
-        name = band_names.parse(path.stem) if path.is_file() else None
+        name = names.parse(path.stem) if path.is_file() else None
         return [Candidate(document, lambda file, hints: _read_dimap(file, hints, name.part if name else ""))]
     if path.is_file() and path.suffix.lower() in (".tif", ".tiff") and b"<Dimap_Document" in _tiff_xml(path):
         return [Candidate(path, _read_geotiff)]
@@ -79,46 +80,48 @@ def _coding(info: Element, path: Path) -> Coding:
     )
 
 
-def _product(
-    path: Path, root: Element, hints: Hints, stored: Callable[[Element], RawBand | GdalBand | None]
-) -> tuple[Product, str]:
-    """Reads the product, and also gives the part that was chosen.
+def _swaths(path: Path, root: Element, stored: Callable[[Element], RawBand | GdalBand | None]) -> dict[str, Product]:
+    """Reads each swath of a product that has several, and else the whole as the swath "".
 
     `stored` finds a band's pixels. The grid is left for the caller to place.
     """
-    named: list[tuple[str, Band]] = []
+    named: list[Image] = []
     for info in root.findall("Image_Interpretation/Spectral_Band_Info"):
         name = child_text(info, "BAND_NAME")
-        band = stored(info) if band_names.parse(name) else None
+        band = stored(info) if names.parse(name) else None
         if band:
             in_decibels = child_text(info, "PHYSICAL_UNIT").lower().endswith("db")
             named.append((name + "_db" * in_decibels, replace(band, coding=_coding(info, path))))
-    selection = select(path, named, hints.part)
-    bands = selection.bands
-    quantity = selection.quantity
-    if not bands:
+    entries = richest(named)
+    if not entries:
         raise PolsarError(
             f"{path} has no polarimetric bands, such as C11, i_HH or Sigma0_VV. Export a matrix from SNAP."
         )
     about = attributes(abstracted(root))
     listed = (about.get(f"mds{index}_tx_rx_polar", "").upper() for index in range(1, 5))
-    listed = (band_names.COMPACT_NAMES.get(channel, channel) for channel in listed)
+    listed = (names.COMPACT_NAMES.get(channel, channel) for channel in listed)
     channels = tuple(dict.fromkeys(channel for channel in listed if re.fullmatch(CHANNEL, channel)))
-    calibration = quantity or {"1": "calibrated", "0": "uncalibrated"}.get(about.get("abs_calibration_flag", ""), "")
+    flag = {"1": "calibrated", "0": "uncalibrated"}.get(about.get("abs_calibration_flag", ""), "")
     looks = [number(about[key], key, path) for key in ("azimuth_looks", "range_looks") if about.get(key)]
-    acquired = Acquisition.read(*(about.get(key, "") for key in ("first_line_time", "PASS", "REL_ORBIT")))
-    product = Product(
-        str(path),
-        bands,
-        Grid(*next(iter(bands.values())).shape),
-        Facts("SNAP product", about.get("MISSION", ""), calibration, selection.notes),
-        channels=channels,
-        order_known=False,
-        scales=selection.scales,
-        # One look is also what SNAP states after filtering, so it says nothing.
-        looks=looks[0] * looks[1] if len(looks) == 2 and 1 < looks[0] * looks[1] < 9999 else None,
+    facts = Facts(
+        "SNAP product",
+        about.get("MISSION", ""),
+        entries[0].name.quantity or flag,
+        acquired=Acquisition.read(*(about.get(key, "") for key in ("first_line_time", "PASS", "REL_ORBIT"))),
+        wavelength=wavelength_at(number(about.get("radar_frequency") or "0", "radar_frequency", path) / 1000),
     )
-    return product.taken(acquired.of_part(selection.part)), selection.part
+    # One look is also what SNAP states after filtering, so it says nothing.
+    nominal = looks[0] * looks[1] if len(looks) == 2 and 1 < looks[0] * looks[1] < 9999 else None
+    swaths = {}
+    for entry in entries:
+        swath = found[0] if (found := names.SWATH.search(entry.name.part)) else ""
+        if swath not in swaths:
+            images = tuple(image for image in named if swath in image[0])
+            grid = Grid(*entry.band.shape)
+            swaths[swath] = Product(
+                str(path), {}, grid, facts, images, channels=channels, order_known=False, looks=nominal
+            )
+    return swaths
 
 
 def _header_at(document: Path, link: Element | None) -> Header:
@@ -163,7 +166,26 @@ def _tie_points(path: Path, root: Element, grid: Grid, prefix: str = "") -> Grid
     return grid.with_tie_points(rows, columns, longitudes, latitudes)
 
 
-def _read_dimap(path: Path, hints: Hints, part: str = "") -> Product:
+def _placed(path: Path, root: Element, product: Product, swath: str, header: Header) -> Grid:
+    size = [whole_number(child_text(root, f"Raster_Dimensions/{tag}"), tag, path) for tag in ("NROWS", "NCOLS")]
+    # The document is right where the ENVI header is not: that has one pixel size for both axes.
+    terms = child_text(root, "Geoposition/IMAGE_TO_MODEL_TRANSFORM").split(",")
+    crs = child_text(root, "Coordinate_Reference_System/WKT")
+    if swath and list(product.grid.whole[2:]) != size:  # the document has the size of all swaths side by side
+        grid = _tie_points(path, root, product.grid, f"{swath.lower()}_")
+        return replace(
+            grid, no_orbit="it is one swath of several. Run TOPSAR Deburst in SNAP, or import the product's ZIP"
+        )
+    if len(terms) == 6 and crs:
+        a, d, b, e, x, y = (number(term, "the image-to-model transform", path) for term in terms)
+        grid = Grid(size[0], size[1], (x, a, b, y, d, e), crs_wkt(crs, path))
+    else:
+        grid = _tie_points(path, root, replace(header.grid(), rows=size[0], columns=size[1]))
+    return with_snap_orbit(grid, root, product.facts.calibration, path)
+
+
+def _read_dimap(path: Path, hints: Hints, part: str = "") -> list[Product]:
+    """A band's own file stands for its `part`, unless the hints name another."""
     root = read_xml(path)
     links = {child_text(entry, "BAND_INDEX"): entry.find("DATA_FILE_PATH") for entry in root.iter("Data_File")}
     headers: list[Header] = []
@@ -174,29 +196,16 @@ def _read_dimap(path: Path, hints: Hints, part: str = "") -> Product:
         headers.append(_header_at(path, links[child_text(info, "BAND_INDEX")]))
         return _image(headers[-1])
 
-    product, part = _product(path, root, replace(hints, part=hints.part or part), stored)
-    size = [whole_number(child_text(root, f"Raster_Dimensions/{tag}"), tag, path) for tag in ("NROWS", "NCOLS")]
-    # The document is right where the ENVI header is not: that has one pixel size for both axes.
-    terms = child_text(root, "Geoposition/IMAGE_TO_MODEL_TRANSFORM").split(",")
-    crs = child_text(root, "Coordinate_Reference_System/WKT")
-    swath = re.search("(?i)[IE]W[1-5]", part)
-    if swath and list(product.grid.whole[2:]) != size:  # the document has the size of all swaths side by side
-        grid = _tie_points(path, root, product.grid, f"{swath[0].lower()}_")
-    elif len(terms) == 6 and crs:
-        a, d, b, e, x, y = (number(term, "the image-to-model transform", path) for term in terms)
-        grid = Grid(size[0], size[1], (x, a, b, y, d, e), crs_wkt(crs, path))
-    else:
-        grid = _tie_points(path, root, replace(headers[0].grid(), rows=size[0], columns=size[1]))
-    if grid.whole[2:] == tuple(size):
-        grid = with_snap_orbit(grid, root, product.facts.calibration, path)
-    else:
-        grid = replace(
-            grid, no_orbit="it is one swath of several. Run TOPSAR Deburst in SNAP, or import the product's ZIP"
-        )
-    return replace(product, grid=grid, metadata_files=tuple(str(header.path) for header in headers))
+    products = []
+    for swath, product in _swaths(path, root, stored).items():
+        own = tuple(each for each in product.images if hints.part or part in ("", names.words_of(each[0]).part))
+        if own:
+            grid = _placed(path, root, product, swath, headers[0])
+            products.append(replace(product, images=own, grid=grid, metadata_files=tuple(str(h.path) for h in headers)))
+    return products or _read_dimap(path, hints)
 
 
-def _read_geotiff(path: Path, hints: Hints) -> Product:
+def _read_geotiff(path: Path, hints: Hints) -> list[Product]:
     root = parse_xml(_tiff_xml(path), path)
     contents = read_contents(Layer(str(path)))
     bands = contents.bands
@@ -204,6 +213,7 @@ def _read_geotiff(path: Path, hints: Hints) -> Product:
     # SNAP may write virtual bands to the file, or leave them out.
     written = [info for info in infos if len(infos) == len(bands) or child_text(info, "VIRTUAL_BAND").lower() != "true"]
     by_info = dict(zip(written, bands))
-    product = _product(path, root, hints, by_info.get)[0]
-    grid = with_snap_orbit(contents.grid, root, product.facts.calibration, path)
-    return replace(product, grid=grid, masks=contents.masks)
+    return [
+        replace(each, grid=with_snap_orbit(contents.grid, root, each.facts.calibration, path), masks=contents.masks)
+        for each in _swaths(path, root, by_info.get).values()
+    ]

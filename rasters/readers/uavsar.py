@@ -8,12 +8,13 @@ from pathlib import Path, PureWindowsPath
 
 from ...core.errors import PolsarError
 from ..files.acquisition import Acquisition
+from ..files.paths import files_at, sibling
 from ..files.text import number, read_text, whole_number
 from ..grids.crs import wgs84
 from ..grids.grid import Grid
 from ..images.bands import RawBand
 from ..scenes.scene import Facts
-from .candidates import Candidate, Hints, files_at, sibling
+from .candidates import Candidate, Hints
 from .product import Product
 
 _TERMS = ("HHHH", "HVHV", "VVVV", "HHHV", "HHVV", "HVVV")
@@ -27,8 +28,11 @@ def parse_annotation(text: str) -> dict[str, str]:
     return {" ".join(key.partition("(")[0].lower().split()): value.strip() for key, equals, value in lines if equals}
 
 
-def _acquisition(fields: dict[str, str]) -> Acquisition:
-    return Acquisition.read(fields.get("date of acquisition") or fields.get("start time of acquisition", ""))
+def _facts(form: str, annotation: Path, fields: dict[str, str]) -> Facts:
+    """The instrument has also flown at P-band, as AirMOSS, which the name says before the steering angle."""
+    time = fields.get("date of acquisition") or fields.get("start time of acquisition", "")
+    wavelength = "P" if re.search(r"_P\d{3}", annotation.name) else "L"
+    return Facts(f"UAVSAR {form}", "UAVSAR", "sigma0", acquired=Acquisition.read(time), wavelength=wavelength)
 
 
 def _file(annotation: Path, fields: dict[str, str], kind: str, band: str) -> Path:
@@ -61,7 +65,7 @@ def _read_stack(path: Path, hints: Hints) -> Product:
             rows, columns = (whole_number(fields.get(key), key, annotations[-1]) for key in keys)
             grid = Grid(rows, columns)
             bands[match[2].upper()] = RawBand(str(file), (grid.rows, grid.columns), "<c8")
-    facts = Facts("UAVSAR SLC stack", "UAVSAR", "sigma0", acquired=_acquisition(fields))
+    facts = _facts("SLC stack", path, fields)
     return Product(str(path), bands, grid, facts, metadata_files=tuple(map(str, annotations)))
 
 
@@ -112,5 +116,5 @@ def _read(annotation: Path, fields: dict[str, str], kind: str, _: Path, hints: H
     }
     keys = [f"number of {axis} looks in {kind}" for axis in ("range", "azimuth")]
     looks = [number(fields[key], key, annotation) for key in keys if key in fields]
-    facts = Facts(f"UAVSAR {kind.upper()}", "UAVSAR", "sigma0", acquired=_acquisition(fields))
+    facts = _facts(kind.upper(), annotation, fields)
     return Product(str(annotation), bands, grid, facts, looks=looks[0] * looks[1] if len(looks) == 2 else None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import itertools
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ...core.cancelling import run_until
 from ...core.dependencies import missing_scipy_explained
 from ...core.errors import Cancelled, PolsarError
 from ...core.kernels import backend
@@ -22,8 +24,10 @@ from ...core.tiles import Window
 from ..files.checksums import verified_later, verify
 from ..files.inflating import forget_chunks
 from ..files.machine import metering
+from ..files.servers import is_remote
 from ..grids.grid import Grid
 from ..images.decoded import forget_blocks, start_pass
+from ..images.layers import Layer
 from ..scenes.sources import DerivedSource, Source, depth_of
 from .store import Store
 from .threads import in_background
@@ -124,12 +128,18 @@ class Runner:
                 "The memory ran out. Close other programs, or lower the threads in the provider's settings."
             ) from None
 
-    def interruptibly(self, function: Callable[[], Result]) -> Result:
-        """Calls a function that may wait for a server, in this process. It stops waiting if the job is cancelled."""
-        future = in_background(function)
-        while not concurrent.futures.wait([future], 0.05).done:
-            self.check_cancelled()
-        return future.result()
+    def opening(self, inputs: Iterable[object], function: Callable[[], Result]) -> Result:
+        """Calls a function that opens these inputs, so that it can be cancelled. That waits for no server."""
+        if not any(is_remote(str(each)) for each in inputs if isinstance(each, (str, Layer))):
+            return run_until(self.cancelled, lambda _: function(), None)
+        ended = threading.Event()
+        future = in_background(partial(run_until, ended.is_set, lambda _: function(), None))
+        try:
+            while not concurrent.futures.wait([future], 0.05).done:
+                self.check_cancelled()
+            return future.result()
+        finally:
+            ended.set()
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item], count: int = 0, *, is_light: bool = False

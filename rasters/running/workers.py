@@ -48,7 +48,7 @@ class Threads:
         context = contextvars.copy_context()
         context.run(recycle_with, self._recycler)
         with large_stacks():  # the pool starts its threads as work arrives
-            return self._pool.submit(context.run, run_until, self._ended, function, item)
+            return self._pool.submit(context.run, run_until, self._ended.is_set, function, item)
 
     def finishes(self, future: Any, seconds: float) -> bool:
         return bool(concurrent.futures.wait([future], seconds).done)

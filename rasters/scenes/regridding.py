@@ -65,6 +65,8 @@ def onto(
     own = source.grid
     if own.aligned_with(grid):
         guessed = own.referenced != grid.referenced
+        if guessed:
+            grid.check_takes_arrays()
         return Placement(
             source,
             "",

@@ -29,6 +29,10 @@ class Facts:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     acquired: Acquisition = field(default_factory=Acquisition)
+    wavelength: str = ""  # the radar band's letter: X, C, S, L or P
+    release: str = ""  # of the producer's processor, where releases are known to differ in calibration
+    scale: str = ""  # that its powers were stored in
+    is_empty: bool = False  # known to have no valid pixel
 
 
 @dataclass(frozen=True, repr=False)
@@ -159,6 +163,7 @@ class Scene:
         return {
             "Format": self.facts.format,
             "Sensor": self.facts.sensor or "not stated",
+            "Radar band": self.facts.wavelength or "not stated",
             "Acquired": str(self.facts.acquired) or "not stated",
             "Matrix": self.layout.kind if self.layout.has_phase else "intensities without phase",
             "Channels": ", ".join(self.layout.channels) or "not stated",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.classes.legend import MapClass
 from ...core.decompositions.pauli import POWER_BANDS
-from ...core.errors import NotPolarimetric, PolsarError
+from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.radar import RadarGeometry
 from ...core.tiles import Window
@@ -19,8 +19,6 @@ from ..images.bands import Band, read_band
 from ..images.contents import Contents, read_contents
 from ..images.layers import Layer
 from ..labels.classmaps import ClassMap
-from ..readers import open_for_flattening, open_scene
-from ..scenes.scene import Scene
 from ..scenes.sources import Masked, Source, Stack
 
 _POWERS = (*POWER_BANDS, "helix", "sphere", "diplane", "span", "s0", "lambda1", "lambda2", "lambda3")
@@ -78,11 +76,8 @@ def _power_planes(contents: Contents) -> tuple[int, ...]:
     return tuple(index for index, (name, _) in enumerate(contents.named) if name in _POWERS)
 
 
-def open_raster(layer: Layer, *, flatten: bool) -> Scene | Bands:
-    try:
-        return open_for_flattening(layer) if flatten else open_scene(layer)
-    except NotPolarimetric:
-        contents = read_contents(layer)
+def open_bands(layer: Layer) -> Bands:
+    contents = read_contents(layer)
     if not contents.bands or any(band.is_complex for band in contents.bands):
         raise PolsarError(f"{layer} has complex bands without names, or none. Give it to Import a scene first.")
     grid = contents.grid

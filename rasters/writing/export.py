@@ -11,7 +11,7 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.matrices import Layout
 from ...core.streaming import NO_VALID_PIXELS
-from ..files.band_names import SCATTERING_NAMES
+from ..files.names import SCATTERING_NAMES
 from ..images import stored_orbit
 from ..images.envi import header_text, place_fields
 from ..readers.polsarpro import INTENSITY_CHANNELS, INTENSITY_TYPES, MAP_CONFIG, POLAR_TYPES, element_files

@@ -32,6 +32,8 @@ def scene_items(scene: Scene) -> dict[str, str]:
         metadata.LOOKS: f"{scene.looks:g}" if scene.looks else "",
         metadata.SENSOR: scene.facts.sensor,
         metadata.CALIBRATION: scene.facts.calibration,
+        metadata.WAVELENGTH: scene.facts.wavelength,
+        metadata.RELEASE: scene.facts.release,
         metadata.ACQUIRED: scene.facts.acquired.time,
         metadata.DIRECTION: scene.facts.acquired.direction,
         metadata.TRACK: scene.facts.acquired.track,

@@ -222,9 +222,20 @@ def test_dual_pol_runs_or_is_refused_with_what_works(run, call, method, kind):
 
 
 @each
-def test_decibels_are_refused(run, call, method):
-    values = {**call(method), "INPUT": call("boxcar", kind="I2", planes=10 * np.log10(C3[[0, 5]]) - 10)["INPUT"]}
-    assert "decibels" in run.error(method, **values)
+def test_scale_says_what_the_values_are(run, call, method):
+    """Also where the file gives no sign of it. A method that needs phase has the parameter all the same."""
+    assert "SCALE" in [parameter.name for parameter in METHODS[method].parameters]
+    powers = C3[[0, 5]]
+    if not METHODS[method].needs.met_by(Layout("I2")):
+        values = {**call(method), "INPUT": call("boxcar", kind="I2", planes=10 * np.log10(powers))["INPUT"]}
+        assert "intensities without phase" in run.error(method, **values)
+        return
+    options = {"FEATURES": 1} if method == "gmm" else {}
+    values = {**call(method, kind="I2", planes=powers), **options}
+    expected = run.pixels(method, **values)
+    for scale, stored in ((2, np.sqrt(powers)), (3, 10 * np.log10(powers)), (0, 10 * np.log10(powers))):
+        values["INPUT"] = call("boxcar", kind="I2", planes=stored)["INPUT"]
+        assert_same(run.pixels(method, **values, SCALE=scale), expected, share=0.99)
 
 
 @each

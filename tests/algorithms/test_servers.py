@@ -10,11 +10,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from made_radar import MadeSafe
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
-from helpers import UTM, Log, info, memory_layer, read, square, with_gdal, write_raster
+from helpers import UTM, Log, info, memory_layer, read, run_script, square, with_gdal, write_raster
 from polsar_toolbox.core.redaction import without_secrets
+from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files import servers
 
 TOKEN = "sv=2024&sig=SeCr%2Bet"  # pragma: allowlist secret
@@ -119,6 +121,62 @@ def test_a_virtual_raster_does_not_lead_to_a_server(run, server, tmp_path):
     virtual = with_gdal(gdal.BuildVRT, server.folder / "far.vrt", [f"/vsicurl/{server.url('20200101.tif')}"])
     assert "downloads nothing" in run.error("boxcar", INPUT=virtual)
     assert "Only GeoTIFFs" in run.error("boxcar", INPUT=server.url("far.vrt"))
+
+
+def test_a_password_with_a_bar_opens_and_is_never_shown(run, server):
+    address = f"/vsicurl/http://me:pa|SeCr@127.0.0.1:{server.port}/20200101.tif"  # pragma: allowlist secret
+    for source in (address, QgsRasterLayer(address)):
+        assert run.pixels("convert", INPUT=source, EXTENT=CORNER).shape == (2, 100, 100)
+        assert "SeCr" not in " ".join(run.log.infos)
+    for source in (address.replace("20200101", "none"), f"{server.url('none.tif')}|credential:KEY=pa|SeCr"):
+        assert "SeCr" not in run.error("boxcar", INPUT=source)
+
+
+def test_a_stored_login_opens_a_source_that_is_not_loaded(server):
+    printed = run_script(
+        f"""
+        start()
+        import processing
+        logins = QgsApplication.authManager()
+        logins.setMasterPassword("master", True)
+        login = QgsAuthMethodConfig("Basic")
+        login.setName("test")
+        login.setConfigMap(dict(username="me", password="pa|SeCr"))  # pragma: allowlist secret
+        logins.storeAuthenticationConfig(login)
+        source = "/vsicurl/http://127.0.0.1:{server.port}/20200101.tif authcfg='" + login.id() + "'"
+        if QgsRasterLayer(source).isValid():
+            print(processing.run("polsar:describe", dict(INPUTS=[source]))["DATES"])
+        else:
+            print("no logins")
+        """
+    )
+    if "no logins" in printed:
+        pytest.skip("this QGIS cannot open a raster with a stored login")
+    assert printed.split()[-1] == "1"
+
+
+def test_folders_and_side_files_count_on_a_server_too(server):
+    folder = server.folder / "open/S1A_IW_GRDH_1SDV_20250513T051000/measurement"
+    folder.mkdir(parents=True)
+    path = write_raster(folder / "iw-vv.rtc.tiff", POWERS[0, :1, :64, :64])
+    path.with_suffix(".tfw").write_text("10\n0\n0\n-10\n500005\n5799995\n")
+    Path(f"{path}.aux.xml").write_text("<PAMDataset><SRS>EPSG:32631</SRS></PAMDataset>")
+    scene = open_scene(f"http://127.0.0.1:{server.port}/{path.relative_to(server.folder)}")
+    assert scene.facts.acquired.time == "2025-05-13T05:10:00Z" and scene.layout.channels == ("VV",)
+    assert scene.grid.transform == UTM["transform"] and "32631" in scene.grid.crs
+
+
+def test_products_are_read_on_a_server_as_on_disk(server):
+    safe = MadeSafe(server.folder, lambda swath, channel, shape: 200 - 100 * (channel == "VH"), "GRD")
+    places = "".join(f'<fileLocation href="./{file.relative_to(safe.folder)}"/>' for file in safe.folder.rglob("*-*.*"))
+    manifest = safe.folder / "manifest.safe"
+    manifest.write_text(manifest.read_text().replace("</XFDU>", places + "</XFDU>"))
+    for term, planes in (("RR", POWERS[0, 1:]), ("RL", POWERS[0, :1]), ("RRRL", POWERS[0] / 99)):
+        compact = write_raster(server.folder / f"RCM1_20240513_051000_{term}.tif", planes[:, :40, :40], **UTM)
+    for path in (safe.file("IW", "VV", "measurement"), compact):
+        served, stored = open_scene(server.url(path.relative_to(server.folder))), open_scene(path)
+        assert served.layout == stored.layout and served.layout.size == 2
+        np.testing.assert_array_equal(served.read(), stored.read())
 
 
 @pytest.mark.parametrize(

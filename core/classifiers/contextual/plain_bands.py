@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ...fills import is_fill
 from ...steps import Step
 
-_FILLS = (0, -999, -9999, -32767, -32768, 32767, 65535)
-_HUGE = 1e30  # from which a value is the limit of its type
 _RUN = 8  # pixels of fill in a row, in every line of a strip, that make a patch
 _FEWEST_VALUES = 16  # a band with fewer different values holds codes, of which 0 may well be one
 
@@ -28,9 +27,9 @@ def fill_in(strips: Sequence[np.ndarray]) -> float | None:
     for strip in strips:
         runs = strip[..., : strip.shape[2] // _RUN * _RUN].reshape(len(strip) * strip.shape[1], -1, _RUN)
         first = runs[0, :, 0]
-        is_fill = (runs == first[:, None]).all(axis=(0, 2)) & (np.isin(first, _FILLS) | (abs(first) > _HUGE))
-        if is_fill.any():
-            fill = first[is_fill][0]
+        is_patch = (runs == first[:, None]).all(axis=(0, 2)) & is_fill(first)
+        if is_patch.any():
+            fill = first[is_patch][0]
             others = np.concatenate([each[0].ravel() for each in strips])
             others = others[np.isfinite(others) & (others != fill)]
             if fill == 0 and (len(np.unique(others)) < _FEWEST_VALUES or (len(strip) == 1 and _is_a_true_zero(others))):

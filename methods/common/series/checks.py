@@ -14,9 +14,9 @@ from ....core.change.registration import REACH, Registration, register
 from ....core.classes.table import listed
 from ....core.steps import crop
 from ....core.tiles import Window
+from ....rasters.inputs.series import Date, Series, reader
 from ....rasters.scenes.sources import Source
 from ..session import Session
-from .dates import Date, Series, reader
 from .ground import probed_dates
 
 _SUSPECT_GAIN = 2.0  # dB
@@ -67,6 +67,11 @@ def check_metadata(session: Session, dates: Sequence[Date]) -> None:
         )
     if calibrations := _groups(dates, list(map(_calibration, dates))):
         session.warn(f"The dates are calibrated differently ({calibrations}). Import or correct them all alike.")
+    if releases := _groups(dates, [date.scene.facts.release for date in dates]):
+        session.warn(
+            f"The dates were processed differently ({releases}). Some of NISAR's earlier data is 1 dB off, and differs "
+            "in phase. Download all dates from one release."
+        )
 
 
 def _compared(window: int, with_thresholds: bool, job: tuple[Images, Images, bool]) -> Comparison:

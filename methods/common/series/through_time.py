@@ -12,10 +12,10 @@ from ....core.tiles import Window
 from ....rasters.files.acquisition import Acquisition
 from ....rasters.files.machine import will_hold
 from ....rasters.grids.grid import Grid
+from ....rasters.inputs.series import Series, reader
 from ....rasters.running.runner import TILE
 from ....rasters.scenes.scene import Facts, Scene
 from ....rasters.scenes.sources import Source
-from .dates import Series, reader
 
 Statistic = Callable[[Iterator[np.ndarray]], np.ndarray]  # from the dates' planes, one after another
 
@@ -71,6 +71,8 @@ def common_facts(series: Series) -> Facts:
         shared({each.sensor for each in facts}),
         shared({each.calibration for each in facts}),
         acquired=Acquisition(time, direction, track),
+        wavelength=shared({each.wavelength for each in facts}),
+        release=shared({each.release for each in facts}),
     )
 
 

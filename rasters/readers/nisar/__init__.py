@@ -10,19 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ....core.errors import PolsarError
-from ....core.geometry.orbit import Orbit as Orbit
-from ....core.geometry.radar import BETA as BETA
-from ....core.geometry.radar import RadarGeometry as RadarGeometry
 from ...files.acquisition import Acquisition
-from ...files.band_names import CHANNEL
-from ...files.paths import as_path, on_disk
-from ...files.times import Instant as Instant
-from ...grids.crs import crs_wkt as crs_wkt
+from ...files.names import CHANNEL
+from ...files.paths import as_path, files_at, on_disk
 from ...grids.grid import Grid
-from ...images.bands import Coding as Coding
 from ...images.hdf5 import Hdf5, open_hdf5
 from ...scenes.scene import Facts
-from ..candidates import Candidate, Hints, files_at
+from ..candidates import Candidate, Hints
 from ..orbits import with_orbit
 from ..product import Product
 from . import subsets
@@ -112,10 +106,11 @@ def _read(path: Path, hints: Hints) -> Product:
         if EXCEPTIONS in file.arrays(group):
             product = with_exceptions_told(product, file.image(f"{group}/{EXCEPTIONS}"))
         release = file.text(f"/science/{band}/identification/compositeReleaseId").upper() or release_in(path.name)
+        processed = file.text(f"/science/{band}/identification/processingDateTime")
         averaged = file.text(f"/science/{band}/{kind}/{_SYMMETRISED}").lower() == "true"
     # A dual-pol product has nothing to average, whatever its flag says.
     is_mean = averaged and {"HHHH", "VVVV"} <= set(bands) and len({"HVHV", "VHVH"} & set(bands)) == 1
-    product = with_phase_of(replace(product, cross_pol_is_mean=is_mean), release, band)
+    product = with_phase_of(replace(product, cross_pol_is_mean=is_mean), release, band, processed)
     if others := ", ".join(other for other in parts if other != name):
         return product.noting(f"This is {name}. The file also holds {others}, which can be named instead.")
     return product

@@ -5,9 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from ...files.times import time_in
 from ..product import Product
 
 _PHASE_ERRORS = {"P05023": 59.0}  # degrees, at L-band, by composite release id
+_VALIDATED = "P05036"  # from this release on, what was processed after that day needs no correction
+_RECALIBRATED_ON = "2026-11-12"
 _CHECK = (
     "Look for its polarimetric calibration among the known issues in ASF's NISAR guide, or check that HH and VV are "
     "in phase on calm water. Give any correction as Phase (PHASE) in Import a scene."
@@ -20,8 +23,18 @@ def release_in(name: str) -> str:
     return found[1].upper() if found else ""
 
 
-def with_phase_of(product: Product, release: str, band: str) -> Product:
-    """Gives a product the phase error of its release. The `band` is LSAR or SSAR."""
+def with_phase_of(product: Product, release: str, band: str, processed: str = "") -> Product:
+    """Gives a product its release, and that release's phase error. The `band` is LSAR or SSAR.
+
+    Where the day that it was `processed` is not known, an acquisition after the recalibration tells as much.
+    """
+    is_recalibrated = (time_in(processed) or product.facts.acquired.time)[:10] > _RECALIBRATED_ON
+    side = (
+        f", processed {'after' if is_recalibrated else 'by'} {_RECALIBRATED_ON}" if processed or is_recalibrated else ""
+    )
+    product = replace(product, facts=replace(product.facts, release=release and f"NISAR {release}{side}"))
+    if release[:1] == "P" and release >= _VALIDATED and band == "LSAR" and is_recalibrated:
+        return replace(product, phase_notes=(f"NISAR's release {release} needs no correction of its phase.",))
     is_linear = all(name[0] in "HV" for name in product.bands)
     if release in _PHASE_ERRORS and band == "LSAR" and is_linear:
         degrees = _PHASE_ERRORS[release]

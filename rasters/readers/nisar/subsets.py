@@ -7,13 +7,13 @@ from pathlib import Path
 
 from ....core.errors import PolsarError
 from ...files.acquisition import Acquisition
-from ...files.band_names import CHANNEL
+from ...files.names import CHANNEL
+from ...files.paths import files_at
 from ...images.contents import read_contents
 from ...images.layers import Layer
 from ...scenes.scene import Facts
-from ..candidates import Candidate, Hints, files_at
-from ..loose_files import common_grid
-from ..product import Product, is_diagonal
+from ..candidates import Candidate, Hints
+from ..product import Product, common_grid, is_diagonal
 from .masks import EXCEPTIONS, subswath_mask, with_exceptions_told
 from .releases import release_in, with_phase_of
 

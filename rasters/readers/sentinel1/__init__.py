@@ -10,10 +10,11 @@ from ....core.errors import PolsarError
 from ....core.matrices import Layout
 from ....core.polarimetry.detection import KEPT_SHARE
 from ...files.acquisition import Acquisition
+from ...files.paths import below, files_at
 from ...files.text import read_bytes
 from ...scenes.scene import Facts, Scene
-from ..candidates import Candidate, Hints, below
-from ..phase import stated_phase_note
+from ..candidates import Candidate, Hints
+from ..product import stated_phase_note
 from .annotation import Annotation, read_annotation
 from .files import AGAIN, NAME, Safe, chosen, open_safe
 from .images import BORDER, Image
@@ -21,7 +22,7 @@ from .mosaic import OFF_LATTICE, mosaic
 from .radiometry import read_calibration, read_noise
 from .source import Channel, SafeSource, Swath
 
-_PRODUCT = re.compile(r"(?i)s1[a-d]_(iw|ew|wv|s[1-6])_")
+_PRODUCT = re.compile(r"(?i)s1[a-d]_(iw|ew|wv|s[1-6])_(?!nrb|orb)")
 _LOOSE_FILE = re.compile(r"(?i)s1[a-d]-(iw|ew|s[1-6])[0-9]?-.*[0-9]{3}(-cog)?\.(tiff|xml)")
 _CLEAN_BORDER_VERSION = 2.90
 _TRUE_PHASE_VERSION = 2.43
@@ -30,7 +31,12 @@ _TRUE_PHASE_VERSION = 2.43
 def _is_product(folder: Path) -> bool:
     manifest = below(folder, "manifest.safe")
     if _PRODUCT.match(folder.name):
-        return bool(manifest or (below(folder, "annotation") and below(folder, "measurement")))
+        # Terrain-corrected products copy the name and the folders, but have no annotation.
+        annotation = below(folder, "annotation") if below(folder, "measurement") else None
+        return bool(
+            manifest
+            or (annotation and any(NAME.search(each.name) and each.suffix == ".xml" for each in files_at(annotation)))
+        )
     return manifest is not None and b"sentinel-1" in read_bytes(manifest).lower()
 
 
@@ -39,6 +45,7 @@ def find(path: Path) -> list[Candidate]:
     if path.is_dir():
         return [Candidate(path, _read)] if _is_product(path) else []
     name = NAME.search(path.name) if path.parent.name.lower() in ("measurement", "annotation", "calibration") else None
+    name = None if ".rtc." in path.name.lower() else name
     folders = list(path.parents)[1:3] if name else [path.parent] if path.name.lower() == "manifest.safe" else []
     for folder in filter(_is_product, folders):
         return [Candidate(folder, partial(_read, swath=name[1] if name else ""))]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from xml.etree.ElementTree import Element  # nosec B405: only the type; `read_xml` parses
 
 from ....core.errors import PolsarError
+from ...files.paths import below, files_at
 from ...files.text import child_text, read_xml
-from ..candidates import below, files_at
 
 AGAIN = "Download the product again"
 
@@ -55,11 +56,22 @@ class Safe:
         return found
 
 
-def _listed(folder: Path) -> dict[tuple[str, str], dict[str, Path]]:
+def _expected(manifest: Element) -> list[str]:
+    """The paths that the files may have, for a server that lists no folders."""
+    long = [entry.get("href", "").removeprefix("./") for entry in manifest.iter("fileLocation")]
+    short = [re.sub(r"s1[a-d]-(\w+)-\w+-([hv]{2})-[^./]*", r"\1-\2", name) for name in long]
+    return [name for name in dict.fromkeys([*long, *short]) if ".." not in name]
+
+
+def _listed(folder: Path, expected: list[str]) -> dict[tuple[str, str], dict[str, Path]]:
     files: dict[tuple[str, str], dict[str, Path]] = {}
     for role, (names, pattern) in _PLACES.items():
         place = below(folder, *names)
-        for file in files_at(place) if place else ():
+        present = files_at(place) if place else []
+        if place and not present:
+            asked = (place / name.rpartition("/")[2] for name in expected if name.split("/")[:-1] == list(names))
+            present = [file for file in asked if re.fullmatch(pattern, file.name) and file.is_file()]
+        for file in present:
             name = NAME.search(file.name) if re.fullmatch(pattern, file.name.lower()) else None
             if name and files.setdefault((name[1].upper(), name[2].upper()), {}).setdefault(role, file) != file:
                 raise PolsarError(
@@ -92,7 +104,7 @@ def open_safe(folder: Path) -> Safe:
             f"{folder.name} is a Sentinel-1 {mode} {kind} product. Download an SLC or GRD product of the IW, EW or "
             "SM mode."
         )
-    files = _listed(folder)
+    files = _listed(folder, _expected(root))
     if not kind or not files:
         lack = "it has no annotation and no images" if kind else "its manifest names no product type"
         raise PolsarError(f"{folder.name} is incomplete or damaged: {lack}. {AGAIN}.")

@@ -311,7 +311,7 @@ def test_the_reported_and_real_series(shared, case, dates, flooded, warning):
 
 def test_a_zarr_cube_without_radar_data_names_the_cure(run, tmp_path):
     axes = {"time": [0, 12], "y": [15, 5], "x": [5, 15]}
-    path = write_cube(tmp_path / "cube.zarr", {"data": np.ones((2, 2, 2), np.float32)}, axes)
+    path = write_cube(tmp_path / "cube.zarr", dict.fromkeys(("B04", "B08"), np.ones((2, 2, 2), np.float32)), axes)
     assert "each channel as a variable of its own" in run.error("composite", INPUTS=[path])
 
 

@@ -51,7 +51,9 @@ def test_names_say_the_scale_of_layers_and_of_a_folder(run, tmp_path, scale, des
 
 
 def test_a_wrong_or_unknown_scale_is_never_silent(run, tmp_path):
-    for scale in (0, 1, 2):
+    found = run.pixels("importchannels", **channels(tmp_path, STORED[3]))
+    assert np.allclose(found, POWERS, rtol=1e-5) and "taken as decibels" in run.warnings
+    for scale in (1, 2):
         assert "Set Scale (SCALE) to decibels" in run.error(
             "importchannels", SCALE=scale, **channels(tmp_path, STORED[3])
         )

@@ -61,7 +61,7 @@ def test_decibels_need_no_import(run, tmp_path):
         write_raster(tmp_path / f"{seed}.tif", 10 * np.log10(speckled(covers, seed)), ("VV", "VH"), **UTM)
         for seed, covers in enumerate(([LAND, LAKE, LAND, LAKE], [LAND, LAKE, LAND, LAND]))
     )
-    assert "SCALE" in run.error("water", INPUT=today)
+    assert stripes_of(run.pixels("water", INPUT=today)[0]) == [1, 2, 1, 2] and "taken as decibels" in run.warnings
     assert stripes_of(run.pixels("water", INPUT=today, BEFORE=[str(before)], SCALE=3)[0]) == [1, 3, 1, 2]
     assert not run.warnings
 

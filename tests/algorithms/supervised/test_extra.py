@@ -22,9 +22,11 @@ from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.matrices import Layout
 from polsar_toolbox.core.simulation.landscape import MEANS, wishart_speckle
 from polsar_toolbox.rasters import open_scene
-from polsar_toolbox.rasters.readers.features import open_features
+from polsar_toolbox.rasters.images.contents import read_contents
+from polsar_toolbox.rasters.images.layers import Layer
 from polsar_toolbox.rasters.running import runner
 from polsar_toolbox.rasters.scenes.regridding import onto
+from polsar_toolbox.rasters.scenes.sources import Stack
 
 SIDE = 24
 FIELDS = np.random.default_rng(0).permutation(np.arange(48) % 6).reshape(6, 8)
@@ -161,7 +163,9 @@ def test_a_plane_stays_a_plane_on_another_grid(two_halves, tmp_path, size):
     rows, columns = (np.indices([int(side / size) + 8 for side in TRUTH.shape]) + 0.5 - 4) * size
     transform = (500_000 - 40 * size, 10 * size, 0, 5_800_000 + 40 * size, 0, -10 * size)
     write_raster(tmp_path / "p.tif", (2 * rows + columns)[None], ("",), transform=transform, epsg=32631)
-    found = onto(grid, open_features(tmp_path / "p.tif", 1)[0], 1, "p").source.read(grid.whole)
+    found = onto(
+        grid, Stack((stored := read_contents(Layer(str(tmp_path / "p.tif")))).grid, tuple(stored.bands)), 1, "p"
+    ).source.read(grid.whole)
     rows, columns = np.indices(TRUTH.shape) + 0.5
     np.testing.assert_allclose(found[0], 2 * rows + columns, atol=1e-3)
 

@@ -136,3 +136,14 @@ def test_a_subset_with_some_off_diagonal_layers_gives_its_powers(run, tmp_path):
     subset(tmp_path, {name: image for name, image in terms(HH=HH, HV=CROSS, VV=VV).items() if name != "HVVV"})
     np.testing.assert_allclose(run.pixels("import", SOURCE=tmp_path), C3[[0, 5, 8]], rtol=1e-5)
     assert "not HHHV, HHVV" in run.warnings
+
+
+def test_the_validated_release_needs_no_correction_and_a_series_across_its_day_is_said(run, tmp_path, texts):
+    imported = []
+    for day in ("2026-11-01", "2026-11-25"):
+        texts.update(compositeReleaseId="P05036", processingDateTime=f"{day}T10:00:00", zeroDopplerStartTime=day)
+        (tmp_path / day).mkdir()
+        imported.append(run("import", SOURCE=products.nisar_grids(tmp_path / day, "GCOV", terms(**RECEIVED)))["OUTPUT"])
+        assert ("PHASE" in run.warnings) == (day < "2026-11-12") and "Radar band: L" in run.log.infos
+    run("composite", INPUTS=imported)
+    assert "processed by 2026-11-12" in run.warnings and "1 dB off" in run.warnings

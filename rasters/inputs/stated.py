@@ -5,18 +5,18 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ..files.band_names import CHANNEL, ELEMENT
+from ..files.names import CHANNEL, ELEMENT
 from ..images.bands import Presence, keeping_zeros
 from ..images.contents import read_contents
 from ..images.layers import Layer
+from ..readers.candidates import Found, Hints
+from ..readers.product import Product
 from ..scenes.scene import Scene
-from .candidates import Hints
-from .product import Product
 
 
-def as_shown(product: Product, layer: Layer) -> Product:
+def as_shown(product: Found, layer: Layer) -> Found:
     """Applies what was set in QGIS, for a layer that is one file of a product, whose reader knows nothing of layers."""
-    if layer.crs is None and not layer.no_data and not layer.alpha_band:
+    if isinstance(product, Scene) or (layer.crs is None and not layer.no_data and not layer.alpha_band):
         return product
     shown = read_contents(layer)
     own = read_contents(Layer(layer.address))
@@ -42,7 +42,7 @@ def with_stated_channels(product: Product, channels: tuple[str, ...]) -> Product
         renamed = dict(zip(names, channels))
         bands = {renamed[name]: band for name, band in product.bands.items()}
         scales = {renamed[name]: scale for name, scale in product.scales.items()}
-        return replace(product, bands=bands, scales=scales).warning(
+        return replace(product, bands=bands, scales=scales, order_known=True).warning(
             f"The bands named {' and '.join(names)} were taken as {' and '.join(channels)}, as stated."
         )
     if "C22" in names and all(re.fullmatch(ELEMENT, name) and name[2] < "3" for name in names):
@@ -50,12 +50,12 @@ def with_stated_channels(product: Product, channels: tuple[str, ...]) -> Product
     return product.warning("The stated channels (CHANNELS) were not used: they apply to a pair of channels only.")
 
 
-def without_statements(scene: Scene, layer: Layer, hints: Hints, scale: str) -> Scene:
+def without_statements(scene: Scene, layer: Layer, hints: Hints) -> Scene:
     """For a product that leaves nothing to be stated: says what was stated in vain."""
     stated = {
         "the kind (KIND)": hints.matrix,
         "the channels (CHANNELS)": hints.channels,
-        "the scale (SCALE)": scale,
+        "the scale (SCALE)": hints.scale and hints.scale_overrides,
         "the phase (PHASE)": hints.phase and not scene.layout.has_phase,
         "the layer's CRS and no-data": layer.crs is not None or layer.no_data,
     }

@@ -17,10 +17,10 @@ from ...core.errors import PolsarError
 from ...core.matrices import Layout
 from ...core.polarimetry.basis import mix, plane_map, target_vector
 from ...core.steps import Step
-from ..files.band_names import ELEMENT
+from ..files.names import ELEMENT
 from ..images.bands import WeightedSum
+from ..readers.product import Product, stated_phase_note
 from ..scenes.sources import Processed, Source
-from .product import Product
 
 # Degrees. Beyond this, HV and VH have mostly cancelled in their mean, and restoring it would amplify only noise.
 _MOST_AFTER_AVERAGING = 120
@@ -60,10 +60,6 @@ def with_stated_phase(product: Product, degrees: float | None) -> Product:
     if degrees is None:
         return product.noting(*product.phase_notes).warning(*product.phase_warnings)
     return replace(product, phase_error=degrees).noting(stated_phase_note(degrees))
-
-
-def stated_phase_note(degrees: float) -> str:
-    return f"As Phase (PHASE) says, the channels received in V were turned by {degrees:+g}°."
 
 
 def with_corrected_bands(product: Product) -> Product:

@@ -1,4 +1,4 @@
-"""Builds a scene from named bands. Every reader ends here, so one scene gives one result however it was stored."""
+"""Builds a matrix from named bands. Every reader ends here, so one scene gives one result however it was stored."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,15 +15,22 @@ from ...core.matrices import QUAD_CHANNELS, Layout
 from ...core.polarimetry.basis import mix, pair_covariance, plane_map, squared_modulus
 from ...core.polarimetry.scales import POWER, to_linear_power
 from ...core.steps import Step, per_pixel
-from ..files.band_names import CHANNEL, ELEMENT
-from ..images.bands import RealPart, keeping_zeros
-from ..images.contents import raster_name
-from ..scenes.scene import Scene
-from ..scenes.sources import Masked, Matrices, Processed, Source, Stack
-from .decibels import with_decibels_of_its_name, without_decibel_factor
-from .phase import with_corrected_bands, with_corrected_matrix, with_stated_phase
-from .plausibility import check_values, with_channel_order
-from .product import Product
+from ..files.names import CHANNEL, ELEMENT
+from ..readers.product import Product
+from ..scenes.sources import Processed, Source, Stack
+
+# Co-pol first, and HH before VV.
+_PAIRS = (("HH", "HV"), ("HH", "VH"), ("VV", "VH"), ("VV", "HV"), ("HH", "VV"), ("RH", "RV"), ("LH", "LV"))
+
+
+def ordered_pair(product: Product, channels: Sequence[str]) -> tuple[str, str]:
+    for pair in _PAIRS:
+        if sorted(pair) == sorted(channels):
+            return pair
+    raise PolsarError(
+        f"{product.path} has the channels {', '.join(channels)}. Polarimetry needs all four, or HH/HV, VV/VH, "
+        "HH/VV, or a compact pair such as RH/RV. Add the missing channels."
+    )
 
 
 def _lacks(product: Product, names: Sequence[str], whole: str) -> PolsarError:
@@ -57,7 +63,7 @@ def _reduction(product: Product, channels: Sequence[str]) -> tuple[Layout, np.nd
         rows = [{"HH": 1.0}, dict.fromkeys(cross, math.sqrt(2) / len(cross)), {"VV": 1.0}]
         layout = Layout("C3")
     else:
-        pair = product.ordered_pair(list(channels))
+        pair = ordered_pair(product, channels)
         rows = [{pair[0]: 1.0}, {pair[1]: 1.0}]
         layout = Layout("C2", pair)
     return layout, np.array([[row.get(channel, 0.0) for channel in channels] for row in rows])
@@ -146,46 +152,18 @@ def _from_elements(product: Product) -> tuple[Layout, Source]:
     return layout, _mixed(_stack(product, names), plane_map(transform))
 
 
-def _with_plain_bands(product: Product, scale: str) -> Product:
-    """Powers are real and have their scale, which the user may state. In other bands a zero is valid."""
-    powers = product.powers
-    bands = {
-        name: keeping_zeros(band) if name not in powers else RealPart(band) if band.is_complex else band
-        for name, band in product.bands.items()
-    }
-    stated = {name: scale or product.scales[name] for name in powers if scale or name in product.scales}
-    product = replace(product, bands=bands, scales=stated)
-    if scale and not powers:
-        return product.warning("The channels are complex, so Scale (SCALE) does not apply, and was not used.")
-    return product.noting(
-        *(f"Values in {each} were converted to power." for each in sorted({*stated.values()} - {POWER}))
-    )
-
-
-def assemble(product: Product, scale: str = "", phase: float | None = None) -> Scene:
-    """Builds the scene. The `scale`, one of `core.scales`, and the `phase` in degrees override the product's own."""
+def check_sizes(product: Product) -> None:
     for name, band in [*product.bands.items(), *(("the mask", mask) for mask in product.masks)]:
         if band.shape != (product.grid.rows, product.grid.columns):
             raise PolsarError(
                 f"{band.path} ({name}) is of another size: {band.shape[0]} rows x {band.shape[1]} columns, where "
                 f"{product.grid.rows} x {product.grid.columns} were expected. Use files of one product only."
             )
-    product = _with_plain_bands(product if scale else with_decibels_of_its_name(product), scale)
-    product = with_channel_order(without_decibel_factor(product))
-    product = with_corrected_bands(with_stated_phase(product, phase))
-    if not product.is_one_of_several:
-        product = product.taken(product.facts.acquired.or_named(raster_name(product.path)))
+
+
+def assemble(product: Product) -> tuple[Layout, Source]:
+    """The planes of a product's bands, in linear power."""
     first = next(iter(product.bands))
-    by_channel = bool(re.fullmatch(CHANNEL, first))
-    build = _from_elements if re.fullmatch(ELEMENT, first) else _from_channels if by_channel else _from_terms
-    layout, source = build(product)
-    product, source = with_corrected_matrix(product, layout, source)
-    source = Masked(source, product.masks)
-    paths = [band.path for band in [*product.bands.values(), *product.masks]]
-    return Scene(
-        layout,
-        Matrices(source),
-        tuple(dict.fromkeys([product.path, *paths, *product.metadata_files])),
-        1.0 if by_channel and not product.powers else product.looks,
-        product.warning(*check_values(product, layout, source)).facts,
-    )
+    if re.fullmatch(ELEMENT, first):
+        return _from_elements(product)
+    return _from_channels(product) if re.fullmatch(CHANNEL, first) else _from_terms(product)
