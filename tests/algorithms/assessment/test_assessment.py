@@ -84,4 +84,8 @@ def test_the_plane_counts_each_pixel_in_its_cell(run, executor, tmp_path):
     assert (counts[89, 0], counts[22, 94], counts.sum(), result["PIXELS"]) == (3, 2, 5, 2)
     assert read(result["SELECTION"]).ravel().tolist() == [0, 0, 0, 1, 1]
     page = (tmp_path / "r.html").read_text()
-    assert page.count("data:image/png;base64,iVBOR") == 2 and "Class 4" in page and "http" not in page
+    assert (
+        page.partition("<details")[0].count("data:image/png;base64,iVBOR") == 2
+        and "Class 4" in page
+        and "http" not in page
+    )

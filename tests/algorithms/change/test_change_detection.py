@@ -354,7 +354,8 @@ def test_zeros_of_an_8_bit_image_are_dark_unless_they_are_no_data(run, tmp_path)
     assert "count as very dark" in run.warnings
     framed = [np.pad(date, ((0, 0), (0, 0), (0, 150))) for date in dates]
     first = run.pixels("changedetection", INPUTS=written(tmp_path, framed, "I1"))
-    assert (inside(first, "darker") == 2).all() and (first[0, 40:] == 1).mean() > 0.998
+    assert (inside(first, "darker") == 2).all() and (first[0, 40:, :-150] == 1).mean() > 0.998
+    assert not first[0, :, -150:].any()  # a margin of zeros is no ground
     assert not inside(run.pixels("changedetection", INPUTS=written(tmp_path, dates, "I1", no_data=0)), "darker").any()
 
 
