@@ -10,7 +10,8 @@ from ..core.classifiers.wishart.merging import chernoff
 from ..core.classifiers.wishart.separability import area_fits, outliers
 from ..core.classifiers.wishart.supervised import WishartClassifier
 from ..core.errors import PolsarError
-from ..methods.common.inputs import averaged, scene_or_mean
+from ..methods.common.averaging import averaged
+from ..methods.common.inputs import scene_or_mean
 from ..methods.common.labelled import Fields, read_training
 from ..methods.common.session import Session
 from ..rasters.images.layers import Layer

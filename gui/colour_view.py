@@ -9,7 +9,8 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
-from ..methods.common.inputs import Needs, open_series
+from ..methods.common.inputs import open_series
+from ..methods.common.needs import Needs
 from ..rasters.images import metadata
 from ..rasters.images.contents import read_contents
 from .overlays import topmost_raster

@@ -5,7 +5,7 @@ from functools import partial
 from ... import methods
 from ...core.decompositions.density import density
 from ...methods.assessment.plane import Plane
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import CLASS_FIELD, INPUT, NAME_FIELD, REPORT, TRAINING, WINDOW
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput

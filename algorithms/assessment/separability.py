@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...core.classifiers.wishart.separability import CONFUSABLE
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import CLASS_FIELD, INPUT, NAME_FIELD, REPORT, TRAINING, WINDOW, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

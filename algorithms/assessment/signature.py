@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import methods
 from ...core.decompositions.signatures import CANONICAL, signatures
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import CLASS_FIELD, INPUT, NAME_FIELD, REPORT, TRAINING, WINDOW, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

@@ -11,7 +11,7 @@ from ...core.change.log_ratio.thresholds import DECIBELS
 from ...core.change.omnibus.sequence import Omnibus
 from ...core.change.selection import BIN_DB, gap_between_groups
 from ...methods.change.detection import ChangeMap
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...rasters.grids.ground_area import has_ground_area
 from ..framework.common import EXTENT, INPUTS, LOOKS, REPORT, SCALE, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help

@@ -5,7 +5,7 @@ import numpy as np
 from ... import methods
 from ...methods.change.composites import VARIABILITY
 from ...methods.common.images import SceneResult
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import EXTENT, INPUTS, SCALE
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput

@@ -10,7 +10,7 @@ from ...core.classes.legend import MapClass
 from ...core.errors import PolsarError
 from ...methods.change.curves import ClassCurves
 from ...methods.change.profiles import AREAS_LAYER, NO_AREAS, TimeProfile
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...rasters.inputs.series import Series
 from ..framework.common import EXTENT, INPUTS, LOOKS, REPORT, SCALE, WINDOW, table_output
 from ..framework.declaration import Declaration, Help

@@ -3,7 +3,7 @@ from __future__ import annotations
 from functools import partial
 
 from ... import methods
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.data.describing import Description
 from ..framework.common import INPUTS, REPORT, SCALE
 from ..framework.declaration import Declaration, Help

@@ -3,7 +3,7 @@ from __future__ import annotations
 from functools import partial
 
 from ... import methods
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import INPUT, WINDOW, bands_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

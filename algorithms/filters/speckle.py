@@ -7,7 +7,7 @@ from functools import partial
 
 from ... import methods
 from ...methods.common.images import SceneResult
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import INPUT, LOOKS, WINDOW, matrix_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

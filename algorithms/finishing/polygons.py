@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ... import methods
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.finishing.fields import Fields
 from ...methods.finishing.polygons import ClassPolygons
 from ..framework.common import EXTRA, SCENE_OR_SERIES

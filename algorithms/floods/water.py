@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import methods
 from ...core.water.flood import ALWAYS_DARK, DRY, EARLIER_WATER, SHADOW, STEEP, WATER
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.floods.mapping import WaterMap
 from ...rasters.grids.ground_area import has_ground_area
 from ..framework.common import INPUT, REPORT, SCALE, classes_output

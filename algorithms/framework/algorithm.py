@@ -24,7 +24,7 @@ from ...core.errors import PolsarError
 from ...core.kernels import backend, jit
 from ...core.matrices import Layout
 from ...core.redaction import without_secrets
-from ...methods.common.inputs import Needs, Unsuitable
+from ...methods.common.needs import Needs, Unsuitable
 from ...methods.common.session import Session
 from ...rasters.running.threads import AtHome, on_large_stack
 from ...rasters.writing.staging import Staging

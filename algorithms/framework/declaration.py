@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ... import methods
-from ...methods.common.inputs import Needs
 from ...methods.common.keywords import SCALE as SCALE_KEYWORD
 from ...methods.common.keywords import keywords_of
+from ...methods.common.needs import Needs
 from .common import SCALE
 from .destinations import Destination
 from .job import RECOMMENDED, Job

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...methods.common import inputs
 from ...methods.common.images import BandsResult, SceneResult
+from ...methods.common.needs import Needs
 from ...methods.common.results import MapResult, TableResult
 from ...methods.common.session import Session
 from ...methods.data.describing import dates_read
@@ -43,7 +44,7 @@ def recorded(values: Mapping[str, Any]) -> dict[str, Any]:
 @dataclass
 class Job:
     title: str
-    needs: inputs.Needs
+    needs: Needs
     parameters: Mapping[str, Parameter]
     values: Mapping[str, Any]
     paths: Mapping[str, Path]  # where to write each wanted output; `staging` moves it into place

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ... import methods
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.segmentation.divisive import Segmentation
 from ..framework.common import INPUT, WINDOW
 from ..framework.declaration import Declaration, Help

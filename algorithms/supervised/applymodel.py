@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...core.errors import PolsarError
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.quantities.maps import QuantityMap
 from ..framework.common import EXTRA, SCENE_OR_SERIES, SMOOTHING, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help

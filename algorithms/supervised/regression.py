@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import methods
 from ...core.regression.validation import Errors
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.quantities.maps import UNLIKE, QuantityMap
 from ...methods.quantities.regression import Regression
 from ...rasters.labels.classmaps import thumbnail_of

@@ -9,7 +9,7 @@ from ...core.classes.legend import MapClass, colours_for
 from ...core.errors import PolsarError
 from ...core.limits import MAX_CLASSES
 from ...methods.assessment.sample_points import refuse_to_replace_features
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.supervised.growing import REGION_LAYER
 from ...rasters.writing.vectors import (
     TRAINING_FIELDS,

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...core.classifiers.cameron import LEGEND
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import INPUT, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

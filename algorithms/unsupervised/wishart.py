@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ... import methods
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ...methods.unsupervised.wishart import Clustering
 from ..framework.common import CLASSES, INPUT, REPORT, SEED, SMOOTHING, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help

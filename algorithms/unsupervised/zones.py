@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from ... import methods
-from ...methods.common.inputs import Needs
+from ...methods.common.needs import Needs
 from ..framework.common import INPUT, REPORT, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job

@@ -21,7 +21,7 @@ from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.comparison import compare_with_areas, compare_with_raster, resampling_warnings, under_areas
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.labels.training_places import trained_pixels
-from ..common.inputs import Labels, by_name, class_map
+from ..common.class_maps import Labels, by_name, class_map
 from ..common.keywords import Flag, declares
 from ..common.labelled import Fields, Labelled, read_classes, warn_of_losses
 from ..common.results import TableResult

@@ -18,9 +18,11 @@ from ...rasters.grids.grid import Grid
 from ...rasters.labels.tables import Areas
 from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter
-from ..common.inputs import Needs, SceneLike, averaged, scene_or_mean
+from ..common.averaging import averaged
+from ..common.inputs import SceneLike, scene_or_mean
 from ..common.keywords import Choice, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
+from ..common.needs import Needs
 from ..common.results import PathLike, Result
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW

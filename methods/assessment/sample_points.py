@@ -16,7 +16,7 @@ from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.strata import Strata, draw_pixels, strata_of
 from ...rasters.labels.training_places import places_of
 from ...rasters.writing.vectors import SAMPLE_FIELDS, SAMPLE_ITEMS, SAMPLE_LAYER, feature_count, point, write_features
-from ..common.inputs import Labels, by_name, class_map
+from ..common.class_maps import Labels, by_name, class_map
 from ..common.keywords import Flag, Quantity, declares
 from ..common.results import PathLike, Result
 from ..common.session import Progress, Session, session_for

@@ -11,7 +11,8 @@ from ...core.classifiers.wishart.merging import bhattacharyya, chernoff
 from ...core.classifiers.wishart.separability import CONFUSABLE, class_distances, error_bound, outliers
 from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...rasters.labels.tables import Areas
-from ..common.inputs import SceneLike, averaged, scene_or_mean
+from ..common.averaging import averaged
+from ..common.inputs import SceneLike, scene_or_mean
 from ..common.keywords import Choice, OneOf, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.results import TableResult

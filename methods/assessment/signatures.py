@@ -13,9 +13,11 @@ from ...core.errors import PolsarError
 from ...core.matrices import to_matrices
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.scenes.sources import Source
-from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.averaging import averaged
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, declares
 from ..common.labelled import Fields, pixels_by_feature, read_training
+from ..common.needs import Needs
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW

@@ -29,7 +29,8 @@ from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_til
 from ...rasters.labels.tables import Areas, Feature, FeatureTable, feature_table
 from ...rasters.running.probes import estimate_looks, overview_of
 from ...rasters.scenes.sources import Processed, Source
-from ..common.inputs import Inputs, averaged, open_series
+from ..common.averaging import averaged
+from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, declares
 from ..common.labelled import field_of, placed, warn_of_losses
 from ..common.options import Extent

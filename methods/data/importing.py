@@ -15,8 +15,9 @@ from ...rasters.scenes.scene import Scene
 from ...rasters.writing.export import check_unmixed, export_folder, replaced_files
 from ...rasters.writing.staging import Staging
 from ..common.images import SceneResult
-from ..common.inputs import Needs, SceneLike, log_series, open_input, take_over
+from ..common.inputs import SceneLike, log_series, open_input, take_over
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
+from ..common.needs import Needs
 from ..common.options import Extent
 from ..common.results import PathLike
 from ..common.session import Progress, Session, session_for

@@ -8,9 +8,11 @@ from ...core.decompositions import haalpha as core_haalpha
 from ...core.decompositions import indices as core_indices
 from ...core.decompositions import touzi as core_touzi
 from ...rasters.scenes.sources import Processed
+from ..common.averaging import averaged
 from ..common.images import BandsResult
-from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, Flag, declares
+from ..common.needs import Needs
 from ..common.session import Progress, session_for
 from ..common.shared_keywords import WINDOW
 

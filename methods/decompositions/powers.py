@@ -13,9 +13,11 @@ from ...core.decompositions import yamaguchi as core_yamaguchi
 from ...core.decompositions.model_free import model_free, model_free_of_pair
 from ...core.steps import Step, chain
 from ...rasters.scenes.scene import Scene
+from ..common.averaging import averaged
 from ..common.images import BandsResult
-from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, Flag, OneOf, declares
+from ..common.needs import Needs
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 

@@ -11,9 +11,11 @@ from ...core.polarimetry.basis import conversion
 from ...core.steps import chain, stack
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Processed
+from ..common.averaging import averaged
 from ..common.images import BandsResult, SceneResult
-from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, declares
+from ..common.needs import Needs
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 

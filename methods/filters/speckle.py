@@ -14,8 +14,9 @@ from ...core.polarimetry.basis import conversion
 from ...core.steps import Step, chain
 from ...rasters.running.probes import probe_images
 from ...rasters.scenes.scene import Scene
+from ..common.averaging import looks_of
 from ..common.images import SceneResult
-from ..common.inputs import SceneLike, looks_of, open_input
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW

@@ -25,7 +25,7 @@ from ...rasters.labels.comparison import compare_with_areas
 from ...rasters.labels.edited import Relabelled, sieved
 from ...rasters.labels.tables import Areas, feature_table
 from ...rasters.scenes.sources import Source
-from ..common.inputs import Labels, class_map
+from ..common.class_maps import Labels, class_map
 from ..common.keywords import Quantity, declares
 from ..common.labelled import Fields, read_classes, warn_about, warn_of_losses
 from ..common.results import MapResult

@@ -23,7 +23,7 @@ from ...rasters.labels.edited import Relabelled
 from ...rasters.labels.patches import outlines
 from ...rasters.labels.tables import Areas, FeatureTable, feature_table
 from ...rasters.scenes.sources import InMemory, Source, Stack
-from ..common.inputs import Labels, by_name, class_map
+from ..common.class_maps import Labels, by_name, class_map
 from ..common.keywords import declares
 from ..common.labelled import placed, warn_of_losses
 from ..common.polygons import Polygons, kept_names, write_with_columns

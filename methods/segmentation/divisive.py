@@ -29,8 +29,10 @@ from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.tables import write_table
 from ...rasters.writing.vectors import write_features
 from ...rasters.writing.writer import ClassWriter
-from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.averaging import averaged
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
+from ..common.needs import Needs
 from ..common.results import MapResult, PathLike
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW

@@ -19,7 +19,8 @@ from ...rasters.labels.patches import outline_of
 from ...rasters.labels.tables import Areas, FeatureTable, feature_table
 from ...rasters.scenes.sources import Source
 from ...rasters.writing.vectors import TRAINING_FIELDS, write_features
-from ..common.inputs import SceneLike, averaged, scene_or_mean
+from ..common.averaging import averaged
+from ..common.inputs import SceneLike, scene_or_mean
 from ..common.keywords import Choice, Quantity, declares
 from ..common.results import PathLike, Result
 from ..common.session import Progress, Session, session_for

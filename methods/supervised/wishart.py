@@ -14,8 +14,9 @@ from ...core.classifiers.model import Model
 from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...core.errors import PolsarError
 from ...rasters.labels.tables import Areas
+from ..common.averaging import averaged
 from ..common.extras import Rasters
-from ..common.inputs import SceneLike, averaged, scene_or_mean
+from ..common.inputs import SceneLike, scene_or_mean
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.options import Extent

@@ -26,10 +26,12 @@ from ...rasters.readers.candidates import Hints
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Processed, Source, probe_windows
+from ..common.averaging import averaged
 from ..common.extra_files import without_undeclared_fill
 from ..common.images import BandsResult
-from ..common.inputs import Needs, SceneLike, averaged, scene_or_bands
+from ..common.inputs import SceneLike, scene_or_bands
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
+from ..common.needs import Needs
 from ..common.results import PathLike
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import CLASSES, ITERATIONS, SEED, TOLERANCE, WINDOW

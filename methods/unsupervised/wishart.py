@@ -30,8 +30,11 @@ from ...rasters.labels.classmaps import class_values, labels_under
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source
-from ..common.inputs import Labels, Needs, SceneLike, averaged, class_map, looks_of, open_input
+from ..common.averaging import averaged, looks_of
+from ..common.class_maps import Labels, class_map
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
+from ..common.needs import Needs
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import CLASSES, ITERATIONS, LOOKS, SEED, SMOOTHING, TOLERANCE, WINDOW

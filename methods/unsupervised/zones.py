@@ -15,8 +15,10 @@ from ...core.matrices import Layout
 from ...core.steps import labelling
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.scene import Scene
-from ..common.inputs import Needs, SceneLike, averaged, open_input
+from ..common.averaging import averaged
+from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
+from ..common.needs import Needs
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW

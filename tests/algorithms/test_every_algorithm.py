@@ -14,7 +14,7 @@ from polsar_toolbox.algorithms.framework.destinations import RasterOutput
 from polsar_toolbox.core.matrices import Layout, to_matrices
 from polsar_toolbox.core.polarimetry.basis import convert
 from polsar_toolbox.core.simulation.landscape import MEANS
-from polsar_toolbox.methods.common.inputs import Needs
+from polsar_toolbox.methods.common.needs import Needs
 from polsar_toolbox.rasters.files import machine
 from polsar_toolbox.rasters.running import runner
 

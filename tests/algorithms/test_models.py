@@ -15,7 +15,7 @@ from qgis.core import (
 
 from helpers import ROOT, UTM, Log, memory_layer, read, square, stripes, write_raster
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
-from polsar_toolbox.methods.common.inputs import Needs
+from polsar_toolbox.methods.common.needs import Needs
 
 # The two that geocode are tested with terrain correction and with water.
 WORKFLOWS = [
