@@ -15,9 +15,5 @@ class Cancelled(PolsarError):
         super().__init__(message)
 
 
-class NotPolarimetric(PolsarError):
-    """A readable raster that is no matrix."""
-
-
 class PolsarWarning(UserWarning):
     """Something was guessed, dropped or merged."""

@@ -12,11 +12,12 @@ from ...core.classes.legend import MapClass
 from ...core.matrices import Layout, powers_of, span
 from ...core.polarimetry.basis import convert
 from ...core.tiles import Window
-from ...rasters.inputs.series import Series, reader
+from ...rasters.inputs.series import Series
 from ...rasters.labels.areas import NumberedAreas, by_tile
 from ...rasters.labels.tables import FeatureTable
 from ...rasters.scenes.sources import Source
 from ..common.labelled import Fields, read_classes
+from ..common.series.through_time import reader
 from ..common.session import Session
 
 Curves = dict[str, np.ndarray]  # decibels by channel; the dates are the last axis, and one without data is NaN

@@ -26,7 +26,7 @@ from ...core.windows import check_window
 from ...rasters.files.machine import will_hold
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import even_hectares, has_ground_area, pixel_hectares
-from ...rasters.inputs.series import Series, reader
+from ...rasters.inputs.series import Series
 from ...rasters.scenes.sources import Processed, Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter
 from ..common.inputs import Inputs, open_series
@@ -35,6 +35,7 @@ from ..common.options import Extent
 from ..common.results import MapResult, PathLike
 from ..common.series.checks import checked
 from ..common.series.ground import probed_dates, with_probes
+from ..common.series.through_time import reader
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
 from .significance import ALL_SINGULAR, is_the_papers, omnibus_for

@@ -13,8 +13,9 @@ from ...core.errors import PolsarError
 from ...core.limits import MAX_LOOKS
 from ...core.matrices import CO_POL_PAIR
 from ...core.tiles import Window
-from ...rasters.inputs.series import Series, reader
+from ...rasters.inputs.series import Series
 from ...rasters.scenes.sources import Source
+from ..common.series.through_time import reader
 from ..common.session import Session
 
 ALL_SINGULAR = (

@@ -18,7 +18,7 @@ from ...core.windows import check_window
 from ...rasters.files.stamps import Stamps
 from ...rasters.images import metadata
 from ...rasters.images.bands import ArrayBand
-from ...rasters.inputs.series import Series, reader
+from ...rasters.inputs.series import Series
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source, Stack
 from ...rasters.writing.saving import scene_items, stream
@@ -29,7 +29,7 @@ from ..common.keywords import Choice, declares
 from ..common.options import Extent
 from ..common.series.checks import check_metadata, check_shifts
 from ..common.series.ground import with_probes
-from ..common.series.through_time import ThroughTime, common_facts
+from ..common.series.through_time import ThroughTime, common_facts, reader
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import WINDOW
 

@@ -16,8 +16,8 @@ from ...core.tiles import Window
 from ...rasters.inputs.catalogue import Catalogue
 from ...rasters.inputs.items import Item, Role
 from ...rasters.inputs.passes import on_one_grid, passes_of
-from ...rasters.inputs.plain import plain_source
 from ...rasters.inputs.series import Date, usable
+from ...rasters.inputs.values import plain_source
 from ...rasters.running.probes import strips_of, valid_pixels
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Processed, Source
@@ -25,9 +25,6 @@ from .inputs import SceneLike
 from .session import Session
 
 Extras = Union[SceneLike, Sequence[SceneLike], None]
-
-
-_MOST_STRIPS = 200  # that are held at once
 
 
 @dataclass(frozen=True)

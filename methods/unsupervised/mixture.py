@@ -21,7 +21,7 @@ from ...core.polarimetry.channels import AMPLITUDES, channel_names, channel_powe
 from ...core.steps import UNCHANGED, Step, chain, labelling, stack
 from ...core.windows import boxcar
 from ...rasters.inputs.items import Item
-from ...rasters.inputs.plain import plain_source
+from ...rasters.inputs.values import plain_source
 from ...rasters.readers.candidates import Hints
 from ...rasters.running.probes import probe_images, valid_pixels
 from ...rasters.scenes.scene import Scene

@@ -76,6 +76,10 @@ class BandName(NamedTuple):
     quantity: str  # such as sigma0, for a band without phase
     scale: str  # empty where the name does not say
 
+    @property
+    def untagged(self) -> str:
+        return "_".join(filter(None, (self.name, self.quantity, self.scale)))
+
 
 @functools.lru_cache(maxsize=8192)
 def words_of(text: str) -> BandName:

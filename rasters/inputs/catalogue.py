@@ -146,7 +146,7 @@ def _with_part(frames: list[Item], wanted: str) -> list[Item]:
 def several_parts(frames: Sequence[Item]) -> PolsarError:
     """The refusal of frames that are not one scene. It lists the choices."""
     addresses = list(dict.fromkeys(str(frame.layer) for frame in frames))
-    source = addresses[0] if len(addresses) == 1 else os.path.commonpath(addresses)
+    source = frames[0].given if len({frame.place for frame in frames}) == 1 else "The input"
     if len(addresses) == len(frames) and not any(getattr(frame.found, "images", ()) for frame in frames):
         return PolsarError(
             f"{source} holds {len(frames)} products. Choose one of these files: {'; '.join(addresses[:24])}"

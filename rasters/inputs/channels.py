@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
-from ...core.errors import NotPolarimetric, PolsarError
+from ...core.errors import PolsarError
 from ...core.matrices import BANDS
 from ...core.polarimetry.scales import POWER
 from ..files import names
@@ -23,7 +23,7 @@ from .items import Item, Remarks, Role
 _MOST_DATED_PLAIN_BANDS = 32  # more bands that are named only by their dates are a radar's
 
 
-def refusal(item: Item) -> NotPolarimetric:
+def refusal(item: Item) -> PolsarError:
     """Why a raster of plain bands is no scene."""
     product, count = item.product, len(item.product.images)
     element = names.parse(product.images[0][0]) if count == 1 else None
@@ -37,15 +37,15 @@ def refusal(item: Item) -> NotPolarimetric:
     elif product.facts.format == CUBE:
         cure = "Store each channel as a variable of its own, named as VV or VH are. Or choose one variable as a layer."
     if element and (not product.made_by or product.facts.format == MATRIX_RASTER):
-        return NotPolarimetric(
+        return PolsarError(
             f"{item.layer} is not a polarimetric matrix, but only its element {element.name}. {USE_CONVERT}"
         )
     if count == 1 and product.images[0][1].is_complex:
-        return NotPolarimetric(
+        return PolsarError(
             f"{item.layer} is one complex band without a name. Give it to Import channels as its channel."
         )
     made_by = f", but a result of {product.made_by}" if product.made_by else ""
-    return NotPolarimetric(
+    return PolsarError(
         f"{item.layer} is not a polarimetric matrix{made_by}: its {count} band(s) are not named like "
         f"T11, C12_real or HH. {cure}"
     )
@@ -103,7 +103,6 @@ def _named(item: Item) -> tuple[Product, Role]:
         return product, Role.PLAIN
     of_file = names.words_of(names.stem_of(item.layer.address))
     of_file = of_file if of_file.name or not names.parse(item.name) else names.words_of(item.name)
-    words = "_".join(filter(None, (of_file.name, of_file.quantity, of_file.scale)))
     if any(map(names.parse, texts)):
         letter = next(filter(None, map(names.parse, texts))).name[0]
         if item.layer.address == ARRAY and hints.matrix[:1] in ("T", "C") and letter != hints.matrix[0]:
@@ -111,7 +110,7 @@ def _named(item: Item) -> tuple[Product, Role]:
         return product, Role.RADAR
     is_dated = len(texts) > 1 and all(map(time_in, texts))
     if of_file.name and (len(texts) == 1 or is_dated):
-        images = tuple((f"{words}_{text}" if is_dated else words, band) for text, band in product.images)
+        images = tuple((of_file.untagged + (f"_{text}" if is_dated else ""), band) for text, band in product.images)
         return replace(product, images=images), Role.RADAR
     if len(texts) == 1 and not product.images[0][1].is_complex and len(hints.channels) != 1:
         return replace(product, images=(("C11", product.images[0][1]),)), Role.UNNAMED
@@ -167,7 +166,7 @@ def split(item: Item, is_one_of_several: bool, remarks: Remarks) -> list[Item]:
         image for _, image in unused if is_plain and item.is_listed and not item.part and not names.parse(image[0])
     )
     unsaid = [name for name, image in unused if image not in others]
-    remarks.leave_out_bands(unsaid, "These are no radar data, or repeat bands that are read.")
+    remarks.leave_out(unsaid, "These bands are no radar data, or repeat others.", warn=False)
     remainder = replace(item, found=replace(product, images=others), role=Role.REMAINDER)
     return [*items, remainder] if others else items
 
@@ -223,11 +222,12 @@ def with_named_bands(item: Item, remarks: Remarks) -> Item:
     if item.role in (Role.PLAIN, Role.REMAINDER) or isinstance(item.found, Scene) or item.product.bands:
         return item
     # Joined files may differ in their tags, which no longer matter.
-    images = [(text if len(item.product.files) < 2 else _untagged(text), band) for text, band in item.product.images]
+    is_joined = len(item.product.files) > 1
+    images = [(names.words_of(text).untagged if is_joined else text, band) for text, band in item.product.images]
     entries = richest(images)
     used = {id(image) for entry in entries for image in entry.images}
     unused = [names.stem_of(image[1].path) for image in images if id(image) not in used]
-    remarks.leave_out_bands(unused, "These repeat bands that are read.")
+    remarks.leave_out(unused, "These bands repeat others.", warn=False)
     (name, *others) = {entry.name.name for entry in entries}
     if not others and not (re.fullmatch(f"{names.CHANNEL}|C11", name) or (len(name) == 4 and is_diagonal(name))):
         return replace(item, role=Role.PLAIN)
@@ -236,8 +236,3 @@ def with_named_bands(item: Item, remarks: Remarks) -> Item:
     calibration = product.facts.calibration or names.words_of(names.stem_of(product.path)).quantity
     facts = replace(product.facts, calibration=calibration)
     return replace(item, found=replace(product, scales=scales, facts=facts, size=product.size if others else 1))
-
-
-def _untagged(text: str) -> str:
-    name = names.words_of(text)
-    return "_".join(filter(None, (name.name, name.quantity, name.scale)))

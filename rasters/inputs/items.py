@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -11,6 +12,7 @@ from ...core.classes.table import listed
 from ..files import names
 from ..files.acquisition import Acquisition
 from ..grids.grid import Grid
+from ..images.bands import ARRAY
 from ..images.layers import Layer
 from ..readers.candidates import Found, Hints
 from ..readers.product import Product
@@ -37,7 +39,7 @@ class Item:
     is_listed: bool  # the user chose this very file, and not a folder or an archive that holds it
     role: Role = Role.RADAR
     part: str = ""
-    folders: tuple[str, ...] = ()  # that it was found in, from the innermost to the one that the user chose
+    given: Layer = field(default_factory=lambda: Layer(ARRAY))  # what the user chose
     acquired: Acquisition = field(default_factory=Acquisition)
 
     @property
@@ -58,6 +60,13 @@ class Item:
     def label(self) -> str:
         """What PART calls it. Bands without a suffix are part 0, as Earth Engine counts them."""
         return self.part if self.is_listed and self.part else names.words_of(self.name).part or "0"
+
+    @cached_property
+    def folders(self) -> list[str]:
+        """Those that it was found in, from the innermost to the one that the user chose."""
+        around = [] if self.is_listed else names.folders_of(self.layer.address)
+        outermost = os.path.basename(os.path.abspath(self.given.address))
+        return around[: around.index(outermost) + 1] if outermost in around else []
 
     @property
     def is_order_known(self) -> bool:
@@ -87,11 +96,6 @@ class Remarks:
         if left_out := list(dict.fromkeys(left_out)):
             self.left_out += [LeftOut(name, reason) for name in left_out]
             (self.warnings if warn else self.notes).append(f"{reason[:-1]}, and were left out: {listed(left_out)}.")
-
-    def leave_out_bands(self, bands: list[str], reason: str) -> None:
-        if bands := list(dict.fromkeys(bands)):
-            self.left_out += [LeftOut(name, reason) for name in bands]
-            self.notes.append(f"These bands were left out: {listed(bands)}.")
 
     def take_from(self, frames: list[Item]) -> None:
         """Takes over what the frames' readers say. What holds for several frames is told once."""

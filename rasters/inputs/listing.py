@@ -184,8 +184,5 @@ def list_input(given: Any, place: int, hints: Hints, remarks: Remarks) -> list[I
         # A layer's title counts, unless it is only the file's name, which may be the same for every date.
         is_renamed = layer.title and layer.title != names.stem_of(layer.address)
         name = layer.title if is_renamed else names.raster_name(layer.address)
-        around = [] if is_listed else names.folders_of(layer.address)
-        outermost = os.path.basename(os.path.abspath(chosen.address))
-        folders = tuple(around[: around.index(outermost) + 1] if outermost in around else ())
-        items.append(Item(name, found, layer, hints, place, is_listed, folders=folders))
+        items.append(Item(name, found, layer, hints, place, is_listed, given=chosen))
     return items

@@ -85,18 +85,12 @@ def open_scene(
     if kind and matrix and kind != matrix:
         raise PolsarError(f"kind is {kind!r}, but matrix is {matrix!r}. Give only one of them.")
     pair = tuple(re.findall(r"\w+", channels) if isinstance(channels, str) else channels)
+    hints = Hints(kind or matrix, pair, part.strip(), scale, denoise=denoise, phase=phase)
     with opening():
-        (catalogue,) = catalogues(
-            ([path], Hints(kind or matrix, pair, part.strip(), scale, denoise=denoise, phase=phase))
-        )
+        (catalogue,) = catalogues(([path], hints))
         (date,) = series_of_one(catalogue).dates
-    told = catalogue.remarks
-    return replace(
-        date.scene,
-        facts=replace(
-            date.scene.facts, notes=tuple(dict.fromkeys(told.notes)), warnings=tuple(dict.fromkeys(told.warnings))
-        ),
-    )
+    notes, warnings = (tuple(dict.fromkeys(told)) for told in (catalogue.remarks.notes, catalogue.remarks.warnings))
+    return replace(date.scene, facts=replace(date.scene.facts, notes=notes, warnings=warnings))
 
 
 def _as_channel(channel: str, layer: Layer, hints: Hints, remarks: Remarks) -> Item:
@@ -114,9 +108,8 @@ def _as_channel(channel: str, layer: Layer, hints: Hints, remarks: Remarks) -> I
     images += [(f"{name}_{product.scales.get(name, '')}", band) for name, band in (bands or product.bands).items()]
     labels = [names.words_of(text).name.split("_")[0] for text, _ in images]
     own = [image for image, label in zip(images, labels) if label in (channel, 2 * channel)]
-    remarks.leave_out_bands(
-        [each[0] or "unnamed" for each in images if own and each not in own], f"These are not {channel}."
-    )
+    unused = [each[0] or "unnamed" for each in images if own and each not in own]
+    remarks.leave_out(unused, f"These bands are not {channel}.", warn=False)
     if own:
         if len({entry.name.part for entry in richest(own)}) > 1:
             raise PolsarError(f"{layer} holds several dates of {channel}. Choose one as the part in Import a scene.")

@@ -6,11 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ...core.cancelling import stop_if_cancelled
 from ...core.change.legends import numbered_dates
-from ...core.change.series import ReadDate
 from ...core.errors import PolsarError
 from ...core.limits import MAX_DATES
 from ...core.matrices import Layout
@@ -72,14 +68,6 @@ class Series:
         if not self.is_dated:
             dates = [replace(date, label=label) for date, label in zip(dates, numbered_dates(len(dates)))]
         return replace(self, dates=tuple(dates))
-
-
-def reader(sources: Sequence[Source], window: Window) -> ReadDate:
-    def read(date: int) -> np.ndarray:
-        stop_if_cancelled()
-        return sources[date].read(window)
-
-    return read
 
 
 def usable(frames: Sequence[Item], remarks: Remarks) -> list[Item]:

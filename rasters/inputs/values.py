@@ -1,24 +1,24 @@
-"""Makes the scene of a product, and decides its scale, its fills and its wavelength."""
+"""Decides what the values of a product mean: their scale, their fills and their wavelength."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ...core import margins
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import AMPLITUDE, DECIBELS, POWER, ZERO_IS_FILL_BELOW
-from ...core.steps import crop
+from ...core.steps import Step
 from ...core.tiles import Window
 from ..files import names
 from ..files.acquisition import Acquisition
 from ..images.bands import ARRAY, Band, DerivedBand, RealPart, WeightedSum, keeping_zeros
 from ..images.layers import Layer
 from ..readers.candidates import Found, Hints
-from ..readers.product import CUBE, MATRIX_RASTER, Product
+from ..readers.product import CUBE, MATRIX_RASTER, Image, Product
 from ..scenes.scene import Scene
-from ..scenes.sources import DerivedSource, Masked, Matrices, Source
+from ..scenes.sources import Masked, Matrices, Processed, Source, Stack, WithoutMargins
 from .assembly import assemble, check_sizes
 from .phase import with_corrected_bands, with_corrected_matrix, with_stated_phase
 from .plausibility import check_values, with_channel_order
@@ -161,31 +161,13 @@ def _with_dark_zeros(product: Product, sample: Sample) -> Product:
     return product.warning(said) if clipped and sample.zeros >= _NOTABLE_SHARE else product
 
 
-@dataclass(frozen=True)
-class _WithoutMargins(DerivedSource):
-    """Powers in which `core.margins` are no-data. It reads farther only where it meets one."""
-
-    floor: float
-    has_repeats: bool  # as whole numbers have by chance, so that the quick test would never pass
-
-    def read(self, window: Window) -> np.ndarray:
-        if not self.has_repeats and not margins.may_hold_margin(powers := self.source.read(window), self.floor):
-            return powers
-        near = self.source.read(window.grown(margins.NEAR))
-        powers = crop(near, margins.NEAR).copy()
-        if crop(margins.solid(near, self.floor)[None], margins.NEAR).any():
-            far = self.source.read(window.grown(margins.HALO))
-            powers[:, crop(margins.margins(far, self.floor)[None], margins.HALO)[0]] = np.nan
-        return powers
-
-
 def _without_margins(product: Product, sample: Sample, source: Source) -> tuple[Product, Source]:
     """Only calibrated data of a satellite has a known floor. An aircraft's long waves see water far below it."""
     first = sample.planes(product)[1][0]
     decibels = _CROSS_POL_FLOOR_DB if set(product.bands) <= {"HV", "VH"} else _FLOOR_DB
     is_calibrated = first.size and np.quantile(first, 0.9) > 10 ** (_DARKEST_CALIBRATED_DB / 10)
     floor = 10 ** (decibels / 10) if is_calibrated and product.facts.wavelength not in ("L", "P") else 0.0
-    cleaned = _WithoutMargins(source, floor, sample.repeats > 0)
+    cleaned = WithoutMargins(source, floor, sample.repeats > 0)
     kind = f"of one constant, or below {decibels} dB," if floor else "of one constant"
     is_likely = sample.repeats > 5 * _NOTABLE_SHARE or (first.size and np.mean(first < floor) > _NOTABLE_SHARE)
     for window in sample.windows if is_likely else ():
@@ -225,3 +207,25 @@ def scene_of(found: Found, layer: Layer, hints: Hints, acquired: Acquisition) ->
     return Scene(
         layout, source, () if product.path == ARRAY else product.files, looks, product.facts, axes=product.axes
     )
+
+
+def _all_or_none(planes: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(planes).all(axis=0), planes, np.float32(np.nan))
+
+
+def _without_zeros(planes: np.ndarray) -> np.ndarray:
+    return np.where(planes.any(axis=0), planes, np.float32(np.nan))
+
+
+def plain_source(product: Product, images: Sequence[Image], most: int) -> Source:
+    """Plain bands, such as a DEM. A pixel is no-data where any band is; for a no-data value of 0, where all are."""
+    bands = tuple(band for _, band in images)
+    if not 1 <= len(bands) <= most or any(band.is_complex for band in bands):
+        raise PolsarError(
+            f"{product.path} has {len(bands)} bands, or complex ones. Choose a raster with 1 to {most} real bands."
+        )
+    source: Source = Stack(product.grid, bands)
+    kept = tuple(map(keeping_zeros, bands))
+    if all(getattr(one, "coding", None) != getattr(other, "coding", None) for one, other in zip(bands, kept)):
+        source = Processed(Stack(product.grid, kept), Step(_without_zeros))
+    return Processed(Masked(source, product.masks), Step(_all_or_none))

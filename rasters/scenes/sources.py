@@ -8,8 +8,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from ...core import margins
 from ...core.matrices import mark_no_data
-from ...core.steps import Step
+from ...core.steps import Step, crop
 from ...core.tiles import Window
 from ...core.windows import multilook
 from ..files.machine import counted
@@ -161,6 +162,24 @@ class Masked(DerivedSource):
             shown = (abs(Stack(self.grid, self.masks).read(window)) > 0).all(axis=0)
             np.copyto(planes[0], np.float32(np.nan), where=~shown)
         return planes
+
+
+@dataclass(frozen=True)
+class WithoutMargins(DerivedSource):
+    """Powers in which `core.margins` are no-data. It reads farther only where it meets one."""
+
+    floor: float
+    has_repeats: bool  # as whole numbers have by chance, so that the quick test would never pass
+
+    def read(self, window: Window) -> np.ndarray:
+        if not self.has_repeats and not margins.may_hold_margin(powers := self.source.read(window), self.floor):
+            return powers
+        near = self.source.read(window.grown(margins.NEAR))
+        powers = crop(near, margins.NEAR).copy()
+        if crop(margins.solid(near, self.floor)[None], margins.NEAR).any():
+            far = self.source.read(window.grown(margins.HALO))
+            powers[:, crop(margins.margins(far, self.floor)[None], margins.HALO)[0]] = np.nan
+        return powers
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,11 @@ from ....core.change.registration import REACH, Registration, register
 from ....core.classes.table import listed
 from ....core.steps import crop
 from ....core.tiles import Window
-from ....rasters.inputs.series import Date, Series, reader
+from ....rasters.inputs.series import Date, Series
 from ....rasters.scenes.sources import Source
 from ..session import Session
 from .ground import probed_dates
+from .through_time import reader
 
 _SUSPECT_GAIN = 2.0  # dB
 _SAME_TRACK = 240  # seconds; a satellite passes one track at one time of day, and the next some 8 minutes apart

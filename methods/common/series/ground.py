@@ -12,11 +12,12 @@ import numpy as np
 from ....core.classes.table import listed
 from ....core.errors import PolsarError
 from ....core.tiles import Window
-from ....rasters.inputs.series import Series, reader
+from ....rasters.inputs.series import Series
 from ....rasters.running.probes import overview_of
 from ....rasters.scenes.mosaics import Mosaic
 from ....rasters.scenes.sources import Source
 from ..session import Session
+from .through_time import reader
 
 _PROBED_WHOLE = 400_000  # pixels
 _FEWEST_PROBED = 20_000

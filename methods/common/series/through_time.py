@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ....core.cancelling import stop_if_cancelled
 from ....core.change import composites
+from ....core.change.series import ReadDate
 from ....core.tiles import Window
 from ....rasters.files.acquisition import Acquisition
 from ....rasters.files.machine import will_hold
 from ....rasters.grids.grid import Grid
-from ....rasters.inputs.series import Series, reader
+from ....rasters.inputs.series import Series
 from ....rasters.running.runner import TILE
 from ....rasters.scenes.scene import Facts, Scene
 from ....rasters.scenes.sources import Source
@@ -22,6 +24,14 @@ Statistic = Callable[[Iterator[np.ndarray]], np.ndarray]  # from the dates' plan
 _TILE_BYTES = 64 * 2**20
 _BLOCK = 256
 _SMALLEST_SIDE = 64
+
+
+def reader(sources: Sequence[Source], window: Window) -> ReadDate:
+    def read(date: int) -> np.ndarray:
+        stop_if_cancelled()
+        return sources[date].read(window)
+
+    return read
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ def test_a_channel_s_no_data_value_of_zero_is_no_data(run, tmp_path):
 def test_other_bands_are_left_out_and_named(run, tmp_path, extra):
     path = write_raster(tmp_path / "p.tif", [*POWERS, POWERS[0] / POWERS[1]], ("VV", "VH", extra))
     assert (run.pixels("import", SOURCE=path) == POWERS).all()
-    assert f"These bands were left out: {extra or 'band 3'}." in run.log.infos
+    assert f"These bands are no radar data, or repeat others, and were left out: {extra or 'band 3'}." in run.log.infos
     assert (run.pixels("importchannels", VV=path, VH=path) == POWERS).all()
 
 
