@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from pathlib import Path
 
 from headless import ROOT, qgis_session, run
@@ -15,13 +16,13 @@ from qgis.core import (
     QgsReferencedRectangle,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 from polsar_toolbox.rasters import open_scene
 
-_IN_THE_LEGEND = 16
-_GAP, _LEGEND = 8, 48  # pixels
+_IN_THE_LEGEND, _LEGEND_COLUMNS = 16, 4
+_GAP, _LINE = 8, 22  # pixels
 
 
 def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
@@ -59,21 +60,26 @@ def classify(scene: str | None, folder: Path) -> list[QgsMapLayer]:
 
 
 def _draw_legend(painter: QPainter, layer: QgsRasterLayer, top: int, width: int) -> None:
-    entries = layer.renderer().classes()[:_IN_THE_LEGEND]
     font = QFont()
-    font.setPixelSize(18 if len(entries) <= 8 else 11)
+    font.setPixelSize(15)
     painter.setFont(font)
-    for index, entry in enumerate(entries):
-        left, middle = 12 + index % 8 * (width // 8), top + (24 if len(entries) <= 8 else 13 + index // 8 * 22)
+    step = width // _LEGEND_COLUMNS
+    for index, entry in enumerate(layer.renderer().classes()[:_IN_THE_LEGEND]):
+        row, column = divmod(index, _LEGEND_COLUMNS)
+        left, middle = 12 + column * step, top + 16 + row * _LINE
         painter.fillRect(left, middle - 9, 18, 18, entry.color)
-        painter.drawText(left + 24, middle + 6, entry.label)
+        label = painter.fontMetrics().elidedText(entry.label, Qt.TextElideMode.ElideRight, step - 36)
+        painter.drawText(left + 24, middle + 6, label)
 
 
 def side_by_side(layers: list[QgsRasterLayer], path: Path) -> None:
     extent = layers[0].extent()
     scale = 800 / max(extent.width(), extent.height())
     size = QSize(max(round(extent.width() * scale), 1), max(round(extent.height() * scale), 1))
-    picture = QImage((size.width() + _GAP) * len(layers) - _GAP, size.height() + _LEGEND, QImage.Format.Format_RGB32)
+    lines = math.ceil(len(layers[-1].renderer().classes()[:_IN_THE_LEGEND]) / _LEGEND_COLUMNS)
+    picture = QImage(
+        (size.width() + _GAP) * len(layers) - _GAP, size.height() + lines * _LINE + 10, QImage.Format.Format_RGB32
+    )
     picture.fill(QColor("white"))
     painter = QPainter(picture)
     for index, layer in enumerate(layers):
