@@ -12,7 +12,7 @@ import numpy as np
 from ....core.errors import PolsarError
 from ...files.acquisition import Acquisition
 from ...files.names import CHANNEL
-from ...files.paths import as_path, files_at, on_disk
+from ...files.paths import as_path, files_at, on_disk, open_binary
 from ...grids.grid import Grid
 from ...images.hdf5 import Hdf5, open_hdf5
 from ...scenes.scene import Facts
@@ -34,9 +34,12 @@ def _is_product(path: Path) -> bool:
     A damaged .h5 counts, so that it is told.
     """
     try:
+        with open_binary(path) as stored:
+            if stored.read(3) == b"CDF":  # of netCDF-3, the HDF5 library would print its errors to the console
+                return False
         with open_hdf5(path) as file:
             return bool(file.groups("/science"))
-    except PolsarError:
+    except (PolsarError, OSError):
         return path.suffix.lower() != ".nc"
 
 
