@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from osgeo import gdal, ogr, osr
 from qgis.core import QgsApplication
@@ -159,6 +160,17 @@ def test_the_tests_keep_qgis_s_profile_out_of_the_checkout(pytestconfig):
 def test_the_demo_takes_a_real_scene_to_a_map(shared, tmp_path, scene, classes):
     demo(tmp_path, shared / scene)
     assert len(class_names(tmp_path / "demo/classes.tif")) >= classes
+
+
+@pytest.mark.parametrize("case", ["nrb_product", "netcdf_median"])
+def test_the_demo_puts_its_map_in_the_right_place(shared, tmp_path, case):
+    demo(tmp_path, shared / "cases/brought" / case)
+    dataset = gdal.Open(str(tmp_path / "demo/classes.tif"))
+    assert dataset.GetGeoTransform() == (500_000, 10, 0, 5_000_000, 0, -10)
+    assert dataset.GetSpatialRef().GetAuthorityCode(None) == "32633"
+    classes = dataset.ReadAsArray()
+    lake = np.bincount(classes[46:56, 8:24].ravel()).argmax()
+    assert (classes[46:56, 8:24] == lake).mean() > 0.9 and (classes[:10] == lake).mean() < 0.02
 
 
 def test_the_source_uses_nothing_that_macos_s_old_gdal_lacks():
