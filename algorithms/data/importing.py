@@ -35,8 +35,8 @@ IMPORT = Declaration(
     Help(
         summary="Reads a product into one matrix raster, and logs what it found. It opens Sentinel-1 SLC and GRD, "
         "PolSARpro folders, SNAP's BEAM-DIMAP and GeoTIFF, multi-band rasters, folders with a file a channel, NISAR, "
-        "UAVSAR, BIOMASS, RADARSAT-2, TerraSAR-X, RCM, ALOS and its mosaics, and AIRSAR. A product in radar geometry "
-        "keeps its orbit, for Terrain correction.",
+        "UAVSAR, BIOMASS, RADARSAT-2, TerraSAR-X, RCM, ALOS and its mosaics, AIRSAR, Capella, and netCDF and Zarr "
+        "cubes. A product in radar geometry keeps its orbit, for Terrain correction.",
         method="Covariance terms get the √2 of k = [HH, √2 HV, VV] where the product lacks it, and 4 × 4 matrices "
         "are reduced by reciprocity. Pixels that are masked, not finite or without power become no-data. "
         f"{_MULTILOOKING}\n\n"
