@@ -68,7 +68,7 @@ def test_uneven_coordinates_are_said(tmp_path):
 
 def test_a_result_of_a_cube_from_the_south_has_its_coordinates_and_bare_labels_are_refused():
     date = dataset().isel(time=0)
-    cube = xarray.concat(date.values(), "band").assign_coords(band=list(date)).sortby("y")
+    cube = xarray.concat(date.values(), "band").assign_coords(band=list(date)).assign_attrs(date.attrs).sortby("y")
     back = methods.convert(cube).to_xarray()
     assert back.y.equals(cube.y) and (back.values == cube.values).all()
     with pytest.raises(PolsarError, match="sortby"):
