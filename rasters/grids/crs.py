@@ -143,8 +143,8 @@ def stated_crs(text: str, owner: str) -> str:
     if not text:
         return ""
     code = re.fullmatch(r"(?i)(?:\+init=)?(?:EPSG:)?(\d+)", text.strip())
-    system = osr.SpatialReference()
     with checked(f"The CRS of {owner}, {text[:60]!r}, is not known", "State it as an EPSG code or as WKT."):
+        system = osr.SpatialReference()
         if code:
             failed = system.ImportFromEPSG(int(code[1]))
         else:
