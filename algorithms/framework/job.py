@@ -135,7 +135,7 @@ class Job:
             subject = raster_name(str(self.values["INPUT"])) if self.values.get("INPUT") else subject
             page = Page(self.title.removesuffix(RECOMMENDED), "" if subject == "OUTPUT" else subject)
             fill(page)
-            if self.mapped:
+            if self.mapped and not page.has_map:
                 class_map(page, ClassMap.open(self.paths["OUTPUT"]), self.mapped.legend)
             for warning in self.session.warnings:
                 page.warning(warning)

@@ -71,15 +71,40 @@ class Page:
     def failure(self, text: str) -> None:
         self._verdicts.append(element("p", text, class_="failure"))
 
-    def map(self, png: bytes, width: int, legend: Sequence[MapClass], *, is_enlarged: bool, leads: bool = True) -> None:
-        """Adds a picture with its legend: at the top of the page if it leads, and else at this place."""
-        source = "data:image/png;base64," + base64.b64encode(png).decode()
+    def map(
+        self,
+        png: bytes,
+        width: int,
+        legend: Sequence[MapClass],
+        *,
+        is_enlarged: bool,
+        leads: bool = True,
+        image: bytes = b"",
+    ) -> None:
+        """Adds a picture with its legend: at the top of the page if it leads, and else at this place.
+
+        `image` is the radar's picture of the same ground, which is shown beside it.
+        """
         entries = [element("div", labelled(entry)) for entry in legend[:_IN_THE_LEGEND]]
         entries += [element("div", f"and {len(legend) - _IN_THE_LEGEND} more")] * (len(legend) > _IN_THE_LEGEND)
         look = "map enlarged" if is_enlarged else "map"
-        picture = element("img", src=source, width=width, alt="The class map", class_=look)
+        pictures = [
+            element(
+                "img", src="data:image/png;base64," + base64.b64encode(own).decode(), width=width, alt=alt, class_=look
+            )
+            for own, alt in ((image, "The radar image"), (png, "The class map"))
+            if own
+        ]
         place = self._maps if leads else self._parts
-        place.append(element("div", picture, element("div", *entries, class_="legend"), class_="lead"))
+        place.append(element("div", *pictures, element("div", *entries, class_="legend"), class_="lead"))
+
+    @property
+    def has_map(self) -> bool:
+        return bool(self._maps)
+
+    def caveat(self, text: str) -> None:
+        """Adds a sentence right below the verdict."""
+        self._verdicts.append(element("p", text))
 
     def add(self, part: Markup) -> None:
         self._parts.append(part)

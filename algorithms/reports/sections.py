@@ -14,12 +14,14 @@ from ...core.classes.table import listed
 from ...rasters.labels.classmaps import ClassMap
 from ..styles.markup import Markup, element
 from .chart import Chart, ticks
-from .images import as_png, in_class_colours
+from .images import as_png, coloured, in_class_colours
 from .page import Page, figure, labelled, percent
 
 _LARGEST_HEAT_MAP = 60
 _MAP_SIDE = 600
 _MAP_HEIGHT = 460
+_PAIRED_SIDE = 420
+_LEAST_STRETCH = 12  # decibels, so that an even sea looks even
 _FAILED = 0.5
 
 
@@ -44,6 +46,17 @@ def picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = Tru
     scale = min(_MAP_SIDE / columns, _MAP_HEIGHT / rows)
     width = max(round(scale * columns), 1)
     page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=values.shape[-1] < width, leads=leads)
+
+
+def map_beside_image(page: Page, values: np.ndarray, legend: Legend, decibels: np.ndarray) -> None:
+    """The map, and the radar image of the same pixels in grey."""
+    has_data = np.isfinite(decibels)
+    low, high = np.quantile(decibels[has_data], (0.005, 0.995)) if has_data.any() else (0, 1)
+    greys = np.nan_to_num((decibels - low) / max(high - low, _LEAST_STRETCH))
+    rows, columns = values.shape
+    width = max(round(min(_PAIRED_SIDE / columns, _MAP_HEIGHT / rows) * columns), 1)
+    image = as_png(coloured(greys, ("#000000", "#ffffff"), has_data))
+    page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=columns < width, image=image)
 
 
 def ramp_picture(page: Page, values: np.ndarray, low: float, high: float, colours: Sequence[str]) -> None:
