@@ -1,80 +1,118 @@
-"""Sorts the water of one date by what earlier dates and the terrain show."""
+"""Labels the water of one date, and sorts it by what earlier dates show."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
+from ..steps import crop
 from ..windows import box_mean
 from . import constants
-from .levels import CO_POL, IMPURITY, LEVEL
-from .rule import Rule
+from .levels import CO_POL, CROSS_POL, HALO, IMPURITY, LEVEL, decibels_of
+from .outlines import like_open_water, outlined
+from .patches import Patches, grown
+from .rule import CALIBRATION, PHASE, Rule, is_deep
 
 # The last three are dry in the map.
-DRY, WATER, EARLIER_WATER, ALWAYS_DARK, STEEP, SHADOW = range(1, 7)
+DRY, WATER, EARLIER_WATER, POSSIBLE_WATER, DARK_BEFORE, STEEP, SHADOW = range(1, 8)
 
+_DARKENING = 3  # the plane that follows the level and the two channels
+_WINDOW = 5  # over which dates are compared
 _STEADY_WINDOW = 9
 
 
-class Earlier(NamedTuple):
-    """The mean of the earlier dates' planes of `Levels`; and where the co-pol channel stayed the same, up to today."""
+def _in_window(powers: np.ndarray, window: int) -> np.ndarray:
+    return decibels_of(box_mean(crop(powers[:2], HALO - window // 2), window))
 
-    planes: np.ndarray
-    is_steady: np.ndarray
+
+class Earlier(NamedTuple):
+    """What the earlier dates show. Each is NaN, or False, where none of them has data."""
+
+    powers: np.ndarray  # their mean, with the halo of `Levels`
+    darkening: np.ndarray  # by how much today's cross-pol channel is below that of every one of them
+    is_steady: np.ndarray  # whether the co-pol channel stayed the same, up to today
 
     @classmethod
     def of(cls, dates: Iterable[np.ndarray], today: np.ndarray) -> Earlier:
-        def wide(planes: np.ndarray) -> np.ndarray:
-            return box_mean(np.pad(planes[CO_POL], _STEADY_WINDOW // 2, constant_values=np.nan)[None], _STEADY_WINDOW)[
-                0
-            ]
-
-        sums = np.zeros_like(today)
-        counts, steps, squares = np.zeros((3, *today.shape[1:]), np.float32)
-        now = wide(today)
-        for planes in dates:
-            has_data = ~np.isnan(planes[LEVEL])
-            np.add(sums, planes, out=sums, where=has_data)
-            step = np.nan_to_num(wide(planes) - now, copy=False)
+        """Takes the powers of each date, one after another."""
+        sums, counts = np.zeros_like(today), np.zeros(today.shape[1:], np.float32)
+        now = _in_window(today, _STEADY_WINDOW)[CO_POL]
+        darkest, steps, squares = np.full_like(now, np.nan), np.zeros_like(now), np.zeros_like(now)
+        for powers in dates:
+            has_data = ~np.isnan(powers[0])
+            np.add(sums, powers, out=sums, where=has_data)
             counts += has_data
+            np.fmin(darkest, _in_window(powers, _WINDOW)[CROSS_POL], out=darkest)
+            step = np.nan_to_num(_in_window(powers[:1], _STEADY_WINDOW)[CO_POL] - now, copy=False)
             steps += step
             squares += step * step
         with np.errstate(all="ignore"):
-            variances = (squares - steps * steps / (counts + 1)) / counts
-            return cls(sums / counts, (counts + 1 >= constants.STEADY_DATES) & (variances < constants.STEADY**2))
+            seen = crop(counts, HALO)
+            variances = (squares - steps * steps / (seen + 1)) / seen
+            is_steady = (seen + 1 >= constants.STEADY_DATES) & (variances < constants.STEADY**2)
+            return cls(sums / counts, darkest - _in_window(today, _WINDOW)[CROSS_POL], is_steady)
 
 
-def sorted_water(rule: Rule, today: np.ndarray, is_water: np.ndarray, earlier: Earlier) -> np.ndarray:
-    """Labels the pixels where today shows water. Where no earlier date has data, it counts as new."""
-    was_water = rule.water(earlier.planes)
-    is_same = today[LEVEL] > earlier.planes[LEVEL] - constants.LEAST_DARKENING
-    is_steady = earlier.is_steady & (earlier.planes[LEVEL] > rule.limits.sure - constants.STEADY_DEPTH)
-    if rule.basis == "phase":
-        is_same &= today[IMPURITY] > earlier.planes[IMPURITY] - constants.LEAST_DARKENING
-    if rule.basis != "calibration":  # only there is it known how dark sand is
-        is_steady[:] = False
-    labels = np.where(is_same, np.uint8(ALWAYS_DARK), np.uint8(WATER))
-    labels[was_water & ~(is_steady & is_same)] = EARLIER_WATER
-    return np.where(is_water, labels, np.uint8(DRY))
+def labels_of(rule: Rule, planes: np.ndarray, is_water: np.ndarray) -> np.ndarray:
+    """The labels by one date alone."""
+    labels = np.where(planes[LEVEL] < rule.threshold, np.uint8(POSSIBLE_WATER), np.uint8(DRY))
+    labels[is_water] = WATER
+    return labels
 
 
-def is_steep(heights: np.ndarray, metres: tuple[float, float], apart: int) -> np.ndarray:
-    """Whether the slope between the pixels that far away on each side is too steep for water. False at the rim."""
-    squares = np.zeros_like(heights)
-    for own, along, step in ((squares, heights, metres[0]), (squares.T, heights.T, metres[1])):
-        rises = abs(along[apart:] - along[:-apart])  # on each side, since they would cancel on a crest
-        own[apart:-apart] += np.square(np.nan_to_num(rises[apart:] + rises[:-apart]) / (2 * apart * step))
-    return squares > math.tan(math.radians(constants.STEEPEST)) ** 2
+def _darker_than_ever(inside: np.ndarray, shore: np.ndarray) -> np.ndarray:
+    """What the shore lost too, as in a frost, does not count."""
+    darkening = inside[_DARKENING] - shore[_DARKENING].clip(0)
+    return np.maximum(constants.DARKER_THAN_EVER - darkening, like_open_water(inside[CO_POL], inside[CROSS_POL]))
 
 
-def is_shadow(heights: np.ndarray, metres: float, reach: int, *, looks_right: bool) -> np.ndarray:
-    """Whether ground within `reach` columns hides a pixel from a beam that runs along the rows."""
-    from scipy.ndimage import maximum_filter1d
+def _seen_before(inside: np.ndarray, _: np.ndarray) -> np.ndarray:
+    """A patch that has been as dark before, and is not as dark as a flood that came again would be."""
+    return np.maximum(inside[_DARKENING] - constants.AS_DARK, constants.OPEN_CO_POL - inside[CO_POL])
 
-    seen = heights if looks_right else heights[:, ::-1]
-    along_beam = seen + np.arange(seen.shape[1]) * metres * math.tan(math.radians(constants.GRAZING))
-    highest = maximum_filter1d(np.nan_to_num(along_beam, nan=-1e9), reach, origin=(reach - 1) // 2, mode="nearest")
-    return (highest > along_beam)[:, :: 1 if looks_right else -1]
+
+def _settled(rule: Rule, planes: np.ndarray, darkening: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The patches that have never been so dark, and the doubtful ones that have.
+
+    The mean of the dates would be the wrong reference, since every harvested field is darker than its mean.
+    """
+    level, co_pol, cross_pol = rule.calibrated(planes)
+    patches = Patches([np.where(np.isnan(darkening), np.float32(np.nan), level), co_pol, cross_pol, darkening])
+    is_darkest = (like_open_water(co_pol, cross_pol) < constants.PATCH_MARGIN) & (darkening > 0)
+    is_as_dark = rule.may_be_water(planes) & (darkening < constants.AS_DARK + constants.PATCH_MARGIN)
+    return outlined(patches.water(is_darkest, _darker_than_ever), planes), patches.water(is_as_dark, _seen_before)
+
+
+def _is_as_usual(rule: Rule, planes: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """The dark patches that look no more like water than they usually do."""
+    drops = usual - planes
+    drop = np.maximum(drops[LEVEL], drops[IMPURITY]) if rule.basis == PHASE else drops[LEVEL]
+    if rule.basis == CALIBRATION:  # a lake's co-pol channel drops with the wind
+        drop = np.where(rule.calibrated(usual)[CROSS_POL] < constants.OPEN_CROSS_POL, drops[CROSS_POL], drop)
+    patches = Patches([np.where(np.isnan(drop), np.float32(np.nan), planes[LEVEL]), drop])
+    is_alike = rule.may_be_water(planes) & (drop < 2 * constants.LEAST_DARKENING)
+    return patches.water(is_alike, lambda inside, _: inside[1] - constants.LEAST_DARKENING)
+
+
+def with_earlier(rule: Rule, planes: np.ndarray, labels: np.ndarray, earlier: Earlier) -> np.ndarray:
+    """Sorts those labels by the earlier dates. Where none of them has data, they stay.
+
+    No patch is made of the labels, since the reach would then add up.
+    """
+    usual = rule.levels(earlier.powers)
+    was_water = rule.water(crop(earlier.powers, HALO), usual)
+    is_water, is_dark = labels == WATER, labels != DRY
+    labels = labels.copy()
+    is_old = is_water & (grown(was_water) | _is_as_usual(rule, planes, usual)) | is_dark & was_water
+    if rule.basis == CALIBRATION:
+        is_flooded, was_as_dark = _settled(rule, planes, earlier.darkening)
+        labels[is_water & was_as_dark] = POSSIBLE_WATER
+        labels[is_flooded] = WATER
+        is_old = is_old & ~is_flooded | is_flooded & was_water
+    labels[(labels == POSSIBLE_WATER) & (earlier.darkening < constants.AS_DARK)] = DARK_BEFORE
+    labels[is_old] = EARLIER_WATER
+    if rule.basis == CALIBRATION:  # a sheltered pond is steady too, but it is darker than sand
+        labels[is_old & earlier.is_steady & (is_deep(*rule.calibrated(usual)[CO_POL:]) > 0)] = DARK_BEFORE
+    return labels

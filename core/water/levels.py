@@ -2,23 +2,48 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..classifiers.contextual.bonds import Bonds, squared_steps
 from ..matrices import Layout, powers_of
-from ..steps import crop
+from ..steps import Step, crop, in_pieces
 from ..windows import box_mean
 from . import constants
 
-LEVEL, CO_POL, CROSS_POL, IMPURITY = range(4)  # the planes of `Levels`
+# The planes of `Levels`. The sharp level has had only the first stage of the smoothing.
+LEVEL, CO_POL, CROSS_POL, SHARP_LEVEL, IMPURITY = range(5)
+HALO = 1 + sum(distance for distance, _ in constants.SMOOTHING)
 
 _FAINTEST = 1e-3  # of the span, for a channel that noise removal has left without power
 _PHASE_WINDOW = 7
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:
-    return np.float32(10) * np.log10(np.maximum(power, np.float32(1e-30)))
+    return np.float32(10 / math.log(10)) * np.log(np.maximum(power, np.float32(1e-30)))
+
+
+def decibels_of(powers: np.ndarray) -> np.ndarray:
+    """The level, the co-pol and the cross-pol decibels of one or two channels."""
+    found = np.empty((3, *powers.shape[1:]), powers.dtype)
+    found[CO_POL:] = _decibels(np.maximum(powers, _FAINTEST * (powers[0] + powers[-1])))
+    found[LEVEL] = (1 - constants.CROSS_POL_SHARE) * found[CO_POL] + constants.CROSS_POL_SHARE * found[CROSS_POL]
+    return found
+
+
+def _smoothed(powers: np.ndarray) -> np.ndarray:
+    """Averages the powers, and not their decibels, whose mean would depend on the looks."""
+    stages = [decibels_of(box_mean(powers, 3))]
+    is_missing = np.isnan(stages[0][LEVEL])
+    powers = np.where(is_missing, np.float32(0), crop(powers, 1))
+    for distance, edge in constants.SMOOTHING:
+        Bonds.of(squared_steps(stages[-1][: LEVEL + 1], distance), edge**2, distance).average(powers)
+        stages.append(decibels_of(powers))
+        if is_missing.any():
+            stages[-1][:, is_missing] = np.nan
+    return np.array([*crop(stages[-1], HALO - 1), crop(stages[1][LEVEL], HALO - 1)])
 
 
 def _impurity(means: np.ndarray) -> np.ndarray:
@@ -30,10 +55,10 @@ def _impurity(means: np.ndarray) -> np.ndarray:
 
 
 class Levels(NamedTuple):
-    """Gives planes of decibels from a canonical matrix. The window averages the powers, and 3 x 3 their decibels."""
+    """Turns a canonical matrix into planes of decibels that are smoothed up to their edges."""
 
     layout: Layout
-    window: int = 3
+    is_amplitude: bool = False  # what was read as power
 
     @property
     def has_phase(self) -> bool:
@@ -47,25 +72,22 @@ class Levels(NamedTuple):
     def has_both(self) -> bool:
         return self.has_cross_pol and self.layout.size > 1
 
-    @property
-    def halo(self) -> int:
-        return max(self.window // 2 + 1, _PHASE_WINDOW // 2)
-
-    def _channels(self, planes: np.ndarray) -> list[np.ndarray]:
-        powers = powers_of(planes)
+    def powers(self, planes: np.ndarray) -> np.ndarray:
+        """The co-pol and the cross-pol power, or the one that there is. With phase, what `_impurity` takes follows."""
+        powers = np.square(powers_of(planes)) if self.is_amplitude else np.asarray(powers_of(planes))
         if self.has_phase:
-            return [(powers[0] + powers[1]) / 2, powers[2] / 2]
+            return np.array([(powers[0] + powers[1]) / 2, powers[2] / 2, *planes[[0, 1, 2, 5, 8]]])
         if self.layout.quad:
-            return [(powers[0] + powers[2]) / 2, powers[1] / 2]
+            return np.array([(powers[0] + powers[2]) / 2, powers[1] / 2])
         # Two co-pol channels give their mean, and two circular ones together hold one co-pol channel's power.
-        return list(powers) if self.has_both else [powers.sum(axis=0) / (1 if self.layout.compact else len(powers))]
+        return powers if self.has_both else powers.sum(axis=0)[None] / (1 if self.layout.compact else len(powers))
 
-    def __call__(self, planes: np.ndarray) -> np.ndarray:
-        means = box_mean(np.array(self._channels(crop(planes, self.halo - self.window // 2 - 1))), self.window)
-        decibels = box_mean(_decibels(np.maximum(means, _FAINTEST * means.sum(axis=0))), 3)
-        co_pol, cross_pol = decibels[0], decibels[-1]
-        found = [co_pol + np.float32(constants.CROSS_POL_SHARE) * (cross_pol - co_pol), co_pol, cross_pol]
-        if self.has_phase:
-            wanted = crop(planes, self.halo - _PHASE_WINDOW // 2)[[0, 1, 2, 5, 8]]
-            found.append(_impurity(box_mean(wanted, _PHASE_WINDOW)))
-        return np.array(found)
+    def _of_piece(self, powers: np.ndarray) -> np.ndarray:
+        found = _smoothed(powers[:2])
+        if not self.has_phase:
+            return found
+        return np.array([*found, _impurity(box_mean(crop(powers[2:], HALO - _PHASE_WINDOW // 2), _PHASE_WINDOW))])
+
+    def __call__(self, powers: np.ndarray) -> np.ndarray:
+        """Takes what `powers` gives, and consumes the `HALO`."""
+        return in_pieces(Step(self._of_piece, HALO), 128, 512)(powers)

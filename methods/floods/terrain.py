@@ -10,7 +10,8 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.tiles import Window
-from ...core.water.flood import SHADOW, STEEP, is_shadow, is_steep
+from ...core.water.flood import SHADOW, STEEP
+from ...core.water.slopes import is_shadow, is_steep
 from ...rasters.grids.ground_area import has_ground_area
 from ...rasters.images.layers import Layer, LayerLike
 from ...rasters.running.probes import overview_of
