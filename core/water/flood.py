@@ -10,7 +10,7 @@ import numpy as np
 from ..steps import crop
 from ..windows import box_mean
 from . import constants
-from .levels import CO_POL, CROSS_POL, HALO, IMPURITY, LEVEL, decibels_of
+from .levels import CO_POL, CROSS_POL, FAINTEST, HALO, IMPURITY, LEVEL, in_decibels
 from .outlines import like_open_water, outlined
 from .patches import Patches, grown
 from .rule import CALIBRATION, PHASE, Rule, is_deep
@@ -23,8 +23,16 @@ _WINDOW = 5  # over which dates are compared
 _STEADY_WINDOW = 9
 
 
-def _in_window(powers: np.ndarray, window: int) -> np.ndarray:
-    return decibels_of(box_mean(crop(powers[:2], HALO - window // 2), window))
+def _in_window(power: np.ndarray, window: int) -> np.ndarray:
+    return in_decibels(box_mean(crop(power, HALO - window // 2)[None], window)[0])
+
+
+def _co_pol(powers: np.ndarray) -> np.ndarray:
+    return _in_window(powers[0], _STEADY_WINDOW)
+
+
+def _cross_pol(powers: np.ndarray) -> np.ndarray:
+    return _in_window(np.maximum(powers[:2][-1], FAINTEST * powers[0]), _WINDOW)
 
 
 class Earlier(NamedTuple):
@@ -38,21 +46,21 @@ class Earlier(NamedTuple):
     def of(cls, dates: Iterable[np.ndarray], today: np.ndarray) -> Earlier:
         """Takes the powers of each date, one after another."""
         sums, counts = np.zeros_like(today), np.zeros(today.shape[1:], np.float32)
-        now = _in_window(today, _STEADY_WINDOW)[CO_POL]
+        now = _co_pol(today)
         darkest, steps, squares = np.full_like(now, np.nan), np.zeros_like(now), np.zeros_like(now)
         for powers in dates:
             has_data = ~np.isnan(powers[0])
             np.add(sums, powers, out=sums, where=has_data)
             counts += has_data
-            np.fmin(darkest, _in_window(powers, _WINDOW)[CROSS_POL], out=darkest)
-            step = np.nan_to_num(_in_window(powers[:1], _STEADY_WINDOW)[CO_POL] - now, copy=False)
+            np.fmin(darkest, _cross_pol(powers), out=darkest)
+            step = np.nan_to_num(_co_pol(powers) - now, copy=False)
             steps += step
             squares += step * step
         with np.errstate(all="ignore"):
             seen = crop(counts, HALO)
             variances = (squares - steps * steps / (seen + 1)) / seen
             is_steady = (seen + 1 >= constants.STEADY_DATES) & (variances < constants.STEADY**2)
-            return cls(sums / counts, darkest - _in_window(today, _WINDOW)[CROSS_POL], is_steady)
+            return cls(sums / counts, darkest - _cross_pol(today), is_steady)
 
 
 def labels_of(rule: Rule, planes: np.ndarray, is_water: np.ndarray) -> np.ndarray:

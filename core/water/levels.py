@@ -17,18 +17,18 @@ from . import constants
 LEVEL, CO_POL, CROSS_POL, SHARP_LEVEL, IMPURITY = range(5)
 HALO = 1 + sum(distance for distance, _ in constants.SMOOTHING)
 
-_FAINTEST = 1e-3  # of the span, for a channel that noise removal has left without power
+FAINTEST = 1e-3  # of the span, for a channel that noise removal has left without power
 _PHASE_WINDOW = 7
 
 
-def _decibels(power: np.ndarray) -> np.ndarray:
+def in_decibels(power: np.ndarray) -> np.ndarray:
     return np.float32(10 / math.log(10)) * np.log(np.maximum(power, np.float32(1e-30)))
 
 
 def decibels_of(powers: np.ndarray) -> np.ndarray:
     """The level, the co-pol and the cross-pol decibels of one or two channels."""
     found = np.empty((3, *powers.shape[1:]), powers.dtype)
-    found[CO_POL:] = _decibels(np.maximum(powers, _FAINTEST * (powers[0] + powers[-1])))
+    found[CO_POL:] = in_decibels(np.maximum(powers, FAINTEST * (powers[0] + powers[-1])))
     found[LEVEL] = (1 - constants.CROSS_POL_SHARE) * found[CO_POL] + constants.CROSS_POL_SHARE * found[CROSS_POL]
     return found
 
@@ -51,7 +51,7 @@ def _impurity(means: np.ndarray) -> np.ndarray:
     surface, real, imaginary, double, volume = means
     half = (surface - double) / 2
     second = (surface + double) / 2 - np.sqrt(half * half + real * real + imaginary * imaginary)
-    return _decibels(np.where(half > 0, np.maximum(second + volume, 0) / (surface + double + volume), 1))
+    return in_decibels(np.where(half > 0, np.maximum(second + volume, 0) / (surface + double + volume), 1))
 
 
 class Levels(NamedTuple):
