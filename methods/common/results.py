@@ -57,6 +57,10 @@ class Result:
     def array(self) -> np.ndarray:
         raise NotImplementedError
 
+    def comes_from(self, earlier: Result) -> None:
+        """Keeps this result from being saved over any file that an earlier one came from."""
+        self._session.reads(earlier._session.inputs)
+
     def scenes(self) -> list[Scene]:
         """What it gives as an input of a series: its scene, or its dates."""
         if self.scene is None:

@@ -64,7 +64,7 @@ class Session:
         self._running = running
         self._warn = warn
         self._on_input = on_input
-        self._inputs: list[str] = []
+        self.inputs: list[str] = []
         self._stamps: list[Stamps] = []
         self._entries: list[ExitStack] = []
         self.runner: Runner
@@ -103,7 +103,7 @@ class Session:
     def reads(self, files: Iterable[str]) -> None:
         """Protects these from being overwritten. They are read at once, so they may change afterwards."""
         files = list(files)
-        self._inputs += files
+        self.inputs += files
         self._on_input(files)
 
     def depends_on(self, files: Sequence[str], stamps: Stamps | None = None) -> None:
@@ -114,7 +114,7 @@ class Session:
 
     def follows(self, earlier: Session) -> None:
         """Depends on all that an earlier method's result depends on, since that result is an input here."""
-        self.reads(earlier._inputs)
+        self.reads(earlier.inputs)
         self._stamps += earlier._stamps
         self.axes = self.axes or earlier.axes
         self.check_unchanged()
@@ -130,7 +130,7 @@ class Session:
     @contextmanager
     def staging(self) -> Iterator[Staging]:
         with Staging(warn=self.warn) as staging, self:
-            staging.protect(self._inputs)
+            staging.protect(self.inputs)
             yield staging
 
 
