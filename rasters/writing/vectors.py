@@ -12,6 +12,7 @@ from osgeo import gdal, ogr, osr
 
 from ...core.errors import PolsarError
 from ..files.gdal_calls import checked, opened
+from ..grids.crs import wgs84
 from .side_files import write_style
 
 DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON"}
@@ -103,6 +104,28 @@ def replace_style(path: str, layer_name: str, style: str) -> None:
         del dataset
 
 
+def _to_degrees(system: osr.SpatialReference, path: Path) -> tuple[osr.CoordinateTransformation, osr.SpatialReference]:
+    if system.IsLocal():
+        raise PolsarError(f"{path.name} cannot hold a CRS that is not tied to the Earth. End its name with .gpkg.")
+    degrees = osr.SpatialReference(wgs84())
+    degrees.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return osr.CreateCoordinateTransformation(system, degrees), degrees
+
+
+def _check_whole(path: Path, count: int) -> None:
+    """Reads a layer's end again. GDAL reports no error where the last block of a GeoJSON or shapefile is lost."""
+    dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+    layer = dataset and dataset.GetLayer(0)
+    try:
+        if layer is None or layer.GetFeatureCount() != count:
+            raise RuntimeError("it is cut short")
+        # A shapefile's table that is cut short has no fields, or gives an error.
+        if count and path.suffix.lower() == ".shp" and not layer.GetFeature(count - 1).GetFieldCount():
+            raise RuntimeError("its table is cut short")
+    finally:
+        layer = dataset = None
+
+
 def write_features(
     path: Path,
     name: str,
@@ -117,7 +140,8 @@ def write_features(
 ) -> None:
     """Each feature is well-known binary and one value for each field. The `style` may be empty.
 
-    The features are polygons or `points`, or else are all brought to a `common_shape`.
+    The features are polygons or `points`, or else are all brought to a `common_shape`. GeoJSON can name a CRS only
+    by its EPSG code, so any other becomes longitudes and latitudes.
     """
     driver = DRIVERS.get(path.suffix.lower())
     if driver is None:
@@ -129,6 +153,10 @@ def write_features(
         elif driver == "GPKG" and int(gdal.VersionInfo()) < 3_090_000:
             # An older GDAL would record "undefined geographic", which QGIS takes for degrees.
             system = osr.SpatialReference('LOCAL_CS["Undefined Cartesian SRS"]')
+        to_degrees = None
+        if system and driver == "GeoJSON" and system.GetAuthorityName(None) != "EPSG":
+            to_degrees, system = _to_degrees(system, path)
+        count = 0
         dataset = gdal.GetDriverByName(driver).Create(str(path), 0, 0, 0, gdal.GDT_Unknown)
         try:
             options = ["ENCODING=UTF-8"] if driver == "ESRI Shapefile" else []
@@ -147,11 +175,14 @@ def write_features(
                 feature = ogr.Feature(definition)
                 if geometry:
                     made = ogr.CreateGeometryFromWkb(geometry)
+                    if to_degrees:
+                        made.Transform(to_degrees)
                     feature.SetGeometryDirectly(ogr.ForceTo(made, shape) if shape else made)
                 for index, value in enumerate(values):
                     if value is not None:
                         feature.SetField(index, value)
                 layer.CreateFeature(feature)
+                count += 1
             layer.CommitTransaction()
             if style and driver == "GPKG":
                 _store_style(dataset, layer, style)
@@ -159,3 +190,5 @@ def write_features(
                 write_style(path, style)
         finally:
             layer = dataset = None
+        if driver != "GPKG":
+            _check_whole(path, count)
