@@ -152,3 +152,12 @@ def test_a_shifted_date_is_named():
     dates = with_speckle(np.array([fields, fields, np.roll(fields, 3, axis=1)])[:, None])
     warnings = methods.temporalfilter([open_scene(date) for date in dates]).warnings
     assert len(warnings) == 1 and "scene 3 looks misregistered" in warnings[0]
+
+
+def test_the_corners_of_a_flood_stay_sharp():
+    means = np.ones((20, 2, 160, 160)) * np.array([0.1, 0.02])[:, None, None]
+    is_flooded = (ROWS % 20 < 10) & (COLUMNS % 20 < 10)
+    means[7][:, is_flooded] /= 20
+    corners = np.isin(ROWS % 20, (0, 9)) & np.isin(COLUMNS % 20, (0, 9))
+    ratios = (filtered(with_speckle(means)) / means)[7]
+    assert abs(decibels(ratios[:, corners])) < 1

@@ -72,6 +72,13 @@ def test_polygons_by_control_points_leave_no_gaps(run, tmp_path):
     assert len(assert_they_tile(loaded(run("classpolygons", INPUT=path))[1]).asPolygon()) == 1
 
 
+def test_a_parcel_s_holes_are_no_part_of_its_hectares(run, tmp_path):
+    path = write_raster(tmp_path / "m.tif", np.ones((1, 20, 20), "u1"), **UTM)
+    with_hole = QgsGeometry.fromWkt(square(2, 2, 10)).difference(QgsGeometry.fromWkt(square(4, 4, 4))).asWkt()
+    _, (parcel,) = loaded(run("classpolygons", INPUT=path, FIELDS=memory_layer([(with_hole, 1)], crs="EPSG:32631")))
+    assert (parcel["hectares"], parcel["pixels"]) == (pytest.approx(0.84), 84)
+
+
 def test_parcels_keep_their_attributes_and_gain_the_majority(run, tmp_path):
     path = write_raster(tmp_path / "m.tif", np.tile(np.repeat([4, 9], 10), (1, 20, 1)).astype("u1"), **UTM)
     rows = [(square(0, 8, 8), "a", 2**40, QDate(2020, 3, 1), 5, "x"), (square(16, 0, 8), "a", None, None, 6, "y")]

@@ -41,3 +41,13 @@ def test_plots_of_one_cluster_share_a_fold():
     places = np.repeat(generator.uniform(0, 1000, (2, 30)), 4, axis=1) + generator.normal(0, 2, (2, 120))
     folds = spatial_folds(places).reshape(30, 4)
     assert (folds == folds[:, :1]).all() and len(np.unique(folds)) == 5
+
+
+def test_a_group_that_explains_nothing_gets_no_weight():
+    random = np.random.default_rng(0)
+    features = random.normal(size=(7, 80))
+    identity = np.eye(7)
+    fitted = process.Process.fit(
+        [identity[:1], identity[1:]], features, np.sin(2 * features[0]) + random.normal(0, 0.1, 80)
+    )
+    assert abs(fitted.projection[:, 1:]).max() < 1e-9 < abs(fitted.projection[:, 0]).max()
