@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 FILLS = (0, -999, -9999, -99999, -32767, -32768, 32767, 65535)
-_HUGE = 1e30  # from which a value is the limit of its type
+HUGE = 1e30  # from which a value is the limit of its type
 
 
 def is_fill(values: np.ndarray) -> np.ndarray:
-    found = abs(values) > _HUGE
+    found = abs(values) > HUGE
     for fill in FILLS:
         found |= values == fill
     return found

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from ...core.errors import PolsarError
-from ...core.fills import FILLS
+from ...core.fills import FILLS, HUGE
 from ...core.regression.regressor import Plots
 from ...core.regression.validation import FEWEST_PLOTS
 from ...core.streaming import pixel_keys, smallest_keys
@@ -27,31 +27,43 @@ _PIXELS_A_PLOT = 16
 _NO_VALUE_CODES = (-99, *(fill for fill in FILLS if fill < 0))
 _CODE_DISTANCE = 2  # times the largest measurement
 _ROUNDING = 1e-6  # of the largest measurement
+_GAPS = " \u00a0\u202f'"  # which may mark thousands too
 _NUMBER = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 
 
+def _readings(text: str) -> dict[str, float]:
+    """The number that a text is, for each mark of the decimals with which it is one."""
+    found = {}
+    for decimal, group in (".,", ",."):
+        is_grouped = re.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}([{group}{_GAPS}][0-9]{{3}})+(\{decimal}[0-9]*)?", text)
+        plain = re.sub(f"[{group}{_GAPS}]", "", text) if is_grouped else text
+        if group not in plain and re.fullmatch(_NUMBER, plain := plain.replace(decimal, ".")):
+            found[decimal] = float(plain)
+    return found
+
+
 def _numbers(session: Session, table: FeatureTable, field: str) -> dict[int, float]:
-    """The value of each feature that has one, by its id."""
-    texts = {
-        feature.id: ""
-        if feature.attributes[field] is None
-        else str(feature.attributes[field]).strip().replace("−", "-")
-        for feature in table.features
-    }
-    with_comma = {key: text for key, text in texts.items() if re.fullmatch("[+-]?[0-9]*,[0-9]+", text)}
-    may_be_thousands = all(re.fullmatch("[+-]?[1-9][0-9]{0,2},[0-9]{3}", text) for text in with_comma.values())
-    texts.update({} if may_be_thousands else {key: text.replace(",", ".") for key, text in with_comma.items()})
-    numbers = {
-        key: float(text) for key, text in texts.items() if re.fullmatch(_NUMBER, text) and math.isfinite(float(text))
-    }
-    comma = "a comma that may mark decimals or thousands" if may_be_thousands else "a decimal comma"
+    """The value of each feature that has one, by its id. The whole field shows what a comma in 1,234 means."""
+    values = {feature.id: feature.attributes[field] for feature in table.features}
+    texts = {key: "" if value is None else str(value).strip().replace("−", "-") for key, value in values.items()}
+    readings = {key: own for key, text in texts.items() if (own := _readings(text))}
+    marks = {mark for own in readings.values() if len(own) == 1 for mark in own}
+    doubtful = [texts[key] for key, own in readings.items() if len(set(own.values())) > 1]
+    if len(marks) != 1 and (with_comma := [text for text in doubtful if "," in text]):
+        raise PolsarError(
+            f"In the field '{field}' of {table.name}, the comma of {with_comma[0]} may mark decimals or thousands. "
+            "Write the numbers with a decimal point, and no mark for thousands."
+        )
+    mark = marks.pop() if len(marks) == 1 else "."
+    numbers = {key: own.get(mark, next(iter(own.values()))) for key, own in readings.items()}
+    numbers = {key: value for key, value in numbers.items() if math.isfinite(value)}
+    with_decimal_comma = {key for key in numbers if "," in texts[key] and readings[key].get(",") == numbers[key]}
+    grouped = {key for key in numbers if texts[key] in doubtful and mark not in texts[key]}
     for problem, keys in (
         (f"with a blank in '{field}', left out", {key for key, text in texts.items() if not text}),
-        (f"with {comma} in '{field}', {'left out' if may_be_thousands else 'read as a point'}", set(with_comma)),
-        (
-            f"with text and no number in '{field}', left out",
-            {k for k, t in texts.items() if t} - {*numbers, *with_comma},
-        ),
+        (f"with a decimal comma in '{field}', read as a point", with_decimal_comma),
+        (f"with a mark in '{field}' that was read as one of thousands, as the other values show", grouped),
+        (f"with text and no number in '{field}', left out", {key for key, text in texts.items() if text} - {*numbers}),
     ):
         warn_about(session, [feature for feature in table.features if feature.id in keys], problem)
     return numbers
@@ -59,8 +71,9 @@ def _numbers(session: Session, table: FeatureTable, field: str) -> dict[int, flo
 
 def _without_codes(session: Session, table: FeatureTable, field: str, numbers: dict[int, float]) -> dict[int, float]:
     """Leaves out codes for a missing value, if they lie far from the measurements. Rounding below zero becomes 0."""
-    largest = max((abs(value) for value in numbers.values() if value not in _NO_VALUE_CODES), default=0.0)
-    coded = {key for key, value in numbers.items() if value in _NO_VALUE_CODES and value < -_CODE_DISTANCE * largest}
+    suspects = {key: value for key, value in numbers.items() if value in _NO_VALUE_CODES or abs(value) > HUGE}
+    largest = max((abs(value) for key, value in numbers.items() if key not in suspects), default=0.0)
+    coded = {key for key, value in suspects.items() if abs(value) > _CODE_DISTANCE * largest}
     features = [feature for feature in table.features if feature.id in coded]
     warn_about(session, features, f"with a code for no value, such as -9999, in '{field}', left out")
     return {
