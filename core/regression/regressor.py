@@ -32,6 +32,13 @@ class Plots(NamedTuple):
     pixels: np.ndarray  # (features, pixels): a few of each plot
     owners: np.ndarray  # each of those pixels' plot
 
+    def only(self, is_kept: np.ndarray) -> Plots:
+        of_pixels = is_kept[self.owners]
+        owners = (np.cumsum(is_kept) - 1)[self.owners[of_pixels]]
+        return Plots(
+            self.values[is_kept], self.places[:, is_kept], self.means[:, is_kept], self.pixels[:, of_pixels], owners
+        )
+
 
 def rows_of(describer: Describer) -> list[np.ndarray]:
     """The rows of each raster's features."""

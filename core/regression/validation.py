@@ -14,7 +14,7 @@ FEWEST_PLOTS = 15
 
 _BLOCKS = 20
 _BUFFER = 5  # pixels around a held-out plot in which none trains, since their features share pixels
-_OUTLYING = 4.0  # standard deviations, measured by the median
+_OUTLYING = 4.0  # standard deviations
 
 
 class Errors(NamedTuple):
@@ -66,8 +66,15 @@ def _cross_pol(describer: Describer, features: np.ndarray) -> np.ndarray:
     )
 
 
-def fit_regressor(quantity: str, describer: Describer, plots: Plots) -> tuple[Regressor, HeldOut]:
-    values = plots.values
+def _in_deviations(errors: np.ndarray) -> np.ndarray:
+    """Their sizes in standard deviations, which are measured by the median."""
+    return abs(errors) / max(1.4826 * float(np.median(abs(errors))), 1e-30)
+
+
+def _fitted(
+    quantity: str, describer: Describer, plots: Plots, values: np.ndarray
+) -> tuple[Regressor, HeldOut, np.ndarray]:
+    """Fits those values. Also gives the held-out error of each plot's own value, in standard deviations."""
     origin = origin_of(plots.means)
     means, pixels = (centred(describer, origin, each) for each in (plots.means, plots.pixels))
     is_rooted = bool(values.min() >= 0)
@@ -95,9 +102,28 @@ def fit_regressor(quantity: str, describer: Describer, plots: Plots) -> tuple[Re
     curve = Curve.fit(describer, means, values, is_rooted=is_rooted)
     measured = curve.fitted_scale(values)
     margin = Margin.fit(of_pixels, of_pixels - measured[plots.owners], 1 / np.bincount(plots.owners)[plots.owners])
-    misfits = abs(fitted - measured) / margin.at(fitted)
-    outlying = np.flatnonzero(misfits > _OUTLYING * 1.4826 * np.median(misfits))
+    misfits = _in_deviations((fitted - measured) / margin.at(fitted))
+    outlying = np.flatnonzero(misfits > _OUTLYING)
     rmse = Errors.of(estimates, values).rmse
     importances = np.array([Errors.of(own, values).rmse / max(rmse, 1e-30) - 1 for own in shuffled])
     held_out = HeldOut(values, estimates, by_mean, by_line, outlying[np.argsort(-misfits[outlying])], importances)
-    return Regressor(quantity, describer, origin, curve, margin, familiarity_of(describer, origin, plots)), held_out
+    regressor = Regressor(quantity, describer, origin, curve, margin, familiarity_of(describer, origin, plots))
+    return regressor, held_out, _in_deviations(fitted - curve.fitted_scale(plots.values))
+
+
+def fit_regressor(quantity: str, describer: Describer, plots: Plots) -> tuple[Regressor, HeldOut, np.ndarray]:
+    """Fits the plots without their gross errors. Also says which were kept; the `HeldOut` has only those.
+
+    An error is gross if the value lies far beyond those of the other plots, and the radar does not explain that.
+    """
+    values = np.unique(plots.values)
+    low, high = np.quantile(np.sign(values) * np.sqrt(abs(values)), (0.1, 0.9))  # roots, since biomass has a long tail
+    limits = np.array([2 * low - high, 2 * high - low])
+    # A first fit sees no extreme value, since that would spoil the estimates by which it is to be found.
+    tamed = plots.values.clip(*limits * abs(limits))
+    regressor, held_out, misfits = _fitted(quantity, describer, plots, tamed)
+    is_kept = (misfits < _OUTLYING) | (tamed == plots.values)
+    if (tamed != plots.values).any():
+        kept = plots.only(is_kept)
+        regressor, held_out, _ = _fitted(quantity, describer, kept, kept.values)
+    return regressor, held_out, is_kept

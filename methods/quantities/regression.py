@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 from typing import Any
 
 from ...core.classifiers.model import Model, Origin
@@ -95,7 +96,9 @@ def regression(
         runner.expect(6)
         describer = describer_of(runner, rasters.source, rasters.kinds, scene.source)
         plots, used = read_plots(session, Features(rasters.source, describer), describer.own_count, table, value_field)
-        ((regressor, held_out),) = runner.map(partial(fit_regressor, value_field, describer), [plots])
+        ((regressor, held_out, is_kept),) = runner.map(partial(fit_regressor, value_field, describer), [plots])
+        warn_about(session, list(compress(used, ~is_kept)), f"with a gross error in '{value_field}', left out")
+        plots, used = plots.only(is_kept), list(compress(used, is_kept))
         places = places_of(scene.grid, plots.places.T[:_MOST_PLACES].astype(int))
         origin = Origin(places, scene.facts.calibration, round(typical_power(probed_pixels(session, scene.source)), 2))
         model = Model(scene.layout, 1, (), regressor, 0.0, origin, rasters.records)

@@ -110,13 +110,13 @@ def test_plots_that_cannot_be_used_are_counted_and_named(run, given):
         (square(70, 70, 0.4), f"{BIOMASS[70, 70]:.1f}".replace(".", ",")),
     ]
     odd += [(square(500, 0, 3), "5"), (square(dark[0] + 40, dark[1] + 10, 3), "9999")]
-    assert run("regression", **given, TRAINING=plots(60, kind="string", more=odd))["PLOTS"] == 62
+    assert run("regression", **given, TRAINING=plots(60, kind="string", more=odd))["PLOTS"] == 61
     for words in (
         "blank in 'agb', left out: id 61",
         "no number in 'agb', left out: id 62",
         "read as a point: id 63",
         "left out: id 64",
-        "check the value: id 65",
+        "gross error in 'agb', left out: id 65",
     ):
         assert words in run.warnings
     assert "at least 15" in run.error("regression", **given, TRAINING=plots(14))
@@ -131,6 +131,36 @@ def test_a_code_for_no_value_and_rounding_below_zero_make_nothing_negative(run, 
     assert "-9999, in 'agb', left out: id 61" in run.warnings and results["PLOTS"] == 61
     assert np.nanmin(read(results["OUTPUT"])) >= 0 and results["R2"] > 0.5
     assert run("regression", **given, TRAINING=plots(60, BIOMASS - 200, more=[(square(50, 50, 3), -99)]))["PLOTS"] == 61
+
+
+@pytest.mark.parametrize("wrong", [[-3.4e38], [9999], [-500], [2500], [9999] * 4])
+@pytest.mark.parametrize("count", [25, 60])
+def test_a_gross_error_does_no_harm_and_is_named(run, given, wrong, count):
+    clean = run.pixels("regression", **given, TRAINING=plots(count))
+    more = [(square(50 + 30 * index, 50, 3), value) for index, value in enumerate(wrong)]
+    np.testing.assert_allclose(run.pixels("regression", **given, TRAINING=plots(count, more=more)), clean, rtol=1e-4)
+    assert f"left out: id {count + 1}" in run.warnings or f"left out: ids {count + 1}" in run.warnings
+
+
+def test_plots_of_a_quantity_with_a_long_tail_are_all_kept(run, given):
+    assert run("regression", **given, TRAINING=plots(100, np.exp(BIOMASS / 80)))["PLOTS"] == 100
+
+
+def as_text(write):
+    places = np.random.default_rng(0).integers((32, 2), SIDE - 2, (40, 2))
+    rows = [(square(row - 1, column - 1, 3), write(9 * BIOMASS[row, column])) for row, column in places]
+    return memory_layer(rows, fields="agb:string", crs="EPSG:32631")
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", " ,", "'.", "\u00a0,"])
+def test_marks_of_thousands_lose_no_plot(run, given, marks):
+    plain = run("regression", **given, TRAINING=as_text("{:.1f}".format))
+    marked = run("regression", **given, TRAINING=as_text(lambda v: f"{v:,.1f}".translate(str.maketrans(",.", marks))))
+    assert (marked["PLOTS"], marked["RMSE"]) == (40, pytest.approx(plain["RMSE"]))
+
+
+def test_a_comma_that_may_mean_either_is_refused(run, given):
+    assert "may mark decimals or thousands" in run.error("regression", **given, TRAINING=as_text("{:,.0f}".format))
 
 
 def test_model_version_4(run):
