@@ -13,11 +13,13 @@ import numpy as np
 from ..errors import PolsarError
 from ..matrices import Layout
 from ..polarimetry.looks import looks_of_images
+from ..windows import box_mean
 from . import constants
-from .levels import CO_POL, CROSS_POL, HALO, IMPURITY, LEVEL, Levels
+from .levels import CO_POL, CROSS_POL, HALO, IMPURITY, LEVEL, Levels, decibels_of
 from .rule import CALIBRATION, PHASE, SHORES, USER, Rule
 
 _FEWEST_ON_WATER = 200  # pixels
+_SHORE_WINDOW = 5
 
 
 def shores_of(images: Sequence[np.ndarray]) -> np.ndarray:
@@ -43,11 +45,18 @@ def shores_of(images: Sequence[np.ndarray]) -> np.ndarray:
     return np.column_stack([dark[best], bright[best]])[is_shore]
 
 
-def _smoothed(levels: Levels, images: Sequence[np.ndarray]) -> tuple[list[np.ndarray], np.ndarray]:
-    """Each image's planes of `Levels`, and all their valid pixels."""
+def _smoothed(levels: Levels, images: Sequence[np.ndarray]) -> np.ndarray:
+    """The planes of `Levels` at all valid pixels."""
     margins: Any = ((0, 0), (HALO, HALO), (HALO, HALO))
-    found = [levels(np.pad(levels.powers(image), margins, constant_values=np.nan)) for image in images]
-    return found, np.concatenate([each[:, ~np.isnan(each[LEVEL])] for each in found], axis=1)
+    found = (levels(np.pad(levels.powers(image), margins, constant_values=np.nan)) for image in images)
+    return np.concatenate([each[:, ~np.isnan(each[LEVEL])] for each in found], axis=1)
+
+
+def _blurred(powers: np.ndarray) -> np.ndarray:
+    """The level under a plain window. Smoothing that keeps edges would sharpen any texture into shores."""
+    margin = _SHORE_WINDOW // 2
+    padded = np.pad(powers, ((0, 0), (margin, margin), (margin, margin)), constant_values=np.nan)
+    return decibels_of(box_mean(padded, _SHORE_WINDOW))[LEVEL]
 
 
 def _offsets(levels: Levels, *, has_long_waves: bool) -> tuple[float, float, float]:
@@ -56,6 +65,14 @@ def _offsets(levels: Levels, *, has_long_waves: bool) -> tuple[float, float, flo
         each + constants.LONG_WAVES * has_long_waves for each in ((0, 0) if levels.has_both else alone)
     )
     return co_pol + constants.CROSS_POL_SHARE * (cross_pol - co_pol), co_pol, cross_pol
+
+
+def _has_weak_speckle(images: Sequence[np.ndarray]) -> bool:
+    """As amplitudes have, and filtered powers."""
+    try:
+        return looks_of_images(images) > constants.AMPLITUDE_LOOKS
+    except PolsarError:  # there is no speckle to measure
+        return False
 
 
 def _are_amplitudes(levels: Levels, images: Sequence[np.ndarray], pixels: np.ndarray) -> bool:
@@ -67,17 +84,15 @@ def _are_amplitudes(levels: Levels, images: Sequence[np.ndarray], pixels: np.nda
     lowest, highest = constants.AMPLITUDE_CROSS_POL if levels.has_cross_pol else constants.AMPLITUDE_CO_POL
     if levels.has_both:
         return bool(lowest < cross_pol < highest and 0 < co_pol - cross_pol < constants.AMPLITUDE_RATIO)
-    # In a town, powers are as bright, but they vary more.
-    try:
-        return bool(lowest < co_pol < highest and looks_of_images(images) > constants.AMPLITUDE_LOOKS)
-    except PolsarError:  # there is no speckle to measure
-        return False
+    return bool(lowest < co_pol < highest and _has_weak_speckle(images))  # in a town, powers are as bright
 
 
-def _by_shores(levels: Levels, shores: np.ndarray, land: float) -> Rule:
-    """Takes the darkest shores, since fields have borders too."""
+def _by_shores(levels: Levels, shores: np.ndarray, land: float, least_contrast: float) -> Rule | None:
+    """Takes the darkest shores, since fields have borders too. None if even those are too faint."""
     is_darkest = shores[:, 0] < np.quantile(shores[:, 0], 0.05) + constants.SHORE_CONTRAST
     dark, bright = np.median(shores[is_darkest], axis=0).tolist()
+    if bright - dark < least_contrast:
+        return None
     return Rule(levels, SHORES, (dark + bright) / 2, land, mean=dark + constants.SHORE_MEAN * (bright - dark))
 
 
@@ -102,23 +117,24 @@ def fit_rule(
 ) -> Rule | None:
     """Measures on samples of the scene. A given `threshold` is taken as it is. None if nothing tells water."""
     levels = Levels(layout)
-    found, pixels = _smoothed(levels, images)
+    pixels = _smoothed(levels, images)
     if threshold is None and any(layout.channels) and not is_scale_known and _are_amplitudes(levels, images, pixels):
         levels = Levels(layout, is_amplitude=True)
-        found, pixels = _smoothed(levels, images)
+        pixels = _smoothed(levels, images)
     land = float(np.quantile(pixels[LEVEL], 0.9))
     if threshold is not None:
         return Rule(levels, USER, threshold, land)
     if levels.has_phase:
         return _by_phase(levels, pixels, land)
-    shores = shores_of([each[LEVEL] for each in found])
+    shores = shores_of([_blurred(levels.powers(image)) for image in images])
     offsets = _offsets(levels, has_long_waves=has_long_waves)
+    lowest, highest = constants.CALIBRATED
+    as_both = 0 if levels.has_cross_pol else _offsets(levels, has_long_waves=False)[LEVEL]
+    is_plausible = lowest < np.quantile(pixels[LEVEL], 0.75) + as_both < highest
     # Where even the land at the shores is as dark as water, these are not the levels that we know.
     is_too_dark = len(shores) and np.quantile(shores[:, 1], 0.75) + offsets[LEVEL] < constants.DARKEST_SHORE
-    if (
-        any(layout.channels)
-        and constants.CALIBRATED[0] < land < constants.CALIBRATED[1]
-        and (is_calibrated or not is_too_dark)
-    ):
+    if any(layout.channels) and (is_calibrated or (is_plausible and not is_too_dark)):
+        levels = levels._replace(floor=10 ** ((constants.FLOOR - constants.LONG_WAVES * has_long_waves) / 10))
         return Rule(levels, CALIBRATION, constants.POSSIBLE - offsets[LEVEL], land, offsets)
-    return _by_shores(levels, shores, land) if len(shores) else None
+    are_powers = any(layout.channels) and (is_scale_known or not _has_weak_speckle(images))
+    return _by_shores(levels, shores, land, constants.SHORE_OF_POWERS * are_powers) if len(shores) else None

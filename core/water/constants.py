@@ -28,6 +28,8 @@ OPEN_CO_POL, OPEN_CROSS_POL = -17.5, -24.3
 PATCH_MARGIN = 3.0
 # Below this, only the radar's noise varies.
 NOISE = -28.0
+# No pixel counts as darker than this.
+FLOOR = -33.0
 
 # At longer wavelengths bare ground and grass are darker by this much.
 LONG_WAVES = 4.0
@@ -36,8 +38,8 @@ LONG_WAVES = 4.0
 CO_POL_ALONE = (1.5, -6.5)
 CROSS_POL_ALONE = (12.0, 0.0)
 
-# Calibrated data has its brightest tenth within these levels: from calm water to a town.
-CALIBRATED = (-33.0, 3.0)
+# Data that does not say so is taken as calibrated if its upper quartile has these levels: from calm water to a town.
+CALIBRATED = (-33.0, -5.0)
 # The land at its shores is brighter than this.
 DARKEST_SHORE = -21.0
 # Amplitudes have half the decibels of their powers. So their bright ground has a cross-pol level in this range, and a
@@ -54,6 +56,8 @@ SHORE_SIDE = 32
 SHORE_CONTRAST = 3.5
 SHORE_SEPARATION = 0.75
 SHORE_SHARE = 0.1
+# In what are known to be powers, the darkest shores need this contrast. Fields have less.
+SHORE_OF_POWERS = 6.0
 # Patches are then cut half way from the water's level to the land's, and are water if their mean is below this share.
 SHORE_MEAN = 0.35
 

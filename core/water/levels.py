@@ -59,6 +59,7 @@ class Levels(NamedTuple):
 
     layout: Layout
     is_amplitude: bool = False  # what was read as power
+    floor: float = 0.0  # the least power, since noise removal leaves zeros that would swamp every mean of decibels
 
     @property
     def has_phase(self) -> bool:
@@ -75,6 +76,7 @@ class Levels(NamedTuple):
     def powers(self, planes: np.ndarray) -> np.ndarray:
         """The co-pol and the cross-pol power, or the one that there is. With phase, what `_impurity` takes follows."""
         powers = np.square(powers_of(planes)) if self.is_amplitude else np.asarray(powers_of(planes))
+        powers = np.maximum(powers, np.float32(self.floor)) if self.floor else powers
         if self.has_phase:
             return np.array([(powers[0] + powers[1]) / 2, powers[2] / 2, *planes[[0, 1, 2, 5, 8]]])
         if self.layout.quad:

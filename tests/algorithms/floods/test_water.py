@@ -103,7 +103,7 @@ def test_unnamed_amplitudes_give_the_map_of_their_powers(run, tmp_path, channels
 
 
 def test_bright_slopes_without_a_dem_bring_a_warning_of_shadow(run, scene, tmp_path):
-    path = scene([LAND, (0, -6), LAKE, LAND])
+    path = scene([LAND, (0, -6), LAKE, LAND, LAND])
     run("water", INPUT=path)
     assert run.warnings.startswith("In hills, radar shadow looks like water")
     run("water", INPUT=path, DEM=write_raster(tmp_path / "dem.tif", np.ones((1, 90, 120)), **UTM))

@@ -5,6 +5,7 @@ import pytest
 
 from helpers import read
 from polsar_toolbox import methods
+from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.scripts.python.water_cases import Cases, shares, water_map
 
 pytestmark = pytest.mark.filterwarnings("ignore::polsar_toolbox.core.errors.PolsarWarning")
@@ -34,6 +35,24 @@ def test_a_lake_and_a_river_of_three_pixels_in_dry_scenes(cases):
 def test_a_mosaic_gives_what_each_chip_gives_alone(cases):
     """Chips that touch give each other a shore, which counts."""
     assert cases.in_a_mosaic(gap=32).max() < 0.002 and np.median(cases.in_a_mosaic(gap=0)) < 0.01
+
+
+def test_zeros_that_noise_removal_left_are_water_too(cases):
+    powers = cases.floods["Nigeria"][0].copy()
+    whole = (water_map(powers) == 2).sum()
+    powers[1] = np.maximum(powers[1] - 1.5e-3, 0)
+    assert (water_map(powers) == 2).sum() == pytest.approx(whole, rel=0.02)
+
+
+@pytest.mark.parametrize("gain", [0.1, 10, 1e4])
+def test_a_flood_with_an_unknown_gain_is_found_by_its_shores(cases, gain):
+    assert (water_map(gain * cases.floods["Nigeria"][0]) == 2).mean() > 0.4
+
+
+def test_uncalibrated_dry_ground_is_refused(cases):
+    for powers in cases.dry:
+        with pytest.raises(PolsarError, match="shows no shore"):
+            water_map(1e4 * powers)
 
 
 def test_nigeria_as_amplitudes(cases):
