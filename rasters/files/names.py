@@ -109,7 +109,7 @@ def parse(text: str) -> BandName | None:
 
 
 def wavelength_of(sensor: str) -> str:
-    """The letter of a sensor's radar band. Empty if it is not known."""
+    """The letter of a sensor's radar band, for files that name their sensor and no band. Empty if it is not known."""
     return next((letter for letter, pattern in _WAVELENGTHS.items() if pattern.search(sensor)), "")
 
 

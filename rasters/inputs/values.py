@@ -1,4 +1,4 @@
-"""Decides what the values of a product mean: their scale, their fills and their wavelength."""
+"""Decides what the values of a product mean: their scale and their fills."""
 
 from __future__ import annotations
 
@@ -178,8 +178,7 @@ def _without_margins(product: Product, sample: Sample, source: Source) -> tuple[
 
 def scene_of(found: Found, layer: Layer, hints: Hints, acquired: Acquisition) -> Scene:
     """Makes the scene of what a reader found, with what the user stated."""
-    wavelength = found.facts.wavelength or names.wavelength_of(found.facts.sensor)
-    facts = replace(found.facts, acquired=acquired, wavelength=wavelength)
+    facts = replace(found.facts, acquired=acquired)
     if isinstance(found, Scene):
         return without_statements(replace(found, facts=facts), layer, hints)
     product = with_stated_channels(replace(found, facts=facts), hints.channels)

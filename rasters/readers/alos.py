@@ -180,7 +180,12 @@ def _read(path: Path, hints: Hints) -> Product:
         grid = _by_polynomial(records[_FACILITY], grid)
     sensor = own[2][:4].upper() + "-" + own[2][4] if own[2].upper().startswith("ALOS") else "ALOS"
     facts = Facts(
-        "CEOS product", sensor, "sigma0" if _RADIOMETRY in records else "as stored", tuple(notes), tuple(warnings)
+        "CEOS product",
+        sensor,
+        "sigma0" if _RADIOMETRY in records else "as stored",
+        tuple(notes),
+        tuple(warnings),
+        wavelength="L",
     )
     if _SUMMARY in records:
         facts = replace(

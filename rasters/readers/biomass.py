@@ -209,7 +209,9 @@ def _read(path: Path, hints: Hints) -> Product:
     }
     level = "L1b" if detected else "L1c" if "_sta_" in path.name.lower() else "L1a"
     own = _Annotation.read(_annotation(path, "_annot.xml"))
-    facts = Facts(f"BIOMASS {level}", "BIOMASS", _AS_STORED, acquired=own.acquisition if own else Acquisition())
+    facts = Facts(
+        f"BIOMASS {level}", "BIOMASS", _AS_STORED, acquired=own.acquisition if own else Acquisition(), wavelength="P"
+    )
     scales = dict.fromkeys(bands, AMPLITUDE)
     product = Product(str(path), bands, grid, facts, metadata_files=(halves[-1][0].path,), scales=scales)
     table = _annotation(path, "_lut.nc")

@@ -29,7 +29,7 @@ def calibrated(product: Product, contents: Contents) -> Product:
         return product
     acquired = Acquisition.read(str(collect.get("start_timestamp")), str(collect.get("state", {}).get("direction")))
     quantity = _QUANTITIES.get(str(collect["image"].get("radiometry")), "")
-    product = replace(product, facts=Facts("Capella product", "Capella", quantity, acquired=acquired))
+    product = replace(product, facts=Facts("Capella product", "Capella", quantity, acquired=acquired, wavelength="X"))
     if not (band.is_integer or band.is_complex):
         return replace(product, images=((channel, band),))
     band = replace(band, coding=Coding(band.coding.no_data, factor))

@@ -13,6 +13,7 @@ from ...core.errors import PolsarError
 from ...core.geometry.radar import SIGMA
 from ...core.polarimetry.scales import AMPLITUDE, POWER
 from ..files.gdal_calls import identify, opened
+from ..files.names import wavelength_of
 from ..files.paths import files_at, sibling
 from ..files.text import child_text, number, read_xml
 from ..grids.grid import Grid
@@ -87,7 +88,7 @@ def _read(path: Path, hints: Hints) -> Product:
     sensor = items.get("SATELLITE_IDENTIFIER") or _SENSORS.get(driver, "")
     # AIRSAR flew three bands at once, and names each file after its own.
     letter = re.search(r"(?i)_([CLP])\.(dat|stk)$", path.name) if driver == "AirSAR" else None
-    wavelength = letter[1].upper() if letter else ""
+    wavelength = letter[1].upper() if letter else wavelength_of(sensor)
     facts = Facts(f"GDAL {driver} product", sensor, calibration, acquired=acquisition_in(items), wavelength=wavelength)
     product = with_bands(Product(str(path), {}, grid, facts, metadata_files=tuple(files)), entries)
     return replace(

@@ -84,7 +84,7 @@ def _read(path: Path, hints: Hints) -> Product:
         str(path),
         bands,
         common_grid({contents.files[0]: contents.grid for contents in (*images.values(), *masks)}),
-        Facts("JAXA mosaic", "PALSAR", "gamma0, terrain corrected", notes, warnings, acquired),
+        Facts("JAXA mosaic", "PALSAR", "gamma0, terrain corrected", notes, warnings, acquired, wavelength="L"),
         masks=tuple(mask.bands[0] for mask in masks),
         metadata_files=tuple(map(str, files.values())),
         scales=dict.fromkeys(bands, AMPLITUDE),

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ...core.errors import PolsarError
-from ..files.names import CHANNEL
+from ..files.names import CHANNEL, wavelength_of
 from ..files.paths import as_path, header_of
 from ..files.text import number
 from ..images import metadata
@@ -70,7 +70,8 @@ def read(layer: Layer) -> Product:
         items.get(metadata.SENSOR, ""),
         items.get(metadata.CALIBRATION, ""),
         acquired=metadata.acquisition_in(items),
-        wavelength=metadata.wavelength_in(items),
+        # Matrix rasters of version 1.2 and before name only their sensor.
+        wavelength=metadata.wavelength_in(items) or wavelength_of(items.get(metadata.SENSOR, "")),
         release=items.get(metadata.RELEASE, ""),
     )
     product = Product(

@@ -105,7 +105,9 @@ def _read(path: Path, hints: Hints) -> Product:
         band = ComplexBand(contents.bands[0], contents.bands[1]) if len(contents.bands) == 2 else contents.bands[0]
         bands[channels[pole]] = _calibrated(band, table, first_column) if table else band
     grid = contents.grid if contents.grid.transform else _tie_points(root, contents.grid, path)
-    facts = Facts("RCM product", child_text(root, ".//satellite") or "RCM", "sigma0" if tables else "as stored")
+    facts = Facts(
+        "RCM product", child_text(root, ".//satellite") or "RCM", "sigma0" if tables else "as stored", wavelength="C"
+    )
     files = tuple(map(str, files_at(path.parent)))
     product = Product(str(path), bands, grid, facts, metadata_files=files, scales=dict.fromkeys(bands, AMPLITUDE))
     return product.taken(

@@ -59,7 +59,9 @@ def _read(path: Path, hints: Hints) -> Product:
         str(path),
         bands,
         common_grid({contents.files[0]: contents.grid for contents in layers.values()}),
-        Facts("RCM analysis-ready data", "RCM", "gamma0, terrain corrected", (note,), acquired=acquired),
+        Facts(
+            "RCM analysis-ready data", "RCM", "gamma0, terrain corrected", (note,), acquired=acquired, wavelength="C"
+        ),
         channels=("RH", "RV"),
         masks=tuple(mask for contents in layers.values() for mask in contents.masks),
         metadata_files=tuple(file for contents in layers.values() for file in contents.files),

@@ -15,7 +15,7 @@ from ...core.errors import PolsarError
 from ...core.limits import MAX_TEXT_BYTES
 from ..files import names
 from ..files.acquisition import Acquisition
-from ..files.names import CHANNEL
+from ..files.names import CHANNEL, wavelength_of
 from ..files.paths import below, files_at, open_binary, sibling
 from ..files.text import child_text, number, parse_xml, read_xml, whole_number
 from ..grids.crs import crs_wkt
@@ -108,7 +108,8 @@ def _swaths(path: Path, root: Element, stored: Callable[[Element], RawBand | Gda
         about.get("MISSION", ""),
         entries[0].name.quantity or flag,
         acquired=Acquisition.read(*(about.get(key, "") for key in ("first_line_time", "PASS", "REL_ORBIT"))),
-        wavelength=wavelength_at(number(about.get("radar_frequency") or "0", "radar_frequency", path) / 1000),
+        wavelength=wavelength_at(number(about.get("radar_frequency") or "0", "radar_frequency", path) / 1000)
+        or wavelength_of(about.get("MISSION", "")),
     )
     # One look is also what SNAP states after filtering, so it says nothing.
     nominal = looks[0] * looks[1] if len(looks) == 2 and 1 < looks[0] * looks[1] < 9999 else None

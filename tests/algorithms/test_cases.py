@@ -106,6 +106,21 @@ def test_biomass_is_flattened_once(run, cases, name):
     assert np.abs(10 * np.log10(np.nanpercentile(span, [5, 95]) / 0.199)).max() < 0.1
 
 
+@pytest.mark.parametrize(
+    ("product", "letter"),
+    [
+        ("products/burst2safe_all_annotations.zip", "C"),
+        ("products/nisar_gcov_P05023.h5", "L"),
+        ("products/alos2_l15", "L"),
+        ("products/BIO_S1_SCS__1S", "P"),
+        ("products/terrasarx", "X"),
+        ("real/N23W161_20_MOS_F02DAR.tar.gz", "L"),
+    ],
+)
+def test_each_reader_states_its_wavelength(cases, product, letter):
+    assert open_scene(cases / product).facts.wavelength == letter
+
+
 def test_downloads(run, cases):
     hh = run.pixels("import", SOURCE=cases / "real/N23W161_20_MOS_F02DAR.tar.gz")[0]
     assert 10 * np.log10(np.nanmedian(hh)) == pytest.approx(-18.1, abs=0.05)

@@ -100,7 +100,9 @@ def _read(path: Path, hints: Hints) -> Product:
             grid = (map_grid if is_geocoded else radar_grid)(file, group, Grid(*next(iter(bands.values())).shape), path)
         grid = with_orbit(grid, partial(radar_geometry, file, group, grid, path), "Download the product again")
         calibration = "gamma0, terrain corrected" if kind == "GCOV" else "as stored; no table was applied"
-        facts = Facts(f"NISAR {kind}", f"NISAR {name}", calibration, acquired=_acquisition(file, band))
+        facts = Facts(
+            f"NISAR {kind}", f"NISAR {name}", calibration, acquired=_acquisition(file, band), wavelength=band[0]
+        )
         product = Product(str(path), bands, grid, facts)
         if not is_geocoded:
             product = with_valid_samples(product, file, group)

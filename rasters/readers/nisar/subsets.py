@@ -84,7 +84,12 @@ def _read(path: Path, hints: Hints) -> Product:
         str(path),
         {term: read[term].bands[0] for term in terms},
         common_grid({str(files[layer]): contents.grid for layer, contents in read.items()}),
-        Facts("NISAR GCOV layers", f"NISAR {name['band']} {name['frequency']}", "gamma0, terrain corrected"),
+        Facts(
+            "NISAR GCOV layers",
+            f"NISAR {name['band']} {name['frequency']}",
+            "gamma0, terrain corrected",
+            wavelength=name["band"][0].upper(),
+        ),
         masks=(subswath_mask(read["mask"].bands[0]),) if "mask" in read else (),
     )
     product = product.noting(*notes).warning(*warnings).taken(_acquisition(name["granule"]))

@@ -154,7 +154,9 @@ def _read(folder: Path, hints: Hints, swath: str = "") -> Scene:
         notes.append("The product's thermal noise was removed already.")
     title = f"Sentinel-1 {safe.kind}, {' '.join(names)}"
     acquired = Acquisition.read(str(first.epoch), safe.direction, safe.track)
-    facts = Facts(title, first.satellite, "sigma0", tuple(notes), (*warnings, *noise_warnings), acquired)
+    facts = Facts(
+        title, first.satellite, "sigma0", tuple(notes), (*warnings, *noise_warnings), acquired, wavelength="C"
+    )
     files = [str(file) for image in safe.files.values() for file in image.values()]
     source = SafeSource(grid, layout, tuple(swaths.values()), pieces, has_border_noise, phase_error)
     return Scene(layout, source, (str(folder / "manifest.safe"), *files), first.looks, facts, is_drawable=False)
