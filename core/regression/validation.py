@@ -66,6 +66,10 @@ def _cross_pol(describer: Describer, features: np.ndarray) -> np.ndarray:
     )
 
 
+def _signed_roots(values: np.ndarray) -> np.ndarray:
+    return np.sign(values) * np.sqrt(abs(values))
+
+
 def _in_deviations(errors: np.ndarray) -> np.ndarray:
     """Their sizes in standard deviations, which are measured by the median."""
     return abs(errors) / max(1.4826 * float(np.median(abs(errors))), 1e-30)
@@ -108,7 +112,8 @@ def _fitted(
     importances = np.array([Errors.of(own, values).rmse / max(rmse, 1e-30) - 1 for own in shuffled])
     held_out = HeldOut(values, estimates, by_mean, by_line, outlying[np.argsort(-misfits[outlying])], importances)
     regressor = Regressor(quantity, describer, origin, curve, margin, familiarity_of(describer, origin, plots))
-    return regressor, held_out, _in_deviations(fitted - curve.fitted_scale(plots.values))
+    own = _signed_roots(plots.values) if is_rooted else plots.values  # one may be negative
+    return regressor, held_out, _in_deviations(fitted - own)
 
 
 def fit_regressor(quantity: str, describer: Describer, plots: Plots) -> tuple[Regressor, HeldOut, np.ndarray]:
@@ -116,8 +121,7 @@ def fit_regressor(quantity: str, describer: Describer, plots: Plots) -> tuple[Re
 
     An error is gross if the value lies far beyond those of the other plots, and the radar does not explain that.
     """
-    values = np.unique(plots.values)
-    low, high = np.quantile(np.sign(values) * np.sqrt(abs(values)), (0.1, 0.9))  # roots, since biomass has a long tail
+    low, high = np.quantile(_signed_roots(np.unique(plots.values)), (0.1, 0.9))  # roots, since biomass has a long tail
     limits = np.array([2 * low - high, 2 * high - low])
     # A first fit sees no extreme value, since that would spoil the estimates by which it is to be found.
     tamed = plots.values.clip(*limits * abs(limits))

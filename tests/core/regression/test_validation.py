@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from polsar_toolbox.core.classifiers.contextual.description import Describer
 from polsar_toolbox.core.classifiers.contextual.measurements import Kind, Speckled
@@ -32,3 +33,13 @@ def test_the_baselines_are_the_other_folds_mean_and_their_line_on_the_cross_pol_
         line = np.polyfit(features[1, ~held], values[~held], 1)
         np.testing.assert_allclose(found.by_line[held], np.polyval(line, features[1, held]))
         np.testing.assert_allclose(found.by_mean[held], values[~held].mean())
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_negative_gross_error_among_values_far_from_zero_is_the_only_one_left_out():
+    random = np.random.default_rng(0)
+    features = random.normal(size=(2, 60))
+    values = 290 + 3 * features[1] + random.normal(0, 1, 60)
+    values[7] = -500
+    plots = Plots(values, 20.0 * np.indices((6, 10)).reshape(2, -1), features, features, np.arange(60))
+    assert np.flatnonzero(~fit_regressor("kelvin", DUAL_POL, plots)[2]).tolist() == [7]
