@@ -148,6 +148,11 @@ def in_pieces(step: Step, rows: int, columns: int) -> Step:
     return Step(partial(_in_pieces, step, rows, columns), step.halo)
 
 
+def padded(planes: np.ndarray, margin: int, value: float = np.nan) -> np.ndarray:
+    """Adds a margin to (planes, rows, columns), which is no-data unless a value is given."""
+    return np.pad(planes, ((0, 0), (margin, margin), (margin, margin)), constant_values=value)
+
+
 def crop(planes: np.ndarray, margin: int) -> np.ndarray:
     return shifted(planes, margin, 0, 0)
 

@@ -51,6 +51,13 @@ def shared():
     return folder
 
 
+@pytest.fixture
+def cases(shared):
+    if not (shared / "cases").is_dir():
+        pytest.skip(f"no cases in {shared}")
+    return shared / "cases"
+
+
 @pytest.fixture(scope="session", autouse=True)
 def layers_end_before_qgis(request):
     """QGIS never frees an algorithm's exception, nor so the layers in its frames. Closed late, they crash the exit."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import base64
 import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..styles.markup import Markup, element
+from .images import png_address
 
 _LEFT = 62
 _RIGHT = 14
@@ -102,7 +102,7 @@ class Chart:
         (left, bottom) = self._at(self._x[0], self._y[0])
         (right, top) = self._at(self._x[1], self._y[1])
         source = {
-            "xlink:href": "data:image/png;base64," + base64.b64encode(png).decode(),
+            "xlink:href": png_address(png),
             "preserveAspectRatio": "none",
         }
         self._parts.append(element("image", x=left, y=top, width=right - left, height=bottom - top, **source))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,6 +33,11 @@ def in_class_colours(values: np.ndarray, legend: Legend) -> QImage:
     return _image(
         np.array([colours.get(value, (0, 0, 0, 0)) for value in present.tolist()])[index.reshape(values.shape)]
     )
+
+
+def png_address(png: bytes) -> str:
+    """The picture as an address that holds it, so that a page needs no second file."""
+    return "data:image/png;base64," + base64.b64encode(png).decode()
 
 
 def as_png(image: QImage) -> bytes:

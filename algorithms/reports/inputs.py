@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ...methods.data.describing import DateRead
 from ...rasters.inputs.items import LeftOut
 from ..styles.markup import Markup, element
-from .images import as_png, coloured
+from .images import as_png, coloured, png_address
 from .page import percent, table
 
 _HEADER = ("", "Given as", "Name", "Time", "Track", "Channels", "Stored as", "Calibration", "No-data")
@@ -22,7 +21,7 @@ def _picture(row: DateRead, low: float, high: float) -> Markup:
     width, height = (max(round(_SIDE * side / max(grid.whole[2:])), 8) for side in (grid.columns, grid.rows))
     levels = np.nan_to_num((row.picture - low) / (high - low or 1))
     png = as_png(coloured(levels, ("#000000", "#ffffff"), np.isfinite(row.picture)))
-    source = "data:image/png;base64," + base64.b64encode(png).decode()
+    source = png_address(png)
     return element("img", src=source, width=width, height=height, alt="", class_="thumbnail")
 
 

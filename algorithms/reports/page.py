@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import base64
 from collections.abc import Iterable, Sequence
 
 from ...core.classes.legend import MapClass
 from ..styles.markup import Markup, element
+from .images import png_address
 
 _IN_THE_LEGEND = 22
 _CSS = Markup(
@@ -89,9 +89,7 @@ class Page:
         entries += [element("div", f"and {len(legend) - _IN_THE_LEGEND} more")] * (len(legend) > _IN_THE_LEGEND)
         look = "map enlarged" if is_enlarged else "map"
         pictures = [
-            element(
-                "img", src="data:image/png;base64," + base64.b64encode(own).decode(), width=width, alt=alt, class_=look
-            )
+            element("img", src=png_address(own), width=width, alt=alt, class_=look)
             for own, alt in ((image, "The radar image"), (png, "The class map"))
             if own
         ]

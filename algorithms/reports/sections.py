@@ -41,11 +41,12 @@ def unlike_ground(page: Page, marks: np.ndarray, share: float) -> None:
         )
 
 
-def picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = True) -> None:
+def picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = True, image: bytes = b"") -> None:
+    """Adds a class map with its legend. An `image` of the same ground is shown beside it."""
     rows, columns = values.shape
-    scale = min(_MAP_SIDE / columns, _MAP_HEIGHT / rows)
-    width = max(round(scale * columns), 1)
-    page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=values.shape[-1] < width, leads=leads)
+    width = max(round(min((_PAIRED_SIDE if image else _MAP_SIDE) / columns, _MAP_HEIGHT / rows) * columns), 1)
+    png = as_png(in_class_colours(values, legend))
+    page.map(png, width, legend, is_enlarged=columns < width, leads=leads, image=image)
 
 
 def map_beside_image(page: Page, values: np.ndarray, legend: Legend, decibels: np.ndarray) -> None:
@@ -53,10 +54,7 @@ def map_beside_image(page: Page, values: np.ndarray, legend: Legend, decibels: n
     has_data = np.isfinite(decibels)
     low, high = np.quantile(decibels[has_data], (0.005, 0.995)) if has_data.any() else (0, 1)
     greys = np.nan_to_num((decibels - low) / max(high - low, _LEAST_STRETCH))
-    rows, columns = values.shape
-    width = max(round(min(_PAIRED_SIDE / columns, _MAP_HEIGHT / rows) * columns), 1)
-    image = as_png(coloured(greys, ("#000000", "#ffffff"), has_data))
-    page.map(as_png(in_class_colours(values, legend)), width, legend, is_enlarged=columns < width, image=image)
+    picture(page, values, legend, image=as_png(coloured(greys, ("#000000", "#ffffff"), has_data)))
 
 
 def ramp_picture(page: Page, values: np.ndarray, low: float, high: float, colours: Sequence[str]) -> None:

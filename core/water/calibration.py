@@ -6,13 +6,13 @@ This is the one step that looks at the whole scene.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from ..errors import PolsarError
 from ..matrices import Layout
 from ..polarimetry.looks import looks_of_images
+from ..steps import padded
 from ..windows import box_mean
 from . import constants
 from .levels import CO_POL, CROSS_POL, HALO, IMPURITY, LEVEL, Levels, decibels_of
@@ -47,16 +47,13 @@ def shores_of(images: Sequence[np.ndarray]) -> np.ndarray:
 
 def _smoothed(levels: Levels, images: Sequence[np.ndarray]) -> np.ndarray:
     """The planes of `Levels` at all valid pixels."""
-    margins: Any = ((0, 0), (HALO, HALO), (HALO, HALO))
-    found = (levels(np.pad(levels.powers(image), margins, constant_values=np.nan)) for image in images)
+    found = (levels(padded(levels.powers(image), HALO)) for image in images)
     return np.concatenate([each[:, ~np.isnan(each[LEVEL])] for each in found], axis=1)
 
 
 def _blurred(powers: np.ndarray) -> np.ndarray:
     """The level under a plain window. Smoothing that keeps edges would sharpen any texture into shores."""
-    margin = _SHORE_WINDOW // 2
-    padded = np.pad(powers, ((0, 0), (margin, margin), (margin, margin)), constant_values=np.nan)
-    return decibels_of(box_mean(padded, _SHORE_WINDOW))[LEVEL]
+    return decibels_of(box_mean(padded(powers, _SHORE_WINDOW // 2), _SHORE_WINDOW))[LEVEL]
 
 
 def _offsets(levels: Levels, *, has_long_waves: bool) -> tuple[float, float, float]:

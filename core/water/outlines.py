@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..steps import padded
 from ..windows import box_sum, zero_filled
 from . import constants
 from .levels import LEVEL, SHARP_LEVEL, decibels_of
@@ -31,7 +32,7 @@ def open_water(powers: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     _, co_pol, cross_pol = decibels_of(np.array(sums, float) / np.maximum(counts, 1)) + offsets[:, None, None]
     cross_pol = np.maximum(cross_pol, constants.NOISE)
     terms = np.array([np.ones_like(co_pol), co_pol, cross_pol, cross_pol**2]) * is_whole
-    cells, *totals = box_sum(np.pad(terms, ((0, 0), (margin, margin), (margin, margin))), _OPEN_CELLS)
+    cells, *totals = box_sum(padded(terms, margin, 0), _OPEN_CELLS)
     co_pol, cross_pol, squares = totals / np.maximum(cells, 1)
     is_dark = like_open_water(co_pol, cross_pol) < 0
     is_open = is_dark & (squares - cross_pol**2 < constants.FLAT**2) & (cells > _OPEN_CELLS**2 / 2)
@@ -50,7 +51,7 @@ def outlined(is_water: np.ndarray, planes: np.ndarray) -> np.ndarray:
     with_rim = grown(is_water)
     is_land = has_data & ~with_rim
     sums = np.array([sums_of_cells(mask, plane) for mask in (is_water, is_land) for plane in (None, level)])
-    on_water, water, on_land, land = box_sum(np.pad(sums, ((0, 0), (1, 1), (1, 1))), 3)
+    on_water, water, on_land, land = box_sum(padded(sums, 1, 0), 3)
     water /= np.maximum(on_water, 1)
     contrast = (land - on_land * water + _IMAGINED_LAND * constants.USUAL_CONTRAST) / (on_land + _IMAGINED_LAND)
     limits = water + constants.OUTLINE_SHARE * contrast.clip(constants.LEAST_CONTRAST)

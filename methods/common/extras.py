@@ -26,7 +26,7 @@ from ...rasters.scenes.sources import Source, probe_windows
 from .extra_files import Extras, OpenExtra, is_unnamed, plain_extras, radar_extras
 from .extra_periods import in_periods
 from .images import BandsResult
-from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, open_inputs
+from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, one_by_one, open_inputs
 from .session import Session
 
 EXTRA_HINTS = Hints(is_plain=is_unnamed)
@@ -120,7 +120,7 @@ def scene_and_extras(
 
     Of a series, the mean is the scene, and `with_dates` each date is an extra raster too.
     """
-    given = list(extra) if isinstance(extra, (list, tuple)) else [] if extra is None else [extra]
+    given = one_by_one(extra)
     results = {place: each for place, each in enumerate(given) if isinstance(each, BandsResult) and not each.is_radar}
     listed = [(place, part) for place, each in enumerate(given) if place not in results for part in as_list(each)]
     # A model knows its rasters by their files' names, whatever their layers are called.

@@ -27,10 +27,14 @@ Inputs = Union[SceneLike, Sequence[SceneLike]]
 Built = TypeVar("Built")
 
 
+def one_by_one(inputs: Inputs) -> list[Any]:
+    """Makes a list of one input, of several, or of None."""
+    return list(inputs) if isinstance(inputs, (list, tuple)) else [] if inputs is None else [inputs]
+
+
 def as_list(inputs: Inputs) -> list[Any]:
-    """The inputs one by one. A result gives its scene, or its dates."""
-    given = list(inputs) if isinstance(inputs, (list, tuple)) else [] if inputs is None else [inputs]
-    return [part for each in given for part in (each.scenes() if isinstance(each, Result) else [each])]
+    """Lists the inputs, with each result replaced by its scene or its dates."""
+    return [part for each in one_by_one(inputs) for part in (each.scenes() if isinstance(each, Result) else [each])]
 
 
 def open_inputs(session: Session, build: Callable[..., Built], *requests: tuple[Inputs, Hints]) -> Built:

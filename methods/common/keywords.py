@@ -11,7 +11,7 @@ import inspect
 import math
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, TypeVar, Union, cast
@@ -20,6 +20,7 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import SCALES
+from .inputs import one_by_one
 from .polygons import Polygons
 from .results import Result
 
@@ -138,11 +139,6 @@ def _as_scene(value: Any) -> Any:
     return (value.scene or value) if isinstance(value, Result) else value
 
 
-def _results_in(values: Iterable[Any]) -> list[Result]:
-    listed = (each for value in values for each in (value if isinstance(value, (list, tuple)) else [value]))
-    return [each for each in listed if isinstance(each, Result)]
-
-
 def declares(*declared: Keyword) -> Callable[[Method], Method]:
     """Makes a public method of a function: it checks these keywords on every call, and its docstring describes them.
 
@@ -165,7 +161,7 @@ def declares(*declared: Keyword) -> Callable[[Method], Method]:
             for name in keywords.keys() & given.keys():
                 if given[name] is not None or signature.parameters[name].default is not None:
                     given[name] = keywords[name].checked(given[name])
-            earlier = _results_in(given.values())
+            earlier = [each for value in given.values() for each in one_by_one(value) if isinstance(each, Result)]
             given.update({name: _as_scene(given[name]) for name in _TAKING_SCENES if name in given})
             for name in _TAKING_AREAS:
                 if isinstance(given.get(name), Polygons):

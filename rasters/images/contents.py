@@ -38,7 +38,6 @@ class Contents:
     grid: Grid
     items: dict[str, str]
     files: tuple[str, ...]
-    subdatasets: tuple[str, ...]
     is_picture: bool  # red, green and blue bytes
     has_palette: bool
 
@@ -170,7 +169,6 @@ def _read_contents(layer: Layer, depth: int) -> Contents:
             layer.placed(with_stored_orbit(Grid.of(dataset), items)),
             items,
             (address, *(dataset.GetFileList() or ())),
-            tuple(name for name, _ in dataset.GetSubDatasets()),
             tuple(band.GetColorInterpretation() for band in data) == _COLOURS and data[0].DataType == gdal.GDT_Byte,
             any(band.GetColorTable() for band in data),
         )

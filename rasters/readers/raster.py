@@ -30,7 +30,7 @@ def _listed(layer: Layer) -> tuple[Contents, list[Image]]:
         contents = read_contents(layer)
         return contents, list(contents.named)
     images = header.named_bands(path)
-    contents = Contents([], (), layer.placed(header.grid()), {}, (str(header.path),), (), False, False)
+    contents = Contents([], (), layer.placed(header.grid()), {}, (str(header.path),), False, False)
     with suppress(PolsarError):  # GDAL refuses some headers. For the others, it has the metadata and the alpha band
         contents = replace(read_contents(layer), grid=contents.grid)
         stored = [(images[band.index - 1], band.coding) for band in contents.bands if band.index <= len(images)]

@@ -14,10 +14,8 @@ LAKE, FLOOD = np.s_[44:58, 6:26], np.s_[12:30, 20:44]
 
 
 @pytest.fixture
-def brought(shared):
-    if not (shared / "cases/brought").is_dir():
-        pytest.skip(f"no cases/brought in {shared}")
-    return shared / "cases/brought"
+def brought(cases):
+    return cases / "brought"
 
 
 @pytest.mark.parametrize(

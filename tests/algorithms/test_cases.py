@@ -7,13 +7,6 @@ from helpers import class_names, read
 from polsar_toolbox.rasters import open_scene
 
 
-@pytest.fixture
-def cases(shared):
-    if not (shared / "cases").is_dir():
-        pytest.skip(f"no cases in {shared}")
-    return shared / "cases"
-
-
 @pytest.mark.parametrize(
     ("algorithm", "files", "options"),
     [

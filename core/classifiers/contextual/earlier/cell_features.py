@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ....cancelling import stop_if_cancelled
-from ....steps import shifted
+from ....steps import padded, shifted
 from ....windows import box_mean
 from ...documents import number_array
 from ...edges import edge_average
@@ -21,10 +21,6 @@ _FIELD_DISTANCES = (2, 4, 1)
 
 # In cells. Unmixing and the roughness take one each.
 HALO = 2 * superpixels.ROUNDS + 2 + sum(_AVERAGING_DISTANCES) + sum(_FIELD_DISTANCES)
-
-
-def padded(planes: np.ndarray, margin: int, value: float = np.nan) -> np.ndarray:
-    return np.pad(planes, ((0, 0), (margin, margin), (margin, margin)), constant_values=value)
 
 
 def _near_mean(values: np.ndarray, guide: np.ndarray, distance: int, scale: float) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ....matrices import DIAGONAL
-from ....steps import crop, shifted
+from ....steps import crop, padded, shifted
 from ....tiles import Window
 from ...documents import number_array
 from ...potts import Potts
@@ -19,7 +19,7 @@ from ..judging import Ground, Tidying
 from ..labelling import majority
 from ..measurements import Kind, Measurement
 from . import cell_features
-from .cell_features import View, padded
+from .cell_features import View
 from .gaussian_kernel import GaussianDiscriminants
 from .superpixels import CELL, NEIGHBOURS, as_image, beside, by_cell, memberships
 
