@@ -15,7 +15,7 @@ from ..polarimetry.looks import looks_of_images
 from ..steps import padded
 from ..windows import box_mean
 from . import constants
-from .levels import CO_POL, CROSS_POL, HALO, IMPURITY, LEVEL, Levels, decibels_of
+from .levels import CO_POL, CROSS_POL, HALO, IMPURITY, LEVEL, Levels, level_and_channels
 from .rule import CALIBRATION, PHASE, SHORES, USER, Rule
 
 _FEWEST_ON_WATER = 200  # pixels
@@ -53,7 +53,7 @@ def _smoothed(levels: Levels, images: Sequence[np.ndarray]) -> np.ndarray:
 
 def _blurred(powers: np.ndarray) -> np.ndarray:
     """The level under a plain window. Smoothing that keeps edges would sharpen any texture into shores."""
-    return decibels_of(box_mean(padded(powers, _SHORE_WINDOW // 2), _SHORE_WINDOW))[LEVEL]
+    return level_and_channels(box_mean(padded(powers, _SHORE_WINDOW // 2), _SHORE_WINDOW))[LEVEL]
 
 
 def _offsets(levels: Levels, *, has_long_waves: bool) -> tuple[float, float, float]:
@@ -65,7 +65,7 @@ def _offsets(levels: Levels, *, has_long_waves: bool) -> tuple[float, float, flo
 
 
 def _has_weak_speckle(images: Sequence[np.ndarray]) -> bool:
-    """As amplitudes have, and filtered powers."""
+    """Whether the speckle is as weak as that of amplitudes, or of filtered powers."""
     try:
         return looks_of_images(images) > constants.AMPLITUDE_LOOKS
     except PolsarError:  # there is no speckle to measure
@@ -85,7 +85,7 @@ def _are_amplitudes(levels: Levels, images: Sequence[np.ndarray], pixels: np.nda
 
 
 def _by_shores(levels: Levels, shores: np.ndarray, land: float, least_contrast: float) -> Rule | None:
-    """Takes the darkest shores, since fields have borders too. None if even those are too faint."""
+    """Makes a rule of the darkest shores, since fields have borders too. None if even those are too faint."""
     is_darkest = shores[:, 0] < np.quantile(shores[:, 0], 0.05) + constants.SHORE_CONTRAST
     dark, bright = np.median(shores[is_darkest], axis=0).tolist()
     if bright - dark < least_contrast:
@@ -112,7 +112,10 @@ def fit_rule(
     is_scale_known: bool = False,
     is_calibrated: bool = False,
 ) -> Rule | None:
-    """Measures on samples of the scene. A given `threshold` is taken as it is. None if nothing tells water."""
+    """Finds the rule that tells a scene's water, from sample images. None if there is no such rule.
+
+    A given `threshold` is taken as it is.
+    """
     levels = Levels(layout)
     pixels = _smoothed(levels, images)
     if threshold is None and any(layout.channels) and not is_scale_known and _are_amplitudes(levels, images, pixels):

@@ -11,9 +11,9 @@ from ..steps import crop
 from ..windows import box_mean
 from . import constants
 from .levels import CO_POL, CROSS_POL, FAINTEST, HALO, IMPURITY, LEVEL, in_decibels
-from .outlines import like_open_water, outlined
-from .patches import Patches, grown
-from .rule import CALIBRATION, PHASE, Rule, is_deep
+from .outlines import adjust_outline, open_water_score
+from .patches import Patches, dilated
+from .rule import CALIBRATION, PHASE, Rule, depth_score
 
 # The last three are dry in the map.
 DRY, WATER, EARLIER_WATER, POSSIBLE_WATER, DARK_BEFORE, STEEP, SHADOW = range(1, 8)
@@ -44,7 +44,7 @@ class Earlier(NamedTuple):
 
     @classmethod
     def of(cls, dates: Iterable[np.ndarray], today: np.ndarray) -> Earlier:
-        """Takes the powers of each date, one after another."""
+        """Summarises the earlier dates, whose powers are read one after another."""
         sums, counts = np.zeros_like(today), np.zeros(today.shape[1:], np.float32)
         now = _co_pol(today)
         darkest, steps, squares = np.full_like(now, np.nan), np.zeros_like(now), np.zeros_like(now)
@@ -64,20 +64,20 @@ class Earlier(NamedTuple):
 
 
 def labels_of(rule: Rule, planes: np.ndarray, is_water: np.ndarray) -> np.ndarray:
-    """The labels by one date alone."""
+    """Labels each pixel as dry, water or possible water, by one date alone."""
     labels = np.where(planes[LEVEL] < rule.threshold, np.uint8(POSSIBLE_WATER), np.uint8(DRY))
     labels[is_water] = WATER
     return labels
 
 
-def _darker_than_ever(inside: np.ndarray, shore: np.ndarray) -> np.ndarray:
-    """What the shore lost too, as in a frost, does not count."""
+def _flood_score(inside: np.ndarray, shore: np.ndarray) -> np.ndarray:
+    """Negative for a dark patch that has never been so dark. What its shore lost too, as in a frost, is ignored."""
     darkening = inside[_DARKENING] - shore[_DARKENING].clip(0)
-    return np.maximum(constants.DARKER_THAN_EVER - darkening, like_open_water(inside[CO_POL], inside[CROSS_POL]))
+    return np.maximum(constants.DARKER_THAN_EVER - darkening, open_water_score(inside[CO_POL], inside[CROSS_POL]))
 
 
-def _seen_before(inside: np.ndarray, _: np.ndarray) -> np.ndarray:
-    """A patch that has been as dark before, and is not as dark as a flood that came again would be."""
+def _dark_before_score(inside: np.ndarray, _: np.ndarray) -> np.ndarray:
+    """Negative for a patch that has been as dark before, unless it is as dark as a flood that came again."""
     return np.maximum(inside[_DARKENING] - constants.AS_DARK, constants.OPEN_CO_POL - inside[CO_POL])
 
 
@@ -88,9 +88,11 @@ def _settled(rule: Rule, planes: np.ndarray, darkening: np.ndarray) -> tuple[np.
     """
     level, co_pol, cross_pol = rule.calibrated(planes)
     patches = Patches([np.where(np.isnan(darkening), np.float32(np.nan), level), co_pol, cross_pol, darkening])
-    is_darkest = (like_open_water(co_pol, cross_pol) < constants.PATCH_MARGIN) & (darkening > 0)
+    is_darkest = (open_water_score(co_pol, cross_pol) < constants.PATCH_MARGIN) & (darkening > 0)
     is_as_dark = rule.may_be_water(planes) & (darkening < constants.AS_DARK + constants.PATCH_MARGIN)
-    return outlined(patches.water(is_darkest, _darker_than_ever), planes), patches.water(is_as_dark, _seen_before)
+    return adjust_outline(patches.water(is_darkest, _flood_score), planes), patches.water(
+        is_as_dark, _dark_before_score
+    )
 
 
 def _is_as_usual(rule: Rule, planes: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -104,8 +106,8 @@ def _is_as_usual(rule: Rule, planes: np.ndarray, usual: np.ndarray) -> np.ndarra
     return patches.water(is_alike, lambda inside, _: inside[1] - constants.LEAST_DARKENING)
 
 
-def with_earlier(rule: Rule, planes: np.ndarray, labels: np.ndarray, earlier: Earlier) -> np.ndarray:
-    """Sorts those labels by the earlier dates. Where none of them has data, they stay.
+def sort_by_earlier_dates(rule: Rule, planes: np.ndarray, labels: np.ndarray, earlier: Earlier) -> np.ndarray:
+    """Relabels one date's dark ground as new, old or no water. Where no earlier date has data, nothing changes.
 
     No patch is made of the labels, since the reach would then add up.
     """
@@ -113,7 +115,7 @@ def with_earlier(rule: Rule, planes: np.ndarray, labels: np.ndarray, earlier: Ea
     was_water = rule.water(crop(earlier.powers, HALO), usual)
     is_water, is_dark = labels == WATER, labels != DRY
     labels = labels.copy()
-    is_old = is_water & (grown(was_water) | _is_as_usual(rule, planes, usual)) | is_dark & was_water
+    is_old = is_water & (dilated(was_water) | _is_as_usual(rule, planes, usual)) | is_dark & was_water
     if rule.basis == CALIBRATION:
         is_flooded, was_as_dark = _settled(rule, planes, earlier.darkening)
         labels[is_water & was_as_dark] = POSSIBLE_WATER
@@ -122,5 +124,5 @@ def with_earlier(rule: Rule, planes: np.ndarray, labels: np.ndarray, earlier: Ea
     labels[(labels == POSSIBLE_WATER) & (earlier.darkening < constants.AS_DARK)] = DARK_BEFORE
     labels[is_old] = EARLIER_WATER
     if rule.basis == CALIBRATION:  # a sheltered pond is steady too, but it is darker than sand
-        labels[is_old & earlier.is_steady & (is_deep(*rule.calibrated(usual)[CO_POL:]) > 0)] = DARK_BEFORE
+        labels[is_old & earlier.is_steady & (depth_score(*rule.calibrated(usual)[CO_POL:]) > 0)] = DARK_BEFORE
     return labels

@@ -25,7 +25,7 @@ def in_decibels(power: np.ndarray) -> np.ndarray:
     return np.float32(10 / math.log(10)) * np.log(np.maximum(power, np.float32(1e-30)))
 
 
-def decibels_of(powers: np.ndarray) -> np.ndarray:
+def level_and_channels(powers: np.ndarray) -> np.ndarray:
     """The level, the co-pol and the cross-pol decibels of one or two channels."""
     found = np.empty((3, *powers.shape[1:]), powers.dtype)
     found[CO_POL:] = in_decibels(np.maximum(powers, FAINTEST * (powers[0] + powers[-1])))
@@ -35,12 +35,12 @@ def decibels_of(powers: np.ndarray) -> np.ndarray:
 
 def _smoothed(powers: np.ndarray) -> np.ndarray:
     """Averages the powers, and not their decibels, whose mean would depend on the looks."""
-    stages = [decibels_of(box_mean(powers, 3))]
+    stages = [level_and_channels(box_mean(powers, 3))]
     is_missing = np.isnan(stages[0][LEVEL])
     powers = np.where(is_missing, np.float32(0), crop(powers, 1))
     for distance, edge in constants.SMOOTHING:
         Bonds.of(squared_steps(stages[-1][: LEVEL + 1], distance), edge**2, distance).average(powers)
-        stages.append(decibels_of(powers))
+        stages.append(level_and_channels(powers))
         if is_missing.any():
             stages[-1][:, is_missing] = np.nan
     return np.array([*crop(stages[-1], HALO - 1), crop(stages[1][LEVEL], HALO - 1)])

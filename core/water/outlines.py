@@ -7,14 +7,14 @@ import numpy as np
 from ..steps import padded
 from ..windows import box_sum, zero_filled
 from . import constants
-from .levels import LEVEL, SHARP_LEVEL, decibels_of
-from .patches import CELL, at_pixels, grown, sums_of_cells
+from .levels import LEVEL, SHARP_LEVEL, level_and_channels
+from .patches import CELL, at_pixels, dilated, sums_of_cells
 
 _OPEN_CELLS = 7  # a side
 _IMAGINED_LAND = 8  # pixels of the usual contrast, which decide where no land is near
 
 
-def like_open_water(co_pol: np.ndarray, cross_pol: np.ndarray) -> np.ndarray:
+def open_water_score(co_pol: np.ndarray, cross_pol: np.ndarray) -> np.ndarray:
     """Negative where one channel is as dark as that of water, calm or windy."""
     return np.minimum(co_pol - constants.OPEN_CO_POL, cross_pol - constants.OPEN_CROSS_POL)
 
@@ -29,17 +29,17 @@ def open_water(powers: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     filled, valid = zero_filled(powers)
     *sums, counts = (sums_of_cells(valid > 0, plane) for plane in (*filled, None))
     is_whole = counts >= CELL**2 / 2
-    _, co_pol, cross_pol = decibels_of(np.array(sums, float) / np.maximum(counts, 1)) + offsets[:, None, None]
+    _, co_pol, cross_pol = level_and_channels(np.array(sums, float) / np.maximum(counts, 1)) + offsets[:, None, None]
     cross_pol = np.maximum(cross_pol, constants.NOISE)
     terms = np.array([np.ones_like(co_pol), co_pol, cross_pol, cross_pol**2]) * is_whole
     cells, *totals = box_sum(padded(terms, margin, 0), _OPEN_CELLS)
     co_pol, cross_pol, squares = totals / np.maximum(cells, 1)
-    is_dark = like_open_water(co_pol, cross_pol) < 0
+    is_dark = open_water_score(co_pol, cross_pol) < 0
     is_open = is_dark & (squares - cross_pol**2 < constants.FLAT**2) & (cells > _OPEN_CELLS**2 / 2)
-    return grown(is_open, margin + 1).repeat(CELL, 0).repeat(CELL, 1)[:rows, :columns]
+    return dilated(is_open, margin + 1).repeat(CELL, 0).repeat(CELL, 1)[:rows, :columns]
 
 
-def outlined(is_water: np.ndarray, planes: np.ndarray) -> np.ndarray:
+def adjust_outline(is_water: np.ndarray, planes: np.ndarray) -> np.ndarray:
     """Moves the outline to where the image is more like the water nearby than like the land nearby.
 
     That drops dark land which was judged together with the water, and adds the rim that smoothing had lifted.
@@ -48,7 +48,7 @@ def outlined(is_water: np.ndarray, planes: np.ndarray) -> np.ndarray:
         return is_water
     has_data = ~np.isnan(planes[LEVEL])
     level = np.where(has_data, planes[LEVEL], np.float32(0))
-    with_rim = grown(is_water)
+    with_rim = dilated(is_water)
     is_land = has_data & ~with_rim
     sums = np.array([sums_of_cells(mask, plane) for mask in (is_water, is_land) for plane in (None, level)])
     on_water, water, on_land, land = box_sum(padded(sums, 1, 0), 3)

@@ -23,8 +23,8 @@ _DARKER = 3.0  # decibels. A cell learns nothing from one that is so much darker
 Score = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def grown(mask: np.ndarray, pixels: int = 1) -> np.ndarray:
-    """Dilates by a square."""
+def dilated(mask: np.ndarray, pixels: int = 1) -> np.ndarray:
+    """Grows a mask by that many pixels in all eight directions."""
     for _ in range(pixels):
         tall = mask.copy()
         tall[1:] |= mask[:-1]
@@ -43,7 +43,7 @@ def _with_neighbours(planes: np.ndarray, fill: float) -> np.ndarray:
 
 
 def _weights(levels: np.ndarray) -> np.ndarray:
-    """For each cell, those of the cells above and below it. They end where the patch breaks off."""
+    """Gives each cell the weights of the cells above and below it. They are 0 beyond a break in the patch."""
     weights = (_with_neighbours(levels, np.nan).copy() - levels) * np.float32(2 / _DARKER) + 2
     np.minimum(weights, 1, out=weights)
     for step in range(1, _POOLED_CELLS):
@@ -104,7 +104,7 @@ class Patches:
     def _shore(self, is_dark: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Pairs of a dark pixel and one on the land beside it, as flat indices."""
         width = is_dark.shape[1]
-        is_land = (self._has_data & ~grown(is_dark)).ravel()
+        is_land = (self._has_data & ~dilated(is_dark)).ravel()
         steps = (_SHORE, -_SHORE, _SHORE * width, -_SHORE * width)
         found = [np.flatnonzero(is_dark.ravel() & np.roll(is_land, -step)) for step in steps]
         return np.concatenate(found), np.concatenate([each + step for each, step in zip(found, steps)])

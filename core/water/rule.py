@@ -8,22 +8,22 @@ import numpy as np
 
 from . import constants
 from .levels import CO_POL, CROSS_POL, IMPURITY, LEVEL, Levels
-from .outlines import like_open_water, open_water, outlined
+from .outlines import adjust_outline, open_water, open_water_score
 from .patches import Patches
 
 # What a rule is based on.
 CALIBRATION, SHORES, PHASE, USER = "calibration", "shores", "phase", "user"
 
 
-def is_deep(co_pol: np.ndarray, cross_pol: np.ndarray) -> np.ndarray:
+def depth_score(co_pol: np.ndarray, cross_pol: np.ndarray) -> np.ndarray:
     """Negative where both channels are darker than bare ground gets."""
     return np.maximum(co_pol - constants.DEEP_CO_POL, cross_pol - constants.DEEP_CROSS_POL)
 
 
 def _by_level_and_shore(inside: np.ndarray, shore: np.ndarray) -> np.ndarray:
-    """Water is darker than its shore in both channels, where two crops differ mostly in one."""
+    """Negative for water, which is darker than its shore in both channels. Two crops differ mostly in one."""
     contrast = (shore - inside)[[CO_POL, CROSS_POL]].min(axis=0).clip(0)
-    return np.minimum(inside[CO_POL] - contrast - constants.WATER, is_deep(inside[CO_POL], inside[CROSS_POL]))
+    return np.minimum(inside[CO_POL] - contrast - constants.WATER, depth_score(inside[CO_POL], inside[CROSS_POL]))
 
 
 def _by_mean(plane: np.ndarray, cut: float, mean: float) -> np.ndarray:
@@ -58,7 +58,7 @@ class Rule:
         if not is_dark.any():
             return is_dark
         is_water = is_dark & open_water(powers[:2], np.array(self.offsets))
-        is_water &= like_open_water(calibrated[CO_POL], calibrated[CROSS_POL]) < constants.PATCH_MARGIN
+        is_water &= open_water_score(calibrated[CO_POL], calibrated[CROSS_POL]) < constants.PATCH_MARGIN
         patches = Patches(calibrated)
         for cut in reversed(constants.CUTS):
             is_below = calibrated[LEVEL] < cut
@@ -74,8 +74,8 @@ class Rule:
         if self.basis == USER:
             return planes[LEVEL] < self.threshold
         if self.basis == CALIBRATION:
-            return outlined(self._by_calibration(powers, planes), planes)
+            return adjust_outline(self._by_calibration(powers, planes), planes)
         is_water = _by_mean(planes[LEVEL], self.threshold, self.mean)
         if self.basis == SHORES:
             return is_water
-        return outlined(is_water, planes) | _by_mean(planes[IMPURITY], *constants.BRAGG)
+        return adjust_outline(is_water, planes) | _by_mean(planes[IMPURITY], *constants.BRAGG)

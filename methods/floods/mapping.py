@@ -29,7 +29,7 @@ from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.options import Extent, window_in
 from ..common.series.checks import check_metadata
 from ..common.session import Progress, Session, session_for
-from .maps import Labels, WaterMap
+from .maps import WaterLabels, WaterMap
 from .terrain import terrain_of
 
 _LONG_WAVES = ("S", "L", "P")
@@ -174,4 +174,4 @@ def water(
         earlier = _earlier(session, scene, rule, dates)
         terrain = None if dem is None else terrain_of(session, scene, dem)
         session.runner.expect(1)
-        return WaterMap(session, Labels(scene.source, rule, earlier, terrain), window)
+        return WaterMap(session, WaterLabels(scene.source, rule, earlier, terrain), window)

@@ -13,7 +13,16 @@ from ...core.classes.legend import MapClass
 from ...core.steps import UNCHANGED, crop
 from ...core.tiles import Window
 from ...core.water import constants
-from ...core.water.flood import DRY, EARLIER_WATER, POSSIBLE_WATER, SHADOW, WATER, Earlier, labels_of, with_earlier
+from ...core.water.flood import (
+    DRY,
+    EARLIER_WATER,
+    POSSIBLE_WATER,
+    SHADOW,
+    WATER,
+    Earlier,
+    labels_of,
+    sort_by_earlier_dates,
+)
 from ...core.water.levels import HALO, LEVEL, SHARP_LEVEL
 from ...core.water.patches import CELL, REACH
 from ...core.water.rule import CALIBRATION, Rule
@@ -41,7 +50,7 @@ SHADOW_CAVEAT = "In hills, radar shadow looks like water. Give a DEM to leave it
 
 
 @dataclass(frozen=True)
-class Labels(DerivedSource):
+class WaterLabels(DerivedSource):
     """Each pixel's label, its level, its sharp level, and 1 where it is water that no earlier date covers."""
 
     rule: Rule
@@ -64,7 +73,7 @@ class Labels(DerivedSource):
         is_unseen = np.zeros(window[2:], bool)
         if self.earlier and self.rule.may_be_water(planes).any():
             earlier = Earlier.of((self._powers(source, around, gain) for source, gain in self.earlier), powers)
-            labels = with_earlier(self.rule, planes, labels, earlier)
+            labels = sort_by_earlier_dates(self.rule, planes, labels, earlier)
             is_unseen = (labels[inner] == WATER) & np.isnan(earlier.darkening[inner])
         labels = labels[inner]
         if self.terrain and (labels != DRY).any():
@@ -79,7 +88,7 @@ class WaterMap(MapResult):
 
     model: Rule
 
-    def __init__(self, session: Session, labels: Labels, window: Window) -> None:
+    def __init__(self, session: Session, labels: WaterLabels, window: Window) -> None:
         legend = _WITH_EARLIER if labels.earlier else _ONE_DATE
         super().__init__(session, labels, UNCHANGED, legend, _VALUES, window=window)
         self.model = labels.rule
