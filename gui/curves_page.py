@@ -167,9 +167,14 @@ class CurvesPage(QWidget):
         name = self.channel.currentData()
         if plotted is None or name not in plotted.place:
             return
-        classes = zip(plotted.classes.classes, plotted.classes.decibels[name]) if plotted.classes else ()
-        curves = [Curve(entry.name, entry.colour, decibels) for entry, decibels in classes]
-        curves.append(Curve(tr("This place"), "#000000", plotted.place[name], is_place=True))
+        classes = list(zip(plotted.classes.classes, plotted.classes.decibels[name])) if plotted.classes else []
+        dates = plotted.series.dates
+        curves = []
+        for number, track in enumerate(plotted.series.tracks):
+            only_own = np.where(np.isin(np.arange(len(dates)), track), 0, np.nan)
+            curves += [Curve(entry.name, entry.colour, means + only_own, track=number) for entry, means in classes]
+            label = dates[track[0]].track or tr("This place")
+            curves.append(Curve(label, "#000000", plotted.place[name] + only_own, is_place=True, track=number))
         self.plot.show_curves(curves, plotted.series.labels, places_of(plotted.series).tolist())
 
     def close_down(self) -> None:

@@ -16,6 +16,7 @@ _LEFT = 40  # pixels beside the frame
 _BELOW = 22
 _KEY_COLUMNS = 2
 _MOST_KEYS = 12
+_DASHES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
 
 
 class Curve(NamedTuple):
@@ -23,6 +24,7 @@ class Curve(NamedTuple):
     colour: str
     decibels: np.ndarray  # NaN on a date without data
     is_place: bool = False
+    track: int = 0  # its position among the series' tracks, each of which has its own dashes
 
 
 class CurvesPlot(QWidget):
@@ -46,7 +48,8 @@ class CurvesPlot(QWidget):
 
     @property
     def _keys(self) -> list[Curve]:
-        return [*self.curves[-1:], *self.curves[:-1]][:_MOST_KEYS]
+        places = [curve for curve in self.curves if curve.is_place]
+        return [*places, *(curve for curve in self.curves if not (curve.is_place or curve.track))][:_MOST_KEYS]
 
     def _frame(self) -> QRectF:
         key_height = -(-len(self._keys) // _KEY_COLUMNS) * self.fontMetrics().height()
@@ -83,7 +86,7 @@ class CurvesPlot(QWidget):
         points = [
             self._point(*each) for each in zip(self._places.tolist(), curve.decibels.tolist()) if not np.isnan(each[1])
         ]
-        painter.setPen(QPen(QColor(curve.colour), 1.4 if curve.is_place else 2.2))
+        painter.setPen(QPen(QColor(curve.colour), 1.4 if curve.is_place else 2.2, _DASHES[curve.track % len(_DASHES)]))
         painter.setBrush(QColor(curve.colour))
         painter.drawPolyline(QPolygonF(points))
         for point in points if curve.is_place and len(points) <= 40 else ():
@@ -97,7 +100,8 @@ class CurvesPlot(QWidget):
             place = QRectF(
                 column * width + 4, self._frame().bottom() + _BELOW + row * metrics.height(), width, metrics.height()
             )
-            painter.fillRect(QRectF(place.left(), place.center().y() - 2, 14, 4), QColor(curve.colour))
+            painter.setPen(QPen(QColor(curve.colour), 2.2, _DASHES[curve.track % len(_DASHES)]))
+            painter.drawLine(QPointF(place.left(), place.center().y()), QPointF(place.left() + 14, place.center().y()))
             painter.setPen(self.palette().color(self.foregroundRole()))
             name = metrics.elidedText(curve.name, Qt.TextElideMode.ElideRight, width - 26)
             painter.drawText(place.adjusted(18, 0, 0, 0), Qt.AlignmentFlag.AlignVCenter, name)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ... import methods
-from ...core.change.legends import KINDS, intervals
+from ...core.change.legends import KINDS
 from ...core.change.log_ratio.detector import StrongChanges
 from ...core.change.log_ratio.thresholds import DECIBELS
 from ...core.change.omnibus.sequence import Omnibus
@@ -26,27 +26,28 @@ from ..styles import rasters
 from ..styles.markup import element
 
 
-def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: float) -> None:
+def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: float, significance: float) -> None:
     changed = whole - result.by_first_change.hectares[1]
     unit = "hectares" if has_ground_area(result.grid) else "pixels"
     if result.counts[1] == sum(result.counts.values()):
         page.verdict("No change was found.")
         return
-    most = f" Change peaked from {intervals(result.dates)[by_interval.sum(axis=1).argmax()]}." * (len(by_interval) > 1)
+    most = f" Change peaked from {result.intervals[by_interval.sum(axis=1).argmax()]}." * (len(by_interval) > 1)
     page.verdict(
         f"{percent(changed / whole)} of the ground changed: {changed:,.{int(unit == 'hectares')}f} {unit}.{most}"
     )
     if isinstance(result.model, Omnibus):
         page.text(
             "The test finds any change that speckle cannot explain, however slight. About "
-            f"{100 * result.model.significance:g}% of the unchanged ground is marked by chance."
+            f"{100 * significance:g}% of the unchanged ground is marked by chance."
         )
 
 
 def _bars(page: Page, result: ChangeMap, areas: np.ndarray, unit: str) -> None:
     places = places_of(result.series)
     chart = time_chart(result.series, (f"Changed ({unit})", 0, 1.1 * areas.sum(axis=1).max()), width=660)
-    for start, end, row in zip(places, places[1:], np.cumsum(areas, axis=1)):
+    for (_, later), row in zip(result.pairs, np.cumsum(areas, axis=1)):
+        start, end = places[later - 1 : later + 1]
         left = start + 0.06 * (end - start)
         right = end - 0.06 * (end - start)
         for kind, top in reversed(list(zip(KINDS[1:], row))):
@@ -69,12 +70,12 @@ def _by_interval(page: Page, result: ChangeMap, areas: np.ndarray, whole: float)
     header = ["Interval", "Brighter", "Darker", "In kind", "All", "Share"]
     rows = [
         [name, *(figure(area, int(in_hectares)) for area in (*row, row.sum())), percent(row.sum() / whole)]
-        for name, row in zip(intervals(result.dates), areas)
+        for name, row in zip(result.intervals, areas)
     ]
     if isinstance(result.model, StrongChanges):
         page.text("Changes are measured from the ground's common gain, and are strong from the threshold on.")
         header += ["Threshold (dB)", "Gain (dB)"]
-        for row, fit in zip(rows, result.model.intervals):
+        for row, fit in zip(rows, result.fitted):
             row += [
                 figure(DECIBELS * fit.threshold, 1),
                 Figure(f"{round(DECIBELS * fit.gain * fit.is_levelled, 1) + 0:+.1f}"),
@@ -104,7 +105,7 @@ def _sizes(job: Job, page: Page, result: ChangeMap) -> None:
 def _report(job: Job, result: ChangeMap, page: Page) -> None:
     firsts = result.by_first_change.hectares
     areas = result.by_interval.hectares
-    _verdict(page, result, areas, firsts[1:].sum())
+    _verdict(page, result, areas, firsts[1:].sum(), job["SIGNIFICANCE"])
     _sizes(job, page, result)
     _by_interval(page, result, areas, firsts[1:].sum())
     hectares = dict(enumerate(firsts.tolist())) if has_ground_area(result.grid) else {}
@@ -121,7 +122,8 @@ def _run(job: Job) -> None:
         magnitude=job.paths.get("MAGNITUDE"),
         by_interval=job.wants("REPORT"),
     )
-    areas = result.by_interval.pixels.sum(axis=1) if job.wants("CHANGES") else result.by_first_change.pixels[2:]
+    firsts = result.by_first_change.pixels[[entry.value for entry in result.legend[1:]]]
+    areas = result.by_interval.pixels.sum(axis=1) if job.wants("CHANGES") else firsts
     busiest = int(areas.argmax()) + 1
     job.style("CHANGES", rasters.classes(KINDS, busiest))
     job.style("MAGNITUDE", rasters.ramp(0.0, 12.0, rasters.MAGMA, busiest))
@@ -138,7 +140,8 @@ CHANGE_DETECTION = Declaration(
         summary="Maps where the ground changed between two or more dates, and when: floods, harvests, forest loss, "
         "building. The default finds strong changes and needs no threshold. The significance test finds all that "
         "speckle cannot explain, which over a season is nearly everything.",
-        output="A class map in which 1 is unchanged and k first changed between dates k − 1 and k. Optionally, a band "
+        output="A class map in which 1 is unchanged and k first changed between date k and the one before it of "
+        "the same track. Optionally, a band "
         "for each interval with 1 unchanged, 2 brighter, 3 darker and 4 changed in kind, where the total power makes "
         "up less than half of the change. The report has the changed area by date. A pixel is judged on the dates "
         "that it has, and needs two.",

@@ -58,15 +58,17 @@ def _plot(page: Page, series: Series, lines: Sequence[tuple[MapClass, np.ndarray
         return
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     room = max(0.08 * (high - low), 5 * 10.0**-digits if digits else 0.6)
-    chart = time_chart(series, (title, low - room if digits else 0, high + room), title, whole=not digits)
     seasons = np.cumsum([0, *long_gaps(series)])
-    for entry, row in reversed(lines):
-        known = ~np.isnan(row)
-        for joined in (known & (seasons == season) for season in np.unique(seasons[known])):
-            chart.line(places[joined], row[joined], entry.colour, 1.6 if entry.value else 3)
-        for place, date, value in zip(places[known], np.array(series.labels)[known], row[known]):
-            chart.dot(place, value, entry.colour, 2.5, f"{entry.name}, {date}: {value:.{digits}f}")
-    page.add(chart.svg())
+    for track in series.tracks:  # each has a plot of its own, since their levels differ
+        named = ", ".join(filter(None, (title, series.dates[track[0]].track)))
+        chart = time_chart(series, (title, low - room if digits else 0, high + room), named, whole=not digits)
+        for entry, row in reversed(lines):
+            known = ~np.isnan(row) & np.isin(np.arange(len(row)), track)
+            for joined in (known & (seasons == season) for season in np.unique(seasons[known])):
+                chart.line(places[joined], row[joined], entry.colour, 1.6 if entry.value else 3)
+            for place, date, value in zip(places[known], np.array(series.labels)[known], row[known]):
+                chart.dot(place, value, entry.colour, 2.5, f"{entry.name}, {date}: {value:.{digits}f}")
+        page.add(chart.svg())
 
 
 def _key(page: Page, legend: Sequence[MapClass]) -> None:

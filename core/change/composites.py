@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -62,14 +63,17 @@ def _levels(dates: Dates) -> Iterator[np.ndarray]:
         yield 10 * np.log10(powers, dtype=np.float64)
 
 
-def variability(dates: Dates) -> np.ndarray:
-    """The standard deviation of the decibels: of the span, and then of each channel. It needs two dates."""
-    sums = squares = np.float64(0)
-    counts: Value = 0
-    for levels in _levels(dates):
-        counts = counts + ~np.isnan(levels[0])
+def variability(dates: Dates, tracks: Iterable[object] | None = None) -> np.ndarray:
+    """The standard deviation of the decibels: of the span, and then of each channel. It needs two dates of a track.
+
+    `tracks` names that of each date. A date deviates from the mean of its own.
+    """
+    totals: dict[object, tuple[Value, Value, Value]] = {}
+    for levels, track in zip(_levels(dates), tracks or itertools.repeat("")):
+        counts, sums, squares = totals.get(track, (0, 0, 0))
+        is_known = ~np.isnan(levels[0])
         levels = np.nan_to_num(levels)
-        sums = sums + levels
-        squares = squares + levels * levels
-    counts = np.where(counts > 1, counts, np.nan)
-    return np.sqrt(np.maximum(squares - sums * sums / counts, 0) / (counts - 1)).astype(np.float32)
+        totals[track] = counts + is_known, sums + levels, squares + levels * levels
+    scatter = sum(squares - sums * sums / np.maximum(counts, 1) for counts, sums, squares in totals.values())
+    freedom = sum(np.maximum(counts - 1, 0) for counts, _, _ in totals.values())
+    return np.sqrt(np.maximum(scatter, 0) / np.where(freedom > 0, freedom, np.nan)).astype(np.float32)

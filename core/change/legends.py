@@ -25,15 +25,16 @@ def colours_in_time(count: int) -> list[str]:
     return along_ramp(_EARLY_TO_LATE, count)
 
 
-def intervals(dates: Sequence[str]) -> list[str]:
-    return [f"{earlier} to {later}" for earlier, later in zip(dates, dates[1:])]
+def intervals(dates: Sequence[str], pairs: Sequence[tuple[int, int]]) -> list[str]:
+    """Names the intervals between the dates at these positions."""
+    return [f"{dates[earlier]} to {dates[later]}" for earlier, later in pairs]
 
 
 def numbered_dates(count: int) -> list[str]:
     return [f"date {number}" for number in range(1, count + 1)]
 
 
-def first_change_legend(dates: Sequence[str]) -> Legend:
-    """The value k is for what first changed between dates k - 1 and k."""
-    named = zip(intervals(dates), colours_in_time(len(dates) - 1))
-    return (_NO_CHANGE, *(MapClass(k, f"Changed {name}", colour) for k, (name, colour) in enumerate(named, 2)))
+def first_change_legend(dates: Sequence[str], pairs: Sequence[tuple[int, int]]) -> Legend:
+    """The value k is for what first changed between date k, counted from 1, and the date that it is paired with."""
+    named = zip(pairs, intervals(dates, pairs), colours_in_time(len(pairs)))
+    return (_NO_CHANGE, *(MapClass(later + 1, f"Changed {name}", colour) for (_, later), name, colour in named))

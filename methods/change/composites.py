@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.change import composites
+from ...core.classes.table import listed
 from ...core.errors import PolsarError
 from ...core.matrices import span
 from ...core.polarimetry.basis import conversion
@@ -19,7 +20,7 @@ from ..common.images import BandsResult, SceneResult
 from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, OneOf, declares
 from ..common.options import Extent
-from ..common.series.checks import check_metadata
+from ..common.series.checks import check_metadata, comparable_tracks
 from ..common.series.through_time import ThroughTime, as_one_scene
 from ..common.session import Progress, Session, session_for
 
@@ -57,18 +58,29 @@ def _within(session: Session, series: Series, start: str, end: str) -> Series:
     return series.only(kept)
 
 
-def _mean_spans(thirds: Sequence[int], dates: Iterator[np.ndarray]) -> np.ndarray:
-    return np.array([span(composites.mean(next(dates) for _ in range(count))) for count in thirds])
+def _mean_spans(thirds: Sequence[Sequence[int]], dates: Iterator[np.ndarray]) -> np.ndarray:
+    """Each period's mean of its tracks' means. `thirds` has the number of dates of each track in each period."""
+    means = (composites.mean(composites.mean(next(dates) for _ in range(n)) for n in counts) for counts in thirds)
+    return np.array(list(map(span, means)))
 
 
 def _periods(session: Session, series: Series) -> BandsResult:
+    """Each track counts the same in all three periods, or its slopes would get a colour."""
     if len(series.dates) < 3:
         raise PolsarError(f"Three periods need three dates or more, and there are {len(series.dates)}. Add dates.")
-    thirds = [list(part) for part in np.array_split(series.labels, 3)]
-    names = [part[0] if len(part) == 1 else f"{part[0]} to {part[-1]}" for part in thirds]
+    thirds = [part.tolist() for part in np.array_split(np.arange(len(series.dates)), 3)]
+    tracks = [track for track in series.tracks if all(set(track) & set(third) for third in thirds)]
+    if not tracks:
+        raise PolsarError("No track has a date in each of the three periods. Choose dates of one track.")
+    if others := [date.name for index, date in enumerate(series.dates) if not any(index in own for own in tracks)]:
+        session.warn(f"The track of these is missing from a period, so they were left out: {listed(others)}.")
+    parts = [[[date for date in third if date in track] for track in tracks] for third in thirds]
+    ends = [(series.labels[min(map(min, part))], series.labels[max(map(max, part))]) for part in parts]
+    names = [" to ".join(dict.fromkeys(each)) for each in ends]
     session.info(f"Red is {names[0]}, green {names[1]}, and blue {names[2]}.")
-    spans = ThroughTime(series.sources, partial(_mean_spans, list(map(len, thirds))), 3 * series.layout.planes)
-    return BandsResult(session, spans, names)
+    sources = series.of_track([date for part in parts for own in part for date in own]).sources
+    counts = [list(map(len, part)) for part in parts]
+    return BandsResult(session, ThroughTime(sources, partial(_mean_spans, counts), 4 * series.layout.planes), names)
 
 
 def _variability(session: Session, series: Series) -> BandsResult:
@@ -77,7 +89,9 @@ def _variability(session: Session, series: Series) -> BandsResult:
     layout = series.layout
     channels = ("HH", "HV", "VV") if layout.quad else layout.channels or ("C11", "C22")
     sources = [Processed(source, conversion(layout, layout.lexicographic)) for source in series.sources]
-    deviations = ThroughTime(tuple(sources), composites.variability, 4 * layout.planes)
+    comparable_tracks(session, series, "and add nothing")
+    statistic = partial(composites.variability, tracks=[date.track for date in series.dates])
+    deviations = ThroughTime(tuple(sources), statistic, 4 * layout.planes * len(series.tracks))
     names = [VARIABILITY, *(f"{VARIABILITY}_{channel}" for channel in channels if layout.size > 1)]
     return BandsResult(session, deviations, names)
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.change.by_track import Track, by_track, consecutive
 from ...core.change.legends import BRIGHTER, DARKER, IN_KIND, KINDS, first_change_legend, intervals
 from ...core.change.log_ratio.constants import WIDE_WINDOW
 from ...core.change.log_ratio.detector import StrongChanges
@@ -33,7 +34,7 @@ from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.options import Extent
 from ..common.results import MapResult, PathLike
-from ..common.series.checks import checked
+from ..common.series.checks import check_metadata, checked, comparable_tracks
 from ..common.series.ground import probed_dates, with_probes
 from ..common.series.through_time import reader
 from ..common.session import Progress, Session, session_for
@@ -92,6 +93,12 @@ class _FirstChanges:
         return found, np.array([pixels, [np.bincount(image.ravel(), hectares, size) for image in images]]), sizes
 
 
+class _TrackModel(NamedTuple):
+    dates: Track
+    fitted: Sequence[Interval]
+    model: Detector
+
+
 @dataclass
 class _Image:
     """Stands in for a writer, and keeps the pixels in memory."""
@@ -109,26 +116,38 @@ class _Image:
 
 
 class ChangeMap(MapResult):
-    """1 is unchanged, and k first changed between dates k - 1 and k. `model` is what found the changes."""
+    """1 is unchanged, and k first changed between date k and the date before it of its track.
+
+    `pairs` has the positions of the two dates of each interval, and `fitted` what was measured of it.
+    """
 
     def __init__(
         self,
         session: Session,
         series: Series,
-        model: Detector,
-        detector: Callable[[Wanted], Detector],
+        tracks: Sequence[_TrackModel],
+        chosen: Callable[[Detector, Sequence[Interval], Wanted], Detector],
         test: Callable[[], _FirstChanges],
     ) -> None:
-        """`detector` gives the model with the user's choices. `test` gives the p-values, if the model does not."""
-        self._changes = _FirstChanges(series.sources, series.layout.planes, detector(_FIRST_ONLY))
-        self._detector = detector
+        """`chosen` adds the user's choices to a model. `test` gives the p-values, if the models do not."""
+        self._tracks = tracks
+        self._chosen = chosen
+        self._changes = _FirstChanges(series.sources, series.layout.planes, self._detector(_FIRST_ONLY))
         self._sizes = np.zeros(0)
-        super().__init__(session, self._changes, UNCHANGED, first_change_legend(series.labels))
+        self.pairs = consecutive([track.dates for track in tracks])
+        super().__init__(session, self._changes, UNCHANGED, first_change_legend(series.labels, self.pairs))
         self.series = series
         self.dates = series.labels
-        self.model = model
+        self.intervals = intervals(self.dates, self.pairs)
+        by_date = {date: interval for track in tracks for date, interval in zip(track.dates[1:], track.fitted)}
+        self.fitted = [by_date[later] for _, later in self.pairs]
+        self.model = tracks[0].model
         self._test = test
         self._tally = np.zeros((2, 0, 0))
+
+    def _detector(self, wanted: Wanted) -> Detector:
+        detectors = [self._chosen(track.model, track.fitted, wanted) for track in self._tracks]
+        return by_track([track.dates for track in self._tracks], detectors)
 
     def _source_for(self, wanted: Wanted) -> _FirstChanges:
         return replace(self._changes, detector=self._detector(wanted), wanted=wanted)
@@ -212,12 +231,12 @@ class ChangeMap(MapResult):
             "first": partial(ClassWriter, path, self.grid, self.legend, items)
         }
         if changes:
-            outputs["kinds"] = partial(ClassWriter, changes, self.grid, KINDS, items, intervals(self.dates))
+            outputs["kinds"] = partial(ClassWriter, changes, self.grid, KINDS, items, self.intervals)
         if p_value:
-            names = ["omnibus", *(f"{date} against those before" for date in self.dates[1:])]
+            names = ["omnibus", *(f"{self.dates[later]} against those before" for _, later in self.pairs)]
             outputs["p_values"] = partial(session.band_writer, p_value, self.grid, names)
         if magnitude:
-            outputs["magnitudes"] = partial(session.band_writer, magnitude, self.grid, intervals(self.dates))
+            outputs["magnitudes"] = partial(session.band_writer, magnitude, self.grid, self.intervals)
         if p_value and not isinstance(self.model, Omnibus):
             session.runner.expect(30)
             test = self._test()
@@ -257,7 +276,7 @@ def _with_noise(session: Session, series: Series) -> Series:
 
 
 def _strong(session: Session, series: Series, window: int, fitted: Sequence[Interval]) -> StrongChanges:
-    for name, interval in zip(intervals(series.labels), fitted):
+    for name, interval in zip(intervals(series.labels, consecutive(series.tracks)), fitted):
         level = f", from a common change of {DECIBELS * interval.gain:+.1f} dB" * interval.is_levelled
         wide = f", or {DECIBELS * interval.wide_threshold:.1f} dB in {WIDE_WINDOW} x {WIDE_WINDOW} means"
         is_wide = bool(window < WIDE_WINDOW and interval.wide_threshold < np.inf)
@@ -265,7 +284,7 @@ def _strong(session: Session, series: Series, window: int, fitted: Sequence[Inte
     return StrongChanges(tuple(fitted), window)
 
 
-def _chosen(model: Detector, fitted: Sequence[Interval], threshold: float, kind: int, wanted: Wanted) -> Detector:
+def _chosen(threshold: float, kind: int, model: Detector, fitted: Sequence[Interval], wanted: Wanted) -> Detector:
     if isinstance(model, Omnibus) and (threshold or wanted.magnitudes):
         model = Measured(model, tuple(fitted), threshold)
     return OneKind(model, kind) if kind else model
@@ -325,22 +344,26 @@ def changedetection(
         check_window(window)
         session.runner.expect(30)
         as_given = with_probes(session, open_series(session, inputs, extent))
+        check_metadata(session, as_given.dates)
+        tracks = comparable_tracks(session, as_given, "and were compared with none")
         series = as_given if is_test and is_the_papers(window, looks) else _with_noise(session, as_given)
         tested = as_given if is_the_papers(window, looks) else series
-        fitted = checked(session, series, window, for_strong_changes=not is_test)
-        if threshold:
-            fitted = [interval.from_threshold(threshold) for interval in fitted]
+
+        def omnibus(track: Track) -> Omnibus:
+            # Each track has its own chance of a false alarm.
+            return omnibus_for(session, tested.of_track(track), window, looks, significance / len(tracks))
 
         def test() -> _FirstChanges:
-            omnibus = replace(omnibus_for(session, tested, window, looks, significance), likeliest=False)
-            return _FirstChanges(tested.sources, tested.layout.planes, omnibus, Wanted(p_values=True))
+            detector = by_track(tracks, [replace(omnibus(track), likeliest=False) for track in tracks])
+            return _FirstChanges(tested.sources, tested.layout.planes, detector, Wanted(p_values=True))
 
-        model = (
-            omnibus_for(session, series, window, looks, significance)
-            if is_test
-            else _strong(session, series, window, fitted)
-        )
+        models = []
+        for track in tracks:
+            own = series.of_track(track)
+            fitted = checked(session, own, window, for_strong_changes=not is_test)
+            fitted = [interval.from_threshold(threshold) for interval in fitted] if threshold else fitted
+            models.append(
+                _TrackModel(track, fitted, omnibus(track) if is_test else _strong(session, own, window, fitted))
+            )
         session.runner.expect(1)
-        return ChangeMap(
-            session, series, model, partial(_chosen, model, fitted, threshold, _DIRECTIONS[str(direction)]), test
-        )
+        return ChangeMap(session, series, models, partial(_chosen, threshold, _DIRECTIONS[str(direction)]), test)

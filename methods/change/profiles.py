@@ -36,7 +36,7 @@ from ..common.labelled import field_of, placed, warn_of_losses
 from ..common.options import Extent
 from ..common.polygons import write_with_columns
 from ..common.results import PathLike, TableResult
-from ..common.series.checks import checked
+from ..common.series.checks import check_metadata, checked
 from ..common.series.ground import with_probes
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
@@ -187,12 +187,14 @@ class TimeProfile(TableResult):
         def cell(value: np.generic) -> object:
             return "" if np.isnan(value) else round(value.item(), 4)
 
+        has_tracks = len(self.series.tracks) > 1
         rows = (
-            (name, feature, date.label, date.name, *(cell(column[row, index]) for column in self.columns.values()))
+            [name, feature, date.label, date.name, *(cell(column[row, index]) for column in self.columns.values())]
+            + [date.track] * has_tracks
             for row, (name, feature) in enumerate(zip(self.names, self._ids))
             for index, date in enumerate(self.series.dates)
         )
-        return ("area", "feature", "date", "layer", *self.columns), rows
+        return ["area", "feature", "date", "layer", *self.columns] + ["track"] * has_tracks, rows
 
     def write_areas(self, path: Path, style: str = "") -> None:
         if self.areas is None:
@@ -288,7 +290,10 @@ def timeprofile(
                 f"{len(areas):,} areas on {len(series.dates)} dates make more than {_MOST_ROWS:,} rows. Select fewer "
                 "areas."
             )
-        checked(session, series, 5)
+        check_metadata(session, series.dates)
+        for track in series.tracks:
+            if track[1:]:
+                checked(session, series.of_track(track), 5)
         if series.layout.has_phase:
             averaged(session, series.dates[0].scene, window)  # which warns of single looks
         classes = _classes(session, series, window, looks)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.change.by_track import Track
 from ...core.filters.temporal.ratios import Limits
 from ...core.filters.temporal.series import filtered, halo_of, limits_of, speckle_in
 from ...core.tiles import Window
@@ -27,7 +28,7 @@ from ..common.images import BandsResult
 from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, declares
 from ..common.options import Extent
-from ..common.series.checks import check_metadata, check_shifts
+from ..common.series.checks import check_metadata, check_shifts, comparable_tracks
 from ..common.series.ground import with_probes
 from ..common.series.through_time import ThroughTime, common_facts, reader
 from ..common.session import Progress, Session, session_for
@@ -51,8 +52,14 @@ def _limits(session: Session, series: Series) -> list[Limits]:
     return limits_of(speckle, series.layout.size)
 
 
-def _date_after_date(window: int, limits: Sequence[Limits], dates: Iterator[np.ndarray]) -> np.ndarray:
-    results = filtered(dates, window, limits)
+def _date_after_date(window: int, limits: Mapping[Track, Sequence[Limits]], dates: Iterator[np.ndarray]) -> np.ndarray:
+    """Filters the dates of each track together."""
+    if len(limits) == 1:
+        results = filtered(dates, window, *limits.values())
+    else:
+        images = dict(enumerate(dates))
+        parts = [filtered(map(images.pop, track), window, own) for track, own in limits.items()]
+        results = np.concatenate(parts)[np.argsort(np.concatenate(list(limits)))]
     return results.reshape(-1, *results.shape[2:])
 
 
@@ -142,7 +149,9 @@ def temporalfilter(
         series = with_probes(session, open_series(session, inputs, extent))
         check_metadata(session, series.dates)
         check_shifts(session, series)
-        work = partial(_date_after_date, window, _limits(session, series))
+        comparable_tracks(session, series, "and keep their speckle")
+        limits = {track: _limits(session, series.of_track(track)) for track in series.tracks}
+        work = partial(_date_after_date, window, limits)
         session.runner.expect(1)
         depth = 2 * len(series.dates) * series.layout.planes
         return FilteredSeries(session, series, ThroughTime(series.sources, work, depth, halo_of(window)))

@@ -140,7 +140,10 @@ def describe(
     with session_for("describe", locals()) as session:
         found, problem = open_inputs(session, _together_or_apart, (inputs, Hints()))
         for series in found:
-            check_metadata(session, log_series(session, series).dates)
+            try:
+                check_metadata(session, log_series(session, series).dates)
+            except PolsarError as refusal:
+                session.warn(f"The other tools refuse these as one series. {refusal}")
         if problem:
             session.warn(f"These cannot be read as one series, and are listed apart. {problem}")
         return Description(session, None if problem else found[0])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.change.by_track import consecutive
 from ...core.change.legends import first_change_legend, numbered_dates
 from ...core.limits import MAX_DATES
 from ...core.simulation.countryside import Countryside
@@ -39,7 +40,7 @@ class Simulation(Result):
         self.model = landscape
         self.scene = simulated_scene(landscape)
         self.truth = MapResult(session, TrueLabels(landscape.truth, self.scene.grid), UNCHANGED, LEGEND)
-        when = first_change_legend(numbered_dates(landscape.date))
+        when = first_change_legend(numbered_dates(landscape.date), consecutive([tuple(range(landscape.date))]))
         self.changes = MapResult(session, TrueLabels(landscape.first_changes, self.scene.grid), UNCHANGED, when)
 
     @property

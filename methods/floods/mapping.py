@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from ...core.classes.table import listed
 from ...core.errors import PolsarError
 from ...core.polarimetry.scales import POWER
 from ...core.water.calibration import fit_rule
 from ...core.water.rule import CALIBRATION, SHORES, Rule
 from ...rasters.images.layers import LayerLike
 from ...rasters.inputs.catalogue import Catalogue
-from ...rasters.inputs.series import Date, Series
+from ...rasters.inputs.items import LeftOut
+from ...rasters.inputs.series import Date, Series, with_tracks
 from ...rasters.readers.candidates import Hints
 from ...rasters.running.probes import probe_images
 from ...rasters.scenes.regridding import onto
@@ -82,6 +84,21 @@ def _built(of_scene: Catalogue, of_before: Catalogue) -> tuple[Series, Series | 
     return canonical_series(of_scene), canonical_series(of_before) if of_before.frames else None
 
 
+def _of_own_track(session: Session, today: Date, dates: Sequence[Date]) -> list[Date]:
+    """The earlier dates of today's track. From another, radar shadow and dark slopes lie elsewhere."""
+    own = [date for date in dates if date.track == today.track]
+    others = [f"{date.name} ({date.track})" for date in dates if date.track != today.track]
+    if others and not own:
+        raise PolsarError(
+            f"{today.name} ({today.track}) and its earlier dates come from different orbits: {listed(others)}. "
+            "Seen from another angle, slopes look flooded. Choose earlier dates of its own track, or map it alone."
+        )
+    if others:
+        session.warn(f"These come from other orbits than {today.name}, and were left out: {listed(others)}.")
+        session.left_out += [LeftOut(name, "It is of another track than the scene.") for name in others]
+    return own
+
+
 def _dates(session: Session, scene: SceneLike, before: Inputs | None) -> tuple[Date, list[Date]]:
     """The date to map, which is the last of a series, and the earlier dates."""
     series, earlier = open_inputs(session, _built, (scene, Hints()), (before, Hints()))
@@ -94,11 +111,13 @@ def _dates(session: Session, scene: SceneLike, before: Inputs | None) -> tuple[D
             "or clip."
         )
     given = earlier.dates if earlier else ()
-    check_metadata(session, [*given, *series.dates])
     day = today.acquired.time[:10]
     if late := [date.name for date in given if day and date.acquired.time[:10] >= day]:
         session.warn(f"{late[0]} is not from before the scene. Check that the scene is the flooded date.")
-    return today, [*given, *dates]
+    *dates, today = with_tracks([*given, *dates, today])
+    dates = _of_own_track(session, today, dates)
+    check_metadata(session, [*dates, today])
+    return today, dates
 
 
 def _earlier(session: Session, scene: Scene, rule: Rule, dates: Sequence[Date]) -> tuple[tuple[Source, float], ...]:

@@ -45,7 +45,7 @@ def opening() -> Iterator[None]:
 
 
 def _told_apart(items: list[Item]) -> list[Item]:
-    """Files of one name in several folders are named by those too, where that tells their date or their channel."""
+    """Files of one name in several folders are named by those too, where that tells their date, track or channel."""
     folders: dict[str, set[tuple[str, ...]]] = {}
     for item in items:
         folders.setdefault(item.name, set()).add(tuple(names.folders_of(item.layer.address)))
@@ -53,7 +53,8 @@ def _told_apart(items: list[Item]) -> list[Item]:
     for item in items:
         differ = [len(set(level)) > 1 for level in zip(*folders[item.name])]
         own = " ".join(name for name, differs in zip(names.folders_of(item.layer.address), differ) if differs)
-        is_telling = time_in(own) or names.parse(own) or names.parse(item.name) or not item.is_listed
+        tells = time_in(own) or names.DIRECTION.search(own) or names.parse(own)
+        is_telling = tells or names.parse(item.name) or not item.is_listed
         told.append(replace(item, name=f"{own} {item.name}") if own and is_telling else item)
     return told
 
@@ -106,7 +107,10 @@ def _without_companions(items: list[Item], hints: Hints, remarks: Remarks) -> li
 
 
 def _dated_by_folders(frames: list[Item]) -> list[Item]:
-    """Gives a frame the date in the name of a folder that holds nothing else but its tiles."""
+    """Gives a frame the date in the name of a folder that holds nothing else but its tiles.
+
+    A folder that is named after a direction gives that to all that it holds.
+    """
     holders: dict[tuple[object, ...], set[str]] = {}
     for frame in frames:
         for level in range(len(frame.folders)):
@@ -116,7 +120,11 @@ def _dated_by_folders(frames: list[Item]) -> list[Item]:
         own = [
             name for level, name in enumerate(frame.folders) if len(holders[(frame.place, *frame.folders[level:])]) == 1
         ]
-        dated.append(replace(frame, acquired=frame.acquired.or_named(" ".join(own))) if own else frame)
+        acquired = frame.acquired.or_named(" ".join(own)) if own else frame.acquired
+        around = frame.folders or names.folders_of(frame.layer.address)[:1]
+        dated.append(
+            replace(frame, acquired=acquired.with_orbit_of(" ".join(filter(names.DIRECTION.fullmatch, around))))
+        )
     return dated
 
 

@@ -21,6 +21,7 @@ from .catalogue import Catalogue, several_parts
 from .items import Item, Remarks
 from .order import in_order, timed, without_statistics
 from .passes import Clip, Pass, on_one_grid, passes_of
+from .tracks import track_names
 
 _TOO_MANY = f"There are more than {MAX_DATES} dates. Choose fewer, or take the series in parts."
 
@@ -31,6 +32,7 @@ class Date:
     scene: Scene  # in its canonical layout, unless it is the only date
     acquired: Acquisition
     label: str = ""  # its day, with the time if that is needed; or "date 3" where the days are not known
+    track: str = ""  # its name, where the series has several
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,11 +65,27 @@ class Series:
     def labels(self) -> list[str]:
         return [date.label for date in self.dates]
 
+    @property
+    def tracks(self) -> list[tuple[int, ...]]:
+        """The positions of each track's dates."""
+        names = [date.track for date in self.dates]
+        return [tuple(i for i, own in enumerate(names) if own == name) for name in dict.fromkeys(names)]
+
+    def of_track(self, track: Sequence[int]) -> Series:
+        """The series of the dates at these positions, which keep their labels."""
+        return replace(self, dates=tuple(self.dates[position] for position in track))
+
     def only(self, dates: Sequence[Date]) -> Series:
         """The series of these dates alone. Where the days are not known, they are numbered again."""
         if not self.is_dated:
             dates = [replace(date, label=label) for date, label in zip(dates, numbered_dates(len(dates)))]
         return replace(self, dates=tuple(dates))
+
+
+def with_tracks(dates: Sequence[Date]) -> tuple[Date, ...]:
+    """Names the dates' tracks. Aircraft keep no time of day."""
+    known = [replace(d.acquired, time="") if "UAVSAR" in d.scene.facts.sensor else d.acquired for d in dates]
+    return tuple(replace(date, track=name) for date, name in zip(dates, track_names(known)))
 
 
 def usable(frames: Sequence[Item], remarks: Remarks) -> list[Item]:
@@ -131,5 +149,5 @@ def series_of(catalogue: Catalogue, clip: Clip | None = None, fewest_dates: int 
     labels, is_dated = in_order([own[0] for own, _ in found], remarks)
     dates = {index: date_of(*found[index], label) for index, label in labels.items()}
     counts = Counter(date.name for date in dates.values())
-    named = (replace(d, name=f"{d.name} (input {i + 1})") if counts[d.name] > 1 else d for i, d in dates.items())
-    return Series(tuple(named), is_dated)
+    named = [replace(d, name=f"{d.name} (input {i + 1})") if counts[d.name] > 1 else d for i, d in dates.items()]
+    return Series(with_tracks(named), is_dated)

@@ -9,9 +9,11 @@ from functools import partial
 
 import numpy as np
 
+from ....core.change.by_track import Track
 from ....core.change.log_ratio.thresholds import DECIBELS, Interval, fit_interval, margin
 from ....core.change.registration import REACH, Registration, register
 from ....core.classes.table import listed
+from ....core.errors import PolsarError
 from ....core.steps import crop
 from ....core.tiles import Window
 from ....rasters.inputs.series import Date, Series
@@ -21,8 +23,6 @@ from .ground import probed_dates
 from .through_time import reader
 
 _SUSPECT_GAIN = 2.0  # dB
-_SAME_TRACK = 240  # seconds; a satellite passes one track at one time of day, and the next some 8 minutes apart
-_DAY = 86_400
 _SHIFT_REACH = 80  # pixels around its middle
 _FEWEST_IN_COMMON = 1000  # pixels from which an interval is measured, if any interval has that many
 
@@ -42,37 +42,35 @@ def _groups(dates: Sequence[Date], values: Sequence[str]) -> str:
     return "; ".join(parts) * (len(known) > 1)
 
 
-def _times_of_day(dates: Sequence[Date]) -> list[str]:
-    """Rounded to the first that is near. Aircraft keep no such time."""
-    clocks: dict[int, str] = {}
-    found = []
-    for date in dates:
-        clock = date.acquired.time[11:16]
-        if date.acquired.has_clock and "UAVSAR" not in date.scene.facts.sensor:
-            own = date.acquired.moment.hour * 3600 + date.acquired.moment.minute * 60
-            near = (known for known in clocks if abs((own - known + _DAY / 2) % _DAY - _DAY / 2) <= _SAME_TRACK)
-            found.append(clocks.setdefault(next(near, own), f"at {clock} UTC"))
-        else:
-            found.append("")
-    return found
-
-
 def check_metadata(session: Session, dates: Sequence[Date]) -> None:
-    """Warns of dates from different orbits, or with different calibrations."""
-    tracks = [date.acquired.track and f"track {date.acquired.track}" for date in dates]
-    orbits = _groups(dates, [date.acquired.direction for date in dates]) or _groups(dates, tracks)
-    if orbits := orbits or ("" if all(tracks) else _groups(dates, _times_of_day(dates))):
-        session.warn(
-            f"The dates seem to come from different orbits ({orbits}). Seen from another angle, slopes, buildings and "
-            "fields look changed. Use dates of one track."
-        )
+    """Refuses dates of different calibrations, and says which tracks there are."""
     if calibrations := _groups(dates, list(map(_calibration, dates))):
-        session.warn(f"The dates are calibrated differently ({calibrations}). Import or correct them all alike.")
+        raise PolsarError(
+            f"The dates are calibrated differently ({calibrations}). The difference follows the slopes, and would pass "
+            "for a change. Choose dates of one calibration, or import or correct them all alike."
+        )
+    if tracks := _groups(dates, [date.track for date in dates]):
+        session.info(f"The dates come from different orbits ({tracks}).")
     if releases := _groups(dates, [date.scene.facts.release for date in dates]):
         session.warn(
             f"The dates were processed differently ({releases}). Some of NISAR's earlier data is 1 dB off, and differs "
             "in phase. Download all dates from one release."
         )
+
+
+def comparable_tracks(session: Session, series: Series, fate: str) -> list[Track]:
+    """The tracks that have two dates or more. `fate` says what becomes of a date that is alone on its track."""
+    tracks = [track for track in series.tracks if track[1:]]
+    alone = [series.dates[track[0]] for track in series.tracks if not track[1:]]
+    if not tracks:
+        raise PolsarError(
+            f"The dates come from different orbits ({_groups(alone, [date.track for date in alone])}). Seen from "
+            "another angle, slopes, buildings and fields look changed. Choose two or more dates of one track."
+        )
+    if alone:
+        names = listed(f"{date.name} ({date.track})" for date in alone)
+        session.warn(f"The dates come from different orbits. These have no other date of their track, {fate}: {names}.")
+    return tracks
 
 
 def _compared(window: int, with_thresholds: bool, job: tuple[Images, Images, bool]) -> Comparison:
@@ -153,11 +151,10 @@ def check_shifts(session: Session, series: Series) -> None:
 
 
 def checked(session: Session, series: Series, window: int, *, for_strong_changes: bool = False) -> list[Interval]:
-    """Compares consecutive dates on the probes. One pass.
+    """Compares consecutive dates of one track on the probes. One pass.
 
     Strong changes also get thresholds, and for them a gain is no change unless both dates state one calibration.
     """
-    check_metadata(session, series.dates)
     pairs = list(zip(series.dates, series.dates[1:]))
     levelled = [for_strong_changes and not (_calibration(a) and _calibration(a) == _calibration(b)) for a, b in pairs]
     intervals = []

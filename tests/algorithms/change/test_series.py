@@ -223,13 +223,19 @@ def test_strong_changes_are_measured_from_a_common_gain_unless_both_are_calibrat
         ("DIRECTION", ("ascending", "descending"), "different orbits (ascending: a; descending: b)"),
         ("TRACK", ("37", "110"), "different orbits (track 37: a; track 110: b)"),
         ("ACQUIRED", ("2020-01-01T05:50:00Z", "2020-01-06T05:58:10Z"), "different orbits (at 05:50 UTC: a; at 05:58"),
-        ("ACQUIRED", ("2020-01-01T23:59:50Z", "2020-01-14T00:00:10Z"), ""),
-        ("TRACK", ("37", "037"), ""),
     ],
 )
-def test_what_the_metadata_gives_away(run, tmp_path, key, values, words):
+def test_two_dates_that_cannot_be_compared_are_refused(run, tmp_path, key, values, words):
+    dates = with_items(tmp_path, [{f"POLSAR_{key}": value} for value in values])
+    assert words in run.error("changedetection", INPUTS=dates) and words in run.error("temporalfilter", INPUTS=dates)
+
+
+@pytest.mark.parametrize(
+    ("key", "values"), [("ACQUIRED", ("2020-01-01T23:59:50Z", "2020-01-14T00:00:10Z")), ("TRACK", ("37", "037"))]
+)
+def test_one_track_in_two_spellings(run, tmp_path, key, values):
     run("changedetection", INPUTS=with_items(tmp_path, [{f"POLSAR_{key}": value} for value in values]))
-    assert words in run.warnings and bool(words) == bool(run.warnings)
+    assert not run.warnings
 
 
 @pytest.mark.parametrize("method", [0, 1])
