@@ -10,6 +10,7 @@ import numpy as np
 from ...matrices import DIAGONAL, powers_of
 from ...steps import crop
 from ...windows import box_mean
+from ..gain import Finding, Gain, cell_levels, common_gain
 from ..series import lacks_speckle
 from . import constants, differences
 from .differences import length, log_features
@@ -30,6 +31,7 @@ class Interval:
     offset: float = 0.0  # taken off the log-ratio: the bias of unequal looks, and the gain if that is levelled
     gain: float = 0.0  # of the ground that changed least
     is_uniform: bool = True  # whether the ground agrees on that gain; if not, much of it has changed
+    has_mostly_changed: bool = False  # whether the median change is a strong one
     is_levelled: bool = False  # whether changes are measured from that gain
     threshold: float = constants.LEAST_THRESHOLD  # at which a window mean is a seed
     wide_threshold: float = np.inf  # at which a wide mean is one
@@ -87,13 +89,18 @@ def _gains_and_flatness(pair: Pair, window: int) -> tuple[np.ndarray, np.ndarray
     return gains.ravel(), is_flat.ravel()
 
 
-def _with_thresholds(interval: Interval, own: WindowMeans, wide: WindowMeans, unchanged: Mode, wind: float) -> Interval:
-    """Adds the thresholds. `wind` is how much more open water has changed than the land."""
+def _with_thresholds(
+    interval: Interval, own: WindowMeans, wide: WindowMeans, spread: float, unchanged: Mode, wind: float
+) -> Interval:
+    """Adds the thresholds.
+
+    `spread` is that of the unchanged ground's `own` means. `wind` is how much more open water changed than the land.
+    """
     least = constants.LEAST_THRESHOLD
     speckle_reach = in_medians(constants.SPECKLE_TAIL, own.planes)
     ground_reach = in_medians(constants.GROUND_TAIL, own.planes)
     by_speckle = speckle_reach * own.speckle
-    by_ground = min(ground_reach * own.least_changed().spread, constants.MOST_GROUND_THRESHOLD)
+    by_ground = min(ground_reach * spread, constants.MOST_GROUND_THRESHOLD)
     by_otsu = _limited_otsu(own, wide, unchanged, interval.offset)
 
     threshold = max(least, by_speckle, by_ground, by_otsu)
@@ -106,6 +113,10 @@ def _with_thresholds(interval: Interval, own: WindowMeans, wide: WindowMeans, un
     if wide_threshold >= constants.WIDE_ADVANTAGE * threshold:
         wide_threshold = np.inf
     return replace(interval, threshold=threshold, wide_threshold=wide_threshold, lowest=lowest)
+
+
+def _common_gain(probes: Sequence[Pair]) -> Gain:
+    return common_gain(*(cell_levels(list(map(powers_of, images))) for images in zip(*probes)))
 
 
 def fit_interval(probes: Iterable[Pair], window: int, *, level: bool = True, with_thresholds: bool = True) -> Interval:
@@ -128,17 +139,26 @@ def fit_interval(probes: Iterable[Pair], window: int, *, level: bool = True, wit
         return Interval(variance=max(sampled(1).pixel_variance, _LEAST_VARIANCE))
 
     wide = wide._replace(means=wide.means[:, differs])
-    unchanged = wide.least_changed()
-    gain = float(np.median(gains[differs][unchanged.members]))
+    gains = gains[differs]
+    has_mostly_changed = bool(abs(np.median(gains)) > constants.LEAST_THRESHOLD)
+    found = _common_gain(on_land) if has_mostly_changed else Gain()
+    start = {Finding.NONE: None, Finding.PATTERN_ERASED: 0.0}.get(found.finding, found.decibels / DECIBELS)
+    unchanged = wide.least_changed(start)
+    gain = float(np.median(gains[unchanged.members]))
+    has_all_changed = found.finding is Finding.PATTERN_ERASED and abs(gain) > constants.LEAST_THRESHOLD
+    if has_all_changed:
+        unchanged, gain = unchanged._replace(centre=0.0, spread=0.0), 0.0
     is_uniform = bool(
         in_medians(constants.GROUND_TAIL, wide.planes) * unchanged.spread < constants.MOST_GROUND_THRESHOLD
         and is_copy.sum() < constants.FEWEST_UNCHANGED * differs.sum()
+        and not has_all_changed
     )
     is_levelled = level and is_uniform
     interval = Interval(
         offset=unchanged.centre if is_levelled else unchanged.centre - gain,
         gain=gain,
         is_uniform=is_uniform,
+        has_mostly_changed=has_mostly_changed,
         is_levelled=is_levelled,
     )
     if not with_thresholds:
@@ -147,4 +167,6 @@ def fit_interval(probes: Iterable[Pair], window: int, *, level: bool = True, wit
     own = own._replace(means=own.means[:, differs])
     variance = max(sampled(_SPECKLE_WINDOW).pixel_variance, _LEAST_VARIANCE)
     interval = replace(interval, variance=variance, coverage=_usual_coverage(log_ratios, window))
-    return _with_thresholds(interval, own, wide, unchanged, wind_db / DECIBELS)
+    if has_all_changed:  # nothing but speckle is known of unchanged ground
+        return _with_thresholds(interval, own, wide, 0.0, unchanged._replace(spread=wide.speckle), 0.0)
+    return _with_thresholds(interval, own, wide, own.least_changed(start).spread, unchanged, wind_db / DECIBELS)

@@ -77,12 +77,15 @@ class WindowMeans(NamedTuple):
     def distances_from(self, gain: float) -> np.ndarray:
         return length(self.means - gain * unit_gain(self.planes)[:, 0])
 
-    def least_changed(self) -> Mode:
-        """Finds the ground that changed least, however little there is, by sigma clipping that starts from no gain."""
+    def least_changed(self, start: float | None = None) -> Mode:
+        """Finds the ground that changed least, however little there is, by sigma clipping.
+
+        It starts from that gain, if one is known. Else it starts from none, and if need be from the median.
+        """
         gains = dot(self.means, unit_gain(self.planes)[:, 0])
         reach = in_medians(_CLIPPED_TAIL, self.planes)
         least_spread = max(self.speckle, 1e-3)
-        for centre in (0.0, float(np.median(gains))):
+        for centre in (0.0, float(np.median(gains))) if start is None else (start,):
             spread = least_spread
             distances = self.distances_from(centre)
             for _ in range(_CLIPPING_ROUNDS):
