@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
 from ..algorithms.framework.resources import tr
 from ..core.errors import PolsarError
-from ..methods.common.inputs import open_series
+from ..methods.common.inputs import series_as_stored
 from ..methods.common.needs import Needs
 from ..rasters.images import metadata
 from ..rasters.images.contents import read_contents
@@ -54,7 +54,7 @@ class ColourView(QWidget):
         scene = self._space.scene
         source = self._space.scene_source
         with quiet_session() as session:
-            series = open_series(session, source, fewest_dates=1) if source else None
+            series = series_as_stored(session, source, fewest_dates=1) if source else None
         if series and (self._space.more_dates or series.dates[1:]):
             dates = {"INPUTS": [scene.id(), *self._space.more_dates], "OUTPUT": QgsProcessing.TEMPORARY_OUTPUT}
             self._space.tasks.run(_MAKING, "composite", dates, partial(self._made_of_dates, scene.id()))

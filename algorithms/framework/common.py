@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.limits import MAX_DATES
 from .destinations import FileOutput, RasterOutput
-from .parameters import Choice, Features, Field, MapExtent, Number, Raster, RasterList
+from .parameters import Choice, Features, Field, MapExtent, Number, Raster, RasterList, Switch
 
 INPUT = Raster(
     "INPUT", "Scene", "A matrix raster, or any one element file of a matrix folder, such as T11.bin or C11.img."
@@ -29,6 +29,7 @@ INPUTS = RasterList(
 SCALE = Choice(
     "SCALE", "Scale of real values", optional=True, labels=("As the file says", "Power", "Amplitude", "Decibels")
 )
+ALIGN = Switch("ALIGN", "Align the dates", optional=True, advanced=True)
 WINDOW = Number("WINDOW", "Averaging window")
 LOOKS = Number("LOOKS", "Looks (0 = estimate)")
 LOOKS_ROWS = Number("LOOKS_ROWS", "Looks in rows (0 = square)")

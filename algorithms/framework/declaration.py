@@ -10,7 +10,7 @@ from ... import methods
 from ...methods.common.keywords import SCALE as SCALE_KEYWORD
 from ...methods.common.keywords import keywords_of
 from ...methods.common.needs import Needs
-from .common import SCALE
+from .common import ALIGN, SCALE
 from .destinations import Destination
 from .job import RECOMMENDED, Job
 from .parameters import Parameter
@@ -47,13 +47,13 @@ class Declaration:
     layer_suffix: Callable[[Mapping[str, Any]], str] | None = None  # for the names of loaded outputs, from the values
 
     def __post_init__(self) -> None:
+        """Adds the parameters that follow from what the method takes, before the outputs."""
         parameters = list(self.parameters)
-        opens_a_scene = self.needs or (self.method and "scale" in keywords_of(self.method))
-        if opens_a_scene and all(each.name != SCALE.name for each in parameters):
-            first_output = next(
-                (i for i, each in enumerate(parameters) if isinstance(each, Destination)), len(parameters)
-            )
-            parameters.insert(first_output, SCALE.but(advanced=True))
+        keywords = keywords_of(self.method) if self.method else {}
+        shared = [SCALE.but(advanced=True)] * bool(self.needs or "scale" in keywords) + [ALIGN] * ("align" in keywords)
+        first_output = next((i for i, each in enumerate(parameters) if isinstance(each, Destination)), len(parameters))
+        names = {each.name for each in parameters}
+        parameters[first_output:first_output] = [each for each in shared if each.name not in names]
         object.__setattr__(self, "parameters", tuple(map(self._completed, parameters)))
 
     @property

@@ -55,6 +55,7 @@ class Job:
 
     def __post_init__(self) -> None:
         self.session.scale = self["SCALE"] if "SCALE" in self.values else ""
+        self.session.align = self.values.get("ALIGN", True)
 
     def __getitem__(self, name: str) -> Any:
         parameter = self.parameters[name]

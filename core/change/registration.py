@@ -1,52 +1,76 @@
-"""Whether two dates lie on each other, from the cross-correlation of their edges."""
+"""Whether dates lie on each other, from the cross-correlation of their edges."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..matrices import span
-from ..steps import crop
-from ..windows import box_mean
-
 REACH = 16  # pixels
 _FINE = 3  # the sides in pixels of the two means whose difference shows the edges
 _COARSE = 11
-_LEAST_SHIFT = 0.7  # pixels; a smaller shift is not reported
+_LEAST_SHIFT = 0.9  # pixels; a smaller shift counts as none, since dates are moved by whole pixels
 _PATTERNED = 0.3  # the correlation between neighbouring coarse windows, of which speckle alone gives none
+_PEAK_RADIUS = 4  # pixels
+_MOST_ELSEWHERE = 0.8  # the share of the best fit that any fit beyond its radius may reach
+_STRONGEST_EDGE = 4  # times the median, so that one shore does not outweigh all other edges
+_ABOVE_THE_REST = 4.5  # standard deviations of the fits beyond its radius
+_SURE = 5  # standard deviations of the correlation that speckle alone gives
 
 
 class Registration(NamedTuple):
-    shift: tuple[float, float] | None = None  # rows down and columns right, by which the later date is displaced
+    shift: tuple[float, float] | None = None  # rows down and columns right, by which the later date surely lies off
+    peak: float = 0.0  # the correlation where the edges fit best; 0 unless that is more than speckle gives
+    is_in_doubt: bool = False  # more pixels might show a shift
     is_unrelated: bool = False  # each date has a pattern, and within reach they share none
 
 
-def _details(planes: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The band-passed logarithm of the span, and its coarse part; each about zero."""
-    level = np.pad(np.log(np.where(valid, span(planes), np.float32(np.nan))), _COARSE // 2, constant_values=np.nan)[
-        None
-    ]
-    coarse = box_mean(level, _COARSE)[0]
-    fine = crop(box_mean(level, _FINE)[0], (_COARSE - _FINE) // 2)
-    return np.nan_to_num(fine - coarse), np.nan_to_num(coarse - np.nanmean(coarse))
+class Edges(NamedTuple):
+    """One date's edges in some windows of one size. The images are (windows, rows, columns), and 0 in gaps."""
+
+    fine: np.ndarray  # the band-passed logarithm of the span
+    coarse: np.ndarray  # what that leaves out
+    is_valid: np.ndarray
+    spectrum: np.ndarray  # of the fine part
+
+    @classmethod
+    def of(cls, log_spans: np.ndarray) -> Edges:
+        from scipy import fft, ndimage
+
+        is_valid = np.isfinite(log_spans)
+        mean = log_spans[is_valid].mean() if is_valid.any() else 0
+        values, weights = np.where(is_valid, log_spans - mean, 0).astype(np.float32), is_valid.astype(np.float32)
+
+        def smoothed(side: int) -> np.ndarray:
+            if is_valid.all():
+                return ndimage.uniform_filter(values, (1, side, side))
+            sums, counts = (ndimage.uniform_filter(each, (1, side, side)) for each in (values, weights))
+            return weights * sums / np.maximum(counts, 1e-3)
+
+        coarse = smoothed(_COARSE)
+        fine = smoothed(_FINE) - coarse
+        if strongest := is_valid.any() and _STRONGEST_EDGE * np.median(abs(fine[is_valid][::7])):
+            np.clip(fine, -strongest, strongest, out=fine)
+        return cls(fine, coarse, is_valid, fft.rfft2(fine, _padded_size(fine)))
+
+    @property
+    def is_patterned(self) -> bool:
+        """Whether neighbouring coarse windows are alike."""
+        coarse = self.coarse
+        down, across = coarse[:, _COARSE:] * coarse[:, :-_COARSE], coarse[..., _COARSE:] * coarse[..., :-_COARSE]
+        return bool((down.sum() + across.sum()) / 2 > _PATTERNED * np.square(coarse).sum())
 
 
-def _correlated(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """The sums of products, for each shift within reach."""
+def _padded_size(images: np.ndarray) -> list[int]:
     from scipy import fft
 
-    size = [fft.next_fast_len(side + REACH + 1) for side in one.shape]
-    shifts = np.arange(-REACH, REACH + 1)
-    products = fft.irfft2(fft.rfft2(one, size).conj() * fft.rfft2(other, size), size)
-    return products[np.ix_(shifts % size[0], shifts % size[1])]
+    return [fft.next_fast_len(side + REACH + 1, real=True) for side in images.shape[1:]]
 
 
-def _pattern(coarse: np.ndarray) -> list[float]:
-    """The covariance between neighbouring coarse windows, and the variance, as sums."""
-    down, across = coarse[_COARSE:] * coarse[:-_COARSE], coarse[:, _COARSE:] * coarse[:, :-_COARSE]
-    return [float(down.sum() + across.sum()) / 2, float((coarse**2).sum())]
+def _noise(pixels: float) -> float:
+    """The standard deviation of the correlation between the edges of unrelated speckle."""
+    return float(1.5 * _FINE / max(pixels, 1) ** 0.5)
 
 
 def _vertex(values: np.ndarray, index: int) -> float:
@@ -57,29 +81,62 @@ def _vertex(values: np.ndarray, index: int) -> float:
     return index + float(0.5 * (before - after) / min(before - 2 * at + after, -1e-12))
 
 
-def register(probes: Iterable[tuple[np.ndarray, np.ndarray]]) -> Registration:
+def _most_ground_moved(earlier: Edges, later: Edges, shift: tuple[float, float]) -> bool:
+    """Whether the shift improves the fit when each pixel counts the same, so that no strong edge decides alone."""
+    before, after = np.sign(earlier.fine), np.sign(later.fine)
+    moved = np.roll(after, [-round(part) for part in shift], (1, 2))
+    return bool(np.sum(before * moved) > np.sum(before * after))
+
+
+def register(earlier: Edges, later: Edges) -> Registration:
     """Measures the shift between two dates, on the same windows of both."""
-    products = np.zeros((2 * REACH + 1,) * 2)
-    energies = np.zeros(2)
-    patterns = np.zeros((2, 2))
-    pixels = 0
-    for earlier, later in probes:
-        valid = ~np.isnan(earlier[0] + later[0])
-        if valid.any():
-            fine, coarse = zip(_details(earlier, valid), _details(later, valid))
-            products += _correlated(*fine)
-            energies += [(each**2).sum() for each in fine]
-            patterns += [_pattern(each) for each in coarse]
-            pixels += np.count_nonzero(valid)
-    if energies.min() <= 1e-8 * pixels:
+    from scipy import fft
+
+    is_shared = earlier.is_valid & later.is_valid
+    pixels = np.count_nonzero(is_shared)
+    energies = [float(np.square(each.fine * is_shared).sum()) for each in (earlier, later)]
+    if min(energies) <= 1e-8 * pixels:
         return Registration()
-    products /= np.sqrt(energies.prod())
-    noise = 1.5 * _FINE / pixels**0.5
-    if products.max() < 5 * noise:
-        return Registration(is_unrelated=pixels > 10_000 and bool((patterns[:, 0] > _PATTERNED * patterns[:, 1]).all()))
+    size, shifts = _padded_size(earlier.fine), np.arange(-REACH, REACH + 1)
+    products = fft.irfft2((earlier.spectrum.conj() * later.spectrum).sum(axis=0), size)
+    products = products[np.ix_(shifts % size[0], shifts % size[1])] / np.sqrt(np.prod(energies))
+    peak, noise = float(products.max()), _noise(pixels)
+    if peak < _SURE * noise:
+        is_patterned = earlier.is_patterned and later.is_patterned
+        return Registration(
+            is_in_doubt=is_patterned, is_unrelated=is_patterned and pixels > 10_000 and peak < 4 * noise
+        )
     row, column = (int(index) for index in np.unravel_index(products.argmax(), products.shape))
     shift = _vertex(products[:, column], row) - REACH, _vertex(products[row], column) - REACH
     distance = float(np.hypot(*shift))
-    # Along straight edges every shift fits as well as none, but for noise.
-    is_better = products.max() - products[REACH, REACH] > noise * min(distance, 4)
-    return Registration(shift if distance >= _LEAST_SHIFT and is_better else None)
+    is_better = peak - products[REACH, REACH] > noise * min(distance, 4)
+    # A shift gives one peak. A shore that moves gives a ridge or a ring, and unrelated edges give many peaks.
+    elsewhere = products[np.hypot(shifts[:, None] - shifts[row], shifts - shifts[column]) > _PEAK_RADIUS]
+    stands_out = peak > max(elsewhere.max() / _MOST_ELSEWHERE, _ABOVE_THE_REST * elsewhere.std())
+    is_sure = distance >= _LEAST_SHIFT and is_better and stands_out and _most_ground_moved(earlier, later, shift)
+    return Registration(shift if is_sure else None, peak, is_in_doubt=distance >= 0.5)
+
+
+def stray_dates(steps: Sequence[Registration], main: int, *, is_fixed: bool) -> list[int]:
+    """The dates that lie elsewhere than most do, from each date's registration on the one before.
+
+    The `main` date stays in a tie, and always if it `is_fixed`.
+    """
+    places = np.cumsum([(0, 0), *(step.shift or (0, 0) for step in steps)], axis=0)
+    is_near = np.hypot(*(places[:, None] - places).T) < _LEAST_SHIFT
+    usual = main if is_fixed else np.argmax(2 * is_near.sum(axis=1) + is_near[main])
+    return np.flatnonzero(~is_near[usual]).tolist()
+
+
+def groups_by_edges(edges: Sequence[np.ndarray]) -> np.ndarray:
+    """Numbers the dates so that those with one number show the same edges, from the `fine` part of each.
+
+    Two dates are linked if they fit at least half as well as each fits its best partner.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    vectors = np.array([each.ravel() / (np.linalg.norm(each) or 1) for each in edges])
+    correlations = vectors @ vectors.T - 2 * np.eye(len(edges))
+    best = correlations.max(axis=1)
+    is_linked = correlations > np.maximum(np.maximum.outer(best, best) / 2, _SURE * _noise(vectors.shape[1]))
+    return connected_components(is_linked, directed=False)[1]

@@ -106,6 +106,7 @@ def halphaplane(
     entropy_max: float = 1.0,
     alpha_min: float = 0.0,
     alpha_max: float = 90.0,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

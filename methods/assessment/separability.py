@@ -64,6 +64,7 @@ def separability(
     name_field: str = "",
     window: int = 5,
     distance: Choice = "chernoff",
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

@@ -17,10 +17,11 @@ from ...rasters.files.times import time_in
 from ...rasters.inputs.series import Series
 from ...rasters.scenes.sources import Processed
 from ..common.images import BandsResult, SceneResult
-from ..common.inputs import Inputs, open_series
+from ..common.inputs import Inputs, series_as_stored
 from ..common.keywords import Choice, OneOf, declares
 from ..common.options import Extent
-from ..common.series.checks import check_metadata, comparable_tracks
+from ..common.series.checks import comparable_tracks
+from ..common.series.matching import matched
 from ..common.series.through_time import ThroughTime, as_one_scene
 from ..common.session import Progress, Session, session_for
 
@@ -109,6 +110,7 @@ def composite(
     statistic: Choice = "mean",
     start: object = None,
     end: object = None,
+    align: bool = True,
     scale: Choice = "",
     extent: Extent | None = None,
     threads: int = 0,
@@ -135,8 +137,8 @@ def composite(
     """
     with session_for("composite", locals()) as session:
         days = _day(start, "Start (START)"), _day(end, "End (END)")
-        series = _within(session, open_series(session, inputs, extent, fewest_dates=1), *days)
-        check_metadata(session, series.dates)
+        series = _within(session, series_as_stored(session, inputs, extent, fewest_dates=1), *days)
+        series = matched(session, series).clipped()
         if statistic in (VARIABILITY, PERIODS):
             return (_variability if statistic == VARIABILITY else _periods)(session, series)
         held = 2 * len(series.dates) if statistic == "median" else 2

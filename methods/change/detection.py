@@ -28,13 +28,13 @@ from ...rasters.files.machine import will_hold
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import even_hectares, has_ground_area, pixel_hectares
 from ...rasters.inputs.series import Series
-from ...rasters.scenes.sources import Processed, Source
+from ...rasters.scenes.sources import Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter
 from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.options import Extent
 from ..common.results import MapResult, PathLike
-from ..common.series.checks import check_metadata, checked, comparable_tracks
+from ..common.series.checks import checked, comparable_tracks
 from ..common.series.ground import probed_dates, with_probes
 from ..common.series.through_time import reader
 from ..common.session import Progress, Session, session_for
@@ -271,8 +271,7 @@ def _with_noise(session: Session, series: Series) -> Series:
     )
     session.info(remark)
     step = with_noise(floors.tolist())
-    dates = (replace(d, scene=replace(d.scene, source=Processed(d.scene.source, step))) for d in series.dates)
-    return replace(series, dates=tuple(dates), remark=remark)
+    return replace(series, dates=tuple(date.processed(step) for date in series.dates), remark=remark)
 
 
 def _strong(session: Session, series: Series, window: int, fitted: Sequence[Interval]) -> StrongChanges:
@@ -319,6 +318,7 @@ def changedetection(
     looks: float = 0.0,
     threshold: float = 0.0,
     direction: Choice = "any",
+    align: bool = True,
     scale: Choice = "",
     extent: Extent | None = None,
     threads: int = 0,
@@ -344,7 +344,6 @@ def changedetection(
         check_window(window)
         session.runner.expect(30)
         as_given = with_probes(session, open_series(session, inputs, extent))
-        check_metadata(session, as_given.dates)
         tracks = comparable_tracks(session, as_given, "and were compared with none")
         series = as_given if is_test and is_the_papers(window, looks) else _with_noise(session, as_given)
         tested = as_given if is_the_papers(window, looks) else series

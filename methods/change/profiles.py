@@ -36,7 +36,7 @@ from ..common.labelled import field_of, placed, warn_of_losses
 from ..common.options import Extent
 from ..common.polygons import write_with_columns
 from ..common.results import PathLike, TableResult
-from ..common.series.checks import check_metadata, checked
+from ..common.series.checks import checked
 from ..common.series.ground import with_probes
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, WINDOW
@@ -246,6 +246,7 @@ def timeprofile(
     window: int = 5,
     looks: float = 0.0,
     class_field: str = "",
+    align: bool = True,
     scale: Choice = "",
     extent: Extent | None = None,
     threads: int = 0,
@@ -290,7 +291,6 @@ def timeprofile(
                 f"{len(areas):,} areas on {len(series.dates)} dates make more than {_MOST_ROWS:,} rows. Select fewer "
                 "areas."
             )
-        check_metadata(session, series.dates)
         for track in series.tracks:
             if track[1:]:
                 checked(session, series.of_track(track), 5)

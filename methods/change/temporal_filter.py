@@ -28,7 +28,7 @@ from ..common.images import BandsResult
 from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, declares
 from ..common.options import Extent
-from ..common.series.checks import check_metadata, check_shifts, comparable_tracks
+from ..common.series.checks import comparable_tracks
 from ..common.series.ground import with_probes
 from ..common.series.through_time import ThroughTime, common_facts, reader
 from ..common.session import Progress, Session, session_for
@@ -125,6 +125,7 @@ def temporalfilter(
     inputs: Inputs,
     *,
     window: int = 9,
+    align: bool = True,
     scale: Choice = "",
     extent: Extent | None = None,
     threads: int = 0,
@@ -147,8 +148,6 @@ def temporalfilter(
         check_window(window)
         session.runner.expect(40)
         series = with_probes(session, open_series(session, inputs, extent))
-        check_metadata(session, series.dates)
-        check_shifts(session, series)
         comparable_tracks(session, series, "and keep their speckle")
         limits = {track: _limits(session, series.of_track(track)) for track in series.tracks}
         work = partial(_date_after_date, window, limits)

@@ -78,7 +78,9 @@ def radar_extras(catalogue: Catalogue) -> list[tuple[int, Date]]:
     for layout in dict.fromkeys(frame.scene.layout.canonical for frame in frames):
         # Two frequencies may be seconds apart, so here only frames of other ground are joined.
         for own in passes_of([frame for frame in frames if frame.scene.layout.canonical == layout], sure_seconds=0):
-            (scene,) = on_one_grid([own], own[0], 1, None, catalogue.remarks) if own[1:] else [own[0].scene.canonical()]
+            scene = (
+                on_one_grid([own], own[0], 1, None, catalogue.remarks)[0][0] if own[1:] else own[0].scene.canonical()
+            )
             dates.append((own[0].place, Date(own[0].name, cast(Scene, scene), own[0].acquired)))
     return dates
 

@@ -27,6 +27,7 @@ from .extra_files import Extras, OpenExtra, is_unnamed, plain_extras, radar_extr
 from .extra_periods import in_periods
 from .images import BandsResult
 from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, one_by_one, open_inputs
+from .series.matching import matched
 from .session import Session
 
 EXTRA_HINTS = Hints(is_plain=is_unnamed)
@@ -126,7 +127,8 @@ def scene_and_extras(
     # A model knows its rasters by their files' names, whatever their layers are called.
     layers = [replace(each, title="") if isinstance(each, Layer) else each for _, each in listed]
     series, dates, plain = open_inputs(session, _built, (scene, Hints()), (layers, hints))
-    scene = mean_of(session, log_series(session, series))
+    series = matched(session, log_series(session, series))
+    scene = mean_of(series)
     session.series_read += [("Extra raster", Series((date,), bool(date.acquired.time))) for _, date in dates]
     extras = [
         OpenExtra(Extra(d.name, d.scene.layout), d.scene.source, time=d.acquired.time, place=at) for at, d in dates

@@ -18,7 +18,7 @@ from ...rasters.scenes.scene import Scene
 from .needs import Needs
 from .options import Extent, window_in
 from .results import Result
-from .series.checks import check_metadata
+from .series.matching import matched
 from .series.through_time import as_one_scene
 from .session import Session
 
@@ -69,8 +69,9 @@ def take_over(session: Session, catalogue: Catalogue) -> None:
 
 def log_series(session: Session, series: Series, given_as: str = "Input") -> Series:
     """Says what was read, and keeps it for the report."""
-    session.series_read.append((given_as, series))
-    size = f"{series.layout}, {series.grid.rows} rows x {series.grid.columns} columns"
+    session.series_read.append((given_as, series.clipped()))
+    wanted = series.extent or series.grid.whole
+    size = f"{series.layout}, {wanted.rows} rows x {wanted.columns} columns"
     if len(series.dates) == 1:
         session.info(f"{given_as}: {size}")
         return series
@@ -86,10 +87,15 @@ def canonical_series(catalogue: Catalogue, extent: Extent | None = None, fewest_
     return replace(series, dates=tuple(replace(date, scene=date.scene.canonical()) for date in series.dates))
 
 
-def open_series(session: Session, inputs: Inputs, extent: Extent | None = None, *, fewest_dates: int = 2) -> Series:
+def series_as_stored(session: Session, inputs: Inputs, extent: Extent | None = None, *, fewest_dates: int) -> Series:
     """Opens layers, stacks, cubes, folders or arrays as a series, on all the ground that has that many dates."""
     build = partial(canonical_series, extent=extent, fewest_dates=fewest_dates)
     return log_series(session, open_inputs(session, build, (inputs, Hints())))
+
+
+def open_series(session: Session, inputs: Inputs, extent: Extent | None = None, *, fewest_dates: int = 2) -> Series:
+    """Opens a series whose dates lie on each other and share one level, within the extent."""
+    return matched(session, series_as_stored(session, inputs, extent, fewest_dates=fewest_dates)).clipped()
 
 
 def open_input(
@@ -116,9 +122,8 @@ def scene_or_bands(session: Session, raster: SceneLike, hints: Hints) -> Scene |
     return log_series(session, found).dates[0].scene if isinstance(found, Series) else found
 
 
-def mean_of(session: Session, series: Series) -> Scene:
-    """The scene that stands for a series. It warns of dates that do not go together."""
-    check_metadata(session, series.dates)
+def mean_of(series: Series) -> Scene:
+    """The scene that stands for a series."""
     return as_one_scene(series) if series.dates[1:] else series.dates[0].scene
 
 
@@ -128,5 +133,5 @@ def scene_or_mean(session: Session, scene: SceneLike, needs: Needs = Needs.POWER
         series = open_series(session, scene, fewest_dates=1)
         if series.dates[1:]:
             session.warn(f"The input is a series, and this method uses the mean of its {len(series.dates)} dates.")
-        scene = mean_of(session, series)
+        scene = mean_of(series)
     return open_input(session, scene, needs, what)

@@ -116,6 +116,10 @@ SCALE = OneOf(
     "are taken as decibels, and others as power.",
     ("", *SCALES),
 )
+ALIGN = Flag(
+    "align",
+    "Shifts a date of a series by whole pixels, where it surely lies off the others of its track. The log says so.",
+)
 
 
 def _documented(method: Callable[..., Any], keywords: Mapping[str, Keyword]) -> str:
@@ -143,12 +147,14 @@ def declares(*declared: Keyword) -> Callable[[Method], Method]:
     """Makes a public method of a function: it checks these keywords on every call, and its docstring describes them.
 
     None is allowed wherever it is the default. Where a scene goes, so does a filter's result, and where areas go,
-    so do polygons that another method gave. The keyword `scale` means the same everywhere, and needs no declaration.
+    so do polygons that another method gave. `scale` and `align` mean the same everywhere, and need no declaration.
     """
 
     def decorate(function: Method) -> Method:
         signature = inspect.signature(function)
-        keywords = {keyword.name: keyword for keyword in (SCALE, *declared) if keyword.name in signature.parameters}
+        keywords = {
+            keyword.name: keyword for keyword in (SCALE, ALIGN, *declared) if keyword.name in signature.parameters
+        }
 
         @functools.wraps(function)
         def method(*arguments: Any, **named: Any) -> Any:

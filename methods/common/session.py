@@ -56,6 +56,7 @@ class Session:
         self.compress = compress
         self.axes: Axes | None = None  # of the scene, if that was a DataArray
         self.scale = ""  # of the inputs' values, where the user states it
+        self.align = True  # whether dates that lie off the others are shifted
         self.series_read: list[tuple[str, Series]] = []  # each with what it was given as
         self.left_out: list[LeftOut] = []
         self._info = info
@@ -165,4 +166,5 @@ def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
         else Session(name, settings, {key: arguments[key] for key in _RUNNING})
     )
     session.scale = arguments.get("scale", session.scale)
+    session.align = arguments.get("align", session.align)
     return session

@@ -17,10 +17,10 @@ from ...rasters.inputs.items import LeftOut
 from ...rasters.inputs.series import Date, Series, date_of, series_of
 from ...rasters.readers.candidates import Hints
 from ...rasters.scenes.sources import Source
-from ..common.inputs import Inputs, log_series, open_inputs
+from ..common.inputs import Inputs, canonical_series, log_series, open_inputs
 from ..common.keywords import Choice, declares
 from ..common.results import TableResult
-from ..common.series.checks import check_metadata
+from ..common.series.matching import matched
 from ..common.session import Progress, Session, session_for
 
 HEADER = ("given_as", "name", "time", "track", "channels", "scale", "calibration", "no_data")
@@ -110,7 +110,7 @@ class Description(TableResult):
 def _together_or_apart(catalogue: Catalogue) -> tuple[list[Series], str]:
     """The series, or else each frame alone and why they make none."""
     try:
-        return [series_of(catalogue, fewest_dates=1)], ""
+        return [canonical_series(catalogue) if catalogue.frames[1:] else series_of(catalogue, fewest_dates=1)], ""
     except Cancelled:
         raise
     except PolsarError as error:
@@ -123,7 +123,13 @@ def _together_or_apart(catalogue: Catalogue) -> tuple[list[Series], str]:
 
 @declares()
 def describe(
-    inputs: Inputs, *, scale: Choice = "", threads: int = 0, executor: Any = None, progress: Progress | None = None
+    inputs: Inputs,
+    *,
+    align: bool = True,
+    scale: Choice = "",
+    threads: int = 0,
+    executor: Any = None,
+    progress: Progress | None = None,
 ) -> Description:
     """Lists what the other methods would read of these inputs, and what they would leave out.
 
@@ -141,7 +147,9 @@ def describe(
         found, problem = open_inputs(session, _together_or_apart, (inputs, Hints()))
         for series in found:
             try:
-                check_metadata(session, log_series(session, series).dates)
+                matched(session, log_series(session, series))
+            except Cancelled:
+                raise
             except PolsarError as refusal:
                 session.warn(f"The other tools refuse these as one series. {refusal}")
         if problem:

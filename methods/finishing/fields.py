@@ -119,6 +119,7 @@ def outlinefields(
     *,
     extra: Extras = None,
     detail: float = 1.0,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -29,7 +30,7 @@ from ..common.inputs import (
 )
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.options import Extent, window_in
-from ..common.series.checks import check_metadata
+from ..common.series.matching import matched
 from ..common.session import Progress, Session, session_for
 from .maps import WaterLabels, WaterMap
 from .terrain import terrain_of
@@ -84,6 +85,13 @@ def _built(of_scene: Catalogue, of_before: Catalogue) -> tuple[Series, Series | 
     return canonical_series(of_scene), canonical_series(of_before) if of_before.frames else None
 
 
+def _on_grid_of(session: Session, today: Date, date: Date) -> Date:
+    placement = onto(today.scene.grid, date.scene.source, today.scene.layout.planes, date.name)
+    if placement.warning:
+        session.warn(placement.warning)
+    return replace(date, scene=replace(date.scene, source=placement.source))
+
+
 def _of_own_track(session: Session, today: Date, dates: Sequence[Date]) -> list[Date]:
     """The earlier dates of today's track. From another, radar shadow and dark slopes lie elsewhere."""
     own = [date for date in dates if date.track == today.track]
@@ -114,23 +122,22 @@ def _dates(session: Session, scene: SceneLike, before: Inputs | None) -> tuple[D
     day = today.acquired.time[:10]
     if late := [date.name for date in given if day and date.acquired.time[:10] >= day]:
         session.warn(f"{late[0]} is not from before the scene. Check that the scene is the flooded date.")
-    *dates, today = with_tracks([*given, *dates, today])
+    placed = [_on_grid_of(session, today, date) for date in given]
+    *dates, today = with_tracks([*placed, *dates, today])
     dates = _of_own_track(session, today, dates)
-    check_metadata(session, [*dates, today])
-    return today, dates
+    is_dated = all(date.acquired.time for date in (*dates, today))
+    *dates, today = matched(session, Series((*dates, today), is_dated), main=len(dates)).dates
+    return today, _of_own_track(session, today, dates)
 
 
 def _earlier(session: Session, scene: Scene, rule: Rule, dates: Sequence[Date]) -> tuple[tuple[Source, float], ...]:
     found = []
     for date in dates:
-        placement = onto(scene.grid, date.scene.source, scene.layout.planes, date.name)
-        if placement.warning:
-            session.warn(placement.warning)
         gain = 0.0
         if rule.basis == SHORES:  # uncalibrated dates need not share a level
-            gain = rule.land - _fitted(session, scene, placement.source, "", 0.0).land
+            gain = rule.land - _fitted(session, scene, date.scene.source, "", 0.0).land
             session.info(f"{date.name} is shifted by {gain:+.1f} dB, so that its land is as bright as the scene's.")
-        found.append((placement.source, gain))
+        found.append((date.scene.source, gain))
     return tuple(found)
 
 
@@ -156,6 +163,7 @@ def water(
     threshold: float | None = None,
     band: Choice = "",
     extent: Extent | None = None,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

@@ -58,6 +58,7 @@ def regression(
     value_field: str,
     extra: Extras = None,
     extent: Extent | None = None,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

@@ -132,6 +132,7 @@ def applymodel(
     window: int = 0,
     smoothing: float | None = None,
     extent: Extent | None = None,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

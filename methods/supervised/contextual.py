@@ -61,6 +61,7 @@ def contextual(
     smoothing: float = 1.0,
     seed: int = 0,
     extent: Extent | None = None,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

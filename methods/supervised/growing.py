@@ -97,6 +97,7 @@ def growregion(
     distance: float = 0.0,
     radius: int = 60,
     areas: Areas | None = None,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

@@ -75,6 +75,7 @@ def wishartsupervised(
     smoothing: float = 0.0,
     looks: float = 0.0,
     extent: Extent | None = None,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

@@ -39,6 +39,7 @@ def contextualclusters(
     classes: int = 8,
     smoothing: float = 1.0,
     seed: int = 0,
+    align: bool = True,
     scale: Choice = "",
     threads: int = 0,
     executor: Any = None,

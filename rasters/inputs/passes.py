@@ -153,12 +153,16 @@ def _mosaic(frames: Pass, grid: Grid, first: Item, remarks: Remarks) -> Scene | 
 
 def on_one_grid(
     passes: Sequence[Pass], first: Item, fewest_dates: int, clip: Clip | None, remarks: Remarks
-) -> list[Scene | None]:
-    """Makes a scene of each pass, with the `first` frame's CRS and pixels. None for one outside the extent."""
+) -> tuple[list[Scene | None], Window | None]:
+    """Makes a scene of each pass, with the `first` frame's CRS and pixels. None for one outside the extent.
+
+    The scenes hold all their ground. Also gives the extent's window in them, unless that is all.
+    """
     grid = first.grid.resampled(_ground(passes, first, fewest_dates, has_extent=clip is not None))
     window = clip(grid) if clip else grid.whole
-    # Frames on a map are placed on the extent itself, so that those beside it are never read.
-    if all(frame.grid.transform for own in passes for frame in own):
-        return [_mosaic(own, grid.resampled(window), first, remarks) for own in passes]
-    scenes = (_mosaic(own, grid, first, remarks) for own in passes)
-    return [scene and scene.resampled(window) for scene in scenes]
+
+    def is_wanted(frame: Item) -> bool:
+        return bool((bounds := bounds_on(grid, frame.grid)) and bounds.overlap(window))
+
+    scenes = [_mosaic(own, grid, first, remarks) if not clip or any(map(is_wanted, own)) else None for own in passes]
+    return scenes, None if window == grid.whole else window

@@ -10,13 +10,15 @@ from ...core.change.legends import numbered_dates
 from ...core.errors import PolsarError
 from ...core.limits import MAX_DATES
 from ...core.matrices import Layout
+from ...core.steps import Step
 from ...core.tiles import Window
 from ..files.acquisition import Acquisition
 from ..files.names import SWATH
 from ..grids.grid import Grid
 from ..images.bands import decode_together
+from ..scenes.mosaics import moved
 from ..scenes.scene import Scene
-from ..scenes.sources import Source
+from ..scenes.sources import Processed, Source
 from .catalogue import Catalogue, several_parts
 from .items import Item, Remarks
 from .order import in_order, timed, without_statistics
@@ -33,6 +35,11 @@ class Date:
     acquired: Acquisition
     label: str = ""  # its day, with the time if that is needed; or "date 3" where the days are not known
     track: str = ""  # its name, where the series has several
+    surroundings: Source | None = None  # all its ground, if the scene is clipped to an extent
+
+    def processed(self, step: Step) -> Date:
+        scene = replace(self.scene, source=Processed(self.scene.source, step))
+        return replace(self, scene=scene, surroundings=self.surroundings and Processed(self.surroundings, step))
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +50,7 @@ class Series:
     is_dated: bool  # if not, only their order is known
     probes: tuple[Window, ...] = ()  # a sample of the ground that has two dates or more; see `with_probes`
     remark: str = ""  # on what was done to all dates
+    extent: Window | None = None  # the part that the user wants, until it is `clipped` to that
 
     def __repr__(self) -> str:
         return (
@@ -74,6 +82,17 @@ class Series:
     def of_track(self, track: Sequence[int]) -> Series:
         """The series of the dates at these positions, which keep their labels."""
         return replace(self, dates=tuple(self.dates[position] for position in track))
+
+    def clipped(self) -> Series:
+        """The series within its extent. Each date keeps its surroundings."""
+        if not self.extent:
+            return self
+        grid = self.grid.resampled(self.extent)
+        dates = []
+        for date in self.dates:
+            source = moved(date.scene.source, date.scene.layout.planes, -self.extent.row, -self.extent.column, grid)
+            dates.append(replace(date, scene=replace(date.scene, source=source), surroundings=date.scene.source))
+        return replace(self, dates=tuple(dates), extent=None)
 
     def only(self, dates: Sequence[Date]) -> Series:
         """The series of these dates alone. Where the days are not known, they are numbered again."""
@@ -136,8 +155,9 @@ def series_of(catalogue: Catalogue, clip: Clip | None = None, fewest_dates: int 
     if len(passes) > MAX_DATES:
         raise PolsarError(_TOO_MANY)
     scenes: list[Scene | None] = [frames[0].scene]
+    extent = None
     if len(passes) >= fewest_dates and (frames[1:] or clip):
-        scenes = on_one_grid(passes, frames[0], fewest_dates, clip, remarks)
+        scenes, extent = on_one_grid(passes, frames[0], fewest_dates, clip, remarks)
     remarks.leave_out(
         [own[0].name for own, scene in zip(passes, scenes) if scene is None], "These lie outside the extent."
     )
@@ -150,4 +170,4 @@ def series_of(catalogue: Catalogue, clip: Clip | None = None, fewest_dates: int 
     dates = {index: date_of(*found[index], label) for index, label in labels.items()}
     counts = Counter(date.name for date in dates.values())
     named = [replace(d, name=f"{d.name} (input {i + 1})") if counts[d.name] > 1 else d for i, d in dates.items()]
-    return Series(with_tracks(named), is_dated)
+    return Series(with_tracks(named), is_dated, extent=extent)

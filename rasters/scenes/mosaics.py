@@ -79,3 +79,9 @@ class Mosaic:
             if inside and is_open.any():
                 np.copyto(place, source.read(inside), where=is_open)
         return mosaic
+
+
+def moved(source: Source, planes: int, rows: int, columns: int, grid: Grid | None = None) -> Source:
+    """A source whose pixels lie that many rows lower and columns further right, on its own grid or another."""
+    grid = grid or source.grid
+    return Mosaic(grid, planes, ((_Shifted(source, grid, (rows, columns)), grid.whole),))

@@ -1,4 +1,4 @@
-"""Warnings about dates that differ for other reasons than change on the ground."""
+"""Checks that the dates of a series can be compared, and measures how much each differs from the one before."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import numpy as np
 
 from ....core.change.by_track import Track
 from ....core.change.log_ratio.thresholds import DECIBELS, Interval, fit_interval, margin
-from ....core.change.registration import REACH, Registration, register
 from ....core.classes.table import listed
 from ....core.errors import PolsarError
 from ....core.steps import crop
@@ -19,15 +18,13 @@ from ....core.tiles import Window
 from ....rasters.inputs.series import Date, Series
 from ....rasters.scenes.sources import Source
 from ..session import Session
-from .ground import probed_dates
-from .through_time import reader
+from .ground import lattice_windows, probed_dates
 
 _SUSPECT_GAIN = 2.0  # dB
-_SHIFT_REACH = 80  # pixels around its middle
 _FEWEST_IN_COMMON = 1000  # pixels from which an interval is measured, if any interval has that many
 
 Images = Sequence[np.ndarray]
-Comparison = tuple[Interval, Registration, int]  # the last is the pixels that both dates have
+Comparison = tuple[Interval, int]  # with the pixels that both dates have
 
 
 def _calibration(date: Date) -> str:
@@ -76,13 +73,16 @@ def comparable_tracks(session: Session, series: Series, fate: str) -> list[Track
 def _compared(window: int, with_thresholds: bool, job: tuple[Images, Images, bool]) -> Comparison:
     *dates, level = job
     pairs = list(zip(*dates))
-    inner = [(crop(earlier, margin(window)), crop(later, margin(window))) for earlier, later in pairs]
-    common = sum(np.count_nonzero(~np.isnan(earlier[0] + later[0])) for earlier, later in inner)
-    return (
-        (fit_interval(pairs, window, level=level, with_thresholds=with_thresholds), register(inner), common)
-        if common
-        else (Interval(), Registration(), 0)
-    )
+    common = sum(np.count_nonzero(~np.isnan(crop(earlier + later, margin(window))[0])) for earlier, later in pairs)
+    return fit_interval(pairs, window, level=level, with_thresholds=with_thresholds) if common else Interval(), common
+
+
+def _compared_around(
+    window: int, with_thresholds: bool, probes: Sequence[Window], job: tuple[Sequence[Source], bool]
+) -> Comparison:
+    sources, level = job
+    earlier, later = ([source.read(probe.grown(margin(window))) for probe in probes] for source in sources)
+    return _compared(window, with_thresholds, (earlier, later, level))
 
 
 def _comparisons(
@@ -108,65 +108,42 @@ def _comparisons(
         yield from session.runner.map(compare, jobs, is_light=True)
 
 
-def _with_stand_ins(found: Sequence[Comparison]) -> list[Comparison]:
+def _with_stand_ins(found: Sequence[Comparison]) -> list[Interval]:
     """Gives an interval with too little ground in the sample the thresholds of a typical one, and no gain."""
-    fewest = min(_FEWEST_IN_COMMON, max(common for *_, common in found))
-    measured = sorted((interval for interval, _, common in found if common >= fewest), key=lambda each: each.threshold)
+    fewest = min(_FEWEST_IN_COMMON, max(common for _, common in found))
+    measured = sorted((interval for interval, common in found if common >= fewest), key=lambda each: each.threshold)
     typical = replace(measured[len(measured) // 2], offset=0.0, gain=0.0, is_levelled=False)
-    return [each if each[2] >= fewest else (typical, Registration(), 0) for each in found]
+    return [interval if common >= fewest else typical for interval, common in found]
 
 
-def _check_registration(session: Session, earlier: Date, later: Date, found: Registration) -> None:
-    cure = "Edges will pass for changes. Coregister the dates, or correct them all with one DEM."
-    if found.shift:
-        session.warn(
-            f"{later.name} looks misregistered: it is shifted by {found.shift[0]:+.1f} rows and {found.shift[1]:+.1f} "
-            f"columns against {earlier.name}. {cure}"
-        )
-    elif found.is_unrelated:
-        session.warn(
-            f"{later.name} and {earlier.name} share no edges, as if misregistered by more than {REACH} pixels or of "
-            "different places. Check that they lie on each other."
-        )
-
-
-def _registrations(sources: Sequence[Source], window: Window) -> list[Registration]:
-    images = map(reader(sources, window), range(len(sources)))
-    earlier = next(images)
-    found = []
-    for later in images:
-        found.append(register([(earlier, later)]))
-        earlier = later
-    return found
-
-
-def check_shifts(session: Session, series: Series) -> None:
-    """Warns of dates that do not lie on each other. It looks at one window, and so is quicker than `checked`."""
-    probe = series.probes[len(series.probes) // 2]
-    middle = Window(probe.row + probe.rows // 2, probe.column + probe.columns // 2, 0, 0)
-    window = middle.grown(_SHIFT_REACH).overlap(series.grid.whole)
-    (found,) = session.runner.map(partial(_registrations, series.sources), [window], is_light=True)
-    for earlier, later, registration in zip(series.dates, series.dates[1:], found):
-        _check_registration(session, earlier, later, Registration(registration.shift))
+def _is_one_calibration(earlier: Date, later: Date) -> bool:
+    return (
+        bool(_calibration(earlier) and _calibration(later)) and earlier.scene.facts.release == later.scene.facts.release
+    )
 
 
 def checked(session: Session, series: Series, window: int, *, for_strong_changes: bool = False) -> list[Interval]:
     """Compares consecutive dates of one track on the probes. One pass.
 
     Strong changes also get thresholds, and for them a gain is no change unless both dates state one calibration.
+    Where most of an extent has changed, the two dates are compared on their whole scene.
     """
     pairs = list(zip(series.dates, series.dates[1:]))
-    levelled = [for_strong_changes and not (_calibration(a) and _calibration(a) == _calibration(b)) for a, b in pairs]
-    intervals = []
-    found = _with_stand_ins(list(_comparisons(session, series, window, levelled, for_strong_changes)))
-    for (earlier, later), (interval, registration, _) in zip(pairs, found):
+    levelled = [for_strong_changes and not _is_one_calibration(*pair) for pair in pairs]
+    found = list(_comparisons(session, series, window, levelled, for_strong_changes))
+    if around := [date.surroundings for date in series.dates if date.surroundings]:
+        doubtful = [index for index, (interval, _) in enumerate(found) if interval.has_mostly_changed]
+        compare = partial(_compared_around, window, for_strong_changes, lattice_windows(around[0].grid))
+        jobs = [(around[index : index + 2], levelled[index]) for index in doubtful]
+        for index, (interval, common) in zip(doubtful, list(session.runner.map(compare, jobs, is_light=True))):
+            found[index] = (interval, common) if common >= _FEWEST_IN_COMMON else found[index]
+    intervals = _with_stand_ins(found)
+    for (earlier, later), interval in zip(pairs, intervals):
         gain = DECIBELS * interval.gain
-        _check_registration(session, earlier, later, registration)
         if interval.is_uniform and abs(gain) >= _SUSPECT_GAIN:
             session.warn(
                 f"{later.name} is {abs(gain):.1f} dB {'brighter' if gain > 0 else 'darker'} than {earlier.name} nearly "
                 "everywhere. Their calibration may differ, or the weather or the season. "
                 + ("Changes are measured from that level." if interval.is_levelled else "It is taken as real.")
             )
-        intervals.append(interval)
     return intervals

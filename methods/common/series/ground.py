@@ -12,10 +12,11 @@ import numpy as np
 from ....core.classes.table import listed
 from ....core.errors import PolsarError
 from ....core.tiles import Window
+from ....rasters.grids.grid import Grid
 from ....rasters.inputs.series import Series
 from ....rasters.running.probes import overview_of
 from ....rasters.scenes.mosaics import Mosaic
-from ....rasters.scenes.sources import Source
+from ....rasters.scenes.sources import Source, probe_windows
 from ..session import Session
 from .through_time import reader
 
@@ -40,7 +41,12 @@ def _has_data(sources: Sequence[Source], window: Window) -> list[bool]:
     return [not np.isnan(source.read(window)[0]).all() for source in sources]
 
 
-def _windows(session: Session, series: Series) -> list[Window]:
+def lattice_windows(grid: Grid) -> list[Window]:
+    """Windows all over a scene. Choosing them reads nothing."""
+    return [grid.whole] if grid.pixels <= _PROBED_WHOLE else probe_windows(grid, 96, 5)
+
+
+def ground_windows(session: Session, series: Series) -> list[Window]:
     """Windows on each kind of ground. Three dates show it, since one may cover little."""
     grid = series.grid
     if grid.pixels <= _PROBED_WHOLE:
@@ -73,7 +79,7 @@ def with_probes(session: Session, series: Series) -> Series:
     """Adds a sample of the ground that has two dates or more, and leaves out empty dates. Usually one short pass."""
     grid = series.grid
     count = partial(_covered, series.sources)
-    windows = _windows(session, series)
+    windows = ground_windows(session, series)
     corners = [Window(*corner, 1, 1) for corner in itertools.product((0, grid.rows - 1), (0, grid.columns - 1))]
     counts = np.array(list(session.runner.map(count, windows + corners)))
     if counts[:, -1].sum() < _FEWEST_PROBED and windows != [grid.whole]:

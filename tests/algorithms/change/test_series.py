@@ -176,14 +176,6 @@ def test_storage_does_not_make_another_kind(run, tmp_path):
     assert "taken to be VV/VH" in run.warnings
 
 
-@pytest.mark.parametrize("shift", [(0, 1), (-1.5, 0), (3, -2), (9, 12)])
-def test_misregistration_is_measured(run, tmp_path, shift):
-    moved = ndimage.shift(fields().real, (*shift, 0, 0), order=1, mode="nearest")
-    run("changedetection", INPUTS=written(tmp_path, [speckled(fields().real, 4, 0), speckled(moved, 4, 1)], "I2"))
-    found = re.search(r"scene_b looks misregistered: it is shifted by (\S+) rows and (\S+) columns", run.warnings)
-    assert (float(found[1]), float(found[2])) == pytest.approx(shift, abs=0.4)
-
-
 def test_straight_edges_are_no_misregistration_and_another_place_is(run, tmp_path):
     stripes = np.broadcast_to(fields()[:1], (160, 160, 3, 3))
     for seed in range(0, 10, 2):

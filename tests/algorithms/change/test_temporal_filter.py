@@ -147,11 +147,12 @@ def test_the_output_is_a_styled_series(run, tmp_path, kind, names):
     assert (methods.changedetection(methods.temporalfilter(paths)).array == read(changes)[0]).all()
 
 
-def test_a_shifted_date_is_named():
+def test_a_shifted_date_is_filtered_in_its_place():
     fields = 10 ** np.kron(np.random.default_rng(1).random((20, 20)), np.ones((8, 8)))
     dates = with_speckle(np.array([fields, fields, np.roll(fields, 3, axis=1)])[:, None])
-    warnings = methods.temporalfilter([open_scene(date) for date in dates]).warnings
-    assert len(warnings) == 1 and "scene 3 looks misregistered" in warnings[0]
+    result = methods.temporalfilter([open_scene(date) for date in dates])
+    errors = np.nanstd(np.log(result.array / fields), axis=(1, 2))
+    assert result.warnings[0].startswith("scene 3 lies") and errors[2] < 1.1 * errors[0]
 
 
 def test_the_corners_of_a_flood_stay_sharp():

@@ -80,7 +80,7 @@ def test_a_folder_of_archives_with_one_unpacked_and_an_output_beside_them(tmp_pa
         name = f"S1A_IW_{day}T051000_DVP_RTC10_G_{letter}puned_A1B2"
         zipped(tmp_path / f"zips/{name}.zip", loose(tmp_path / name, date, name + "_{}.tif"), name)
     (tmp_path / name).rename(tmp_path / "zips" / name)
-    methods.composite(tmp_path / "zips").save(tmp_path / "zips/mean.tif")
+    methods.composite(tmp_path / "zips", end="2024-05-01").save(tmp_path / "zips/mean.tif")
     found = check(tmp_path / "zips", ["2024-05-01", "2024-05-13"])
     assert [date.scene.facts.calibration for date in found.series.dates] == ["gamma0", "sigma0"]
     assert [each.name for each in found.left_out] == ["mean"] and "calibrated differently" in " ".join(found.warnings)
