@@ -19,10 +19,11 @@ from .contextual.classifier import ContextualClassifier
 from .contextual.earlier import STORED_KINDS
 from .contextual.extras import MAX_EXTRAS, Extra, kinds_of, read_layout, same_data, word
 from .documents import number_array
+from .origin import Origin, Recording
 from .wishart.supervised import WishartClassifier
 
 FORMAT = "polsar-toolbox-model"
-VERSION = 4  # the newest; a file has the oldest that holds its method
+VERSION = 5  # the newest; a file has the oldest that holds its method and its origin
 
 # A stored model of an earlier version has the interface of one of these.
 Classifier = Union[WishartClassifier, ContextualClassifier, Regressor]
@@ -38,42 +39,6 @@ def read_class(entry: dict[str, Any]) -> MapClass:
     if not valid or not re.fullmatch("#[0-9a-fA-F]{6}", colour):
         raise ValueError("a class needs a positive value, a name and a colour such as #1d6b34")
     return MapClass(value, name, colour)
-
-
-@dataclass(frozen=True)
-class Places:
-    """Some of the training pixels, as (x, y) in the CRS of a scene of that size."""
-
-    crs: str
-    size: tuple[int, int]
-    points: tuple[tuple[float, float], ...]
-
-    def to_document(self) -> dict[str, Any]:
-        return {"crs": self.crs, "size": self.size, "points": self.points}
-
-    @classmethod
-    def from_document(cls, document: dict[str, Any]) -> Places:
-        rows, columns = number_array(document, "size", 2).astype(int).tolist()
-        return cls(
-            str(document["crs"]), (rows, columns), tuple(map(tuple, number_array(document, "points", -1, 2).tolist()))
-        )
-
-
-@dataclass(frozen=True)
-class Origin:
-    """The scene that trained a model. It serves warnings only, and older models lack it."""
-
-    places: Places
-    calibration: str = ""
-    power: float | None = None  # the median span in decibels
-
-    def to_document(self) -> dict[str, Any]:
-        return {"calibration": self.calibration, "power": self.power, **self.places.to_document()}
-
-    @classmethod
-    def from_document(cls, document: dict[str, Any]) -> Origin:
-        power = None if document["power"] is None else float(number_array(document, "power"))
-        return cls(Places.from_document(document), str(document["calibration"]), power)
 
 
 @dataclass(frozen=True)
@@ -104,6 +69,12 @@ class Model:
         weights = getattr(self.classifier, "weights", ())
         return list(zip(["the scene", *(extra.name for extra in self.extras)], weights))
 
+    @property
+    def recordings(self) -> list[Recording]:
+        """Of the scene and of each extra raster. They are empty where an older model has none."""
+        known = [self.origin.scene, *self.origin.extras] if self.origin else []
+        return known + [Recording()] * (1 + len(self.extras) - len(known))
+
     def check_fits(self, layout: Layout) -> None:
         """Refuses a scene that is another kind of matrix or has other channels, and names a cure that works."""
         if same_data(layout.canonical, self.layout):
@@ -121,7 +92,7 @@ class Model:
     def to_json(self) -> str:
         document = {
             "format": FORMAT,
-            "version": self.classifier.version,
+            "version": max(self.classifier.version, self.origin.version if self.origin else 1),
             "method": self.classifier.method,
             "matrix": self.layout.kind,
             "channels": self.layout.channels,
@@ -159,7 +130,7 @@ class Model:
             ) from None
         except KeyError as error:
             raise PolsarError(f"{name} is damaged: it lacks {error}. {cure}") from None
-        except (ValueError, TypeError, OverflowError, RecursionError) as error:
+        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             raise PolsarError(f"{name} is damaged: {error}. {cure}") from None
 
     @classmethod
@@ -192,4 +163,6 @@ class Model:
         rasters = kinds_of(layout, extras) if method.takes_extras else layout.planes
         classifier = method.from_document(parameters, len(classes), rasters)
         origin = Origin.from_document(document["trained_on"]) if "trained_on" in document else None
+        if origin and origin.extras and len(origin.extras) != len(extras):
+            raise ValueError("it does not record each extra raster once")
         return cls(layout, window, classes, classifier, smoothing, origin, extras)

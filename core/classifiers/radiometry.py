@@ -14,6 +14,8 @@ _NOTABLE_DB = 2.5
 _WORST_MISFIT = 3.0
 # An offset is reported only if it lowers the mean misfit per channel by this much.
 _NOTABLE_GAIN = 0.05
+_SEA = (-32.0, -12.0)  # decibels of span
+_EVEN = 4.0  # decibels between the first and the last decile
 
 
 def typical_power(pixels: np.ndarray) -> float:
@@ -27,6 +29,25 @@ def _misfit(powers: np.ndarray, class_powers: np.ndarray) -> float:
     return float(np.minimum(distances.min(axis=0) / len(powers) - 1, _WORST_MISFIT).mean())
 
 
+def _floored(pixels: np.ndarray, class_powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The powers of some of the pixels, and those of the classes. No channel is far below its span."""
+    pixels = pixels[:, :: -(-pixels.shape[1] // _MOST_PIXELS)].astype(np.float64)
+    powers = np.maximum(pixels[list(DIAGONAL[len(pixels)])], 1e-3 * span(pixels))
+    return powers, np.maximum(class_powers, 1e-3 * class_powers.sum(axis=1, keepdims=True))
+
+
+def seem_amplitudes(pixels: np.ndarray, class_powers: np.ndarray, offset: float) -> bool:
+    """Whether squaring averaged intensities takes their offset off, and gives their channels the classes' ratio."""
+    powers, class_powers = _floored(pixels, class_powers)
+    is_undone = abs(typical_power(powers) - typical_power(np.square(powers)) - offset) < _NOTABLE_DB
+    ratio, known = (10 * np.log10(each[0] / each[-1]) for each in (np.median(powers, axis=1), class_powers.T))
+    return bool(is_undone and abs(ratio - known).min() > 1 + abs(2 * ratio - known).min())
+
+
+def _is_even(levels: np.ndarray) -> bool:
+    return bool(np.ptp(np.nanquantile(levels, (0.1, 0.9))) < _EVEN)
+
+
 def calibration_offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float | None) -> float:
     """By how many decibels the averaged pixels are too bright for the classes (classes, channels), or else 0.
 
@@ -35,24 +56,35 @@ def calibration_offset(pixels: np.ndarray, class_powers: np.ndarray, trained_pow
     offset = _offset(pixels, class_powers, trained_power)
     levels = levels_of(pixels)[0]
     shore = shore_level(levels[~np.isnan(levels)]) if offset else None
-    return offset if shore is None else _offset(pixels[:, levels > shore], class_powers, None)
+    if shore is None:
+        return offset
+    on_land = _offset(pixels[:, levels > shore], class_powers, trained_power)
+    # What is not even below the shore may be land, and what lies above it a town.
+    return on_land if _is_even(levels[levels <= shore]) else min(offset, on_land, key=abs)
 
 
 def _offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float | None) -> float:
     """The offset in decibels that fits these pixels to the classes, if it is a notable one.
 
-    A lake is darker than a whole scene, yet fits the class of water. So the scene must differ from the one that
-    trained the model, where `trained_power` tells that, and also fit the classes better when it is rescaled.
+    A lake is darker than a whole scene, yet fits the class of water. And a field fits that class when it is rescaled.
+    So the offset is the lesser of two: the one that fits the classes best, and that between the typical powers.
     """
-    if trained_power is not None and abs(typical_power(pixels) - trained_power) < _NOTABLE_DB:
+    usual = typical_power(class_powers.T) if trained_power is None else trained_power
+    apart = typical_power(pixels) - usual
+    if abs(apart) < _NOTABLE_DB:
         return 0.0
-    pixels = pixels[:, :: -(-pixels.shape[1] // _MOST_PIXELS)].astype(np.float64)
-    powers = np.maximum(pixels[list(DIAGONAL[len(pixels)])], 1e-3 * span(pixels))
-    class_powers = np.maximum(class_powers, 1e-3 * class_powers.sum(axis=1, keepdims=True))
+    powers, class_powers = _floored(pixels, class_powers)
     offsets = round(typical_power(pixels) - typical_power(class_powers.T)) + np.arange(-20.0, 21)
     misfits = [_misfit(powers / 10 ** (offset / 10), class_powers) for offset in offsets]
     best = float(offsets[np.argmin(misfits)])
-    return best if abs(best) > _NOTABLE_DB and _misfit(powers, class_powers) - min(misfits) > _NOTABLE_GAIN else 0.0
+    is_notable = best * np.sign(apart) > _NOTABLE_DB and _misfit(powers, class_powers) - min(misfits) > _NOTABLE_GAIN
+    return min(best, apart, key=abs) if is_notable else 0.0
+
+
+def may_be_sea(pixels: np.ndarray) -> bool:
+    """Whether averaged pixels are as dark and as even as open water. They may then be land in another unit too."""
+    weakest, spans = levels_of(pixels)
+    return bool(_SEA[0] < np.nanmedian(spans) < _SEA[1]) and _is_even(weakest)
 
 
 def common_shift(first: np.ndarray, second: np.ndarray) -> float:

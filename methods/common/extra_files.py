@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Union, cast
 
@@ -11,20 +11,30 @@ import numpy as np
 
 from ...core.classifiers.contextual.extras import MAX_BANDS, MOST_PLAIN_BANDS, Extra, band_budgets
 from ...core.classifiers.contextual.plain_bands import Components, fill_in, without_fill
+from ...core.classifiers.origin import Visit
 from ...core.steps import Step
 from ...core.tiles import Window
+from ...rasters.files.acquisition import Acquisition
 from ...rasters.inputs.catalogue import Catalogue
 from ...rasters.inputs.items import Item, Role
 from ...rasters.inputs.passes import on_one_grid, passes_of
 from ...rasters.inputs.series import Date, usable
 from ...rasters.inputs.values import plain_source
 from ...rasters.running.probes import strips_of, valid_pixels
-from ...rasters.scenes.scene import Scene
+from ...rasters.scenes.scene import Facts, Scene
 from ...rasters.scenes.sources import Processed, Source
 from .inputs import SceneLike
 from .session import Session
 
 Extras = Union[SceneLike, Sequence[SceneLike], None]
+
+
+def visit_of(name: str, acquired: Acquisition) -> Visit:
+    return Visit(name, acquired.time, acquired.direction, acquired.track)
+
+
+def acquisition_of(visit: Visit) -> Acquisition:
+    return Acquisition(visit.time, visit.direction, visit.track)
 
 
 @dataclass(frozen=True)
@@ -33,9 +43,21 @@ class OpenExtra:
     source: Source
     is_class_map: bool = False
     is_remainder: bool = False  # the plain bands of a raster that holds radar data too
-    is_part: bool = False  # of a file that gives other extras too
-    time: str = ""  # of its acquisition, if that is known
+    visits: tuple[Visit, ...] = ()  # one; or several, if it is their mean
+    facts: Facts = field(default_factory=Facts)
     place: int = 0  # of its input in the list
+    repeats: str = ""  # the name of an earlier raster that has the same pixels
+    is_missing: bool = False  # it stands for a date that a model knows and was not given, and is all no-data
+
+    @classmethod
+    def of(cls, date: Date, place: int = 0) -> OpenExtra:
+        scene = date.scene
+        visits = (visit_of(date.name, date.acquired),)
+        return cls(Extra(date.name, scene.layout), scene.source, visits=visits, facts=scene.facts, place=place)
+
+    @property
+    def acquired(self) -> Acquisition:
+        return acquisition_of(self.visits[0]) if self.visits else Acquisition()
 
     def reduced(self, components: Components | None) -> OpenExtra:
         if components is None:
@@ -104,7 +126,8 @@ def plain_extras(session: Session, item: Item) -> list[OpenExtra]:
         else:
             source = without_undeclared_fill(session, source, name)
         record = Extra(name, None, tuple(text for text, _ in part))
-        extras.append(OpenExtra(record, source, is_class_map, is_remainder, time=item.acquired.time, place=item.place))
+        visits = (visit_of(name, item.acquired),)
+        extras.append(OpenExtra(record, source, is_class_map, is_remainder, visits=visits, place=item.place))
     return extras
 
 

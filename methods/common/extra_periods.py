@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,14 +18,15 @@ from .series.through_time import ThroughTime
 from .session import Session
 
 
-def _mean_of(grid: Grid, dates: Sequence[OpenExtra]) -> OpenExtra:
+def mean_of_dates(grid: Grid, dates: Sequence[OpenExtra]) -> OpenExtra:
     first, last = dates[0].record, dates[-1].record
     if len(dates) == 1:
         return dates[0]
     planes = first.kind.planes
     sources = tuple(placed_on(grid, date.source, planes, date.record.name, "the scene").source for date in dates)
     record = replace(first, name=f"{first.name} to {last.name}")
-    return replace(dates[0], record=record, source=ThroughTime(sources, composites.mean, 2 * planes))
+    visits = tuple(visit for date in dates for visit in date.visits)
+    return replace(dates[0], record=record, visits=visits, source=ThroughTime(sources, composites.mean, 2 * planes))
 
 
 def in_periods(session: Session, grid: Grid, extras: Sequence[OpenExtra]) -> list[OpenExtra]:
@@ -36,9 +36,7 @@ def in_periods(session: Session, grid: Grid, extras: Sequence[OpenExtra]) -> lis
         return list(extras)
     kinds: dict[object, list[OpenExtra]] = {}
     for extra in counted:
-        # Plain rasters are of one kind if they are named alike but for their numbers, so that a DEM stays apart.
-        plain_kind = extra.record.bands if all(extra.record.bands) else re.sub(r"\d+", "", extra.record.name)
-        kinds.setdefault(extra.record.layout or (len(extra.record.bands), plain_kind), []).append(extra)
+        kinds.setdefault(extra.record.series_key, []).append(extra)
     if len(kinds) > MAX_EXTRAS or max(map(len, kinds.values())) > MAX_DATES:
         raise PolsarError(
             f"There are {len(counted)} extra rasters, or parts of stacks. Choose at most {MAX_EXTRAS} kinds, and at "
@@ -47,10 +45,10 @@ def in_periods(session: Session, grid: Grid, extras: Sequence[OpenExtra]) -> lis
     most = max(n for n in range(1, MAX_EXTRAS + 1) if sum(min(len(each), n) for each in kinds.values()) <= MAX_EXTRAS)
     periods = []
     for dates in kinds.values():
-        if all(date.time for date in dates):
-            dates = sorted(dates, key=lambda date: date.time)
+        if all(date.acquired.time for date in dates):
+            dates = sorted(dates, key=lambda date: date.acquired.time)
         runs = np.array_split(np.arange(len(dates)), min(len(dates), most))
-        periods += [_mean_of(grid, dates[run[0] : run[-1] + 1]) for run in runs]
+        periods += [mean_of_dates(grid, dates[run[0] : run[-1] + 1]) for run in runs]
         if len(dates) > most:
             session.info(f"{len(dates)} dates were averaged into {most} periods of consecutive dates.")
     return [*periods, *(extra for extra in extras if extra.is_remainder)]

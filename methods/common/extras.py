@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,6 +10,7 @@ import numpy as np
 
 from ...core.classifiers.contextual.extras import Extra, kinds_of
 from ...core.classifiers.contextual.measurements import Kind
+from ...core.classifiers.origin import Origin, Places, Recording, Visit
 from ...core.errors import Cancelled, PolsarError
 from ...core.tiles import Window
 from ...rasters.images.layers import Layer
@@ -20,10 +19,12 @@ from ...rasters.inputs.items import Item
 from ...rasters.inputs.series import Date, Series
 from ...rasters.readers.candidates import Hints
 from ...rasters.running.probes import probe_images
+from ...rasters.scenes.mosaics import no_data
 from ...rasters.scenes.regridding import Joined, onto
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source, probe_windows
-from .extra_files import Extras, OpenExtra, is_unnamed, plain_extras, radar_extras
+from .extra_dates import laid_on, with_repeats_marked, without_repeats
+from .extra_files import Extras, OpenExtra, is_unnamed, plain_extras, radar_extras, within_budget
 from .extra_periods import in_periods
 from .images import BandsResult
 from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, one_by_one, open_inputs
@@ -34,11 +35,25 @@ EXTRA_HINTS = Hints(is_plain=is_unnamed)
 
 
 @dataclass(frozen=True)
+class Opened:
+    """The inputs of a contextual method, each on its own grid."""
+
+    series: Series  # of one date, if a scene was given
+    extras: tuple[OpenExtra, ...] = ()
+
+    @property
+    def dates(self) -> list[OpenExtra]:
+        return [OpenExtra.of(replace(d, scene=replace(d.scene, layout=self.series.layout))) for d in self.series.dates]
+
+
+@dataclass(frozen=True)
 class Rasters:
     """A scene in its canonical layout, and the extra rasters on its grid."""
 
     scene: Scene
     extras: tuple[OpenExtra, ...] = ()
+    visits: tuple[Visit, ...] = ()  # the scene's
+    lacks_scene: bool = False  # a model's scene was of a date that is not given, so this one only shows the ground
 
     @property
     def kinds(self) -> list[Kind]:
@@ -50,52 +65,43 @@ class Rasters:
 
     @property
     def source(self) -> Source:
-        sources = (self.scene.source, *(extra.source for extra in self.extras))
-        return Joined(sources, sum(kind.planes for kind in self.kinds))
+        first = no_data(self.scene.grid, self.scene.layout.planes) if self.lacks_scene else self.scene.source
+        return Joined((first, *(extra.source for extra in self.extras)), sum(kind.planes for kind in self.kinds))
 
     def weighed(self, weights: Sequence[float]) -> Rasters:
         """Without the extra rasters of weight 0. The first weight is the scene's, which always stays."""
         return replace(self, extras=tuple(extra for extra, weight in zip(self.extras, weights[1:]) if weight))
 
-
-def _compared(sources: Sequence[Source], window: Window) -> np.ndarray:
-    """For each source: its valid pixels among those of the first, and a checksum of its values."""
-    found = []
-    in_scene = None
-    for planes in (source.read(window) for source in sources):
-        in_scene = ~np.isnan(planes[0]) if in_scene is None else in_scene
-        checksum = zlib.crc32(np.nan_to_num(planes).tobytes())
-        found.append((np.count_nonzero(in_scene & ~np.isnan(planes[0])), checksum))
-    return np.array(found)
+    def origin(self, places: Places, powers: Sequence[float | None]) -> Origin:
+        """What a model records of them. `powers` has the typical one of the scene and of each extra raster."""
+        known = [(self.visits, self.scene.facts), *((extra.visits, extra.facts) for extra in self.extras)]
+        scene, *extras = (
+            Recording(visits, facts.calibration, facts.wavelength, power and round(power, 2))
+            for (visits, facts), power in zip(known, powers)
+        )
+        return Origin(places, scene, tuple(extras))
 
 
-def _check_repeats(session: Session, rasters: Rasters, checksums: np.ndarray) -> None:
-    """Warns of a raster that is given twice. `checksums` is (windows, rasters)."""
-    names = ["the scene itself", *(record.name for record in rasters.records)]
-    firsts: dict[bytes, int] = {}
-    for position, name in enumerate(names):
-        first = firsts.setdefault(checksums[:, position].tobytes(), position)
-        if first != position and rasters.extras[position - 1].is_part:
-            session.info(f"{name} is the same as {names[first]}, so that data counts twice.")
-        elif first != position:
-            session.warn(
-                f"The extra raster {name} is the same as {names[first]}. It adds nothing, and makes that data count "
-                "twice. Take it out of Extra rasters (EXTRA)."
-            )
+def _valid_counts(sources: Sequence[Source], window: Window) -> list[int]:
+    """How many valid pixels each source has among those of the first."""
+    in_scene, *others = (~np.isnan(source.read(window)[0]) for source in sources)
+    return [np.count_nonzero(in_scene & each) for each in (in_scene, *others)]
 
 
 def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> None:
     grid = rasters.scene.grid
-    sources = [rasters.scene.source, *(extra.source for extra in rasters.extras)]
+    extras = [extra for extra in rasters.extras if not extra.is_missing]
+    sources = [rasters.scene.source, *(extra.source for extra in extras)]
     rims = [Window(r, c, 1, 1) for r in (0, grid.rows - 1) for c in (0, grid.columns - 1)]
     session.runner.expect(12)
-    found = np.array(list(session.runner.map(partial(_compared, sources), probe_windows(grid, 96, 7) + rims)))
-    whole, *counts = found[..., 0].sum(axis=0)
-    for position, (count, record) in enumerate(zip(counts, rasters.records), 1):
+    windows = probe_windows(grid, 96, 7) + rims
+    whole, *counts = np.sum(list(session.runner.map(partial(_valid_counts, sources), windows)), axis=0)
+    for count, extra in zip(counts, extras):
+        record = extra.record
         if not count:
             probe_images(session.runner, rasters.scene.source)  # an empty scene has an error of its own
             try:
-                probe_images(session.runner, rasters.extras[position - 1].source, ground=rasters.scene.source)
+                probe_images(session.runner, extra.source, ground=rasters.scene.source)
             except Cancelled:
                 raise
             except PolsarError:
@@ -106,21 +112,14 @@ def _check_cover(session: Session, rasters: Rasters, *, has_fallback: bool) -> N
             share = f"about {1 - count / whole:.0%}" if count < 0.99 * whole else "a little"
             there = "There the other rasters decide" if has_fallback else "The map has none there either"
             session.warn(f"{record.name} has no data on {share} of the scene. {there}.")
-    if whole:
-        _check_repeats(session, rasters, found[..., 1])
 
 
 def _built(of_scene: Catalogue, of_extras: Catalogue) -> tuple[Series, list[tuple[int, Date]], list[Item]]:
     return canonical_series(of_scene), radar_extras(of_extras), of_extras.plain
 
 
-def scene_and_extras(
-    session: Session, scene: SceneLike, extra: Extras, hints: Hints = EXTRA_HINTS, *, with_dates: bool = True
-) -> tuple[Scene, list[OpenExtra]]:
-    """Opens the inputs of a contextual method, each on its own grid.
-
-    Of a series, the mean is the scene, and `with_dates` each date is an extra raster too.
-    """
+def open_rasters(session: Session, scene: SceneLike, extra: Extras = None, hints: Hints = EXTRA_HINTS) -> Opened:
+    """Opens a scene or a series, and the extra rasters. Those that are dates of the scene are laid on it."""
     given = one_by_one(extra)
     results = {place: each for place, each in enumerate(given) if isinstance(each, BandsResult) and not each.is_radar}
     listed = [(place, part) for place, each in enumerate(given) if place not in results for part in as_list(each)]
@@ -128,44 +127,55 @@ def scene_and_extras(
     layers = [replace(each, title="") if isinstance(each, Layer) else each for _, each in listed]
     series, dates, plain = open_inputs(session, _built, (scene, Hints()), (layers, hints))
     series = matched(session, log_series(session, series))
-    scene = mean_of(series)
     session.series_read += [("Extra raster", Series((date,), bool(date.acquired.time))) for _, date in dates]
-    extras = [
-        OpenExtra(Extra(d.name, d.scene.layout), d.scene.source, time=d.acquired.time, place=at) for at, d in dates
-    ]
+    extras = [OpenExtra.of(date, place) for place, date in dates]
     extras += [each for item in plain for each in plain_extras(session, item)]
     extras = [replace(each, place=listed[each.place][0]) for each in extras]
     for place, result in results.items():
         extras.append(
             OpenExtra(Extra(f"raster {place + 1}", None, tuple(result.bands)), result.source_for(session), place=place)
         )
-    parts = Counter(each.place for each in extras)
-    extras = [replace(each, is_part=parts[each.place] > 1) for each in sorted(extras, key=lambda each: each.place)]
-    if series.dates[1:] and with_dates:
-        session.info(f"The scene is the mean of {len(series.dates)} dates, and each date is an extra raster.")
-        own = [
-            OpenExtra(Extra(d.name, series.layout), d.scene.source, is_part=True, time=d.acquired.time)
-            for d in series.dates
-        ]
-        extras = own + extras
-    elif series.dates[1:]:
-        session.warn(f"The input is a series, and this method uses the mean of its {len(series.dates)} dates.")
-    return scene, in_periods(session, scene.grid, extras)
+    opened = Opened(series)
+    extras = with_repeats_marked(session, opened.dates, sorted(extras, key=lambda each: each.place))
+    return replace(opened, extras=tuple(laid_on(session, series, extras)))
 
 
-def beside(session: Session, scene: Scene, extras: Sequence[OpenExtra], *, has_fallback: bool = True) -> Rasters:
+def scene_of(session: Session, opened: Opened) -> Rasters:
+    """The scene alone, for a method that takes no dates. Of a series it is the mean."""
+    if opened.series.dates[1:]:
+        session.warn(f"The input is a series, and this method uses the mean of its {len(opened.series.dates)} dates.")
+    return mean_scene(opened)
+
+
+def mean_scene(opened: Opened) -> Rasters:
+    return Rasters(mean_of(opened.series), visits=tuple(visit for date in opened.dates for visit in date.visits))
+
+
+def rasters_to_learn_from(session: Session, scene: SceneLike, extra: Extras) -> Rasters:
+    """Opens the inputs of a contextual method. Of a series, the mean is the scene, and each date an extra raster."""
+    opened = open_rasters(session, scene, extra)
+    extras = without_repeats(session, opened.extras)
+    if opened.series.dates[1:]:
+        session.info(f"The scene is the mean of {len(opened.dates)} dates, and each date is an extra raster.")
+        extras = opened.dates + extras
+    rasters = mean_scene(opened)
+    return beside(session, rasters, within_budget(session, in_periods(session, rasters.scene.grid, extras)))
+
+
+def beside(session: Session, alone: Rasters, extras: Sequence[OpenExtra], *, has_fallback: bool = True) -> Rasters:
     """Brings the extra rasters onto the scene's grid. With `has_fallback`, the others decide in their gaps."""
     placed = []
     for extra in extras:
         record = extra.record
-        placement = onto(scene.grid, extra.source, record.kind.planes, record.name, blend=not extra.is_class_map)
-        session.info(f"Extra raster: {record}")
+        placement = onto(alone.scene.grid, extra.source, record.kind.planes, record.name, blend=not extra.is_class_map)
+        if not extra.is_missing:
+            session.info(f"Extra raster: {record}")
         if placement.note:
             session.info(placement.note)
         if placement.warning:
             session.warn(placement.warning)
         placed.append(replace(extra, source=placement.source))
-    rasters = Rasters(scene, tuple(placed))
+    rasters = replace(alone, extras=tuple(placed))
     if placed:
         _check_cover(session, rasters, has_fallback=has_fallback)
     return rasters

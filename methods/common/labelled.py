@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.classes.legend import MapClass, colours_for
 from ...core.classes.table import Group, cell_text, listed, name_key, read_class_table
-from ...core.classifiers.model import Places
+from ...core.classifiers.origin import Places
 from ...core.classifiers.training import Samples
 from ...core.errors import PolsarError
 from ...rasters.grids.grid import Grid

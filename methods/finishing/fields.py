@@ -18,8 +18,8 @@ from ...rasters.grids.ground_area import has_ground_area
 from ...rasters.labels.described import describer_of
 from ...rasters.labels.patches import measured, outlines_of, strip_windows
 from ...rasters.scenes.sources import Source
-from ..common.extra_files import Extras, within_budget
-from ..common.extras import beside, scene_and_extras
+from ..common.extra_files import Extras
+from ..common.extras import rasters_to_learn_from
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, Quantity, declares
 from ..common.plotting import plot_image
@@ -141,8 +141,8 @@ def outlinefields(
     >>> methods.outlinefields(scene).save("fields.gpkg")
     """
     with session_for("outlinefields", locals()) as session:
-        scene, extras = scene_and_extras(session, scene, extra)
-        rasters = beside(session, scene, within_budget(session, extras))
+        rasters = rasters_to_learn_from(session, scene, extra)
+        scene = rasters.scene
         session.runner.expect(20)
         describer = describer_of(session.runner, rasters.source, rasters.kinds, scene.source)
         if not has_ground_area(scene.grid):

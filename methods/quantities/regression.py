@@ -7,15 +7,15 @@ from functools import partial
 from itertools import compress
 from typing import Any
 
-from ...core.classifiers.model import Model, Origin
+from ...core.classifiers.model import Model
 from ...core.classifiers.radiometry import typical_power
 from ...core.errors import PolsarError
 from ...core.regression.validation import HeldOut, fit_regressor
 from ...rasters.labels.described import describer_of
 from ...rasters.labels.tables import Areas, Feature, feature_table
 from ...rasters.labels.training_places import places_of
-from ..common.extra_files import Extras, within_budget
-from ..common.extras import beside, scene_and_extras
+from ..common.extra_files import Extras
+from ..common.extras import rasters_to_learn_from
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, declares
 from ..common.labelled import warn_about
@@ -89,8 +89,8 @@ def regression(
     """
     with session_for("regression", locals()) as session:
         runner = session.runner
-        scene, extras = scene_and_extras(session, scene, extra)
-        rasters = beside(session, scene, within_budget(session, extras))
+        rasters = rasters_to_learn_from(session, scene, extra)
+        scene = rasters.scene
         table = feature_table(training, scene.grid)
         if not all(isinstance(feature.geometry, bytes) for feature in table.features):
             raise PolsarError("An array holds no plots. Give a file of points or polygons, with a field of values.")
@@ -101,7 +101,9 @@ def regression(
         warn_about(session, list(compress(used, ~is_kept)), f"with a gross error in '{value_field}', left out")
         plots, used = plots.only(is_kept), list(compress(used, is_kept))
         places = places_of(scene.grid, plots.places.T[:_MOST_PLACES].astype(int))
-        origin = Origin(places, scene.facts.calibration, round(typical_power(probed_pixels(session, scene.source)), 2))
+        radar = [scene.source, *(extra.source if extra.record.layout else None for extra in rasters.extras)]
+        powers = [typical_power(probed_pixels(session, each, scene.source)) if each else None for each in radar]
+        origin = rasters.origin(places, powers)
         model = Model(scene.layout, 1, (), regressor, 0.0, origin, rasters.records)
         result = Regression(session, rasters, model, regressor, extent)
         result.held_out, result.plots = held_out, used

@@ -12,8 +12,8 @@ from ...core.classifiers.model import Model
 from ...core.windows import check_window
 from ...rasters.labels.described import Descriptions, survey_of
 from ...rasters.labels.tables import Areas
-from ..common.extra_files import Extras, within_budget
-from ..common.extras import Rasters, beside, scene_and_extras
+from ..common.extra_files import Extras
+from ..common.extras import Rasters, rasters_to_learn_from
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, OneOf, declares
 from ..common.labelled import Fields, Training, read_training
@@ -93,12 +93,13 @@ def contextual(
     with session_for("contextual", locals()) as session:
         check_window(window)
         runner = session.runner
-        scene, extras = scene_and_extras(session, scene, extra)
-        rasters = beside(session, scene, within_budget(session, extras))
+        rasters = rasters_to_learn_from(session, scene, extra)
+        scene = rasters.scene
         runner.expect(4)
-        records = rasters.records
         fields = Fields(class_field, name_field)
         survey, learnt = _sampled(session, rasters, training, fields, seed)
+        origin = rasters.origin(learnt.places, survey.typical_powers)
+        records = rasters.records
         (weights,) = runner.map(partial(raster_weights, survey=survey, seed=seed), [learnt.samples], is_light=True)
         if not all(weights[1:]):  # those must not help to find the edges either, or the model would need them
             rasters = rasters.weighed(weights)
@@ -107,10 +108,10 @@ def contextual(
             ContextualClassifier.fit, survey=survey, weights=weights, equal_priors=priors == "equal", seed=seed
         )
         (classifier,) = runner.map(fit, [learnt.samples])
-        model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing), None, records)
+        model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing), origin, records)
         if records:
             session.info(f"Weights: {', '.join(f'{name} {weight:g}' for name, weight in model.weights)}")
             if unused := [name for name, weight in model.weights if not weight]:
                 session.warn(f"These did not help to tell the classes apart, and are not used: {', '.join(unused)}.")
         warn_of_fall_off(session, scene, learnt.samples.features[-2:])
-        return trained_map(session, rasters, learnt, model, fit, extent, survey.means)
+        return trained_map(session, rasters, learnt, model, fit, extent)

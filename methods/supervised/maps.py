@@ -14,9 +14,8 @@ from ...core.classes.accuracy import Confusion, confusion
 from ...core.classifiers.contextual.classifier import ContextualClassifier
 from ...core.classifiers.contextual.judging import Tidying, TileClassifier
 from ...core.classifiers.decision import decision
-from ...core.classifiers.model import Model, Origin
+from ...core.classifiers.model import Model
 from ...core.classifiers.potts import PixelPrior
-from ...core.classifiers.radiometry import typical_power
 from ...core.classifiers.training import Labelling, Samples, held_out
 from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...core.errors import PolsarError
@@ -167,10 +166,8 @@ def trained_map(
     model: Model,
     refit: Callable[[Samples], Labelling],
     extent: Extent | None,
-    averaged_pixels: np.ndarray,
 ) -> TrainedMap:
-    origin = Origin(training.places, rasters.scene.facts.calibration, round(typical_power(averaged_pixels), 2))
-    result = TrainedMap(session, rasters, replace(model, origin=origin), extent)
+    result = TrainedMap(session, rasters, model, extent)
     result.training = training
     result.refit = refit
     return result

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from ...core.classifiers.model import Model
+from ...core.classifiers.radiometry import typical_power
 from ...core.classifiers.wishart.supervised import WishartClassifier
 from ...core.errors import PolsarError
 from ...rasters.labels.tables import Areas
 from ..common.averaging import averaged
-from ..common.extras import Rasters
-from ..common.inputs import SceneLike, scene_or_mean
+from ..common.extras import open_rasters, scene_of
+from ..common.inputs import SceneLike
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
 from ..common.options import Extent
@@ -108,7 +109,8 @@ def wishartsupervised(
     """
     with session_for("wishartsupervised", locals()) as session:
         kind = str(priors)
-        scene = scene_or_mean(session, scene).canonical()
+        rasters = scene_of(session, open_rasters(session, scene))
+        scene = rasters.scene
         session.runner.expect(2)
         source = averaged(session, scene, window, incoherent=False).source
         learnt = read_training(session, source, training, Fields(class_field, name_field))
@@ -123,7 +125,8 @@ def wishartsupervised(
                 session.warn(
                     f"The centre of the class {entry.name} is singular, and was regularised. Give it more pixels."
                 )
-        model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing))
-        refit = partial(WishartClassifier.fit, priors=weights, looks=classifier.looks)
         session.runner.expect(8)
-        return trained_map(session, Rasters(scene), learnt, model, refit, extent, probed_pixels(session, scene.source))
+        origin = rasters.origin(learnt.places, [typical_power(probed_pixels(session, scene.source))])
+        model = Model(scene.layout, int(window), tuple(learnt.classes), classifier, float(smoothing), origin)
+        refit = partial(WishartClassifier.fit, priors=weights, looks=classifier.looks)
+        return trained_map(session, rasters, learnt, model, refit, extent)

@@ -14,8 +14,8 @@ from ...core.errors import PolsarError
 from ...core.matrices import span
 from ...core.steps import UNCHANGED
 from ...rasters.labels.described import Classes, survey_of
-from ..common.extra_files import Extras, within_budget
-from ..common.extras import beside, scene_and_extras
+from ..common.extra_files import Extras
+from ..common.extras import rasters_to_learn_from
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, declares
 from ..common.session import Progress, session_for
@@ -67,8 +67,8 @@ def contextualclusters(
         if classes == 1:
             raise PolsarError("One class makes no map. Choose 2 or more, or 0 for an automatic count.")
         runner = session.runner
-        scene, extras = scene_and_extras(session, scene, extra)
-        rasters = beside(session, scene, within_budget(session, extras))
+        rasters = rasters_to_learn_from(session, scene, extra)
+        scene = rasters.scene
         runner.expect(5)
         survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, seed, to_cluster=True)
         (mixture,) = runner.map(partial(Mixture.fit, classes=classes, seed=seed), [survey])

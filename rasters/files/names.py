@@ -108,6 +108,12 @@ def parse(text: str) -> BandName | None:
     return found if found.name else None
 
 
+def calibration_in(text: str) -> str:
+    """The sigma0, gamma0 or beta0 that the description of a calibration names. Empty if it names none."""
+    found = re.search("(sigma|gamma|beta)0", text)
+    return found[0] if found else ""
+
+
 def wavelength_of(sensor: str) -> str:
     """The letter of a sensor's radar band, for files that name their sensor and no band. Empty if it is not known."""
     return next((letter for letter, pattern in _WAVELENGTHS.items() if pattern.search(sensor)), "")

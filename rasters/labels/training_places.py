@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...core.classifiers.model import Places
+from ...core.classifiers.origin import Places
 from ..grids.crs import reprojected
 from ..grids.grid import Grid
 from ..images import metadata

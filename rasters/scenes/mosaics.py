@@ -85,3 +85,7 @@ def moved(source: Source, planes: int, rows: int, columns: int, grid: Grid | Non
     """A source whose pixels lie that many rows lower and columns further right, on its own grid or another."""
     grid = grid or source.grid
     return Mosaic(grid, planes, ((_Shifted(source, grid, (rows, columns)), grid.whole),))
+
+
+def no_data(grid: Grid, planes: int) -> Source:
+    return Mosaic(grid, planes, ())

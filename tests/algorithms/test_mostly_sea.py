@@ -8,6 +8,7 @@ import pytest
 
 from helpers import read, write_raster
 from polsar_toolbox import methods
+from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.core.ground import shore_level
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.running.probes import Overview
@@ -107,7 +108,8 @@ def test_a_model_s_calibration_is_checked_on_the_land_too(run, tmp_path):
     inland = written(tmp_path, coast(np.ones_like(ISLAND))[:, :300, :300], "inland.tif")
     model = methods.wishartsupervised(inland, FIELDS[:300, :300] + 1).model
     assert not methods.applymodel(written(tmp_path, coast(COAST)), model).warnings
-    assert "brighter" in methods.applymodel(written(tmp_path, 30 * coast(COAST), "bright.tif"), model).warnings[0]
+    with pytest.raises(PolsarError, match="brighter"):
+        methods.applymodel(written(tmp_path, 30 * coast(COAST), "bright.tif"), model)
 
 
 def test_a_sea_at_the_noise_floor_does_not_decide_the_order_of_the_channels(tmp_path):

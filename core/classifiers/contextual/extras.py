@@ -42,6 +42,16 @@ def same_data(first: Layout, second: Layout) -> bool:
     return first.kind == second.kind and (not all(channels) or channels[0] == channels[1])
 
 
+def _letters(name: str) -> str:
+    return re.sub(r"[\W\d_]+", "", name.casefold())
+
+
+def _band_keys(bands: Sequence[str]) -> tuple[str, ...]:
+    """The bands' names without what differs between like rasters: dates, case, separators and leading zeros."""
+    undated = (re.sub(r"(19|20)\d\d([-_]?\d\d){0,2}(t\d+)?", "", band.casefold()) for band in bands)
+    return tuple(re.sub(r"[\W_]+|(?<!\d)0+(?=\d)", "", band) for band in undated)
+
+
 @dataclass(frozen=True)
 class Extra:
     """Radar data has a canonical `layout`, and anything else the names of its `bands`, which may be empty."""
@@ -62,6 +72,13 @@ class Extra:
         named = f": {', '.join(self.bands)}" * all(self.bands)
         return str(self.layout) if self.layout else f"{len(self.bands)} plain band{'s' * (len(self.bands) > 1)}{named}"
 
+    @property
+    def series_key(self) -> object:
+        """The same for the dates of one series. Plain ones are named alike but for their numbers, unlike a DEM."""
+        if self.layout:
+            return self.layout
+        return len(self.bands), _band_keys(self.bands) if all(self.bands) else _letters(self.name)
+
     def __str__(self) -> str:
         return f"{self.name} [{self.content}]"
 
@@ -69,6 +86,18 @@ class Extra:
         if self.layout and other.layout:
             return same_data(self.layout, other.layout)
         return self.layout == other.layout and len(self.bands) == len(other.bands)
+
+    def band_order(self, given: Extra) -> list[int]:
+        """Which of a like raster's bands stands for each of these. It refuses bands that have other names."""
+        wanted, offered = _band_keys(self.bands), _band_keys(given.bands)
+        if len(wanted) < 2 or wanted == offered or not all((*self.bands, *given.bands)):
+            return list(range(len(wanted)))
+        if sorted(wanted) != sorted(offered) or len(set(wanted)) < len(wanted):
+            raise PolsarError(
+                f"The model was trained on {self}, but got {given}. Give a raster with the same bands. If these are "
+                "the same under other names, rename them."
+            )
+        return [offered.index(key) for key in wanted]
 
     def to_document(self) -> dict[str, Any]:
         if self.layout:
@@ -105,7 +134,7 @@ def _only(candidates: list[int]) -> list[int]:
 
 
 def paired(recorded: Sequence[Extra], needed: Sequence[bool], given: Sequence[Extra]) -> dict[int, int]:
-    """Finds, for positions in `recorded`, those in `given`: by name, and then in order among those of one kind.
+    """Finds, for positions in `recorded`, those in `given`: by their names or their bands', and then in order.
 
     Rasters that are not needed may be left out, all together.
     """
@@ -114,9 +143,10 @@ def paired(recorded: Sequence[Extra], needed: Sequence[bool], given: Sequence[Ex
     def free(extra: Extra) -> list[int]:
         return [index for index, other in enumerate(given) if index not in pairs.values() and extra.is_like(other)]
 
-    for position, extra in enumerate(recorded):
-        if [each.name for each in recorded].count(extra.name) == 1:
-            pairs.update((position, i) for i in _only([i for i in free(extra) if given[i].name == extra.name]))
+    for key in (lambda extra: extra.name, lambda extra: _letters(extra.name), lambda extra: extra.series_key):
+        for position, extra in enumerate(recorded):
+            if position not in pairs and [key(each) for each in recorded].count(key(extra)) == 1:
+                pairs.update((position, i) for i in _only([i for i in free(extra) if key(given[i]) == key(extra)]))
     for position, extra in enumerate(recorded):
         waiting = [p for p, other in enumerate(recorded) if p not in pairs and extra.is_like(other)]
         if position in waiting and free(extra) and (needed[position] or len(free(extra)) >= len(waiting)):

@@ -13,6 +13,8 @@ from ..documents import number_array
 from ..features import feature_count, features
 
 _FARTHEST = 8.0  # standard deviations
+_ODD_LEVEL = 2.5  # standard deviations
+_ODD_SIZE = 1 / 30
 _LEAST_NOISE = 0.02  # as a share of a band's variance
 _SPECKLE_VARIANCE = 0.25  # of the logarithm of four or five looks
 
@@ -110,6 +112,19 @@ class Plain:
         """Brings each band to zero mean and unit variance, in place."""
         for band, knee, origin, unit in zip(image, self.knees, self.origins, self.units):
             np.clip((_compressed(band, knee) - np.float32(origin)) / np.float32(unit), -_FARTHEST, _FARTHEST, out=band)
+
+    def has_other_unit(self, pixels: np.ndarray) -> bool:
+        """Whether a band of (bands, pixels) cannot be in the unit that was measured.
+
+        Other ground moves a band's level, but a larger unit widens its spread too, and a smaller one shrinks both.
+        """
+        for band, knee, origin, unit in zip(pixels, self.knees, self.origins, self.units):
+            values = _compressed(band, knee).astype(np.float64)
+            level, spread = abs(np.median(values) - origin) / unit, values.std() / unit
+            size = np.sqrt(np.square(values).mean()) / np.hypot(origin, unit)
+            if level > 2 * _ODD_LEVEL or (level > _ODD_LEVEL and spread > 1) or (spread and size < _ODD_SIZE):
+                return True
+        return False
 
     def features(self, means: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         return np.positive(means, out=out)

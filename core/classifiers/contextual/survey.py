@@ -63,5 +63,16 @@ class Survey:
         return cls(describer, *(np.concatenate(part, axis=-1).take(order, axis=-1) for part in zip(*found)))
 
     @property
+    def typical_powers(self) -> list[float | None]:
+        """Each raster's median span in decibels. None for plain bands, and where the survey met no data."""
+        describer = self.describer
+        found: list[float | None] = []
+        for position, (kind, measurement) in enumerate(zip(describer.kinds, describer.measurements)):
+            levels = self.features[np.flatnonzero(describer.owners == position)[: measurement.levels]]
+            spans = np.exp(levels[:, ~np.isnan(levels[0])]).sum(axis=0)
+            found.append(float(10 * np.log10(np.median(spans))) if kind.is_radar and spans.size else None)
+        return found
+
+    @property
     def nbytes(self) -> int:
         return self.means.nbytes + self.features.nbytes + self.steps.nbytes

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,6 +14,7 @@ from ....core.classes.table import listed
 from ....core.errors import PolsarError
 from ....core.steps import crop
 from ....core.tiles import Window
+from ....rasters.files.names import calibration_in
 from ....rasters.inputs.series import Date, Series
 from ....rasters.scenes.sources import Source
 from ..session import Session
@@ -28,8 +28,7 @@ Comparison = tuple[Interval, int]  # with the pixels that both dates have
 
 
 def _calibration(date: Date) -> str:
-    found = re.search("(sigma|gamma|beta)0", date.scene.facts.calibration)
-    return found[0] if found else ""
+    return calibration_in(date.scene.facts.calibration)
 
 
 def _groups(dates: Sequence[Date], values: Sequence[str]) -> str:

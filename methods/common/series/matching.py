@@ -47,9 +47,13 @@ def _with_unstated_tracks(session: Session, series: Series, samples: Samples, gl
     # A date that fits no other, as in a flood, goes with the one before it.
     nearest = grouped[np.maximum(np.searchsorted(grouped, np.arange(len(dates)), "right") - 1, 0)]
     dates = tuple(replace(date, track=names[groups[other]]) for date, other in zip(dates, nearest))
-    views = "; ".join(f"{name}: {listed(date.name for date in dates if date.track == name)}" for name in names.values())
-    session.warn(f"The dates show the ground from different sides in turn, so they were taken as tracks ({views}).")
     return replace(series, dates=dates)
+
+
+def _views(series: Series) -> str:
+    tracks = [series.of_track(track).dates for track in series.tracks]
+    views = "; ".join(f"{dates[0].track}: {listed(date.name for date in dates)}" for dates in tracks)
+    return f"The dates show the ground from different sides in turn, so they were taken as tracks ({views})."
 
 
 def matched(session: Session, series: Series, main: int = 0, *, are_features: bool = False) -> Series:
@@ -64,6 +68,7 @@ def matched(session: Session, series: Series, main: int = 0, *, are_features: bo
     glances = samples.glances(series.tracks)
     found = _with_unstated_tracks(session, series, samples, glances)
     if found is not series:
+        (session.info if are_features else session.warn)(_views(found))
         glances = samples.glances(found.tracks)
     if not are_features:
         check_metadata(session, found.dates)

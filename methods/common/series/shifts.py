@@ -38,12 +38,18 @@ def _steps(
         if step.is_in_doubt or not (step.peak or samples.is_featureless)
     }
     steps.update(_registered(session, series, samples, doubtful))
-    for date in (date for date in doubtful if steps[date].is_unrelated):
-        session.warn(
-            f"{series.dates[date].name} and {series.dates[earlier[date]].name} share no edges. Nearly all the ground "
-            f"has changed, or they lie more than {REACH} pixels apart. Check that they lie on each other."
-        )
     return steps
+
+
+def _warn_of_unrelated(session: Session, series: Series, steps: Mapping[int, Registration]) -> None:
+    for track in series.tracks:
+        for earlier, later in zip(track, track[1:]):
+            if steps[later].is_unrelated:
+                session.warn(
+                    f"{series.dates[later].name} and {series.dates[earlier].name} share no edges. Nearly all the "
+                    f"ground has changed, or they lie more than {REACH} pixels apart. Check that they lie on each "
+                    "other."
+                )
 
 
 def _shifted(session: Session, date: Date, shift: tuple[float, float]) -> Date:
@@ -68,6 +74,8 @@ def aligned(
     In a tie the `main` date stays. If it `is_fixed`, the dates of its track are laid on it in any case.
     """
     steps = _steps(session, series, samples, glances)
+    if not is_fixed:
+        _warn_of_unrelated(session, series, steps)
     references = {}
     for track in series.tracks:
         own = [steps[date] for date in track[1:]]

@@ -116,10 +116,10 @@ def test_a_model_names_what_it_lacks_and_takes_its_rasters_in_any_order(run, two
     assert "dem [1 plain band]" in message and "july" not in message and "noise" not in message
     brighter = write_raster(tmp_path / "august.tif", read(july) * 10, "T3", **UTM)
     feet = with_gdal(gdal.Translate, tmp_path / "feet.tif", heights, scaleParams=[[0, 1, 0, 3.28]])
-    run("applymodel", EXTRA=[brighter, feet], **values)
-    assert (
-        re.search("august is about (9|10|11) dB brighter", run.warnings) and "values of feet are unlike" in run.warnings
+    assert re.search(
+        "august is about (9|10|11) dB brighter", run.error("applymodel", EXTRA=[brighter, heights], **values)
     )
+    assert "values of feet are unlike" in run.error("applymodel", EXTRA=[july, feet], **values)
 
 
 def test_rasters_that_a_model_never_saw_are_refused(run, two_halves, tmp_path):
@@ -252,10 +252,38 @@ def test_the_sea_of_a_dem_and_the_zeros_of_a_mask_are_no_fill():
     assert fill_in([np.where(heights > 0, heights + 900, 0)]) == 0
 
 
-def test_the_scene_as_its_own_extra_is_a_mistake(run, two_halves):
+def test_the_scene_as_its_own_extra_is_left_out(run, two_halves, tmp_path):
     may, july = two_halves
-    run("contextualclusters", INPUT=may, EXTRA=[july, QgsRasterLayer(str(may)), july])
+    expected = run.pixels("contextualclusters", INPUT=may, EXTRA=[july])
+    twice = [july, QgsRasterLayer(str(may)), july]
+    assert (run.pixels("contextualclusters", INPUT=may, EXTRA=twice) == expected).all()
     assert "may is the same as the scene itself" in run.warnings and "july is the same as july" in run.warnings
+    made = run("contextual", INPUT=may, TRAINING=one_polygon_a_class(), EXTRA=twice, MODEL=tmp_path / "m.json")
+    assert len(json.loads((tmp_path / "m.json").read_text())["extra"]) == 1
+    for extra in (twice, [july]):
+        assert (run.pixels("applymodel", INPUT=may, MODEL=made["MODEL"], EXTRA=extra) == read(made["OUTPUT"])).all()
+
+
+def test_bands_are_found_by_their_names_or_refused(run, two_halves, tmp_path):
+    def applied(name, order, bands):
+        return {"EXTRA": [write_raster(tmp_path / f"{name}.tif", optical()[order], bands.split(), **UTM)], **values}
+
+    values = {"INPUT": two_halves[0], "MODEL": tmp_path / "m.json"}
+    trained = applied("a", [0, 1, 2, 3], "B2_2020-05-01 B3_2020-05-01 B4_2020-05-01 B8_2020-05-01")
+    expected = run.pixels("contextual", TRAINING=one_polygon_a_class(), **trained)
+    assert (run.pixels("applymodel", **applied("b", [3, 1, 0, 2], "b08 b03 b02 b04")) == expected).all()
+    assert "the same bands" in run.error("applymodel", **applied("c", [0, 1, 2, 3], "B2 B3 B4 B11"))
+    small = write_raster(tmp_path / "reflectance.tif", optical() / 1e4, **UTM)
+    assert "another unit" in run.error("applymodel", EXTRA=[small], **values)
+
+
+def test_a_date_that_lies_off_the_scene_is_shifted(run, two_halves, tmp_path):
+    may = two_halves[0]
+    june = read(date(tmp_path / "june.tif", FIELDS + 1, 7))
+    off = write_raster(tmp_path / "off.tif", np.roll(june, 6, axis=2), "T3", **UTM)
+    shifted = accuracy(run, may, EXTRA=[off])
+    assert "off lies" in run.warnings and "-6 columns" in run.warnings
+    assert shifted > 0.97 > accuracy(run, may, EXTRA=[off], ALIGN=False)
 
 
 def test_too_many_bands_become_their_principal_components(run, two_halves, tmp_path):

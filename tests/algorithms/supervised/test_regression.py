@@ -60,7 +60,7 @@ def test_the_interval_widens_where_the_radar_saturates(run, given, tmp_path):
 def test_a_saved_model_gives_the_map_on_any_tiles_and_executor(run, given, tmp_path, monkeypatch):
     monkeypatch.setenv("POLSAR_BACKEND", "numba")
     expected = run.pixels("regression", **given, TRAINING=plots(40), MODEL=tmp_path / "m.json")
-    assert json.loads((tmp_path / "m.json").read_text())["version"] == 4
+    assert json.loads((tmp_path / "m.json").read_text())["version"] == 5
     monkeypatch.setattr(runner, "TILE", (20, 128))
     monkeypatch.setenv("POLSAR_BACKEND", "numpy")
     applied = run.pixels("applymodel", INPUT=given["INPUT"], MODEL=tmp_path / "m.json")
@@ -69,8 +69,7 @@ def test_a_saved_model_gives_the_map_on_any_tiles_and_executor(run, given, tmp_p
         "applymodel", INPUT=given["INPUT"], MODEL=tmp_path / "m.json", CONFIDENCE=run.folder / "c.tif"
     )
     brighter = write_raster(tmp_path / "b.tif", 10 * FOREST, "T3", **UTM)
-    run("applymodel", INPUT=brighter, MODEL=tmp_path / "m.json")
-    assert "brighter" in run.warnings
+    assert "10 dB brighter" in run.error("applymodel", INPUT=brighter, MODEL=tmp_path / "m.json")
 
 
 def test_units_and_signs_follow_the_field(run, given):

@@ -136,7 +136,7 @@ def test_bad_training_is_refused(run, scene, features, parameters, words):
     [
         (lambda text: text[:200], "is damaged"),
         (lambda text: "[]", "not a PolSAR Toolbox model"),
-        (lambda text: text.replace('"version": 1', '"version": 99'), "newer PolSAR Toolbox"),
+        (lambda text: text.replace('"version": 5', '"version": 99'), "newer PolSAR Toolbox"),
         (lambda text: text.replace('"centres"', '"x"'), "lacks 'centres'"),
         (lambda text: text.replace('"priors": [0.5', '"priors": [NaN'), "not a number"),
         (lambda text: text.replace('"window": 5', '"window": 4'), "window is 4"),

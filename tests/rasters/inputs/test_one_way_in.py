@@ -6,7 +6,7 @@ from made_inputs import FLOOD, LAKE, STORED, pair, powers
 
 from helpers import UTM, read
 from polsar_toolbox import methods
-from polsar_toolbox.methods.common.extras import scene_and_extras
+from polsar_toolbox.methods.common.extras import open_rasters
 from polsar_toolbox.methods.common.session import session_for
 from polsar_toolbox.rasters import open_scene
 
@@ -17,7 +17,7 @@ EARLIER, TODAY = powers(1), powers(2, flooded=True)
 
 def as_extra(scene, given):
     with session_for("test", {"threads": 1, "executor": None, "progress": None}) as session:
-        return scene_and_extras(session, scene, [given])[1]
+        return open_rasters(session, scene, [given]).extras
 
 
 def eight_bits(planes):
