@@ -165,4 +165,6 @@ class Model:
         origin = Origin.from_document(document["trained_on"]) if "trained_on" in document else None
         if origin and origin.extras and len(origin.extras) != len(extras):
             raise ValueError("it does not record each extra raster once")
+        if origin and origin.fall_off and len(origin.fall_off.slopes) not in (0, layout.size):
+            raise ValueError("its fall-off does not have a slope for each channel")
         return cls(layout, window, classes, classifier, smoothing, origin, extras)

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from .documents import number_array
+from .fall_off import FallOff
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ class Origin:
     places: Places
     scene: Recording
     extras: tuple[Recording, ...] = ()
+    fall_off: FallOff | None = None
 
     @property
     def version(self) -> int:
@@ -80,9 +82,11 @@ class Origin:
 
     def to_document(self) -> dict[str, Any]:
         extras = {"extra": [each.to_document() for each in self.extras]} if self.extras else {}
-        return {**self.scene.to_document(), **extras, **self.places.to_document()}
+        angles = {"incidence": self.fall_off.to_document()} if self.fall_off else {}
+        return {**self.scene.to_document(), **extras, **angles, **self.places.to_document()}
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> Origin:
         extras = tuple(map(Recording.from_document, document.get("extra", ())))
-        return cls(Places.from_document(document), Recording.from_document(document), extras)
+        fall_off = FallOff.from_document(document["incidence"]) if "incidence" in document else None
+        return cls(Places.from_document(document), Recording.from_document(document), extras, fall_off)

@@ -11,14 +11,16 @@ import numpy as np
 
 from ...core.classifiers.contextual.extras import MAX_BANDS, MOST_PLAIN_BANDS, Extra, band_budgets
 from ...core.classifiers.contextual.plain_bands import Components, fill_in, without_fill
+from ...core.classifiers.fall_off import FallOff
 from ...core.classifiers.origin import Visit
 from ...core.steps import Step
 from ...core.tiles import Window
+from ...rasters.files import names
 from ...rasters.files.acquisition import Acquisition
 from ...rasters.inputs.catalogue import Catalogue
 from ...rasters.inputs.items import Item, Role
 from ...rasters.inputs.passes import on_one_grid, passes_of
-from ...rasters.inputs.series import Date, usable
+from ...rasters.inputs.series import Date, Series, usable
 from ...rasters.inputs.values import plain_source
 from ...rasters.running.probes import strips_of, valid_pixels
 from ...rasters.scenes.scene import Facts, Scene
@@ -59,11 +61,29 @@ class OpenExtra:
     def acquired(self) -> Acquisition:
         return acquisition_of(self.visits[0]) if self.visits else Acquisition()
 
+    @property
+    def is_angles(self) -> bool:
+        """Whether it is only the incidence angles of a date. As a feature, they would tell the place and no class."""
+        return self.is_remainder and all(map(names.ANGLE.search, self.record.bands))
+
     def reduced(self, components: Components | None) -> OpenExtra:
         if components is None:
             return self
         record = replace(self.record, components=components)
         return replace(self, record=record, source=Processed(self.source, Step(components)))
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The inputs of a contextual method, each on its own grid."""
+
+    series: Series  # of one date, if a scene was given
+    extras: tuple[OpenExtra, ...] = ()
+    fall_off: FallOff | None = None  # where the incidence angles are known
+
+    @property
+    def dates(self) -> list[OpenExtra]:
+        return [OpenExtra.of(replace(d, scene=replace(d.scene, layout=self.series.layout))) for d in self.series.dates]
 
 
 def _thinned(source: Source, strip: Window) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.classifiers.contextual.extras import Extra, kinds_of
 from ...core.classifiers.contextual.measurements import Kind
+from ...core.classifiers.fall_off import FallOff
 from ...core.classifiers.origin import Origin, Places, Recording, Visit
 from ...core.errors import Cancelled, PolsarError
 from ...core.tiles import Window
@@ -24,8 +25,9 @@ from ...rasters.scenes.regridding import Joined, onto
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source, probe_windows
 from .extra_dates import laid_on, with_repeats_marked, without_repeats
-from .extra_files import Extras, OpenExtra, is_unnamed, plain_extras, radar_extras, within_budget
+from .extra_files import Extras, Opened, OpenExtra, is_unnamed, plain_extras, radar_extras, within_budget
 from .extra_periods import in_periods
+from .fall_off import at_one_angle
 from .images import BandsResult
 from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, one_by_one, open_inputs
 from .series.matching import matched
@@ -35,24 +37,13 @@ EXTRA_HINTS = Hints(is_plain=is_unnamed)
 
 
 @dataclass(frozen=True)
-class Opened:
-    """The inputs of a contextual method, each on its own grid."""
-
-    series: Series  # of one date, if a scene was given
-    extras: tuple[OpenExtra, ...] = ()
-
-    @property
-    def dates(self) -> list[OpenExtra]:
-        return [OpenExtra.of(replace(d, scene=replace(d.scene, layout=self.series.layout))) for d in self.series.dates]
-
-
-@dataclass(frozen=True)
 class Rasters:
     """A scene in its canonical layout, and the extra rasters on its grid."""
 
     scene: Scene
     extras: tuple[OpenExtra, ...] = ()
     visits: tuple[Visit, ...] = ()  # the scene's
+    fall_off: FallOff | None = None
     lacks_scene: bool = False  # a model's scene was of a date that is not given, so this one only shows the ground
 
     @property
@@ -79,7 +70,7 @@ class Rasters:
             Recording(visits, facts.calibration, facts.wavelength, power and round(power, 2))
             for (visits, facts), power in zip(known, powers)
         )
-        return Origin(places, scene, tuple(extras))
+        return Origin(places, scene, tuple(extras), self.fall_off)
 
 
 def _valid_counts(sources: Sequence[Source], window: Window) -> list[int]:
@@ -148,13 +139,14 @@ def scene_of(session: Session, opened: Opened) -> Rasters:
 
 
 def mean_scene(opened: Opened) -> Rasters:
-    return Rasters(mean_of(opened.series), visits=tuple(visit for date in opened.dates for visit in date.visits))
+    visits = tuple(visit for date in opened.dates for visit in date.visits)
+    return Rasters(mean_of(opened.series), visits=visits, fall_off=opened.fall_off)
 
 
 def rasters_to_learn_from(session: Session, scene: SceneLike, extra: Extras) -> Rasters:
     """Opens the inputs of a contextual method. Of a series, the mean is the scene, and each date an extra raster."""
-    opened = open_rasters(session, scene, extra)
-    extras = without_repeats(session, opened.extras)
+    opened = at_one_angle(session, open_rasters(session, scene, extra))
+    extras = without_repeats(session, [extra for extra in opened.extras if not extra.is_angles])
     if opened.series.dates[1:]:
         session.info(f"The scene is the mean of {len(opened.dates)} dates, and each date is an extra raster.")
         extras = opened.dates + extras

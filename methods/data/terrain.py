@@ -11,6 +11,7 @@ from ...core.errors import PolsarError
 from ...core.geometry.radar import BETA, FLATTENED, LOCAL_SIGMA, RadarGeometry
 from ...core.geometry.sampling import side_weight
 from ...rasters.grids.crs import crs_name, crs_wkt, is_geographic, utm_zone, vertical, wgs84
+from ...rasters.grids.incidence import Incidence
 from ...rasters.images.layers import Layer, LayerLike
 from ...rasters.readers.candidates import Hints
 from ...rasters.scenes.scene import Scene
@@ -236,6 +237,6 @@ def terraincorrection(
         )
         if isinstance(opened, Scene):
             calibration = "gamma0, terrain corrected" if dem else "gamma0"
-            facts = replace(opened.facts, notes=(), warnings=())
+            facts = replace(opened.facts, notes=(), warnings=(), incidence=Incidence.of_orbit(radar, grid))
             opened = replace(opened, facts=replace(facts, calibration=calibration) if flatten_from else facts)
         return TerrainCorrection(session, correction, illumination, opened)

@@ -20,8 +20,8 @@ from ..common.labelled import Fields, Training, read_training
 from ..common.options import Extent
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import SEED, SMOOTHING, WINDOW
-from .fall_off import warn_of_fall_off
 from .maps import TrainedMap, trained_map
+from .untrained_side import warn_of_fall_off
 
 _MOST_VALUES = 2**24  # of all training pixels' features
 
@@ -113,5 +113,6 @@ def contextual(
             session.info(f"Weights: {', '.join(f'{name} {weight:g}' for name, weight in model.weights)}")
             if unused := [name for name, weight in model.weights if not weight]:
                 session.warn(f"These did not help to tell the classes apart, and are not used: {', '.join(unused)}.")
-        warn_of_fall_off(session, scene, learnt.samples.features[-2:])
+        if not (rasters.fall_off and rasters.fall_off.slopes):
+            warn_of_fall_off(session, scene, learnt.samples.features[-2:])
         return trained_map(session, rasters, learnt, model, fit, extent)

@@ -21,9 +21,10 @@ from ...rasters.readers.candidates import Hints
 from ...rasters.scenes.mosaics import no_data, placed_on
 from ...rasters.scenes.sources import Processed
 from ..common.extra_dates import without_repeats
-from ..common.extra_files import Extras, OpenExtra, acquisition_of, visit_of
+from ..common.extra_files import Extras, Opened, OpenExtra, acquisition_of, visit_of
 from ..common.extra_periods import in_periods, mean_of_dates
-from ..common.extras import Opened, Rasters, beside, mean_scene, open_rasters, scene_of
+from ..common.extras import Rasters, beside, mean_scene, open_rasters, scene_of
+from ..common.fall_off import at_one_angle
 from ..common.inputs import SceneLike
 from ..common.session import Session
 from .seasons import MOST_DAYS_APART, as_before_and_after, by_number, by_time, nearest_first
@@ -74,7 +75,8 @@ class _Pairing:
 
     def _is_of_use(self, extra: OpenExtra) -> bool:
         if extra.is_remainder and not any(map(extra.record.is_like, self._model.extras)):
-            self._session.warn(f"The model was trained without {extra.record}, so those bands are not used.")
+            if not extra.is_angles:
+                self._session.warn(f"The model was trained without {extra.record}, so those bands are not used.")
             return False
         return True
 
@@ -187,7 +189,6 @@ def _stand_in(grid: Grid, trained: Extra, dates: Sequence[OpenExtra]) -> OpenExt
 
 
 def _paired(session: Session, model: Model, opened: Opened) -> tuple[Rasters, list[OpenExtra]]:
-    model.check_fits(opened.series.layout)
     if not model.extras:
         paired((), (), [extra.record for extra in without_repeats(session, opened.extras) if not extra.is_remainder])
         return scene_of(session, opened), []
@@ -212,7 +213,10 @@ def rasters_for(session: Session, model: Model, scene: SceneLike, extra: Extras)
 
     def attempt(*, joins_channels: bool) -> tuple[Rasters, list[OpenExtra]]:
         hints = Hints(joins_channels=joins_channels, is_plain=partial(_is_plain_in, model))
-        return _paired(session, model, open_rasters(session, scene, extra, hints))
+        opened = open_rasters(session, scene, extra, hints)
+        model.check_fits(opened.series.layout)
+        fall_off = model.origin and model.origin.fall_off
+        return _paired(session, model, at_one_angle(session, opened, fall_off) if fall_off else opened)
 
     try:
         alone, extras = attempt(joins_channels=True)

@@ -17,6 +17,7 @@ from ...core.errors import PolsarError
 from ...rasters.labels.tables import Areas
 from ..common.averaging import averaged
 from ..common.extras import open_rasters, scene_of
+from ..common.fall_off import at_one_angle
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
@@ -109,7 +110,7 @@ def wishartsupervised(
     """
     with session_for("wishartsupervised", locals()) as session:
         kind = str(priors)
-        rasters = scene_of(session, open_rasters(session, scene))
+        rasters = scene_of(session, at_one_angle(session, open_rasters(session, scene)))
         scene = rasters.scene
         session.runner.expect(2)
         source = averaged(session, scene, window, incoherent=False).source

@@ -58,6 +58,7 @@ AUXILIARY = _words(
     "mask|bordermask|angle|incidence|inc|lia|layover|shadow|ls_map|dem|anf|number_of_looks|np|noise",
     r"|(?<=_[0-9A-F]{4})_(?:area|rgb)$",
 )
+ANGLE = _words("(?<!local[_ ])(?:incidence[_ ]?angle(?:[_ ]?from[_ ]?ellipsoid)?|(?<!incidence[_ ])angle)")
 STATISTIC = _words(r"mean|avg|average|median|std|stddev|stdev|var|variance|cv|min|max|sum|count|ratio|p\d\d?")
 DIRECTION = re.compile(r"(?i)(?<![a-z])(asc|ascending|desc|descending|(?-i:DES))(?![a-z])")
 TRACK = re.compile(r"(?:(?<=_ASC_)|(?<=_DES_))\d{3}(?=_)|(?<=_T)\d{3}(?=-\d{6}-)")  # S1Tiling and OPERA

@@ -21,6 +21,7 @@ from ..files.servers import is_remote
 from ..files.times import time_in
 from ..readers.candidates import Hints
 from ..readers.product import Product
+from .angles import with_angles_beside
 from .channels import joined, refusal, split, with_named_bands
 from .items import Item, Remarks, Role
 from .listing import list_input
@@ -196,7 +197,7 @@ def _catalogue(inputs: Sequence[Any], hints: Hints) -> Catalogue:
     )
     counts = Counter((item.place, item.layer.address) for item in found)
     items = [each for item in found for each in split(item, counts[item.place, item.layer.address] > 1, remarks)]
-    items = _without_companions(items, hints, remarks)
+    items = with_angles_beside(_without_companions(items, hints, remarks), items)
     items = [with_named_bands(item, remarks) for item in (joined(items) if hints.joins_channels else items)]
     frames = _dated_by_folders([item for item in items if item.role in _RADAR])
     plain = [item for item in items if item.role not in _RADAR]

@@ -18,6 +18,7 @@ from ..readers.product import CUBE, MATRIX_RASTER, Image, Product, common_grid, 
 from ..readers.raster import USE_CONVERT
 from ..readers.selection import Entry, richest, with_bands
 from ..scenes.scene import Scene
+from .angles import with_own_angles
 from .items import Item, Remarks, Role
 
 _MOST_DATED_PLAIN_BANDS = 32  # more bands that are named only by their dates are a radar's
@@ -154,7 +155,8 @@ def split(item: Item, is_one_of_several: bool, remarks: Remarks) -> list[Item]:
     for own, images in parts.items():
         is_told = len(parts) > 1 or names.SWATH.fullmatch(own) or (is_one_of_several and not item.part)
         part = "_".join(filter(None, (item.part, own))) or "0" if is_told else item.part
-        found, acquired = replace(product, images=tuple(images), part=part), _acquired(item, own, is_one_of_several)
+        found = with_own_angles(replace(product, images=tuple(images), part=part), product, own)
+        acquired = _acquired(item, own, is_one_of_several)
         items.append(
             replace(item, name=f"{item.name} {part}".strip(), found=found, role=role, part=part, acquired=acquired)
         )

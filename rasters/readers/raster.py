@@ -10,6 +10,7 @@ from ...core.errors import PolsarError
 from ..files.names import CHANNEL, wavelength_of
 from ..files.paths import as_path, header_of
 from ..files.text import number
+from ..grids.incidence import Incidence
 from ..images import metadata
 from ..images.contents import Contents, read_contents
 from ..images.envi import Header
@@ -73,6 +74,7 @@ def read(layer: Layer) -> Product:
         # Matrix rasters of version 1.2 and before name only their sensor.
         wavelength=metadata.wavelength_in(items) or wavelength_of(items.get(metadata.SENSOR, "")),
         release=items.get(metadata.RELEASE, ""),
+        incidence=Incidence.from_json(items[metadata.INCIDENCE], layer) if metadata.INCIDENCE in items else None,
     )
     product = Product(
         layer.address,

@@ -15,6 +15,7 @@ from ..files.acquisition import Acquisition
 from ..files.stamps import Stamps
 from ..grids.crs import crs_name
 from ..grids.grid import Grid
+from ..grids.incidence import Angles
 from ..grids.labelled_axes import Axes
 from .sources import AveragesItself, Processed, Source, averaged
 
@@ -32,6 +33,7 @@ class Facts:
     wavelength: str = ""  # the radar band's letter: X, C, S, L or P
     release: str = ""  # of the producer's processor, where releases are known to differ in calibration
     scale: str = ""  # that its powers were stored in
+    incidence: Angles | None = None  # in radar geometry, the grid's orbit tells them instead
     is_empty: bool = False  # known to have no valid pixel
 
 

@@ -26,6 +26,7 @@ from .writer import ClassWriter, RasterWriter
 
 def scene_items(scene: Scene) -> dict[str, str]:
     """The metadata of a matrix raster."""
+    incidence = scene.facts.incidence.on(scene.grid) if scene.facts.incidence and not scene.grid.gcps else None
     items = {
         metadata.MATRIX: scene.layout.kind,
         metadata.CHANNELS: ",".join(scene.layout.channels),
@@ -37,6 +38,7 @@ def scene_items(scene: Scene) -> dict[str, str]:
         metadata.ACQUIRED: scene.facts.acquired.time,
         metadata.DIRECTION: scene.facts.acquired.direction,
         metadata.TRACK: scene.facts.acquired.track,
+        metadata.INCIDENCE: incidence.to_json() if incidence else "",
     }
     return {key: value for key, value in items.items() if value}
 

@@ -83,6 +83,7 @@ def common_facts(series: Series) -> Facts:
         acquired=Acquisition(time, direction, track),
         wavelength=shared({each.wavelength for each in facts}),
         release=shared({each.release for each in facts}),
+        incidence=None if series.tracks[1:] else facts[0].incidence,
     )
 
 

@@ -1,4 +1,4 @@
-"""Warns where the power falls off across a swath, and the training areas lie on one side of it."""
+"""Warns where the power falls off across a swath of unknown angles, and the training areas lie on one side of it."""
 
 from __future__ import annotations
 
@@ -34,5 +34,5 @@ def warn_of_fall_off(session: Session, scene: Scene, trained_at: np.ndarray) -> 
                 f"The {_SIDES[axis][third // 2]} third of the scene has no training areas, and is about "
                 f"{abs(shift):.0f} dB {'brighter' if shift > 0 else 'darker'} than the opposite third. If the power "
                 "falls off with the range, classes there are wrong, however high their confidence. Draw areas of each "
-                "class there too."
+                "class there too, or give a scene that has its angle band or its orbit."
             )
