@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Protocol, Union, runtime_checkable
 
 from ...core.errors import PolsarError
@@ -48,7 +49,7 @@ def box_of(extent: MapExtent, crs: str) -> Box:
 
 
 def announced_dem(session: Session, dem: LayerLike, heights: str, radar: RadarGeometry) -> Dem:
-    opened = open_dem(Layer.of(dem), heights, radar.centre())
+    opened = session.runner.opening([dem], partial(open_dem, Layer.of(dem), heights, radar.centre()))
     session.depends_on(opened.files)
     for warning in opened.warnings:
         session.warn(warning)
