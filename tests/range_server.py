@@ -2,7 +2,8 @@
 
 All but the folder `open` needs the token or the login.
 
-The folder's file `behaviour` says how: well, fail, stall or cut. Its file `served` gets the size of each answer.
+The folder's file `behaviour` says how: well, fail, cut, or stall, which a number of answers may follow that come
+first. Its file `served` gets the size of each answer.
 """
 
 import base64
@@ -18,13 +19,18 @@ TOKEN = sys.argv[2]
 LOGIN = "me:pa|SeCr"  # pragma: allowlist secret
 
 
+def is_stalled(behaviour):
+    how, _, answers = behaviour.partition(" ")
+    return how == "stall" and len((FOLDER / "served").read_text().split()) >= int(answers or 0)
+
+
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         name, _, query = self.path.partition("?")
         file = FOLDER / name.lstrip("/")
         login = base64.b64decode(self.headers.get("Authorization", "").removeprefix("Basic ")).decode()
         is_allowed = query == TOKEN or name.startswith("/open/") or login == LOGIN
-        while (behaviour := (FOLDER / "behaviour").read_text()) == "stall":
+        while is_stalled(behaviour := (FOLDER / "behaviour").read_text()):
             time.sleep(0.05)
         if behaviour == "fail" or not is_allowed or not file.is_file():
             self.send_error(500 if behaviour == "fail" else 404 if is_allowed else 403)

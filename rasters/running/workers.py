@@ -10,6 +10,7 @@ import time
 import uuid
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ...core.cancelling import run_until
@@ -18,7 +19,7 @@ from ...core.kernels import backend
 from ...core.recycling import Recycler, recycle_with
 from ..files import machine
 from ..files.gdal_calls import datasets_kept_open, keep_datasets_open
-from .threads import large_stacks
+from .threads import Pool
 
 _CONNECT_SECONDS = 5
 _MOST_AHEAD = 24  # finished tiles that may wait in this process
@@ -35,7 +36,7 @@ class Threads:
     def __init__(self, count: int, memory: int = 0) -> None:
         self._count = count or machine.cores()
         self._memory = math.inf if count else memory or machine.memory_share(1 / 16, 384 * 2**20, 2**40)
-        self._pool = concurrent.futures.ThreadPoolExecutor(self._count, "polsar", keep_datasets_open)
+        self._pool = Pool(self._count, keep_datasets_open)
         self._ended = threading.Event()
         self._recycler: Recycler | None = Recycler()
 
@@ -47,8 +48,7 @@ class Threads:
     def submit(self, function: Callable[[Any], Any], item: Any) -> Any:
         context = contextvars.copy_context()
         context.run(recycle_with, self._recycler)
-        with large_stacks():  # the pool starts its threads as work arrives
-            return self._pool.submit(context.run, run_until, self._ended.is_set, function, item)
+        return self._pool.submit(partial(context.run, run_until, self._ended.is_set, function, item))
 
     def finishes(self, future: Any, seconds: float) -> bool:
         return bool(concurrent.futures.wait([future], seconds).done)
@@ -59,7 +59,7 @@ class Threads:
     def close(self, *, wait: bool) -> None:
         self._ended.set()
         self._recycler = None
-        self._pool.shutdown(wait=wait, cancel_futures=True)
+        self._pool.close(wait=wait)
 
 
 class _Task:

@@ -14,7 +14,7 @@ from made_radar import MadeSafe
 from osgeo import gdal
 from qgis.core import QgsRasterLayer
 
-from helpers import UTM, Log, info, memory_layer, read, run_script, square, with_gdal, write_raster
+from helpers import ROOT, UTM, Log, info, memory_layer, read, run_script, square, with_gdal, write_raster
 from polsar_toolbox.core.redaction import without_secrets
 from polsar_toolbox.rasters import open_scene
 from polsar_toolbox.rasters.files import servers
@@ -106,15 +106,30 @@ def test_a_server_that_fails_or_stalls_is_named_and_is_asked_again_later(run, se
     assert run.pixels("convert", INPUT=source, EXTENT=CORNER).shape == (2, 100, 100)
 
 
-@pytest.mark.parametrize("algorithm", ["boxcar", "composite"])
-def test_cancelling_does_not_wait_for_a_stalled_server(run, server, algorithm):
-    server.behave("stall")
+@pytest.mark.parametrize(
+    ("algorithm", "answers"), [("boxcar", 0), ("boxcar", 12), ("composite", 0), ("terraincorrection", 0)]
+)
+def test_cancelling_does_not_wait_for_a_stalled_server(run, server, algorithm, answers):
+    server.behave(f"stall {answers}")
     log = Log()
-    threading.Timer(0.3, log.cancel).start()
+    threading.Timer(0.5, log.cancel).start()
     url = server.url("20200101.tif")
+    scene = ROOT / "tests/formats/geometry_v1.tif" if algorithm == "terraincorrection" else url
     start = time.monotonic()
-    assert "Cancelled" in run.error(algorithm, log=log, INPUT=url, INPUTS=[url])
+    assert "Cancelled" in run.error(algorithm, log=log, INPUT=scene, INPUTS=[url], DEM=url)
     assert time.monotonic() - start < servers.STALL_SECONDS
+
+
+def test_an_interrupted_script_ends_while_the_server_stalls(server):
+    server.behave("stall 12")
+    program = f"""
+import _thread, threading
+from polsar_toolbox import methods
+threading.Timer(1.5, _thread.interrupt_main).start()
+methods.boxcar({server.url("20200101.tif")!r}, executor="numpy").array
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=servers.STALL_SECONDS - 1)
+    assert done.stderr.strip().endswith(b"KeyboardInterrupt")
 
 
 def test_a_virtual_raster_does_not_lead_to_a_server(run, server, tmp_path):
