@@ -10,15 +10,19 @@ import numpy as np
 
 from ....core.cancelling import stop_if_cancelled
 from ....core.change.gain import cell_levels
-from ....core.change.registration import Edges, Registration, register
+from ....core.change.registration import REACH, Edges, Registration, register
 from ....core.ground import COMMON
 from ....core.matrices import powers_of
 from ....core.tiles import Window
 from ....rasters.inputs.series import Series
 from ....rasters.running.probes import overview_of
+from ....rasters.scenes.mosaics import moved
 from ....rasters.scenes.sources import Source, probe_windows
 from ..session import Session
 from .ground import ground_windows, lattice_windows
+
+_COARSER = 4
+FARTHEST = _COARSER * REACH  # pixels by which a date may lie off
 
 _GLANCE_SIDE = 64
 
@@ -40,11 +44,29 @@ def edges_of(dates: np.ndarray) -> Edges:
         return Edges.of(np.where(is_valid, logarithms, 0).sum(axis=0) / is_valid.sum(axis=0, dtype=np.float32))
 
 
-def registration_of(windows: Sequence[Window], job: tuple[Sequence[Source], Source]) -> Registration:
-    """Registers a date on the mean of some others."""
-    references, date = job
-    powers = _powers([*references, date], windows)
+def _registration(windows: Sequence[Window], sources: Sequence[Source], looks: int = 1) -> Registration:
+    powers = _powers(sources, windows)
+    if looks > 1:
+        rows, columns = (side // looks for side in powers.shape[-2:])
+        cells = powers[..., : rows * looks, : columns * looks].reshape(*powers.shape[:-2], rows, looks, columns, looks)
+        powers = cells.mean(axis=(-3, -1))
     return register(edges_of(powers[:-1]), edges_of(powers[-1:]))
+
+
+def registration_of(windows: Sequence[Window], job: tuple[Sequence[Source], Source]) -> Registration:
+    """Registers a date on the mean of some others. If their patterns meet nowhere near, it looks in coarser pixels."""
+    references, date = job
+    near = _registration(windows, [*references, date])
+    if near.peak or not near.is_in_doubt or min(date.grid.whole[2:]) < FARTHEST:
+        return near
+    far = _registration(probe_windows(date.grid, 8 * FARTHEST, 2), [*references, date], _COARSER)
+    if not far.shift:
+        return near
+    rows, columns = (round(_COARSER * part) for part in far.shift)
+    planes = len(date.read(Window(0, 0, 1, 1)))
+    rest = _registration(windows, [*references, moved(date, planes, -rows, -columns)])
+    down, right = rest.shift or (0, 0)
+    return Registration((rows + down, columns + right), rest.peak) if rest.peak else near
 
 
 def levels_of(windows: Sequence[Window], source: Source) -> np.ndarray:

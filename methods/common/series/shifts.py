@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ....core.change.registration import REACH, Registration, stray_dates
+from ....core.change.registration import Registration, stray_dates
 from ....rasters.inputs.series import Date, Series
 from ....rasters.scenes.mosaics import moved
 from ..session import Session
-from .samples import Glance, Samples, registration_of
+from .samples import FARTHEST, Glance, Samples, registration_of
 
 _REFERENCES = 3  # the nearest dates in place, on whose mean a stray one is registered
 
@@ -47,8 +47,8 @@ def _warn_of_unrelated(session: Session, series: Series, steps: Mapping[int, Reg
             if steps[later].is_unrelated:
                 session.warn(
                     f"{series.dates[later].name} and {series.dates[earlier].name} share no edges. Nearly all the "
-                    f"ground has changed, or they lie more than {REACH} pixels apart. Check that they lie on each "
-                    "other."
+                    f"ground has changed, or they lie more than {FARTHEST} pixels apart. Check that they lie on "
+                    "each other."
                 )
 
 

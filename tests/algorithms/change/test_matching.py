@@ -45,7 +45,7 @@ def moved(decibels, shift):
 
 
 @pytest.mark.parametrize("stray", [0, 2, 3])
-@pytest.mark.parametrize("shift", [(0, 1), (3, -2), (-9, 12)])
+@pytest.mark.parametrize("shift", [(0, 1), (3, -2), (-9, 12), (22, -41)])
 def test_only_the_stray_date_is_shifted_and_named(tmp_path, stray, shift):
     dates = [date(moved(ground(), shift) if n == stray else ground(), n) for n in range(4)]
     paths = written(tmp_path, dates)
