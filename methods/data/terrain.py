@@ -21,7 +21,7 @@ from ...rasters.terrain.correction import Averaging, Correction
 from ...rasters.terrain.dem import DATUMS, Dem, Level, open_dem
 from ...rasters.terrain.footprint import Ground, map_grid, surveyed
 from ...rasters.terrain.illumination import Illumination
-from ...rasters.terrain.inputs import Bands, open_bands, orbit_of, tie_point_warnings
+from ...rasters.terrain.inputs import Bands, check_tie_points, open_bands, orbit_of
 from ...rasters.terrain.locating import Locator, lattice_step
 from ...rasters.terrain.places import Box, Projection
 from ..common.images import BandsResult
@@ -58,19 +58,23 @@ def announced_dem(session: Session, dem: LayerLike, heights: str, radar: RadarGe
     return opened.dem
 
 
-def ground_under(session: Session, radar: RadarGeometry, dem: Dem, extent: Box | None) -> Ground:
-    """Surveys the DEM under the scene or the extent. One pass."""
-    ground = surveyed(session.runner, radar, dem, extent)
+def ground_under(session: Session, radar: RadarGeometry, dem: Dem, extent: Box | None, metres: float = 0) -> Ground:
+    """Surveys the DEM under the scene or the extent, in pixels of about that size if one is given. One pass."""
+
+    def survey(terrain: Dem) -> Ground:
+        return surveyed(session.runner, radar, terrain.matched_to(metres) if metres else terrain, extent)
+
+    ground = survey(dem)
+    if isinstance(ground.terrain, Dem) and ground.terrain.has_fill:
+        session.warn(
+            f"In the DEM {dem.name}, heights of exactly 0 meet high ground along a straight line, so a tile seems to "
+            "be missing. All heights of exactly 0 were taken as no-data, and so is the map there. Add the tile."
+        )
+        return survey(dem.without_zeros())
     if ground.has_gap:
         session.warn(
-            f"The DEM {dem.name} lacks a tile under the scene, and the height there is taken as 0 m. That is right for "
-            "the sea, but it misplaces land by about one and a half times its height. If there is land, add the tile, "
-            "or set 0 as the DEM's no-data value."
-        )
-    elif isinstance(ground.terrain, Dem) and ground.terrain.has_fill:
-        session.warn(
-            f"In the DEM {dem.name}, heights of exactly 0 meet high ground along a straight line. A tile seems to be "
-            "missing, and the scene is misplaced there. Add the tile, or set 0 as the DEM's no-data value."
+            f"The DEM {dem.name} lacks a tile under the scene. No high ground borders on it, so it is taken as sea, at "
+            "0 m. If there is land, add the tile, or set 0 as the DEM's no-data value."
         )
     return ground
 
@@ -199,8 +203,7 @@ def terraincorrection(
         heights = str(heights)
         opened = _opened(session, raster, flatten=flatten)
         radar = orbit_of(opened.grid, "the input" if isinstance(raster, (Scene, MapResult)) else Layer.of(raster))
-        for warning in tie_point_warnings(opened.grid, radar):
-            session.warn(warning)
+        check_tie_points(opened.grid, radar)
         target = vertical(crs_wkt(crs, "the map")).horizontal if crs else utm_zone(*radar.centre())
         box = None if extent is None else box_of(extent, crs and target)
         if box and not crs and is_geographic(box.crs) and max(abs(box.y_min), abs(box.y_max)) > 1000:
@@ -217,8 +220,8 @@ def terraincorrection(
         )
         session.runner.expect(1 + 6 * bool(dem))
         if dem:
-            terrain = announced_dem(session, dem, heights, radar).matched_to(min(metres, cells.ground_spacing()[0]))
-            ground = ground_under(session, radar, terrain, box)
+            terrain = announced_dem(session, dem, heights, radar)
+            ground = ground_under(session, radar, terrain, box, min(metres, cells.ground_spacing()[0]))
         else:
             ground = _level_ground(session, radar)
         session.runner.expect(1)

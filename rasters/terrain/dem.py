@@ -12,6 +12,7 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.lattice import Lattice
 from ...core.geometry.sampling import bilinear, refined
+from ...core.steps import Step
 from ...core.tiles import Window
 from ..files.gdal_calls import opened
 from ..grids.crs import is_defined, vertical
@@ -21,7 +22,7 @@ from ..images.bands import Coverage
 from ..images.contents import read_contents
 from ..images.layers import Layer
 from ..running.runner import Runner
-from ..scenes.sources import DerivedSource, Masked, Source, Stack, averaged
+from ..scenes.sources import DerivedSource, Masked, Processed, Source, Stack, averaged
 from .geoid import undulation
 from .places import Projection, globe_places, pixel_metres, window_around
 
@@ -47,6 +48,10 @@ class _Metres(DerivedSource):
         heights *= np.float32(self.unit)
         heights[(heights < LOWEST) | (heights > HIGHEST)] = np.nan
         return heights
+
+
+def _zeros_as_gaps(heights: np.ndarray) -> np.ndarray:
+    return np.where(heights == 0, np.float32(np.nan), heights)
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,9 @@ class Dem:
     def pixels_at(self, places: np.ndarray) -> np.ndarray:
         """Gives (..., 2) longitudes and latitudes as (..., 2) rows and columns."""
         return self.source.grid.to_pixels(self.projection.from_globe(places.reshape(-1, 2))).reshape(places.shape) - 0.5
+
+    def without_zeros(self) -> Dem:
+        return replace(self, source=Processed(self.source, Step(_zeros_as_gaps)), tiles=None)
 
     def matched_to(self, metres: float) -> Dem:
         """The DEM with pixels that are neither much finer than that, nor seen to be coarser."""

@@ -106,17 +106,16 @@ def orbit_of(grid: Grid, name: object) -> RadarGeometry:
     )
 
 
-def tie_point_warnings(grid: Grid, radar: RadarGeometry) -> list[str]:
-    """The product's own places are the one check on its orbit and timing."""
+def check_tie_points(grid: Grid, radar: RadarGeometry) -> None:
+    """Refuses an orbit and timing that contradict the product's own places, which are the one check on them."""
     points = np.array([p for p in grid.gcps if 0 <= p.row <= grid.rows and 0 <= p.column <= grid.columns])
     if not len(points) or not is_geographic(grid.crs):
-        return []
+        return
     rows, columns, longitudes, latitudes, heights = points.T
     found = radar.points_at(rows - 0.5, columns - 0.5, heights)
     miss = float(np.median(length(found - to_cartesian(longitudes, latitudes, heights))))
-    if miss <= (500 if heights.any() else 10_000):  # without heights, the terrain alone may move them by kilometres
-        return []
-    return [
-        f"The orbit and timing put the image {miss / 1000:.1f} km from its own tie points, so the map may be in the "
-        "wrong place. Check it against another layer, and download or export the product again."
-    ]
+    if miss > (500 if heights.any() else 10_000):  # without heights, the terrain alone may move them by kilometres
+        raise PolsarError(
+            f"The orbit and timing put the image {miss / 1000:.1f} km from its own tie points, so one of them is "
+            "wrong. Download or export the product again."
+        )

@@ -172,8 +172,11 @@ def test_reported_areas_and_points(run, cases, tmp_path):
     assert (west == 1).mean() > 0.9 and (east == 2).mean() > 0.9 and "off the image" not in run.warnings
 
 
-@pytest.mark.parametrize(("dem", "is_whole"), [("dem.vrt", False), ("whole.vrt", True)])
-def test_a_dem_with_a_tile_missing(run, cases, dem, is_whole):
+def test_a_dem_with_a_tile_missing(run, cases):
+    """All of the scene lies in that tile."""
     folder = cases / "reported/dem_with_a_tile_missing"
-    run("terraincorrection", INPUT=folder / "radar.tif", DEM=folder / dem, HEIGHTS=2)
-    assert ("DEM" not in run.warnings) == is_whole
+    values = {"INPUT": folder / "radar.tif", "HEIGHTS": 2}
+    assert "DEM has no heights" in run.error("terraincorrection", DEM=folder / "dem.vrt", **values)
+    assert "a tile seems to be missing" in run.warnings
+    run("terraincorrection", DEM=folder / "whole.vrt", **values)
+    assert "DEM" not in run.warnings

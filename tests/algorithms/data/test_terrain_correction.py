@@ -446,14 +446,13 @@ def test_refusals_name_the_cause_and_the_cure(run, made, landscape, tmp_path):
     assert "Cancelled" in refusal(log=log)
 
 
-def test_an_orbit_that_contradicts_the_tie_points_gets_a_warning(run, tmp_path):
+def test_an_orbit_that_contradicts_the_tie_points_is_refused(run, tmp_path):
     safe = MadeSafe(tmp_path, with_target)
     for file in safe.folder.glob("annotation/*.xml"):
         file.write_text(
             file.read_text().replace("<latitude>44.", "<latitude>43.").replace("<latitude>45.", "<latitude>43.")
         )
-    run("terraincorrection", INPUT=safe.folder)
-    assert "km from its own tie points" in run.warnings
+    assert "km from its own tie points" in run.error("terraincorrection", INPUT=safe.folder)
 
 
 @pytest.mark.parametrize("with_extent", [True, False])
@@ -524,7 +523,7 @@ def test_averaging_for_a_coarser_map_moves_nothing(run, tmp_path):
     assert target_miss(output, safe.place(0, 90, 200), 32632) < 3
 
 
-def test_a_missing_tile_of_the_dem_is_told(run, tmp_path):
+def test_a_missing_tile_of_the_dem_is_no_data_unless_it_may_be_sea(run, tmp_path):
     safe = MadeSafe(tmp_path, even, "GRD", channels=("VV",))
     dem = write_dem(tmp_path / "dem.tif", safe.place(0, 75, 100), lambda east, north: HEIGHT + 0 * east)
     windows = [(0, 0, 250, 250), (250, 0, 250, 250), (0, 250, 250, 250), (250, 250, 250, 250)]
@@ -533,15 +532,18 @@ def test_a_missing_tile_of_the_dem_is_told(run, tmp_path):
     expected = run.pixels("terraincorrection", INPUT=safe.folder, DEM=dem)
     np.testing.assert_array_equal(run.pixels("terraincorrection", INPUT=safe.folder, DEM=whole), expected)
     assert not run.warnings
-    run("terraincorrection", INPUT=safe.folder, DEM=holed)
-    assert "lacks a tile under the scene" in run.warnings and "exactly 0" not in run.warnings
     declared = with_gdal(gdal.BuildVRT, tmp_path / "declared.vrt", tiles[:3], VRTNodata=0)
-    run("terraincorrection", INPUT=safe.folder, DEM=declared)
+    without_it = run.pixels("terraincorrection", INPUT=safe.folder, DEM=declared)
     assert "no height for 2" in run.warnings and "tile" not in run.warnings
-    run("terraincorrection", INPUT=safe.folder, DEM=with_gdal(gdal.Translate, tmp_path / "merged.tif", holed))
-    assert "A tile seems to be missing" in run.warnings
+    for undeclared in (holed, with_gdal(gdal.Translate, tmp_path / "merged.tif", holed)):
+        np.testing.assert_array_equal(run.pixels("terraincorrection", INPUT=safe.folder, DEM=undeclared), without_it)
+        assert "a tile seems to be missing" in run.warnings
     island = write_dem(
         tmp_path / "island.tif", safe.place(0, 75, 100), lambda e, n: np.maximum(300 - np.hypot(e, n) / 3, 0)
     )
     run("terraincorrection", INPUT=safe.folder, DEM=island)
     assert "missing" not in run.warnings
+    flat = write_dem(tmp_path / "flat.tif", safe.place(0, 75, 100), lambda east, north: 2 + 0 * east)
+    tiles = [with_gdal(gdal.Translate, tmp_path / f"f{i}.tif", flat, srcWin=each) for i, each in enumerate(windows)]
+    run("terraincorrection", INPUT=safe.folder, DEM=with_gdal(gdal.BuildVRT, tmp_path / "coast.vrt", tiles[:3]))
+    assert "taken as sea" in run.warnings and "no height" not in run.warnings
