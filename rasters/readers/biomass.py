@@ -223,8 +223,6 @@ def _read(path: Path, hints: Hints) -> Product:
     geometry = partial(_geometry, primary or own, grid, brightness, detected=detected)
     product = replace(product, grid=with_orbit(grid, geometry, "Copy the whole product, and import it again"))
     if level == "L1c" and product.grid.radar and not primary:
-        return product.warning(
-            "The stack lacks annotation_primary, so this image's own orbit was taken. Unless it is the primary image, "
-            "terrain correction will misplace it by up to a kilometre. Copy the whole product."
-        )
+        cause = "its stack lacks annotation_primary, which has the orbit. Copy the whole product, and import it again"
+        return replace(product, grid=replace(product.grid, radar=None, no_orbit=cause))
     return product

@@ -84,9 +84,9 @@ def test_the_table_and_the_orbit_lie_on_the_right_pixels(tmp_path, level):
     assert str(scene.facts.acquired) == "2024-05-31 23:59:59 UTC, descending, track 10" and not scene.facts.warnings
 
 
-def test_a_stack_s_image_has_its_own_date_and_the_primary_s_orbit(tmp_path):
+def test_a_stack_s_image_has_its_own_date_and_the_primary_s_orbit(run, tmp_path):
     product(tmp_path, "sta", flight=Flight(node=10.01, left=True), start=7.0)
-    assert "annotation_primary" in open_scene(tmp_path).facts.warnings[0]
+    assert "annotation_primary" in run.error("terraincorrection", INPUT=tmp_path)
     annotate(tmp_path / "annotation_primary", "sta")
     scene = open_scene(tmp_path)
     assert_on_the_primary_s_grid(scene, "sta")
