@@ -107,6 +107,24 @@ def _of_own_track(session: Session, today: Date, dates: Sequence[Date]) -> list[
     return own
 
 
+def _from_before(session: Session, today: Date, dates: Sequence[Date], *, has_others: bool) -> list[Date]:
+    """Leaves out the scene itself and later dates, which would hide its flood. They serve only if none is earlier."""
+
+    def is_earlier(date: Date) -> bool:
+        if date.acquired.time and today.acquired.time:
+            return date.acquired.time < today.acquired.time
+        return not date.scene.files or (date.scene.files, date.name) != (today.scene.files, today.name)
+
+    earlier = list(filter(is_earlier, dates))
+    if not (earlier or has_others):
+        session.warn(f"{dates[-1].name} is not from before the scene. Check that the scene is the flooded date.")
+        earlier = [date for date in dates if date.scene.files != today.scene.files] or list(dates)
+    if late := [date.name for date in dates if not any(date is each for each in earlier)]:
+        session.warn(f"These are not from before the scene, and were left out: {listed(late)}.")
+        session.left_out += [LeftOut(name, "It is not from before the scene.") for name in late]
+    return earlier
+
+
 def _dates(session: Session, scene: SceneLike, before: Inputs | None) -> tuple[Date, list[Date]]:
     """The date to map, which is the last of a series, and the earlier dates."""
     series, earlier = open_inputs(session, _built, (scene, Hints()), (before, Hints()))
@@ -118,10 +136,7 @@ def _dates(session: Session, scene: SceneLike, before: Inputs | None) -> tuple[D
             f"The scene is {series.layout}, and Before is {earlier.layout}. Make them alike with Convert, multilook "
             "or clip."
         )
-    given = earlier.dates if earlier else ()
-    day = today.acquired.time[:10]
-    if late := [date.name for date in given if day and date.acquired.time[:10] >= day]:
-        session.warn(f"{late[0]} is not from before the scene. Check that the scene is the flooded date.")
+    given = _from_before(session, today, earlier.dates, has_others=bool(dates)) if earlier else ()
     placed = [_on_grid_of(session, today, date) for date in given]
     *dates, today = with_tracks([*placed, *dates, today])
     dates = _of_own_track(session, today, dates)

@@ -75,7 +75,7 @@ class WaterLabels(DerivedSource):
             earlier = Earlier.of((self._powers(source, around, gain) for source, gain in self.earlier), powers)
             labels = sort_by_earlier_dates(self.rule, planes, labels, earlier)
             is_unseen = (labels[inner] == WATER) & np.isnan(earlier.darkening[inner])
-        labels = labels[inner]
+        labels = np.where(is_unseen, np.uint8(POSSIBLE_WATER), labels[inner])
         if self.terrain and (labels != DRY).any():
             excluded = self.terrain.labels(window)
             labels = np.where((labels != DRY) & (excluded > 0), excluded, labels)
@@ -122,7 +122,7 @@ class WaterMap(MapResult):
         if water and has_slopes and self.model.basis == CALIBRATION and not self._has_terrain:
             warn(f"{SHADOW_CAVEAT} This scene has very bright ground, as slopes and towns give.")
         if unseen:
-            warn(f"No earlier date covers {unseen:,} pixels of water, which count as new.")
+            warn(f"No earlier date covers {unseen:,} pixels of water. They may be a lake, and count as possible.")
         if water > _NEARLY_ALL * self._sizes[DRY:].sum():
             warn(
                 "Nearly the whole scene is taken for water. If it is desert, or is not calibrated, that is wrong: "

@@ -177,10 +177,18 @@ def test_a_frost_that_darkens_all_is_no_flood(run, scene):
     assert run("water", INPUT=scene([(-13, -19), (-14, -25), (-13, -19)]), BEFORE=[before])["HECTARES"] < 0.3
 
 
+def test_the_scene_itself_and_later_dates_hide_no_flood(run, scene):
+    dates = [str(scene([LAND, LAKE if day > 1 else LAND], f"s_2020010{day}", day)) for day in (1, 2, 3)]
+    expected = run.pixels("water", INPUT=dates[1], BEFORE=dates[:1])
+    assert (run.pixels("water", INPUT=dates[1], BEFORE=dates) == expected).all() and (expected == 2).mean() > 0.4
+    assert "left out: s_20200102, s_20200103" in run.warnings
+
+
 def test_doubtful_earlier_dates_are_said(run, scene, tmp_path):
     today = scene([LAND, LAKE], "s_20200101")
     half = write_raster(tmp_path / "s_20200201.tif", speckled([LAND, LAND], rows=40), ("VV", "VH"), **UTM)
-    run("water", INPUT=today, BEFORE=[str(half)])
+    (values,) = run.pixels("water", INPUT=today, BEFORE=[str(half)])
+    assert (values[5:35, -20:] == 2).all() and (values[45:, -20:] == 4).all()
     assert "not from before" in run.warnings and "No earlier date covers" in run.warnings
     one = write_raster(tmp_path / "one.tif", speckled([LAND, LAND])[:1], ("VV",), **UTM)
     assert "Make them alike" in run.error("water", INPUT=today, BEFORE=[str(one)])
