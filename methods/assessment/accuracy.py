@@ -27,7 +27,7 @@ from ..common.labelled import Fields, Labelled, read_classes, warn_of_losses
 from ..common.results import TableResult
 from ..common.session import Progress, Session, session_for
 from .answers import Answers, with_answers
-from .area_estimates import check_intervals, check_sample, stratified_sample, was_drawn_by_value
+from .area_estimates import check_intervals, is_stratified, stratified_sample, was_drawn_by_value
 
 _SUSPICIOUS_GAIN = 0.05  # in overall accuracy, from renumbering the map's classes
 _NO_ANSWERS = Answers()
@@ -192,7 +192,8 @@ def _check_values(session: Session, mapped: ClassMap, pairs: Pairs, confusion: C
 @declares(
     Flag(
         "stratified",
-        "The validation points were drawn at random from each class of this map, as Sample points for validation does.",
+        "The validation points were drawn at random from each class of this map. Those of Sample points for validation "
+        "are always taken so.",
     ),
     Flag("match", "For unsupervised maps, whose values are not classes."),
     Flag(
@@ -265,14 +266,14 @@ def accuracy(
             no_class = "no-data" if zero_is_class else "no-data or 0"
             session.warn(f"{confusion.unmapped:,} reference pixels are {no_class} in the map, and are left out.")
         _check_values(session, mapped, pairs, confusion, match)
+        if truth.labelled:
+            stratified = is_stratified(session, named, truth.labelled, stratified=stratified)
         _check_independence(session, mapped, truth, 0.1 if stratified else 0.0)
         clusters = {c.value: c for c in mapped.legend}
         majorities = majority_classes(pairs, lowest) if match else {}
         matches = [(clusters.get(v) or MapClass(v, "", "#999999"), legend[majorities[v]]) for v in sorted(majorities)]
         result = Assessment(session, confusion, list(legend.values()), matches)
         result.answers = truth.answers
-        if truth.labelled:
-            check_sample(session, named, truth.labelled, stratified=stratified)
         if stratified:
             firsts = {value: majorities.get(first, first) for value, first in named.merged.items()}
             strata = (mapped, by_value) if was_drawn_by_value(named, by_value, truth.labelled) else (named, pairs)

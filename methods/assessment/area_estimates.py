@@ -18,9 +18,11 @@ from ..common.labelled import Labelled
 from ..common.session import Session
 
 _FEW = 20  # points, below which the normal approximation is poor
+_MOST_STRAYS = 0.02  # of the points
 
 
-def check_sample(session: Session, mapped: ClassMap, labelled: Labelled, *, stratified: bool) -> None:
+def is_stratified(session: Session, mapped: ClassMap, labelled: Labelled, *, stratified: bool) -> bool:
+    """Whether the labels are a stratified sample of this map: as the user says, or as their own strata show."""
     if stratified and any(area.polygons for area in labelled.areas):
         raise PolsarError(
             "A stratified sample is made of points, but the validation areas are polygons, whose pixels are not "
@@ -32,20 +34,22 @@ def check_sample(session: Session, mapped: ClassMap, labelled: Labelled, *, stra
         if feature.attributes.get("stratum") is not None and area.points is not None
     ]
     if not drawn:
-        return
+        return stratified
     values = mapped.values_at(np.floor([place for _, place in drawn]))
     firsts = {str(value): str(first) for value, first in mapped.merged.items()}
     strays = sum(firsts.get(stratum, stratum) != str(value) for (stratum, _), value in zip(drawn, values.tolist()))
+    moved = f"{strays:,} points have a stratum that is not the map's class there"
+    if strays > _MOST_STRAYS * len(drawn):
+        cause = f"{moved}, so they were drawn from another map"
+        if stratified:
+            raise PolsarError(f"{cause}, and give no areas of this one. Draw a sample from this map.")
+        session.warn(f"{cause}. The figures are of these points, and not of the map. Draw a sample from this map.")
+        return False
     if strays:
-        session.warn(
-            f"{strays:,} points have a stratum that is not the map's class there. They were moved, or drawn from "
-            "another map, and then the figures are biased. Draw a sample from this map."
-        )
-    elif not stratified:
-        session.warn(
-            "The points were drawn class by class, so rare classes count too much in these figures. Tick Stratified "
-            "sample (STRATIFIED)."
-        )
+        session.warn(f"{moved}. They were moved, or the map was edited, and they count where they lie now.")
+    if not stratified:
+        session.warn("The points were drawn class by class, so they were taken as a stratified sample, and weighted.")
+    return True
 
 
 def was_drawn_by_value(named: ClassMap, pairs: Pairs, labelled: Labelled | None) -> bool:
@@ -89,7 +93,7 @@ def stratified_sample(
     if having(0, 0):
         raise PolsarError(
             f"These classes of the map have no labelled point, so no area can be estimated: {having(0, 0)}. Label "
-            "points in every class, or untick Stratified sample."
+            "points in every class."
         )
     if having(1, 1):
         session.warn(f"These have a single point, so most intervals are unknown: {having(1, 1)}. Label more.")

@@ -100,7 +100,7 @@ def test_a_sample_is_labelled_with_one_key_a_point(user, page, run, tmp_path):
         QTest.keyClicks(labelling.choices, str(truth))
     assert node.isVisible() and "All points" in user.status
     results = run("accuracy", INPUT=clusters, VALIDATION=path, REPORT=tmp_path / "r.html")
-    assert (results["OTHER"], results["CANNOT_TELL"], results["OVERALL"]) == (1, 1, 22 / 23)
+    assert (results["OTHER"], results["CANNOT_TELL"], results["OVERALL"]) == pytest.approx((1, 1, 22 / 23), abs=0.01)
     assert "1 of the 24 points are labelled Cannot tell" in run.warnings
     assert "Counted as wrong" in (tmp_path / "r.html").read_text()
     user.press(labelling.assess_button)

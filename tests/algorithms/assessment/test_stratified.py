@@ -137,10 +137,10 @@ def test_a_sample_is_ready_to_label_and_gives_the_true_figures(run, landscape, t
     assert layer.editorWidgetSetup(layer.fields().indexOf("stratum")).type() == "Hidden"
     result = run("accuracy", INPUT=classes, VALIDATION=layer, STRATIFIED=True)
     assert abs(result["OVERALL"] - (read(classes) == read(truth)).mean()) < 1.5 * result["OVERALL_MARGIN"] < 0.06
-    run("accuracy", INPUT=classes, VALIDATION=layer)
-    assert "Tick Stratified sample" in run.warnings
-    run("accuracy", INPUT=truth, VALIDATION=layer, STRATIFIED=True)
-    assert "drawn from another map" in run.warnings
+    assert run("accuracy", INPUT=classes, VALIDATION=layer)["OVERALL"] == result["OVERALL"]
+    assert "taken as a stratified sample" in run.warnings
+    assert "drawn from another map" in run.error("accuracy", INPUT=truth, VALIDATION=layer, STRATIFIED=True)
+    assert run("accuracy", INPUT=truth, VALIDATION=layer)["OVERALL"] == 1 and "not of the map" in run.warnings
     layer.rollBack()
 
 
