@@ -63,10 +63,11 @@ def timed(frames: Sequence[Item], remarks: Remarks) -> list[Item]:
         remarks.notes.append(f"The dates in the names have the {first} first, since they make no sense otherwise.")
         return _taken_at(frames, days)
     if readings and frames[1:]:
-        remarks.warnings.append(
-            "The names do not show whether the day or the month comes first. The order was guessed with the day first, "
-            "and the dates are only numbered. To be sure, rename the layers with dates such as 2020-02-06."
-        )
+        cause = "The names do not show whether the day or the month comes first"
+        cure = "the layers with dates such as 2020-02-06."
+        if len({tuple(sorted(range(len(days)), key=days.__getitem__)) for days in readings.values()}) > 1:
+            raise PolsarError(f"{cause}, and the order of the dates depends on that. Rename {cure}")
+        remarks.warnings.append(f"{cause}. The order is the same, but the dates are only numbered. Rename {cure}")
         return sorted(frames, key=lambda frame: time_in(frame.tag, "day"))
     return list(frames)
 

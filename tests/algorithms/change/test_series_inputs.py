@@ -83,9 +83,11 @@ def test_names_with_the_year_last_are_read_where_only_one_way_fits(run, tmp_path
     assert finds_the_flood(run, files(tmp_path, [f"S1 {day.replace('-', separator)}" for day in days])[::-1])
 
 
-def test_where_both_ways_fit_the_order_is_a_guess_and_no_date_is_given(run, tmp_path):
+def test_where_both_ways_fit_no_date_is_given_and_two_orders_are_refused(run, tmp_path):
+    paths = sorted(files(tmp_path, ["S1_01-01-2020", "S1_05-02-2020", "S1_06-03-2020"]))
+    assert finds_the_flood(run, paths, "Changed date 2 to date 3") and "only numbered" in run.warnings
     paths = sorted(files(tmp_path, ["S1_12-01-2020", "S1_05-02-2020", "S1_01-03-2020"]))
-    assert finds_the_flood(run, paths, "Changed date 2 to date 3") and "order was guessed" in run.warnings
+    assert "the order of the dates depends on that" in run.error("changedetection", INPUTS=paths)
 
 
 def test_channels_in_layers_of_their_own_are_joined_and_masks_are_left_out(run, tmp_path):
