@@ -59,12 +59,12 @@ def _scale_warnings(product: Product, layout: Layout, planes: np.ndarray, powers
             f"The powers in {product.path} are mostly negative, so they look like decibels. Set Scale (SCALE) to "
             "decibels, or leave it as the file says."
         )
-    warnings = []
     if DECIBELS in product.scales.values() and powers.min() >= 1 and np.median(powers) < 1.5:
-        warnings.append(
-            f"{product.path} was read as decibels, but its values lie just above zero, as linear powers do. Check "
-            "Scale (SCALE)."
+        raise PolsarError(
+            f"{product.path} is said to be in decibels, but its values lie just above zero, as linear powers do. Set "
+            "Scale (SCALE) to power."
         )
+    warnings = []
     if layout.has_phase and set(product.scales.values()) - {POWER}:
         if np.mean(np.linalg.eigvalsh(to_matrices(planes))[:, 0] < -0.1 * powers.sum(axis=0)) > 0.3:
             raise PolsarError(

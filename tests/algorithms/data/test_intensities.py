@@ -57,8 +57,7 @@ def test_a_wrong_or_unknown_scale_is_never_silent(run, tmp_path):
         assert "Set Scale (SCALE) to decibels" in run.error(
             "importchannels", SCALE=scale, **channels(tmp_path, STORED[3])
         )
-    run("importchannels", SCALE=3, **channels(tmp_path, POWERS))
-    assert "as linear powers do" in run.warnings
+    assert "as linear powers do" in run.error("importchannels", SCALE=3, **channels(tmp_path, POWERS))
     counts = channels(tmp_path, (1000 * STORED[2]).astype(int))
     output = run("importchannels", **counts)["OUTPUT"]
     assert "(SCALE) set to amplitude" in run.warnings
