@@ -48,37 +48,34 @@ def _is_even(levels: np.ndarray) -> bool:
     return bool(np.ptp(np.nanquantile(levels, (0.1, 0.9))) < _EVEN)
 
 
-def calibration_offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float | None) -> float:
-    """By how many decibels the averaged pixels are too bright for the classes (classes, channels), or else 0.
-
-    Where the scene is partly sea, which the model may have no class for, the land must show it too.
-    """
-    offset = _offset(pixels, class_powers, trained_power)
-    levels = levels_of(pixels)[0]
-    shore = shore_level(levels[~np.isnan(levels)]) if offset else None
-    if shore is None:
-        return offset
-    on_land = _offset(pixels[:, levels > shore], class_powers, trained_power)
-    # What is not even below the shore may be land, and what lies above it a town.
-    return on_land if _is_even(levels[levels <= shore]) else min(offset, on_land, key=abs)
-
-
-def _offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float | None) -> float:
-    """The offset in decibels that fits these pixels to the classes, if it is a notable one.
-
-    A lake is darker than a whole scene, yet fits the class of water. And a field fits that class when it is rescaled.
-    So the offset is the lesser of two: the one that fits the classes best, and that between the typical powers.
-    """
-    usual = typical_power(class_powers.T) if trained_power is None else trained_power
-    apart = typical_power(pixels) - usual
-    if abs(apart) < _NOTABLE_DB:
-        return 0.0
+def _fitted_offset(pixels: np.ndarray, class_powers: np.ndarray) -> float:
+    """The offset in decibels that fits these pixels to the classes, if it is a notable one."""
     powers, class_powers = _floored(pixels, class_powers)
     offsets = round(typical_power(pixels) - typical_power(class_powers.T)) + np.arange(-20.0, 21)
     misfits = [_misfit(powers / 10 ** (offset / 10), class_powers) for offset in offsets]
     best = float(offsets[np.argmin(misfits)])
-    is_notable = best * np.sign(apart) > _NOTABLE_DB and _misfit(powers, class_powers) - min(misfits) > _NOTABLE_GAIN
-    return min(best, apart, key=abs) if is_notable else 0.0
+    return best if abs(best) > _NOTABLE_DB and _misfit(powers, class_powers) - min(misfits) > _NOTABLE_GAIN else 0.0
+
+
+def calibration_offset(pixels: np.ndarray, class_powers: np.ndarray, trained_power: float | None) -> float:
+    """By how many decibels the averaged pixels are too bright for the classes (classes, channels), or else 0.
+
+    A lake is darker than a whole scene, yet fits the class of water. And a field fits that class when it is rescaled.
+    So the offset is the lesser of two: the one that fits the classes best, and that between the typical powers.
+    Where the scene is partly sea, which the model may have no class for, the land decides.
+    """
+    apart = typical_power(pixels) - (typical_power(class_powers.T) if trained_power is None else trained_power)
+    fitted = _fitted_offset(pixels, class_powers) if abs(apart) >= _NOTABLE_DB else 0.0
+    if fitted * apart <= 0:
+        return 0.0
+    offset = min(fitted, apart, key=abs)
+    levels = levels_of(pixels)[0]
+    shore = shore_level(levels[~np.isnan(levels)])
+    if shore is None:
+        return offset
+    on_land = _fitted_offset(pixels[:, levels > shore], class_powers)
+    # What is not even below the shore may be land, and what lies above it a town.
+    return on_land if _is_even(levels[levels <= shore]) else min(offset, on_land, key=abs)
 
 
 def may_be_sea(pixels: np.ndarray) -> bool:

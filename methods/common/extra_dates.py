@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -44,8 +45,12 @@ def with_repeats_marked(session: Session, dates: Sequence[OpenExtra], extras: Se
 
 
 def without_repeats(session: Session, extras: Sequence[OpenExtra]) -> list[OpenExtra]:
-    if repeats := [f"{extra.record.name} is the same as {extra.repeats}" for extra in extras if extra.repeats]:
-        session.warn(f"Extra rasters that repeat another were left out: {'; '.join(repeats)}.")
+    """Leaves them out. That is no surprise where the repeat is only a part of a stack."""
+    parts = Counter(extra.place for extra in extras)
+    if repeats := [extra for extra in extras if extra.repeats]:
+        say = session.info if all(parts[extra.place] > 1 for extra in repeats) else session.warn
+        pairs = "; ".join(f"{extra.record.name} is the same as {extra.repeats}" for extra in repeats)
+        say(f"Extra rasters that repeat another were left out: {pairs}.")
     return [extra for extra in extras if not extra.repeats]
 
 

@@ -194,30 +194,31 @@ def test_an_older_map_knows_only_its_training_file(run, tmp_path):
 
 @pytest.mark.parametrize("method", ["wishartsupervised", "contextual"])
 @pytest.mark.parametrize("older", [False, True])
-def test_a_model_warns_of_another_calibration_but_not_of_a_lake(run, scene, tmp_path, method, older):
+def test_a_model_tells_another_calibration_but_not_a_lake(run, scene, tmp_path, method, older):
     model = tmp_path / "model.json"
     run(method, INPUT=scene, TRAINING=areas(*NAMES), MODEL=model)
     if older:
         model.write_text(json.dumps({k: v for k, v in json.loads(model.read_text()).items() if k != "trained_on"}))
+    counts = write_raster(tmp_path / "counts.tif", 1e6 * stripes(), "T3")
+    assert "60 dB brighter" in run.error("applymodel", INPUT=counts, MODEL=model)
     scenes = {
-        "60 dB brighter": 1e6 * stripes(),
         "6 dB darker": stripes() / 4,
         "": stripes()[:, :, :20],
         None: 1.2 * stripes(),
     }
     for words, planes in scenes.items():
         run("applymodel", INPUT=write_raster(tmp_path / "other.tif", planes, "T3"), MODEL=model)
-        assert words in run.warnings if words else not run.warnings
+        assert words in run.warnings if words else not run.warnings, run.warnings
 
 
-def test_a_model_warns_of_another_stated_calibration(run, tmp_path):
+def test_a_model_refuses_another_stated_calibration(run, tmp_path):
     sigma, gamma = (
         write_raster(tmp_path / f"{kind}.tif", stripes(), "T3", items={"POLSAR_CALIBRATION": kind}, **UTM)
         for kind in ("sigma0", "gamma0")
     )
     train(run, sigma, areas(*NAMES), MODEL=tmp_path / "model.json")
-    run("applymodel", INPUT=gamma, MODEL=tmp_path / "model.json")
-    assert "trained on sigma0, but the scene's calibration is gamma0" in run.warnings
+    message = run.error("applymodel", INPUT=gamma, MODEL=tmp_path / "model.json")
+    assert "the calibration gamma0, but the model was trained on sigma0" in message
 
 
 @pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
