@@ -13,7 +13,7 @@ from .documents import number_array
 NARROWEST = 3.0  # degrees; across less, the fall-off is about a decibel at most, and cannot be measured
 
 _STRIPS = 8
-_FEWEST_CELLS = 30  # in a strip
+_FEWEST_CELLS = 16  # in a strip
 _STEEPEST = 1.0  # decibels a degree
 _BIN = 0.02  # decibels
 _BLUR = 0.3

@@ -13,15 +13,16 @@ from ...core.classifiers.fall_off import NARROWEST, FallOff, slopes_of
 from ...core.filters.temporal.whitening import scale_channels
 from ...core.matrices import powers_of
 from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
 from ...rasters.grids.incidence import Incidence
-from ...rasters.running.probes import strips_of
 from ...rasters.scenes.sources import DerivedSource, Source
 from .extra_files import Opened, OpenExtra
 from .session import Session
 
+_STRIP = (4, 1024)  # rows and columns
 _CELL_COLUMNS = 8
 _MOST_DATES = 3  # on which the fall-off is measured
-_MOST_STRIPS = 120
+_MOST_STRIPS = 240
 _FAR_APART = 5.0  # degrees
 
 
@@ -46,6 +47,15 @@ def _incidence_of(raster: OpenExtra) -> Incidence | None:
     return raster.facts.incidence.on(grid) if raster.facts.incidence else None
 
 
+def _strips(grid: Grid) -> list[Window]:
+    """Thin strips all over a grid. They cover a small one."""
+    rows, columns = _STRIP
+    down, across = -(-grid.rows // rows), -(-grid.columns // columns)
+    chosen = np.random.default_rng(0).choice(down * across, min(down * across, _MOST_STRIPS), replace=False)
+    corners = (divmod(index, across) for index in sorted(chosen.tolist()))
+    return [Window(rows * row, columns * column, rows, min(columns, grid.columns)) for row, column in corners]
+
+
 def _cells(source: Source, incidence: Incidence, strip: Window) -> np.ndarray:
     """The angle and each channel's decibels, as (1 + channels, cells)."""
     strip = strip._replace(columns=max(strip.columns // _CELL_COLUMNS, 1) * _CELL_COLUMNS)
@@ -60,10 +70,8 @@ def _measured(session: Session, dates: Sequence[tuple[Source, Incidence]]) -> tu
     wide = [(source, incidence) for source, incidence in dates if np.ptp(incidence.span) >= NARROWEST]
     samples = []
     for source, incidence in wide[:: -(-len(wide) // _MOST_DATES) or 1]:
-        strips = strips_of(source.grid)
-        chosen = np.random.default_rng(0).permutation(len(strips))[:_MOST_STRIPS]
         read = partial(_cells, source, incidence)
-        cells = np.hstack(list(session.runner.map(read, [strips[index] for index in sorted(chosen)], is_light=True)))
+        cells = np.hstack(list(session.runner.map(read, _strips(source.grid), is_light=True)))
         samples.append((cells[0], cells[1:]))
     return slopes_of(samples)
 

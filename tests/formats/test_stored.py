@@ -97,3 +97,11 @@ def test_series_version_1():
     np.testing.assert_allclose(mean.array, read(HERE / "series_v1.tif")[2:].reshape(2, 2, 16, 16).mean(axis=0), 1e-6)
     assert mean.scene.layout.channels == ("VV", "VH") and not mean.warnings
     assert methods.changedetection(HERE / "series_v1.tif").dates == ["2020-01-01", "2020-01-13", "2020-01-25"]
+
+
+def test_model_version_5_and_incidence_version_1(run):
+    """Two dates across a swath, with the model's scene given as the extra raster."""
+    may, july = HERE / "incidence_v1_2021-05-10.tif", HERE / "incidence_v1_2021-07-09.tif"
+    classes = run.pixels("applymodel", INPUT=july, EXTRA=[may], MODEL=HERE / "contextual_model_v5.json")
+    assert (classes == read(HERE / "contextual_classes_v5.tif")).mean() > 0.998 and not run.warnings
+    assert open_scene(may).facts.incidence.span == pytest.approx((30, 46), abs=0.01)
