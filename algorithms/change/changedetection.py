@@ -13,7 +13,7 @@ from ...core.change.selection import BIN_DB, gap_between_groups
 from ...methods.change.detection import ChangeMap
 from ...methods.common.needs import Needs
 from ...rasters.grids.ground_area import has_ground_area
-from ..framework.common import EXTENT, INPUTS, LOOKS, REPORT, SCALE, WINDOW, classes_output
+from ..framework.common import INPUTS, LOOKS, REPORT, SCALE, SERIES_EXTENT, WINDOW, classes_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
@@ -169,7 +169,7 @@ CHANGE_DETECTION = Declaration(
         WINDOW,
         LOOKS.but(label="Looks (for the test; 0 = estimate)", advanced=True),
         SCALE,
-        EXTENT,
+        SERIES_EXTENT,
         classes_output("First change"),
         RasterOutput(
             "CHANGES",

@@ -6,7 +6,7 @@ from ... import methods
 from ...methods.change.composites import VARIABILITY
 from ...methods.common.images import SceneResult
 from ...methods.common.needs import Needs
-from ..framework.common import EXTENT, INPUTS, SCALE
+from ..framework.common import INPUTS, SCALE, SERIES_EXTENT
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
@@ -54,7 +54,7 @@ COMPOSITE = Declaration(
         Day("START", "Start", "The first day of the period. Empty is the first date."),
         Day("END", "End", "The last day of the period. Empty is the last date."),
         SCALE,
-        EXTENT,
+        SERIES_EXTENT,
         RasterOutput("OUTPUT", "Composite", "A matrix raster, or a GeoTIFF with named float bands."),
     ),
     _run,

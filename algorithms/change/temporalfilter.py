@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from ... import methods
 from ...methods.common.needs import Needs
-from ..framework.common import EXTENT, INPUTS, SCALE, WINDOW
+from ..framework.common import INPUTS, SCALE, SERIES_EXTENT, WINDOW
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import RasterOutput
 from ..framework.job import Job
@@ -37,7 +37,7 @@ TEMPORAL_FILTER = Declaration(
         INPUTS,
         WINDOW.but(label="Window"),
         SCALE,
-        EXTENT,
+        SERIES_EXTENT,
         RasterOutput("OUTPUT", "Filtered series", "One GeoTIFF of all dates, which opens as a series."),
     ),
     _run,

@@ -12,7 +12,7 @@ from ...methods.change.curves import ClassCurves
 from ...methods.change.profiles import AREAS_LAYER, NO_AREAS, TimeProfile
 from ...methods.common.needs import Needs
 from ...rasters.inputs.series import Series
-from ..framework.common import EXTENT, INPUTS, LOOKS, REPORT, SCALE, WINDOW, table_output
+from ..framework.common import INPUTS, LOOKS, REPORT, SCALE, SERIES_EXTENT, WINDOW, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.destinations import VectorOutput
 from ..framework.job import Job
@@ -162,7 +162,7 @@ TIME_PROFILE = Declaration(
             parent="TRAINING",
         ),
         SCALE,
-        EXTENT,
+        SERIES_EXTENT,
         table_output("Profiles", "A row for each area and date.").but(default=True, loads=True),
         VectorOutput(
             "AREAS",

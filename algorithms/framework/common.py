@@ -24,7 +24,7 @@ INPUTS = RasterList(
     "Dates",
     f"Up to {MAX_DATES} dates of one kind: layers, or one stack, cube or folder that holds them. They are sorted by "
     "the dates in their metadata or names; without those, they keep the order given. Frames of one pass are one date. "
-    "All get the CRS and the pixels of the first in the list.",
+    "All get the CRS and the pixels of the first in the list. A date is compared only with those of its own track.",
 )
 SCALE = Choice(
     "SCALE", "Scale of real values", optional=True, labels=("As the file says", "Power", "Amplitude", "Decibels")
@@ -35,6 +35,9 @@ LOOKS = Number("LOOKS", "Looks (0 = estimate)")
 LOOKS_ROWS = Number("LOOKS_ROWS", "Looks in rows (0 = square)")
 LOOKS_COLUMNS = LOOKS_ROWS.but(name="LOOKS_COLUMNS", label="Looks in columns (0 = square)")
 EXTENT = MapExtent("EXTENT", "Extent", "Only the pixels that this extent touches are read. Empty is the whole scene.")
+SERIES_EXTENT = EXTENT.but(
+    help="Only this extent is computed. Levels are checked on a sample of the whole scene. Empty is the whole scene."
+)
 CLASSES = Number("CLASSES", "Classes")
 ITERATIONS = Number("ITERATIONS", "Iterations")
 TOLERANCE = Number("TOLERANCE", "Stop below this change (%)", advanced=True)

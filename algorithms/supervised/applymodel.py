@@ -30,8 +30,8 @@ APPLY_MODEL = Declaration(
         summary="Maps a scene with a model that a supervised classifier or a regression saved.",
         method="The model's own rule is applied with its priors and reject limits; for Wishart, the least "
         "L·(ln|Σ| + tr(Σ⁻¹T)) − ln P. The scene may be stored as S2, T or C, but must have the channels and the "
-        "radiometric calibration of the one that trained the model. A scene that would fit the classes better if it "
-        "were 3 dB or more brighter or darker gets a warning.",
+        "radiometric calibration of the one that trained the model. Another unit, calibration or radar band is "
+        "refused. Where the incidence angle is known, the scene is brought to that of the model.",
         output="A class map with the model's ids, names and colours, and the winner's probability from 0 to 1. A "
         "regression gives its estimate and interval instead.",
         reference="Lee, Grunes and Kwok 1994, IJRS 15(11).",
@@ -40,8 +40,9 @@ APPLY_MODEL = Declaration(
         SCENE_OR_SERIES,
         File("MODEL", "Model", "A JSON model file.", filter="JSON files (*.json)"),
         EXTRA.but(
-            help="If the model was trained with extra rasters, give those of this scene. They are "
-            "matched by file name, and else in their order."
+            help="If the model was trained with extra rasters, give those of this scene. Dates are paired by their "
+            "time of year and track, in any order, and a missing one is a gap. Other rasters are matched by name, and "
+            "else in their order."
         ),
         WINDOW.but(label="Averaging window (0 = as in training)", advanced=True),
         SMOOTHING.but(label="Smoothing (empty = as in training)", optional=True),

@@ -8,6 +8,7 @@ import change_table
 import confidence_table
 import contextual_table
 import dates_table
+import fall_off_table
 import fields_table
 import filter_table
 import regression_table
@@ -31,6 +32,7 @@ TABLES = {
     "contextual-left-out": contextual_table.left_out,
     "classes": supervised_table.by_class,
     "confidence": confidence_table.rows,
+    "fall-off": fall_off_table.rows,
     "fields": fields_table.rows,
     "water": water_table.rows,
     "water-parts": water_table.parts,
