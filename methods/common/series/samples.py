@@ -25,6 +25,7 @@ _COARSER = 4
 FARTHEST = _COARSER * REACH  # pixels by which a date may lie off
 
 _GLANCE_SIDE = 64
+_SMALL = 16 * _GLANCE_SIDE**2  # pixels; in a smaller scene, four windows would cost much of the job's time
 
 
 def _powers(sources: Sequence[Source], windows: Sequence[Window]) -> np.ndarray:
@@ -99,7 +100,7 @@ class Samples:
         self._session = session
         self._series = series
         extent = series.extent or series.grid.whole
-        windows = probe_windows(series.grid.resampled(extent), _GLANCE_SIDE, 2)
+        windows = probe_windows(series.grid.resampled(extent), _GLANCE_SIDE, 1 + (series.grid.pixels >= _SMALL))
         self._glanced = [window.moved(extent.row, extent.column) for window in windows]
 
     def glances(self, tracks: Sequence[Sequence[int]]) -> dict[int, Glance]:
@@ -125,7 +126,7 @@ class Samples:
     @cached_property
     def is_featureless(self) -> bool:
         """Whether the scene is all one kind of ground, so that a larger sample would show no more than a glance."""
-        if self._series.extent or self._series.grid.pixels < 16 * _GLANCE_SIDE**2:
+        if self._series.extent or self._series.grid.pixels < _SMALL:
             return False
         overview = overview_of(self._session.runner, self._series.sources[-1])
         return overview.valid_share > 0.9 and bool((overview.kinds == COMMON).all())
