@@ -123,8 +123,9 @@ def test_cancelling_does_not_wait_for_a_stalled_server(run, server, algorithm, a
 def test_an_interrupted_script_ends_while_the_server_stalls(server):
     server.behave("stall 12")
     program = f"""
-import _thread, threading
+import _thread, signal, threading
 from polsar_toolbox import methods
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
 threading.Timer(1.5, _thread.interrupt_main).start()
 methods.boxcar({server.url("20200101.tif")!r}, executor="numpy").array
 """
