@@ -23,7 +23,7 @@ from .mapping import CONFIDENCE, HELD_OUT, MAP_EXTENT, MODEL, validation, write_
 
 
 def _run(job: Job) -> None:
-    result = job.call(methods.wishartsupervised, job.scene_or_mean())
+    result = job.call(methods.wishartsupervised, job["INPUT"])
     write_classification(job, result)
 
     def report(page: Page) -> None:
