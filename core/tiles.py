@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 
 class Window(NamedTuple):
     """A rectangle of pixels: its first row and column, from 0 at the top left, and its height and width."""
@@ -47,3 +49,12 @@ class Window(NamedTuple):
             for r in range(0, self.rows, rows)
             for c in range(0, self.columns, columns)
         ]
+
+
+def window_around(rows: np.ndarray, columns: np.ndarray) -> Window | None:
+    """The pixels between which these places lie. A whole number is a pixel's centre."""
+    ends = [float(reduce.reduce(each, axis=None)) for reduce in (np.fmin, np.fmax) for each in (rows, columns)]
+    if not np.isfinite(ends).all():
+        return None
+    top, left, bottom, right = (int(np.floor(np.clip(end, -(2**30), 2**30))) for end in ends)
+    return Window(top, left, bottom - top + 2, right - left + 2)

@@ -126,7 +126,7 @@ def _towards(
             line.transform(transform)
         except QgsCsException:
             return np.full(points.shape, np.nan)
-        return np.array([(line.xAt(index), line.yAt(index)) for index in range(len(points))]).reshape(-1, 2)
+        return np.frombuffer(bytes(line.asWkb()), offset=9).reshape(-1, 2)
 
     return move
 

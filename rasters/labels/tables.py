@@ -15,16 +15,13 @@ from osgeo import gdal, ogr
 from ...core.errors import PolsarError
 from ..files.gdal_calls import checked
 from ..files.servers import check_local
-from ..grids.crs import Reprojection, is_defined, is_geographic, reprojection
+from ..grids.crs import Reprojection, is_defined, reprojection
 from ..grids.grid import Grid
 from ..writing.vectors import kind_of
 from .areas import LabelledArea
+from .outlines import POINT, SHELL, Outlines, outlines_of
 
-_ADDED_VERTICES = 7  # on each edge of a polygon whose edges bend on their way to the image
-_MOST_TO_DENSIFY = 1000
 _UNDECODED = re.compile("[\ufffd\udc80-\udcff]")  # what Qt and OGR leave of bytes that are not in the encoding
-
-Shape = tuple[list[list[np.ndarray]], np.ndarray]  # polygons as rings, and points
 
 
 @dataclass(frozen=True)
@@ -71,91 +68,24 @@ class FeatureTable:
         self, grid: Grid, labelled: Sequence[tuple[Feature, int]]
     ) -> tuple[list[LabelledArea | None], list[Feature]]:
         """Each feature in pixel coordinates (None if it has no usable geometry), and those that were repaired."""
-        move = self.towards(grid.crs)
-        repaired = []
-        shapes: list[Shape] = []
-        on_map: list[np.ndarray] = []
-        for feature, _ in labelled:
-            if isinstance(feature.geometry, np.ndarray):
-                shapes.append(([], feature.geometry))
-                continue
-            geometry, was_valid = _valid(feature.geometry)
-            repaired += [] if was_valid else [feature]
-            shapes.append(_shape(geometry, move, grid))
-            on_map += [*(ring for polygon in shapes[-1][0] for ring in polygon), shapes[-1][1]]
-        if sum(map(len, on_map)):  # all at once, since fitting ground control points for each ring would be slow
-            moved = np.split(grid.to_pixels(np.concatenate(on_map)), np.cumsum([len(a) for a in on_map])[:-1])
-            for array, pixels in zip(on_map, moved):
-                array[...] = np.nan_to_num(pixels, nan=-1e9, posinf=1e9, neginf=-1e9)
+        outlines, repaired = self.outlines(grid, [feature for feature, _ in labelled])
+        polygons: list[list[list[np.ndarray]]] = [[] for _ in labelled]
+        points = [[each.geometry] if isinstance(each.geometry, np.ndarray) else [] for each, _ in labelled]
+        for owner, role, vertices in outlines.rings():
+            if role == SHELL:
+                polygons[owner].append([])
+            (points[owner] if role == POINT else polygons[owner][-1]).append(vertices)
         areas = [
-            LabelledArea(label, polygons, points if len(points) else None) if polygons or len(points) else None
-            for (polygons, points), (_, label) in zip(shapes, labelled)
+            LabelledArea(label, own, np.concatenate(places) if places else None) if own or places else None
+            for own, places, (_, label) in zip(polygons, points, labelled)
         ]
         return areas, repaired
 
-
-def _valid(wkb: bytes) -> tuple[ogr.Geometry | None, bool]:
-    """The geometry with straight edges and repaired; None if that fails. Also says whether it was valid."""
-    try:
-        with checked("", "") as errors:
-            geometry = ogr.CreateGeometryFromWkb(wkb).GetLinearGeometry() if wkb else None
-            if geometry is None or geometry.IsEmpty() or geometry.IsValid():
-                return geometry, True
-            errors.clear()
-            geometry.CloseRings()
-            return geometry.MakeValid(), False
-    except PolsarError:
-        return None, True
-
-
-def _parts(geometry: ogr.Geometry | None) -> list[ogr.Geometry]:
-    if geometry is None or geometry.IsEmpty():
-        return []
-    if geometry.GetGeometryName().startswith(("MULTI", "GEOMETRYCOLLECTION")):
-        return [part for member in geometry for part in _parts(member)]
-    return [geometry]
-
-
-def _vertices(line: ogr.Geometry) -> np.ndarray:
-    return np.array(line.GetPoints(), float)[:, :2]
-
-
-def _densified(ring: np.ndarray) -> np.ndarray:
-    shares = np.arange(_ADDED_VERTICES + 1)[:, None] / (_ADDED_VERTICES + 1)
-    return np.vstack([(ring[:-1, None] + shares * np.diff(ring, axis=0)[:, None]).reshape(-1, 2), ring[-1:]])
-
-
-def _unbroken(ring: np.ndarray) -> np.ndarray:
-    """A ring in longitudes that jump at 180°, as one whose longitudes run on."""
-    jumps = abs(np.diff(ring[:, 0]))
-    if (abs(ring) > (180, 90)).any() or not ((jumps > 300) & (jumps < 360)).any():
-        return ring
-    return np.column_stack([ring[:, 0] % 360, ring[:, 1]])
-
-
-def _beside(grid: Grid, ring: np.ndarray) -> np.ndarray:
-    """The ring, moved by whole turns of longitude to where the image lies."""
-    ring = _unbroken(ring) if is_geographic(grid.crs) else ring
-    return ring + np.array([grid.turns_to(ring[:, 0].mean()), 0])
-
-
-def _shape(geometry: ogr.Geometry | None, move: Reprojection | None, grid: Grid) -> Shape:
-    """The polygons and points in the grid's CRS."""
-    bends = bool(move or grid.gcps)
-    polygons = []
-    points = [np.zeros((0, 2))]
-    for part in _parts(geometry):
-        if part.GetGeometryName() == "POLYGON":
-            rings = [_vertices(ring) for ring in part if not ring.IsEmpty()]
-            rings = list(map(_unbroken, rings)) if bends and grid.crs else rings
-            rings = list(map(_densified, rings)) if bends and sum(map(len, rings)) < _MOST_TO_DENSIFY else rings
-            rings = list(map(move, rings)) if move else rings
-            polygons += (
-                [[_beside(grid, ring) for ring in rings]] if all(np.isfinite(ring).all() for ring in rings) else []
-            )
-        elif part.GetGeometryName() == "POINT":
-            points.append(_beside(grid, move(_vertices(part)) if move else _vertices(part)))
-    return polygons, np.concatenate(points)
+    def outlines(self, grid: Grid, features: Sequence[Feature]) -> tuple[Outlines, list[Feature]]:
+        """As `areas`, for very many features. Those of an array of labels have none."""
+        geometries = [each.geometry if isinstance(each.geometry, bytes) else b"" for each in features]
+        outlines, repaired = outlines_of(geometries, self.towards(grid.crs), grid)
+        return outlines, [features[position] for position in repaired]
 
 
 def without_geometry(name: object) -> PolsarError:

@@ -11,13 +11,12 @@ from ...core.classes.legend import MapClass
 from ...core.geometry.profiles import SHADOW
 from ...core.geometry.radar import BETA, GAMMA, LOCAL_SIGMA, SIGMA
 from ...core.geometry.sampling import bilinear, nearest, smoothed
-from ...core.tiles import Window
+from ...core.tiles import Window, window_around
 from ..files.machine import counted
 from ..grids.grid import Grid
 from ..scenes.sources import Source, fetch
 from .illumination import Illumination
 from .locating import Located, Locator
-from .places import window_around
 
 # A pixel of the mask is one more than its bits of layover and shadow.
 MASK_LEGEND = (

@@ -13,7 +13,7 @@ from ...core.errors import PolsarError
 from ...core.geometry.lattice import Lattice
 from ...core.geometry.sampling import bilinear, refined
 from ...core.steps import Step
-from ...core.tiles import Window
+from ...core.tiles import Window, window_around
 from ..files.gdal_calls import opened
 from ..grids.crs import is_defined, vertical
 from ..grids.grid import Grid
@@ -24,7 +24,7 @@ from ..images.layers import Layer
 from ..running.runner import Runner
 from ..scenes.sources import DerivedSource, Masked, Processed, Source, Stack, averaged
 from .geoid import undulation
-from .places import Projection, globe_places, pixel_metres, window_around
+from .places import Projection, globe_places, pixel_metres
 
 AS_STATED, GEOID, ELLIPSOID = DATUMS = ("auto", "geoid", "ellipsoid")
 LOWEST, HIGHEST = -600.0, 9000.0  # metres; anything else is taken for a hole

@@ -10,12 +10,12 @@ import numpy as np
 from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, to_cartesian
 from ...core.geometry.radar import RadarGeometry
-from ...core.tiles import Window
+from ...core.tiles import Window, window_around
 from ..grids.crs import same_crs, utm_zone
 from ..grids.grid import OUTSIDE, Grid
 from ..running.runner import Runner
 from .dem import HIGHEST, LOWEST, Dem, Level
-from .places import Box, Projection, window_around
+from .places import Box, Projection
 
 _SPARE_HEIGHT = 110.0  # metres; more than the geoid ever makes, and a little for hills between tie points
 _TIE_POINT_REACH = 25_000.0

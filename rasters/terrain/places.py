@@ -9,7 +9,6 @@ import numpy as np
 
 from ...core.errors import PolsarError
 from ...core.geometry.ellipsoid import length, near_longitude, to_cartesian
-from ...core.tiles import Window
 from ..grids.crs import is_defined, is_geographic, reprojected, wgs84
 from ..grids.grid import OUTSIDE, UNREFERENCED, Grid
 
@@ -73,15 +72,6 @@ def pixel_metres(grid: Grid, row: float, column: float) -> tuple[float, float]:
     points = to_cartesian(*globe_places(grid, row + np.array([0, 1, 0]), column + np.array([0, 0, 1])), 0.0)
     down, across = length(points[1:] - points[0]).tolist()
     return down, across
-
-
-def window_around(rows: np.ndarray, columns: np.ndarray) -> Window | None:
-    """The pixels between which these places lie. A whole number is a pixel's centre."""
-    ends = [float(reduce.reduce(each, axis=None)) for reduce in (np.fmin, np.fmax) for each in (rows, columns)]
-    if not np.isfinite(ends).all():
-        return None
-    top, left, bottom, right = (int(np.floor(np.clip(end, -(2**30), 2**30))) for end in ends)
-    return Window(top, left, bottom - top + 2, right - left + 2)
 
 
 class Box(NamedTuple):
