@@ -38,7 +38,8 @@ CLASS_POLYGONS = Declaration(
         "majority class to each of those instead.",
         output="Polygons with class_id, class_name, hectares, pixels and, if you give it, the mean confidence. "
         "Parcels keep their attributes and their CRS. They also get share, which is the part of their classified "
-        "pixels that has the majority class, from 0 to 1.",
+        "pixels that has the majority class, from 0 to 1. Their hectares are those of the whole parcel, and class_ha "
+        "those of its majority class. For the hectares of every class, as in districts, use Statistics by zone.",
         method=f"{_VALID} A patch is connected along edges, not corners, and classes that share a name are one. "
         "In a geographic CRS, or a projection that changes areas by more than 1%, hectares are taken on the ellipsoid. "
         "A parcel has the pixels whose centres it holds, and the hectares of its own shape.",

@@ -27,7 +27,7 @@ from ..common.polygons import Polygons
 from ..common.session import Progress, Session, session_for
 
 _OUTLINE = MapClass(1, "Outline", "#e6b800")
-_COLUMNS: dict[str, type] = {"field_id": int, "hectares": float, "pixels": np.int64}
+FIELD_COLUMNS: dict[str, type] = {"field_id": int, "hectares": float, "pixels": np.int64}
 _TILE_VALUES = 2**24  # of a tile's features
 _LARGEST_TILE = 1024
 
@@ -51,7 +51,7 @@ class Fields(Polygons):
     layer = "fields"
 
     def __init__(self, session: Session, source: Source, describer: Describer, detail: float) -> None:
-        super().__init__(session, source.grid, _COLUMNS)
+        super().__init__(session, source.grid, FIELD_COLUMNS)
         self.grid = source.grid
         self._source = source
         self._describer = describer

@@ -28,9 +28,12 @@ from ..common.keywords import declares
 from ..common.labelled import placed, warn_of_losses
 from ..common.polygons import Polygons, kept_names, write_with_columns
 from ..common.session import Progress, Session, session_for
+from .fields import FIELD_COLUMNS
 from .legends import whole_legend
 
 _MANY = 100_000  # polygons, which QGIS draws slowly
+_PURE = 0.9  # of a parcel
+_SIZES = ("hectares", "pixels")
 
 Row = Sequence[object]
 
@@ -88,6 +91,11 @@ def _tallied(labels: Relabelled, confidence: Source | None, job: tuple[Window, N
     return np.concatenate(rows)
 
 
+def _pixel_hectares(grid: Grid, area: LabelledArea) -> float:
+    row, column, rows, columns = area.bounds
+    return float(pixel_hectares(grid, Window(row + rows // 2, column + columns // 2, 1, 1)).item())
+
+
 def _hectares(grid: Grid, area: LabelledArea) -> float | None:
     """The area of the polygon itself, also where it reaches beyond the map."""
     if not has_ground_area(grid) or not area.polygons:
@@ -97,8 +105,7 @@ def _hectares(grid: Grid, area: LabelledArea) -> float | None:
         for position, ring in enumerate(polygon):
             rows, columns = (ring - ring[0]).T
             pixels += abs(rows[1:] @ columns[:-1] - rows[:-1] @ columns[1:]) / 2 * (-1 if position else 1)
-    row, column, rows, columns = area.bounds
-    return pixels * pixel_hectares(grid, Window(row + rows // 2, column + columns // 2, 1, 1)).item()
+    return pixels * _pixel_hectares(grid, area)
 
 
 class Parcels(ClassPolygons):
@@ -106,8 +113,9 @@ class Parcels(ClassPolygons):
         self, session: Session, labels: Relabelled, legend: Legend, confidence: Source | None, table: FeatureTable
     ) -> None:
         super().__init__(session, labels, legend, confidence)
-        self.columns = {**self.columns, "share": float}
-        self._table = table
+        self.columns = {**self.columns, "share": float, "class_ha": float}
+        is_outlined = set(FIELD_COLUMNS) <= set(table.fields)  # then its sizes are ours, and are given anew
+        self._table = replace(table, fields=[name for name in table.fields if not (is_outlined and name in _SIZES)])
         self._count = len(table.features)
         grid = labels.grid
         features, areas = placed(session, table, grid, [(feature, 1) for feature in table.features])
@@ -128,13 +136,20 @@ class Parcels(ClassPolygons):
         majorities = {
             owner: (legend[label - 1], n) for (owner, label), n in zip(pairs[rising].tolist(), pixels[rising])
         }
-        self._rows: dict[int, Row] = {}
+        self._rows: dict[int, Sequence[Any]] = {}
         for index, (feature, area) in enumerate(zip(features, areas)):
             entry, count = majorities.get(index, (None, 0))
             mean = [float(sure[index] / known[index]) if known[index] else None] * bool(confidence)
             share = float(count / valid[index]) if entry else None
-            row = entry and entry.value, entry and entry.name, _hectares(grid, area), int(valid[index]), *mean, share
+            hectares = _hectares(grid, area)
+            own = min(count * _pixel_hectares(grid, area), hectares) if entry and hectares else None
+            row = entry and entry.value, entry and entry.name, hectares, int(valid[index]), *mean, share, own
             self._rows[feature.id] = row
+        if any(row[-2] and row[-2] < _PURE for row in self._rows.values()):
+            session.info(
+                "Some parcels hold several classes. class_ha has the hectares of the majority class alone. For those "
+                "of every class, run Statistics by zone."
+            )
 
     def _features(self) -> Iterator[tuple[bytes, Row]]:
         return ((b"", self._rows.get(each.id, [None] * len(self.columns))) for each in self._table.features)
@@ -196,7 +211,8 @@ def classpolygons(
     classes : result, path or array
         The map. Classes that share a name are one.
     fields : path, or the result of `outlinefields`
-        Your own polygons, in any CRS. They keep their attributes, and gain the majority class and its share.
+        Your own polygons, in any CRS. They keep their attributes, and gain the majority class, its share and its
+        hectares. `zonestatistics` gives those of every class.
     confidence : path or array
         The classifier's confidence, which is averaged over each polygon.
     only : str

@@ -7,7 +7,7 @@ import pytest
 from osgeo import gdal, ogr
 from qgis.core import QgsVectorLayer
 
-from helpers import UTM, class_names, square, stripes, with_gdal, write_raster
+from helpers import UTM, class_names, memory_layer, square, stripes, with_gdal, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.core.errors import PolsarError
 from polsar_toolbox.rasters.labels.tables import read_file
@@ -72,3 +72,25 @@ def test_names_that_do_not_decode_are_refused_by_their_encoding(run, classes, tm
     layer.setProviderEncoding("windows-1251")
     output = run("wishartsupervised", INPUT=scene, TRAINING=layer, CLASS_FIELD="crop")["OUTPUT"]
     assert sorted(class_names(output).values()) == sorted(names)
+
+
+def test_a_mixed_parcel_has_its_majority_s_own_hectares(run, classes):
+    district = memory_layer([(square(0, 5, 25), 1)], crs="EPSG:32631")
+    output = run("classpolygons", INPUT=classes, FIELDS=district)["OUTPUT"]
+    assert rows(output, "class_id", "hectares", "class_ha") == [pytest.approx((1, 6.25, 3.75))]
+    assert "Statistics by zone" in " ".join(run.log.infos)
+
+
+def test_outlined_fields_get_no_second_columns(run, classes, tmp_path):
+    fields = run("outlinefields", INPUT=write_raster(tmp_path / "s.tif", stripes(), "T3", **UTM))["OUTPUT"]
+    output = run("classpolygons", INPUT=classes, FIELDS=fields)["OUTPUT"]
+    assert not run.warnings
+    assert read_file(output).fields[-7:] == [
+        "field_id",
+        "class_id",
+        "class_name",
+        "hectares",
+        "pixels",
+        "share",
+        "class_ha",
+    ]

@@ -86,7 +86,7 @@ def test_parcels_keep_their_attributes_and_gain_the_majority(run, tmp_path):
     parcels = memory_layer(rows, fields="fid:string big:long sown:date class_id:integer geom:string", crs="EPSG:32631")
     other = run.folder / "wgs.gpkg"
     _, (first, second, third, fourth) = loaded(run("classpolygons", INPUT=path, FIELDS=parcels, OUTPUT=other))
-    assert first.attributes()[1:] == [
+    assert first.attributes()[1:-1] == [
         "a",
         2**40,
         QDate(2020, 3, 1),
