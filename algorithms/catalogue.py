@@ -7,7 +7,7 @@ from .change import changedetection, composite, temporalfilter, timeprofile
 from .data import convert, describe, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
-from .finishing import editclasses, polygons
+from .finishing import editclasses, polygons, zonestatistics
 from .floods import water
 from .framework.declaration import Declaration
 from .segmentation import divisive
@@ -67,8 +67,9 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         regression.REGRESSION,
         applymodel.APPLY_MODEL,
     ),
-    ("finishing", "7 Finishing: names and polygons"): (
+    ("finishing", "7 Finishing: names, figures and polygons"): (
         editclasses.EDIT_CLASSES,
+        zonestatistics.ZONE_STATISTICS,
         polygons.CLASS_POLYGONS,
         polygons.OUTLINE_FIELDS,
     ),

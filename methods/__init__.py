@@ -47,6 +47,7 @@ from .unsupervised.contextual_clusters import contextualclusters
 from .unsupervised.mixture import gmm
 from .unsupervised.wishart import agglomerative, freemanwishart, wisharthaalpha, wisharthalpha, wishartkmeans
 from .unsupervised.zones import cameron, halphazones
+from .zones.statistics import zonestatistics
 
 __all__ = [
     "accuracy",
@@ -104,4 +105,5 @@ __all__ = [
     "wishartkmeans",
     "wishartsupervised",
     "yamaguchi",
+    "zonestatistics",
 ]

@@ -159,7 +159,7 @@ class Runs:
         import processing
 
         self.log = log or Log()
-        is_vector = algorithm in ("newtraininglayer", "growregion", "classpolygons", "outlinefields")
+        is_vector = algorithm in ("newtraininglayer", "growregion", "classpolygons", "zonestatistics", "outlinefields")
         suffix = ".gpkg" if is_vector else "" if algorithm == "exportpolsarpro" else ".tif"
         if algorithm not in _WITHOUT_OUTPUT:
             parameters.setdefault("OUTPUT", self.folder / f"{algorithm}{next(self._count)}{suffix}")

@@ -111,7 +111,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
         for parameter in self.declaration.parameters:
             self.addParameter(parameter.definition())
         for name, label in self.declaration.numbers:
-            self.addOutput(QgsProcessingOutputNumber(name, tr(label)))
+            if not self.outputDefinition(name):
+                self.addOutput(QgsProcessingOutputNumber(name, tr(label)))
 
     def checkParameterValues(self, parameters: Values, context: QgsProcessingContext) -> tuple[bool, str]:
         for parameter in self.declaration.parameters:
@@ -164,7 +165,7 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             for parameter in self.declaration.parameters:
                 if isinstance(parameter, FileOutput) and parameter.loads and parameter.name in outputs:
                     load_as_table(outputs[parameter.name], parameter.name, tr(parameter.label), context)
-            return {**outputs, **numbers}
+            return {**numbers, **outputs}
         raise QgsProcessingException(message)
 
     def _alternatives(self, layout: Layout) -> str:

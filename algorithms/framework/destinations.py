@@ -76,8 +76,12 @@ class VectorOutput(Destination):
 class FileOutput(Destination):
     optional: bool = True
     filter: str = "HTML files (*.html)"
-    loads: bool = False  # a CSV file that joins the project as a table
+    loads: bool = False  # it joins the project, as a table or a vector layer
+    layer: str = ""  # its name, if it is a GeoPackage
     kind = "file to write"
+
+    def reserve(self, staging: Staging, path: str) -> Path:
+        return staging.reserve(path, layer=self.layer)
 
     def _define(self) -> Definition:
         return QgsProcessingParameterFileDestination(

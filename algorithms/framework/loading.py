@@ -19,6 +19,7 @@ from qgis.core import (
 
 from ...rasters.files.paths import on_disk
 from ...rasters.writing.side_files import own_style
+from ...rasters.writing.vectors import DRIVERS
 from ..styles.matrices import display_file
 
 _COMPLEX = (Qgis.DataType.CFloat32, Qgis.DataType.CFloat64)  # QGIS widens the type when it warps by GCPs
@@ -92,10 +93,11 @@ def style_when_loaded(path: str, context: QgsProcessingContext, suffix: str = ""
 
 
 def load_as_table(path: str, output: str, title: str, context: QgsProcessingContext) -> None:
-    """Has a CSV file loaded with the results, with its numbers as numbers. Processing offers that only for layers."""
-    if context.project() is not None and path.lower().endswith(".csv"):
+    """Has a file output loaded with the results, which Processing does not. A CSV file's numbers are numbers."""
+    is_table = path.lower().endswith(".csv")
+    if context.project() is not None and (is_table or Path(path).suffix.lower() in DRIVERS):
         details = QgsProcessingContext.LayerDetails(
             title, context.project(), output, QgsProcessingUtils.LayerHint.Vector
         )
         details.forceName = True
-        context.addLayerToLoadOnCompletion(f"{path}|option:AUTODETECT_TYPE=YES", details)
+        context.addLayerToLoadOnCompletion(path + "|option:AUTODETECT_TYPE=YES" * is_table, details)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 from ...core.classes.legend import MapClass
@@ -38,6 +39,11 @@ def percent(fraction: float) -> Figure:
 
 def figure(value: float, digits: int = 0) -> Figure:
     return Figure(f"{value:,.{digits}f}" if value == value else "–")
+
+
+def amount(value: float) -> Figure:
+    """With three digits, or all those before the point."""
+    return figure(value, min(max(2 - math.floor(math.log10(abs(value))), 0), 6) if value and value == value else 0)
 
 
 def labelled(entry: MapClass) -> Markup:

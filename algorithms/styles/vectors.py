@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from qgis.core import QgsExpression
 
@@ -103,3 +103,11 @@ def outlines() -> str:
     """Yellow lines, through which the image shows."""
     symbol = _symbol(0, MapClass(0, "", "#ffffff"), 0, "255,235,60,255", 0.3, False)
     return qml(element("renderer-v2", element("symbols", symbol), type="singleSymbol"))
+
+
+def zones(aliases: Mapping[str, str]) -> str:
+    """Dark lines, through which the map shows. The fields go by their `aliases`."""
+    symbol = _symbol(0, MapClass(0, "", "#ffffff"), 0, "25,25,25,255", 0.4, False)
+    named = (element("alias", field=field, name=name, index=-1) for field, name in aliases.items())
+    renderer = element("renderer-v2", element("symbols", symbol), type="singleSymbol")
+    return qml(renderer, element("aliases", *named), categories="Symbology|Fields")

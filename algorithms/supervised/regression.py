@@ -8,24 +8,22 @@ from ... import methods
 from ...core.regression.validation import Errors
 from ...methods.common.needs import Needs
 from ...methods.quantities.maps import UNLIKE, QuantityMap
-from ...methods.quantities.regression import Regression
+from ...methods.quantities.regression import PLOTS_LAYER, Regression
+from ...methods.zones.statistics import whole_quantity
 from ...rasters.labels.classmaps import thumbnail_of
 from ..framework.common import EXTRA, REPORT, SCENE_OR_SERIES
 from ..framework.declaration import Declaration, Help
-from ..framework.destinations import RasterOutput
+from ..framework.destinations import FileOutput, RasterOutput
 from ..framework.job import Job
-from ..framework.parameters import Features, Field
+from ..framework.parameters import Features, Field, Number
 from ..reports.chart import BLUE, GREY, RED, Chart
-from ..reports.page import Figure, Page, percent
+from ..reports.page import Figure, Page, amount, percent
 from ..reports.sections import picture, ramp_picture
 from ..styles import rasters
 from .mapping import MAP_EXTENT, MODEL
 
 _MOST_DOTS = 3000
-
-
-def _number(value: float) -> Figure:
-    return Figure(f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}")
+_SUMS = ("mean", "total")
 
 
 def write_quantity(job: Job, result: QuantityMap) -> tuple[float, float]:
@@ -50,13 +48,22 @@ def _scatter(page: Page, result: Regression) -> None:
     page.add(chart.svg())
 
 
-def _report(job: Job, result: Regression, limits: tuple[float, float], page: Page) -> None:
+def _report(job: Job, result: Regression, limits: tuple[float, float], whole: dict[str, float], page: Page) -> None:
     held_out = result.held_out
     errors = held_out.errors
     job.fail(page, result.failure)
     page.verdict(
-        f"On {len(result.plots):,} held-out plots, {result.quantity} has an RMSE of {_number(errors.rmse)} "
+        f"On {len(result.plots):,} held-out plots, {result.quantity} has an RMSE of {amount(errors.rmse)} "
         f"and an R² of {errors.r2:.2f}."
+    )
+    mean, total = (
+        f"{amount(whole[n])} ({amount(whole[f'{n}_lower'])} to {amount(whole[f'{n}_upper'])})" for n in _SUMS
+    )
+    hectares = whole["zone_ha"] * whole["mapped"]
+    page.caveat(
+        f"The map's mean, with its 90% interval, is {mean}."
+        + f" If that is by the hectare, the total on its {amount(hectares)} hectares is {total}." * (hectares > 0)
+        + " Statistics by zone gives this for each stand."
     )
     ramp_picture(page, thumbnail_of(str(job.paths["OUTPUT"]), result.grid, 600), *limits, rasters.VIRIDIS)
     page.heading("Error on held-out plots")
@@ -67,7 +74,7 @@ def _report(job: Job, result: Regression, limits: tuple[float, float], page: Pag
         "The plain mean": held_out.by_mean,
     }
     each = {name: Errors.of(estimates, held_out.values) for name, estimates in named.items()}
-    rows = ((name, _number(own.rmse), _number(own.bias), Figure(f"{own.r2:.2f}")) for name, own in each.items())
+    rows = ((name, amount(own.rmse), amount(own.bias), Figure(f"{own.r2:.2f}")) for name, own in each.items())
     page.table(("Estimate", "RMSE", "Bias", "R²"), rows)
     _scatter(page, result)
     page.text("Where the dots level off, the radar saturates: high values are too low there, and the interval is wide.")
@@ -75,7 +82,7 @@ def _report(job: Job, result: Regression, limits: tuple[float, float], page: Pag
         page.heading("Outlying plots")
         page.text("They were kept. Check their values and places, and run this again if one is wrong.")
         outlying = (
-            (result.plots[i].id, _number(held_out.values[i]), _number(held_out.estimates[i])) for i in held_out.outlying
+            (result.plots[i].id, amount(held_out.values[i]), amount(held_out.estimates[i])) for i in held_out.outlying
         )
         page.table(("Feature id", "Measured", "Estimated"), outlying)
     if result.model.extras:
@@ -97,7 +104,10 @@ def _run(job: Job) -> None:
     result = job.call(methods.regression, job["INPUT"])
     limits = write_quantity(job, result)
     job.take_figures(result.figures, "RMSE", "R2", "BIAS", "PLOTS")
-    job.write_report(partial(_report, job, result, limits))
+    if job.wants("PLOTS"):
+        result.write_plots(job.paths["PLOTS"])
+    if job.wants("REPORT"):
+        job.write_report(partial(_report, job, result, limits, whole_quantity(job.session, job.paths["OUTPUT"])))
 
 
 REGRESSION = Declaration(
@@ -119,10 +129,21 @@ REGRESSION = Declaration(
         SCENE_OR_SERIES,
         Features("TRAINING", "Plots", "Points or polygons, in any CRS."),
         Field("VALUE_FIELD", "Value field", "The measurements, as numbers or as text.", parent="TRAINING"),
+        Number("PLOT_RADIUS", "Plot radius in metres", optional=True, decimals=2),
         EXTRA,
         MAP_EXTENT,
         RasterOutput("OUTPUT", "Estimate", "A GeoTIFF with the estimate and its 90% interval; NaN is no-data."),
         RasterOutput("UNLIKE", "Unlike every plot", "2 is ground unlike every plot, and 1 the rest.", optional=True),
+        FileOutput(
+            "PLOTS",
+            "Plots with their estimates",
+            "The plots that were used, with their held-out estimate, and the residual: that less the measurement. "
+            "If this is skipped, the result PLOTS is their number.",
+            default=False,
+            filter="GeoPackage (*.gpkg);;GeoJSON (*.geojson);;Shapefile (*.shp)",
+            loads=True,
+            layer=PLOTS_LAYER,
+        ),
         MODEL,
         REPORT,
     ),

@@ -36,7 +36,7 @@ _INPUTS = (
 _EXTENT = "extent : Window or (x min, y min, x max, y max)\n    Only the pixels that it touches are read.\n"
 _RUNNING = "threads, executor, progress\n    How the work runs; see `polsar_toolbox.methods`.\n"
 _TAKING_SCENES = ("scene", "raster", "extra")
-_TAKING_AREAS = ("training", "validation", "areas", "corrections", "fields")
+_TAKING_AREAS = ("training", "validation", "areas", "corrections", "fields", "zones")
 _HEADING = "Parameters\n----------\n"
 
 

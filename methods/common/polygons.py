@@ -77,6 +77,7 @@ def write_with_columns(
     columns: Mapping[str, type],
     rows: Mapping[int, Sequence[object]],
     style: str = "",
+    aliases: Mapping[str, str] | None = None,
 ) -> None:
     """Copies the user's polygons with their attributes, and adds columns. `rows` has those by a feature's id."""
     if not all(isinstance(feature.geometry, bytes) for feature in table.features):
@@ -97,4 +98,4 @@ def write_with_columns(
 
     features = [(bytes(each.geometry), [*cells(each.attributes), *rows.get(each.id, ())]) for each in table.features]
     shape = common_shape(geometry for geometry, _ in features)
-    write_features(path, layer, table.crs, fields, features, style, shape=shape)
+    write_features(path, layer, table.crs, fields, features, style, shape=shape, aliases=aliases)

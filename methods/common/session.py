@@ -125,8 +125,10 @@ class Session:
         for stamps in self._stamps:
             stamps.check()
 
-    def band_writer(self, path: Path, grid: Grid, bands: Sequence[str]) -> RasterWriter:
-        return RasterWriter(path, grid, bands, self.provenance, compress=self.compress)
+    def band_writer(
+        self, path: Path, grid: Grid, bands: Sequence[str], items: Mapping[str, str] | None = None
+    ) -> RasterWriter:
+        return RasterWriter(path, grid, bands, {**self.provenance, **(items or {})}, compress=self.compress)
 
     @contextmanager
     def staging(self) -> Iterator[Staging]:

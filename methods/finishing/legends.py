@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from ...core.classes.accuracy import NEGATIVE
 from ...core.classes.legend import MapClass, colours_for
@@ -15,7 +15,13 @@ from ..common.session import Session
 def whole_legend(session: Session, classes: ClassMap, named: Collection[int] = ()) -> list[MapClass]:
     """Adds the values that the legend lacks. 0 is a class only if the legend or `named` has it. One pass."""
     strata = strata_of(session.runner, classes, NEGATIVE)
-    pixels = dict(zip(strata.values, strata.pixels.tolist()))
+    return completed_legend(session, classes, dict(zip(strata.values, strata.pixels.tolist())), named)
+
+
+def completed_legend(
+    session: Session, classes: ClassMap, pixels: Mapping[int, int], named: Collection[int] = ()
+) -> list[MapClass]:
+    """As `whole_legend`, from the pixels of each value."""
     known = {entry.value: entry for entry in classes.legend if entry.value or 0 in pixels}
     if NEGATIVE in pixels:
         session.warn(f"{pixels[NEGATIVE]:,} pixels of the map are negative, and are taken as no-data.")

@@ -15,11 +15,13 @@ from ...core.classifiers.contextual.description import Describer
 from ...core.classifiers.model import Model
 from ...core.errors import PolsarError
 from ...core.regression.regressor import BANDS, FURTHER_STAGES, Regressor
+from ...core.regression.validation import FEWEST_PLOTS
 from ...core.steps import crop
 from ...core.streaming import NO_VALID_PIXELS
 from ...core.tiles import Window
 from ...core.windows import box_mean
 from ...rasters.files.machine import will_hold
+from ...rasters.images import metadata
 from ...rasters.labels.described import tile_scale_for
 from ...rasters.scenes.sources import Cropped, DerivedSource
 from ...rasters.writing.writer import ClassWriter
@@ -89,6 +91,7 @@ class QuantityMap(BandsResult):
         self._marked = Cropped(_Estimates(rasters.source, regressor, marks=True), window)
         self.model = model
         self.quantity = regressor.quantity
+        self.plot_count = len(model.origin.places.points) if model.origin else FEWEST_PLOTS
         self.unlike: MapWatch | None = None  # its `share` and a `picture`, once the map has been computed
         session.runner.expect(1)
 
@@ -118,9 +121,9 @@ class QuantityMap(BandsResult):
         return planes
 
     def write_all(self, path: Path, model: Path | None = None, unlike: Path | None = None) -> None:
-        session = self._session
+        session, items = self._session, {metadata.PLOTS: str(self.plot_count)}
         with ExitStack() as closing:
-            self.written = closing.enter_context(session.band_writer(path, self.grid, self.bands))
+            self.written = closing.enter_context(session.band_writer(path, self.grid, self.bands, items))
             marked = unlike and closing.enter_context(ClassWriter(unlike, self.grid, UNLIKE, session.provenance))
             for window, planes, marks in self._tiles():
                 self.written.write(window, planes)

@@ -16,9 +16,12 @@ from ...core.regression.regressor import Plots
 from ...core.regression.validation import FEWEST_PLOTS
 from ...core.streaming import pixel_keys, smallest_keys
 from ...core.tiles import Window
+from ...rasters.grids.grid import Grid
+from ...rasters.grids.ground_area import has_ground_area
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.tables import Feature, FeatureTable
 from ...rasters.scenes.sources import Source
+from ...rasters.terrain.places import pixel_metres
 from ..common.labelled import field_of, placed, warn_about, warn_of_losses
 from ..common.session import Session
 
@@ -81,6 +84,18 @@ def _without_codes(session: Session, table: FeatureTable, field: str, numbers: d
     }
 
 
+def _as_circles(grid: Grid, area: LabelledArea, radius: float) -> LabelledArea:
+    """Makes a circle on the ground of each point."""
+    if area.points is None:
+        return area
+    if not has_ground_area(grid):
+        raise PolsarError("The scene is not geocoded, so no radius can be laid on it. Set the plot radius to 0.")
+    turn = np.linspace(0, 2 * np.pi, 33)
+    circle = radius * np.column_stack([np.sin(turn), np.cos(turn)])
+    rings = [[point + circle / pixel_metres(grid, *(point - 0.5))] for point in area.points]
+    return replace(area, polygons=[*area.polygons, *rings], points=None)
+
+
 def _with_a_pixel(area: LabelledArea) -> LabelledArea:
     """A plot that is too small to hold a pixel's centre gets the pixel at its middle."""
     if area.points is not None or area.bounds.rows * area.bounds.columns > 9 or area.mask(area.bounds).any():
@@ -114,7 +129,7 @@ def _refuse_too_few(table: FeatureTable, count: int) -> None:
 
 
 def read_plots(
-    session: Session, source: Source, size: int, table: FeatureTable, value_field: str
+    session: Session, source: Source, size: int, table: FeatureTable, value_field: str, radius: float = 0.0
 ) -> tuple[Plots, Sequence[Feature]]:
     """Each plot is the mean over its own area, also where plots overlap. `size` counts the features. One pass."""
     field = field_of(table, value_field)
@@ -122,6 +137,10 @@ def read_plots(
     _refuse_too_few(table, len(numbers))
     grid = source.grid
     features, areas = placed(session, table, grid, [(each, 1) for each in table.features if each.id in numbers])
+    if radius and not any(area.points is not None for area in areas):
+        session.warn("The plots are polygons, so the plot radius is not used.")
+    elif radius:
+        areas = [_as_circles(grid, area, radius) for area in areas]
     areas = list(map(_with_a_pixel, areas))
     sums = np.zeros((len(areas), 2, size + 1))
     samples = [np.zeros((size + 2, 0))]

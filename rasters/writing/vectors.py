@@ -59,10 +59,16 @@ def kind_of(field: ogr.FieldDefn) -> type:
 
 
 def common_shape(geometries: Iterable[bytes]) -> int:
-    """The type of a layer that holds all these polygons."""
+    """The type of a layer that holds all these polygons, or points."""
     with checked("A polygon is damaged", "Repair the layer with Fix geometries."):
         kinds = {ogr.CreateGeometryFromWkb(each).GetGeometryType() for each in geometries if each}
-    flat = ogr.wkbPolygon if all(ogr.GT_Flatten(kind) == ogr.wkbPolygon for kind in kinds) else ogr.wkbMultiPolygon
+    flats = set(map(ogr.GT_Flatten, kinds))
+    if flats and flats <= {ogr.wkbPoint, ogr.wkbMultiPoint}:
+        flat = max(flats)
+    elif flats & {ogr.wkbPoint, ogr.wkbMultiPoint}:
+        flat = ogr.wkbGeometryCollection
+    else:
+        flat = ogr.wkbPolygon if flats <= {ogr.wkbPolygon} else ogr.wkbMultiPolygon
     return ogr.GT_SetModifier(flat, any(map(ogr.GT_HasZ, kinds)), any(map(ogr.GT_HasM, kinds)))
 
 
@@ -137,6 +143,7 @@ def write_features(
     *,
     points: bool = False,
     shape: int = 0,
+    aliases: Mapping[str, str] | None = None,
 ) -> None:
     """Each feature is well-known binary and one value for each field. The `style` may be empty.
 
@@ -168,6 +175,7 @@ def write_features(
             for field, kind in fields.items():
                 column = ogr.FieldDefn(field, _FIELD_TYPES[kind])
                 column.SetSubType(ogr.OFSTBoolean if kind is bool else ogr.OFSTNone)
+                column.SetAlternativeName((aliases or {}).get(field, ""))
                 layer.CreateField(column)
             layer.StartTransaction()
             definition = layer.GetLayerDefn()

@@ -61,7 +61,7 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
         inputs["INPUT"] = run("convert", INPUT=scene, CHANNELS=4)["OUTPUT"]
     if declaration.id == "accuracy":
         inputs.update(INPUT=landscape["TRUTH"], VALIDATION=landscape["TRAINING"])
-    if declaration.id in ("samplepoints", "editclasses", "classpolygons"):
+    if declaration.id in ("samplepoints", "editclasses", "classpolygons", "zonestatistics"):
         inputs["INPUT"] = landscape["TRUTH"]
     if declaration.id == "terraincorrection":
         inputs["INPUT"] = ROOT / "tests/formats/geometry_v1.tif"

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from helpers import ROOT, UTM, band_names, memory_layer, read, square, write_raster
 from made_matrices import speckle
+from polsar_toolbox.rasters.labels.tables import read_file
 from polsar_toolbox.rasters.running import runner
 
 SIDE = 200
@@ -70,6 +71,26 @@ def test_a_saved_model_gives_the_map_on_any_tiles_and_executor(run, given, tmp_p
     )
     brighter = write_raster(tmp_path / "b.tif", 10 * FOREST, "T3", **UTM)
     assert "10 dB brighter" in run.error("applymodel", INPUT=brighter, MODEL=tmp_path / "m.json")
+
+
+def test_points_with_a_radius_are_circles_and_come_back_with_their_residuals(run, given, tmp_path):
+    places = np.random.default_rng(0).integers((32, 4), SIDE - 4, (40, 2))
+    points = [(f"POINT({500_005 + 10 * c} {5_799_995 - 10 * r})", float(BIOMASS[r, c])) for r, c in places]
+    layer = memory_layer(points, "Point", "agb:double", crs="EPSG:32631")
+    squares = [(square(r - 1, c - 1, 3), value) for (r, c), (_, value) in zip(places, points)]
+    expected = run.pixels("regression", **given, TRAINING=memory_layer(squares, fields="agb:double", crs="EPSG:32631"))
+    results = run("regression", **given, TRAINING=layer, PLOT_RADIUS=17, PLOTS=tmp_path / "p.gpkg")
+    np.testing.assert_array_equal(read(results["OUTPUT"]), expected)  # such a circle holds 3 x 3 centres
+    table = read_file(results["PLOTS"])
+    value, estimate, residual = np.array([list(each.attributes.values()) for each in table.features]).T
+    assert table.fields == ["agb", "estimate", "residual"] and table.features[0].geometry[1] == 1
+    assert residual == pytest.approx(estimate - value) and np.mean(residual**2) ** 0.5 == pytest.approx(results["RMSE"])
+
+
+def test_the_report_has_the_total(run, given, tmp_path):
+    results = run("regression", **given, TRAINING=plots(40), REPORT=tmp_path / "r.html")
+    total = np.nansum(read(results["OUTPUT"])[0], dtype=float) / 100
+    assert results["PLOTS"] == 40 and f"hectares is {total:,.0f} (" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_units_and_signs_follow_the_field(run, given):

@@ -1,0 +1,1 @@
+"""Figures by district, parcel or stand."""
