@@ -37,6 +37,7 @@ CLASS_POLYGONS = Declaration(
         summary="Turns a class map into polygons with its names and colours. Given your own parcels, it adds the "
         "majority class to each of those instead.",
         output="Polygons with class_id, class_name, hectares, pixels and, if you give it, the mean confidence. "
+        "Those of a map of changes also have their days, as date_from and date_to. "
         "Parcels keep their attributes and their CRS. They also get share, which is the part of their classified "
         "pixels that has the majority class, from 0 to 1. Their hectares are those of the whole parcel, and class_ha "
         "those of its majority class. For the hectares of every class, as in districts, use Statistics by zone.",

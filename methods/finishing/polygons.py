@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -10,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.classes.legend import Legend
+from ...core.change.legends import days_of
+from ...core.classes.legend import Legend, MapClass
 from ...core.classes.table import listed, name_key
 from ...core.errors import PolsarError
 from ...core.tiles import Window
@@ -45,11 +47,23 @@ class ClassPolygons(Polygons):
 
     def __init__(self, session: Session, labels: Relabelled, legend: Legend, confidence: Source | None) -> None:
         columns: dict[str, type] = {"class_id": int, "class_name": str, "hectares": float, "pixels": np.int64}
-        super().__init__(session, labels.grid, {**columns, "confidence": float} if confidence else columns)
+        columns.update({"confidence": float} if confidence else {})
+        super().__init__(session, labels.grid, columns)
+        self._days = {entry.value: days for entry in legend if (days := days_of(entry.name))}
+        self._numbers = len(columns)
+        self.columns.update(self._day_columns)
         self.legend = legend
         self._labels = labels
         self._confidence = confidence
         self._count: int | None = None
+
+    @property
+    def _day_columns(self) -> dict[str, type]:
+        """A map of changes has them, after all others."""
+        return dict.fromkeys(("date_from", "date_to"), datetime.date) if self._days else {}
+
+    def _days_of(self, entry: MapClass | None) -> Sequence[str | None]:
+        return self._days.get(entry.value if entry else 0, (None, None)) if self._days else ()
 
     def _features(self) -> Iterator[tuple[bytes, Row]]:
         self._session.check_unchanged()
@@ -57,7 +71,7 @@ class ClassPolygons(Polygons):
         for outline in outlines(self._session.runner, self._labels.grid, self._labels.labels_in, self._confidence):
             entry = self.legend[outline.label - 1]
             row = entry.value, entry.name, outline.hectares, outline.pixels, outline.mean
-            yield outline.shape, row[: len(self.columns)]
+            yield outline.shape, (*row[: self._numbers], *self._days_of(entry))
             count += 1
         self._count = count
         if count > _MANY:
@@ -66,9 +80,8 @@ class ClassPolygons(Polygons):
     @cached_property
     def array(self) -> np.ndarray:
         with self._session:
-            return np.array([[row[0], *row[2:]] for _, row in self._features()], float).reshape(
-                -1, len(self.columns) - 1
-            )
+            rows = [[row[0], *row[2 : self._numbers]] for _, row in self._features()]
+        return np.array(rows, float).reshape(-1, self._numbers - 1)
 
     @property
     def figures(self) -> dict[str, Any]:
@@ -113,7 +126,9 @@ class Parcels(ClassPolygons):
         self, session: Session, labels: Relabelled, legend: Legend, confidence: Source | None, table: FeatureTable
     ) -> None:
         super().__init__(session, labels, legend, confidence)
-        self.columns = {**self.columns, "share": float, "class_ha": float}
+        self.columns = {**dict(list(self.columns.items())[: self._numbers]), "share": float, "class_ha": float}
+        self._numbers += 2
+        self.columns.update(self._day_columns)
         is_outlined = set(FIELD_COLUMNS) <= set(table.fields)  # then its sizes are ours, and are given anew
         self._table = replace(table, fields=[name for name in table.fields if not (is_outlined and name in _SIZES)])
         self._count = len(table.features)
@@ -136,7 +151,7 @@ class Parcels(ClassPolygons):
         majorities = {
             owner: (legend[label - 1], n) for (owner, label), n in zip(pairs[rising].tolist(), pixels[rising])
         }
-        self._rows: dict[int, Sequence[Any]] = {}
+        self._rows: dict[int, Row] = {}
         for index, (feature, area) in enumerate(zip(features, areas)):
             entry, count = majorities.get(index, (None, 0))
             mean = [float(sure[index] / known[index]) if known[index] else None] * bool(confidence)
@@ -144,8 +159,8 @@ class Parcels(ClassPolygons):
             hectares = _hectares(grid, area)
             own = min(count * _pixel_hectares(grid, area), hectares) if entry and hectares else None
             row = entry and entry.value, entry and entry.name, hectares, int(valid[index]), *mean, share, own
-            self._rows[feature.id] = row
-        if any(row[-2] and row[-2] < _PURE for row in self._rows.values()):
+            self._rows[feature.id] = (*row, *self._days_of(entry))
+        if any(count < _PURE * valid[owner] for owner, (_, count) in majorities.items()):
             session.info(
                 "Some parcels hold several classes. class_ha has the hectares of the majority class alone. For those "
                 "of every class, run Statistics by zone."

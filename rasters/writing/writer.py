@@ -158,16 +158,25 @@ class ClassWriter(RasterWriter):
         dtype = np.min_scalar_type(self._top).name
         super().__init__(path, grid, bands, {**items, **metadata.of_legend(legend)}, dtype, compress=True)
 
+    def keep_classes(self, legend: Legend) -> None:
+        """Leaves all other classes out of the file's legend, once it is known that they do not occur."""
+        self._legend = legend
+        with self._checked():
+            self._dataset.SetMetadataItem(metadata.CLASSES, metadata.of_legend(legend)[metadata.CLASSES])
+            self._name_classes()
+
+    def _name_classes(self) -> None:
+        names = {entry.value: entry.name for entry in self._legend}
+        for index in range(1, len(self.bands) + 1):
+            self._dataset.GetRasterBand(index).SetCategoryNames([names.get(v, "") for v in range(self._top + 1)])
+
     def _describe(self) -> None:
         if self._top >= 2**16:  # GeoTIFF has no colour table for this type; the metadata holds the legend
             return
-        names = [""] * (self._top + 1)
+        self._name_classes()
         colours = gdal.ColorTable()
         colours.SetColorEntry(0, (0, 0, 0, 0))
         for entry in self._legend:
-            names[entry.value] = entry.name
             colours.SetColorEntry(entry.value, (*entry.rgb, 255))
-        for index in range(1, len(self.bands) + 1):
-            self._dataset.GetRasterBand(index).SetCategoryNames(names)
         if len(self.bands) == 1:
             self._dataset.GetRasterBand(1).SetColorTable(colours)
