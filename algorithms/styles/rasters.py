@@ -85,7 +85,10 @@ def p_values() -> str:
 
 
 def classes(legend: Legend, band: int = 1, **renderer: str) -> str:
-    entries = [element("paletteEntry", value=c.value, color=c.colour, alpha=255, label=c.name) for c in legend]
+    entries = [
+        element("paletteEntry", value=c.value, color=c.colour, alpha=255 * (not c.is_background), label=c.name)
+        for c in legend
+    ]
     return _style(element("colorPalette", *entries), gamma=1.0, type="paletted", band=band, **renderer)
 
 

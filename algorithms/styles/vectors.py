@@ -23,7 +23,11 @@ def _map(*options: Markup) -> Markup:
 
 
 def _symbol(index: int, entry: MapClass, opacity: int, outline: str, width: float, points: bool) -> Markup:
-    values = {"color": ",".join(map(str, (*entry.rgb, opacity))), "outline_color": outline, "outline_width": width}
+    values = {
+        "color": ",".join(map(str, (*entry.rgb, opacity * (points or opacity < 255 or not entry.is_background)))),
+        "outline_color": outline,
+        "outline_width": width,
+    }
     options = [*map(_option, values, values.values()), *[_option("size", 2.6)] * points]
     layer = element("layer", _map(*options), class_="SimpleMarker" if points else "SimpleFill", enabled=1)
     return element("symbol", layer, name=index, type="marker" if points else "fill", alpha=1)

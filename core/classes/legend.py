@@ -21,6 +21,11 @@ class MapClass:
     def rgb(self) -> tuple[int, ...]:
         return rgb_of(self.colour)
 
+    @property
+    def is_background(self) -> bool:
+        """Whether it is the ground on which nothing was found. The image shows through it."""
+        return self.name in ("Dry", "Unchanged")
+
 
 Legend = Sequence[MapClass]
 
