@@ -19,11 +19,23 @@ from ..framework.destinations import RasterOutput
 from ..framework.job import Job
 from ..framework.parameters import Choice, Number
 from ..reports.histograms import split_histogram
-from ..reports.page import Figure, Page, figure, labelled, percent
+from ..reports.page import Figure, Page, amount, figure, labelled, percent
 from ..reports.sections import class_areas
 from ..reports.timeline import list_dates, period, places_of, time_chart
 from ..styles import rasters
 from ..styles.markup import element
+
+_SLIGHT = 0.1  # of the largest change
+
+
+def _peaks(result: ChangeMap, by_interval: np.ndarray, unit: str) -> str:
+    """Names the largest darkening first. That is the clearing, flood or harvest, which a brightening often follows."""
+    brighter, darker, _ = by_interval.T
+    return "".join(
+        f" The largest {name} was from {result.intervals[areas.argmax()]}: {amount(areas.max())} {unit}."
+        for name, areas in (("darkening", darker), ("brightening", brighter))
+        if areas.max() > _SLIGHT * by_interval.max()
+    )
 
 
 def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: float, significance: float) -> None:
@@ -32,7 +44,7 @@ def _verdict(page: Page, result: ChangeMap, by_interval: np.ndarray, whole: floa
     if result.counts[1] == sum(result.counts.values()):
         page.verdict("No change was found.")
         return
-    most = f" Change peaked from {result.intervals[by_interval.sum(axis=1).argmax()]}." * (len(by_interval) > 1)
+    most = _peaks(result, by_interval, unit) if len(by_interval) > 1 else ""
     page.verdict(
         f"{percent(changed / whole)} of the ground changed: {changed:,.{int(unit == 'hectares')}f} {unit}.{most}"
     )
@@ -120,11 +132,9 @@ def _run(job: Job) -> None:
         changes=job.paths.get("CHANGES"),
         p_value=job.paths.get("P_VALUE"),
         magnitude=job.paths.get("MAGNITUDE"),
-        by_interval=job.wants("REPORT"),
+        by_interval=job.wants("REPORT") or job.wants("MAGNITUDE"),
     )
-    firsts = result.by_first_change.pixels[[entry.value for entry in result.legend[1:]]]
-    areas = result.by_interval.pixels.sum(axis=1) if job.wants("CHANGES") else firsts
-    busiest = int(areas.argmax()) + 1
+    busiest = int(result.by_interval.pixels.sum(axis=1).argmax()) + 1 if {"CHANGES", "MAGNITUDE"} & {*job.paths} else 1
     job.style("CHANGES", rasters.classes(KINDS, busiest))
     job.style("MAGNITUDE", rasters.ramp(0.0, 12.0, rasters.MAGMA, busiest))
     job.style("P_VALUE", rasters.p_values())
@@ -141,7 +151,8 @@ CHANGE_DETECTION = Declaration(
         "building. The default finds strong changes and needs no threshold. The significance test finds all that "
         "speckle cannot explain, which over a season is nearly everything.",
         output="A class map in which 1 is unchanged and k first changed between date k and the one before it of "
-        "the same track. Optionally, a band "
+        "the same track. With a period, the classes from 2 on are months or years instead. The legend lists only what "
+        "occurs. Optionally, a band "
         "for each interval with 1 unchanged, 2 brighter, 3 darker and 4 changed in kind, where the total power makes "
         "up less than half of the change. The report has the changed area by date. A pixel is judged on the dates "
         "that it has, and needs two.",
@@ -166,6 +177,7 @@ CHANGE_DETECTION = Declaration(
         Number("SIGNIFICANCE", "Significance (for the test)", decimals=6),
         Number("THRESHOLD", "Threshold in dB (0 = automatic)", optional=True, decimals=1),
         Choice("DIRECTION", "Direction", optional=True, labels=("Any", "Darker", "Brighter")),
+        Choice("PERIOD", "Period", optional=True, labels=("Each interval", "Month", "Year")),
         WINDOW,
         LOOKS.but(label="Looks (for the test; 0 = estimate)", advanced=True),
         SCALE,

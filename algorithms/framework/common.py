@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...core.limits import MAX_DATES
 from .destinations import FileOutput, RasterOutput
-from .parameters import Choice, Features, Field, MapExtent, Number, Raster, RasterList, Switch
+from .parameters import Choice, Features, Field, MapExtent, Number, PolygonsOrRaster, Raster, RasterList, Switch, Text
 
 INPUT = Raster(
     "INPUT", "Scene", "A matrix raster, or any one element file of a matrix folder, such as T11.bin or C11.img."
@@ -30,6 +30,20 @@ SCALE = Choice(
     "SCALE", "Scale of real values", optional=True, labels=("As the file says", "Power", "Amplitude", "Decibels")
 )
 ALIGN = Switch("ALIGN", "Align the dates", optional=True, advanced=True)
+MASK = (
+    PolygonsOrRaster(
+        "MASK",
+        "Mask",
+        "Only this is mapped: polygons such as a district, or a raster such as land cover, on any grid. Clusters are "
+        "found inside it alone. Training areas may lie outside it.",
+    ),
+    Text(
+        "MASK_VALUES",
+        "Mask values",
+        "The raster's values or classes that are inside, such as 10, 20 or 50-100. Empty is all but 0.",
+    ),
+    Switch("INVERT_MASK", "Invert the mask", optional=True),
+)
 WINDOW = Number("WINDOW", "Averaging window")
 LOOKS = Number("LOOKS", "Looks (0 = estimate)")
 LOOKS_ROWS = Number("LOOKS_ROWS", "Looks in rows (0 = square)")

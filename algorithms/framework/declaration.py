@@ -10,7 +10,7 @@ from ... import methods
 from ...methods.common.keywords import SCALE as SCALE_KEYWORD
 from ...methods.common.keywords import keywords_of
 from ...methods.common.needs import Needs
-from .common import ALIGN, SCALE
+from .common import ALIGN, MASK, SCALE
 from .destinations import Destination
 from .job import RECOMMENDED, Job
 from .parameters import Parameter
@@ -50,7 +50,9 @@ class Declaration:
         """Adds the parameters that follow from what the method takes, before the outputs."""
         parameters = list(self.parameters)
         keywords = keywords_of(self.method) if self.method else {}
-        shared = [SCALE.but(advanced=True)] * bool(self.needs or "scale" in keywords) + [ALIGN] * ("align" in keywords)
+        shared: list[Parameter] = []
+        shared += [SCALE.but(advanced=True)] * bool(self.needs or "scale" in keywords) + [ALIGN] * ("align" in keywords)
+        shared += MASK * ("invert_mask" in keywords)
         first_output = next((i for i, each in enumerate(parameters) if isinstance(each, Destination)), len(parameters))
         names = {each.name for each in parameters}
         parameters[first_output:first_output] = [each for each in shared if each.name not in names]

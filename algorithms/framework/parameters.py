@@ -21,6 +21,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
+    QgsProcessingParameterMapLayer,
     QgsProcessingParameterMatrix,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
@@ -43,7 +44,7 @@ from ...rasters.files.names import raster_name
 from ...rasters.files.paths import on_disk
 from ...rasters.files.servers import is_remote
 from ...rasters.images.layers import Layer
-from ...rasters.labels.tables import FeatureTable, has_folders, read_file, without_geometry
+from ...rasters.labels.tables import FeatureTable, has_folders, is_vector, read_file, without_geometry
 from .features import Extent, Place, as_text, is_null, other_layers, read_features
 from .raster_layers import described, style_of
 from .resources import tr
@@ -420,6 +421,41 @@ class Features(Parameter):
 
     def files(self, value: FeatureTable | None) -> list[str]:
         return [value.path] if value and value.path else []
+
+
+@dataclass(frozen=True)
+class PolygonsOrRaster(Parameter):
+    """Its value is a `FeatureTable`, a `Layer`, or None."""
+
+    optional: bool = True
+    kind = "polygon or raster layer"
+
+    def _define(self) -> Definition:
+        types = [QgsProcessing.SourceType.TypeVectorPolygon, QgsProcessing.SourceType.TypeRaster]
+        return QgsProcessingParameterMapLayer(self.name, tr(self.label), optional=True, types=types)
+
+    def accepts(self, definition: Definition, value: Any, context: QgsProcessingContext) -> bool:
+        return True  # `value` says better what is wrong
+
+    def value(
+        self, definition: Definition, values: Values, context: QgsProcessingContext
+    ) -> FeatureTable | Layer | None:
+        given = values.get(self.name)
+        if isinstance(given, QgsProperty):
+            given = QgsProcessingParameters.parameterAsString(definition, values, context)
+        if is_null(given) or (isinstance(given, str) and not given):
+            return None
+        layer = given
+        if isinstance(given, (str, os.PathLike)):
+            given = os.fspath(given)
+            layer = QgsProcessingUtils.mapLayerFromString(given, context, not _is_address(given.partition("|")[0]))
+        has_features = isinstance(layer, QgsVectorLayer) or hasattr(given, "selectedFeaturesOnly")
+        kind = Features if has_features or (layer is None and is_vector(str(given))) else Raster
+        own = kind(self.name, self.label)
+        return own.value(own.definition(), {self.name: given}, context)
+
+    def files(self, value: FeatureTable | Layer | None) -> list[str]:
+        return [] if value is None else [value.address] if isinstance(value, Layer) else [value.path] * bool(value.path)
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,15 @@ class Found(NamedTuple):
     singular: int = 0  # pixels that have data, and yet could not be judged
     magnitudes: np.ndarray | None = None  # decibels, (intervals, rows, columns)
 
+    def within(self, inside: np.ndarray) -> Found:
+        """With no-data at all other pixels."""
+        kinds = None if self.kinds is None else self.kinds * inside
+        p_values, magnitudes = (
+            None if each is None else np.where(inside, each, np.float32(np.nan))
+            for each in (self.p_values, self.magnitudes)
+        )
+        return Found(self.first * inside, kinds, p_values, self.singular, magnitudes)
+
 
 def first_of(kinds: np.ndarray) -> np.ndarray:
     """The date of each pixel's first change, from its kind of change in every interval."""

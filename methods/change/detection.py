@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.change.by_track import Track, by_track, consecutive
-from ...core.change.legends import BRIGHTER, DARKER, IN_KIND, KINDS, first_change_legend, intervals
+from ...core.change.legends import BRIGHTER, DARKER, IN_KIND, KINDS, PERIODS, by_period, first_change_legend, intervals
 from ...core.change.log_ratio.constants import WIDE_WINDOW
 from ...core.change.log_ratio.detector import StrongChanges
 from ...core.change.log_ratio.thresholds import DECIBELS, Interval
@@ -20,6 +20,7 @@ from ...core.change.noise_floor import noise_floors, with_noise
 from ...core.change.omnibus.sequence import Omnibus
 from ...core.change.selection import Measured, OneKind, size_counts
 from ...core.change.series import Detector, Found, Wanted
+from ...core.classes.legend import Legend
 from ...core.errors import PolsarError
 from ...core.steps import UNCHANGED
 from ...core.tiles import Window
@@ -32,6 +33,7 @@ from ...rasters.scenes.sources import Source
 from ...rasters.writing.writer import ClassWriter, RasterWriter
 from ..common.inputs import Inputs, open_series
 from ..common.keywords import Choice, OneOf, Quantity, declares
+from ..common.masks import Mask, MaskLike, mask_on
 from ..common.options import Extent
 from ..common.results import MapResult, PathLike
 from ..common.series.checks import checked, comparable_tracks
@@ -62,6 +64,8 @@ class _FirstChanges:
     planes: int
     detector: Detector
     wanted: Wanted = _FIRST_ONLY
+    mask: Mask | None = None
+    values: tuple[int, ...] = ()  # the map's value for each date of a first change, if that is not its number
 
     @property
     def grid(self) -> Grid:
@@ -72,8 +76,19 @@ class _FirstChanges:
         return self.detector.depth(self.planes) + len(self.sources) * self.wanted.magnitudes
 
     def _found(self, window: Window) -> Found:
+        inside = self.mask.inside(window) if self.mask else np.ones((1, 1), bool)
+        if not inside.any():
+            return self._nothing(window)
         will_hold(2 * self.depth * window.rows * window.columns)  # the runner allows for temporaries on top
-        return self.detector(reader(self.sources, window.grown(self.detector.halo)), self.wanted)
+        found = self.detector(reader(self.sources, window.grown(self.detector.halo)), self.wanted)
+        found = found._replace(first=np.array(self.values, np.uint8)[found.first]) if self.values else found
+        return found if inside.all() else found.within(inside)
+
+    def _nothing(self, window: Window) -> Found:
+        """What is found outside the mask. It has the planes of any other window."""
+        pixel = Window(0, 0, 1, 1).grown(self.detector.halo)
+        found = self.detector(lambda _: np.full((self.planes, *pixel[2:]), np.nan, np.float32), self.wanted)
+        return found.within(np.zeros(window[2:], bool))
 
     def read(self, window: Window) -> np.ndarray:
         return self._found(window).first[None]
@@ -128,14 +143,21 @@ class ChangeMap(MapResult):
         tracks: Sequence[_TrackModel],
         chosen: Callable[[Detector, Sequence[Interval], Wanted], Detector],
         test: Callable[[], _FirstChanges],
+        period: str = "",
     ) -> None:
         """`chosen` adds the user's choices to a model. `test` gives the p-values, if the models do not."""
         self._tracks = tracks
         self._chosen = chosen
-        self._changes = _FirstChanges(series.sources, series.layout.planes, self._detector(_FIRST_ONLY))
         self._sizes = np.zeros(0)
         self.pairs = consecutive([track.dates for track in tracks])
-        super().__init__(session, self._changes, UNCHANGED, first_change_legend(series.labels, self.pairs))
+        legend = first_change_legend(series.labels, self.pairs)
+        values: tuple[int, ...] = ()
+        if period:
+            legend, values = by_period(series.labels, self.pairs, period)
+        planes, mask = series.layout.planes, mask_on(session, series.grid)
+        self._changes = _FirstChanges(series.sources, planes, self._detector(_FIRST_ONLY), mask=mask, values=values)
+        super().__init__(session, self._changes, UNCHANGED, legend)
+        self._mask = None  # the source has it
         self.series = series
         self.dates = series.labels
         self.intervals = intervals(self.dates, self.pairs)
@@ -144,6 +166,22 @@ class ChangeMap(MapResult):
         self.model = tracks[0].model
         self._test = test
         self._tally = np.zeros((2, 0, 0))
+
+    @property
+    def legend(self) -> Legend:
+        """The classes that occur, so it computes the map. Of two dates, it has both."""
+        return self._occurring(self.by_first_change.pixels)
+
+    @legend.setter
+    def legend(self, every_class: Legend) -> None:
+        self._every_class = every_class
+
+    def _occurring(self, pixels: np.ndarray) -> Legend:
+        unchanged, *changes = self._every_class
+        return (unchanged, *(entry for entry in changes if pixels[entry.value] or len(changes) == 1))
+
+    def __repr__(self) -> str:
+        return f"<ChangeMap: {len(self.dates)} dates>"
 
     def _detector(self, wanted: Wanted) -> Detector:
         detectors = [self._chosen(track.model, track.fitted, wanted) for track in self._tracks]
@@ -205,6 +243,8 @@ class ChangeMap(MapResult):
                 singular = singular + found.singular
                 for name, writer in writers.items():
                     writer.write(windows[index], getattr(found, name).reshape(-1, *found.first.shape))
+            if isinstance(writers.get("first"), ClassWriter):
+                writers["first"].keep_classes(self._occurring(tally[0, 0]))
         self._sizes = sizes if source.wanted.magnitudes else self._sizes
         if not tally[0, 0, 1:].any():
             raise PolsarError(ALL_SINGULAR)
@@ -228,7 +268,7 @@ class ChangeMap(MapResult):
         session = self._session
         items = self._session.provenance
         outputs: dict[str, Callable[[], RasterWriter]] = {
-            "first": partial(ClassWriter, path, self.grid, self.legend, items)
+            "first": partial(ClassWriter, path, self.grid, self._every_class, items)
         }
         if changes:
             outputs["kinds"] = partial(ClassWriter, changes, self.grid, KINDS, items, self.intervals)
@@ -308,6 +348,11 @@ def _chosen(threshold: float, kind: int, model: Detector, fitted: Sequence[Inter
         "Open floods, harvests and clearings are darker; growth and building are brighter.",
         tuple(_DIRECTIONS),
     ),
+    OneOf(
+        "period",
+        "What the map's classes are. A change belongs to the month or the year of the first date that shows it.",
+        ("interval", *PERIODS),
+    ),
 )
 def changedetection(
     inputs: Inputs,
@@ -318,9 +363,13 @@ def changedetection(
     looks: float = 0.0,
     threshold: float = 0.0,
     direction: Choice = "any",
+    period: Choice = "interval",
     align: bool = True,
     scale: Choice = "",
     extent: Extent | None = None,
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -344,6 +393,13 @@ def changedetection(
         check_window(window)
         session.runner.expect(30)
         as_given = with_probes(session, open_series(session, inputs, extent))
+        grouping = str(period) * (period in PERIODS)
+        if grouping and not as_given.is_dated:
+            raise PolsarError(
+                f"The dates are not known, so changes cannot be grouped by {period}. Put the dates in the layers' "
+                "names, as in 2020-02-06, or set Period (PERIOD) to each interval."
+            )
+        mask_on(session, as_given.grid)  # a wrong mask is refused before the work starts
         tracks = comparable_tracks(session, as_given, "and were compared with none")
         series = as_given if is_test and is_the_papers(window, looks) else _with_noise(session, as_given)
         tested = as_given if is_the_papers(window, looks) else series
@@ -354,7 +410,9 @@ def changedetection(
 
         def test() -> _FirstChanges:
             detector = by_track(tracks, [replace(omnibus(track), likeliest=False) for track in tracks])
-            return _FirstChanges(tested.sources, tested.layout.planes, detector, Wanted(p_values=True))
+            return _FirstChanges(
+                tested.sources, tested.layout.planes, detector, Wanted(p_values=True), mask_on(session, tested.grid)
+            )
 
         models = []
         for track in tracks:
@@ -365,4 +423,6 @@ def changedetection(
                 _TrackModel(track, fitted, omnibus(track) if is_test else _strong(session, own, window, fitted))
             )
         session.runner.expect(1)
-        return ChangeMap(session, series, models, partial(_chosen, threshold, _DIRECTIONS[str(direction)]), test)
+        return ChangeMap(
+            session, series, models, partial(_chosen, threshold, _DIRECTIONS[str(direction)]), test, grouping
+        )

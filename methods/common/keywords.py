@@ -34,9 +34,14 @@ _INPUTS = (
     "holds them. Frames of one pass are one date.\n"
 )
 _EXTENT = "extent : Window or (x min, y min, x max, y max)\n    Only the pixels that it touches are read.\n"
+_MASK = (
+    "mask : path, result or array\n    Polygons or a raster, on any grid. The map is no-data outside it.\n"
+    "mask_values : str or sequence of float\n    The raster's values that are inside, such as '10, 20' or '50-100'. "
+    "Empty is all but 0.\n"
+)
 _RUNNING = "threads, executor, progress\n    How the work runs; see `polsar_toolbox.methods`.\n"
 _TAKING_SCENES = ("scene", "raster", "extra")
-_TAKING_AREAS = ("training", "validation", "areas", "corrections", "fields", "zones")
+_TAKING_AREAS = ("training", "validation", "areas", "corrections", "fields", "zones", "mask")
 _HEADING = "Parameters\n----------\n"
 
 
@@ -120,6 +125,7 @@ ALIGN = Flag(
     "align",
     "Shifts a date of a series by whole pixels, where it surely lies off the others of its track. The log says so.",
 )
+INVERT_MASK = Flag("invert_mask", "Maps all that lies outside the mask instead, such as what is no permanent water.")
 
 
 def _documented(method: Callable[..., Any], keywords: Mapping[str, Keyword]) -> str:
@@ -127,7 +133,7 @@ def _documented(method: Callable[..., Any], keywords: Mapping[str, Keyword]) -> 
     text = inspect.getdoc(method) or ""
     opening, closing = re.split(r"(?m)^(?=Returns$|Examples$)", text, maxsplit=1) if text else ("", "")
     opening, _, written = opening.partition(_HEADING)
-    entries = {"scene": _SCENE, "inputs": _INPUTS, "extent": _EXTENT, "threads": _RUNNING}
+    entries = {"scene": _SCENE, "inputs": _INPUTS, "extent": _EXTENT, "threads": _RUNNING, "mask": _MASK}
     entries.update({entry[1]: entry[0] for entry in re.finditer(r"(?m)^(\w+).*\n(?:    .*\n)+", written)})
     for name, keyword in keywords.items():
         meaning = textwrap.fill(keyword.meaning, 116, initial_indent="    ", subsequent_indent="    ")
@@ -147,13 +153,16 @@ def declares(*declared: Keyword) -> Callable[[Method], Method]:
     """Makes a public method of a function: it checks these keywords on every call, and its docstring describes them.
 
     None is allowed wherever it is the default. Where a scene goes, so does a filter's result, and where areas go,
-    so do polygons that another method gave. `scale` and `align` mean the same everywhere, and need no declaration.
+    so do polygons that another method gave. `scale`, `align` and the mask mean the same everywhere, and need no
+    declaration.
     """
 
     def decorate(function: Method) -> Method:
         signature = inspect.signature(function)
         keywords = {
-            keyword.name: keyword for keyword in (SCALE, ALIGN, *declared) if keyword.name in signature.parameters
+            keyword.name: keyword
+            for keyword in (SCALE, ALIGN, INVERT_MASK, *declared)
+            if keyword.name in signature.parameters
         }
 
         @functools.wraps(function)

@@ -24,6 +24,7 @@ from ...rasters.scenes.sources import Cropped, InMemory, Processed, Source
 from ...rasters.writing.saving import stream_classes, values_of
 from ...rasters.writing.tables import write_table
 from ...rasters.writing.writer import ClassWriter, RasterWriter
+from .masks import mask_on, within
 from .plotting import plot_image
 from .session import Session
 
@@ -170,6 +171,8 @@ class MapResult(Result):
     `step` labels the pixels of `source`, and `values[label]` is a label's value in the map.
     """
 
+    _outside: Sequence[float] = (0,)
+
     def __init__(
         self,
         session: Session,
@@ -185,6 +188,7 @@ class MapResult(Result):
         self._source = source
         self._step = step
         self._window = window or source.grid.whole
+        self._mask = mask_on(session, source.grid)
         self._values = values_of(legend) if values is None else values
         self._items: dict[str, str] = {}  # metadata besides the provenance
         self._counts: dict[int, int] | None = None
@@ -195,11 +199,13 @@ class MapResult(Result):
     def grid(self) -> Grid:
         return self._source.grid.resampled(self._window)
 
-    def _computed(self, step: Step, source: Source | None = None) -> Source:
+    def _computed(self, step: Step, source: Source | None = None, outside: Sequence[float] = ()) -> Source:
+        """`outside` are the planes' values outside the mask."""
         self._session.check_unchanged()
         source = source or self._source
         source = source if step.halo else self._session.runner.reusing(source)
-        return Cropped(source if step is UNCHANGED else Processed(source, step), self._window)
+        labels = source if step is UNCHANGED else Processed(source, step)
+        return Cropped(within(self._mask, labels, outside or self._outside), self._window)
 
     def _watched(self, tiles: Iterable[tuple[Window, np.ndarray]]) -> Iterable[tuple[Window, np.ndarray]]:
         """Lets a subclass look at the tiles of each pass."""

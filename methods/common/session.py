@@ -28,6 +28,7 @@ from ...rasters.writing.writer import RasterWriter
 Progress = Callable[[float], None]
 
 _RUNNING = ("threads", "executor", "progress")
+_UNSAID_IF_EMPTY = ("scale", "mask_values", "invert_mask")
 
 
 def _warn_in_python(message: str) -> None:
@@ -57,6 +58,8 @@ class Session:
         self.axes: Axes | None = None  # of the scene, if that was a DataArray
         self.scale = ""  # of the inputs' values, where the user states it
         self.align = True  # whether dates that lie off the others are shifted
+        self.mask_given: tuple[Any, Any, bool] = (None, "", False)  # the mask, its values, and whether it is inverted
+        self.masks: dict[Grid, Any] = {}  # that mask on each grid
         self.series_read: list[tuple[str, Series]] = []  # each with what it was given as
         self.left_out: list[LeftOut] = []
         self._info = info
@@ -160,7 +163,7 @@ def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
     settings = {
         key.upper(): _recorded(value)
         for key, value in arguments.items()
-        if key not in _RUNNING and value is not None and (key != "scale" or value)
+        if key not in _RUNNING and value is not None and (key not in _UNSAID_IF_EMPTY or _recorded(value))
     }
     session = (
         executor
@@ -169,4 +172,6 @@ def session_for(name: str, arguments: Mapping[str, Any]) -> Session:
     )
     session.scale = arguments.get("scale", session.scale)
     session.align = arguments.get("align", session.align)
+    if "mask" in arguments:
+        session.mask_given = arguments["mask"], arguments["mask_values"], bool(arguments["invert_mask"])
     return session

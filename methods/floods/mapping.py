@@ -29,6 +29,7 @@ from ..common.inputs import (
     open_inputs,
 )
 from ..common.keywords import Choice, OneOf, Quantity, declares
+from ..common.masks import MaskLike
 from ..common.options import Extent, window_in
 from ..common.series.matching import matched
 from ..common.session import Progress, Session, session_for
@@ -180,6 +181,9 @@ def water(
     extent: Extent | None = None,
     align: bool = True,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -87,6 +87,7 @@ class WaterMap(MapResult):
     """1 is dry, 2 water and 4 possible water. With earlier dates, 2 is new water and 3 water on both."""
 
     model: Rule
+    _outside = (0, np.nan, np.nan, 0)
 
     def __init__(self, session: Session, labels: WaterLabels, window: Window) -> None:
         legend = _WITH_EARLIER if labels.earlier else _ONE_DATE

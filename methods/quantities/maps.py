@@ -27,6 +27,7 @@ from ...rasters.scenes.sources import Cropped, DerivedSource
 from ...rasters.writing.writer import ClassWriter
 from ..common.extras import Rasters
 from ..common.images import BandsResult
+from ..common.masks import mask_on, within
 from ..common.options import Extent, window_in
 from ..common.results import PathLike
 from ..common.session import Session
@@ -87,8 +88,12 @@ class QuantityMap(BandsResult):
         self, session: Session, rasters: Rasters, model: Model, regressor: Regressor, extent: Extent | None
     ) -> None:
         window = window_in(rasters.scene.grid, extent)
-        super().__init__(session, Cropped(_Estimates(rasters.source, regressor), window), BANDS)
-        self._marked = Cropped(_Estimates(rasters.source, regressor, marks=True), window)
+        mask = mask_on(session, rasters.scene.grid)
+        estimates, self._marked = (
+            Cropped(within(mask, _Estimates(rasters.source, regressor, marks), [np.nan] * (len(BANDS) + marks)), window)
+            for marks in (False, True)
+        )
+        super().__init__(session, estimates, BANDS)
         self.model = model
         self.quantity = regressor.quantity
         self.plot_count = len(model.origin.places.points) if model.origin else FEWEST_PLOTS

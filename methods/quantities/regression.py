@@ -21,6 +21,7 @@ from ..common.extras import rasters_to_learn_from
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, Quantity, declares
 from ..common.labelled import warn_about
+from ..common.masks import MaskLike
 from ..common.options import Extent
 from ..common.polygons import write_with_columns
 from ..common.results import PathLike
@@ -99,6 +100,9 @@ def regression(
     extent: Extent | None = None,
     align: bool = True,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -32,6 +32,7 @@ from ...rasters.writing.writer import ClassWriter
 from ..common.averaging import averaged
 from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
+from ..common.masks import MaskLike, scene_within
 from ..common.needs import Needs
 from ..common.results import MapResult, PathLike
 from ..common.session import Progress, Session, session_for
@@ -127,7 +128,9 @@ class Segmentation(MapResult):
             bands = [f"level_{level}" for level in levels]
             legend = list(self.segments.values())
             extra = ClassWriter(hierarchy, self.grid, legend, self._session.provenance, bands)
-            self._write(path, self._computed(self._at_levels([self._levels, *levels])), extra)
+            self._write(
+                path, self._computed(self._at_levels([self._levels, *levels]), outside=[0] * (1 + len(levels))), extra
+            )
         else:
             super().write(path)
         written = ClassMap.open(path)
@@ -199,6 +202,9 @@ def divisive(
     segment_ids: str | Iterable[int] = "",
     detail: float = 1.0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -228,7 +234,9 @@ def divisive(
             is_spread = dominant.std() > min_spread * dominant.mean()
             return {BY_SHARE: share > min_fraction, BY_SPREAD: is_spread, BY_ID: segment.id in ids}[rule]
 
-        scene = averaged(session, open_input(session, scene, Needs.QUAD), window, incoherent=powers != "pauli")
+        scene = scene_within(
+            session, averaged(session, open_input(session, scene, Needs.QUAD), window, incoherent=powers != "pauli")
+        )
         amplitudes = Processed(scene.source, chain(DECOMPOSITIONS[powers](), AMPLITUDES))
         session.runner.expect(levels + 5)
         blocks = session.runner.blocks(amplitudes)
@@ -258,6 +266,9 @@ def divisivedual(
     min_fraction: float = 0.03,
     detail: float = 1.0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -274,7 +285,9 @@ def divisivedual(
     """
     with session_for("divisivedual", locals()) as session:
         combined = str(channels) == SUM_AND_DIFFERENCE
-        scene = averaged(session, open_input(session, scene, Needs.ANY), window, incoherent=False)
+        scene = scene_within(
+            session, averaged(session, open_input(session, scene, Needs.ANY), window, incoherent=False)
+        )
         powers, names = pair_powers(scene.layout, sum_and_difference=combined)
         session.info(f"Segmenting the amplitudes of {names[0]} and {names[1]}")
         amplitudes = Processed(scene.source, chain(powers, AMPLITUDES))

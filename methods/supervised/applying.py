@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...rasters.files.text import read_bytes
 from ..common.extra_files import Extras
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, declares
+from ..common.masks import MaskLike
 from ..common.options import Extent
 from ..common.results import PathLike
 from ..common.session import Progress, session_for
@@ -40,6 +42,9 @@ def applymodel(
     extent: Extent | None = None,
     align: bool = True,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

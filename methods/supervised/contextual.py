@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..common.extras import Rasters, rasters_to_learn_from
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, OneOf, declares
 from ..common.labelled import Fields, Training, read_training
+from ..common.masks import MaskLike
 from ..common.options import Extent
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import SEED, SMOOTHING, WINDOW
@@ -63,6 +65,9 @@ def contextual(
     extent: Extent | None = None,
     align: bool = True,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

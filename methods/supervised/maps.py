@@ -108,12 +108,12 @@ class Classification(MapResult):
     def confidence(self) -> np.ndarray:
         """The winning class's probability from 0 to 1, (rows, columns); NaN is no-data."""
         with self._session:
-            return self._collected(self._computed(*self._with_confidence), slice(1, 2), np.asarray)[0]
+            return self._collected(self._computed(*self._with_confidence, (0, np.nan)), slice(1, 2), np.asarray)[0]
 
     def write(self, path: Path, confidence: Path | None = None, model: Path | None = None) -> None:
         if confidence:
             extra = self._session.band_writer(confidence, self.grid, ("confidence",))
-            self._write(path, self._computed(*self._with_confidence), extra)
+            self._write(path, self._computed(*self._with_confidence, (0, np.nan)), extra)
         else:
             super().write(path)
         if model:

@@ -21,6 +21,7 @@ from ..common.fall_off import at_one_angle
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, OneOf, Quantity, declares
 from ..common.labelled import Fields, Training, read_training
+from ..common.masks import MaskLike
 from ..common.options import Extent
 from ..common.session import Progress, Session, session_for
 from ..common.shared_keywords import LOOKS, SMOOTHING, WINDOW
@@ -79,6 +80,9 @@ def wishartsupervised(
     extent: Extent | None = None,
     align: bool = True,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..common.extra_files import Extras
 from ..common.extras import rasters_to_learn_from
 from ..common.inputs import SceneLike
 from ..common.keywords import Choice, declares
+from ..common.masks import MaskLike, mask_on, scene_within, within
 from ..common.session import Progress, session_for
 from ..common.shared_keywords import CLASSES, SEED, SMOOTHING
 from .wishart import Clustering
@@ -41,6 +43,9 @@ def contextualclusters(
     seed: int = 0,
     align: bool = True,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -70,7 +75,10 @@ def contextualclusters(
         rasters = rasters_to_learn_from(session, scene, extra)
         scene = rasters.scene
         runner.expect(5)
-        survey = survey_of(runner, rasters.source, rasters.kinds, scene.source, seed, to_cluster=True)
+        inside = within(
+            mask_on(session, scene.grid), rasters.source, [np.nan] * sum(own.planes for own in rasters.kinds)
+        )
+        survey = survey_of(runner, inside, rasters.kinds, scene_within(session, scene).source, seed, to_cluster=True)
         (mixture,) = runner.map(partial(Mixture.fit, classes=classes, seed=seed), [survey])
         (probabilities,) = runner.map(mixture.evidence, [survey.features], is_light=True)
         labels = probabilities.argmax(axis=0)

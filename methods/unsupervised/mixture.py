@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -31,6 +32,7 @@ from ..common.extra_files import without_undeclared_fill
 from ..common.images import BandsResult
 from ..common.inputs import SceneLike, scene_or_bands
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
+from ..common.masks import MaskLike, mask_on, scene_within, within
 from ..common.needs import Needs
 from ..common.results import PathLike
 from ..common.session import Progress, Session, session_for
@@ -143,7 +145,8 @@ def _on_bands(fitting: _Fitting, raster: Scene | BandsResult | Item, window: int
     probes = (source.read(place) for place in probe_windows(source.grid, 64, 4))
     linear_powers = set(POWER_BANDS) <= set(bands) and not any((image < 0).any() for image in probes)
     scale = floored_decibels(_FLOOR) if fitting.decibels and linear_powers else UNCHANGED
-    features = Processed(source, chain(boxcar(window), scale))
+    mask = mask_on(fitting.session, source.grid)
+    features = within(mask, Processed(source, chain(boxcar(window), scale)), [np.nan] * len(bands))
     mixture = fitting.fit(features)
     mixture = mixture.subset(np.argsort(mixture.means.sum(axis=1), kind="stable"))
     return fitting.mapped(features, mixture, name_by_features(mixture.means, bands), bands)
@@ -181,6 +184,9 @@ def gmm(
     likelihood_tolerance: float = 0.0,
     seed: int = 0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -214,4 +220,4 @@ def gmm(
         found = scene_or_bands(session, scene, hints)
         if not isinstance(found, Scene) or kind == BANDS or found.layout.size == 1:
             return _on_bands(fitting, found, window)
-        return _on_scene(fitting, averaged(session, found, window), kind)
+        return _on_scene(fitting, scene_within(session, averaged(session, found, window)), kind)

@@ -34,6 +34,7 @@ from ..common.averaging import averaged, looks_of
 from ..common.class_maps import Labels, class_map
 from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, OneOf, Quantity, declares
+from ..common.masks import MaskLike, scene_within
 from ..common.needs import Needs
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
@@ -137,6 +138,9 @@ def wisharthalpha(
     tolerance: float = 0.0,
     smoothing: float = 0.0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -153,7 +157,7 @@ def wisharthalpha(
     (120, 160)
     """
     with session_for("wisharthalpha", locals()) as session:
-        scene = averaged(session, open_input(session, scene, Needs.LINEAR), window)
+        scene = scene_within(session, averaged(session, open_input(session, scene, Needs.LINEAR), window))
         zones = conventional_zones(session, convention, scene.layout)
         limit = Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_halpha, zones, limit, smoothing)
@@ -169,6 +173,9 @@ def wisharthaalpha(
     tolerance: float = 0.0,
     smoothing: float = 0.0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -184,7 +191,7 @@ def wisharthaalpha(
     >>> methods.wisharthaalpha(scene, smoothing=1).save("clusters.tif")
     """
     with session_for("wisharthaalpha", locals()) as session:
-        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
+        scene = scene_within(session, averaged(session, open_input(session, scene, Needs.QUAD), window))
         zones = conventional_zones(session, convention, scene.layout)
         limit = Stopping(iterations, tolerance)
         return _from_zones(session, scene, clustering.wishart_haalpha, zones, limit, smoothing)
@@ -215,6 +222,9 @@ def wishartkmeans(
     smoothing: float = 0.0,
     seed: int = 0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -236,7 +246,7 @@ def wishartkmeans(
     [1, 2, 3, 4]
     """
     with session_for("wishartkmeans", locals()) as session:
-        scene = averaged(session, open_input(session, scene), window)
+        scene = scene_within(session, averaged(session, open_input(session, scene), window))
         limit = Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         if initial is not None:
@@ -269,6 +279,9 @@ def freemanwishart(
     tolerance: float = 0.0,
     smoothing: float = 0.0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -287,7 +300,7 @@ def freemanwishart(
     with session_for("freemanwishart", locals()) as session:
         if mixed and classes < 4:
             raise PolsarError(f"classes is {classes}. With a mixed category, give 4 or more.")
-        scene = averaged(session, open_input(session, scene, Needs.QUAD), window)
+        scene = scene_within(session, averaged(session, open_input(session, scene, Needs.QUAD), window))
         limit = Stopping(iterations, tolerance)
         session.runner.expect(iterations + 4)
         clusters = freeman_wishart(session.runner.blocks(scene.source), classes, limit, mixed)
@@ -318,6 +331,9 @@ def agglomerative(
     tolerance: float = 0.0,
     smoothing: float = 0.0,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -337,12 +353,12 @@ def agglomerative(
     with session_for("agglomerative", locals()) as session:
         stored = open_input(session, scene)
         between = DISTANCES[str(distance)]
-        scene = averaged(session, stored, window)
+        scene = scene_within(session, averaged(session, stored, window))
         limit = Stopping(iterations, tolerance)
         runner = session.runner
         runner.expect(3 * iterations + 10)
         looks = looks_of(session, stored, looks)
-        unaveraged = runner.blocks(stored.canonical().source, once=True)
+        unaveraged = runner.blocks(scene_within(session, stored.canonical()).source, once=True)
         merged = agglomerate(runner.blocks(scene.source), between, looks, classes, limit, unaveraged)
         session.info(f"Merged {len(merged.owners)} clusters into {len(merged.clusters.values)} classes.")
         result = _mapped(session, scene, merged.clusters, smoothing, asked=classes, labeller=merged.label)

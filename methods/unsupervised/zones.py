@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -18,6 +19,7 @@ from ...rasters.scenes.scene import Scene
 from ..common.averaging import averaged
 from ..common.inputs import SceneLike, open_input
 from ..common.keywords import Choice, Flag, OneOf, Quantity, declares
+from ..common.masks import MaskLike, scene_within
 from ..common.needs import Needs
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
@@ -84,6 +86,9 @@ def halphazones(
     alpha_high_upper: float | None = None,
     anisotropy_boundary: float | None = None,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,
@@ -113,7 +118,7 @@ def halphazones(
         zones = replace(zones, entropy=entropy, alpha=tuple(alpha), anisotropy=cuts[8])
         scene = averaged(session, scene, window)
         session.runner.expect(10)
-        warn_of_noise_floor(session, scene)
+        warn_of_noise_floor(session, scene_within(session, scene))
         session.runner.expect(1)
         step = labelling(partial(zones.classify, split=anisotropy))
         result = MapResult(session, scene.source, step, zones.legend(split=anisotropy))
@@ -126,6 +131,9 @@ def cameron(
     scene: SceneLike,
     *,
     scale: Choice = "",
+    mask: MaskLike = None,
+    mask_values: str | Sequence[float] = "",
+    invert_mask: bool = False,
     threads: int = 0,
     executor: Any = None,
     progress: Progress | None = None,

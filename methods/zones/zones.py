@@ -30,23 +30,6 @@ from ..finishing.legends import completed_legend
 WHOLE_MAP = "Whole map"
 
 
-@dataclass(frozen=True)
-class _ZoneValues:
-    """A class map as a source. Its values, up to those of 32-bit floats, are the zones."""
-
-    classes: ClassMap
-
-    @property
-    def grid(self) -> Grid:
-        return self.classes.grid
-
-    def read(self, window: Window) -> np.ndarray:
-        values = np.full((1, *window[2:]), -1, np.float32)
-        if inside := window.overlap(self.grid.whole):
-            values[(0, *inside.within(window))] = self.classes.values(inside)
-        return values
-
-
 # What a worker gets of the zones in its tile. None is one zone that covers all.
 Shapes = Union[Outlines, Source, None]
 
@@ -90,7 +73,7 @@ def whole_map(grid: Grid) -> Zones:
 
 def zones_of_map(session: Session, source: Labels, grid: Grid) -> Zones:
     classes = by_name(session, class_map(session, source))
-    placement = onto(grid, _ZoneValues(classes), 1, classes.path, blend=False, scene="the map")
+    placement = onto(grid, classes.as_source(), 1, classes.path, blend=False, scene="the map")
     if placement.warning:
         session.warn(placement.warning)
     return Zones(_made_table(grid, {"zone_id": int, "zone": str}, []), [], placement.source, classes)

@@ -22,7 +22,7 @@ from ..images.bands import ArrayBand, Band, GdalBand, read_band
 from ..images.contents import Contents, read_contents
 from ..images.layers import Layer, LayerLike
 from ..running.runner import Runner
-from ..scenes.sources import Stack, fetch, probe_windows
+from ..scenes.sources import Source, Stack, blank, fetch, probe_windows
 
 
 def _is_grey(contents: Contents) -> bool:
@@ -167,6 +167,10 @@ class ClassMap:
             return self._read_own(window)
         return self.values_at(np.indices(window[2:]).reshape(2, -1).T + window[:2]).reshape(window[2:])
 
+    def as_source(self) -> Source:
+        """Its values as one plane, with NaN for no-data."""
+        return _ClassValues(self)
+
     def thumbnail(self, side: int) -> np.ndarray:
         """Values of pixels spread evenly over a map in a file, at most that many a side."""
         return np.nan_to_num(thumbnail_of(self.path, self.grid, side, getattr(self.band, "index", 1)))
@@ -174,6 +178,22 @@ class ClassMap:
     def read(self, window: Window) -> np.ndarray:
         """Class values as int32; 0 is no class."""
         return np.maximum(self.values(window), 0)
+
+
+@dataclass(frozen=True)
+class _ClassValues:
+    classes: ClassMap
+
+    @property
+    def grid(self) -> Grid:
+        return self.classes.grid
+
+    def read(self, window: Window) -> np.ndarray:
+        planes, inside, view = blank(1, window, self.grid)
+        if inside:
+            values = self.classes.values(inside)
+            view[0] = np.where(values < 0, np.nan, values)
+        return planes
 
 
 def _values_in(classes: ClassMap, window: Window) -> Pairs:

@@ -14,7 +14,7 @@ from osgeo import gdal, ogr
 
 from ...core.errors import PolsarError
 from ..files.gdal_calls import checked
-from ..files.servers import check_local
+from ..files.servers import check_local, is_remote
 from ..grids.crs import Reprojection, is_defined, reprojection
 from ..grids.grid import Grid
 from ..writing.vectors import kind_of
@@ -110,6 +110,17 @@ def _spatial_layers(dataset: gdal.Dataset, name: str, path: str) -> list[ogr.Lay
         return chosen
     names = ", ".join(layer.GetName() for layer in layers)
     raise PolsarError(f"{path} holds the layers [{names}]. Name one, as in {path}|layername=areas.")
+
+
+def is_vector(source: str) -> bool:
+    """Whether a local file is one of features, and of no raster."""
+    path = os.path.expanduser(source.partition("|")[0])
+    if is_remote(path):
+        return False
+    with checked("", "") as errors:
+        dataset = gdal.OpenEx(path, gdal.OF_VECTOR)
+        errors.clear()
+        return bool(dataset and dataset.GetLayerCount())
 
 
 def read_file(source: str) -> FeatureTable:

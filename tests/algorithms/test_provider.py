@@ -136,7 +136,7 @@ TYPES = {
     "raster": "Raster", "number": "Number", "enum": "Choice", "boolean": "Switch", "string": "Text", "field": "Field",
     "file": "File", "source": "Features", "extent": "Area", "point": "Point", "rasterDestination": "RasterOutput",
     "vectorDestination": "PolygonOutput", "fileDestination": "FileOutput", "folderDestination": "FolderOutput",
-    "crs": "Crs", "multilayer": "RasterList", "datetime": "Day", "matrix": "Table",
+    "crs": "Crs", "multilayer": "RasterList", "datetime": "Day", "matrix": "Table", "layer": "Layer",
 }  # fmt: skip
 
 
