@@ -47,11 +47,11 @@ def test_a_method_has_its_algorithm_s_parameters_and_defaults(name):
             default = keywords.pop(parameter.name.lower()).default
             declared = parameter.meaning(parameter.default) if isinstance(parameter, Choice) else parameter.default
             assert default in ((None, "", inspect.Parameter.empty) if declared is None else (declared,)), parameter.name
-    assert set(keywords) - {"scene", "classes", "raster", "original"} == {"threads", "executor", "progress"}
+    assert set(keywords) - {"scene", "classes", "raster", "original", "mapped"} == {"threads", "executor", "progress"}
 
 
 def test_every_algorithm_is_a_method():
-    assert [each.id for each in DECLARATIONS if not each.method] == ["newtraininglayer"]
+    assert [each.id for each in DECLARATIONS if not each.method] == ["newtraininglayer", "printlayout"]
     assert set(methods.__all__) == set(BY_METHOD)
 
 

@@ -247,7 +247,7 @@ def test_a_data_array_or_dataset_with_a_time_axis():
     cube = xarray.DataArray(DECIBELS[::-1], coordinates, ("time", "band", "y", "x"))
     for inputs in (cube, cube.to_dataset("band")):
         result = methods.changedetection(inputs)
-        assert result.legend[2].name == FLOOD_NAME and (result.array[FLOOD] == 3).mean() > 0.95
+        assert result.legend[-1].name == FLOOD_NAME and (result.array[FLOOD] == 3).mean() > 0.95
         assert np.array_equal(result.to_xarray().x, EASTINGS)
     with pytest.raises(PolsarError, match="several dates"):
         methods.boxcar(cube)
