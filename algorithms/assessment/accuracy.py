@@ -8,6 +8,7 @@ from ..framework.common import CLASS_FIELD, NAME_FIELD, REPORT, table_output
 from ..framework.declaration import Declaration, Help
 from ..framework.job import Job
 from ..framework.parameters import Features, Raster, Switch
+from ..reports.lengths import metres_across
 from ..reports.page import Figure, Page, figure, labelled, percent
 from ..reports.sections import agreement, class_map, confusion_matrix, failed_classes, heat_cell, heat_map
 
@@ -71,6 +72,7 @@ def _run(job: Job) -> None:
 
     def report(page: Page) -> None:
         mapped = ClassMap.open(job["INPUT"])
+        page.metres_across = metres_across(mapped.grid)
         class_map(page, mapped, mapped.legend or ([] if job["MATCH"] else result.legend))
         if sample:
             _weighted(page, result, sample)

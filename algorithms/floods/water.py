@@ -17,7 +17,7 @@ from ..framework.job import Job
 from ..framework.parameters import Choice, Number, Raster, RasterList
 from ..reports.histograms import split_histogram
 from ..reports.page import Page, figure, percent
-from ..reports.sections import class_areas, map_beside_image
+from ..reports.sections import class_areas, picture
 
 _BASES = {
     CALIBRATION: "Ground below it is water where its patch is dark enough for its shore, or is wide and even.",
@@ -57,7 +57,8 @@ def _report(job: Job, result: WaterMap, page: Page) -> None:
     )
     if job["DEM"] is None:
         page.caveat(SHADOW_CAVEAT)
-    map_beside_image(page, result.sample[0].astype(int), result.legend, result.sample[2])
+    page.radar_image = lambda _: result.sample[2]
+    picture(page, result.sample[0].astype(int), result.legend)
     if sizes[POSSIBLE_WATER]:
         cure = "More earlier dates" if len(result.legend) > 3 else "Earlier dates, given as Before,"
         page.text(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,10 +14,12 @@ import numpy as np
 from ...methods.common import inputs
 from ...methods.common.images import BandsResult, SceneResult
 from ...methods.common.needs import Needs
+from ...methods.common.quick_look import quick_look
 from ...methods.common.results import MapResult, TableResult
 from ...methods.common.session import Session
 from ...methods.data.describing import dates_read
 from ...rasters.files.names import raster_name
+from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import even_hectares, has_ground_area
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.strata import strata_of
@@ -24,6 +28,7 @@ from ...rasters.scenes.scene import Scene
 from ...rasters.writing.side_files import write_style
 from ...rasters.writing.staging import Staging
 from ..reports.inputs import input_tables
+from ..reports.lengths import metres_across
 from ..reports.page import Page
 from ..reports.sections import class_map
 from ..styles import matrices, rasters
@@ -41,6 +46,14 @@ def recorded(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: v if isinstance(v, plain) else str(v) for key, v in values.items() if v not in (None, "")}
 
 
+def _without_codes(message: str) -> str:
+    """A message names a parameter's code for scripts, after its label. A report's reader needs only the label."""
+    from ..catalogue import DECLARATIONS
+
+    codes = {parameter.name for each in DECLARATIONS for parameter in each.parameters if len(parameter.name) > 2}
+    return re.sub(r" \(([A-Z_]+)\)", lambda found: "" if found[1] in codes else found[0], message)
+
+
 @dataclass
 class Job:
     title: str
@@ -52,6 +65,7 @@ class Job:
     staging: Staging
     numbers: dict[str, float] = field(default_factory=dict)
     mapped: MapResult | None = None  # what OUTPUT holds, for the report
+    shown: Grid | None = None  # of the map that the report shows
 
     def __post_init__(self) -> None:
         self.session.scale = self["SCALE"] if "SCALE" in self.values else ""
@@ -77,7 +91,7 @@ class Job:
     def fail(self, page: Page, message: str) -> None:
         """A result that is bad enough for the top of the report, if the message is not empty."""
         if message:
-            page.failure(message)
+            page.failure(_without_codes(message))
             self.warn(message)
 
     def scene(self) -> Scene:
@@ -115,7 +129,8 @@ class Job:
         """Writes and styles a class map. `others` are for the result's `write`."""
         result.write(self.paths[output], **others)
         self.style(output, rasters.classes(result.legend))
-        self.mapped = result if output == "OUTPUT" else self.mapped
+        if output == "OUTPUT":
+            self.mapped, self.shown = result, result.grid
 
     def hectares(self) -> dict[int, float]:
         """The area of each class of the map that was written; empty where its pixels have no known size."""
@@ -135,11 +150,14 @@ class Job:
         if self.wants("REPORT"):
             subject = raster_name(str(self.values["INPUT"])) if self.values.get("INPUT") else subject
             page = Page(self.title.removesuffix(RECOMMENDED), "" if subject == "OUTPUT" else subject)
+            if grid := self.shown:
+                page.radar_image = partial(quick_look, self.session, grid)
+                page.metres_across = metres_across(grid)
             fill(page)
             if self.mapped and not page.has_map:
                 class_map(page, ClassMap.open(self.paths["OUTPUT"]), self.mapped.legend)
             for warning in self.session.warnings:
-                page.warning(warning)
+                page.warning(_without_codes(warning))
             if not lists_inputs:
                 page.folded("What was read", input_tables(dates_read(self.session), self.session.left_out))
             page.heading("Settings")

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
 
 from ...core.classes.legend import MapClass
 from ..styles.markup import Markup, element
 from .images import png_address
+from .lengths import round_length
 
 _IN_THE_LEGEND = 22
 _CSS = Markup(
@@ -21,6 +24,7 @@ _CSS = Markup(
     ".matrix td,.matrix th{padding:.2em .45em;font-size:.85em;white-space:nowrap}.matrix tr{background:none}"
     ".verdict{font-size:1.15em;font-weight:600}.map{border:1px solid #999;max-width:100%}"
     ".thumbnail{background:#f6c6dc;display:block}summary{cursor:pointer;font-weight:600;margin-top:1.8em}"
+    ".scale{border-top:3px solid #222;font-size:.8em;white-space:nowrap}"
     ".enlarged{image-rendering:pixelated}"
     ".failure{background:#fde4e1;border-left:4px solid #d7301f;padding:.4em .8em}"
     ".lead{display:flex;flex-wrap:wrap;gap:1.2em;align-items:flex-start}.legend{font-size:.9em;flex:1 1 14em}"
@@ -66,6 +70,8 @@ class Page:
 
     def __init__(self, title: str, subject: str = "") -> None:
         self._title = f"{title}: {subject}" if subject else title
+        self.radar_image: Callable[[tuple[int, ...]], np.ndarray | None] = lambda _: None  # decibels under the map
+        self.metres_across = 0.0  # the map's width, if it is known
         self._verdicts: list[Markup] = []
         self._maps: list[Markup] = []
         self._warnings: list[Markup] = []
@@ -95,12 +101,19 @@ class Page:
         entries += [element("div", f"and {len(legend) - _IN_THE_LEGEND} more")] * (len(legend) > _IN_THE_LEGEND)
         look = "map enlarged" if is_enlarged else "map"
         pictures = [
-            element("img", src=png_address(own), width=width, alt=alt, class_=look)
+            element("div", element("img", src=png_address(own), width=width, alt=alt, class_=look), self._scale(width))
             for own, alt in ((image, "The radar image"), (png, "The class map"))
             if own
         ]
         place = self._maps if leads else self._parts
         place.append(element("div", *pictures, element("div", *entries, class_="legend"), class_="lead"))
+
+    def _scale(self, width: int) -> Markup:
+        if not self.metres_across:
+            return Markup()
+        metres = round_length(self.metres_across / 3)
+        length = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
+        return element("div", length, class_="scale", style=f"width:{width * metres / self.metres_across:.0f}px")
 
     @property
     def has_map(self) -> bool:

@@ -41,20 +41,22 @@ def unlike_ground(page: Page, marks: np.ndarray, share: float) -> None:
         )
 
 
-def picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = True, image: bytes = b"") -> None:
-    """Adds a class map with its legend. An `image` of the same ground is shown beside it."""
-    rows, columns = values.shape
-    width = max(round(min((_PAIRED_SIDE if image else _MAP_SIDE) / columns, _MAP_HEIGHT / rows) * columns), 1)
-    png = as_png(in_class_colours(values, legend))
-    page.map(png, width, legend, is_enlarged=columns < width, leads=leads, image=image)
-
-
-def map_beside_image(page: Page, values: np.ndarray, legend: Legend, decibels: np.ndarray) -> None:
-    """The map, and the radar image of the same pixels in grey."""
+def _in_grey(decibels: np.ndarray) -> bytes:
     has_data = np.isfinite(decibels)
     low, high = np.quantile(decibels[has_data], (0.005, 0.995)) if has_data.any() else (0, 1)
     greys = np.nan_to_num((decibels - low) / max(high - low, _LEAST_STRETCH))
-    picture(page, values, legend, image=as_png(coloured(greys, ("#000000", "#ffffff"), has_data)))
+    return as_png(coloured(greys, ("#000000", "#ffffff"), has_data))
+
+
+def picture(page: Page, values: np.ndarray, legend: Legend, *, leads: bool = True) -> None:
+    """Adds a class map with its legend. One that leads the page has the radar image beside it."""
+    rows, columns = values.shape
+    decibels = page.radar_image(values.shape) if leads else None
+    width = max(
+        round(min((_MAP_SIDE if decibels is None else _PAIRED_SIDE) / columns, _MAP_HEIGHT / rows) * columns), 1
+    )
+    png, image = as_png(in_class_colours(values, legend)), b"" if decibels is None else _in_grey(decibels)
+    page.map(png, width, legend, is_enlarged=columns < width, leads=leads, image=image)
 
 
 def ramp_picture(page: Page, values: np.ndarray, low: float, high: float, colours: Sequence[str]) -> None:

@@ -29,6 +29,7 @@ _SUMS = ("mean", "total")
 def write_quantity(job: Job, result: QuantityMap) -> tuple[float, float]:
     """Writes and styles the outputs, and gives the style's range."""
     result.write_all(job.paths["OUTPUT"], job.paths.get("MODEL"), job.paths.get("UNLIKE"))
+    job.shown = result.grid
     low, high = rasters.value_range(result.written.sample[0])
     job.style("OUTPUT", rasters.ramp(low, high))
     job.style("UNLIKE", rasters.classes(UNLIKE[1:]))
