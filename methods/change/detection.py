@@ -266,7 +266,7 @@ class ChangeMap(MapResult):
     ) -> None:
         """Writes the map and the other outputs in one pass. `by_interval` also tallies that, and the `sizes`."""
         session = self._session
-        items = self._session.provenance
+        items = {**session.provenance, **session.sources}
         outputs: dict[str, Callable[[], RasterWriter]] = {
             "first": partial(ClassWriter, path, self.grid, self._every_class, items)
         }

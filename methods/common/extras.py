@@ -29,7 +29,7 @@ from .extra_files import Extras, Opened, OpenExtra, is_unnamed, plain_extras, ra
 from .extra_periods import in_periods
 from .fall_off import at_one_angle
 from .images import BandsResult
-from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, one_by_one, open_inputs
+from .inputs import SceneLike, as_list, canonical_series, log_series, mean_of, one_by_one, open_inputs, record_sources
 from .series.matching import matched
 from .session import Session
 
@@ -119,6 +119,7 @@ def open_rasters(session: Session, scene: SceneLike, extra: Extras = None, hints
     series, dates, plain = open_inputs(session, _built, (scene, Hints()), (layers, hints))
     series = matched(session, log_series(session, series))
     session.series_read += [("Extra raster", Series((date,), bool(date.acquired.time))) for _, date in dates]
+    record_sources(session)
     extras = [OpenExtra.of(date, place) for place, date in dates]
     extras += [each for item in plain for each in plain_extras(session, item)]
     extras = [replace(each, place=listed[each.place][0]) for each in extras]

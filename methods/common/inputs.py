@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar, Union
 
+from ...rasters.files.names import sensor_in
+from ...rasters.files.servers import is_remote
+from ...rasters.images import metadata
 from ...rasters.images.bands import ARRAY
 from ...rasters.images.layers import LayerLike
+from ...rasters.images.made_from import MadeFrom
 from ...rasters.inputs.catalogue import Catalogue, catalogues, opening
 from ...rasters.inputs.items import Item
 from ...rasters.inputs.scenes import series_of_one
@@ -67,9 +72,24 @@ def take_over(session: Session, catalogue: Catalogue) -> None:
     session.left_out += catalogue.remarks.left_out
 
 
+def record_sources(session: Session) -> None:
+    """Has the outputs record the radar data that was read."""
+    scene = session.series_read[0][1].dates[-1].scene
+    dates = [date for _, series in session.series_read for date in series.dates]
+    sources = MadeFrom(
+        session.provenance[metadata.ALGORITHM],
+        " and ".join(dict.fromkeys(filter(None, (date.scene.facts.sensor or sensor_in(date.name) for date in dates)))),
+        "quad-pol" if scene.layout.quad else "/".join(scene.layout.channels),
+        tuple(date.acquired.time[:10] for date in dates),
+        "" if not scene.files or is_remote(scene.files[0]) else os.path.abspath(scene.files[0]),
+    )
+    session.sources = sources.as_items()
+
+
 def log_series(session: Session, series: Series, given_as: str = "Input") -> Series:
     """Says what was read, and keeps it for the report."""
     session.series_read.append((given_as, series.clipped()))
+    record_sources(session)
     wanted = series.extent or series.grid.whole
     size = f"{series.layout}, {wanted.rows} rows x {wanted.columns} columns"
     if len(series.dates) == 1:

@@ -259,10 +259,12 @@ class MapResult(Result):
     def as_class_map(self) -> ClassMap:
         with self._session:
             band = _MapBand(self._labels(), self._values)
-        return ClassMap(band, self.grid, tuple(self.legend), items=self._items)
+        return ClassMap(band, self.grid, tuple(self.legend), items={**self._session.sources, **self._items})
 
     def _write(self, path: Path, source: Source, extra: RasterWriter | None = None) -> None:
-        writer = ClassWriter(path, self.grid, self.legend, {**self._session.provenance, **self._items})
+        writer = ClassWriter(
+            path, self.grid, self.legend, {**self._session.provenance, **self._session.sources, **self._items}
+        )
         self._counts = stream_classes(self._tiles(source), self._values, writer, extra)
 
     def write(self, path: Path) -> None:

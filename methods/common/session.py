@@ -54,6 +54,7 @@ class Session:
         compress: bool = False,
     ) -> None:
         self.provenance = {metadata.ALGORITHM: f"polsar:{name}", metadata.PARAMETERS: json.dumps(settings)}
+        self.sources: dict[str, str] = {}  # what maps record of the radar data behind them
         self.compress = compress
         self.axes: Axes | None = None  # of the scene, if that was a DataArray
         self.scale = ""  # of the inputs' values, where the user states it

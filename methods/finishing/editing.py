@@ -18,7 +18,7 @@ from ...core.steps import UNCHANGED
 from ...core.tiles import Window
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
-from ...rasters.images import metadata
+from ...rasters.images import made_from, metadata
 from ...rasters.labels.areas import LabelledArea
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.comparison import compare_with_areas
@@ -154,6 +154,7 @@ def editclasses(
     with session_for("editclasses", locals()) as session:
         edits = read_edits(() if classes is None else classes)
         mapped = class_map(session, original)
+        session.sources = {key: text for key, text in mapped.items.items() if key == made_from.KEY}
         least_pixels = _least_pixels(session, mapped.grid, minimum_area)
         session.runner.expect(6)
         before = whole_legend(session, mapped, [edit.value for edit in edits])

@@ -126,7 +126,8 @@ class QuantityMap(BandsResult):
         return planes
 
     def write_all(self, path: Path, model: Path | None = None, unlike: Path | None = None) -> None:
-        session, items = self._session, {metadata.PLOTS: str(self.plot_count)}
+        session = self._session
+        items = {**session.sources, metadata.PLOTS: str(self.plot_count), metadata.QUANTITY: self.quantity}
         with ExitStack() as closing:
             self.written = closing.enter_context(session.band_writer(path, self.grid, self.bands, items))
             marked = unlike and closing.enter_context(ClassWriter(unlike, self.grid, UNLIKE, session.provenance))

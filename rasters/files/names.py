@@ -109,6 +109,11 @@ def parse(text: str) -> BandName | None:
     return found if found.name else None
 
 
+def sensor_in(name: str) -> str:
+    """Sentinel-1, if a name has its product's id, as those of Earth Engine, OPERA and HyP3 do. Else empty."""
+    return "Sentinel-1" if re.search(r"(?<![A-Za-z0-9])(S1[A-D]_|RTC-S1)", name) else ""
+
+
 def calibration_in(text: str) -> str:
     """The sigma0, gamma0 or beta0 that the description of a calibration names. Empty if it names none."""
     found = re.search("(sigma|gamma|beta)0", text)

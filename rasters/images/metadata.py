@@ -31,6 +31,7 @@ DATES = "POLSAR_DATES"  # in a series: what is known of each date
 CLASSES = "POLSAR_CLASSES"
 TRAINED_AT = "POLSAR_TRAINED_AT"
 PLOTS = "POLSAR_PLOTS"  # in a regression's map: how many it was fitted to
+QUANTITY = "POLSAR_QUANTITY"  # and the name of their field
 ALGORITHM = "POLSAR_ALGORITHM"
 PARAMETERS = "POLSAR_PARAMETERS"
 SHOWS = "POLSAR_SHOWS"  # in a display file: the name of the matrix raster beside it

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import class_names, read, write_raster
+from helpers import class_names, info, read, write_raster
 from polsar_toolbox import methods
 from polsar_toolbox.rasters import open_scene
+from polsar_toolbox.rasters.images.made_from import MadeFrom
 
 HERE = Path(__file__).parent
 
@@ -105,3 +106,8 @@ def test_model_version_5_and_incidence_version_1(run):
     classes = run.pixels("applymodel", INPUT=july, EXTRA=[may], MODEL=HERE / "contextual_model_v5.json")
     assert (classes == read(HERE / "contextual_classes_v5.tif")).mean() > 0.998 and not run.warnings
     assert open_scene(may).facts.incidence.span == pytest.approx((30, 46), abs=0.01)
+
+
+def test_sources_of_a_map_version_1():
+    sources = MadeFrom.of(info(HERE / "made_from_v1.tif")["metadata"][""])
+    assert sources[:4] == ("polsar:changedetection", "", "VV/VH", ("2020-01-01", "2020-01-13", "2020-01-25"))
