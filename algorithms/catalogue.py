@@ -7,7 +7,7 @@ from .change import changedetection, composite, temporalfilter, timeprofile
 from .data import convert, describe, estimatelooks, export, importing, simulate, terraincorrection
 from .decompositions import compact, eigen, indices, krogager, powers
 from .filters import deorient, speckle
-from .finishing import editclasses, polygons, zonestatistics
+from .finishing import editclasses, polygons, printlayout, zonestatistics
 from .floods import water
 from .framework.declaration import Declaration
 from .segmentation import divisive
@@ -67,9 +67,10 @@ GROUPS: dict[tuple[str, str], tuple[Declaration, ...]] = {
         regression.REGRESSION,
         applymodel.APPLY_MODEL,
     ),
-    ("finishing", "7 Finishing: names, figures and polygons"): (
+    ("finishing", "7 Finishing: names, figures, polygons and the page"): (
         editclasses.EDIT_CLASSES,
         zonestatistics.ZONE_STATISTICS,
+        printlayout.PRINT_LAYOUT,
         polygons.CLASS_POLYGONS,
         polygons.OUTLINE_FIELDS,
     ),

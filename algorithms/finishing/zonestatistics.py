@@ -79,7 +79,7 @@ def _quantity(result: ZoneStatistics, page: Page) -> None:
 
 def _run(job: Job) -> None:
     result = job.call(methods.zonestatistics, job["INPUT"])
-    result.write(job.paths["OUTPUT"], vectors.zones(result.aliases))
+    result.write(job.paths["OUTPUT"], vectors.outlines(result.aliases))
     if job.wants("TABLE"):
         result.write_table(job.paths["TABLE"])
     job.take_figures(result.figures, "ZONE_COUNT")

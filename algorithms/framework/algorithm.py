@@ -26,7 +26,7 @@ from ...core.matrices import Layout
 from ...core.redaction import without_secrets
 from ...methods.common.needs import Needs, Unsuitable
 from ...methods.common.session import Session
-from ...rasters.running.threads import AtHome, on_large_stack
+from ...rasters.running.threads import AtHome, on_large_stack, right_here
 from ...rasters.writing.staging import Staging
 from .declaration import Declaration
 from .destinations import Destination, FileOutput
@@ -82,6 +82,10 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
 
     def group(self) -> str:
         return tr(self._group[1])
+
+    def flags(self) -> Any:
+        flags = super().flags()
+        return flags | QgsProcessingAlgorithm.Flag.FlagNoThreading if self.declaration.needs_main_thread else flags
 
     def icon(self) -> QIcon:
         return icon(self.groupId())
@@ -153,7 +157,8 @@ class DeclaredAlgorithm(QgsProcessingAlgorithm):
             if self._problem:
                 raise self._problem
             outputs = {name: path for name, path in self._read(parameters, context, outputs=True).items() if path}
-            numbers = on_large_stack(partial(self._run, outputs, feedback or QgsProcessingFeedback()))
+            work = partial(self._run, outputs, feedback or QgsProcessingFeedback())
+            numbers = work(right_here) if self.declaration.needs_main_thread else on_large_stack(work)
         except PolsarError as error:
             # QGIS never frees what is raised here. The files that the error's frames hold would stay open for good.
             message = str(error) + (self._alternatives(error.layout) if isinstance(error, Unsuitable) else "")

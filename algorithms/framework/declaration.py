@@ -45,6 +45,7 @@ class Declaration:
     run: Callable[[Job], None]
     numbers: tuple[tuple[str, str], ...] = ()  # the name and label of each numeric result
     layer_suffix: Callable[[Mapping[str, Any]], str] | None = None  # for the names of loaded outputs, from the values
+    needs_main_thread: bool = False  # it works with layers and the project
 
     def __post_init__(self) -> None:
         """Adds the parameters that follow from what the method takes, before the outputs."""

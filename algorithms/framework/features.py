@@ -165,7 +165,8 @@ def read_features(
     crs = as_text(source.sourceCrs(), wkt=True)
     crs = crs if is_defined(crs) else ""
     kinds = {each.name(): _KINDS.get(int(getattr(each.type(), "value", each.type())), str) for each in source.fields()}
-    return FeatureTable(source.sourceName(), path, fields, features, towards, field, categories, (), crs, kinds)
+    stored = layer.source() if layer is not None and layer.providerType() == "ogr" else ""
+    return FeatureTable(source.sourceName(), path, fields, features, towards, field, categories, (), crs, kinds, stored)
 
 
 def other_layers(layer: QgsVectorLayer) -> list[str]:

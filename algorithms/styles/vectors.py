@@ -103,15 +103,9 @@ def classes(legend: Legend, field: str = "class_id") -> str:
     return qml(_categorised(field, legend, (255, "35,35,35,110", 0.1)))
 
 
-def outlines() -> str:
-    """Yellow lines, through which the image shows."""
+def outlines(aliases: Mapping[str, str] | None = None) -> str:
+    """Yellow lines, through which the image shows. The fields go by their `aliases`."""
     symbol = _symbol(0, MapClass(0, "", "#ffffff"), 0, "255,235,60,255", 0.3, False)
-    return qml(element("renderer-v2", element("symbols", symbol), type="singleSymbol"))
-
-
-def zones(aliases: Mapping[str, str]) -> str:
-    """Dark lines, through which the map shows. The fields go by their `aliases`."""
-    symbol = _symbol(0, MapClass(0, "", "#ffffff"), 0, "25,25,25,255", 0.4, False)
-    named = (element("alias", field=field, name=name, index=-1) for field, name in aliases.items())
+    named = (element("alias", field=field, name=name, index=-1) for field, name in (aliases or {}).items())
     renderer = element("renderer-v2", element("symbols", symbol), type="singleSymbol")
     return qml(renderer, element("aliases", *named), categories="Symbology|Fields")

@@ -93,10 +93,15 @@ def numbered(session: Session, zones: Zones, classes: ClassMap, found: ZoneSums)
     return zones, ZoneSums(np.searchsorted(kept, found.zones[is_zone]), found.classes[is_zone], found.sums[is_zone])
 
 
+def name_field_of(table: FeatureTable, chosen: str) -> str:
+    """By default it is a field that is called name, or else zone. Empty if there is none."""
+    usual = next((field for name in ("name", "zone") for field in table.fields if field.lower() == name), "")
+    return field_of(table, chosen or usual) if chosen or usual else ""
+
+
 def _names(table: FeatureTable, name_field: str) -> list[str]:
-    """By default, those of a field that is called name. A zone without one goes by its feature's id."""
-    usual = next((field for field in table.fields if field.lower() == "name"), "")
-    field = field_of(table, name_field or usual) if name_field or usual else ""
+    """A zone without a name goes by its feature's id."""
+    field = name_field_of(table, name_field)
     cells = (feature.attributes[field] if field else None for feature in table.features)
     return [str(each.id) if cell in (None, "") else cell_text(cell) for each, cell in zip(table.features, cells)]
 

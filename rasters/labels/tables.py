@@ -43,6 +43,7 @@ class FeatureTable:
     warnings: tuple[str, ...] = ()
     crs: str = ""
     kinds: dict[str, type] = field(default_factory=dict)  # of the fields that are no text
+    source: str = ""  # by which QGIS opens its layer from a file
 
     def __post_init__(self) -> None:
         # A GeoJSON's ids may repeat. Its features then go by their positions in the layer.

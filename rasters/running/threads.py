@@ -101,10 +101,14 @@ class Pool:
             thread.join()
 
 
+def right_here(function: Callable[..., Result], *arguments: Any) -> Result:
+    return function(*arguments)
+
+
 def on_large_stack(work: Callable[[AtHome], Result]) -> Result:
     """Runs `work` and waits for it. Its argument runs a function on the waiting thread, for objects bound to that."""
     if threading.current_thread() is threading.main_thread():
-        return work(lambda function, *arguments: function(*arguments))
+        return work(right_here)
     errands: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
 
     def at_home(function: Callable[..., Any], *arguments: Any) -> Any:

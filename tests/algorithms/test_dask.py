@@ -97,6 +97,14 @@ def test_regression_water_and_editing(on_cluster, run, landscape):
     on_cluster("editclasses", INPUT=landscape["TRUTH"], MINIMUM_AREA=1, CORRECTIONS=landscape["TRAINING"])
 
 
+def test_masks_and_zones(cluster, on_cluster, landscape):
+    on_cluster("wishartkmeans", INPUT=landscape["OUTPUT"], MASK=landscape["TRAINING"], CLASSES=3)
+    on_cluster("water", INPUT=landscape["OUTPUT"], MASK=landscape["TRUTH"], MASK_VALUES="1-4")
+    for zones in ({"zones": landscape["TRAINING"]}, {"zone_map": landscape["TRUTH"]}):
+        here, there = (methods.zonestatistics(landscape["TRUTH"], **zones, executor=own) for own in (None, cluster))
+        np.testing.assert_array_equal(here.array, there.array)
+
+
 def test_polygons(cluster, landscape, monkeypatch):
     monkeypatch.setenv("POLSAR_BACKEND", "numpy")
     for method, given in ((methods.outlinefields, landscape["OUTPUT"]), (methods.classpolygons, landscape["TRUTH"])):

@@ -35,6 +35,9 @@ def qgis_process(tmp_path_factory):
 def test_the_zip_works_through_qgis_process(qgis_process, landscape, tmp_path):
     qgis_process("run", "polsar:wisharthalpha", "--", f"INPUT={landscape['OUTPUT']}", f"OUTPUT={tmp_path}/map.tif")
     assert len(class_names(tmp_path / "map.tif")) > 3 and "paletted" in (tmp_path / "map.qml").read_text()
+    page = ("run", "polsar:printlayout", "--", f"INPUT={tmp_path}/map.tif", f"ZONES={landscape['TRAINING']}")
+    qgis_process(*page, f"OUTPUT={tmp_path}/page.pdf")
+    assert (tmp_path / "page.pdf").stat().st_size > 10_000
 
 
 def test_qgis_process_exits_with_the_right_status(qgis_process, landscape, tmp_path):

@@ -1,0 +1,1 @@
+"""A printable page of a map, made with QGIS's own layouts."""
