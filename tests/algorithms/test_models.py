@@ -17,7 +17,7 @@ from helpers import ROOT, UTM, Log, memory_layer, read, square, stripes, write_r
 from polsar_toolbox.algorithms.catalogue import DECLARATIONS
 from polsar_toolbox.methods.common.needs import Needs
 
-# The two that geocode are tested with terrain correction and with water.
+# The two that geocode are tested with terrain correction and with water, and two more with the page.
 WORKFLOWS = [
     "Unsupervised Wishart map",
     "Supervised map with assessment",
@@ -38,7 +38,7 @@ def run_model(model, **inputs):
 def test_each_workflow_runs_from_the_toolbox(run, landscape, name):
     QgsApplication.processingRegistry().providerById("polsar").refreshAlgorithms()
     model = QgsApplication.processingRegistry().algorithmById(f"polsar:{name}")
-    assert len(WORKFLOWS) + 2 == len(list((ROOT / "workflows").iterdir())) and model.shortHelpString()
+    assert len(WORKFLOWS) + 4 == len(list((ROOT / "workflows").iterdir())) and model.shortHelpString()
     assert model.validate() == (True, [])
     areas = landscape["TRAINING"]
     results = run_model(model, INPUT=landscape["OUTPUT"], TRAINING=areas, VALIDATION=areas, CLASS_FIELD="class_id")
@@ -61,7 +61,7 @@ def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp
         inputs["INPUT"] = run("convert", INPUT=scene, CHANNELS=4)["OUTPUT"]
     if declaration.id == "accuracy":
         inputs.update(INPUT=landscape["TRUTH"], VALIDATION=landscape["TRAINING"])
-    if declaration.id in ("samplepoints", "editclasses", "classpolygons", "zonestatistics"):
+    if declaration.id in ("samplepoints", "editclasses", "classpolygons", "zonestatistics", "printlayout"):
         inputs["INPUT"] = landscape["TRUTH"]
     if declaration.id == "terraincorrection":
         inputs["INPUT"] = ROOT / "tests/formats/geometry_v1.tif"

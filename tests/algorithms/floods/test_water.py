@@ -250,6 +250,11 @@ def test_the_workflow_goes_from_two_zips_to_flood_polygons(run, project, tmp_pat
     values.update(
         dict.fromkeys(("water:Report", "editclasses:Flood map", "classpolygons:Flood polygons"), "TEMPORARY_OUTPUT")
     )
+    table, page = tmp_path / "table.csv", tmp_path / "page.png"
+    answers = {"zonestatistics:Table by zone": str(table), "printlayout:Page": str(page)}
+    processing.run("polsar:Flood polygons from two Sentinel-1 products", {**values, **answers}, feedback=Log())
+    assert "Whole map,2,New water," in table.read_text("utf-8") and page.stat().st_size > 10_000
+    project.clear()
     processing.runAndLoadResults("polsar:Flood polygons from two Sentinel-1 products", values, feedback=Log())
     (layer,) = (each for each in project.mapLayers().values() if isinstance(each, QgsVectorLayer))
     (flood,) = layer.getFeatures()
