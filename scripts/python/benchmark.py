@@ -18,6 +18,7 @@ import numpy as np
 from benchmark_scenes import Scenes
 from benchmark_sentinel1 import SentinelBench
 from benchmark_timing import measure, processor_seconds, yardstick
+from benchmark_zones import PARCELS, write_parcels
 from headless import qgis_session, run
 from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsProcessingFeedback
@@ -26,6 +27,7 @@ from tables import Rows, publish
 from polsar_toolbox import methods
 from polsar_toolbox.core.kernels import backend
 from polsar_toolbox.core.limits import MAX_DATES
+from polsar_toolbox.rasters.grids.crs import crs_wkt
 from polsar_toolbox.rasters.labels.classmaps import ClassMap
 
 HEADLINE = ("haalpha", "freeman", "boxcar", "refinedlee", "wisharthaalpha")
@@ -40,7 +42,7 @@ FAMILIES = ("convert", "refinedlee", "haalpha", "wisharthaalpha", "gmm", "divisi
 CONTEXTUAL = ("contextual", "contextualclusters")
 
 _USUAL_TABLES = ("speed", "numpy", "peers", "compressed", "change", "season", "start")
-_LONG_TABLES = ("large", "finishing", "series", "long-season", "swath", "product")
+_LONG_TABLES = ("large", "finishing", "zones", "series", "long-season", "swath", "product")
 COMPRESSED = {
     "COG, DEFLATE": {"format": "COG", "creationOptions": ["COMPRESS=DEFLATE", "OVERVIEWS=NONE"]},
     "tiles, LZW": {"creationOptions": ["COMPRESS=LZW", "TILED=YES", "INTERLEAVE=PIXEL"]},
@@ -182,6 +184,28 @@ class Bench:
                 with backend.using("numpy"):
                     on_numpy, _ = self._measure(work)
                 found[name] = [f"{seconds:.1f}", *(f"{each / self._yardstick:.2f}" for each in (seconds, on_numpy))]
+
+    def zones(self) -> Rows:
+        """The map is that of Wishart H/A/α, with all its specks."""
+        import processing
+
+        raw, tiled, output = (self._folder / name for name in ("raw.tif", "tiled.tif", "zones.gpkg"))
+        run("wisharthaalpha", INPUT=Scenes(self._folder, (1, 1)).path(), OUTPUT=raw)
+        classes = ClassMap.open(raw)
+        methods.editclasses(np.tile(classes.read(classes.grid.whole), (10, 16))).save(tiled)
+        placed = gdal.Open(str(tiled), gdal.GA_Update)
+        placed.SetGeoTransform((400_000, 10, 0, 5_800_000, 0, -10))
+        placed.SetProjection(crs_wkt("EPSG:32631", tiled))
+        del placed
+        parcels = write_parcels(self._folder / "parcels.gpkg", ClassMap.open(tiled).grid)
+        theirs = {"INPUT_RASTER": str(tiled), "RASTER_BAND": 1, "INPUT_VECTOR": str(parcels), "OUTPUT": str(output)}
+        yield f"{PARCELS:,} parcels on 123 Mpixel", "seconds", "peak MiB"
+        for name, work in {
+            "`zonestatistics`": partial(run, "zonestatistics", INPUT=tiled, ZONES=parcels, OUTPUT=output),
+            "QGIS's *Zonal histogram*": partial(processing.run, "native:zonalhistogram", theirs),
+        }.items():
+            seconds, peak = self._measure(work)
+            yield name, f"{seconds:.0f}", peak
 
     def compressed(self) -> Rows:
         yield "input", "reading it once, processor seconds", "`freeman`, processor seconds", "ratio"

@@ -40,6 +40,7 @@ TABLES = {
     "water-laid": water_table.laid_in,
     "water-quad": water_table.quad_pol,
     "regression": regression_table.rows,
+    "stands": regression_table.stands,
     "dates": dates_table.rows,
     "kappas": change_table.kappas,
     "change-ablation": change_table.ablation,
