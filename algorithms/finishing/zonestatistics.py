@@ -119,7 +119,7 @@ ZONE_STATISTICS = Declaration(
             "WEIGHTS", "People in each cell", "A raster of counts on any grid, and not of densities.", optional=True
         ),
         VectorOutput("OUTPUT", "Zone statistics", "The zones with their figures.", layer=ZoneStatistics.layer),
-        table_output("Table by zone", "A CSV file with a row for each zone and class.").but(loads=True),
+        table_output("Table by zone", "A CSV file with a row for each zone and class.").but(loads=True, default=True),
         REPORT,
     ),
     _run,
