@@ -47,7 +47,7 @@ def test_each_workflow_runs_from_the_toolbox(run, landscape, name):
 
 
 @pytest.mark.parametrize("declaration", DECLARATIONS, ids=lambda declaration: declaration.id)
-def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, landscape, tmp_path, declaration):
+def test_each_algorithm_runs_in_a_model_with_all_its_outputs(run, project, landscape, tmp_path, declaration):
     scene = (
         write_raster(tmp_path / "s2.tif", S2, "S2") if declaration.needs == Needs.SCATTERING else landscape["OUTPUT"]
     )
