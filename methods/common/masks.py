@@ -30,6 +30,7 @@ from .session import Session
 
 MaskLike = Any  # polygons, a raster, an array, or a method's map or polygons
 
+_CURE = "Check its place, its CRS and its values."
 _RANGE = re.compile(r"(-?\d+(?:\.\d+)?)(?:\s*(?:-|–|to)\s*(-?\d+(?:\.\d+)?))?")
 
 
@@ -158,6 +159,10 @@ def _raster(session: Session, given: MaskLike) -> tuple[Source, str, Legend]:
     return source, str(layer), (*metadata.legend_in(contents.items), *layer.legend)
 
 
+def _keeps_any(session: Session, grid: Grid, mask: Mask) -> bool:
+    return any(session.runner.map(mask.has_any, session.runner.tiles(grid), is_light=True))
+
+
 def _opened(session: Session, grid: Grid) -> Mask:
     given, values, is_inverted = session.mask_given
     if isinstance(given, (str, os.PathLike)) and is_vector(os.fspath(given)):
@@ -172,15 +177,13 @@ def _opened(session: Session, grid: Grid) -> Mask:
         if placement.warning and not isinstance(given, np.ndarray):
             session.warn(placement.warning)
         mask = Mask(_InValues(placement.source, _ranges(values, legend)), is_inverted)
-    # An inverted mask that chooses nothing would map all, which hides a wrong place or value.
-    for tried, problem in ((mask._replace(is_inverted=False), "covers none"), (mask, "leaves nothing"))[
-        : 1 + is_inverted
-    ]:
-        if not any(session.runner.map(tried.has_any, session.runner.tiles(grid), is_light=True)):
-            message = f"The mask {problem} of the scene. Check its place, its CRS and its values."
-            if tried.is_inverted == is_inverted:
-                raise PolsarError(message)
-            session.warn(message)
+    if not _keeps_any(session, grid, mask._replace(is_inverted=False)):
+        message = f"The mask covers none of the scene. {_CURE}"
+        if not is_inverted:
+            raise PolsarError(message)
+        session.warn(message)  # inverted, it maps all, which would hide a wrong place or value
+    if is_inverted and not _keeps_any(session, grid, mask):
+        raise PolsarError(f"The mask leaves nothing of the scene. {_CURE}")
     return mask
 
 
