@@ -97,9 +97,7 @@ class Labelled:
 def placed(
     session: Session, table: FeatureTable, grid: Grid, labelled: list[tuple[Feature, int]]
 ) -> tuple[list[Feature], list[LabelledArea]]:
-    session.reads([table.path] if table.path else [])
-    for warning in table.warnings:
-        session.warn(warning)
+    session.reads_table(table)
     areas, repaired = table.areas(grid, labelled)
     warn_about(session, repaired, "with invalid geometry, repaired")
     warn_about(

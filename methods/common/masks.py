@@ -125,9 +125,7 @@ def _ranges(given: str | Sequence[float], legend: Legend) -> tuple[tuple[float, 
 
 
 def _of_polygons(session: Session, table: FeatureTable, grid: Grid) -> _InPolygons:
-    session.reads([table.path] if table.path else [])
-    for warning in table.warnings:
-        session.warn(warning)
+    session.reads_table(table)
     outlines, repaired = table.outlines(grid, table.features)
     outlines = outlines.only(outlines.roles != POINT)
     if not len(outlines.sizes):

@@ -20,6 +20,7 @@ from ...rasters.grids.labelled_axes import Axes
 from ...rasters.images import metadata
 from ...rasters.inputs.items import LeftOut
 from ...rasters.inputs.series import Series
+from ...rasters.labels.tables import FeatureTable
 from ...rasters.running.runner import Runner, run_with
 from ...rasters.scenes.scene import Scene
 from ...rasters.writing.staging import Staging
@@ -116,6 +117,12 @@ class Session:
         self.reads(files)
         self._stamps.append(stamps or Stamps.of(files))
         self._stamps[-1].check()
+
+    def reads_table(self, table: FeatureTable) -> None:
+        """Protects a vector layer's file, and passes on the warnings from reading it."""
+        self.reads([table.path] if table.path else [])
+        for warning in table.warnings:
+            self.warn(warning)
 
     def follows(self, earlier: Session) -> None:
         """Depends on all that an earlier method's result depends on, since that result is an input here."""

@@ -110,9 +110,7 @@ def zones_of_polygons(session: Session, areas: Areas, name_field: str, grid: Gri
     if isinstance(areas, np.ndarray):
         raise PolsarError("The zones are an array. Give it as the zone map, or give a file of polygons.")
     table = feature_table(areas, grid)
-    session.reads([table.path] if table.path else [])
-    for warning in table.warnings:
-        session.warn(warning)
+    session.reads_table(table)
     names = _names(table, name_field)
     outlines, repaired = table.outlines(grid, table.features)
     outlines = outlines.only(outlines.roles != POINT)
