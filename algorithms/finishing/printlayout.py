@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import itertools
 import os
-from functools import partial
 from pathlib import PureWindowsPath
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
@@ -12,7 +11,6 @@ from ...core.errors import PolsarError
 from ...methods.zones.tables import ClassesByZone, ZoneStatistics
 from ...methods.zones.zones import name_field_of
 from ...rasters.images import metadata
-from ...rasters.images.contents import read_contents
 from ...rasters.images.layers import Layer
 from ...rasters.images.made_from import MadeFrom
 from ..framework.declaration import Declaration, Help
@@ -99,7 +97,7 @@ def _run(job: Job) -> None:
     if path.suffix.lower() not in page.SUFFIXES:
         raise PolsarError(f"Cannot write {path.name}. End its name with {' or '.join(page.SUFFIXES)}.")
     whole = methods.zonestatistics(job["INPUT"], executor=job.session)
-    items = dict(job.runner.opening([job["INPUT"]], partial(read_contents, job["INPUT"])).items)
+    items = dict(job.session.open_raster(job["INPUT"]).items)
     told = _content(job, whole, items)
     shown, backdrop = _map_layer(job, whole), _backdrop(job, MadeFrom.of(items))
     if backdrop and not any(entry.is_background for entry in whole.legend):

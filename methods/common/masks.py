@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +18,6 @@ from ...core.zones.coverage import spans_of_edges
 from ...rasters.grids.grid import Grid
 from ...rasters.images import metadata
 from ...rasters.images.bands import ArrayBand
-from ...rasters.images.contents import read_contents
 from ...rasters.images.layers import Layer
 from ...rasters.labels.outlines import POINT, Outlines
 from ...rasters.labels.tables import FeatureTable, is_vector, read_file
@@ -148,8 +146,7 @@ def _raster(session: Session, given: MaskLike) -> tuple[Source, str, Legend]:
     if not isinstance(given, (str, os.PathLike, Layer)):
         raise PolsarError(f"{given!r:.60} is no mask. Give polygons, a raster, a map, or an array of (rows, columns).")
     layer = Layer.of(given)
-    contents = session.runner.opening([given], partial(read_contents, layer))
-    session.depends_on(contents.files)
+    contents = session.open_raster(given)
     bands = [band for band in contents.bands if band.index == layer.class_band] or contents.bands
     if len(bands) != 1 or bands[0].is_complex:
         raise PolsarError(f"The mask {layer} has {len(bands)} bands, or complex ones. Choose a raster with one band.")

@@ -7,6 +7,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from ...rasters.files.stamps import Stamps
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.labelled_axes import Axes
 from ...rasters.images import metadata
+from ...rasters.images.contents import Contents, read_contents
+from ...rasters.images.layers import Layer, LayerLike
 from ...rasters.inputs.items import LeftOut
 from ...rasters.inputs.series import Series
 from ...rasters.labels.tables import FeatureTable
@@ -123,6 +126,12 @@ class Session:
         self.reads([table.path] if table.path else [])
         for warning in table.warnings:
             self.warn(warning)
+
+    def open_raster(self, given: LayerLike) -> Contents:
+        """Opens a plain raster, such as a mask or a map of people, and depends on its files."""
+        contents = self.runner.opening([given], partial(read_contents, Layer.of(given)))
+        self.depends_on(contents.files)
+        return contents
 
     def follows(self, earlier: Session) -> None:
         """Depends on all that an earlier method's result depends on, since that result is an input here."""

@@ -18,8 +18,7 @@ from ...core.errors import PolsarError
 from ...core.tiles import Window
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
-from ...rasters.images.contents import read_contents
-from ...rasters.images.layers import Layer, LayerLike
+from ...rasters.images.layers import LayerLike
 from ...rasters.labels.areas import LabelledArea, NumberedAreas, Tallies, by_tile
 from ...rasters.labels.edited import Relabelled
 from ...rasters.labels.patches import outlines
@@ -189,8 +188,7 @@ def _confidence(session: Session, given: LayerLike | np.ndarray, grid: Grid) -> 
     if isinstance(given, np.ndarray):
         source = InMemory(Grid(*np.atleast_2d(given).shape[-2:]), given.reshape(-1, *given.shape[-2:]))
     else:
-        contents = session.runner.opening([given], partial(read_contents, Layer.of(given)))
-        session.depends_on(contents.files)
+        contents = session.open_raster(given)
         if len(contents.bands) != 1 or contents.bands[0].is_complex:
             raise PolsarError(f"{given} is no confidence, which has one band. Choose the classifier's Confidence.")
         source = Stack(contents.grid, tuple(contents.bands))

@@ -22,7 +22,7 @@ from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
 from ...rasters.images import metadata
 from ...rasters.images.bands import ArrayBand
-from ...rasters.images.contents import Contents, read_contents
+from ...rasters.images.contents import read_contents
 from ...rasters.images.layers import Layer, LayerLike
 from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.outlines import Outlines
@@ -51,12 +51,6 @@ class Quantity(NamedTuple):
     plots: int = 0  # that it was fitted to, if it has intervals
 
 
-def _contents(session: Session, given: LayerLike) -> Contents:
-    contents = session.runner.opening([given], partial(read_contents, Layer.of(given)))
-    session.depends_on(contents.files)
-    return contents
-
-
 def _as_source(image: np.ndarray) -> Source:
     if image.ndim != 2:
         raise PolsarError(f"The array has the shape {image.shape}. Give one of (rows, columns).")
@@ -77,7 +71,7 @@ def _opened(session: Session, given: Labels | BandsResult) -> ClassMap | Quantit
         return Quantity(_as_source(given))
     if isinstance(given, (np.ndarray, MapResult)):
         return class_map(session, given)
-    contents = _contents(session, given)
+    contents = session.open_raster(given)
     source = Masked(Stack(contents.grid, tuple(contents.bands)), contents.masks)
     if tuple(name for name, _ in contents.named) == BANDS:
         if metadata.PLOTS not in contents.items:
@@ -95,7 +89,7 @@ def _counts(session: Session, given: LayerLike | np.ndarray, grid: Grid) -> Sour
     if isinstance(given, np.ndarray):
         name, source = "The array of weights", _as_source(given)
     else:
-        contents = _contents(session, given)
+        contents = session.open_raster(given)
         if len(contents.bands) != 1 or contents.bands[0].is_complex or contents.has_palette:
             raise PolsarError(f"{given} is no raster of counts. Choose one band with the people in each cell.")
         name, source = str(Layer.of(given)), Masked(Stack(contents.grid, tuple(contents.bands)), contents.masks)
