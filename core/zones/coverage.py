@@ -45,8 +45,8 @@ def _numbered(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(is_present) + keys.min(), (np.cumsum(is_present) - 1)[offsets]
 
 
-def steps_of(firsts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Counts on from each first number, so many times. Gives whose each number is, and the numbers."""
+def joined_ranges(firsts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Joins `range(first, first + count)` of all pairs. Gives the pair of each number, and then the numbers."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) + (firsts - np.cumsum(counts) + counts)[owners]
 
@@ -59,7 +59,7 @@ def spans_of_edges(starts: np.ndarray, ends: np.ndarray, zones: np.ndarray, shap
     rows, columns = shape
     tops, bottoms = (pick(starts[:, 0], ends[:, 0]).clip(0, rows) for pick in (np.minimum, np.maximum))
     counts = np.where(bottoms > tops, np.ceil(bottoms) - np.floor(tops), 0).astype(np.intp)
-    edge, row = steps_of(np.floor(tops).astype(np.intp), counts)
+    edge, row = joined_ranges(np.floor(tops).astype(np.intp), counts)
     upper, lower = np.maximum(tops[edge], row), np.minimum(bottoms[edge], row + 1)
     drops, origins = (ends - starts)[edge], starts[edge]
     one, other = (origins[:, 1] + (at - origins[:, 0]) / drops[:, 0] * drops[:, 1] for at in (upper, lower))
@@ -68,7 +68,7 @@ def spans_of_edges(starts: np.ndarray, ends: np.ndarray, zones: np.ndarray, shap
 
     # Each piece is cut again at the columns. One column on either side of the image stands for all beyond.
     first, last = (np.floor(each.clip(-1, columns)).astype(np.intp) for each in (lefts, rights))
-    piece, column = steps_of(first, last - first + 1)
+    piece, column = joined_ranges(first, last - first + 1)
     left = np.where(column == first[piece], lefts[piece], column)
     right = np.where(column == last[piece], rights[piece], column + 1)
     widths = (rights - lefts)[piece]
@@ -112,7 +112,7 @@ def zone_sums(spans: Spans, classes: np.ndarray, planes: Sequence[np.ndarray]) -
     run_at = np.repeat(np.arange(len(values), dtype=np.int32), np.diff(bounds))
     ends = spans.starts + spans.lengths
     first = run_at[spans.starts]
-    span, run = steps_of(first, run_at[ends - 1] - first + 1)
+    span, run = joined_ranges(first, run_at[ends - 1] - first + 1)
     start, end = np.maximum(spans.starts[span], bounds[run]), np.minimum(ends[span], bounds[run + 1])
     running = (np.concatenate([[0], np.cumsum(plane, dtype=np.float64)]) for plane in planes)
     sums = [spans.shares[span] * each for each in (end - start, *(own[end] - own[start] for own in running))]

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.limits import MAX_SIDE
 from ...core.tiles import Window
+from ...core.zones.coverage import joined_ranges
 
 
 def _inside(rings: Sequence[np.ndarray], window: Window) -> np.ndarray:
@@ -20,8 +21,7 @@ def _inside(rings: Sequence[np.ndarray], window: Window) -> np.ndarray:
     end = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings]) - origin
     first = np.clip(np.ceil(np.minimum(start[:, 0], end[:, 0])), 0, window.rows).astype(int)
     lengths = np.clip(np.ceil(np.maximum(start[:, 0], end[:, 0])), 0, window.rows).astype(int) - first
-    edge = np.repeat(np.arange(len(start)), lengths)
-    rows = first[edge] + np.arange(len(edge)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    edge, rows = joined_ranges(first, lengths)
     along = (rows - start[edge, 0]) / (end[edge, 0] - start[edge, 0])
     columns = np.floor(start[edge, 1] + along * (end[edge, 1] - start[edge, 1])) + 1
     crossings = np.zeros((window.rows, window.columns + 1), np.uint8)

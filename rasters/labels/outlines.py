@@ -13,7 +13,7 @@ from osgeo import ogr
 
 from ...core.errors import PolsarError
 from ...core.tiles import Window
-from ...core.zones.coverage import steps_of
+from ...core.zones.coverage import joined_ranges
 from ..files.gdal_calls import checked
 from ..grids.crs import Reprojection, is_geographic
 from ..grids.grid import Grid
@@ -44,7 +44,7 @@ class Outlines:
 
     def only(self, is_kept: np.ndarray) -> Outlines:
         rings = np.flatnonzero(is_kept)
-        vertices = self.vertices[steps_of(self.starts[rings], self.sizes[rings])[1]]
+        vertices = self.vertices[joined_ranges(self.starts[rings], self.sizes[rings])[1]]
         return Outlines(vertices, self.sizes[rings], self.owners[rings], self.roles[rings])
 
     @cached_property
@@ -155,7 +155,7 @@ def _on_grid(outlines: Outlines, move: Reprojection | None, grid: Grid) -> np.nd
 
 
 def _densified(outlines: Outlines, pieces: np.ndarray) -> Outlines:
-    vertex, piece = steps_of(0 * pieces, pieces)
+    vertex, piece = joined_ranges(0 * pieces, pieces)
     vertices = outlines.vertices[vertex] + outlines.steps[vertex] * (piece / pieces[vertex])[:, None]
     return replace(outlines, vertices=vertices, sizes=outlines.by_ring(np.add, pieces))
 
