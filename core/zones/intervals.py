@@ -38,7 +38,7 @@ def remaining_error(correlations: np.ndarray, plots: int, pixels: np.ndarray) ->
     return np.sqrt(shared + (1 - shared) / plots)
 
 
-def narrowed(mean: np.ndarray, lower: np.ndarray, upper: np.ndarray, remaining: np.ndarray) -> list[np.ndarray]:
+def interval_of_mean(mean: np.ndarray, lower: np.ndarray, upper: np.ndarray, remaining: np.ndarray) -> list[np.ndarray]:
     """The ends of a mean's interval, from the means of its pixels' ends. It grows symmetric as errors average out."""
     middle = mean + np.square(remaining) * ((lower + upper) / 2 - mean)
     half = remaining * (upper - lower) / 2

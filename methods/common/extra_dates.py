@@ -45,7 +45,7 @@ def with_repeats_marked(session: Session, dates: Sequence[OpenExtra], extras: Se
 
 
 def without_repeats(session: Session, extras: Sequence[OpenExtra]) -> list[OpenExtra]:
-    """Leaves them out. That is no surprise where the repeat is only a part of a stack."""
+    """Leaves out the extras that repeat another raster. It warns, unless each is only a part of a stack."""
     parts = Counter(extra.place for extra in extras)
     if repeats := [extra for extra in extras if extra.repeats]:
         say = session.info if all(parts[extra.place] > 1 for extra in repeats) else session.warn
@@ -54,7 +54,7 @@ def without_repeats(session: Session, extras: Sequence[OpenExtra]) -> list[OpenE
     return [extra for extra in extras if not extra.repeats]
 
 
-def laid_on(session: Session, series: Series, extras: Sequence[OpenExtra]) -> list[OpenExtra]:
+def aligned_with_scene(session: Session, series: Series, extras: Sequence[OpenExtra]) -> list[OpenExtra]:
     """Shifts each extra raster that is another date of the scene, and surely lies off it."""
     scene, grid = series.dates[0], series.grid
     dates = {-1: scene}

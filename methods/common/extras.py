@@ -24,7 +24,7 @@ from ...rasters.scenes.mosaics import no_data
 from ...rasters.scenes.regridding import Joined, onto
 from ...rasters.scenes.scene import Scene
 from ...rasters.scenes.sources import Source, probe_windows
-from .extra_dates import laid_on, with_repeats_marked, without_repeats
+from .extra_dates import aligned_with_scene, with_repeats_marked, without_repeats
 from .extra_files import Extras, Opened, OpenExtra, is_unnamed, plain_extras, radar_extras, within_budget
 from .extra_periods import in_periods
 from .fall_off import at_one_angle
@@ -129,7 +129,7 @@ def open_rasters(session: Session, scene: SceneLike, extra: Extras = None, hints
         )
     opened = Opened(series)
     extras = with_repeats_marked(session, opened.dates, sorted(extras, key=lambda each: each.place))
-    return replace(opened, extras=tuple(laid_on(session, series, extras)))
+    return replace(opened, extras=tuple(aligned_with_scene(session, series, extras)))
 
 
 def scene_of(session: Session, opened: Opened) -> Rasters:

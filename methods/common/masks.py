@@ -34,7 +34,7 @@ _RANGE = re.compile(r"(-?\d+(?:\.\d+)?)(?:\s*(?:-|–|to)\s*(-?\d+(?:\.\d+)?))?"
 
 @dataclass(frozen=True)
 class _InPolygons:
-    """The pixels of which they cover half or more, together."""
+    """Chooses the pixels of which the polygons together cover half or more."""
 
     outlines: Outlines
 
@@ -136,7 +136,7 @@ def _of_polygons(session: Session, table: FeatureTable, grid: Grid) -> _InPolygo
 
 
 def _raster(session: Session, given: MaskLike) -> tuple[Source, str, Legend]:
-    """Its pixels, its name and its legend."""
+    """Opens a mask that is a raster, a map or an array. Gives its pixels, its name and its legend."""
     if hasattr(given, "as_class_map"):
         classes = given.as_class_map()
         return classes.as_source(), "the mask", given.legend

@@ -21,7 +21,7 @@ def whole_legend(session: Session, classes: ClassMap, named: Collection[int] = (
 def completed_legend(
     session: Session, classes: ClassMap, pixels: Mapping[int, int], named: Collection[int] = ()
 ) -> list[MapClass]:
-    """As `whole_legend`, from the pixels of each value."""
+    """The map's legend, with a class for each value that it lacks. `pixels` counts the map's values."""
     known = {entry.value: entry for entry in classes.legend if entry.value or 0 in pixels}
     if NEGATIVE in pixels:
         session.warn(f"{pixels[NEGATIVE]:,} pixels of the map are negative, and are taken as no-data.")

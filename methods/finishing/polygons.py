@@ -58,7 +58,7 @@ class ClassPolygons(Polygons):
 
     @property
     def _day_columns(self) -> dict[str, type]:
-        """A map of changes has them, after all others."""
+        """The fields for the first and last day of a change. Only a map of changes has them."""
         return dict.fromkeys(("date_from", "date_to"), datetime.date) if self._days else {}
 
     def _days_of(self, entry: MapClass | None) -> Sequence[str | None]:

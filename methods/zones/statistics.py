@@ -16,7 +16,7 @@ from ...core.regression.regressor import BANDS
 from ...core.regression.validation import FEWEST_PLOTS
 from ...core.tiles import Window
 from ...core.zones.coverage import ZoneSums
-from ...core.zones.intervals import correlations_of, narrowed, remaining_error
+from ...core.zones.intervals import correlations_of, interval_of_mean, remaining_error
 from ...rasters.files.text import whole_number
 from ...rasters.grids.grid import Grid
 from ...rasters.grids.ground_area import has_ground_area, pixel_hectares
@@ -28,7 +28,7 @@ from ...rasters.labels.classmaps import ClassMap
 from ...rasters.labels.outlines import Outlines
 from ...rasters.labels.tables import Areas
 from ...rasters.running.probes import strips_of
-from ...rasters.scenes.counts import SharedOut
+from ...rasters.scenes.counts import RegriddedCounts
 from ...rasters.scenes.regridding import onto
 from ...rasters.scenes.sources import Masked, Source, Stack
 from ..common.class_maps import Labels, by_name, class_map
@@ -38,9 +38,9 @@ from ..common.labelled import warn_about
 from ..common.results import MapResult
 from ..common.session import Progress, Session, session_for
 from ..finishing.legends import completed_legend
-from .summing import AREA, MAPPED, PIXELS, VALUES, WEIGHT, Summed, counts_over
-from .tables import ClassesByZone, QuantityByZone, Sizes, ZoneStatistics
-from .zones import Zones, numbered, whole_map, zones_of_map, zones_of_polygons
+from .summing import AREA, MAPPED, PIXELS, VALUES, WEIGHT, MapToSum, counts_over
+from .tables import ClassesByZone, QuantityByZone, ZoneSizes, ZoneStatistics
+from .zones import Zones, whole_map, zones_of_map, zones_of_polygons, zones_that_occur
 
 _MOST_FIGURES = 20_000_000  # zones times classes
 _ROUNDING = 1e-6  # of a zone
@@ -103,7 +103,7 @@ def _by_zone(found: ZoneSums, column: int, count: int, is_counted: np.ndarray | 
 
 
 def _warn_of_losses(session: Session, zones: Zones, whole: np.ndarray, on_map: np.ndarray, valid: np.ndarray) -> None:
-    """Takes each zone's pixels."""
+    """Names the zones that are not wholly mapped. The arrays count each zone's pixels."""
     for problem, is_so in {
         "with no usable polygon, left empty": whole == 0,
         "off the map, left empty": (whole > 0) & (on_map == 0),
@@ -116,7 +116,7 @@ def _warn_of_losses(session: Session, zones: Zones, whole: np.ndarray, on_map: n
 
 def _sizes(
     session: Session, zones: Zones, grid: Grid, found: ZoneSums, is_valid: np.ndarray, counts: Source | None
-) -> Sizes:
+) -> ZoneSizes:
     count = len(zones.names)
     pixels, areas, weights = (_by_zone(found, column, count) for column in (PIXELS, AREA, WEIGHT))
     valid = _by_zone(found, AREA, count, is_valid)
@@ -138,7 +138,9 @@ def _sizes(
     mapped = np.divide(valid, areas, out=np.zeros(count), where=areas > 0)
     if counts and not weights.any():
         session.warn("The raster of counts has none in any zone. Check its place and its CRS.")
-    return Sizes(areas, np.where(mapped > 1 - _ROUNDING, 1, mapped), weights if counts else None, has_ground_area(grid))
+    return ZoneSizes(
+        areas, np.where(mapped > 1 - _ROUNDING, 1, mapped), weights if counts else None, has_ground_area(grid)
+    )
 
 
 def _legend(session: Session, classes: ClassMap, found: ZoneSums) -> Legend:
@@ -185,7 +187,7 @@ def of_quantity(
         return QuantityByZone(session, zones, sizes, [mean, np.nan * mean, np.nan * mean])
     strips = list(session.runner.map(partial(_first_band, source), strips_of(source.grid), is_light=True))
     remaining = remaining_error(correlations_of(strips), quantity.plots, _by_zone(found, PIXELS, count, is_valid))
-    return QuantityByZone(session, zones, sizes, [mean, *narrowed(mean, ends[0], ends[1], remaining)])
+    return QuantityByZone(session, zones, sizes, [mean, *interval_of_mean(mean, ends[0], ends[1], remaining)])
 
 
 def whole_quantity(session: Session, path: LayerLike) -> dict[str, float]:
@@ -193,7 +195,7 @@ def whole_quantity(session: Session, path: LayerLike) -> dict[str, float]:
     contents = read_contents(Layer.of(path))
     quantity = Quantity(Stack(contents.grid, tuple(contents.bands)), int(contents.items[metadata.PLOTS]))
     zones = whole_map(contents.grid)
-    found = of_quantity(session, zones, quantity, Summed(quantity.source).over(session.runner, zones))
+    found = of_quantity(session, zones, quantity, MapToSum(quantity.source).over(session.runner, zones))
     return {name: float(column[0]) for name, column in found.columns.items()}
 
 
@@ -246,13 +248,13 @@ def zonestatistics(
         if not has_ground_area(grid):
             session.warn("The map is not geocoded, so hectares and totals are left empty. Shares and means are given.")
         session.runner.expect(2)
-        summed = Summed(read, counts and SharedOut.onto(grid, counts))
+        summed = MapToSum(read, counts and RegriddedCounts.onto(grid, counts))
         found = summed.over(session.runner, placed)
         if not len(found.zones):
             name = placed.zone_map.path if placed.zone_map else placed.table.name
             raise PolsarError(f"No zone of {name} lies on the map. Check its place and its CRS.")
         if placed.zone_map:
-            placed, found = numbered(session, placed, placed.zone_map, found)
+            placed, found = zones_that_occur(session, placed, placed.zone_map, found)
         if isinstance(opened, Quantity):
             return of_quantity(session, placed, opened, found, counts)
         return _of_classes(session, placed, cast(ClassMap, read), found, counts)

@@ -22,8 +22,8 @@ PIXELS, AREA, WEIGHT, VALUES = range(4)  # the columns of the sums; a quantity's
 
 
 @dataclass(frozen=True)
-class Summed:
-    """What is summed. Areas are hectares, or pixels where the map is not geocoded."""
+class MapToSum:
+    """A map and its weights, to sum by zone. Areas are hectares, or pixels where the map is not geocoded."""
 
     mapped: ClassMap | Source
     weights: Source | None = None
@@ -47,7 +47,7 @@ class Summed:
             classes = np.where(is_mapped, np.int8(MAPPED), np.int8(NO_DATA))
             planes.update(enumerate(np.where(is_mapped, bands, 0) * hectares, VALUES))
         found = zone_sums(spans_in(shapes, window), classes, list(planes.values()))
-        sums = np.zeros((len(found.sums), max(WEIGHT, *planes, 0) + 1))
+        sums = np.zeros((len(found.sums), max([WEIGHT, *planes]) + 1))
         sums[:, AREA] = found.sums[:, PIXELS] * (even or 0)
         sums[:, [PIXELS, *planes]] = found.sums
         return found._replace(sums=sums)
@@ -55,10 +55,10 @@ class Summed:
     def over(self, runner: Runner, zones: Zones) -> ZoneSums:
         """One pass."""
         tiles = runner.tiles(self.grid) if isinstance(self.mapped, ClassMap) else runner.tiles_of(self.mapped)
-        return added(list(runner.map(self.in_tile, zones.jobs(tiles))))
+        return merged_sums(list(runner.map(self.in_tile, zones.jobs(tiles))))
 
 
-def added(parts: list[ZoneSums]) -> ZoneSums:
+def merged_sums(parts: list[ZoneSums]) -> ZoneSums:
     if not parts:
         return ZoneSums(np.zeros(0, int), np.zeros(0, int), np.zeros((0, VALUES)))
     zones, classes, sums = map(np.concatenate, zip(*parts))
@@ -73,5 +73,5 @@ def _counts_in(counts: Source, job: tuple[Window, Shapes]) -> ZoneSums:
 def counts_over(runner: Runner, counts: Source, zones: Zones) -> np.ndarray:
     """Each zone's sum of a raster of counts, on that raster's own grid. One light pass."""
     jobs = zones.jobs(runner.tiles(counts.grid))
-    found = added(list(runner.map(partial(_counts_in, counts), jobs, is_light=True)))
+    found = merged_sums(list(runner.map(partial(_counts_in, counts), jobs, is_light=True)))
     return np.bincount(found.zones, found.sums[:, 1], len(zones.names))

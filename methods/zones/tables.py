@@ -20,7 +20,7 @@ NOT_MAPPED = "Not mapped"
 
 
 def _cells(values: np.ndarray) -> list[Any]:
-    """Without the last digits, which only rounding made. NaN becomes an empty cell."""
+    """Numbers as table cells, rounded to ten digits. NaN becomes an empty cell."""
     with np.errstate(all="ignore"):
         scales = 10 ** (9 - np.nan_to_num(np.floor(np.log10(abs(values))), neginf=0).clip(-9, 9))
     cells = (np.round(values * scales) / scales).astype(object)
@@ -29,8 +29,8 @@ def _cells(values: np.ndarray) -> list[Any]:
 
 
 @dataclass(frozen=True)
-class Sizes:
-    """Of each zone, also where it reaches beyond the map. Areas are hectares if the map `is_geocoded`, else pixels."""
+class ZoneSizes:
+    """Each zone's whole size, also beyond the map. Areas are hectares if the map `is_geocoded`, else pixels."""
 
     areas: np.ndarray
     mapped: np.ndarray  # the share that has a class or a value
@@ -46,7 +46,7 @@ class ZoneStatistics(Result):
 
     layer: ClassVar[str] = "zones"
 
-    def __init__(self, session: Session, zones: Zones, sizes: Sizes) -> None:
+    def __init__(self, session: Session, zones: Zones, sizes: ZoneSizes) -> None:
         super().__init__(session)
         self.names = zones.names
         self.sizes = sizes
@@ -88,7 +88,7 @@ class ClassesByZone(ZoneStatistics):
     """`areas` and `weights` are (zones, classes)."""
 
     def __init__(
-        self, session: Session, zones: Zones, sizes: Sizes, legend: Legend, areas: np.ndarray, weights: np.ndarray
+        self, session: Session, zones: Zones, sizes: ZoneSizes, legend: Legend, areas: np.ndarray, weights: np.ndarray
     ) -> None:
         super().__init__(session, zones, sizes)
         self.legend = legend
@@ -125,7 +125,7 @@ class ClassesByZone(ZoneStatistics):
 class QuantityByZone(ZoneStatistics):
     """The mean is that of the mapped part, and the total is the mean times that part's hectares."""
 
-    def __init__(self, session: Session, zones: Zones, sizes: Sizes, means: Sequence[np.ndarray]) -> None:
+    def __init__(self, session: Session, zones: Zones, sizes: ZoneSizes, means: Sequence[np.ndarray]) -> None:
         """`means` has the mean, and the ends of its interval."""
         super().__init__(session, zones, sizes)
         hectares = sizes.as_hectares(sizes.areas * sizes.mapped)

@@ -79,7 +79,7 @@ def zones_of_map(session: Session, source: Labels, grid: Grid) -> Zones:
     return Zones(_made_table(grid, {"zone_id": int, "zone": str}, []), [], placement.source, classes)
 
 
-def numbered(session: Session, zones: Zones, classes: ClassMap, found: ZoneSums) -> tuple[Zones, ZoneSums]:
+def zones_that_occur(session: Session, zones: Zones, classes: ClassMap, found: ZoneSums) -> tuple[Zones, ZoneSums]:
     """Makes the zones of a zone map from the values that were met, and numbers their sums by position."""
     values, places = np.unique(found.zones, return_inverse=True)
     if len(values) > MAX_CLASSES:

@@ -18,15 +18,18 @@ _PIECE = 512
 
 
 @dataclass(frozen=True)
-class SharedOut:
-    """Cuts each cell into equal parts, and gives each part to the pixel that it lies in. No-data counts as none."""
+class RegriddedCounts:
+    """A raster of counts, such as people, on another grid, with its total kept.
+
+    Each cell is cut into equal parts, and each part goes to the pixel that it lies in. No-data counts as none.
+    """
 
     source: Source
     grid: Grid
     parts: tuple[int, int]  # of a cell, down and across
 
     @classmethod
-    def onto(cls, grid: Grid, source: Source) -> SharedOut:
+    def onto(cls, grid: Grid, source: Source) -> RegriddedCounts:
         middle = grid.pixels_on(source.grid, np.array([[grid.rows / 2, grid.columns / 2]]))
         here, *beside = source.grid.pixels_on(grid, middle + np.array([[0, 0], [1, 0], [0, 1]]))
         sizes = np.nan_to_num([np.hypot(*(each - here)) for each in beside], nan=1, posinf=1).round(3)
