@@ -49,6 +49,17 @@ def _described(visits: Sequence[Visit]) -> str:
     return dates + f" from {days[0]} to {days[-1]}" * all(days) + f" ({'; '.join(orbits)})" * bool(orbits)
 
 
+def _without_unknown_bands(session: Session, model: Model, extras: Sequence[OpenExtra]) -> list[OpenExtra]:
+    """Leaves out a radar file's other bands, and names them, if the model was trained without such bands."""
+    kept = []
+    for extra in extras:
+        if not extra.is_remainder or any(map(extra.record.is_like, model.extras)):
+            kept.append(extra)
+        elif not extra.is_angles:
+            session.warn(f"The model was trained without {extra.record}, so those bands are not used.")
+    return kept
+
+
 class _Pairing:
     """Pairs series by their dates, and what remains by name or in order."""
 
@@ -64,7 +75,7 @@ class _Pairing:
             if not self._visits[_SCENE] and " to " not in record.name:
                 self._visits[position] = (visit_of(record.name, Acquisition().or_named(record.name)),)
         self._dates = opened.dates
-        self._given = [*self._dates, *filter(self._is_of_use, opened.extras)]
+        self._given = [*self._dates, *_without_unknown_bands(session, model, opened.extras)]
         self._warnings: list[str] = []  # they wait until all is paired
         self.stand_ins: dict[int, list[OpenExtra]] = {}  # of a mean there are several, and of a missing date none
         for positions in self._series():
@@ -72,13 +83,6 @@ class _Pairing:
         self._pair_the_rest()
         for warning in self._warnings:
             session.warn(warning)
-
-    def _is_of_use(self, extra: OpenExtra) -> bool:
-        if extra.is_remainder and not any(map(extra.record.is_like, self._model.extras)):
-            if not extra.is_angles:
-                self._session.warn(f"The model was trained without {extra.record}, so those bands are not used.")
-            return False
-        return True
 
     def _series(self) -> list[list[int]]:
         """The positions of each kind of raster: first those with a time, then those without."""
@@ -190,7 +194,8 @@ def _stand_in(grid: Grid, trained: Extra, dates: Sequence[OpenExtra]) -> OpenExt
 
 def _paired(session: Session, model: Model, opened: Opened) -> tuple[Rasters, list[OpenExtra]]:
     if not model.extras:
-        paired((), (), [extra.record for extra in without_repeats(session, opened.extras) if not extra.is_remainder])
+        given = _without_unknown_bands(session, model, without_repeats(session, opened.extras))
+        paired((), (), [extra.record for extra in given])
         return scene_of(session, opened), []
     stand_ins = _Pairing(session, model, opened).stand_ins
     alone, grid = mean_scene(opened), opened.series.grid

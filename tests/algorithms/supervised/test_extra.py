@@ -226,6 +226,15 @@ def test_a_model_from_before_all_bands_were_used_takes_the_same_stack(run, two_h
     assert (applied == read(made["OUTPUT"])).all() and "those bands are not used" in run.warnings
 
 
+def test_a_model_without_extras_names_the_bands_that_it_does_not_use(run, two_halves, tmp_path):
+    radar = read(two_halves[0])[[0, 8]]
+    alone = write_raster(tmp_path / "radar.tif", radar, ("VV", "VH"), **UTM)
+    mixed = write_raster(tmp_path / "mixed.tif", [*optical(), *radar], ("B2", "B3", "B4", "B8", "VV", "VH"), **UTM)
+    made = run("contextual", INPUT=alone, TRAINING=one_polygon_a_class(), MODEL=tmp_path / "m.json")
+    applied = run.pixels("applymodel", INPUT=alone, MODEL=made["MODEL"], EXTRA=[mixed])
+    assert (applied == read(made["OUTPUT"])).all() and "B2, B3, B4, B8" in run.warnings
+
+
 @pytest.mark.parametrize(("fill", "bands"), [(0, 4), (-9999, 4), (0, 1)])
 def test_under_a_cloud_the_radar_decides(run, two_halves, tmp_path, fill, bands):
     planes, cloud = optical(bands=4)[:bands], np.s_[96:, 70:150]
