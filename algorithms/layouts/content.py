@@ -91,7 +91,8 @@ def table_of(result: ZoneStatistics, zones: FeatureTable) -> tuple[list[list[str
     notes = []
     columns: dict[str, Sequence[str]] = {}
     if isinstance(result, ClassesByZone):
-        found = _found(result.legend, result.areas.sum(axis=0))
+        totals = result.areas.sum(axis=0)
+        found = _found(result.legend, totals) or np.flatnonzero(totals).tolist()  # if nothing, the dry or unchanged
         shown = sorted(found[:_MOST_COLUMNS])
         ranks = result.areas[:, found].sum(axis=1)
         unit = "ha" if sizes.is_geocoded else "pixels"

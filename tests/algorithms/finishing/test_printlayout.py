@@ -153,3 +153,11 @@ def test_a_report_shows_the_image_and_a_scale_and_no_codes(run, dates, tmp_path)
     counts = write_raster(tmp_path / "counts.tif", (1000 * powers(5)).astype(int), ("VV", "VH"), **UTM)
     run("wishartkmeans", INPUT=counts, CLASSES=2, REPORT=tmp_path / "r.html")
     assert "Scale (SCALE)" in run.warnings and "(SCALE)" not in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_where_nothing_was_found_the_table_has_the_unchanged_hectares(run, project, dates, tmp_path):
+    unchanged = run("changedetection", INPUTS=dates[:2])["OUTPUT"]
+    run("printlayout", INPUT=unchanged, ZONES=districts(), OUTPUT=tmp_path / "page.png")
+    layout = only_layout(project)
+    assert "Nothing was found" in layout.itemById("Answer").currentText()
+    assert ["East", "25.0"] in table_of(layout)
